@@ -1,0 +1,143 @@
+"""Where the table lies among the titles and notes of a text file or a sheet."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+import pyarrow as pa
+
+from ssroc.io import limits, vocabulary
+from ssroc.io.accounts import RowGroup, unused_rows
+from ssroc.stats.errors import InputError
+
+Row = Sequence[str]
+
+HEAD_ROWS = 200
+FOOTER_ROWS = 1000
+NO_ROWS = "The file has no rows of data. Check that the export finished and that this is the right file."
+
+_BATCH_CELLS = 1 << 18
+_KNOWN_NAMES = vocabulary.SCORE_NAMES | vocabulary.LABEL_NAMES | vocabulary.ID_NAMES
+_KNOWN_VALUES = vocabulary.MISSING | vocabulary.YES | vocabulary.NO
+_NUMBER = re.compile(r"[<>=~ +−-]*([.,]?\d[\d.,' ]*(e[+-]?\d+)?\s*%?|inf(inity)?)", re.IGNORECASE)
+_ROW_COUNT = re.compile(r"\(?\d[\d,.]* (rows?|records?|row\(s\))( \w+)*\)?\.?", re.IGNORECASE)
+_TOTAL = re.compile(r"((grand )?totals?|sum|mean|average):?", re.IGNORECASE)
+_RULE = re.compile(r"[-+=]{2,}")
+
+
+@dataclass(frozen=True)
+class Layout:
+    header: Row | None
+    body_start: int  # the number of rows before the first row of data
+
+    def margins(self, body_rows: int, footer_rows: int) -> tuple[RowGroup, ...]:
+        end = self.body_start + body_rows + 1
+        above = range(1, self.body_start + (self.header is None))
+        return (
+            *unused_rows("Title or empty row above the table", above),
+            *unused_rows("Note, total or empty row below the table", range(end, end + footer_rows)),
+        )
+
+
+def filled(row: Row) -> list[str]:
+    return [text for cell in row if (text := cell.strip())]
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def is_rule(row: Row) -> bool:
+    """The dashes that database clients print under the header."""
+    cells = filled(row)
+    return bool(cells) and all(_RULE.fullmatch(cell) for cell in cells)
+
+
+def known_names(row: Row) -> int:
+    """How many familiar column names a possible header holds."""
+    cells = filled(row)
+    if any(is_number(cell) or cell.endswith(":") for cell in cells):
+        return 0
+    return sum(vocabulary.name_key(cell) in _KNOWN_NAMES for cell in cells)
+
+
+def find_layout(head: Sequence[Row]) -> Layout:
+    rows = {index: cells for index, row in enumerate(head) if (cells := filled(row))}
+    if not rows:
+        raise InputError(NO_ROWS)
+    wide = [index for index, cells in rows.items() if len(cells) > 1]
+    named = max(wide, key=lambda index: known_names(rows[index]), default=None)
+    if named is not None and known_names(rows[named]):
+        return Layout(head[named], named + 1)
+    start = _start_of_columns(rows, wide) if wide else _start_of_single_column(rows)
+    if _is_data(rows[start]):
+        return Layout(None, start)
+    return Layout(head[start], start + 1)
+
+
+def _start_of_columns(rows: dict[int, list[str]], wide: list[int]) -> int:
+    width = max(len(rows[index]) for index in wide)
+    candidates = [index for index in wide if 2 * len(rows[index]) > width or _is_data(rows[index])]
+    start = candidates[0]
+    for index in candidates[1:]:
+        if any(_is_value(cell) for cell in rows[index]):
+            break
+        if index - 1 not in rows or len(rows[index]) > len(rows[start]):
+            start = index
+    # Rows with a single value above the first full row are data too, and their header lies above them.
+    while _is_data(rows[start]) and start - 1 in rows:
+        if not _is_data(rows[start - 1]):
+            return start - 1 if known_names(rows[start - 1]) else start
+        start -= 1
+    return start
+
+
+def _start_of_single_column(rows: dict[int, list[str]]) -> int:
+    start = next(iter(rows))
+    for index, cells in rows.items():
+        if _is_data(cells):
+            break
+        if not is_rule(cells):
+            start = index
+        if known_names(cells):
+            break
+    return start
+
+
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or cell.casefold() in _KNOWN_VALUES
+
+
+def _is_data(cells: list[str]) -> bool:
+    numbers = [cell for cell in cells if is_number(cell)]
+    if not numbers:
+        # "case", "y" and "n" are also column names.
+        return all(_is_value(cell) and cell.casefold() not in ("case", "y", "n") for cell in cells)
+    # A wide header can hold a year or two, but no fraction.
+    return 2 * sum(map(_is_value, cells)) >= len(cells) or not all(map(str.isdigit, numbers))
+
+
+def count_footer_rows(last_rows_first: Iterable[Row]) -> int:
+    """How many closing rows are empty, totals or sentences. A lone word could be a mistyped score."""
+    count = 0
+    for row in islice(last_rows_first, FOOTER_ROWS):
+        cells = filled(row)
+        if cells and not (_TOTAL.fullmatch(cells[0]) or _ROW_COUNT.fullmatch(",".join(cells))):
+            is_sentence = len(cells) == 1 and re.match(r"#\s|\D\S*\s+\S", cells[0])
+            if not is_sentence or _is_value(cells[0]):
+                break
+        count += 1
+    return count
+
+
+def text_table(rows: Iterable[Row], names: Sequence[str]) -> pa.Table:
+    """Rows of equal length as columns, a batch at a time so that few Python strings are alive."""
+    schema = pa.schema([(name, pa.string()) for name in names])
+    remaining, batches, n_rows = iter(rows), [], 0
+    while batch := list(islice(remaining, _BATCH_CELLS // len(names))):
+        n_rows += len(batch)
+        limits.check_shape(n_rows, len(names))
+        columns = [[cell or None for cell in cells] for cells in zip(*batch, strict=True)]
+        batches.append(pa.record_batch(columns, schema=schema))
+    return pa.Table.from_batches(batches, schema)
