@@ -16,6 +16,8 @@ from ssroc.io.vocabulary import name_key, name_words, value_key
 
 _SAMPLE_VALUES = 200
 _YES_OR_NO = vocabulary.YES | vocabulary.NO
+_LABELED_FIELDS = ("score", "label", "id")
+_COHORT_FIELDS = ("cohort_score", "cohort_id", "count")
 _CONTENTS = {
     "score": "the algorithm's score",
     "cohort_score": "the algorithm's score",
@@ -40,12 +42,13 @@ class ColumnFinder:
         self._labeled, self._cohort = labeled, cohort
         self._found: dict[str, str | None] = {}  # a field is absent until visited, and None if asked about
         if cohort is None:
-            self._found |= dict.fromkeys(("cohort_score", "cohort_id", "count"), NO_COLUMN)
+            self._found |= dict.fromkeys(_COHORT_FIELDS, NO_COLUMN)
         self._take_given(choices)
         self._find_ids()
         self._find_label_by_name()
         self._find_scores()
         self._find_label_by_content()
+        self._check_scores_agree(choices)
         self._find_count()
         found = self._found
         self.choices = replace(
@@ -59,31 +62,24 @@ class ColumnFinder:
         )
 
     def _table(self, field: str) -> Table:
-        in_cohort = field in ("cohort_score", "cohort_id", "count")
-        return self._cohort if self._cohort and in_cohort else self._labeled
+        return self._cohort if self._cohort and field in _COHORT_FIELDS else self._labeled
 
     def _column(self, field: str) -> str | None:
         name = self._found.get(field)
         return None if name == NO_COLUMN else name
 
     def _free(self, field: str) -> list[str]:
-        """The columns not yet taken. Unnamed ones under a header are row numbers or empty."""
-        table = self._table(field)
-        labeled_fields = ("score", "label", "id")
-        taken = {
-            name
-            for other, name in self._found.items()
-            if (other in labeled_fields) == (field in labeled_fields)
-        }
-        return [
-            name
-            for position, name in enumerate(table.columns)
-            if name not in taken and not (table.has_header and name == unnamed(position))
-        ]
+        """The named columns that are not yet taken."""
+        return [name for name in _named_columns(self._table(field)) if name not in self._taken(field)]
+
+    def _taken(self, field: str) -> list[str | None]:
+        same_file = _COHORT_FIELDS if field in _COHORT_FIELDS else _LABELED_FIELDS
+        return [self._found.get(other) for other in same_file]
 
     def _ask(self, field: str, problem: str, likely: Sequence[str] = ()) -> None:
         table = self._table(field)
-        optional = field in ("id", "cohort_id", "count")
+        joinable = self._column("id") and self._column("cohort_id")
+        optional = field in ("id", "cohort_id", "count") or (field == "score" and joinable)
         self._found[field] = None
         self.questions.append(
             Question(
@@ -121,12 +117,10 @@ class ColumnFinder:
                 else:
                     self._found[field] = NO_COLUMN
             elif name := self._table(field).find(given):
-                if name in self._free(field) or (
-                    name.startswith("(column") and name not in self._found.values()
-                ):
-                    self._found[field] = name
-                else:
+                if name in self._taken(field):
                     self._ask(field, f"Column {quoted(name)} was chosen for two purposes.")
+                else:
+                    self._found[field] = name
             elif field == "score" and self._cohort and (name := self._cohort.find(given)):
                 self._found["score"] = NO_COLUMN
                 if choices.cohort_score is None:
@@ -230,12 +224,25 @@ class ColumnFinder:
         self._copy_name("cohort_score", "score")
         # With ids in both files, a stray numeric column such as age must not stand in for the score.
         self._found.setdefault("score", NO_COLUMN if self._column("cohort_score") else None)
+
+    def _check_scores_agree(self, given: Choices) -> None:
+        """Scores of different names in the two files may be different things, such as a score and an age."""
         own, other = self._column("score"), self._column("cohort_score")
-        if own and other and name_key(own) != name_key(other) and self._table("cohort_score").has_header:
-            self.notes.append(
-                f"The score is {quoted(own)} in one file and {quoted(other)} in the other. "
-                "Both must come from the same algorithm, on the same scale."
-            )
+        if not (self._cohort and self._cohort.has_header and own and other) or name_key(own) == name_key(
+            other
+        ):
+            return
+        for field, name, counterpart in (("score", own, other), ("cohort_score", other, own)):
+            certain = getattr(given, field) or name_key(name) in vocabulary.SCORE_NAMES
+            if not certain and len(_named_columns(self._table(field))) > 1:
+                self._ask(
+                    field,
+                    f"{quoted(name)} may not be the same score as the other file's {quoted(counterpart)}.",
+                )
+        self.notes.append(
+            f"The score is {quoted(own)} in one file and {quoted(other)} in the other. "
+            "Both must come from the same algorithm, on the same scale."
+        )
 
     def _find_count(self) -> None:
         score = self._column("cohort_score")
@@ -256,6 +263,12 @@ class ColumnFinder:
                 f"{self._labeled.name}: Each row was read as one patient; "
                 f"{listed(ignored)} was not used as a count."
             )
+
+
+def _named_columns(table: Table) -> list[str]:
+    """Columns without a name under a header hold row numbers or nothing, so they are never guessed."""
+    names = enumerate(table.columns)
+    return [name for position, name in names if not (table.has_header and name == unnamed(position))]
 
 
 def _is_id_name(name: str) -> bool:

@@ -30,7 +30,7 @@ ONE_COLUMN = "\x1f"  # a delimiter that ordinary text never holds
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "pipes", ",": "commas"}
 _SAMPLE_BYTES = 1 << 20
 _SEP_LINE = re.compile(rb'"?sep=([\t -~])"?[,;\t]*(\r\n|\r|\n)', re.IGNORECASE)
-_DECIMAL_COMMA = re.compile(r"[+-]?[\d.]+,\d+(e[+-]?\d+)?\s*%?", re.IGNORECASE)
+_DECIMAL_COMMA = re.compile(r"[+-]?(\d+|[1-9]\d{0,2}(\.\d{3})+),\d+(e[+-]?\d+)?\s*%?", re.IGNORECASE)
 
 
 def read_delimited(content: bytes, encoding: str | None) -> Table:

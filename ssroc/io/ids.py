@@ -3,11 +3,13 @@
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from ssroc.io.cells import Column, as_mask, by_piece, in_parallel, piece_slices, present_text
 from ssroc.io.table import Table
 from ssroc.stats.arrays import Booleans, Integers
 
+_FINGERPRINT_BYTES = 64
 _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -16,7 +18,27 @@ def read_ids(table: Table, name: str) -> Column:
     column = table.column(name)
     if pa.types.is_signed_integer(column.type):
         return column.cast(pa.int64())
-    return by_piece(present_text, column)
+    return by_piece(lambda piece: piece if _is_tidy(piece) else present_text(piece), column)
+
+
+def _bytes_of(chunk: pa.StringArray) -> tuple[NDArray[np.uint8], NDArray[np.int32]]:
+    """All the text of a chunk, and the offset of each cell in it and of the end."""
+    _, offset_buffer, text_buffer = chunk.buffers()
+    offsets = np.frombuffer(offset_buffer, np.int32, len(chunk) + 1, 4 * chunk.offset)
+    return np.frombuffer(text_buffer, np.uint8)[offsets[0] : offsets[-1]], offsets - offsets[0]
+
+
+def _is_tidy(ids: Column) -> bool:
+    """A shortcut for the usual ids: ASCII without spaces, and ending in a digit as no missing value does."""
+    if not pa.types.is_string(ids.type):
+        return False
+    for text, offsets in (_bytes_of(chunk) for chunk in ids.chunks if len(chunk)):
+        if not np.diff(offsets).all() or text.min() <= ord(" ") or text.max() > ord("~"):
+            return False
+        last = text.take(offsets[1:] - 1)
+        if last.min() < ord("0") or last.max() > ord("9"):
+            return False
+    return not ids.null_count
 
 
 def find_repeats(ids: Column) -> tuple[Integers, Integers]:
@@ -50,21 +72,23 @@ def _fingerprints(ids: Column) -> Integers:
 
 
 def _fingerprint_text(chunk: pa.StringArray) -> Integers:
-    _, offset_buffer, text_buffer = chunk.buffers()
-    offsets = np.frombuffer(offset_buffer, np.int32, len(chunk) + 1, 4 * chunk.offset)
-    text = np.concatenate(
-        [np.frombuffer(text_buffer, np.uint8)[offsets[0] : offsets[-1]], np.zeros(8, np.uint8)]
-    )
-    words = np.ndarray(len(text) - 7, dtype="<u8", buffer=text, strides=(1,))  # eight bytes from each byte on
-    starts, lengths = offsets[:-1] - offsets[0], np.diff(offsets)
+    text, offsets = _bytes_of(chunk)
+    lengths = np.diff(offsets)
+    longest = int(lengths.max())
+    padded = np.concatenate([text, np.zeros(_FINGERPRINT_BYTES, np.uint8)])
+    words = np.ndarray(
+        len(padded) - 7, dtype="<u8", buffer=padded, strides=(1,)
+    )  # eight bytes from each byte
     prints = np.zeros(len(chunk), dtype=np.uint64)
-    for skip in range(0, min(int(lengths.max()), 64), 8):
-        left = np.clip(lengths - skip, 0, 8)
+    for skip in range(0, min(longest, _FINGERPRINT_BYTES), 8):
         # The shift drops the bytes that belong to the next id.
-        word = words[np.minimum(starts + skip, len(words) - 1)] << (64 - 8 * left).astype(np.uint64)
+        if len(text) == longest * len(chunk):
+            word = words[skip::longest][: len(chunk)] << np.uint64(8 * max(8 + skip - longest, 0))
+        else:
+            word = words[offsets[:-1] + skip] << (8 * np.clip(8 + skip - lengths, 0, 8)).astype(np.uint64)
+        word ^= word >> np.uint64(32)
         word *= _MULTIPLIER + np.uint64(2 * skip)
-        word ^= word >> np.uint64(29)
-        prints += word * _MULTIPLIER
+        prints += word ^ (word >> np.uint64(29))
     return prints.view(np.int64)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from ssroc.io.cells import as_mask, as_text
+from ssroc.io.cells import as_mask, as_text, by_piece
 from ssroc.io.choices import Choices
 from ssroc.io.phrases import counted, listed, quoted
 from ssroc.io.question import Question
@@ -51,19 +51,17 @@ class Labels:
 def read_labels(table: Table, name: str, choices: Choices) -> Labels:
     column = table.column(name)
     written = as_mask(column.is_valid())
-    cells = column.drop_null()
-    spellings = pc.unique(as_text(cells)) if len(cells) else None
-    if spellings is not None and len(spellings) > _MOST_SPELLINGS:
+    cells = by_piece(as_text, column.drop_null())
+    spellings = pc.unique(cells)
+    if len(spellings) > _MOST_SPELLINGS:
         raise Question(
             f"{table.name}: Column {quoted(name)} has {len(spellings):,} different values, too many for a "
             "label. Choose the column that holds the result of chart review.",
             "label",
             table.columns,
         )
-    texts: list[str] = [] if spellings is None else [text or BLANK for text in spellings.to_pylist()]
-    positions = (
-        np.empty(0, np.intp) if spellings is None else pc.index_in(as_text(cells), spellings).to_numpy()
-    )
+    texts: list[str] = [text or BLANK for text in spellings.to_pylist()]
+    positions = by_piece(lambda piece: pc.index_in(piece, spellings), cells).to_numpy()
 
     # Spellings that differ only in case or spacing are one value, shown as it first appears.
     shown: dict[str, str] = {}

@@ -17,6 +17,7 @@ HEAD_ROWS = 200
 FOOTER_ROWS = 1000
 NO_ROWS = "The file has no rows of data. Check that the export finished and that this is the right file."
 
+_MOST_DATA_LIKE_TITLES = 3
 _BATCH_CELLS = 1 << 18
 _KNOWN_NAMES = vocabulary.SCORE_NAMES | vocabulary.LABEL_NAMES | vocabulary.ID_NAMES
 _KNOWN_VALUES = vocabulary.MISSING | vocabulary.YES | vocabulary.NO
@@ -67,13 +68,24 @@ def find_layout(head: Sequence[Row]) -> Layout:
     if not rows:
         raise InputError(NO_ROWS)
     wide = [index for index, cells in rows.items() if len(cells) > 1]
-    named = max(wide, key=lambda index: known_names(rows[index]), default=None)
+    # A title can look like data ("Version, 2"), but a header further down belongs to a second table.
+    data = [index for index, cells in rows.items() if _is_data(cells)]
+    end = data[_MOST_DATA_LIKE_TITLES] if len(data) > _MOST_DATA_LIKE_TITLES else len(head)
+    named = max((index for index in wide if index < end), key=lambda i: known_names(rows[i]), default=None)
     if named is not None and known_names(rows[named]):
         return Layout(head[named], named + 1)
     start = _start_of_columns(rows, wide) if wide else _start_of_single_column(rows)
     if _is_data(rows[start]):
+        for index in (start - 1, start):
+            if index in rows and _heads_row_names(head[index]):
+                return Layout(head[index], index + 1)
         return Layout(None, start)
     return Layout(head[start], start + 1)
+
+
+def _heads_row_names(row: Row) -> bool:
+    """One column saved with its row names: R calls it x, and pandas 0."""
+    return len(row) == 2 and not row[0] and (row[1] == "0" or not _is_value(row[1]))
 
 
 def _start_of_columns(rows: dict[int, list[str]], wide: list[int]) -> int:
@@ -96,7 +108,7 @@ def _start_of_columns(rows: dict[int, list[str]], wide: list[int]) -> int:
 def _start_of_single_column(rows: dict[int, list[str]]) -> int:
     start = next(iter(rows))
     for index, cells in rows.items():
-        if _is_data(cells):
+        if _is_data(cells) or (index - 1 in rows and _is_mistyped_number(cells[0])):
             break
         if not is_rule(cells):
             start = index
@@ -107,6 +119,12 @@ def _start_of_single_column(rows: dict[int, list[str]]) -> int:
 
 def _is_value(cell: str) -> bool:
     return is_number(cell) or cell.casefold() in _KNOWN_VALUES
+
+
+def _is_mistyped_number(cell: str) -> bool:
+    """Such as "about 0.9", which must be refused as a score and not skipped as a title or a note."""
+    words = cell.split()
+    return len(words) <= 2 and any(is_number(word) and not word.isdigit() for word in words)
 
 
 def _is_data(cells: list[str]) -> bool:
@@ -125,7 +143,7 @@ def count_footer_rows(last_rows_first: Iterable[Row]) -> int:
         cells = filled(row)
         if cells and not (_TOTAL.fullmatch(cells[0]) or _ROW_COUNT.fullmatch(",".join(cells))):
             is_sentence = len(cells) == 1 and re.match(r"#\s|\D\S*\s+\S", cells[0])
-            if not is_sentence or _is_value(cells[0]):
+            if not is_sentence or _is_value(cells[0]) or _is_mistyped_number(cells[0]):
                 break
         count += 1
     return count

@@ -141,8 +141,10 @@ def _misfits(text: Column, mark: str, grouping: str) -> Booleans:
 def _decimal_mark(table: Table, name: str, text: Column, decimal: str | None) -> str:
     """The mark that fits every cell. The user's choice settles only a column that both marks fit."""
     not_point = _misfits(text, ".", ",")
-    # Outside text files a dot may come from a stored number, where it is never a thousands separator.
-    not_comma = _misfits(text, ",", "." if table.delimiter else "")
+    not_comma = _misfits(text, ",", ".")
+    if table.delimiter is None:
+        # Outside text files 1.234 may be a stored number, whose dot never separates thousands.
+        not_comma = not_comma | as_mask(pc.match_substring_regex(text, r"^[^,]*\.[^,]*$"))
     if (unreadable := not_point & not_comma).any():
         _refuse(table, name, unreadable, "is not a number. Correct it, or leave it blank")
     if not_point.any() and not_comma.any():
