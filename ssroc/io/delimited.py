@@ -43,7 +43,9 @@ def read_delimited(content: bytes, encoding: str | None) -> Table:
     delimiter = declared[1].decode() if declared else _find_delimiter(lines)
     head, line_counts = _head_rows(lines, delimiter)
     found = layout.find_layout(head)
-    ruled = found.body_start < len(head) and layout.is_rule(head[found.body_start])
+    ruled = (
+        found.header is not None and found.body_start < len(head) and layout.is_rule(head[found.body_start])
+    )
     skipped = found.body_start + ruled
     body_lines = lines[line_counts[skipped] :]
     start += sum(len(line.encode()) for line in lines[: line_counts[skipped]])
@@ -78,9 +80,16 @@ def read_delimited(content: bytes, encoding: str | None) -> Table:
     )
 
 
+def _sample_bytes(text: bytes) -> int:
+    """Splitting a megabyte of short lines would take as long as parsing a million rows."""
+    small = _SAMPLE_BYTES // 16
+    return small if text.count(b"\n", 0, small) > layout.FOOTER_ROWS else _SAMPLE_BYTES
+
+
 def _head_lines(text: bytes, start: int) -> list[str]:
-    lines = text[start : start + _SAMPLE_BYTES].splitlines(keepends=True)
-    if len(text) > start + _SAMPLE_BYTES:
+    end = start + _sample_bytes(text)
+    lines = text[start:end].splitlines(keepends=True)
+    if len(text) > end:
         lines.pop()  # it may be cut short
         if not lines:
             raise InputError("The file's first line is over a megabyte long. Save it as a CSV table.")
@@ -132,7 +141,7 @@ def _has_row_names(header: Row, sample: list[Row], body_lines: list[str]) -> boo
 
 def _find_footer(text: bytes, start: int, delimiter: str) -> tuple[int, int]:
     """Where the rows of data end, and how many rows follow."""
-    tail = text[max(start, len(text) - _SAMPLE_BYTES) :]
+    tail = text[max(start, len(text) - _sample_bytes(text)) :]
     lines = tail.removesuffix(b"\x1a").splitlines(keepends=True)  # DOS programs end a file with Ctrl-Z
 
     def last_rows_first() -> Iterator[Row]:

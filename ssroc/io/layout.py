@@ -22,6 +22,7 @@ _BATCH_CELLS = 1 << 18
 _KNOWN_NAMES = vocabulary.SCORE_NAMES | vocabulary.LABEL_NAMES | vocabulary.ID_NAMES
 _KNOWN_VALUES = vocabulary.MISSING | vocabulary.YES | vocabulary.NO
 _NUMBER = re.compile(r"[<>=~ +−-]*([.,]?\d[\d.,' ]*(e[+-]?\d+)?\s*%?|inf(inity)?)", re.IGNORECASE)
+_BROKEN_NUMBER = re.compile(r"-?\d*[.,]\d\S*$|#[A-Z/0]+[!?]$")  # 0.5x, #DIV/0!
 _ROW_COUNT = re.compile(r"\(?\d[\d,.]* (rows?|records?|row\(s\))( \w+)*\)?\.?", re.IGNORECASE)
 _TOTAL = re.compile(r"((grand )?totals?|sum|mean|average):?", re.IGNORECASE)
 _RULE = re.compile(r"[-+=]{2,}")
@@ -74,7 +75,9 @@ def find_layout(head: Sequence[Row]) -> Layout:
     named = max((index for index in wide if index < end), key=lambda i: known_names(rows[i]), default=None)
     if named is not None and known_names(rows[named]):
         return Layout(head[named], named + 1)
-    start = _start_of_columns(rows, wide) if wide else _start_of_single_column(rows)
+    if not wide:
+        return _single_column_layout(head, rows)
+    start = _start_of_columns(rows, wide)
     if _is_data(rows[start]):
         for index in (start - 1, start):
             if index in rows and _heads_row_names(head[index]):
@@ -105,16 +108,18 @@ def _start_of_columns(rows: dict[int, list[str]], wide: list[int]) -> int:
     return start
 
 
-def _start_of_single_column(rows: dict[int, list[str]]) -> int:
-    start = next(iter(rows))
-    for index, cells in rows.items():
-        if _is_data(cells) or (index - 1 in rows and _is_mistyped_number(cells[0])):
+def _single_column_layout(head: Sequence[Row], rows: dict[int, list[str]]) -> Layout:
+    """The header is the last text before the first value, and there may be none."""
+    header = None
+    for index, (cell,) in rows.items():
+        follows_header = header == index - 1
+        if _is_value(cell) or _BROKEN_NUMBER.match(cell) or (follows_header and _is_mistyped_number(cell)):
             break
-        if not is_rule(cells):
-            start = index
-        if known_names(cells):
+        if not is_rule([cell]):
+            header = index
+        if known_names([cell]):
             break
-    return start
+    return Layout(None, next(iter(rows))) if header is None else Layout(head[header], header + 1)
 
 
 def _is_value(cell: str) -> bool:

@@ -61,6 +61,9 @@ def _is_numeric(kind: pa.DataType) -> bool:
 
 
 def _stored_numbers(column: Column) -> Column:
+    if pa.types.is_float32(column.type):
+        # Widening would make 0.7 into 0.69999999, which falls below a cut-off of 0.7.
+        column = column.cast(pa.string())
     return column.cast(pa.float64(), safe=False)
 
 

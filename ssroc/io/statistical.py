@@ -48,7 +48,8 @@ def read_statistical(content: bytes, kind: str, encoding: str | None) -> Table:
             raise Question(message, "encoding", ENCODINGS) from None
         raise
     names = dict(zip(columns, column_names([name or "" for name in columns]), strict=True))
-    data = pa.table({names[name]: pa.array(values) for name, values in columns.items()})
+    types = {name: pa.float32() for name, kind in metadata.readstat_variable_types.items() if kind == "float"}
+    data = pa.table({names[name]: pa.array(values, types.get(name)) for name, values in columns.items()})
     limits.check_shape(len(data), width, as_objects=True)
     value_labels = {
         names[name]: {value_key(str(code)): str(meaning) for code, meaning in meanings.items()}

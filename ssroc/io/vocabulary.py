@@ -20,7 +20,7 @@ SCORE_WORDS = frozenset(
 )
 LABEL_NAMES = frozenset({"label", "labels", "goldstandard", "goldlabel", "truelabel", "truth", "groundtruth"})
 LABEL_WORDS = frozenset({"label", "labels", "gold", "truth", "outcome", "case"})
-PATIENT_ID_NAMES = frozenset({"id", "patientid", "patient", "patid", "ptid"})
+PATIENT_ID_NAMES = frozenset({"id", "patientid", "patient", "patid", "ptid", "pid"})
 ID_NAMES = PATIENT_ID_NAMES | {
     *("mrn", "empi", "seqn", "recordid", "studyid", "subject", "subjectid", "subjid", "usubjid"),
     *("personid", "participantid", "patientnum", "patientnumber", "patientnbr"),
@@ -43,6 +43,6 @@ def name_words(name: str) -> set[str]:
 
 
 def value_key(value: str) -> str:
-    """A cell without case or spacing, and with 1.0 written as 1."""
+    """A cell without case or spacing, and with 1.0 and 1e+00 written as 1."""
     key = " ".join(value.casefold().split())
-    return re.sub(r"^(-?\d+)[.,]0+$", r"\1", key)
+    return re.sub(r"^(-?\d+)(?:[.,]0+)?(?:e\+?0+)?$", r"\1", key)

@@ -46,6 +46,7 @@ def fates(account):
     ("case", "control"),
     [
         ("1.0", "0.0"),
+        ("1.00E+00", "0E+00"),
         ("TRUE", "false"),
         (" Yes", "NO "),
         ("Case", "control"),

@@ -228,6 +228,7 @@ def zipped_csv():
     [
         (b"", "no rows"),
         (b"score,label\n", "no rows"),
+        (b"--\n", "No column"),
         (b"%PDF-1.7\n", "PDF"),
         (b"\x89PNG\r\n\x1a\n\0\0", "not a table"),
         (zipped_csv(), "Unzip"),
@@ -247,3 +248,17 @@ def test_refusals_name_the_cause(content, message):
 def test_a_missing_file(tmp_path):
     with pytest.raises(InputError, match=r"absent\.csv: The file cannot be opened"):
         load(tmp_path / "absent.csv")
+
+
+def test_single_precision_scores_are_the_numbers_shown():
+    frame = FRAME.astype("float32")
+    assert_clean(load(frame.to_parquet()))
+    frame.to_stata(file := io.BytesIO(), write_index=False)
+    assert_clean(load(file.getvalue()))
+
+
+def test_the_first_value_of_a_bare_column_is_not_a_header():
+    assert load(CLEAN.encode(), b"Y\nN\nyes\n").unlabeled_scores.tolist() == [1, 0, 1]
+    for first in (b"0.5x", b"#DIV/0!"):
+        with pytest.raises(InputError, match="row 1"):
+            load(CLEAN.encode(), first + b"\n0.4\n")
