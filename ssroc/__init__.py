@@ -1,1 +1,12 @@
-"""Semi-supervised ROC analysis."""
+"""Validate a phenotyping algorithm from a few chart reviews and many unreviewed scores.
+
+The names in `__all__` are the public interface. Everything else is internal and may change.
+"""
+
+from ssroc.io import load
+from ssroc.stats.analysis import analyze
+from ssroc.stats.errors import InputError
+from ssroc.stats.result import Result
+from ssroc.version import __version__
+
+__all__ = ["InputError", "Result", "__version__", "analyze", "load"]

@@ -1,0 +1,83 @@
+"""The library's front door."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ssroc.stats.charts import Charts, as_counts, as_labels, as_scores, require_within_limits
+from ssroc.stats.cohort import Cohort
+from ssroc.stats.model import fit_model
+from ssroc.stats.result import Result
+from ssroc.stats.settings import Direction, Interval, Settings, Target
+
+
+def analyze(
+    labeled_scores: ArrayLike,
+    labels: ArrayLike,
+    unlabeled_scores: ArrayLike | None = None,
+    *,
+    fpr: float | None = None,
+    threshold: float | None = None,
+    tpr: float | None = None,
+    ppv: float | None = None,
+    youden: bool = False,
+    bandwidth: float | None = None,
+    replicates: int = 500,
+    confidence: float = 0.95,
+    interval: Interval = "adjusted",
+    direction: Direction = "higher",
+    unlabeled_counts: ArrayLike | None = None,
+    rng: int | np.random.Generator | None = 0,
+) -> Result:
+    """Estimate an algorithm's accuracy by supROC and, given unlabeled scores, by ssROC.
+
+    Parameters
+    ----------
+    labeled_scores, labels
+        The reviewed patients' scores, and 1 or True for each case, 0 or False for each control.
+    unlabeled_scores
+        The scores of everyone else in the cohort.
+    fpr, threshold, tpr, ppv, youden
+        The operating point: give at most one. The default is an FPR of 0.1.
+    bandwidth
+        The kernel's width on the percentile scale; automatic by default.
+    replicates, confidence, interval
+        "adjusted" is built to cover at its stated level. "logit" and "wald" are as published.
+    direction
+        "higher" flags score >= threshold; "lower" flags score <= threshold.
+    unlabeled_counts
+        How many patients have each unlabeled score, for an aggregated cohort.
+    rng
+        A seed or a generator. None gives fresh random numbers.
+
+    Raises
+    ------
+    InputError
+        If the data or an option cannot be used. The message says what to do.
+    """
+    target = Target.choose(fpr, threshold, tpr, ppv, youden)
+    settings = Settings(target, bandwidth, replicates, confidence, interval, direction, as_seed(rng))
+    return run(labeled_scores, labels, unlabeled_scores, unlabeled_counts, settings)
+
+
+def run(
+    labeled_scores: ArrayLike,
+    labels: ArrayLike,
+    unlabeled_scores: ArrayLike | None,
+    unlabeled_counts: ArrayLike | None,
+    settings: Settings,
+) -> Result:
+    labeled = as_scores("labeled scores", labeled_scores)
+    is_case = as_labels(labels, len(labeled))
+    require_within_limits(len(labeled), settings.replicates)
+    unlabeled = as_scores("unlabeled scores", [] if unlabeled_scores is None else unlabeled_scores)
+    counts = as_counts(unlabeled_counts, len(unlabeled))
+    if settings.direction == "lower":
+        labeled, unlabeled = -labeled, -unlabeled
+    model = fit_model(Charts.sort(labeled, is_case), Cohort.pool(labeled, unlabeled, counts), settings)
+    return Result.of(model, settings.target)
+
+
+def as_seed(rng: int | np.random.Generator | None) -> int:
+    if rng is None or isinstance(rng, np.random.Generator):
+        return int(np.random.default_rng(rng).integers(2**31))
+    return rng

@@ -1,0 +1,90 @@
+"""Every patient's score, sorted once. All later questions about the cohort are binary searches."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ssroc.stats.arrays import Floats, Integers
+
+MOST_COARSE_LEVELS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Cohort:
+    """Reviewed and unreviewed patients together, higher scores meaning case.
+
+    `before[i]` counts the patients in the rows before row i; it is None when each row is one patient.
+    """
+
+    scores: Floats
+    before: Integers | None = None
+
+    @classmethod
+    def pool(cls, labeled: Floats, unlabeled: Floats, counts: Integers | None = None) -> "Cohort":
+        scores = np.concatenate([labeled, unlabeled])
+        if counts is None:
+            scores.sort()
+            return cls(scores)
+        patients = np.concatenate([np.ones(len(labeled), np.int64), counts])
+        order = np.argsort(scores)
+        order = order[patients[order] > 0]
+        return cls(scores[order], np.concatenate([[0], np.cumsum(patients[order])]))
+
+    @property
+    def size(self) -> int:
+        return len(self.scores) if self.before is None else int(self.before[-1])
+
+    def count_below(self, scores: ArrayLike) -> Integers:
+        return self._patients_before(np.searchsorted(self.scores, np.asarray(scores), side="left"))
+
+    def count_at_most(self, scores: ArrayLike) -> Integers:
+        return self._patients_before(np.searchsorted(self.scores, np.asarray(scores), side="right"))
+
+    def share_below(self, scores: ArrayLike) -> Floats:
+        """The percentile of a cut-off: the share of patients that it does not flag."""
+        return self.count_below(scores) / self.size
+
+    def ecdf(self, scores: ArrayLike) -> Floats:
+        return self.count_at_most(scores) / self.size
+
+    def score_at(self, ranks: ArrayLike) -> Floats:
+        """The score of the patient at each rank, counted from 0."""
+        rows = np.clip(np.asarray(ranks), 0, self.size - 1).astype(np.int64)
+        if self.before is not None:
+            rows = np.searchsorted(self.before, rows, side="right") - 1
+        return self.scores[rows]
+
+    def quantile(self, percentiles: ArrayLike) -> Floats:
+        """The highest cut-off that flags everyone above each percentile."""
+        ranks = np.floor(np.asarray(percentiles) * self.size + self._rounding)
+        return np.where(np.isnan(ranks), np.nan, self.score_at(np.nan_to_num(ranks)))
+
+    def cutoff(self, percentiles: ArrayLike) -> Floats:
+        """The lowest cut-off that flags no one under each percentile, or the top score if none does."""
+        ranks = np.ceil(np.asarray(percentiles) * self.size - self._rounding)
+        last_unflagged = self.score_at(np.nan_to_num(ranks) - 1)
+        first_flagged = np.where(ranks > 0, self.count_at_most(last_unflagged), 0)
+        return np.where(np.isnan(ranks), np.nan, self.score_at(first_flagged))
+
+    def distinct(self, most: int) -> Floats | None:
+        """The distinct scores, or None if there are more than `most`."""
+        probes = self.scores[:: max(1, len(self.scores) // (4 * most))]
+        if np.count_nonzero(probes[1:] != probes[:-1]) >= most:
+            return None
+        starts = np.concatenate([[True], self.scores[1:] != self.scores[:-1]])
+        return self.scores[starts] if np.count_nonzero(starts) <= most else None
+
+    @cached_property
+    def levels(self) -> Floats | None:
+        """The distinct scores of a coarse score, such as a yes/no rule; None for any other."""
+        return self.distinct(MOST_COARSE_LEVELS)
+
+    @property
+    def _rounding(self) -> float:
+        # A percentile that came from a whole rank must map back to that rank.
+        return self.size * 1e-13
+
+    def _patients_before(self, rows: Integers) -> Integers:
+        return rows if self.before is None else self.before[rows]

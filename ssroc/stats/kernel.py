@@ -1,0 +1,78 @@
+"""The published recalibration: Gaussian kernel regression of the label on the score's percentile."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ssroc.stats.arrays import Floats
+from ssroc.stats.charts import Charts
+from ssroc.stats.perturbation import Perturbation
+from ssroc.stats.risk import Risk
+
+# Narrower than any gap between two percentiles, so each level of a coarse score keeps its own case rate.
+NO_SMOOTHING = 1e-14
+_REACH = 9  # bandwidths; past this a chart's weight is under 1e-17 of the nearest chart's
+_POINTS_AT_ONCE = 128
+_LEVERAGE_PROBES = 200
+
+
+def automatic_bandwidth(x: Floats, weights: Floats) -> float:
+    """sd(x) / n^0.45, taking the sd of a uniform percentile if the charts all share one score."""
+    variance = np.cov(x, aweights=weights) if x[0] < x[-1] else 1 / 12
+    return float(np.sqrt(variance) / len(x) ** 0.45)
+
+
+@dataclass(frozen=True)
+class Kernel:
+    bandwidth: float
+
+    @property
+    def cells(self) -> int:
+        """Enough cells for the fit to be close to straight within each."""
+        return int(np.clip(8 / self._width, 160, 4000))
+
+    def fit(self, charts: Charts, x: Floats, points: Floats, perturbation: Perturbation) -> Risk:
+        weights = perturbation.weights * charts.weights
+        distance = _distance_to_nearest(x, points)
+        (cases, case_squares), (total, control_squares) = (
+            self._smooth(x[rows], weights[:, rows], points, distance)
+            for rows in (charts.labels, ~charts.labels)
+        )
+        total += cases
+        cases /= total
+        support = total[0] ** 2 / (case_squares + control_squares)
+        return Risk(cases, support, self._degrees_of_freedom(x, charts.weights))
+
+    @property
+    def _width(self) -> float:
+        return float(np.clip(self.bandwidth, NO_SMOOTHING, 1 / NO_SMOOTHING))
+
+    def _weigh(self, x: Floats, points: Floats, distance: Floats) -> Floats:
+        # Relative to the nearest chart, so that a tiny bandwidth or a gap in the labels cannot give 0 / 0.
+        exponent = (distance**2 - (x[:, None] - points) ** 2) / (2 * self._width**2)
+        return np.exp(np.maximum(exponent, -(_REACH**2))) * (exponent > -(_REACH**2))
+
+    def _smooth(self, x: Floats, weights: Floats, points: Floats, distance: Floats) -> tuple[Floats, Floats]:
+        """The kernel-weighted sum of each row of weights, and the first row's sum of squares."""
+        sums, squares = np.empty((len(weights), len(points))), np.empty(len(points))
+        reach = distance * (1 + 1e-9) + _REACH * self._width
+        for start in range(0, len(points), _POINTS_AT_ONCE):
+            block = slice(start, start + _POINTS_AT_ONCE)
+            near = slice(*np.searchsorted(x, [(points - reach)[block].min(), (points + reach)[block].max()]))
+            kernel = self._weigh(x[near], points[block], distance[block])
+            sums[:, block] = weights[:, near] @ kernel
+            squares[block] = weights[0, near] ** 2 @ kernel**2
+        return sums, squares
+
+    def _degrees_of_freedom(self, x: Floats, weights: Floats) -> float:
+        """2 tr(H) - tr(HH'), H being the smoother matrix at the charts, from evenly spaced rows of H."""
+        rows = slice(None, None, -(-len(x) // _LEVERAGE_PROBES))
+        smoother = weights[:, None] * self._weigh(x, x[rows], np.zeros(1))
+        totals = smoother.sum(axis=0)
+        return float(len(x) * np.mean(2 * weights[rows] / totals - (smoother**2).sum(axis=0) / totals**2))
+
+
+def _distance_to_nearest(x: Floats, points: Floats) -> Floats:
+    after = np.searchsorted(x, points)
+    neighbours = x[np.clip([after - 1, after], 0, len(x) - 1)]
+    return np.asarray(np.abs(neighbours - points).min(axis=0))

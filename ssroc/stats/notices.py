@@ -1,0 +1,108 @@
+"""Each warning, defined once for the page, the terminal and the report."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Notice:
+    code: str
+    message: str
+    serious: bool = True
+    """False for a note on how the analysis was done, which casts no doubt on it."""
+
+
+_WARNINGS = {
+    "few_cases": (
+        "Only {count} of the reviewed charts {are} a case, so sensitivity, PPV and AUC are very uncertain. "
+        "Review more charts before relying on them; aim for at least {enough} cases."
+    ),
+    "few_controls": (
+        "Only {count} of the reviewed charts {are} a control (no condition), so the false positive rate, NPV "
+        "and AUC are very uncertain. Review more charts; aim for at least {enough} controls."
+    ),
+    "not_random_sample": (
+        "The reviewed charts do not look like a random sample of the cohort: their scores are distributed "
+        "differently, so the results may be biased. Check that both come from the same patients and the same "
+        "version of the algorithm. If charts were picked by score, give the strata or the sampling "
+        "probabilities under “How charts were chosen” (strata= or probabilities= in Python)."
+    ),
+    "unlabeled_range": (
+        "No chart was reviewed with a score {ranges}, although {share} of the cohort is there. {consequence}"
+    ),
+    "unlabeled_level": (
+        "No chart was reviewed with a score of {ranges} ({share} of the cohort), so the rate of the condition "
+        "there cannot be estimated. {consequence}"
+    ),
+    "auc_below_half": (
+        "The AUC is {auc:.2f}, below one half: {direction} scores go with not having the condition. Check which "
+        "label means a case. If the score runs the other way, change the score direction."
+    ),
+    "perfect_separation": (
+        "In the reviewed charts the score separates cases from controls without one error. That rarely holds "
+        "in a whole cohort, so quote the intervals, not the estimates. Check that reviewers could not see "
+        "the score, and that the score is not made from the label."
+    ),
+    "constant_score": (
+        "Every patient has the same score, so it cannot tell cases from controls. Only the prevalence is "
+        "informative. Check that the right column is used as the score."
+    ),
+    "methods_disagree": (
+        "supROC and ssROC are further apart than chance explains, on {metrics}. Check that the charts are a "
+        "random sample, and look at the calibration plot and the bandwidth before quoting either."
+    ),
+    "unusual_bandwidth": (
+        "The bandwidth ({chosen:.3g}) is far from the automatic one ({automatic:.3g}). Too wide biases ssROC, "
+        "and too narrow makes its intervals unreliable. Use the automatic bandwidth for results you will quote."
+    ),
+    "target_unreachable": (
+        "{method} does not reach a PPV of {target} at any cut-off (its highest is {highest}), so it has no "
+        "estimates at this operating point. Choose a lower target to compare the methods."
+    ),
+    "everyone_flagged": (
+        "The cut-off flags every patient, so NPV cannot be estimated. Choose a stricter operating point."
+    ),
+    "no_one_flagged": (
+        "The cut-off flags no patient, so PPV cannot be estimated. Choose a cut-off among the scores, which "
+        "run from {lowest} to {highest}."
+    ),
+    "one_sided_charts": (
+        "No reviewed chart is {side} at this cut-off, so {metric} has no direct evidence behind it. Review "
+        "some of those patients, or move the cut-off."
+    ),
+    "interval_substituted": (
+        "The {interval} interval does not exist for {metrics}, because the replicates do not vary or the "
+        "estimate is at 0 or 1. The adjusted interval is shown there instead; consider using it throughout."
+    ),
+}
+
+_NOTES = {
+    "no_unlabeled": (
+        "There are no unreviewed patients, so only supROC is given. ssROC needs the scores of patients whose "
+        "charts were not read: add them as a second file, or as rows with a blank label."
+    ),
+    "few_unlabeled": (
+        "There are fewer than ten unreviewed patients for each reviewed one ({unlabeled:,} and {labeled:,}), "
+        "so ssROC uses all the scores and gains less than usual. Add the rest of the cohort if you have it."
+    ),
+    "all_scores_used": "As the charts are not a simple random sample, ssROC uses the reviewed patients’ scores too.",
+    "yes_no_rule": (
+        "The score is a yes/no rule, so it is evaluated as it stands, with its own false positive rate. "
+        "No target or bandwidth applies."
+    ),
+    "coarse_score": (
+        "The score takes only {levels} values, so nothing is smoothed and a target cannot be met exactly. "
+        "Each method is read at a real cut-off, {choice}, and shown with the rates that it really has."
+    ),
+    "tied_cutoff": (
+        "Many patients share the score at this operating point, so no real cut-off has a {name} of exactly "
+        "{target}. The comparison is at the target; the rule that you can deploy has a {name} of {actual}."
+    ),
+    "chosen_cutoff": (
+        "This cut-off is the one that looks best in these same charts, so its accuracy tends to be a little "
+        "optimistic. Confirm it on fresh charts before deploying it."
+    ),
+}
+
+
+def notice(code: str, **details: object) -> Notice:
+    return Notice(code, (_WARNINGS | _NOTES)[code].format(**details), serious=code in _WARNINGS)

@@ -1,0 +1,87 @@
+"""Pseudo-charts for the cautious replicates.
+
+Perturbing weights cannot move a rate where all the charts nearby agree, so the published replicates are
+too sure of themselves just where evidence is thinnest. The cautious ones add an imagined chart on
+each side of the cut-off.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ssroc.stats.arrays import Booleans, Floats
+from ssroc.stats.charts import Charts, effective_count
+from ssroc.stats.cohort import Cohort
+from ssroc.stats.perturbation import Perturbation
+from ssroc.stats.risk import Calibration
+
+_END_CHARTS = 10  # a band has no one cut-off, so its pseudo-charts join this many charts at each end
+_THIN_SUPPORT = 5  # charts
+_SMALLEST_TIE = 0.1  # in charts' worth of patients
+
+
+class PseudoChart(NamedTuple):
+    """An imagined chart on one side of a percentile, with a weight and a label for each replicate."""
+
+    edge: float
+    companions: Booleans
+    """The real charts on that side. A tie that the percentile splits belongs to both sides."""
+    weight: Floats
+    is_case: Booleans
+
+
+def pseudo_charts(
+    charts: Charts, cohort: Cohort, perturbation: Perturbation, split: float | None
+) -> tuple[PseudoChart, PseudoChart]:
+    """One below the percentile `split` and one above it; without a split, one at each end."""
+    starts, ends = cohort.share_below(charts.scores), cohort.ecdf(charts.scores)
+    count = min(_END_CHARTS, (len(charts) + 1) // 2)
+    low, high = (ends[count - 1], starts[-count]) if split is None else (split, split)
+    return (
+        PseudoChart(low, starts < low, perturbation.pseudo_low, ~perturbation.favourable),
+        PseudoChart(high, ends > high, perturbation.pseudo_high, perturbation.favourable),
+    )
+
+
+def cautious_risk(
+    calibration: Calibration, charts: Charts, cohort: Cohort, perturbation: Perturbation, split: float | None
+) -> Floats:
+    """Replicates of m(S), each pulled towards a pseudo-chart's label as far as one more chart would."""
+    low, high = pseudo_charts(charts, cohort, perturbation, split)
+    below = slice(None, np.searchsorted(calibration.starts, low.edge))
+    above = slice(np.searchsorted(calibration.ends, high.edge, side="right"), None)
+    m = calibration.risk.values[1:].copy()
+    _unsettle_thin_ties(m, calibration, cohort, len(charts), perturbation, above)
+    for cells, pseudo in ((below, low), (above, high)):
+        pull(m[:, cells], effective_count(charts.weights[pseudo.companions]), pseudo.weight, pseudo.is_case)
+    if cohort.levels is not None:
+        # An unreviewed level could be all cases or all controls.
+        m[:, ~np.isin(calibration.scores, charts.scores)] = perturbation.favourable
+    return m
+
+
+def pull(m: Floats, charts: float | Floats, weight: Floats, label: Booleans) -> None:
+    """Add a chart of this weight and label to rates that rest on `charts` charts, in place."""
+    share = weight / (charts + weight)
+    m *= 1 - share
+    m += share * label
+
+
+def _unsettle_thin_ties(
+    m: Floats, calibration: Calibration, cohort: Cohort, charts: int, perturbation: Perturbation, above: slice
+) -> None:
+    """A common score with a chart or two to itself gets a pseudo-chart like those on its side of the cut-off."""
+    shares = calibration.ends - calibration.starts
+    tied = cohort.ecdf(calibration.scores) - calibration.starts
+    support = calibration.risk.support
+    thin = (tied * charts >= _SMALLEST_TIE) & (tied * cohort.size > 1.5) & (support < _THIN_SUPPORT)
+    if not thin.any():
+        return
+    side = np.zeros(len(shares), np.intp)
+    side[above] = 1
+    rates = np.bincount(side, shares * calibration.risk.values[0])[side[thin]]
+    rates /= np.bincount(side, shares)[side[thin]]
+    rng, shape = perturbation.stream("thin ties"), (len(m), len(rates))
+    pulled = m[:, thin]
+    pull(pulled, support[thin], rng.exponential(size=shape), rng.random(shape) < rates)
+    m[:, thin] = pulled

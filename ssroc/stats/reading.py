@@ -1,0 +1,162 @@
+"""One method's metrics at one operating point."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ssroc.stats.arrays import Floats
+from ssroc.stats.fit import Fit, Method
+from ssroc.stats.intervals import Scale, Spread, deviation
+from ssroc.stats.metrics import METRICS, ppv
+from ssroc.stats.model import Model
+from ssroc.stats.roc import ROUNDING, Confusion, Curves
+from ssroc.stats.settings import Interval, Target
+
+
+class Estimate(NamedTuple):
+    """NaN means that it cannot be estimated. What the user or the cohort fixes has no width."""
+
+    estimate: float
+    se: float
+    lower: float
+    upper: float
+
+
+class Point(NamedTuple):
+    """An operating point on each row of some curves."""
+
+    auc: Floats
+    table: Confusion
+    percentile: Floats
+    """Among this cohort's patients."""
+    population_percentile: Floats
+    """Among the patients from whom this cohort is itself a sample."""
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    model: Model
+    fit: Fit
+    cutoff: float
+    """The score to deploy, higher meaning case; NaN if there is none."""
+    points: tuple[Point, Point, Point]
+    """Of the estimate, the replicates and the cautious replicates."""
+    is_fixed: bool
+    """Whether the cut-off is given, so that every replicate is read at the same score."""
+
+    def spread(self, *keys: str) -> Spread:
+        """For metrics of one scale. The threshold is read on the percentile scale."""
+        estimate, replicates, cautious = (
+            np.hstack([np.broadcast_to(value_of(point, key), point.auc.shape) for key in keys])
+            for point in self.points
+        )
+        scale: Scale = "ratio" if METRICS[keys[0]].scale == "ratio" else "fraction"
+        return Spread(estimate[0], replicates, cautious, self.fit.charts, self.fit.df, scale)
+
+    def replicates(self, key: str) -> Floats:
+        values = self.spread(key).replicates[:, 0]
+        if key != "threshold":
+            return values
+        scores = np.full(len(values), self.cutoff) if self.is_fixed else self.model.cohort.cutoff(values)
+        return self.model.as_given(scores)
+
+    def estimates(self, keys: tuple[str, ...], interval: Interval | None = None) -> dict[str, Estimate]:
+        settings = self.model.settings
+        found = {}
+        for is_ratio in (False, True):
+            if group := [key for key in keys if (METRICS[key].scale == "ratio") == is_ratio]:
+                spread = self.spread(*group)
+                lower, upper, _ = spread.bounds(interval or settings.interval, settings.confidence)
+                # Rounding alone must not make an interval out of something that is fixed.
+                exact = np.isclose(lower, upper, rtol=1e-9, atol=1e-9)
+                centre = np.where(exact, spread.estimate.round(12), spread.estimate)
+                rows = np.array([centre, spread.se, *np.where(exact, centre, (lower, upper))])
+                found |= {key: Estimate(*row) for key, row in zip(group, rows.T.tolist(), strict=True)}
+        if "threshold" in found:
+            found["threshold"] = self._as_score(found["threshold"])
+        return {key: found[key] for key in keys}
+
+    def _as_score(self, percentile: Estimate) -> Estimate:
+        cohort, score = self.model.cohort, float(self.model.as_given(self.cutoff))
+        if np.isnan(self.cutoff):
+            return Estimate(*[np.nan] * 4)
+        if self.is_fixed:
+            return Estimate(score, 0.0, score, score)
+        ends = [cohort.quantile(percentile.lower), cohort.cutoff(percentile.upper), self.cutoff]
+        lower, _, upper = np.sort(self.model.as_given(np.array(ends))).tolist()
+        replicates = self.replicates("threshold")
+        unit = np.abs(replicates).max() or 1  # so that neither huge nor tiny scores upset the squares
+        return Estimate(score, float(deviation(replicates[:, None] / unit)[0] * unit), lower, upper)
+
+
+def read(model: Model, method: Method, target: Target) -> Reading:
+    """A coarse score is read at the real cut-off nearest the target; any other, at the target itself."""
+    fit, cohort = model.fits[method], model.cohort
+    if target.kind == "threshold":
+        return _read_fixed(model, fit, model.settings.sign * target.value)
+    if cohort.levels is not None and len(cohort.levels) <= 2:
+        return _read_fixed(model, fit, float(cohort.levels[-1]))
+    if fit.blind is not None or (target.kind == "ppv" and highest_ppv(fit) < target.value - ROUNDING):
+        return _read_fixed(model, fit, np.nan)
+    position = locate(fit.estimate, target)
+    cutoff = _deployable(model, fit, target, position)
+    if cohort.levels is not None:
+        return _read_fixed(model, fit, cutoff)
+    cautious = fit.cautious(fit.axis.percentile_at(position).item())
+    estimate, replicates, cautious_point = (
+        _point(model, fit, curves, locate(curves, target))
+        for curves in (fit.estimate, fit.replicates, cautious)
+    )
+    return Reading(model, fit, cutoff, (estimate, replicates, cautious_point), is_fixed=False)
+
+
+def highest_ppv(fit: Fit) -> float:
+    return float(np.nanmax(ppv(fit.estimate.vertices())))
+
+
+def _read_fixed(model: Model, fit: Fit, cutoff: float) -> Reading:
+    at = np.array([np.nan if np.isnan(cutoff) else model.cohort.share_below(cutoff)])
+    cautious = fit.cautious(None if np.isnan(cutoff) else at.item())
+
+    def point(curves: Curves) -> Point:
+        auc = curves.auc if fit.blind is None else np.full_like(curves.auc, np.nan)
+        return Point(auc, fit.table_at(curves, at), at[None], at[None])
+
+    points = point(fit.estimate), point(fit.replicates), point(cautious)
+    return Reading(model, fit, cutoff, points, is_fixed=True)
+
+
+def locate(curves: Curves, target: Target) -> Floats:
+    if target.kind == "fpr":
+        return curves.at_fpr(np.array([target.value]))
+    if target.kind == "tpr":
+        return curves.at_tpr(np.array([target.value]))
+    return curves.at_ppv(target.value) if target.kind == "ppv" else curves.at_youden()
+
+
+def _deployable(model: Model, fit: Fit, target: Target, position: Floats) -> float:
+    """The real score nearest the operating point that still meets the target."""
+    if target.kind != "tpr":
+        return model.cohort.cutoff(fit.axis.percentile_at(position)).item()
+    whole = np.floor(position + 1e-9) if fit.axis.stepwise else position
+    return model.cohort.quantile(fit.axis.percentile_at(whole)).item()
+
+
+def _point(model: Model, fit: Fit, curves: Curves, positions: Floats) -> Point:
+    table, percentile = curves.at(positions), fit.axis.percentile_at(positions)
+    point = Point(curves.auc, table, percentile, percentile)
+    if curves is fit.estimate:
+        return point
+    # Another cohort would put the same score at another percentile. Part of that is in the masses.
+    expected = fit.estimate.at(positions.T)
+    seen = (table.fn + table.tn) / table.total - ((expected.fn + expected.tn) / expected.total).T
+    unseen = np.sqrt(percentile * (1 - percentile) * (1 - fit.cohort_share) / model.cohort.size)
+    shift = fit.cohort_share * seen + unseen * model.perturbation.normal
+    return point._replace(population_percentile=np.clip(percentile + shift, 0, 1))
+
+
+def value_of(point: Point, key: str) -> Floats:
+    if formula := METRICS[key].formula:
+        return formula(point.table)
+    return {"auc": point.auc, "threshold": point.percentile}.get(key, point.population_percentile)

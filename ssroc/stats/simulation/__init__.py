@@ -1,0 +1,1 @@
+"""Simulated cohorts, and studies of both methods against a known truth."""

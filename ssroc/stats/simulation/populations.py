@@ -1,0 +1,116 @@
+"""Populations whose true accuracy is known: the paper's models, and any fully labeled cohort."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+from scipy.special import expit, logit, ndtr
+
+from ssroc.stats.arrays import Booleans, Floats
+from ssroc.stats.reading import Point, locate
+from ssroc.stats.roc import Curves
+from ssroc.stats.settings import Target
+
+PAPER_UNLABELED = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """The ROC curve of a whole population, and the lowest score in each of its cells."""
+
+    scores: Floats
+    curves: Curves
+
+    @classmethod
+    def from_masses(cls, scores: Floats, cases: Floats, controls: Floats) -> "Truth":
+        return cls(scores, Curves.from_masses(cases[None], controls[None]))
+
+    def at(self, target: Target) -> Point:
+        if target.kind == "threshold":
+            positions = np.searchsorted(self.scores, [[target.value]]).astype(float)
+        else:
+            positions = locate(self.curves, target)
+        table = self.curves.at(positions)
+        percentile = (table.fn + table.tn) / table.total
+        return Point(self.curves.auc, table, percentile, percentile)
+
+
+class Population(Protocol):
+    @property
+    def truth(self) -> Truth: ...
+
+    def draw(self, charts: int, unlabeled: int | None, rng: np.random.Generator) -> tuple[Floats, Booleans]:
+        """Scores and labels of a cohort in random order. None asks for the population's usual size."""
+
+
+@dataclass(frozen=True)
+class Binormal:
+    """Z | Y is normal. The score is P(Y = 1 | Z) if `jump` is None, else expit(Z + Bernoulli(jump))."""
+
+    control_mean: float
+    case_mean: float
+    sd: float
+    jump: float | None = None
+    prevalence: float = 0.3
+    permuted: bool = False
+    """Whether scores are dealt to patients at random, so that they say nothing."""
+
+    def draw(self, charts: int, unlabeled: int | None, rng: np.random.Generator) -> tuple[Floats, Booleans]:
+        size = charts + (PAPER_UNLABELED if unlabeled is None else unlabeled)
+        labels = rng.random(size) < self.prevalence
+        latent = rng.normal(np.where(labels, self.case_mean, self.control_mean), self.sd)
+        scores = self._score(latent + (rng.random(size) < (self.jump or 0)))
+        return (rng.permutation(scores) if self.permuted else scores), labels
+
+    @cached_property
+    def truth(self) -> Truth:
+        edges = np.linspace(self.control_mean - 7 * self.sd, self.case_mean + 1 + 7 * self.sd, 50_001)
+        cases = self.prevalence * self._mass(edges, self.case_mean)
+        controls = (1 - self.prevalence) * self._mass(edges, self.control_mean)
+        if self.permuted:
+            cases, controls = np.outer([self.prevalence, 1 - self.prevalence], cases + controls)
+        return Truth.from_masses(self._score(edges[:-1]), cases, controls)
+
+    def _mass(self, edges: Floats, mean: float) -> Floats:
+        jump = self.jump or 0
+        return np.diff(
+            (1 - jump) * ndtr((edges - mean) / self.sd) + jump * ndtr((edges - mean - 1) / self.sd)
+        )
+
+    def _score(self, latent: Floats) -> Floats:
+        if self.jump is None:  # Bayes' rule; the paper prints this intercept with the wrong sign
+            slope = (self.case_mean - self.control_mean) / self.sd**2
+            latent = logit(self.prevalence) + slope * (latent - (self.case_mean + self.control_mean) / 2)
+        return np.asarray(expit(latent))
+
+
+@dataclass(frozen=True, eq=False)
+class LabeledCohort:
+    """A cohort with every label known. The whole of it is the truth."""
+
+    scores: Floats
+    labels: Booleans
+
+    def draw(self, charts: int, unlabeled: int | None, rng: np.random.Generator) -> tuple[Floats, Booleans]:
+        size = len(self.scores) if unlabeled is None else charts + unlabeled
+        rows = rng.choice(len(self.scores), size, replace=False)
+        return self.scores[rows], self.labels[rows]
+
+    @cached_property
+    def truth(self) -> Truth:
+        scores, cells = np.unique(self.scores, return_inverse=True)
+        cases, controls = (np.bincount(cells, mask).astype(float) for mask in (self.labels, ~self.labels))
+        return Truth.from_masses(scores, cases, controls)
+
+
+PAPER_SETTINGS = {
+    "high_calibrated": Binormal(-0.5, 0.5, 0.5),
+    "low_calibrated": Binormal(-0.25, 0.25, 0.5),
+    "high_over": Binormal(1, 2.3, 0.5, jump=0.3),
+    # The paper prints a case mean of 1.2, but its true values come from 1.1.
+    "low_over": Binormal(0.5, 1.1, 0.5, jump=0.5),
+    "high_under": Binormal(-2.6, -1.5, 0.5, jump=0.1),
+    "low_under": Binormal(-2.5, -1.5, 1, jump=0.3),
+    "uninformative": Binormal(-0.5, 0.5, 0.5, permuted=True),
+}

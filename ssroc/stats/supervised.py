@@ -1,0 +1,54 @@
+"""supROC: the masses are the reviewed charts themselves."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from ssroc.stats.arrays import Floats
+from ssroc.stats.charts import Charts, effective_count
+from ssroc.stats.cohort import Cohort
+from ssroc.stats.fit import Axis, Fit
+from ssroc.stats.perturbation import Perturbation
+from ssroc.stats.pseudo_charts import pseudo_charts
+from ssroc.stats.roc import Curves
+
+
+def fit_supervised(
+    charts: Charts, cohort: Cohort, perturbation: Perturbation, blind: tuple[float, float] | None
+) -> Fit:
+    scores, starts = np.unique(charts.scores, return_index=True)
+
+    def by_score(weights: Floats) -> Floats:
+        """With an empty cell at each end of the cohort, for a cut-off that has no chart beyond it."""
+        masses = np.zeros((len(weights), len(scores) + 2))
+        masses[:, 1:-1] = np.add.reduceat(weights, starts, axis=1) if len(scores) < len(charts) else weights
+        return masses
+
+    weights = perturbation.weights * charts.weights
+    cases, controls = by_score(weights * charts.labels), by_score(weights * ~charts.labels)
+
+    @lru_cache(maxsize=2)
+    def with_pseudo_charts(split: float | None) -> Curves:
+        more_cases, more_controls = cases[1:].copy(), controls[1:].copy()
+        for end, pseudo in zip((0, -1), pseudo_charts(charts, cohort, perturbation, split), strict=True):
+            # It weighs as much as a chart on its side, and is spread over that side as the charts are.
+            shape = by_score((charts.weights * pseudo.companions)[None])[0]
+            if pseudo.companions.any():
+                shape /= effective_count(charts.weights[pseudo.companions])
+            else:
+                shape[end] = charts.weights[end]
+            more_cases += pseudo.weight * pseudo.is_case * shape
+            more_controls += pseudo.weight * ~pseudo.is_case * shape
+        return Curves.from_masses(more_cases, more_controls)
+
+    percentiles = np.concatenate([[0], cohort.share_below(np.append(scores, cohort.scores[-1])), [1]])
+    return Fit(
+        Axis(np.arange(len(percentiles), dtype=float), percentiles, stepwise=True),
+        Curves.from_masses(cases[:1], controls[:1]),
+        Curves.from_masses(cases[1:], controls[1:]),
+        with_pseudo_charts,
+        charts=effective_count(charts.weights),
+        df=1,
+        cohort_share=len(charts) / cohort.size,
+        blind=blind,
+    )
