@@ -107,5 +107,6 @@ if __name__ == "__main__":
         ("N = 2n", name, n): Review(population, n, 2 * n)
         for name, population in (PAPER_SETTINGS | real).items()
         for n in REAL_SIZES
+        if n < 400 or name in ("high_calibrated", "low_under", "HbA1c", "cotinine")
     }
     report(run_cells("interval-coverage", cells, run))

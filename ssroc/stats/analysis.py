@@ -56,25 +56,29 @@ def analyze(
     """
     target = Target.choose(fpr, threshold, tpr, ppv, youden)
     settings = Settings(target, bandwidth, replicates, confidence, interval, direction, as_seed(rng))
-    return run(labeled_scores, labels, unlabeled_scores, unlabeled_counts, settings)
+    return run(*prepare(labeled_scores, labels, unlabeled_scores, unlabeled_counts, direction), settings)
 
 
-def run(
+def prepare(
     labeled_scores: ArrayLike,
     labels: ArrayLike,
     unlabeled_scores: ArrayLike | None,
     unlabeled_counts: ArrayLike | None,
-    settings: Settings,
-) -> Result:
+    direction: Direction,
+) -> tuple[Charts, Cohort]:
+    """Check and sort the data. This is the only step whose cost grows with the cohort."""
     labeled = as_scores("labeled scores", labeled_scores)
     is_case = as_labels(labels, len(labeled))
-    require_within_limits(len(labeled), settings.replicates)
     unlabeled = as_scores("unlabeled scores", [] if unlabeled_scores is None else unlabeled_scores)
     counts = as_counts(unlabeled_counts, len(unlabeled))
-    if settings.direction == "lower":
+    if direction == "lower":
         labeled, unlabeled = -labeled, -unlabeled
-    model = fit_model(Charts.sort(labeled, is_case), Cohort.pool(labeled, unlabeled, counts), settings)
-    return Result.of(model, settings.target)
+    return Charts.sort(labeled, is_case), Cohort.pool(labeled, unlabeled, counts)
+
+
+def run(charts: Charts, cohort: Cohort, settings: Settings) -> Result:
+    require_within_limits(len(charts), settings.replicates)
+    return Result.of(fit_model(charts, cohort, settings), settings.target)
 
 
 def as_seed(rng: int | np.random.Generator | None) -> int:

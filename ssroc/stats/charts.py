@@ -111,8 +111,8 @@ def as_counts(values: ArrayLike | None, expected: int) -> Integers | None:
     require_same_length("unlabeled counts", counts, expected, "unlabeled scores")
     if (counts < 0).any() or (counts != np.round(counts)).any() or counts.sum() > MOST_PATIENTS:
         raise InputError(
-            f"The unlabeled counts must be whole numbers of patients, 0 or more and at most {MOST_PATIENTS:,} "
-            "in all. Check that the right column was given."
+            "The unlabeled counts must be whole numbers of patients, 0 or more and at most "
+            f"{MOST_PATIENTS:,} in all. Check that the right column was given."
         )
     return counts.astype(np.int64)
 

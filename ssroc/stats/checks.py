@@ -43,8 +43,9 @@ def _check_sampling(model: Model) -> Iterator[Notice]:
     coarse = model.cohort.levels is not None
     if sampling.blind is not None:
         consequence = (
-            "What depends on those patients cannot be estimated, and any supROC figure describes the reviewed "
-            "charts only. Review some of them, or restrict the cohort to the scores that were reviewed."
+            "What depends on those patients cannot be estimated, and any supROC figure describes the "
+            "reviewed charts only. Review some of them, or restrict the cohort to the scores that were "
+            "reviewed."
         )
     elif coarse:
         consequence = "ssROC borrows the nearest reviewed score’s rate, and its interval allows for any rate."

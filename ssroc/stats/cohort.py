@@ -54,7 +54,7 @@ class Cohort:
         rows = np.clip(np.asarray(ranks), 0, self.size - 1).astype(np.int64)
         if self.before is not None:
             rows = np.searchsorted(self.before, rows, side="right") - 1
-        return self.scores[rows]
+        return np.asarray(self.scores[rows])
 
     def quantile(self, percentiles: ArrayLike) -> Floats:
         """The highest cut-off that flags everyone above each percentile."""

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from ssroc.stats import metrics
-from ssroc.stats.arrays import Floats
+from ssroc.stats.arrays import Floats, Integers
 from ssroc.stats.fit import Fit
 from ssroc.stats.intervals import Scale
 from ssroc.stats.model import Model
 from ssroc.stats.roc import Confusion, Curves
 
-MOST_POINTS = 400
+_MOST_POINTS = 400
 _BAND_FPRS = np.linspace(0, 1, 61) ** 2
 _RISKS = np.arange(1, 100) / 100
 _RATES = {"tpr": metrics.tpr, "fpr": metrics.fpr, "ppv": metrics.ppv, "npv": metrics.npv}
@@ -30,13 +30,18 @@ def band(
     return {"estimate": spread.estimate, "lower": lower, "upper": upper}
 
 
-def real_cutoffs(model: Model, fit: Fit, most: int = MOST_POINTS) -> Floats:
+def thinned(length: int, most: int) -> Integers:
+    """At most `most` evenly spaced indices, the first and last among them."""
+    return np.unique(np.linspace(0, length - 1, most).round().astype(np.int64))
+
+
+def real_cutoffs(model: Model, fit: Fit) -> Floats:
     """Scores at which the method's rates change, thinned evenly if there are too many."""
     scores = (
         model.charts.scores if fit.axis.stepwise or model.calibration is None else model.calibration.scores
     )
     scores = np.unique(scores)
-    return scores[np.unique(np.linspace(0, len(scores) - 1, most).round().astype(int))]
+    return scores[thinned(len(scores), _MOST_POINTS)]
 
 
 def cutoff_curve(model: Model, fit: Fit) -> pd.DataFrame:

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.special import betaincinv
 
 from ssroc.stats.charts import effective_count
+from ssroc.stats.curves import thinned
 from ssroc.stats.intervals import Spread
 from ssroc.stats.model import Model, fit_model
 from ssroc.stats.pseudo_charts import pull
@@ -24,12 +25,11 @@ def fitted_risk(model: Model) -> pd.DataFrame:
     cells, fit, draws = model.calibration, model.fits[model.main_method], model.perturbation
     if cells is None:
         return pd.DataFrame(columns=["score", "percentile", "estimate", "lower", "upper"], dtype=float)
-    shown = np.unique(np.linspace(0, len(cells.scores) - 1, _MOST_POINTS).round().astype(int))
+    shown = thinned(len(cells.scores), _MOST_POINTS)
     values, middles = cells.risk.values[:, shown], (cells.starts + cells.ends)[shown] / 2
     cautious = values[1:].copy()
     pull(cautious, cells.risk.support[shown], draws.pseudo_high, draws.favourable)
     spread = Spread(values[0], values[1:], cautious, fit.charts, fit.df)
-    # Where a chart or two set the fit, a logit interval would span nearly 0 to 1 and hide the rest.
     lower, upper = spread.tails(model.settings.confidence)
     risk = pd.DataFrame(
         {"estimate": values[0], "lower": np.fmin(lower, values[0]), "upper": np.fmax(upper, values[0])}
@@ -77,7 +77,6 @@ def chart_positions(model: Model) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "first": model.as_given(starts),
-            "last": model.as_given(cohort.score_at(bounds[1:] - 1)),
             "cases": np.bincount(bin_of[charts.labels], minlength=len(starts)),
             "controls": np.bincount(bin_of[~charts.labels], minlength=len(starts)),
             "expected": np.diff(bounds) * len(charts) / cohort.size,

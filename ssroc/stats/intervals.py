@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import expit, logit, ndtri, stdtrit
 
 from ssroc.stats.arrays import Booleans, Floats
+from ssroc.stats.roc import ratio
 from ssroc.stats.settings import Interval
 
 Scale = Literal["fraction", "ratio", "linear"]
@@ -86,20 +87,30 @@ class Spread:
         lower, upper = np.where(estimable, np.clip((lower, upper), *_RANGES[self.scale]), np.nan)
         return Bounds(lower, upper, substituted)
 
-    def _symmetric(self, scale: Scale, critical: float) -> Floats:
+    def _symmetric(self, scale: Scale, critical: float, most: Floats | float = np.inf) -> Floats:
+        """The estimate plus and minus `critical` standard deviations, each at most `most`, on a scale."""
         forward, back = _TRANSFORMS[scale]
         centre = forward(np.where(np.isfinite(self.estimate), self.estimate, np.nan))
-        half_width = critical * deviation(forward(self.replicates))
+        half_width = critical * np.minimum(deviation(forward(self.replicates)), most)
         return back(np.array([centre - half_width, centre + half_width]))
 
     def _adjusted(self, confidence: float) -> tuple[Floats, Floats]:
         """The widened logit interval, stretched to take in the cautious replicates' percentile interval."""
-        critical = self.critical_value(confidence)
-        ends = np.vstack([self._symmetric(self.scale, critical), self.tails(confidence), self.estimate])
+        # Where one chart sets a rate, its near-zero weights send the logit far out and the interval to
+        # nearly 0-100%. The delta method's standard deviation has no such tail, so it is the cap.
+        slope = {
+            "fraction": self.estimate * (1 - self.estimate),
+            "ratio": self.estimate,
+            "linear": np.ones(1),
+        }
+        widened = self._symmetric(
+            self.scale, self.critical_value(confidence), ratio(self.se, slope[self.scale])
+        )
+        ends = np.vstack([widened, self.tails(confidence), self.estimate])
         return np.fmin.reduce(ends), np.fmax.reduce(ends)
 
     def tails(self, confidence: float) -> Floats:
-        """The cautious replicates' percentile interval, from order statistics so that infinities do no harm."""
+        """The cautious replicates' percentile interval. Order statistics cope with infinities."""
         ordered = np.sort(self.cautious, axis=0)
         count = np.count_nonzero(~np.isnan(ordered), axis=0)
         outside = np.maximum(np.floor((1 - confidence) / 2 * (count + 1)).astype(int) - 1, 0)

@@ -30,12 +30,12 @@ _WARNINGS = {
         "No chart was reviewed with a score {ranges}, although {share} of the cohort is there. {consequence}"
     ),
     "unlabeled_level": (
-        "No chart was reviewed with a score of {ranges} ({share} of the cohort), so the rate of the condition "
-        "there cannot be estimated. {consequence}"
+        "No chart was reviewed with a score of {ranges} ({share} of the cohort), so the rate of the "
+        "condition there cannot be estimated. {consequence}"
     ),
     "auc_below_half": (
-        "The AUC is {auc:.2f}, below one half: {direction} scores go with not having the condition. Check which "
-        "label means a case. If the score runs the other way, change the score direction."
+        "The AUC is {auc:.2f}, below one half: {direction} scores go with not having the condition. Check "
+        "which label means a case. If the score runs the other way, change the score direction."
     ),
     "perfect_separation": (
         "In the reviewed charts the score separates cases from controls without one error. That rarely holds "
@@ -51,8 +51,9 @@ _WARNINGS = {
         "random sample, and look at the calibration plot and the bandwidth before quoting either."
     ),
     "unusual_bandwidth": (
-        "The bandwidth ({chosen:.3g}) is far from the automatic one ({automatic:.3g}). Too wide biases ssROC, "
-        "and too narrow makes its intervals unreliable. Use the automatic bandwidth for results you will quote."
+        "The bandwidth ({chosen:.3g}) is far from the automatic one ({automatic:.3g}). Too wide biases "
+        "ssROC, and too narrow makes its intervals unreliable. Use the automatic bandwidth for results you "
+        "will quote."
     ),
     "target_unreachable": (
         "{method} does not reach a PPV of {target} at any cut-off (its highest is {highest}), so it has no "
@@ -84,7 +85,9 @@ _NOTES = {
         "There are fewer than ten unreviewed patients for each reviewed one ({unlabeled:,} and {labeled:,}), "
         "so ssROC uses all the scores and gains less than usual. Add the rest of the cohort if you have it."
     ),
-    "all_scores_used": "As the charts are not a simple random sample, ssROC uses the reviewed patients’ scores too.",
+    "all_scores_used": (
+        "As the charts are not a simple random sample, ssROC uses the reviewed patients’ scores too."
+    ),
     "yes_no_rule": (
         "The score is a yes/no rule, so it is evaluated as it stands, with its own false positive rate. "
         "No target or bandwidth applies."

@@ -19,7 +19,7 @@ def beta_weights(rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
     """
     radius_squared, turn = rng.random((2, *shape), dtype=np.float32)
     weights = 4 * radius_squared * np.cos(np.float32(np.pi) * turn) ** 2
-    return np.maximum(weights, 1e-12, dtype=np.float64)
+    return np.asarray(np.maximum(weights, 1e-12, dtype=np.float64))
 
 
 @dataclass(frozen=True, eq=False)

@@ -70,7 +70,7 @@ def pull(m: Floats, charts: float | Floats, weight: Floats, label: Booleans) -> 
 def _unsettle_thin_ties(
     m: Floats, calibration: Calibration, cohort: Cohort, charts: int, perturbation: Perturbation, above: slice
 ) -> None:
-    """A common score with a chart or two to itself gets a pseudo-chart like those on its side of the cut-off."""
+    """A common score with a chart or two to itself gets a pseudo-chart typical of its side."""
     shares = calibration.ends - calibration.starts
     tied = cohort.ecdf(calibration.scores) - calibration.starts
     support = calibration.risk.support
@@ -79,8 +79,8 @@ def _unsettle_thin_ties(
         return
     side = np.zeros(len(shares), np.intp)
     side[above] = 1
-    rates = np.bincount(side, shares * calibration.risk.values[0])[side[thin]]
-    rates /= np.bincount(side, shares)[side[thin]]
+    cases, patients = np.bincount(side, shares * calibration.risk.values[0]), np.bincount(side, shares)
+    rates = cases[side[thin]] / patients[side[thin]]
     rng, shape = perturbation.stream("thin ties"), (len(m), len(rates))
     pulled = m[:, thin]
     pull(pulled, support[thin], rng.exponential(size=shape), rng.random(shape) < rates)

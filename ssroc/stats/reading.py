@@ -63,7 +63,7 @@ class Reading:
 
     def estimates(self, keys: tuple[str, ...], interval: Interval | None = None) -> dict[str, Estimate]:
         settings = self.model.settings
-        found = {}
+        found: dict[str, Estimate] = {}
         for is_ratio in (False, True):
             if group := [key for key in keys if (METRICS[key].scale == "ratio") == is_ratio]:
                 spread = self.spread(*group)

@@ -1,6 +1,6 @@
 """What `analyze` returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
@@ -136,16 +136,7 @@ class Result:
     @property
     def settings(self) -> dict[str, Any]:
         """The keyword options that reproduce this result."""
-        settings, target = self.model.settings, self.target
-        return {
-            target.kind: True if target.kind == "youden" else target.value,
-            "bandwidth": settings.bandwidth,
-            "replicates": int(settings.replicates),
-            "confidence": settings.confidence,
-            "interval": settings.interval,
-            "direction": settings.direction,
-            "rng": int(settings.seed),
-        }
+        return replace(self.model.settings, target=self.target).as_options()
 
     def __repr__(self) -> str:
         return "\n".join([self.to_frame().to_string(index=False), *(item.message for item in self.warnings)])

@@ -75,7 +75,7 @@ class Curves:
     def at_tpr(self, targets: Floats) -> Floats:
         """Where each curve crosses each TPR; on a level stretch, its lowest FPR."""
         flagged = self.cases - self.fn[:, ::-1]
-        return self.fn.shape[1] - 1 - _first_reaching(flagged, self.cases * targets)
+        return np.asarray(self.fn.shape[1] - 1 - _first_reaching(flagged, self.cases * targets))
 
     def at_ppv(self, target: float) -> Floats:
         """The lowest position whose PPV reaches the target; the position that flags no one if none does."""
@@ -92,7 +92,7 @@ class Curves:
         index = ratio(self.tn, self.controls) - ratio(self.fn, self.cases)
         candidates = (self.fn + self.tn) < (self.cases + self.controls)
         best = candidates & (index >= index.max(axis=1, keepdims=True) - ROUNDING)
-        return (index.shape[1] - 1 - np.argmax(best[:, ::-1], axis=1, keepdims=True)).astype(float)
+        return np.asarray(index.shape[1] - 1 - np.argmax(best[:, ::-1], axis=1, keepdims=True), dtype=float)
 
     def _table(self, fn: Floats, tn: Floats) -> Confusion:
         return Confusion(np.maximum(self.cases - fn, 0), np.maximum(self.controls - tn, 0), fn, tn)

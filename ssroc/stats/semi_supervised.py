@@ -23,11 +23,16 @@ def has_few_unlabeled(charts: Charts, cohort: Cohort) -> bool:
     return cohort.size - len(charts) < PATIENTS_PER_CHART * len(charts)
 
 
+def uses_all_scores(charts: Charts, cohort: Cohort, sampling: Sampling) -> bool:
+    """Whether the reviewed patients carry mass too. As published, only the unreviewed do."""
+    return has_few_unlabeled(charts, cohort) or not sampling.is_simple
+
+
 def fit_semi_supervised(
     charts: Charts, cohort: Cohort, sampling: Sampling, recalibrator: Recalibrator, perturbation: Perturbation
 ) -> tuple[Fit, Calibration]:
     small = has_few_unlabeled(charts, cohort)
-    set_aside = np.empty(0) if small or not sampling.is_simple else charts.scores
+    set_aside = np.empty(0) if uses_all_scores(charts, cohort, sampling) else charts.scores
     exact = len(set_aside) and cohort.size <= _EXACT_BELOW
     grid = Grid.over(cohort, cohort.size if exact else recalibrator.cells, sampling.cuts)
     carriers = grid.bounds - np.append(np.searchsorted(set_aside, grid.lowest), len(set_aside))

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 from ssroc.stats.errors import InputError
 
@@ -76,7 +76,7 @@ class Target:
 
 @dataclass(frozen=True)
 class Settings:
-    target: Target = Target()  # noqa: RUF009 (frozen, so safe to share)
+    target: Target = Target()
     bandwidth: float | None = None
     replicates: int = 500
     confidence: float = 0.95
@@ -95,6 +95,18 @@ class Settings:
         require_choice("interval", self.interval, get_args(Interval))
         require_choice("score direction", self.direction, get_args(Direction))
         require_whole("seed", self.seed, 0)
+
+    def as_options(self) -> dict[str, Any]:
+        """The keyword options of `analyze` that mean the same."""
+        return {
+            self.target.kind: True if self.target.kind == "youden" else self.target.value,
+            "bandwidth": self.bandwidth,
+            "replicates": int(self.replicates),
+            "confidence": self.confidence,
+            "interval": self.interval,
+            "direction": self.direction,
+            "rng": int(self.seed),
+        }
 
     @property
     def sign(self) -> int:

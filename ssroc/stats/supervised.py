@@ -30,11 +30,14 @@ def fit_supervised(
     @lru_cache(maxsize=2)
     def with_pseudo_charts(split: float | None) -> Curves:
         more_cases, more_controls = cases[1:].copy(), controls[1:].copy()
-        for end, pseudo in zip((0, -1), pseudo_charts(charts, cohort, perturbation, split), strict=True):
+        low, high = pseudo_charts(charts, cohort, perturbation, split)
+        for end, pseudo, other in ((0, low, high), (-1, high, low)):
             # It weighs as much as a chart on its side, and is spread over that side as the charts are.
-            shape = by_score((charts.weights * pseudo.companions)[None])[0]
-            if pseudo.companions.any():
-                shape /= effective_count(charts.weights[pseudo.companions])
+            # A large tie at the cut-off would swallow it, so that is passed over.
+            companions = pseudo.companions & ~other.companions
+            shape = by_score((charts.weights * companions)[None])[0]
+            if companions.any():
+                shape /= effective_count(charts.weights[companions])
             else:
                 shape[end] = charts.weights[end]
             more_cases += pseudo.weight * pseudo.is_case * shape

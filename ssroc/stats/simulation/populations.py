@@ -8,6 +8,8 @@ import numpy as np
 from scipy.special import expit, logit, ndtr
 
 from ssroc.stats.arrays import Booleans, Floats
+from ssroc.stats.charts import as_labels
+from ssroc.stats.errors import InputError
 from ssroc.stats.reading import Point, locate
 from ssroc.stats.roc import Curves
 from ssroc.stats.settings import Target
@@ -102,6 +104,23 @@ class LabeledCohort:
         scores, cells = np.unique(self.scores, return_inverse=True)
         cases, controls = (np.bincount(cells, mask).astype(float) for mask in (self.labels, ~self.labels))
         return Truth.from_masses(scores, cases, controls)
+
+
+def require_studiable(population: Population, patients: int) -> None:
+    if isinstance(population, LabeledCohort):
+        as_labels(population.labels, len(population.labels))
+        if patients > len(population.scores):
+            raise InputError(
+                f"The study needs {patients:,} patients and the file has {len(population.scores):,}. "
+                "Ask for fewer charts or fewer unlabeled patients."
+            )
+
+
+def turned_round(population: Population) -> LabeledCohort:
+    """The same cohort with higher scores meaning case."""
+    if not isinstance(population, LabeledCohort):
+        raise InputError("In the simulated settings higher scores mean case. Leave the direction as it is.")
+    return LabeledCohort(-population.scores, population.labels)
 
 
 PAPER_SETTINGS = {

@@ -8,16 +8,17 @@ from zlib import crc32
 import numpy as np
 import pandas as pd
 
-from ssroc.stats.charts import Charts, as_labels
+from ssroc.stats.charts import Charts, as_labels, require_within_limits
 from ssroc.stats.cohort import Cohort
 from ssroc.stats.fit import Method
 from ssroc.stats.model import Model, fit_model
 from ssroc.stats.reading import Reading, read, value_of
-from ssroc.stats.settings import Interval, Settings, Target
-from ssroc.stats.simulation.populations import Population, Truth
+from ssroc.stats.settings import Interval, Settings, Target, require_whole
+from ssroc.stats.simulation.populations import Population, Truth, require_studiable, turned_round
 from ssroc.stats.simulation.trials import Progress, Row, repeat, summarise
 
 PAPER_SIZES = (75, 150, 250, 500)
+_MOST_UNLABELED = 10_000_000
 STUDIED = ("auc", "threshold_percentile", "tpr", "fpr", "ppv", "npv", "prevalence")
 
 
@@ -64,8 +65,12 @@ def score_against(truth: Truth, method: Method, reading: Reading, target: Target
         lower, upper = np.where(bounds.substituted, np.nan, bounds[:2])
         columns |= {f"{interval}_lower": lower, f"{interval}_upper": upper}
     return [
-        {"method": method, "metric": key, "truth": value_of(true_point, key).item()}
-        | {name: float(values[index]) for name, values in columns.items()}
+        {
+            "method": method,
+            "metric": key,
+            "truth": value_of(true_point, key).item(),
+            **{name: float(values[index]) for name, values in columns.items()},
+        }
         for index, key in enumerate(keys)
     ]
 
@@ -82,13 +87,25 @@ def run_study(
     settings: Settings,
     *,
     unlabeled: int | None = None,
-    jobs: int = -1,
+    jobs: int | None = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
+    require_whole("number of data sets", datasets, 2)
+    if jobs is not None:
+        require_whole("number of jobs", jobs, 1)
+    if unlabeled is not None:
+        require_whole("number of unlabeled patients", unlabeled, 1, _MOST_UNLABELED)
+    for charts in sizes:
+        require_whole("number of charts", charts, 2)
+        require_within_limits(charts, settings.replicates)
+        for population in populations.values():
+            require_studiable(population, charts + (unlabeled or 1))
+    if settings.direction == "lower":
+        populations = {name: turned_round(population) for name, population in populations.items()}
     cells = {}
     for name, population in populations.items():
         for charts in sizes:
             review = Review(population, charts, unlabeled, settings)
-            rows = repeat(review, datasets, cell_seed(settings.seed, name, charts), jobs, progress)
+            rows = repeat(review, datasets, cell_seed(settings.seed, name, charts), jobs or -1, progress)
             cells[name, charts] = summarise(rows)
     return pd.concat(cells, names=["setting", "n"]).reset_index(level=[0, 1]).reset_index(drop=True)

@@ -61,7 +61,7 @@ def summarise(rows: pd.DataFrame) -> pd.DataFrame:
         "estimable": error.notna(),
         "redraws": rows["redraws"],
     }
-    for name in (column.removesuffix("_lower") for column in rows if str(column).endswith("_lower")):
+    for name in (column.removesuffix("_lower") for column in rows.columns if column.endswith("_lower")):
         lower, upper = rows[f"{name}_lower"], rows[f"{name}_upper"]
         covers = (lower - 1e-9 <= rows["truth"]) & (rows["truth"] <= upper + 1e-9)
         columns[f"{name}_coverage"] = covers.astype(float).where(error.notna())

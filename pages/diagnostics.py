@@ -1,0 +1,41 @@
+"""Can I trust this?"""
+
+import streamlit as st
+
+from ssroc.present.blocks import notice_blocks
+from ssroc.present.figures import diagnostics
+from ssroc.stats.metrics import METRICS
+from ssroc.ui import session
+from ssroc.ui.display import say, show, show_all
+from ssroc.ui.gate import require_result
+
+st.title("Diagnostics")
+visit = session.visit()
+result = require_result(visit, "whether the answer can be trusted")
+name = visit.score_name
+
+with st.container():
+    if not any(item.serious for item in result.warnings):
+        say(
+            "None of the automatic checks raised a warning. They cannot tell whether the labels are right.",
+            "success",
+        )
+    show_all(notice_blocks(result.warnings))
+
+calibration, perturbed = st.columns(2, gap="large")
+with calibration:
+    scale = st.selectbox("Calibration scale", ["Score", "Percentile"], key="scale", persist_state="session")
+    show(diagnostics.calibration_figure(result, name, by_percentile=scale == "Percentile"), "calibration")
+with perturbed:
+    keys = diagnostics.varying_metrics(result)
+    first = keys.index("threshold") if "threshold" in keys else 0
+    if key := st.selectbox("Perturbed metric", keys, first, lambda key: METRICS[key].name):
+        show(diagnostics.perturbation_figure(result, key, name), "perturbed")
+
+positions, bandwidth = st.columns(2, gap="large")
+with positions:
+    if result.counts.unlabeled:
+        show(diagnostics.chart_positions_figure(result, name), "positions")
+with bandwidth:
+    if result.bandwidth:
+        show(diagnostics.bandwidth_figure(result), "bandwidth")

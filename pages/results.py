@@ -1,0 +1,61 @@
+"""How good is the algorithm, how sure are we, and which cut-off do I use?"""
+
+import streamlit as st
+
+from ssroc.present.blocks import notice_blocks
+from ssroc.present.figures import accuracy
+from ssroc.present.summary import basis, summary
+from ssroc.present.tables import comparison_table, count_tables, glossary, rule_table
+from ssroc.stats.curves import scores_are_risks
+from ssroc.ui import session
+from ssroc.ui.display import caption, say, show, show_all
+from ssroc.ui.downloads import download_buttons
+from ssroc.ui.gate import require_result
+
+st.title("Results")
+visit = session.visit()
+result = require_result(visit, "how accurate the algorithm is, and at which cut-off")
+name, has_rule = visit.score_name, result.flagged is not None
+
+# Containers keep what follows in place as warnings come and go, so that figures are updated, not rebuilt.
+with st.container():
+    say(" ".join(summary(result, name)), "answer", "Simulated data." if visit.is_simulated else "")
+    show_all(notice_blocks(result.warnings))
+    caption(basis(result))
+download_buttons(visit, result)
+
+table, figure = st.container(key="side_by_side").columns([5, 4], gap="medium")
+with table:
+    show(comparison_table(result, name))
+with figure:
+    show(accuracy.roc_figure(result, name), "roc")
+
+st.header("Deciding on a cut-off")
+rule, cutoffs, precision, decision = st.tabs(
+    ["This rule", "Every cut-off", "Precision-recall", "Decision curve"], key="view", on_change="rerun"
+)
+if rule.open and has_rule:
+    rates, counts = rule.columns(2, gap="large")
+    with rates:
+        show(rule_table(result, name))
+    with counts:
+        show_all(count_tables(result))
+elif cutoffs.open:
+    with cutoffs:
+        with st.container(horizontal=True, gap="large"):
+            method = st.radio("Method", list(reversed(result.readings)), horizontal=True)
+            by_percentile = st.radio("Scale", ["Score", "Percentile"], horizontal=True) == "Percentile"
+        show(accuracy.cutoff_figure(result, method, name, by_percentile=by_percentile), "cutoffs")
+elif precision.open:
+    with precision:
+        show(accuracy.precision_recall_figure(result, name), "precision")
+elif has_rule:
+    with decision:
+        as_risk = scores_are_risks(result.model) and st.toggle("Use the score itself as the patient’s risk")
+        show(accuracy.decision_figure(result, name, score_as_risk=as_risk), "decision")
+else:
+    with rule if rule.open else decision:
+        say("This needs a cut-off. Type one in the sidebar.", "note")
+
+with st.expander("What the terms mean"):
+    show(glossary())

@@ -1,0 +1,3 @@
+from ssroc.cli import main
+
+raise SystemExit(main())

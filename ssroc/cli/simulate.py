@@ -1,0 +1,76 @@
+"""Run the paper's simulation study, or the same study on a fully labeled file."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from tqdm import tqdm
+
+from ssroc.cli.files import add_reading_flags, load_files, tell_accounts
+from ssroc.cli.settings import add_settings_flags, settings_from
+from ssroc.cli.terminal import print_blocks
+from ssroc.present.records import rows, to_json
+from ssroc.present.study import study_tables
+from ssroc.stats.errors import InputError
+from ssroc.stats.simulation.populations import PAPER_SETTINGS, LabeledCohort, Population
+from ssroc.stats.simulation.study import PAPER_SIZES, run_study
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", nargs="?", help="a cohort with every label known")
+    parser.add_argument(
+        "--setting", choices=tuple(PAPER_SETTINGS), action="append", help="repeatable (default: all seven)"
+    )
+    parser.add_argument(
+        "--n",
+        type=int,
+        action="append",
+        help="charts in each review (repeatable; default: 75, 150, 250, 500)",
+    )
+    parser.add_argument(
+        "--unlabeled",
+        type=int,
+        metavar="N",
+        help="unreviewed patients (default: 10,000, or the rest of FILE)",
+    )
+    parser.add_argument(
+        "--datasets", type=int, default=200, help="simulated reviews a cell (default: %(default)s)"
+    )
+    parser.add_argument("--jobs", type=int, help="cores to use (default: all)")
+    parser.add_argument("--json", action="store_true", help="print JSON instead of tables")
+    add_settings_flags(parser)
+    add_reading_flags(parser)
+
+
+def run(options: Namespace) -> None:
+    settings, populations = settings_from(options), _populations(options)
+    sizes = list(dict.fromkeys(options.n or PAPER_SIZES))
+    with tqdm(total=len(populations) * len(sizes) * options.datasets, unit=" reviews", delay=0.5) as bar:
+        study = run_study(
+            populations,
+            sizes,
+            options.datasets,
+            settings,
+            unlabeled=options.unlabeled,
+            jobs=options.jobs,
+            progress=bar.update,
+        )
+    if options.json:
+        record = settings.as_options() | {"datasets": options.datasets, "unlabeled": options.unlabeled}
+        print(to_json({"settings": record, "cells": rows(study)}))
+    else:
+        print_blocks(study_tables(study, options.datasets))
+
+
+def _populations(options: Namespace) -> dict[str, Population]:
+    if options.file is None:
+        return {name: PAPER_SETTINGS[name] for name in options.setting or PAPER_SETTINGS}
+    if options.setting:
+        raise InputError("Give either a file or --setting, not both.")
+    dataset = load_files(options.file, None, options)
+    if len(dataset.unlabeled_scores):
+        raise InputError(
+            f"{len(dataset.unlabeled_scores):,} patients in {options.file} have no label. The study takes "
+            "the whole file as the truth, so give one in which every patient has a label."
+        )
+    tell_accounts(dataset)
+    return {Path(options.file).stem: LabeledCohort(dataset.labeled_scores, dataset.labels)}

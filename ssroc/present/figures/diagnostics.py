@@ -1,0 +1,167 @@
+"""Figures of whether the answer can be trusted."""
+
+import numpy as np
+
+from ssroc.present.figures.accuracy import CHANCE, PERCENTILE_AXIS
+from ssroc.present.figures.spec import (
+    CASES,
+    CONTROLS,
+    METHOD_STYLES,
+    NEUTRAL,
+    SERIES_STYLES,
+    Axis,
+    Band,
+    Bars,
+    Figure,
+    Layer,
+    Line,
+    Marker,
+    Points,
+)
+from ssroc.present.wording import comparison_sign, level_text, value_text
+from ssroc.stats.curves import scores_are_risks
+from ssroc.stats.diagnostics import bandwidth_path, chart_positions, fitted_risk, observed_risk
+from ssroc.stats.metrics import METRICS
+from ssroc.stats.numerals import percent, score_text
+from ssroc.stats.result import Result
+
+_BINS = 40
+
+
+def metric_axis(key: str) -> Axis:
+    return Axis(METRICS[key].name, percent=METRICS[key].scale == "fraction" and key not in ("auc", "f1"))
+
+
+def calibration_figure(result: Result, score_name: str = "score", *, by_percentile: bool = False) -> Figure:
+    model, x = result.model, "percentile" if by_percentile else "score"
+    fitted, observed = fitted_risk(model), observed_risk(model)
+    layers: list[Layer] = []
+    caption = (
+        f"Points are the share of cases among reviewed charts with like scores, with {level_text(result)} "
+        "intervals and the counts (cases/charts)."
+    )
+    if len(fitted) and model.cohort.levels is None:
+        style = METHOD_STYLES["ssROC"]
+        hover = [
+            f"{score_name} {score_text(score)}\nChance of the condition {value_text('ppv', risk)}"
+            for score, risk in zip(fitted["score"], fitted["estimate"], strict=True)
+        ]
+        name = "Fitted by ssROC"
+        layers += [
+            Band(fitted[x], fitted["lower"], fitted["upper"], style, name),
+            Line(fitted[x], fitted["estimate"], style, name, hover),
+        ]
+        caption += (
+            " The line, with its band, is the chance m(S) that ssROC gives each patient. It should run "
+            "through the points."
+        )
+    elif len(fitted):
+        caption += " ssROC uses these rates as they are."
+    if scores_are_risks(model) and not by_percentile:
+        layers.insert(0, CHANCE)
+        caption += " On the dotted diagonal the score would be a true probability; neither method needs that."
+    counts = [
+        f"{cases}/{charts}" for cases, charts in zip(observed["cases"], observed["charts"], strict=True)
+    ]
+    hover = [
+        f"{count} cases: {percent(rate)}" for count, rate in zip(counts, observed["estimate"], strict=True)
+    ]
+    spread = np.ptp(np.concatenate([fitted[x], observed[x]]))
+    labels = _where_there_is_room(
+        counts, observed[x].to_numpy() / (spread or 1), observed["estimate"].to_numpy()
+    )
+    ends = observed["lower"], observed["upper"]
+    layers.append(
+        Points(observed[x], observed["estimate"], NEUTRAL, "Reviewed charts", hover, labels, y_range=ends)
+    )
+    axis = PERCENTILE_AXIS if by_percentile else Axis(score_name)
+    return Figure("Calibration", caption, axis, Axis("Share with the condition", True, (-0.03, 1.08)), layers)
+
+
+def _where_there_is_room(labels: list[str], x: np.ndarray, y: np.ndarray) -> list[str]:
+    """Blank each label that would overprint its right-hand neighbour. The hover text still has it."""
+    crowded = (np.abs(x[:, None] - x) < 0.1) & (np.abs(y[:, None] - y) < 0.1) & (x[:, None] < x)
+    return ["" if hidden else label for label, hidden in zip(labels, crowded.any(axis=1), strict=True)]
+
+
+def varying_metrics(result: Result) -> list[str]:
+    """The metrics whose replicates are worth a histogram."""
+    return [key for key in METRICS if any(found[key].se > 0 for found in result.estimates.values())]
+
+
+def perturbation_figure(result: Result, key: str, score_name: str = "score") -> Figure:
+    draws = {method: result.replicates(method, key) for method in result.readings}
+    draws = {method: values[np.isfinite(values)] for method, values in draws.items()}
+    edges = np.histogram_bin_edges(np.concatenate(list(draws.values())), _BINS)
+    layers = [
+        Bars(
+            (edges[1:] + edges[:-1]) / 2,
+            np.histogram(values, edges)[0],
+            edges[1] - edges[0],
+            METHOD_STYLES[method],
+            method,
+        )
+        for method, values in draws.items()
+    ]
+    axis = metric_axis(key)
+    if key == "threshold":
+        axis = Axis(f"Cut-off (flagged when {score_name} {comparison_sign(result)} this)")
+    return Figure(
+        f"Perturbed estimates: {METRICS[key].name}",
+        f"Each of {result.model.settings.replicates:,} replicates reweights the charts at random and redoes "
+        "the estimate. A narrower pile is a steadier answer; separate spikes mean that it hangs on single "
+        "charts.",
+        axis,
+        Axis("Replicates"),
+        layers,
+    )
+
+
+def chart_positions_figure(result: Result, score_name: str = "score") -> Figure:
+    bins = chart_positions(result.model)
+    names = [score_text(first, 2 if result.model.cohort.levels is None else 4) for first in bins["first"]]
+    if len(set(names)) < len(names):
+        names = [score_text(first, 6) for first in bins["first"]]
+    title = (
+        score_name if result.model.cohort.levels is not None else f"{score_name} at the start of each band"
+    )
+    x = np.arange(len(bins))
+    expected = [f"A random sample would hold about {count:.0f}" for count in bins["expected"]]
+    return Figure(
+        "Where the reviewed charts fall in the cohort",
+        "In a random sample the bars scatter around their markers. A steady slope away from them, or a run "
+        "of empty bars, suggests that charts were picked by score or come from other patients.",
+        Axis(title, categories=names),
+        Axis("Reviewed charts"),
+        [
+            Bars(x, bins["controls"], 0.8, CONTROLS, "Controls"),
+            Bars(x, bins["cases"], 0.8, CASES, "Cases", base=bins["controls"]),
+            Points(x, bins["expected"], NEUTRAL, "Expected at random", expected),
+        ],
+    )
+
+
+def bandwidth_figure(result: Result) -> Figure:
+    keys = tuple(key for key in ("auc", "tpr", "ppv", "npv", "fpr") if key != result.target.kind)[:4]
+    path = bandwidth_path(result.model, result.target, keys)
+    layers: list[Layer] = [
+        Line(
+            path["bandwidth"],
+            path[key],
+            style,
+            METRICS[key].name,
+            [
+                f"Bandwidth {h:.3f}\n{METRICS[key].name} {value_text(key, v)}"
+                for h, v in zip(path["bandwidth"], path[key], strict=True)
+            ],
+        )
+        for key, style in zip(keys, SERIES_STYLES, strict=False)
+    ]
+    return Figure(
+        "How the estimates move with the bandwidth",
+        "ssROC from a quarter of the automatic bandwidth to four times it. Lines that are level near the "
+        "one in use mean that the choice hardly matters. Do not pick the bandwidth that looks best.",
+        Axis("Bandwidth"),
+        Axis("Estimate", True, (max(0, np.nanmin([0.9, *path[list(keys)].min()]) - 0.05), 1.05)),
+        [*layers, Marker(result.bandwidth or 0, "in use")],
+    )

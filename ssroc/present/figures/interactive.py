@@ -1,0 +1,182 @@
+"""Draw a figure with Plotly."""
+
+from collections.abc import Sequence
+from html import escape
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+from numpy.typing import ArrayLike
+
+from ssroc.present.figures.spec import Axis, Band, Bars, Figure, Layer, Line, Marker, Points
+
+CONFIG = {
+    "displaylogo": False,
+    "showSendToCloud": False,
+    "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d", "zoomIn2d", "zoomOut2d"],
+    "toImageButtonOptions": {"filename": "ssroc", "scale": 3},
+}
+_FONT = {"size": 15}
+
+
+def to_plotly(figure: Figure) -> go.Figure:
+    markers = [layer for layer in figure.layers if isinstance(layer, Marker)]
+    named: set[str] = set()
+    return go.Figure(
+        [_trace(layer, named) for layer in figure.layers if not isinstance(layer, Marker)],
+        {
+            "template": "none",
+            "height": figure.height,
+            "font": _FONT,
+            "xaxis": _axis(figure.x),
+            "yaxis": _axis(figure.y),
+            "barmode": "overlay",
+            "hovermode": "closest",
+            "hoverlabel": {"font": _FONT},
+            "legend": {
+                "orientation": "h",
+                "x": 0,
+                "y": 1.02,
+                "yanchor": "bottom",
+                "font": _FONT,
+                "traceorder": "normal",
+            },
+            "margin": {"l": 10, "r": 20, "t": 60, "b": 10},
+            "shapes": [_marker_line(marker) for marker in markers],
+        },
+    )
+
+
+def _text(text: str) -> str:
+    """Plotly renders some HTML in any text, so a column's name must be escaped."""
+    return escape(text, quote=False).replace("%{", "%&#123;").replace("$", "&#36;").replace("\n", "<br>")
+
+
+def _numbers(values: ArrayLike) -> np.ndarray:
+    return np.atleast_1d(np.asarray(values, dtype=float))
+
+
+def _axis(axis: Axis) -> dict[str, Any]:
+    layout = {
+        "title": {"text": _text(axis.title), "font": _FONT},
+        "tickfont": _FONT,
+        "range": axis.limits,
+        "tickformat": "~%" if axis.percent else None,
+        "automargin": True,
+        "zeroline": False,
+        "showgrid": not axis.categories,
+        "gridcolor": "rgba(128,128,128,0.2)",
+    }
+    if axis.categories:
+        layout |= {
+            "tickvals": list(range(len(axis.categories))),
+            "ticktext": list(map(_text, axis.categories)),
+        }
+    return layout
+
+
+def _marker_line(marker: Marker) -> dict[str, Any]:
+    return {
+        "type": "line",
+        "x0": marker.x,
+        "x1": marker.x,
+        "yref": "paper",
+        "y0": 0,
+        "y1": 1,
+        "line": {"color": "#808080", "width": 2, "dash": "dot"},
+        "label": {
+            "text": _text(marker.label),
+            "font": _FONT,
+            "textposition": "end",
+            "textangle": 0,
+            "xanchor": "left",
+            "yanchor": "top",
+            "padding": 4,
+        },
+    }
+
+
+def _trace(layer: Layer, named: set[str]) -> dict[str, Any]:
+    assert not isinstance(layer, Marker)
+    in_legend = bool(layer.name) and layer.name not in named and not isinstance(layer, Band)
+    if in_legend:
+        named.add(layer.name)
+    common = {"name": _text(layer.name), "legendgroup": _text(layer.name), "showlegend": in_legend}
+    if isinstance(layer, Band):
+        return common | _band(layer)
+    common |= {"x": _numbers(layer.x), "y": _numbers(layer.y)}
+    if isinstance(layer, Bars):
+        return common | _bars(layer)
+    common |= {"type": "scatter"} | _hover(layer.hover)
+    if isinstance(layer, Line):
+        width = 3 if layer.name else 1.5
+        return common | {
+            "mode": "lines",
+            "line": {"color": layer.style.colour, "dash": layer.style.dash, "width": width},
+        }
+    return common | _points(layer)
+
+
+def _hover(texts: Sequence[str]) -> dict[str, Any]:
+    return (
+        {"hovertext": list(map(_text, texts)), "hoverinfo": "text"} if len(texts) else {"hoverinfo": "skip"}
+    )
+
+
+def _band(band: Band) -> dict[str, Any]:
+    x, lower, upper = map(_numbers, (band.x, band.lower, band.upper))
+    outline: list[list[float]] = [[], []]
+    # One closed shape for each run of known values, so that a gap stays empty.
+    known = ~np.isnan(lower + upper)
+    for run in np.split(np.arange(len(x)), np.flatnonzero(np.diff(known)) + 1):
+        if len(run) and known[run[0]]:
+            outline[0] += [*x[run], *x[run[::-1]], np.nan]
+            outline[1] += [*lower[run], *upper[run[::-1]], np.nan]
+    return {
+        "type": "scatter",
+        "x": _numbers(outline[0]),
+        "y": _numbers(outline[1]),
+        "mode": "none",
+        "fill": "toself",
+        "fillcolor": band.style.colour,
+        "opacity": 0.18,
+        "hoverinfo": "skip",
+    }
+
+
+def _bars(bars: Bars) -> dict[str, Any]:
+    pattern = {"shape": "" if bars.style.dash == "solid" else "/", "fillmode": "overlay", "solidity": 0.25}
+    return {
+        "type": "bar",
+        "base": np.broadcast_to(_numbers(bars.base), _numbers(bars.y).shape),
+        "width": bars.width,
+        "opacity": 0.65,
+        "marker": {"color": bars.style.colour, "pattern": pattern, "line": {"width": 0}},
+    } | _hover(
+        [
+            f"{bars.name}: {value:,.3g}" if value < 100 else f"{bars.name}: {value:,.0f}"
+            for value in _numbers(bars.y)
+        ]
+    )
+
+
+def _points(points: Points) -> dict[str, Any]:
+    trace: dict[str, Any] = {
+        "mode": "markers+text" if len(points.labels) else "markers",
+        "text": list(map(_text, points.labels)),
+        "textposition": "top right",
+        "textfont": {"size": 12},
+        "cliponaxis": False,
+        "marker": {"color": points.style.colour, "symbol": points.style.marker, "size": points.size},
+    }
+    for key, centre, ends in (("error_x", points.x, points.x_range), ("error_y", points.y, points.y_range)):
+        if ends is not None:
+            lower, upper = map(_numbers, ends)
+            trace[key] = {
+                "array": upper - _numbers(centre),
+                "arrayminus": _numbers(centre) - lower,
+                "color": points.style.colour,
+                "thickness": 2,
+                "width": 4,
+            }
+    return trace

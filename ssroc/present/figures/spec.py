@@ -1,0 +1,102 @@
+"""What a figure shows, apart from how it is drawn. All text in it is plain text."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from numpy.typing import ArrayLike
+
+Dash = Literal["solid", "dash", "dot", "dashdot"]
+
+
+@dataclass(frozen=True)
+class Style:
+    """Okabe-Ito colours, with line and marker as a second cue."""
+
+    colour: str
+    dash: Dash = "solid"
+    marker: Literal["circle", "diamond", "square"] = "circle"
+
+
+METHOD_STYLES = {"ssROC": Style("#0072B2"), "supROC": Style("#D55E00", "dash", "diamond")}
+GUIDE = Style("#808080", "dot")
+NEUTRAL = Style("#808080")
+CASES = Style("#CC79A7", "dashdot", "square")
+CONTROLS = Style("#009E73")
+SERIES_STYLES = (CONTROLS, CASES, Style("#E69F00", "dash", "diamond"), Style("#56B4E9", "dot"), NEUTRAL)
+
+
+@dataclass(frozen=True)
+class Line:
+    x: ArrayLike
+    y: ArrayLike
+    style: Style
+    name: str = ""
+    hover: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Band:
+    x: ArrayLike
+    lower: ArrayLike
+    upper: ArrayLike
+    style: Style
+    name: str = ""
+    """The line that it belongs to, with which it is shown and hidden."""
+
+
+@dataclass(frozen=True)
+class Points:
+    x: ArrayLike
+    y: ArrayLike
+    style: Style
+    name: str = ""
+    hover: Sequence[str] = ()
+    labels: Sequence[str] = ()
+    x_range: tuple[ArrayLike, ArrayLike] | None = None
+    y_range: tuple[ArrayLike, ArrayLike] | None = None
+    size: int = 11
+
+
+@dataclass(frozen=True)
+class Bars:
+    x: ArrayLike
+    y: ArrayLike
+    width: float
+    style: Style
+    name: str = ""
+    base: ArrayLike = 0
+
+
+@dataclass(frozen=True)
+class Marker:
+    """A vertical line across the whole figure."""
+
+    x: float
+    label: str = ""
+
+
+Layer = Line | Band | Points | Bars | Marker
+
+
+@dataclass(frozen=True)
+class Axis:
+    title: str
+    percent: bool = False
+    limits: tuple[float, float] | None = None
+    categories: Sequence[str] = ()
+    """Names for the positions 0, 1, 2 and so on."""
+
+
+def share_axis(title: str) -> Axis:
+    return Axis(title, percent=True, limits=(-0.02, 1.02))
+
+
+@dataclass(frozen=True)
+class Figure:
+    title: str
+    caption: str
+    x: Axis
+    y: Axis
+    layers: Sequence[Layer]
+    height: int = 420

@@ -1,0 +1,25 @@
+"""The report as one interactive HTML file that needs no network."""
+
+from itertools import count
+
+from plotly.offline import get_plotlyjs
+
+from ssroc.present.figures.interactive import CONFIG, to_plotly
+from ssroc.present.figures.spec import Figure
+from ssroc.present.markup import templates
+from ssroc.present.report.contents import Report
+
+
+def to_html(report: Report) -> bytes:
+    numbers = count(1)
+
+    def draw(figure: Figure) -> str:
+        options = {"full_html": False, "include_plotlyjs": False, "div_id": f"figure-{next(numbers)}"}
+        return str(to_plotly(figure).to_html(config=CONFIG, **options))
+
+    return (
+        templates()
+        .get_template("report.html")
+        .render(report=report, plotly=get_plotlyjs(), draw=draw)
+        .encode()
+    )

@@ -1,0 +1,32 @@
+"""The report as a PDF, typeset by Typst."""
+
+import json
+from dataclasses import asdict
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import typst
+
+from ssroc.present.blocks import Block
+from ssroc.present.figures.spec import Figure
+from ssroc.present.figures.static import to_svg
+from ssroc.present.report.contents import Report
+
+
+def to_pdf(report: Report) -> bytes:
+    sections = [{"title": part.title, "blocks": list(map(_plain, part.blocks))} for part in report.sections]
+    contents = json.dumps({"title": report.title, "subtitle": report.subtitle, "sections": sections})
+    template = files("ssroc.present").joinpath("templates/report.typ").read_bytes()
+    # Matplotlib's own font, so that text and figures match on every machine.
+    fonts = Path(matplotlib.get_data_path()) / "fonts/ttf"
+    # Its stubs want the template and the fonts to be of one type, which the function does not.
+    pdf: bytes = typst.compile(template, font_paths=[fonts], sys_inputs={"report": contents})  # type: ignore[misc]
+    return pdf
+
+
+def _plain(block: Block) -> dict[str, Any]:
+    if isinstance(block, Figure):
+        return {"title": block.title, "caption": block.caption, "svg": to_svg(block).decode()}
+    return asdict(block)

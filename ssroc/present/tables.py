@@ -1,0 +1,129 @@
+"""Results as tables of text, the same on the page, in the terminal and in the report."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ssroc.present.wording import (
+    NOT_ESTIMABLE,
+    comparison_sign,
+    estimate_text,
+    level_text,
+    operating_point_text,
+    rule_text,
+)
+from ssroc.stats.curves import expected_table, observed_table
+from ssroc.stats.fit import Method
+from ssroc.stats.metrics import CORE, METRICS
+from ssroc.stats.result import Result
+from ssroc.stats.roc import Confusion
+
+_RULE_METRICS = ("tpr", "specificity", "ppv", "npv", "f1", "lr_positive", "lr_negative")
+_DASH = "–"
+
+
+@dataclass(frozen=True)
+class TextTable:
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    note: str = ""
+    numeric: bool = True
+    """Whether the cells after the first hold estimates, whose intervals may go on a line of their own."""
+
+
+def method_cell(result: Result, method: Method, key: str) -> str:
+    found = result.estimates[method][key]
+    if key != "threshold" or math.isnan(found.estimate):
+        return estimate_text(key, found)
+    return estimate_text(key, found, f"{comparison_sign(result)} {result.cutoff_text(found.estimate)}")
+
+
+def comparison_table(result: Result, score_name: str = "score") -> TextTable:
+    both = len(result.readings) > 1
+    efficiency = result.relative_efficiency
+    # The score's own scale is arbitrary, so the cut-off's efficiency is given once, on the percentile.
+    efficiency.pop("threshold", None)
+    rows = []
+    for metric in CORE:
+        row = [metric.name, *(method_cell(result, method, metric.key) for method in result.readings)]
+        if both and metric.key in efficiency:
+            ratio = efficiency[metric.key]
+            row += [f"{ratio:,.2f}", f"{ratio * result.counts.labeled:,.0f}"]
+        elif both:
+            row += [_DASH, _DASH]
+        rows.append(row)
+    note = (
+        f"Estimates with {level_text(result)} intervals. A patient is flagged when {score_name} "
+        f"{comparison_sign(result)} the cut-off."
+    )
+    if both:
+        note += (
+            " Relative efficiency is supROC’s variance over ssROC’s, and is itself a rough estimate. "
+            "“Worth in charts” is how many supROC would need to be as precise as ssROC is with these "
+            f"{result.counts.labeled:,}."
+        )
+    header = ["Metric", *result.readings, *(["Relative efficiency", "Worth in charts"] if both else [])]
+    title = f"{'supROC and ssROC' if both else 'Accuracy'} at {operating_point_text(result, score_name)}"
+    return TextTable(title, header, rows, note)
+
+
+def rule_table(result: Result, score_name: str = "score") -> TextTable:
+    deployed = result.deployed
+    rows = [
+        [METRICS[key].name, *(method_cell(deployed, method, key) for method in deployed.readings)]
+        for key in _RULE_METRICS
+    ]
+    note = f"Estimates with {level_text(result)} intervals. Quote these for this exact rule."
+    if not result.readings[result.model.main_method].is_fixed:
+        note += (
+            f" They differ from the intervals at {operating_point_text(result)}, where the cut-off itself "
+            "is uncertain and free to move; here it is held still."
+        )
+    return TextTable(f"The rule {rule_text(result, score_name)}", ["Metric", *deployed.readings], rows, note)
+
+
+def count_tables(result: Result) -> list[TextTable]:
+    """The expected 2x2 table of the whole cohort, and the observed one of the reviewed charts."""
+    model = result.model
+    cutoff = result.readings[model.main_method].cutoff
+    observed = _two_by_two("Observed in the reviewed charts", observed_table(model, cutoff), "")
+    if model.main_method == "supROC":
+        return [observed]
+    expected = expected_table(model, model.fits["ssROC"], cutoff)
+    note = "Row totals are counted; how each row divides is estimated by ssROC."
+    return [_two_by_two("Expected in the whole cohort", expected, note), observed]
+
+
+def _two_by_two(title: str, table: Confusion, note: str) -> TextTable:
+    def row(name: str, cases: float, controls: float) -> list[str]:
+        if math.isnan(cases):
+            return [name, NOT_ESTIMABLE, NOT_ESTIMABLE, _DASH]
+        total = round(cases + controls)
+        return [name, f"{round(cases):,}", f"{total - round(cases):,}", f"{total:,}"]
+
+    tp, fp, fn, tn = (cell.item() for cell in table)
+    rows = [row("Flagged", tp, fp), row("Not flagged", fn, tn)]
+    return TextTable(title, ["Rule", "Condition", "No condition", "Total"], rows, note)
+
+
+def glossary() -> TextTable:
+    rows = [[metric.name, metric.meaning] for metric in METRICS.values()]
+    return TextTable("What the terms mean", ["Term", "Meaning"], rows, numeric=False)
+
+
+def download_frame(result: Result, score_name: str = "score") -> pd.DataFrame:
+    """Every number of both tables at full precision, with what is needed to read them."""
+    parts = []
+    for part in dict.fromkeys([result, result.deployed]):
+        frame = part.to_frame(derived=True)
+        efficiency = frame["metric"].map(part.relative_efficiency).where(frame["method"] == "ssROC")
+        frame.insert(0, "at", operating_point_text(part, score_name))
+        frame.insert(3, "name", [METRICS[key].name for key in frame["metric"]])
+        parts.append(
+            frame.assign(relative_efficiency=efficiency, worth_in_charts=efficiency * result.counts.labeled)
+        )
+    settings = result.model.settings
+    return pd.concat(parts).assign(confidence=settings.confidence, interval=settings.interval)

@@ -1,0 +1,61 @@
+// All text arrives as JSON strings, which Typst never reads as markup.
+#let report = json(bytes(sys.inputs.report))
+#let blue = rgb("#0072b2")
+#let tones = (answer: blue, warning: rgb("#e69f00"), note: rgb("#808080"))
+
+#set document(title: report.title)
+#set text(font: "DejaVu Sans", size: 9pt, lang: "en")
+#set par(leading: 0.6em)
+#set page(paper: "a4", margin: (x: 2cm, y: 2cm), footer: context text(7.5pt, fill: luma(90))[
+  #report.subtitle #h(1fr) #counter(page).display("1 of 1", both: true)
+])
+#show heading: it => block(
+  above: 1.6em, below: 0.9em, sticky: true, width: 100%, stroke: (bottom: 1pt + blue), inset: (bottom: 4pt),
+  text(12pt, it.body),
+)
+
+// Lets a checksum or a long file name wrap instead of running off the page.
+#show regex("\S{40,}"): it => it.text.clusters().map(box).join()
+
+#let label(words) = block(sticky: true, below: 0.6em, text(weight: "bold", words))
+#let small(words) = if words != "" { block(above: 0.6em, text(8pt, fill: luma(70), words)) }
+
+#let paragraph(item) = {
+  let words = [#if item.lead != "" [*#item.lead* ]#item.text]
+  if item.tone == "plain" { return par(words) }
+  let colour = tones.at(item.tone)
+  block(
+    width: 100%, inset: 8pt, fill: colour.lighten(88%), stroke: (left: 3pt + colour), breakable: false,
+    text(if item.tone == "answer" { 10.5pt } else { 9pt }, words),
+  )
+}
+
+#let tabulate(item) = block(above: 1.4em, breakable: item.rows.len() > 14)[
+  #label(item.title)
+  #table(
+    columns: if item.numeric { if item.header.len() > 4 { (1fr,) + (auto,) * (item.header.len() - 1) } else { (1fr,) * item.header.len() } }
+      else if item.header.len() == 2 { (1fr, 2.4fr) } else { (2.4fr,) + (1fr,) * (item.header.len() - 1) },
+    align: (column, _) => horizon + if item.numeric and column > 0 { right } else { left },
+    stroke: (_, row) => (bottom: if row == 0 { 0.8pt } else { 0.4pt + luma(200) }),
+    inset: (x: 5pt, y: 4pt),
+    table.header(..item.header.map(name => strong(if item.numeric and item.header.len() > 4 { name.replace(" ", "\n", count: 1) } else { name }))),
+    ..item.rows.flatten(),
+  )
+  #small(item.note)
+]
+
+#let picture(item) = block(above: 1.4em, breakable: false)[
+  #label(item.title)
+  #image(bytes(item.svg), format: "svg", width: 100%, alt: item.title)
+  #small(item.caption)
+]
+
+#text(17pt, weight: "bold", report.title)
+#small(report.subtitle)
+
+#for section in report.sections {
+  heading(section.title)
+  for item in section.blocks {
+    if "rows" in item { tabulate(item) } else if "svg" in item { picture(item) } else { paragraph(item) }
+  }
+}

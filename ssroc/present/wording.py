@@ -1,0 +1,73 @@
+"""Small pieces of text that figures, tables and sentences share."""
+
+import math
+
+from ssroc.stats.metrics import METRICS
+from ssroc.stats.numerals import exact_percent, percent, score_text
+from ssroc.stats.reading import Estimate
+from ssroc.stats.result import Result
+
+NOT_ESTIMABLE = "cannot be estimated"
+METHOD_MEANINGS = {
+    "supROC": "The usual analysis, from the reviewed charts alone.",
+    "ssROC": (
+        "Also uses the scores of patients who were not reviewed, for a tighter answer from the same charts."
+    ),
+}
+CITATION = (
+    "Gao J, Bonzel C-L, Hong C, Varghese P, Zakir K, Gronsbell J. Semi-supervised ROC analysis for reliable "
+    "and streamlined evaluation of phenotyping algorithms. J Am Med Inform Assoc. 2024;31(3):640–650. "
+    "doi:10.1093/jamia/ocad226"
+)
+
+
+def value_text(key: str, value: float) -> str:
+    if math.isnan(value):
+        return NOT_ESTIMABLE
+    if math.isinf(value) or (METRICS[key].scale == "ratio" and value > 1e4):
+        return "no upper limit" if math.isinf(value) else ">10,000"
+    if key in ("auc", "f1"):
+        return f"{value:.3f}"
+    if METRICS[key].scale == "fraction":
+        return percent(value)
+    if METRICS[key].scale == "ratio":
+        return "<0.001" if 0 < value < 0.001 else f"{value:#.3g}" if 0 < value < 99.95 else f"{value:,.0f}"
+    return score_text(value)
+
+
+def estimate_text(key: str, found: Estimate, shown: str | None = None) -> str:
+    """Such as "76.0% (56.7% to 88.2%)". `shown` replaces the estimate's own text."""
+    if math.isnan(found.estimate):
+        return NOT_ESTIMABLE
+    text = shown or ("infinite" if math.isinf(found.estimate) else value_text(key, found.estimate))
+    if found.lower == found.upper:
+        return f"{text} (fixed)"
+    return f"{text} ({value_text(key, found.lower)} to {value_text(key, found.upper)})"
+
+
+def comparison_sign(result: Result) -> str:
+    return "≥" if result.model.settings.direction == "higher" else "≤"
+
+
+def rule_text(result: Result, score_name: str = "score") -> str:
+    return f"{score_name} {comparison_sign(result)} {result.cutoff_text(result.cutoff)}"
+
+
+def level_text(result: Result) -> str:
+    return exact_percent(result.model.settings.confidence)
+
+
+def operating_point_text(result: Result, score_name: str = "score") -> str:
+    """Completes "Accuracy at ..."."""
+    target, levels = result.target, result.model.cohort.levels
+    if target.kind == "threshold" or (levels is not None and len(levels) <= 2):
+        return f"the cut-off {rule_text(result, score_name)}"
+    if target.kind == "youden":
+        return "the cut-off with the best Youden index"
+    name = {"fpr": "false positive rate", "tpr": "sensitivity", "ppv": "PPV"}[target.kind]
+    goal = f"a {name} of {exact_percent(target.value)}"
+    return goal if levels is None else f"the real cut-off chosen for {goal}"
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,46 @@
+"""Trying a simulated example."""
+
+from functools import partial
+
+import streamlit as st
+
+from ssroc.stats.simulation.examples import EXAMPLES, Example
+from ssroc.ui.display import caption
+from ssroc.ui.files import Draft, Role, example_files
+from ssroc.ui.navigation import go_to
+from ssroc.ui.session import Visit
+
+_SAMPLE = EXAMPLES["Systemic sclerosis"]
+
+
+def example_picker(visit: Visit, then: str | None) -> None:
+    """Load an example, then open the page `then`, or stay on this one."""
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        name = st.selectbox("Simulated example", EXAMPLES, key="example", persist_state="session", width=300)
+        has_own_data = bool(visit.draft.uploads) and visit.draft.example is None
+        label = "Replace my data with this example" if has_own_data else "Try an example"
+        chosen = st.button(label, type="secondary" if has_own_data else "primary")
+    caption(f"Simulated, with no real patients: {EXAMPLES[name].description}")
+    if chosen:
+        visit.adopt(Draft.of_example(EXAMPLES[name]))
+        if then:
+            go_to(then)
+        st.rerun()
+
+
+def sample_download(role: Role) -> None:
+    kind = "labeled" if role == "labeled" else "unlabeled"
+    content = partial(_sample, _SAMPLE, role)
+    st.download_button(
+        f"Sample {kind} file (simulated)",
+        content,
+        f"simulated_{kind}.csv",
+        "text/csv",
+        on_click="ignore",
+        type="tertiary",
+        icon=":material/download:",
+    )
+
+
+def _sample(example: Example, role: Role) -> bytes:
+    return example_files(example)[role][1]

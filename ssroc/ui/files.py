@@ -1,0 +1,90 @@
+"""A visitor's files, from upload to a data set that can be analysed."""
+
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+from ssroc.io import Choices, Dataset, Question, Table, build_dataset, read_table
+from ssroc.stats.charts import as_labels, require_within_limits
+from ssroc.stats.settings import FEWEST_REPLICATES
+from ssroc.stats.simulation.examples import Example
+
+Role = Literal["labeled", "cohort"]
+ROLES: tuple[Role, ...] = ("labeled", "cohort")
+
+
+@dataclass(frozen=True, eq=False)
+class Upload:
+    name: str
+    content: bytes = field(repr=False)
+    """Kept so that the file can be read again with another sheet or encoding."""
+    table: Table | None
+    question: Question | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+
+    @classmethod
+    def read(
+        cls, name: str, content: bytes, sheet: str | None = None, encoding: str | None = None
+    ) -> "Upload":
+        try:
+            table = read_table(content, name=name, sheet=sheet, encoding=encoding)
+        except Question as question:
+            return cls(name, content, None, question.with_traceback(None), sheet, encoding)
+        return cls(name, content, table, None, sheet, encoding)
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """What the Data page is working on. It replaces the loaded data only once it can be analysed."""
+
+    uploads: dict[Role, Upload] = field(default_factory=dict)
+    choices: Choices = field(default_factory=Choices)
+    example: Example | None = None
+
+    @classmethod
+    def of_example(cls, example: Example) -> "Draft":
+        return cls(
+            {role: Upload.read(*file) for role, file in example_files(example).items()}, example=example
+        )
+
+    def table(self, role: Role) -> Table | None:
+        return self.uploads[role].table if role in self.uploads else None
+
+    def with_upload(self, role: Role, upload: Upload | None) -> "Draft":
+        """Earlier choices were about other columns, and an example never mixes with real data."""
+        uploads = (
+            {} if self.example else {other: kept for other, kept in self.uploads.items() if other != role}
+        )
+        return Draft(uploads | ({role: upload} if upload else {}))
+
+    def with_choices(self, **changes: object) -> "Draft":
+        return replace(self, choices=replace(self.choices, **changes))  # type: ignore[arg-type]
+
+    def build(self) -> Dataset | None:
+        """None while there is no labeled file. Raises InputError, or Question, if it cannot be analysed."""
+        for upload in self.uploads.values():
+            if upload.question:
+                raise upload.question
+        if (labeled := self.table("labeled")) is None:
+            return None
+        dataset = build_dataset(labeled, self.table("cohort"), self.choices)
+        as_labels(dataset.labels, len(dataset.labels))
+        require_within_limits(len(dataset.labels), FEWEST_REPLICATES)
+        return dataset
+
+
+@dataclass(frozen=True, eq=False)
+class Loaded:
+    draft: Draft
+    dataset: Dataset
+
+    @property
+    def source(self) -> str:
+        if self.draft.example:
+            return f"Simulated example: {self.draft.example.name}"
+        return " and ".join(account.name for account in self.dataset.files)
+
+
+def example_files(example: Example) -> dict[Role, tuple[str, bytes]]:
+    reviewed, cohort = (table.to_csv(index=False, lineterminator="\n").encode() for table in example.tables())
+    return {"labeled": ("simulated_labeled.csv", reviewed), "cohort": ("simulated_unlabeled.csv", cohort)}

@@ -1,0 +1,28 @@
+"""The script that Streamlit runs on every change: frame, sidebar, then the page."""
+
+import streamlit as st
+
+from ssroc.paths import ASSETS
+from ssroc.present.markup import templates
+from ssroc.ui.display import say
+from ssroc.ui.navigation import all_pages
+from ssroc.ui.privacy import log_without_data
+from ssroc.ui.session import visit
+from ssroc.ui.sidebar import settings_and_analysis
+
+current = st.navigation(all_pages(), position="top")
+st.set_page_config(f"{current.title} · ssroc", str(ASSETS / "icon.svg"), "wide")
+st.logo(str(ASSETS / "logo.svg"), size="large", icon_image=str(ASSETS / "icon.svg"))
+styles = templates().get_template("shared.css").render() + (ASSETS / "style.css").read_text(encoding="utf-8")
+st.html(f"<style>{styles}</style>")
+
+try:
+    settings_and_analysis(visit())
+    current.run()
+except Exception as error:
+    log_without_data(error)
+    say(
+        "Something went wrong on our side. Your data are still loaded: change a setting or open another "
+        "page.",
+        "error",
+    )

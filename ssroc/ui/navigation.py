@@ -1,0 +1,28 @@
+"""The pages. Their addresses are public and must not change."""
+
+from typing import NoReturn
+
+import streamlit as st
+
+from ssroc.paths import PAGES
+
+_TITLES = {
+    "data": "Data",
+    "results": "Results",
+    "diagnostics": "Diagnostics",
+    "how_it_works": "How it works",
+}
+
+
+def page(name: str) -> st.Page:
+    return st.Page(
+        PAGES / f"{name}.py", title=_TITLES[name], url_path=name.replace("_", "-"), default=name == "data"
+    )
+
+
+def all_pages() -> list[st.Page]:
+    return [page(name) for name in _TITLES]
+
+
+def go_to(name: str) -> NoReturn:
+    st.switch_page(page(name))

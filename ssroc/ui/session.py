@@ -1,0 +1,80 @@
+"""One visitor's state. Nothing is cached outside it, so nothing is shared between visitors."""
+
+import gc
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from secrets import token_hex
+from typing import Any, TypeVar
+
+import streamlit as st
+
+from ssroc.present.report.contents import score_name_of
+from ssroc.stats.errors import InputError
+from ssroc.stats.result import Result
+from ssroc.ui.files import Draft, Loaded
+from ssroc.ui.privacy import drop_upload_buffers
+
+T = TypeVar("T")
+
+_KEY = "visit"
+
+
+@dataclass
+class Visit:
+    draft: Draft = field(default_factory=Draft)
+    problem: InputError | None = None
+    """Why the draft cannot be analysed yet."""
+    loaded: Loaded | None = None
+    refusal: str | None = None
+    """Why the last upload could not be read at all."""
+    outcome: Result | InputError | None = None
+    """The loaded data analysed with the sidebar's settings, on this run of the page."""
+    draft_stamp: str = field(default_factory=lambda: token_hex(4))
+    data_stamp: str = field(default_factory=lambda: token_hex(4))
+    memory: dict[str, tuple[object, Any]] = field(default_factory=dict)
+
+    @property
+    def score_name(self) -> str:
+        return score_name_of(self.loaded.dataset) if self.loaded else "score"
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.loaded is not None and self.loaded.draft.example is not None
+
+    def adopt(self, draft: Draft) -> None:
+        """Work on this draft, and load it if it can be analysed. Otherwise what is loaded stays."""
+        self.draft, self.problem, self.refusal, self.draft_stamp = draft, None, None, token_hex(4)
+        try:
+            dataset = draft.build()
+        except InputError as problem:
+            self.problem = problem.with_traceback(None)
+            return
+        if dataset is not None or not draft.uploads:
+            self.loaded = Loaded(draft, dataset) if dataset else None
+            self.data_stamp, self.memory = token_hex(4), {}
+
+    def draft_key(self, name: str) -> str:
+        """A widget key that starts afresh whenever the draft changes."""
+        return f"{name}.{self.draft_stamp}"
+
+    def data_key(self, name: str) -> str:
+        """A widget key that starts afresh whenever other data are loaded."""
+        return f"{name}.{self.data_stamp}"
+
+    def remember(self, name: str, inputs: object, compute: Callable[[], T]) -> T:
+        """The last value computed under this name, if the inputs and the data are the same."""
+        if name not in self.memory or self.memory[name][0] != inputs:
+            self.memory[name] = (inputs, compute())
+        value: T = self.memory[name][1]
+        return value
+
+
+def visit() -> Visit:
+    current: Visit = st.session_state.setdefault(_KEY, Visit())
+    return current
+
+
+def clear() -> None:
+    st.session_state.clear()
+    drop_upload_buffers()
+    gc.collect()

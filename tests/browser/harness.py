@@ -1,0 +1,126 @@
+"""Start the dashboard and drive it in Chromium. For tests, benchmarks and screenshots."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+from playwright.sync_api import expect
+
+expect.set_options(timeout=45_000)
+
+
+class Server(NamedTuple):
+    url: str
+    pid: int
+    log: Path
+
+
+def find_chromium():
+    names = (os.environ.get("CHROMIUM", ""), "chromium", "chromium-browser", "google-chrome")
+    return next(filter(None, map(shutil.which, names)), None)
+
+
+def launch(playwright):
+    return playwright.chromium.launch(
+        executable_path=find_chromium(), args=["--disable-gpu", "--disable-quic"]
+    )
+
+
+@contextmanager
+def dashboard(folder, command=(sys.executable, "-m", "ssroc")):
+    """Run `ssroc app` in `folder`, which is also its home for temporary files."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    url, log, scratch = f"http://127.0.0.1:{port}", Path(folder) / "server.log", Path(folder) / "tmp"
+    scratch.mkdir(exist_ok=True)
+    with log.open("w") as output:
+        process = subprocess.Popen(
+            [*command, "app", "--no-browser", "--port", str(port)],
+            cwd=folder,
+            env=os.environ | {"TMPDIR": str(scratch)},
+            stdout=output,
+            stderr=output,
+        )
+    try:
+        _wait_until_healthy(url, process, log)
+        yield Server(url, process.pid, log)
+    finally:
+        process.kill()
+        process.wait()
+
+
+def _wait_until_healthy(url, process, log):
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    for _ in range(600):
+        assert process.poll() is None, log.read_text()
+        try:
+            direct.open(f"{url}/_stcore/health", timeout=5).close()
+            return
+        except OSError:
+            time.sleep(0.1)
+    raise TimeoutError(log.read_text())
+
+
+def settle(page):
+    """Wait until the script has finished and stayed finished."""
+    idle = page.locator('[data-testid="stApp"][data-test-script-state="notRunning"]')
+    for _ in range(2):
+        page.wait_for_timeout(250)
+        expect(idle).to_be_attached()
+    expect(page.locator('[data-stale="true"], [data-testid="stSkeleton"]')).to_have_count(0)
+
+
+def open_page(page, title):
+    page.get_by_test_id("stTopNavLink").filter(has_text=title).first.click()
+    expect(page).to_have_title(f"{title} · ssroc")
+    settle(page)
+
+
+def click(page, name):
+    page.get_by_role("button", name=name).first.click()
+    settle(page)
+
+
+def choose(page, label, option):
+    page.get_by_role("combobox", name=label).first.click()
+    page.get_by_role("option", name=option, exact=True).click()
+    settle(page)
+
+
+def upload(page, box, path):
+    with page.expect_response(lambda response: "upload_file" in response.url):
+        page.get_by_test_id("stFileUploader").filter(has_text=box).locator("input").set_input_files(path)
+    settle(page)
+
+
+def nudge(page, slider, steps):
+    for _ in range(abs(steps)):
+        page.get_by_role("slider", name=slider).press("ArrowRight" if steps > 0 else "ArrowLeft")
+    page.wait_for_timeout(300)
+    settle(page)
+
+
+def download(page, name, folder):
+    with page.expect_download(timeout=90_000) as started:
+        page.get_by_role("button", name=name).click()
+    path = Path(folder) / started.value.suggested_filename
+    started.value.save_as(path)
+    return path
+
+
+def table_rows(page, title):
+    """The table whose caption holds `title`, as {first cell: [other cells]}."""
+    table = page.locator("table").filter(has=page.locator("caption", has_text=title)).first
+    expect(table).to_be_visible()
+    cells = table.evaluate(
+        "t => [...t.tBodies[0].rows].map(r => [...r.cells].map(c => c.textContent.trim()))"
+    )
+    return {row[0]: row[1:] for row in cells}
