@@ -93,6 +93,16 @@ if __name__ == "__main__":
     run = options(__doc__, datasets=2000)
     real = real_cohorts(run.data)
     real["HbA1c rule"] = LabeledCohort((real["HbA1c"].scores >= 6.5) * 1.0, real["HbA1c"].labels)
+    # Mostly zero, as counts in health records are: distinct values above the tie, or a few levels.
+    shapes = {
+        "HbA1c above 7": LabeledCohort(np.maximum(real["HbA1c"].scores - 7, 0), real["HbA1c"].labels),
+        "creatinine above 1.3": LabeledCohort(
+            np.maximum(real["creatinine"].scores - 1.3, 0), real["creatinine"].labels
+        ),
+        "admissions capped at 4": LabeledCohort(
+            np.minimum(real["admissions"].scores, 4), real["admissions"].labels
+        ),
+    }
     second = real_cohorts(run.data, "score_b")
     cells = {
         ("paper", name, n): PaperReview(model, n)
@@ -102,6 +112,9 @@ if __name__ == "__main__":
     cells |= {("real", name, n): Review(cohort, n) for name, cohort in real.items() for n in REAL_SIZES}
     cells |= {
         ("second score", name, n): Review(cohort, n) for name, cohort in second.items() for n in (75, 150)
+    }
+    cells |= {
+        ("mostly zero", name, n): Review(cohort, n) for name, cohort in shapes.items() for n in (75, 150)
     }
     cells |= {
         ("N = 2n", name, n): Review(population, n, 2 * n)

@@ -17,6 +17,7 @@ from ssroc.present.wording import (
 from ssroc.stats.curves import expected_table, observed_table
 from ssroc.stats.fit import Method
 from ssroc.stats.metrics import CORE, METRICS
+from ssroc.stats.numerals import score_text
 from ssroc.stats.result import Result
 from ssroc.stats.roc import Confusion
 
@@ -38,7 +39,19 @@ def method_cell(result: Result, method: Method, key: str) -> str:
     found = result.estimates[method][key]
     if key != "threshold" or math.isnan(found.estimate):
         return estimate_text(key, found)
-    return estimate_text(key, found, f"{comparison_sign(result)} {result.cutoff_text(found.estimate)}")
+    shown = result.cutoff_text(found.estimate)
+    if found.lower == found.upper:
+        return f"{comparison_sign(result)} {shown} (fixed)"
+    lower, upper = (_end_text(end, found.estimate, shown) for end in (found.lower, found.upper))
+    return f"{comparison_sign(result)} {shown} ({lower} to {upper})"
+
+
+def _end_text(end: float, estimate: float, shown: str) -> str:
+    """With enough digits to tell how far the end lies from the estimate, as for scores that crowd near 1."""
+    if end == estimate:
+        return shown
+    texts = (score_text(end, digits) for digits in range(4, 18))
+    return next((text for text in texts if abs(float(text) - end) < abs(end - estimate) / 20), repr(end))
 
 
 def comparison_table(result: Result, score_name: str = "score") -> TextTable:
@@ -77,7 +90,7 @@ def rule_table(result: Result, score_name: str = "score") -> TextTable:
         for key in _RULE_METRICS
     ]
     note = f"Estimates with {level_text(result)} intervals. Quote these for this exact rule."
-    if not result.readings[result.model.main_method].is_fixed:
+    if not result.main.is_fixed:
         note += (
             f" They differ from the intervals at {operating_point_text(result)}, where the cut-off itself "
             "is uncertain and free to move; here it is held still."
@@ -88,11 +101,11 @@ def rule_table(result: Result, score_name: str = "score") -> TextTable:
 def count_tables(result: Result) -> list[TextTable]:
     """The expected 2x2 table of the whole cohort, and the observed one of the reviewed charts."""
     model = result.model
-    cutoff = result.readings[model.main_method].cutoff
+    cutoff = result.main.cutoff
     observed = _two_by_two("Observed in the reviewed charts", observed_table(model, cutoff), "")
     if model.main_method == "supROC":
         return [observed]
-    expected = expected_table(model, model.fits["ssROC"], cutoff)
+    expected = expected_table(model, result.main.fit, cutoff)
     note = "Row totals are counted; how each row divides is estimated by ssROC."
     return [_two_by_two("Expected in the whole cohort", expected, note), observed]
 

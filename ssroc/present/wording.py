@@ -35,11 +35,11 @@ def value_text(key: str, value: float) -> str:
     return score_text(value)
 
 
-def estimate_text(key: str, found: Estimate, shown: str | None = None) -> str:
-    """Such as "76.0% (56.7% to 88.2%)". `shown` replaces the estimate's own text."""
+def estimate_text(key: str, found: Estimate) -> str:
+    """Such as "76.0% (56.7% to 88.2%)"."""
     if math.isnan(found.estimate):
         return NOT_ESTIMABLE
-    text = shown or ("infinite" if math.isinf(found.estimate) else value_text(key, found.estimate))
+    text = "infinite" if math.isinf(found.estimate) else value_text(key, found.estimate)
     if found.lower == found.upper:
         return f"{text} (fixed)"
     return f"{text} ({value_text(key, found.lower)} to {value_text(key, found.upper)})"

@@ -12,7 +12,7 @@ from ssroc.stats.notices import Notice, notice
 from ssroc.stats.numerals import exact_percent, listed, percent, score_text
 from ssroc.stats.reading import Reading, highest_ppv, value_of
 from ssroc.stats.sampling import Gap
-from ssroc.stats.semi_supervised import has_few_unlabeled
+from ssroc.stats.semi_supervised import has_few_unlabeled, uses_all_scores
 from ssroc.stats.settings import TARGET_NAMES, Target
 
 ENOUGH_OF_EACH = 10
@@ -95,18 +95,26 @@ def _check_cutoff(model: Model, reading: Reading, target: Target) -> Iterator[No
         yield notice("one_sided_charts", side="flagged", metric="PPV")
     elif reading.cutoff <= charts[0]:
         yield notice("one_sided_charts", side="left unflagged", metric="NPV")
-    if reading.is_fixed:
+    levels = model.cohort.levels
+    if target.kind == "threshold" or np.isnan(reading.cutoff) or (levels is not None and len(levels) <= 2):
         return
     if target.kind in ("youden", "ppv"):
         yield notice("chosen_cutoff")
-    tied = model.cohort.count_at_most(score := model.cohort.quantile(reading.points[0].percentile.item()))
-    if target.kind in TARGET_NAMES and tied - model.cohort.count_below(score) > 1:
-        at = model.cohort.share_below([reading.cutoff])
-        deployed = reading.points[0]._replace(table=reading.fit.table_at(reading.fit.estimate, at))
-        actual = value_of(deployed, target.kind).item()
-        if abs(actual - target.value) > _OFF_TARGET:
-            name = TARGET_NAMES[target.kind].replace("FPR", "false positive rate")
-            yield notice("tied_cutoff", name=name, target=exact_percent(target.value), actual=percent(actual))
+    if target.kind in TARGET_NAMES:
+        yield from _check_deployed(model, reading, target)
+
+
+def _check_deployed(model: Model, reading: Reading, target: Target) -> Iterator[Notice]:
+    """Whether the real cut-off has the rate that was asked for."""
+    table = reading.fit.table_at(reading.fit.estimate, model.cohort.share_below([reading.cutoff]))
+    actual = value_of(reading.points[0]._replace(table=table), target.kind).item()
+    name = TARGET_NAMES[target.kind].replace("FPR", "false positive rate")
+    details = {"name": name, "target": exact_percent(target.value), "actual": percent(actual)}
+    to_spare = target.value - actual if target.kind == "fpr" else actual - target.value
+    if to_spare < -_OFF_TARGET / 10:
+        yield notice("target_missed", **details)
+    elif to_spare > _OFF_TARGET and not reading.is_fixed and reading.cutoff > model.cohort.scores[0]:
+        yield notice("tied_cutoff", **details)
 
 
 def _check_methods(model: Model, readings: Mapping[Method, Reading], target: Target) -> Iterator[Notice]:
@@ -158,7 +166,7 @@ def _check_cohort(model: Model, target: Target) -> Iterator[Notice]:
         yield notice("no_unlabeled")
     elif has_few_unlabeled(charts, cohort):
         yield notice("few_unlabeled", unlabeled=cohort.size - len(charts), labeled=len(charts))
-    elif not model.sampling.is_simple:
+    elif uses_all_scores(charts, cohort, model.sampling):
         yield notice("all_scores_used")
     if cohort.levels is None or target.kind == "threshold":
         return

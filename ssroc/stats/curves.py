@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ssroc.stats import metrics
-from ssroc.stats.arrays import Floats, Integers
+from ssroc.stats.arrays import Floats, thinned
 from ssroc.stats.fit import Fit
 from ssroc.stats.intervals import Scale
 from ssroc.stats.model import Model
@@ -28,11 +28,6 @@ def band(
     spread = fit.spread(statistic, split, scale)
     lower, upper, _ = spread.bounds(model.settings.interval, model.settings.confidence)
     return {"estimate": spread.estimate, "lower": lower, "upper": upper}
-
-
-def thinned(length: int, most: int) -> Integers:
-    """At most `most` evenly spaced indices, the first and last among them."""
-    return np.unique(np.linspace(0, length - 1, most).round().astype(np.int64))
 
 
 def real_cutoffs(model: Model, fit: Fit) -> Floats:

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import betaincinv
 
+from ssroc.stats.arrays import thinned
 from ssroc.stats.charts import effective_count
-from ssroc.stats.curves import thinned
 from ssroc.stats.intervals import Spread
 from ssroc.stats.model import Model, fit_model
 from ssroc.stats.pseudo_charts import pull
@@ -29,7 +29,7 @@ def fitted_risk(model: Model) -> pd.DataFrame:
     values, middles = cells.risk.values[:, shown], (cells.starts + cells.ends)[shown] / 2
     cautious = values[1:].copy()
     pull(cautious, cells.risk.support[shown], draws.pseudo_high, draws.favourable)
-    spread = Spread(values[0], values[1:], cautious, fit.charts, fit.df)
+    spread = Spread(values[0], values[1:], cautious, values[0], fit.charts, fit.df)
     lower, upper = spread.tails(model.settings.confidence)
     risk = pd.DataFrame(
         {"estimate": values[0], "lower": np.fmin(lower, values[0]), "upper": np.fmax(upper, values[0])}
@@ -56,7 +56,7 @@ def observed_risk(model: Model) -> pd.DataFrame:
         lower, upper = betaincinv(count * rate + 0.5, count * (1 - rate) + 0.5, [tail, 1 - tail])
         rows.append(
             {
-                "score": float(model.as_given(np.average(charts.scores[members], weights=weights))),
+                "score": float(model.as_given(charts.scores[members] @ (weights / weights.sum()))),
                 "percentile": np.average(middles[members], weights=weights),
                 "charts": len(labels),
                 "cases": labels.sum(),

@@ -38,6 +38,7 @@ class Fit:
     replicates: Curves
     cautious: Callable[[float | None], Curves]
     """The replicates with a pseudo-chart on each side of a cut-off's percentile; None for the two ends."""
+    unsmoothed: Curves
     charts: float
     df: float
     cohort_share: float
@@ -62,4 +63,4 @@ class Fit:
         self, statistic: Callable[[Curves], Floats], split: float | None = None, scale: Scale = "fraction"
     ) -> Spread:
         values = statistic(self.estimate)[0], statistic(self.replicates), statistic(self.cautious(split))
-        return Spread(*values, self.charts, self.df, scale)
+        return Spread(*values, statistic(self.unsmoothed)[0], self.charts, self.df, scale)

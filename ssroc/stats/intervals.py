@@ -61,6 +61,8 @@ class Spread:
     replicates: Floats
     cautious: Floats
     """The replicates again, each with two pseudo-charts: they vary even where the charts all agree."""
+    unsmoothed: Floats
+    """The estimates with no smoothing, which blurs a sharp step in risk alike in every replicate."""
     charts: float
     df: float
     scale: Scale = "fraction"
@@ -95,7 +97,7 @@ class Spread:
         return back(np.array([centre - half_width, centre + half_width]))
 
     def _adjusted(self, confidence: float) -> tuple[Floats, Floats]:
-        """The widened logit interval, stretched to take in the cautious replicates' percentile interval."""
+        """A widened logit interval, stretched over the cautious replicates and the unsmoothed estimate."""
         # Where one chart sets a rate, its near-zero weights send the logit far out and the interval to
         # nearly 0-100%. The delta method's standard deviation has no such tail, so it is the cap.
         slope = {
@@ -106,7 +108,7 @@ class Spread:
         widened = self._symmetric(
             self.scale, self.critical_value(confidence), ratio(self.se, slope[self.scale])
         )
-        ends = np.vstack([widened, self.tails(confidence), self.estimate])
+        ends = np.vstack([widened, self.tails(confidence), self.estimate, self.unsmoothed])
         return np.fmin.reduce(ends), np.fmax.reduce(ends)
 
     def tails(self, confidence: float) -> Floats:

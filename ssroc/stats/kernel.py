@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ssroc.stats.arrays import Floats
+from ssroc.stats.arrays import Booleans, Floats, nearest
 from ssroc.stats.charts import Charts
 from ssroc.stats.perturbation import Perturbation
 from ssroc.stats.risk import Risk
@@ -14,6 +14,8 @@ NO_SMOOTHING = 1e-14
 _REACH = 9  # bandwidths; past this a chart's weight is under 1e-17 of the nearest chart's
 _POINTS_AT_ONCE = 128
 _LEVERAGE_PROBES = 200
+_ISOLATED = 4  # charts under the kernel
+_NEIGHBOURS = 5  # distinct scores on each side
 
 
 def automatic_bandwidth(x: Floats, weights: Floats) -> float:
@@ -33,15 +35,19 @@ class Kernel:
 
     def fit(self, charts: Charts, x: Floats, points: Floats, perturbation: Perturbation) -> Risk:
         weights = perturbation.weights * charts.weights
-        distance = _distance_to_nearest(x, points)
+        distance = np.abs(x[nearest(x, points)] - points)
         (cases, case_squares), (total, control_squares) = (
             self._smooth(x[rows], weights[:, rows], points, distance)
             for rows in (charts.labels, ~charts.labels)
         )
         total += cases
-        cases /= total
         support = total[0] ** 2 / (case_squares + control_squares)
-        return Risk(cases, support, self._degrees_of_freedom(x, charts.weights))
+        support_at_charts = support[nearest(points, x)]
+        if (isolated := support_at_charts < _ISOLATED).any():
+            doubt = _label_doubt(charts, isolated, support_at_charts[isolated], perturbation)
+            cases[1:] += self._smooth(x[isolated], weights[1:, isolated] * doubt, points, distance)[0]
+        cases /= total
+        return Risk(np.clip(cases, 0, 1, out=cases), support, self._degrees_of_freedom(x, charts.weights))
 
     @property
     def _width(self) -> float:
@@ -72,7 +78,21 @@ class Kernel:
         return float(len(x) * np.mean(2 * weights[rows] / totals - (smoother**2).sum(axis=0) / totals**2))
 
 
-def _distance_to_nearest(x: Floats, points: Floats) -> Floats:
-    after = np.searchsorted(x, points)
-    neighbours = x[np.clip([after - 1, after], 0, len(x) - 1)]
-    return np.asarray(np.abs(neighbours - points).min(axis=0))
+def _label_doubt(charts: Charts, isolated: Booleans, support: Floats, perturbation: Perturbation) -> Floats:
+    """How far each replicate moves each isolated chart's label.
+
+    A chart alone under the kernel sets m by itself, so its weight cancels and the replicates would not vary.
+    That is the rule when most patients share one score, since the automatic bandwidth is then tiny.
+    Such a label is redrawn from the case rate of the charts next to it in rank, wholly if it is quite alone.
+    """
+    _, level, counts = np.unique(charts.scores, return_inverse=True, return_counts=True)
+    votes = np.minimum(counts, 2)  # so that one large tie does not speak for its neighbours
+    window = np.ones(2 * _NEIGHBOURS + 1)
+    cases, total = (
+        np.convolve(values, window)[_NEIGHBOURS:-_NEIGHBOURS]
+        for values in (votes * np.bincount(level, charts.labels) / counts, votes)
+    )
+    rate = ((cases + 0.5) / (total + 1))[level[isolated]]
+    redrawn = perturbation.stream("isolated").random((len(perturbation.favourable), len(rate))) < rate
+    loneliness = np.sqrt(np.minimum((_ISOLATED - support) / (_ISOLATED - 1), 1))
+    return np.asarray(loneliness * (1.0 * redrawn - charts.labels[isolated]))

@@ -59,6 +59,10 @@ _WARNINGS = {
         "{method} does not reach a PPV of {target} at any cut-off (its highest is {highest}), so it has no "
         "estimates at this operating point. Choose a lower target to compare the methods."
     ),
+    "target_missed": (
+        "No real cut-off meets the {name} target of {target}: even the strictest has a {name} of {actual}. "
+        "Quote that figure for this rule, or use a score that tells the top patients apart."
+    ),
     "everyone_flagged": (
         "The cut-off flags every patient, so NPV cannot be estimated. Choose a stricter operating point."
     ),
@@ -86,7 +90,8 @@ _NOTES = {
         "so ssROC uses all the scores and gains less than usual. Add the rest of the cohort if you have it."
     ),
     "all_scores_used": (
-        "As the charts are not a simple random sample, ssROC uses the reviewed patients’ scores too."
+        "ssROC counts the reviewed patients’ scores too, since the unreviewed alone would not stand for "
+        "the cohort."
     ),
     "yes_no_rule": (
         "The score is a yes/no rule, so it is evaluated as it stands, with its own false positive rate. "
@@ -97,8 +102,8 @@ _NOTES = {
         "Each method is read at a real cut-off, {choice}, and shown with the rates that it really has."
     ),
     "tied_cutoff": (
-        "Many patients share the score at this operating point, so no real cut-off has a {name} of exactly "
-        "{target}. The comparison is at the target; the rule that you can deploy has a {name} of {actual}."
+        "Rates move in steps here, as scores are tied or few, so no real cut-off has a {name} of exactly "
+        "{target}. The table is at the target; the rule that you can deploy has a {name} of {actual}."
     ),
     "chosen_cutoff": (
         "This cut-off is the one that looks best in these same charts, so its accuracy tends to be a little "

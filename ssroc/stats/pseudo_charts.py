@@ -16,8 +16,6 @@ from ssroc.stats.perturbation import Perturbation
 from ssroc.stats.risk import Calibration
 
 _END_CHARTS = 10  # a band has no one cut-off, so its pseudo-charts join this many charts at each end
-_THIN_SUPPORT = 5  # charts
-_SMALLEST_TIE = 0.1  # in charts' worth of patients
 
 
 class PseudoChart(NamedTuple):
@@ -51,7 +49,6 @@ def cautious_risk(
     below = slice(None, np.searchsorted(calibration.starts, low.edge))
     above = slice(np.searchsorted(calibration.ends, high.edge, side="right"), None)
     m = calibration.risk.values[1:].copy()
-    _unsettle_thin_ties(m, calibration, cohort, len(charts), perturbation, above)
     for cells, pseudo in ((below, low), (above, high)):
         pull(m[:, cells], effective_count(charts.weights[pseudo.companions]), pseudo.weight, pseudo.is_case)
     if cohort.levels is not None:
@@ -65,23 +62,3 @@ def pull(m: Floats, charts: float | Floats, weight: Floats, label: Booleans) -> 
     share = weight / (charts + weight)
     m *= 1 - share
     m += share * label
-
-
-def _unsettle_thin_ties(
-    m: Floats, calibration: Calibration, cohort: Cohort, charts: int, perturbation: Perturbation, above: slice
-) -> None:
-    """A common score with a chart or two to itself gets a pseudo-chart typical of its side."""
-    shares = calibration.ends - calibration.starts
-    tied = cohort.ecdf(calibration.scores) - calibration.starts
-    support = calibration.risk.support
-    thin = (tied * charts >= _SMALLEST_TIE) & (tied * cohort.size > 1.5) & (support < _THIN_SUPPORT)
-    if not thin.any():
-        return
-    side = np.zeros(len(shares), np.intp)
-    side[above] = 1
-    cases, patients = np.bincount(side, shares * calibration.risk.values[0]), np.bincount(side, shares)
-    rates = cases[side[thin]] / patients[side[thin]]
-    rng, shape = perturbation.stream("thin ties"), (len(m), len(rates))
-    pulled = m[:, thin]
-    pull(pulled, support[thin], rng.exponential(size=shape), rng.random(shape) < rates)
-    m[:, thin] = pulled

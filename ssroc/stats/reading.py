@@ -1,6 +1,6 @@
 """One method's metrics at one operating point."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -40,19 +40,19 @@ class Reading:
     fit: Fit
     cutoff: float
     """The score to deploy, higher meaning case; NaN if there is none."""
-    points: tuple[Point, Point, Point]
-    """Of the estimate, the replicates and the cautious replicates."""
+    points: tuple[Point, ...]
+    """Of the estimate, the replicates, the cautious replicates and the unsmoothed estimate."""
     is_fixed: bool
     """Whether the cut-off is given, so that every replicate is read at the same score."""
 
     def spread(self, *keys: str) -> Spread:
         """For metrics of one scale. The threshold is read on the percentile scale."""
-        estimate, replicates, cautious = (
+        estimate, replicates, cautious, unsmoothed = (
             np.hstack([np.broadcast_to(value_of(point, key), point.auc.shape) for key in keys])
             for point in self.points
         )
         scale: Scale = "ratio" if METRICS[keys[0]].scale == "ratio" else "fraction"
-        return Spread(estimate[0], replicates, cautious, self.fit.charts, self.fit.df, scale)
+        return Spread(estimate[0], replicates, cautious, unsmoothed[0], self.fit.charts, self.fit.df, scale)
 
     def replicates(self, key: str) -> Floats:
         values = self.spread(key).replicates[:, 0]
@@ -102,13 +102,16 @@ def read(model: Model, method: Method, target: Target) -> Reading:
     position = locate(fit.estimate, target)
     cutoff = _deployable(model, fit, target, position)
     if cohort.levels is not None:
-        return _read_fixed(model, fit, cutoff)
-    cautious = fit.cautious(fit.axis.percentile_at(position).item())
-    estimate, replicates, cautious_point = (
-        _point(model, fit, curves, locate(curves, target))
-        for curves in (fit.estimate, fit.replicates, cautious)
+        # A level that no one reviewed is no place for a cut-off.
+        return _read_fixed(model, fit, min(cutoff, float(model.charts.scores[-1])))
+    every = (
+        fit.estimate,
+        fit.replicates,
+        fit.cautious(fit.axis.percentile_at(position).item()),
+        fit.unsmoothed,
     )
-    return Reading(model, fit, cutoff, (estimate, replicates, cautious_point), is_fixed=False)
+    points = tuple(_point(model, fit, curves, locate(curves, target)) for curves in every)
+    return Reading(model, fit, cutoff, points, is_fixed=False)
 
 
 def highest_ppv(fit: Fit) -> float:
@@ -119,12 +122,25 @@ def _read_fixed(model: Model, fit: Fit, cutoff: float) -> Reading:
     at = np.array([np.nan if np.isnan(cutoff) else model.cohort.share_below(cutoff)])
     cautious = fit.cautious(None if np.isnan(cutoff) else at.item())
 
+    seen = _without_unreviewed_side(model, fit, cutoff)
+
     def point(curves: Curves) -> Point:
         auc = curves.auc if fit.blind is None else np.full_like(curves.auc, np.nan)
-        return Point(auc, fit.table_at(curves, at), at[None], at[None])
+        return Point(auc, seen.table_at(curves, at), at[None], at[None])
 
-    points = point(fit.estimate), point(fit.replicates), point(cautious)
-    return Reading(model, fit, cutoff, points, is_fixed=True)
+    points = tuple(map(point, (fit.estimate, fit.replicates, cautious, fit.unsmoothed)))
+    return Reading(model, seen, cutoff, points, is_fixed=True)
+
+
+def _without_unreviewed_side(model: Model, fit: Fit, cutoff: float) -> Fit:
+    """A coarse score's rare level may borrow a rate, but not when it is all of one side of the cut-off."""
+    cohort, charts = model.cohort, model.charts.scores
+    if cohort.levels is None or fit.blind or not cohort.scores[0] < cutoff <= cohort.scores[-1]:
+        return fit
+    edge = float(cohort.share_below(cutoff))
+    if cutoff > charts[-1]:
+        return replace(fit, blind=(edge, 1))
+    return replace(fit, blind=(0, edge)) if cutoff <= charts[0] else fit
 
 
 def locate(curves: Curves, target: Target) -> Floats:
@@ -146,7 +162,7 @@ def _deployable(model: Model, fit: Fit, target: Target, position: Floats) -> flo
 def _point(model: Model, fit: Fit, curves: Curves, positions: Floats) -> Point:
     table, percentile = curves.at(positions), fit.axis.percentile_at(positions)
     point = Point(curves.auc, table, percentile, percentile)
-    if curves is fit.estimate:
+    if len(positions) == 1:
         return point
     # Another cohort would put the same score at another percentile. Part of that is in the masses.
     expected = fit.estimate.at(positions.T)

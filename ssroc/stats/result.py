@@ -63,6 +63,11 @@ class Result:
         return run_checks(self.model, self.readings, self.target)
 
     @property
+    def main(self) -> Reading:
+        """ssROC's reading where there is one. Internal."""
+        return self.readings[self.model.main_method]
+
+    @property
     def counts(self) -> Counts:
         charts = self.model.charts
         return Counts(len(charts), charts.cases, self.model.cohort.size - len(charts))
@@ -88,12 +93,12 @@ class Result:
     @property
     def cutoff(self) -> float:
         """The score to deploy, by ssROC where there is one. NaN if it cannot be estimated."""
-        return float(self.model.as_given(self.readings[self.model.main_method].cutoff))
+        return float(self.model.as_given(self.main.cutoff))
 
     @property
     def flagged(self) -> int | None:
         """How many patients of the cohort that cut-off flags."""
-        cohort, cutoff = self.model.cohort, self.readings[self.model.main_method].cutoff
+        cohort, cutoff = self.model.cohort, self.main.cutoff
         return None if np.isnan(cutoff) else cohort.size - int(cohort.count_below(cutoff))
 
     @cached_property

@@ -61,8 +61,8 @@ def examine(charts: Charts, cohort: Cohort) -> Sampling:
         blind = _blind_ends(gaps, len(charts))
     else:
         gaps = unreviewed_levels(charts, cohort, cohort.levels)
-        rare = sum(gap.share for gap in gaps) <= _RARE_LEVELS
-        blind = None if rare else (gaps[0].start, gaps[-1].end)
+        rare = sum(gap.share for gap in gaps) <= _RARE_LEVELS and charts.scores[0] < charts.scores[-1]
+        blind = None if rare or not gaps else (gaps[0].start, gaps[-1].end)
     return Sampling(_chance_of_such_a_sample(charts, cohort) > _NOT_RANDOM_LEVEL, gaps, blind)
 
 

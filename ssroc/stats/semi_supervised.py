@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ssroc.stats.arrays import Floats, Integers
+from ssroc.stats.arrays import Floats, Integers, nearest
 from ssroc.stats.charts import Charts, effective_count
 from ssroc.stats.cohort import Cohort
 from ssroc.stats.fit import Axis, Fit
@@ -25,6 +25,10 @@ def has_few_unlabeled(charts: Charts, cohort: Cohort) -> bool:
 
 def uses_all_scores(charts: Charts, cohort: Cohort, sampling: Sampling) -> bool:
     """Whether the reviewed patients carry mass too. As published, only the unreviewed do."""
+    if cohort.levels is not None:
+        levels, reviewed = np.unique(charts.scores, return_counts=True)
+        if (cohort.count_at_most(levels) - cohort.count_below(levels) == reviewed).any():
+            return True  # or a level that was reviewed in full would have no mass
     return has_few_unlabeled(charts, cohort) or not sampling.is_simple
 
 
@@ -53,6 +57,7 @@ def fit_semi_supervised(
         _curves(risk.values[:1], patients),
         _curves(risk.values[1:], recounted if small else patients),
         with_pseudo_charts,
+        unsmoothed=_curves(_nearest_rate(charts, cohort, grid.ecdf[occupied])[None], patients),
         charts=effective_count(charts.weights),
         df=risk.df,
         cohort_share=1,
@@ -64,6 +69,12 @@ def fit_semi_supervised(
 def _curves(m: Floats, patients: Floats) -> Curves:
     cases = m * patients
     return Curves.from_masses(cases, patients - cases)
+
+
+def _nearest_rate(charts: Charts, cohort: Cohort, points: Floats) -> Floats:
+    scores, level = np.unique(charts.scores, return_inverse=True)
+    rates = np.bincount(level, charts.weights * charts.labels) / np.bincount(level, charts.weights)
+    return np.asarray(rates[nearest(cohort.ecdf(scores), points)])
 
 
 def _axis(grid: Grid, carriers: Integers, cohort: Cohort, set_aside: Floats) -> Axis:

@@ -100,9 +100,9 @@ class Settings:
         """The keyword options of `analyze` that mean the same."""
         return {
             self.target.kind: True if self.target.kind == "youden" else self.target.value,
-            "bandwidth": self.bandwidth,
+            "bandwidth": self.bandwidth and float(self.bandwidth),
             "replicates": int(self.replicates),
-            "confidence": self.confidence,
+            "confidence": float(self.confidence),
             "interval": self.interval,
             "direction": self.direction,
             "rng": int(self.seed),

@@ -44,12 +44,15 @@ def fit_supervised(
             more_controls += pseudo.weight * ~pseudo.is_case * shape
         return Curves.from_masses(more_cases, more_controls)
 
-    percentiles = np.concatenate([[0], cohort.share_below(np.append(scores, cohort.scores[-1])), [1]])
+    top = cohort.share_below([cohort.scores[-1]]) if scores[-1] < cohort.scores[-1] else np.ones(1)
+    percentiles = np.concatenate([[0], cohort.share_below(scores), top, [1]])
+    estimate = Curves.from_masses(cases[:1], controls[:1])
     return Fit(
         Axis(np.arange(len(percentiles), dtype=float), percentiles, stepwise=True),
-        Curves.from_masses(cases[:1], controls[:1]),
+        estimate,
         Curves.from_masses(cases[1:], controls[1:]),
         with_pseudo_charts,
+        unsmoothed=estimate,
         charts=effective_count(charts.weights),
         df=1,
         cohort_share=len(charts) / cohort.size,

@@ -75,6 +75,8 @@ def visit() -> Visit:
 
 
 def clear() -> None:
+    # Emptied in place, because widgets' callbacks still point to it.
+    vars(visit()).update(vars(Visit()))
     st.session_state.clear()
     drop_upload_buffers()
     gc.collect()

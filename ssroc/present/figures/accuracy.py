@@ -109,7 +109,7 @@ def cutoff_figure(
 
 def decision_figure(result: Result, score_name: str = "score", *, score_as_risk: bool = False) -> Figure:
     model = result.model
-    cutoff = result.readings[model.main_method].cutoff
+    cutoff = result.main.cutoff
     curves = {method: decision_curve(model, fit, cutoff) for method, fit in model.fits.items()}
     main = curves[model.main_method]
     layers: list[Layer] = []

@@ -15,6 +15,17 @@ _INTERVALS = {
 }
 
 
+_CAVEATS = {
+    "interval_substituted": (
+        "Where that interval did not exist, a wider one with pseudo-observations was used."
+    ),
+    "unlabeled_range": "Part of the range of scores held no reviewed chart.",
+    "unlabeled_level": "Some levels of the score held no reviewed chart.",
+    "tied_cutoff": "No real cut-off met the target exactly, so the curve was interpolated.",
+    "target_missed": "No real cut-off met the target, and the strictest one was evaluated as well.",
+}
+
+
 def methods_paragraph(result: Result) -> str:
     settings, (labeled, cases, _) = result.model.settings, result.counts
     sentences = [
@@ -25,6 +36,7 @@ def methods_paragraph(result: Result) -> str:
         f"reported at {operating_point_text(result)}.",
         f"Standard errors came from {settings.replicates:,} perturbation replicates with 4 × Beta(1/2, 3/2) "
         f"weights; {level_text(result)} confidence intervals were {_INTERVALS[settings.interval]}.",
+        *(_CAVEATS[item.code] for item in result.warnings if item.code in _CAVEATS),
         f"Analyses used ssroc {__version__} for Python.",
     ]
     return " ".join(sentences)
@@ -51,6 +63,12 @@ def _estimation(result: Result) -> list[str]:
             "by Gaussian kernel regression of the label on the score’s percentile "
             f"(bandwidth {model.bandwidth:.3g}, {origin})"
         )
+    if model.sampling.blind:
+        return [
+            "We used semi-supervised ROC analysis (ssROC; Gao et al., 2024), estimating the probability of "
+            f"the condition {fit}.",
+            "Quantities that depend on patients unlike any reviewed were not estimated.",
+        ]
     who = (
         f"all {model.cohort.size:,} patients"
         if uses_all_scores(model.charts, model.cohort, model.sampling)

@@ -1,0 +1,24 @@
+"""Simulated data for the tests, made without the package's own simulator."""
+
+import numpy as np
+from scipy.special import expit
+
+
+def simulate(n=150, unlabeled=3000, prevalence=0.3, shift=1.6, seed=0):
+    rng = np.random.default_rng(seed)
+    labels = (rng.random(n + unlabeled) < prevalence).astype(int)
+    scores = expit(rng.normal(shift * labels - 0.5)).round(9)
+    return scores[:n], labels[:n], scores[n:]
+
+
+def transformed(data, change):
+    labeled, labels, unlabeled = data
+    return change(labeled), labels, change(unlabeled)
+
+
+def table(result, method="ssROC"):
+    return result.to_frame(derived=True).query("method == @method").set_index("metric")
+
+
+def codes(result):
+    return {item.code for item in result.warnings}

@@ -1,0 +1,77 @@
+import io
+import re
+from html import escape
+
+import numpy as np
+import pandas as pd
+import pytest
+from pypdf import PdfReader
+
+import ssroc
+from ssroc.present.report.contents import build_report
+from ssroc.present.report.html import to_html
+from ssroc.present.report.pdf import to_pdf
+from ssroc.present.summary import summary
+from tests.cohorts import table
+
+HOSTILE = '<img src=x onerror=alert(1)> $x^$ #panic("x") *b*'
+
+
+def squeezed(text):
+    return "".join(text.split())
+
+
+def pdf_text(content):
+    return " ".join(page.extract_text() for page in PdfReader(io.BytesIO(content)).pages)
+
+
+def analysed(dataset, **options):
+    return ssroc.analyze(dataset.labeled_scores, dataset.labels, dataset.unlabeled_scores, **options)
+
+
+def test_both_forms_hold_the_same_words_and_no_patient(files):
+    for path in files:
+        pd.read_csv(path).rename(columns={"score": HOSTILE}).to_csv(path, index=False)
+    dataset = ssroc.load(*files, score=HOSTILE)
+    result = analysed(dataset, bandwidth=0.2)
+    report = build_report(result, dataset, {"phenotype": "Gout", "review": "Blind to the score"})
+    html, pdf = to_html(report).decode(), squeezed(pdf_text(to_pdf(report)))
+    tpr = table(result).loc["tpr"]
+    wanted = [
+        *summary(result, HOSTILE),
+        *(item.message for item in result.warnings),
+        f"({tpr.lower:.1%} to {tpr.upper:.1%})",
+        *(account.sha256 for account in dataset.files),
+        "Validation report: Gout",
+        "Blind to the score",
+        "bandwidth 0.2, chosen by the analyst",
+        "10.1093/jamia/ocad226",
+    ]
+    assert result.warnings
+    for text in wanted:
+        assert squeezed(text) in pdf
+        assert escape(text).replace("&quot;", "&#34;") in html
+    assert "<img src=x" not in html
+    assert "MRN0" not in html + pdf
+
+
+@pytest.mark.parametrize(
+    ("change", "options"),
+    [
+        (lambda frame: frame.dropna(), {}),
+        (lambda frame: frame.assign(score=frame.score.round()), {}),
+        (lambda frame: frame.assign(score=1), {}),
+        (lambda frame: frame.assign(label=frame.label.where(frame.score > 0.6)), {}),
+        (lambda frame: frame, {"threshold": 5}),
+    ],
+    ids=["no cohort", "yes/no rule", "constant", "only flagged reviewed", "no one flagged"],
+)
+def test_awkward_results_still_make_a_report(data, change, options):
+    frame = pd.DataFrame(
+        {"score": np.concatenate(data[::2]), "label": pd.Series(data[1]).reindex(range(3150))}
+    )
+    dataset = ssroc.load(change(frame).to_csv(index=False).encode())
+    result = analysed(dataset, **options)
+    text = pdf_text(to_pdf(build_report(result, dataset, {})))
+    assert squeezed(result.warnings[0].message) in squeezed(text)
+    assert not re.search(r"\b(nan|inf|None)\b(?! of)", text)

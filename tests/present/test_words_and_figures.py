@@ -1,0 +1,114 @@
+import re
+
+import numpy as np
+import pytest
+
+import ssroc
+from ssroc.present.figures import accuracy, diagnostics
+from ssroc.present.figures.interactive import to_plotly
+from ssroc.present.figures.spec import GUIDE
+from ssroc.present.summary import summary
+from ssroc.present.tables import comparison_table, count_tables
+from ssroc.stats.diagnostics import fitted_risk, observed_risk
+from ssroc.stats.numerals import percent
+from tests.cohorts import simulate, transformed
+
+
+@pytest.fixture
+def rule():
+    """PPV 80% and NPV 90%, with a quarter of 10,000 patients flagged."""
+    labeled = np.repeat([1, 1, 0, 0], [24, 6, 7, 63])
+    return ssroc.analyze(labeled, np.repeat([1, 0, 1, 0], [24, 6, 7, 63]), np.repeat([1, 0], [2470, 7430]))
+
+
+def test_the_summary_gives_natural_frequencies(rule):
+    flags, true, missed = summary(rule, "icd")
+    assert flags == "The rule “icd ≥ 1” flags 2,500 of the 10,000 patients (25.0%)."
+    assert true.startswith("Of each 100 flagged, about 80 truly have the condition (95% interval ")
+    assert missed.startswith("It misses about 27 of each 100 true cases (")
+    assert "about 750 patients" in missed
+
+
+def test_expected_and_observed_counts(rule):
+    expected, observed = count_tables(rule)
+    assert expected.rows == [["Flagged", "2,000", "500", "2,500"], ["Not flagged", "750", "6,750", "7,500"]]
+    assert observed.rows == [["Flagged", "24", "6", "30"], ["Not flagged", "7", "63", "70"]]
+
+
+def test_what_cannot_be_estimated_is_said_in_words(data):
+    result = ssroc.analyze(*data, threshold=2)
+    assert {row[0]: row[1:3] for row in comparison_table(result).rows}["PPV"] == ["cannot be estimated"] * 2
+    assert "cannot be estimated" in summary(result)[1]
+
+
+def test_a_reversed_score_prints_a_rule_that_flags_the_same_patients(data):
+    result = ssroc.analyze(*transformed(data, lambda s: 1 - s), direction="lower")
+    printed = float(summary(result)[0].split("≤ ")[1].split("”")[0])
+    assert np.sum(1 - np.concatenate(data[::2]) <= printed) == result.flagged
+
+
+def test_rounding_never_claims_all_or_none():
+    assert [percent(value) for value in (0, 0.0002, 0.5, 0.9998, 1)] == [
+        "0.0%",
+        "<0.1%",
+        "50.0%",
+        ">99.9%",
+        "100.0%",
+    ]
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [
+        accuracy.roc_figure,
+        accuracy.precision_recall_figure,
+        diagnostics.calibration_figure,
+        diagnostics.chart_positions_figure,
+    ],
+)
+def test_a_figure_does_not_grow_with_the_cohort(draw):
+    small, large = (
+        len(to_plotly(draw(ssroc.analyze(*simulate(unlabeled=n)))).to_json()) for n in (10_000, 1_000_000)
+    )
+    assert large < 1.1 * small < 150_000
+
+
+@pytest.mark.parametrize(
+    ("change", "by_percentile", "shown"),
+    [
+        (lambda s: s, False, True),
+        (lambda s: s, True, False),
+        (lambda s: 10 * s, False, False),
+        (np.round, False, False),
+    ],
+)
+def test_the_diagonal_appears_only_for_probabilities(data, change, by_percentile, shown):
+    figure = diagnostics.calibration_figure(
+        ssroc.analyze(*transformed(data, change)), by_percentile=by_percentile
+    )
+    assert any(layer.style == GUIDE for layer in figure.layers) == shown
+
+
+def test_calibration_recovers_a_known_risk():
+    rng = np.random.default_rng(0)
+    scores = rng.random(30_000)
+    labels = rng.random(2000) < scores[:2000] ** 2
+    model = ssroc.analyze(scores[:2000], labels, scores[2000:]).model
+    fitted, observed = fitted_risk(model), observed_risk(model)
+    assert (fitted.score**2).between(fitted.lower, fitted.upper).mean() > 0.9
+    assert (fitted.upper - fitted.lower).mean() < 0.25
+    assert (observed.charts.sum(), observed.cases.sum()) == (2000, labels.sum())
+    assert observed.estimate.tolist() == pytest.approx((observed.score**2).tolist(), abs=0.08)
+
+
+def test_histograms_share_bins_and_hold_every_replicate(data):
+    first, second = diagnostics.perturbation_figure(ssroc.analyze(*data), "threshold").layers
+    assert np.array_equal(first.x, second.x)
+    assert first.y.sum() == second.y.sum() == 500
+
+
+def test_scores_that_crowd_near_one_keep_their_digits(data):
+    result = ssroc.analyze(*transformed(data, lambda s: 1 - (1 - s) / 1e6))
+    cell = {row[0]: row[2] for row in comparison_table(result).rows}["Cut-off score"]
+    estimate, lower, upper = map(float, re.findall(r"[\d.]+", cell))
+    assert lower < estimate < upper < 1

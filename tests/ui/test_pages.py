@@ -1,0 +1,109 @@
+import io
+
+import pandas as pd
+import pytest
+
+import ssroc
+from ssroc.paths import PAGES
+from ssroc.stats.simulation.examples import EXAMPLES
+
+PAGE_NAMES = sorted(path.stem for path in PAGES.glob("*.py"))
+
+
+@pytest.mark.parametrize("example", EXAMPLES)
+def test_every_page_works_with_every_example(app, example):
+    app.set("selectbox", "Simulated example", example).click("Try an example")
+    assert "Simulated data. The rule" in app.text
+    app.open("results")
+    for view in ("Every cut-off", "Precision-recall", "Decision curve"):
+        app.test.session_state["view"] = view
+        assert len(app.run().test.get("plotly_chart")) == 2
+    for page in PAGE_NAMES:
+        assert f"Simulated example: {example}" in app.open(page).text
+
+
+@pytest.mark.parametrize("page", ["results", "diagnostics"])
+def test_an_empty_page_offers_an_example(app, page):
+    assert "No data are loaded yet" in app.open(page).text
+    assert app.click("Try an example").test.get("plotly_chart")
+
+
+def test_a_yes_no_rule_has_no_target_or_bandwidth(app):
+    app.set("selectbox", "Simulated example", "A yes/no rule").click("Try an example")
+    assert not app.test.sidebar.slider
+
+
+def test_a_labeled_file_alone_gives_suproc_and_says_why(app, files):
+    app.upload("Labeled", "a.csv", files[0].read_bytes())
+    for page in ("results", "diagnostics"):
+        assert "only supROC is given" in app.open(page).text
+
+
+def test_bandwidth_goes_back_to_automatic(app, files, data):
+    automatic = ssroc.analyze(*data).bandwidth
+    app.load(*files).set("slider", "Bandwidth", 0.08)
+    assert app.visit.outcome.bandwidth == 0.08
+    app.set("toggle", f"Automatic ({automatic:.3f})", True)
+    assert app.visit.outcome.bandwidth == automatic
+
+
+@pytest.mark.parametrize(
+    ("kind", "options"),
+    [
+        ("tpr", {"tpr": 0.8}),
+        ("ppv", {"ppv": 0.8}),
+        ("youden", {"youden": True}),
+        ("threshold", {"threshold": 0.74}),
+    ],
+)
+def test_each_operating_point_reaches_the_library(app, files, data, kind, options):
+    app.load(*files).open("results").set("selectbox", "Choose the cut-off by", kind)
+    if kind == "threshold":
+        app.set("number_input", "Cut-off score", 0.74)
+    pd.testing.assert_frame_equal(app.visit.outcome.to_frame(), ssroc.analyze(*data, **options).to_frame())
+
+
+def test_an_unfamiliar_label_is_asked_about(app, files, data):
+    frame = pd.read_csv(files[0])
+    app.upload("Labeled", "a.csv", frame.assign(label=2 - frame.label).to_csv(index=False).encode())
+    assert "One question" in app.text
+    assert app.visit.loaded is None
+    first_is_case = next(iter(app.visit.problem.counts)) == "1"
+    app.widget("selectbox", f"Meaning of value {1 if first_is_case else 2}").set_value("case")
+    app.click("Use these meanings")
+    assert app.visit.loaded.dataset.labels.tolist() == (data[1] == 1).tolist()
+
+
+def test_a_column_can_be_changed(app, files):
+    app.load(*files).set("selectbox", "Score column", "old_rule")
+    assert app.visit.outcome.model.cohort.levels.tolist() == [0, 1]
+
+
+def test_a_workbook_asks_for_its_sheet(app, files):
+    frame, workbook = pd.read_csv(files[0]), io.BytesIO()
+    with pd.ExcelWriter(workbook, engine="openpyxl") as writer:
+        frame[:40].to_excel(writer, sheet_name="pilot", index=False)
+        frame.to_excel(writer, sheet_name="all", index=False)
+    app.upload("Labeled", "a.xlsx", workbook.getvalue())
+    assert app.visit.loaded is None
+    assert "150 reviewed charts" in app.set("selectbox", "Sheet", "all").text
+    assert "40 reviewed charts" in app.set("selectbox", "Sheet", "pilot").text
+
+
+def test_a_file_with_no_cases_leaves_the_earlier_data_in_use(app, files):
+    before = app.load(*files).visit.outcome.to_frame()
+    app.upload("Labeled", "bad.csv", b"score,label\n0.1,0\n0.2,0\n")
+    assert "no cases" in app.text
+    assert "not in use yet" in app.open("results").text
+    pd.testing.assert_frame_equal(app.visit.outcome.to_frame(), before)
+    assert "Ready." in app.open("data").click("Go back").text
+
+
+def test_an_upload_never_mixes_with_an_example(app, files):
+    app.click("Try an example").open("data").upload("Labeled", "mine.csv", files[0].read_bytes())
+    assert app.visit.outcome.counts.unlabeled == 0
+    assert not app.visit.is_simulated
+
+
+def test_the_experiment_runs(app):
+    assert "ssROC were worth about" in app.open("how_it_works").click("Run 200 reviews").text
