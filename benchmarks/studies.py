@@ -9,11 +9,14 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
+from ssroc.stats.settings import Settings
 from ssroc.stats.simulation.populations import LabeledCohort
 from ssroc.stats.simulation.study import cell_seed
 from ssroc.stats.simulation.trials import Trial, repeat, summarise
 
 ROOT = Path(__file__).resolve().parents[1]
+# Fewer replicates than the default, for the studies with the most cells.
+QUICK = Settings(replicates=200)
 COHORT_FILES = {
     "HbA1c": "nhanes_hba1c_diabetes.csv",
     "cotinine": "nhanes_cotinine_smoking.csv",
@@ -28,6 +31,9 @@ METRIC_NAMES = {
     "ppv": "PPV",
     "npv": "NPV",
     "prevalence": "Prev.",
+    "f1": "F1",
+    "lr_positive": "LR+",
+    "lr_negative": "LR−",
 }
 
 # Workers on glibc then reuse their arrays' memory, which takes a third off a long run.

@@ -6,11 +6,12 @@ from ssroc.io import Question
 from ssroc.present.accounts import account_table, label_sentence, loaded_sentence, preview_table
 from ssroc.ui import session
 from ssroc.ui.choices import answer_selectors, column_selectors, label_selectors
+from ssroc.ui.counts import counts_panel
 from ssroc.ui.display import caption, say, show
 from ssroc.ui.examples import example_picker
 from ssroc.ui.files import ROLES
 from ssroc.ui.navigation import go_to
-from ssroc.ui.uploads import upload_box
+from ssroc.ui.uploads import upload_box, worklist_box
 
 visit = session.visit()
 loaded, draft = visit.loaded, visit.draft
@@ -33,6 +34,10 @@ with st.container(border=True):
         "CSV, text, Excel, Parquet, SAS, Stata or SPSS. Files stay in the memory of the computer that runs "
         "ssroc."
     )
+    counts_panel(visit)
+    if loaded and not draft.example:
+        with st.expander("I have a filled-in worklist", expanded=bool(draft.worklists)):
+            worklist_box(visit)
 
 if visit.refusal:
     say(f"{visit.refusal} Nothing that was loaded has changed.", "error")
@@ -43,7 +48,10 @@ if isinstance(visit.problem, Question):
 elif visit.problem:
     say(str(visit.problem), "error")
 elif draft.uploads and not in_use:
-    say("Now add the labeled file.", "note")
+    say(
+        "Now add the labeled file. If no chart has been read yet, Plan review can draw the first ones.",
+        "note",
+    )
 answer_selectors(visit)
 
 if loaded and in_use:

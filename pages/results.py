@@ -5,7 +5,7 @@ import streamlit as st
 from ssroc.present.blocks import notice_blocks
 from ssroc.present.figures import accuracy
 from ssroc.present.summary import basis, summary
-from ssroc.present.tables import comparison_table, count_tables, glossary, rule_table
+from ssroc.present.tables import comparison_table, count_tables, download_frame, glossary, rule_table
 from ssroc.stats.curves import scores_are_risks
 from ssroc.ui import session
 from ssroc.ui.display import caption, say, show, show_all
@@ -22,7 +22,7 @@ with st.container():
     say(" ".join(summary(result, name)), "answer", "Simulated data." if visit.is_simulated else "")
     show_all(notice_blocks(result.warnings))
     caption(basis(result))
-download_buttons(visit, result)
+download_buttons(visit, result, download_frame(result, name))
 
 table, figure = st.container(key="side_by_side").columns([5, 4], gap="medium")
 with table:

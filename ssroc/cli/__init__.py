@@ -6,13 +6,22 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from ssroc.cli import analyze, app, simulate
+from ssroc.cli import analyze, app, compare, phenorm, plan, sample, simulate, subgroups
 from ssroc.cli.files import advice
 from ssroc.cli.terminal import tell
 from ssroc.stats.errors import InputError
 from ssroc.version import __version__
 
-_COMMANDS = {"app": app, "analyze": analyze, "simulate": simulate}
+_COMMANDS = {
+    "app": app,
+    "analyze": analyze,
+    "compare": compare,
+    "subgroups": subgroups,
+    "plan": plan,
+    "sample": sample,
+    "phenorm": phenorm,
+    "simulate": simulate,
+}
 
 
 class _Parser(argparse.ArgumentParser):

@@ -2,6 +2,7 @@
 
 import sys
 from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -36,22 +37,41 @@ def flag(name: str) -> str:
     return f"--{name.replace('_', '-')}"
 
 
-def add_file_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "labeled", metavar="LABELED", help="scores and labels; a blank label means not reviewed"
-    )
+def add_file_arguments(
+    parser: ArgumentParser, *, required: bool = True, several_scores: bool = False
+) -> None:
+    hint = "scores and labels; a blank label means not reviewed"
+    parser.add_argument("labeled", metavar="LABELED", nargs=None if required else "?", help=hint)
     parser.add_argument("unlabeled", metavar="UNLABELED", nargs="?", help="the scores of the cohort")
-    add_reading_flags(parser)
+    parser.add_argument(
+        "--worklist", metavar="FILE", action="append", default=[], help="a filled-in worklist (repeatable)"
+    )
+    add_reading_flags(parser, several_scores=several_scores)
 
 
-def add_reading_flags(parser: ArgumentParser) -> None:
+def add_reading_flags(parser: ArgumentParser, *, several_scores: bool = False) -> None:
     group = parser.add_argument_group("reading the files")
-    for name, options in _FLAGS.items():
+    scores = (
+        {"score": _COLUMN | {"action": "append", "help": "a score (give two or more)"}}
+        if several_scores
+        else {}
+    )
+    for name, options in (_FLAGS | scores).items():
         group.add_argument(flag(name), **options)
 
 
-def load_files(labeled: str, unlabeled: str | None, options: Namespace) -> Dataset:
-    return load(labeled, unlabeled, **{name: getattr(options, name) for name in _FLAGS})
+def add_count_flags(parser: ArgumentParser, *, required: bool) -> None:
+    parser.add_argument("--icd", metavar="COL", required=required, help="counts of the phenotype's codes")
+    parser.add_argument("--nlp", metavar="COL", help="counts of its mentions in notes")
+    parser.add_argument(
+        "--utilization", metavar="COL", required=required, help="counts of all notes or visits"
+    )
+
+
+def load_files(
+    labeled: str, unlabeled: str | None, options: Namespace, worklists: Sequence[str] = ()
+) -> Dataset:
+    return load(labeled, unlabeled, worklists=worklists, **{name: getattr(options, name) for name in _FLAGS})
 
 
 def tell_accounts(dataset: Dataset) -> None:

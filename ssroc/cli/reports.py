@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ssroc.cli.files import require_safe_output, write_output
-from ssroc.io import Dataset
+from ssroc.io.validation import Validation
 from ssroc.present.blocks import Section
 from ssroc.present.report.contents import STUDY_FIELDS, build_report
 from ssroc.stats.errors import InputError
@@ -32,11 +32,11 @@ def check_report_paths(options: Namespace) -> None:
     for path in options.report:
         if Path(path).suffix.lower() not in (".pdf", ".html", ".htm"):
             raise InputError(f"The report's name must end in .pdf or .html, and {path} does not.")
-        require_safe_output(path, options.labeled, options.unlabeled)
+        require_safe_output(path, options.labeled, options.unlabeled, *options.worklist)
 
 
 def write_reports(
-    options: Namespace, result: Result, dataset: Dataset, extra: Sequence[Section] = ()
+    options: Namespace, result: Result, validation: Validation, extra: Sequence[Section] = ()
 ) -> None:
     if not options.report:
         return
@@ -45,6 +45,6 @@ def write_reports(
     from ssroc.present.report.pdf import to_pdf
 
     study = {key: getattr(options, f"study_{key}") for key in STUDY_FIELDS}
-    report = build_report(result, dataset, study, extra=extra)
+    report = build_report(result, validation, study, extra=extra)
     for path in options.report:
         write_output(path, to_pdf(report) if path.lower().endswith(".pdf") else to_html(report))

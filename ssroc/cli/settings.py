@@ -1,9 +1,9 @@
 """A flag for each option of an analysis."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from typing import get_args
 
-from ssroc.stats.settings import Direction, Interval, Settings, Target
+from ssroc.stats.settings import Direction, Interval, Recalibration, Settings, Target
 
 
 def add_settings_flags(parser: ArgumentParser) -> None:
@@ -27,8 +27,46 @@ def add_settings_flags(parser: ArgumentParser) -> None:
         help="which scores mean case (default: %(default)s)",
     )
     method.add_argument(
+        "--recalibration",
+        choices=get_args(Recalibration),
+        default=Settings.recalibration,
+        help="default: %(default)s",
+    )
+    method.add_argument(
         "--rng", "--seed", type=int, default=Settings.seed, metavar="SEED", help="default: %(default)s"
     )
+
+
+def add_design_flags(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("how charts were chosen (the default is at random)")
+    group.add_argument(
+        "--strata",
+        type=_scores,
+        action="extend",
+        metavar="CUTS",
+        help="at random within bands of score: cut points such as 0.2,0.5",
+    )
+    group.add_argument(
+        "--probability", metavar="COL", help="the column with each chart's chance of being picked"
+    )
+    group.add_argument("--restrict", action="store_true", help="leave out ranges of score that have no chart")
+
+
+def _scores(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise ArgumentTypeError("give scores separated by commas, such as 0.2,0.5") from None
+
+
+def add_metric_flag(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--metric", help="tpr, ppv, npv, fpr, auc or prevalence (default: tpr, or ppv with --tpr)"
+    )
+
+
+def metric_from(options: Namespace) -> str:
+    return str(options.metric or ("tpr" if options.tpr is None else "ppv"))
 
 
 def settings_from(options: Namespace) -> Settings:
@@ -40,4 +78,7 @@ def settings_from(options: Namespace) -> Settings:
         interval=options.interval,
         direction=options.direction,
         seed=options.rng,
+        recalibration=options.recalibration,
+        strata=tuple(getattr(options, "strata", None) or ()),
+        restrict=getattr(options, "restrict", False),
     )

@@ -5,20 +5,26 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from ssroc.cli.files import add_reading_flags, load_files, tell_accounts
+from ssroc.cli.files import add_count_flags, add_reading_flags, load_files, tell_accounts
 from ssroc.cli.settings import add_settings_flags, settings_from
-from ssroc.cli.terminal import print_blocks
+from ssroc.cli.terminal import print_blocks, tell
+from ssroc.io import read_table
+from ssroc.io.counts import incomplete_rows_note, read_count_columns
 from ssroc.present.records import rows, to_json
 from ssroc.present.study import study_tables
 from ssroc.stats.errors import InputError
 from ssroc.stats.simulation.populations import PAPER_SETTINGS, LabeledCohort, Population
+from ssroc.stats.simulation.semi_synthetic import COEFFICIENTS, Records, semi_synthetic_cohorts
 from ssroc.stats.simulation.study import PAPER_SIZES, run_study
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", nargs="?", help="a cohort with every label known")
     parser.add_argument(
-        "--setting", choices=tuple(PAPER_SETTINGS), action="append", help="repeatable (default: all seven)"
+        "--setting",
+        choices=(*PAPER_SETTINGS, *COEFFICIENTS),
+        action="append",
+        help="repeatable (default: all but the semi-synthetic)",
     )
     parser.add_argument(
         "--n",
@@ -37,6 +43,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--jobs", type=int, help="cores to use (default: all)")
     parser.add_argument("--json", action="store_true", help="print JSON instead of tables")
+    parser.add_argument(
+        "--counts", metavar="FILE", help="your own counts for the semi-synthetic settings, in these columns:"
+    )
+    add_count_flags(parser, required=False)
+    parser.add_argument("--age", metavar="COL", help="age in years")
     add_settings_flags(parser)
     add_reading_flags(parser)
 
@@ -56,6 +67,8 @@ def run(options: Namespace) -> None:
         )
     if options.json:
         record = settings.as_options() | {"datasets": options.datasets, "unlabeled": options.unlabeled}
+        if set(populations) & set(COEFFICIENTS):
+            record["counts"] = options.counts or "simulated"
         print(to_json({"settings": record, "cells": rows(study)}))
     else:
         print_blocks(study_tables(study, options.datasets))
@@ -63,9 +76,13 @@ def run(options: Namespace) -> None:
 
 def _populations(options: Namespace) -> dict[str, Population]:
     if options.file is None:
-        return {name: PAPER_SETTINGS[name] for name in options.setting or PAPER_SETTINGS}
-    if options.setting:
-        raise InputError("Give either a file or --setting, not both.")
+        names = options.setting or list(COEFFICIENTS if options.counts else PAPER_SETTINGS)
+        known: dict[str, Population] = dict(PAPER_SETTINGS)
+        if set(names) & set(COEFFICIENTS):
+            known |= semi_synthetic_cohorts(_records(options), options.rng)
+        return {name: known[name] for name in names}
+    if options.setting or options.counts:
+        raise InputError("Give either a labeled file, or --setting and --counts; not both.")
     dataset = load_files(options.file, None, options)
     if len(dataset.unlabeled_scores):
         raise InputError(
@@ -74,3 +91,20 @@ def _populations(options: Namespace) -> dict[str, Population]:
         )
     tell_accounts(dataset)
     return {Path(options.file).stem: LabeledCohort(dataset.labeled_scores, dataset.labels)}
+
+
+def _records(options: Namespace) -> Records | None:
+    if options.counts is None:
+        tell(
+            "Note: The semi-synthetic settings use simulated counts, not the paper's MIMIC-III. See --counts."
+        )
+        return None
+    if not all(getattr(options, role) for role in Records._fields):
+        raise InputError("With --counts, name its columns with --icd, --nlp, --age and --utilization.")
+    table = read_table(options.counts, sheet=options.sheet, encoding=options.encoding)
+    tell(f"Note: The semi-synthetic settings use the counts in {table.name}, with a simulated phenotype.")
+    columns = {role: getattr(options, role) for role in Records._fields}
+    counts, complete = read_count_columns(table, columns, options.decimal)
+    for note in incomplete_rows_note(table, complete):
+        tell(f"Note: {note}")
+    return Records(**counts)

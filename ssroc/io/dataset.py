@@ -62,3 +62,5 @@ class Dataset:
     labeled_score_rows: Rows = field(repr=False)  # where each labeled score is: in the cohort file, if joined
     labeled_cohort_indices: Integers | None = field(repr=False)  # the row with the same id there, or -1
     unlabeled_rows: Rows = field(repr=False)
+    added_rows: Rows | None = field(default=None, repr=False)  # in the cohort, of those labeled by worklist
+    strata: tuple[float, ...] = ()  # the score cut points that worklists were drawn within

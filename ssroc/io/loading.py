@@ -9,6 +9,7 @@ from ssroc.io.choices import Choices
 from ssroc.io.dataset import Dataset
 from ssroc.io.question import Question
 from ssroc.io.reading import read_table
+from ssroc.io.reviews import with_worklists
 
 LabelValues: TypeAlias = str | float | Iterable[str | float] | None
 
@@ -31,11 +32,13 @@ def load(
     sheet: str | None = None,
     cohort_sheet: str | None = None,
     encoding: str | None = None,
+    worklists: Iterable[str | Path | bytes] = (),
 ) -> Dataset:
     """Read scores and labels from one or two files, given as paths or bytes.
 
     With one file, a blank label means not reviewed. Columns that are not named are guessed where that is
-    safe. `case`, `control` and `leave_out` each take one label value or several.
+    safe. `case`, `control` and `leave_out` each take one label value or several. `worklists` are
+    filled-in worklists; pass the data set's `strata` on to `analyze`.
 
     Raises InputError if a file cannot be used. Where an option would settle the matter, the error's
     `field` names the option and its `options` lists the possible values.
@@ -54,8 +57,9 @@ def load(
         repeated_ids=repeated_ids,
     )
     table = read_table(labeled, name=_name(labeled, "labeled file"), sheet=sheet, encoding=encoding)
+    filled = [read_table(source, name=_name(source, "worklist"), encoding=encoding) for source in worklists]
     if unlabeled is None:
-        return build_dataset(table, None, choices)
+        return with_worklists(build_dataset(table, None, choices), filled)
     try:
         cohort = read_table(
             unlabeled, name=_name(unlabeled, "cohort file"), sheet=cohort_sheet, encoding=encoding
@@ -64,7 +68,7 @@ def load(
         if question.field == "sheet":
             question.field = "cohort_sheet"
         raise
-    return build_dataset(table, cohort, choices)
+    return with_worklists(build_dataset(table, cohort, choices), filled)
 
 
 def _name(source: str | Path | bytes, fallback: str) -> str | None:

@@ -6,7 +6,10 @@ from typing import Any
 
 import pandas as pd
 
+from ssroc.stats.arrays import thinned
+from ssroc.stats.comparing.comparison import Comparison
 from ssroc.stats.notices import Notice
+from ssroc.stats.planning.widths import Plan
 from ssroc.stats.result import Result
 from ssroc.version import __version__
 
@@ -34,6 +37,37 @@ def result_record(result: Result) -> dict[str, Any]:
             "estimates": [] if result.flagged is None else rows(result.deployed.to_frame(derived=True)),
         },
         "warnings": warning_records(result.warnings),
+    }
+
+
+def comparison_record(comparison: Comparison) -> dict[str, Any]:
+    counts = {name: found._asdict() for name, found in comparison.counts.items()}
+    everyone = pd.DataFrame(counts.values())
+    results = {name: result for name, result in comparison.results.items() if result is not None}
+    return {
+        "settings": comparison.options.as_options() | {"reference": comparison.reference},
+        "counts": {
+            key: int(value)
+            for key, value in (everyone.sum() if comparison.kind == "group" else everyone.max()).items()
+        },
+        f"counts_by_{comparison.kind}": counts,
+        "estimates": rows(comparison.to_frame()),
+        "relative_efficiency": comparison.reference_result.relative_efficiency,
+        f"relative_efficiency_by_{comparison.kind}": {
+            name: result.relative_efficiency for name, result in results.items()
+        },
+        "differences": rows(comparison.differences),
+        "warnings": warning_records(comparison.warnings),
+    }
+
+
+def plan_record(plan: Plan, width: float) -> dict[str, Any]:
+    return {
+        "metric": plan.metric,
+        "width": width,
+        "reviewed": plan.reviewed,
+        "charts_needed": plan.charts_for(width),
+        "widths": rows(plan.widths.iloc[thinned(len(plan.widths), 200)].reset_index()),
     }
 
 

@@ -102,7 +102,12 @@ def count_tables(result: Result) -> list[TextTable]:
     """The expected 2x2 table of the whole cohort, and the observed one of the reviewed charts."""
     model = result.model
     cutoff = result.main.cutoff
-    observed = _two_by_two("Observed in the reviewed charts", observed_table(model, cutoff), "")
+    caution = (
+        "Plain counts. The charts were not drawn at random, so do not work out rates from them."
+        if model.sampling.by_design
+        else ""
+    )
+    observed = _two_by_two("Observed in the reviewed charts", observed_table(model, cutoff), caution)
     if model.main_method == "supROC":
         return [observed]
     expected = expected_table(model, result.main.fit, cutoff)

@@ -1,13 +1,16 @@
 """The library's front door."""
 
+from typing import Any, get_args
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ssroc.stats.charts import Charts, as_counts, as_labels, as_scores, require_within_limits
 from ssroc.stats.cohort import Cohort
+from ssroc.stats.design import weights_from
 from ssroc.stats.model import fit_model
 from ssroc.stats.result import Result
-from ssroc.stats.settings import Direction, Interval, Settings, Target
+from ssroc.stats.settings import Direction, Interval, Recalibration, Settings, Target, TargetKind
 
 
 def analyze(
@@ -25,6 +28,10 @@ def analyze(
     confidence: float = 0.95,
     interval: Interval = "adjusted",
     direction: Direction = "higher",
+    recalibration: Recalibration = "kernel",
+    strata: ArrayLike | None = None,
+    probabilities: ArrayLike | None = None,
+    restrict: bool = False,
     unlabeled_counts: ArrayLike | None = None,
     rng: int | np.random.Generator | None = 0,
 ) -> Result:
@@ -44,6 +51,15 @@ def analyze(
         "adjusted" is built to cover at its stated level. "logit" and "wald" are as published.
     direction
         "higher" flags score >= threshold; "lower" flags score <= threshold.
+    recalibration
+        "kernel" is as published. "spline" is smoother where the data allow, and so saves charts.
+    strata
+        Score cut points, if charts were drawn at random within the bands between them.
+        A patient at a cut point is on its flagged side.
+    probabilities
+        Or each reviewed patient's chance of having been picked.
+    restrict
+        Leave out of the cohort any range of scores that has no chart and cannot be estimated.
     unlabeled_counts
         How many patients have each unlabeled score, for an aggregated cohort.
     rng
@@ -55,16 +71,37 @@ def analyze(
         If the data or an option cannot be used. The message says what to do.
     """
     target = Target.choose(fpr, threshold, tpr, ppv, youden)
-    settings = Settings(target, bandwidth, replicates, confidence, interval, direction, as_seed(rng))
-    return run(*prepare(labeled_scores, labels, unlabeled_scores, unlabeled_counts, direction), settings)
+    settings = Settings(
+        target,
+        bandwidth,
+        replicates,
+        confidence,
+        interval,
+        direction,
+        _as_seed(rng),
+        recalibration,
+        _as_cuts(strata),
+        restrict,
+    )
+    data = prepare(labeled_scores, labels, unlabeled_scores, direction, unlabeled_counts, probabilities)
+    return run(*data, settings)
+
+
+def settings_from(
+    *, strata: ArrayLike | None = None, rng: int | np.random.Generator | None = 0, **options: Any
+) -> Settings:
+    """From the keyword options of `analyze`, for the functions that share them."""
+    target = Target.choose(**{kind: options.pop(kind) for kind in get_args(TargetKind) if kind in options})
+    return Settings(target, seed=_as_seed(rng), strata=_as_cuts(strata), **options)
 
 
 def prepare(
     labeled_scores: ArrayLike,
     labels: ArrayLike,
     unlabeled_scores: ArrayLike | None,
-    unlabeled_counts: ArrayLike | None,
     direction: Direction,
+    unlabeled_counts: ArrayLike | None = None,
+    probabilities: ArrayLike | None = None,
 ) -> tuple[Charts, Cohort]:
     """Check and sort the data. This is the only step whose cost grows with the cohort."""
     labeled = as_scores("labeled scores", labeled_scores)
@@ -73,7 +110,9 @@ def prepare(
     counts = as_counts(unlabeled_counts, len(unlabeled))
     if direction == "lower":
         labeled, unlabeled = -labeled, -unlabeled
-    return Charts.sort(labeled, is_case), Cohort.pool(labeled, unlabeled, counts)
+    return Charts.sort(labeled, is_case, weights_from(probabilities, len(labeled))), Cohort.pool(
+        labeled, unlabeled, counts
+    )
 
 
 def run(charts: Charts, cohort: Cohort, settings: Settings) -> Result:
@@ -81,7 +120,15 @@ def run(charts: Charts, cohort: Cohort, settings: Settings) -> Result:
     return Result.of(fit_model(charts, cohort, settings), settings.target)
 
 
-def as_seed(rng: int | np.random.Generator | None) -> int:
+def _as_cuts(strata: ArrayLike | None) -> tuple[float, ...]:
+    return (
+        ()
+        if strata is None
+        else tuple(np.unique(as_scores("strata's cut points", np.atleast_1d(strata))).tolist())
+    )
+
+
+def _as_seed(rng: int | np.random.Generator | None) -> int:
     if rng is None or isinstance(rng, np.random.Generator):
         return int(np.random.default_rng(rng).integers(2**31))
     return rng

@@ -1,6 +1,6 @@
 """The reviewed charts, and the checks on the arrays that a caller passes."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,7 +20,9 @@ class Charts:
     scores: Floats
     labels: Booleans
     weights: Floats
-    """How many patients each chart stands for, relative to the others."""
+    """How many patients each chart stands for, relative to the others. Their mean is 1."""
+    strata: Integers | None = None
+    """Each chart's stratum, if they were drawn within strata of this score."""
 
     @classmethod
     def sort(cls, scores: Floats, labels: Booleans, weights: Floats | None = None) -> "Charts":
@@ -39,8 +41,10 @@ class Charts:
     def controls(self) -> int:
         return len(self) - self.cases
 
-    def reweighted(self, weights: Floats) -> "Charts":
-        return replace(self, weights=weights / weights.mean())
+    @property
+    def has_probabilities(self) -> bool:
+        """Whether the weights came from the user, and not from strata."""
+        return self.strata is None and bool(np.ptp(self.weights) > 1e-9)
 
 
 def effective_count(weights: Floats) -> float:
@@ -85,7 +89,7 @@ def as_scores(name: str, values: ArrayLike) -> Floats:
     return scores
 
 
-def require_same_length(name: str, values: Floats, expected: int, of: str) -> None:
+def require_same_length(name: str, values: np.ndarray, expected: int, of: str) -> None:
     if len(values) != expected:
         raise InputError(
             f"There are {expected:,} {of} but {len(values):,} {name}. Give one for each, in the same order."

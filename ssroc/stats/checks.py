@@ -36,6 +36,8 @@ def run_checks(model: Model, readings: Mapping[Method, Reading], target: Target)
 
 def _check_sampling(model: Model) -> Iterator[Notice]:
     sampling = model.sampling
+    if sampling.set_aside:
+        yield notice("restricted_cohort", count=sampling.set_aside, remaining=model.cohort.size)
     if not sampling.looks_random:
         yield notice("not_random_sample")
     if not sampling.gaps:

@@ -1,5 +1,6 @@
 """Every patient's score, sorted once. All later questions about the cohort are binary searches."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -31,6 +32,14 @@ class Cohort:
         order = np.argsort(scores)
         order = order[patients[order] > 0]
         return cls(scores[order], np.concatenate([[0], np.cumsum(patients[order])]))
+
+    def without(self, ranges: Iterable[tuple[float, float]]) -> "Cohort":
+        """The cohort less the patients whose score is in any range, ends included."""
+        kept = np.ones(len(self.scores), bool)
+        for lowest, highest in ranges:
+            kept &= (self.scores < lowest) | (self.scores > highest)
+        before = None if self.before is None else np.append(0, np.cumsum(np.diff(self.before)[kept]))
+        return Cohort(self.scores[kept], before)
 
     @property
     def size(self) -> int:

@@ -22,8 +22,8 @@ class Grid:
     """The mean empirical CDF of each cell's patients."""
 
     @classmethod
-    def over(cls, cohort: Cohort, cells: int, cuts: Floats) -> "Grid":
-        """About `cells` cells, with an edge at each score in `cuts`."""
+    def over(cls, cohort: Cohort, cells: int) -> "Grid":
+        """About `cells` cells, or one for each distinct score if there are no more than that."""
         lowest = cohort.distinct(cells)
         if lowest is None:
             # Finer at both ends, where PPV and NPV divide by a small share of the cohort.
@@ -31,7 +31,7 @@ class Grid:
             probes = cohort.score_at(np.round(shares * (cohort.size - 1)))
             starts, ends = cohort.count_below(probes), cohort.count_at_most(probes)
             # A tie gets a cell of its own, because the ECDF jumps across it.
-            ranks = np.concatenate([starts, ends[ends - starts > 1], cohort.count_below(cuts)])
+            ranks = np.concatenate([starts, ends[ends - starts > 1]])
             lowest = np.unique(cohort.score_at(ranks))
         bounds = np.append(cohort.count_below(lowest), cohort.size)
         within = (np.arange(_PROBES_PER_CELL) + 0.5) / _PROBES_PER_CELL

@@ -71,10 +71,14 @@ class Spread:
     def se(self) -> Floats:
         return np.where(np.isfinite(self.estimate), deviation(self.replicates), np.nan)
 
-    def critical_value(self, confidence: float) -> float:
-        """A t quantile, stretched for the degrees of freedom that the fit used up."""
-        left = max(self.charts - self.df, self.charts / 4, 1)
-        return float(stdtrit(left, (1 + confidence) / 2) * np.sqrt(max(self.charts, 1) / left))
+    @property
+    def freedom(self) -> float:
+        return max(self.charts - self.df, self.charts / 4, 1)
+
+    @property
+    def inflation(self) -> float:
+        """How far the replicates understate the spread, for the degrees of freedom that the fit used up."""
+        return float(np.sqrt(max(self.charts, 1) / self.freedom))
 
     def bounds(self, interval: Interval, confidence: float) -> Bounds:
         estimable = ~np.isnan(self.estimate)
@@ -100,14 +104,13 @@ class Spread:
         """A widened logit interval, stretched over the cautious replicates and the unsmoothed estimate."""
         # Where one chart sets a rate, its near-zero weights send the logit far out and the interval to
         # nearly 0-100%. The delta method's standard deviation has no such tail, so it is the cap.
+        critical = float(stdtrit(self.freedom, (1 + confidence) / 2)) * self.inflation
         slope = {
             "fraction": self.estimate * (1 - self.estimate),
             "ratio": self.estimate,
             "linear": np.ones(1),
         }
-        widened = self._symmetric(
-            self.scale, self.critical_value(confidence), ratio(self.se, slope[self.scale])
-        )
+        widened = self._symmetric(self.scale, critical, ratio(self.se, slope[self.scale]))
         ends = np.vstack([widened, self.tails(confidence), self.estimate, self.unsmoothed])
         return np.fmin.reduce(ends), np.fmax.reduce(ends)
 

@@ -1,19 +1,22 @@
 """Both methods fitted to one cohort, ready to be read at any operating point."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ssroc.stats.arrays import Floats
 from ssroc.stats.charts import Charts
 from ssroc.stats.cohort import Cohort
+from ssroc.stats.design import stratify
+from ssroc.stats.errors import InputError
 from ssroc.stats.fit import Fit, Method
 from ssroc.stats.kernel import NO_SMOOTHING, Kernel, automatic_bandwidth
 from ssroc.stats.perturbation import Perturbation
-from ssroc.stats.risk import Calibration
+from ssroc.stats.risk import Calibration, Recalibrator
 from ssroc.stats.sampling import Sampling, examine
 from ssroc.stats.semi_supervised import fit_semi_supervised
 from ssroc.stats.settings import Settings
+from ssroc.stats.spline import Spline
 from ssroc.stats.supervised import fit_supervised
 
 
@@ -27,7 +30,7 @@ class Model:
     fits: dict[Method, Fit]
     calibration: Calibration | None = None
     bandwidth: float | None = None
-    """None where nothing is smoothed."""
+    """None for a coarse score or the spline."""
 
     @property
     def main_method(self) -> Method:
@@ -46,23 +49,45 @@ def fit_model(
     charts: Charts, cohort: Cohort, settings: Settings, perturbation: Perturbation | None = None
 ) -> Model:
     perturbation = perturbation or Perturbation.draw(len(charts), settings.replicates, settings.seed)
-    sampling = examine(charts, cohort)
+    charts, sampling = _under_design(charts, cohort, settings)
+    if settings.restrict and sampling.blind:
+        whole, (start, end) = cohort.size, sampling.blind
+        cohort = cohort.without(
+            (gap.lowest, gap.highest) for gap in sampling.gaps if gap.start < end and gap.end > start
+        )
+        charts, sampling = _under_design(charts, cohort, settings)
+        sampling = replace(sampling, set_aside=whole - cohort.size)
     fits: dict[Method, Fit] = {
         "supROC": fit_supervised(charts, cohort, perturbation, _blind_for_charts(charts, sampling, settings))
     }
     if cohort.size == len(charts):
         return Model(charts, cohort, sampling, settings, perturbation, fits)
+    recalibrator: Recalibrator = Kernel(NO_SMOOTHING)
     bandwidth = None
     if cohort.levels is None:
-        bandwidth = settings.bandwidth or automatic_bandwidth(cohort.ecdf(charts.scores), charts.weights)
-    kernel = Kernel(bandwidth or NO_SMOOTHING)
-    fits["ssROC"], calibration = fit_semi_supervised(charts, cohort, sampling, kernel, perturbation)
+        automatic = automatic_bandwidth(cohort.ecdf(charts.scores), charts.weights)
+        if settings.recalibration == "spline":
+            recalibrator = Spline(Kernel(automatic))
+        else:
+            recalibrator = Kernel(bandwidth := settings.bandwidth or automatic)
+    fits["ssROC"], calibration = fit_semi_supervised(charts, cohort, sampling, recalibrator, perturbation)
     return Model(charts, cohort, sampling, settings, perturbation, fits, calibration, bandwidth)
 
 
+def _under_design(charts: Charts, cohort: Cohort, settings: Settings) -> tuple[Charts, Sampling]:
+    if not settings.strata:
+        return charts, examine(charts, cohort)
+    if cohort.size == len(charts) and not settings.restrict:
+        raise InputError(
+            "Strata need the cohort's scores, to know how large each one is. Add the unlabeled file."
+        )
+    charts, empty_strata = stratify(charts, cohort, settings.oriented_strata)
+    return charts, examine(charts, cohort, empty_strata)
+
+
 def _blind_for_charts(charts: Charts, sampling: Sampling, settings: Settings) -> tuple[float, float] | None:
-    """supROC still describes the reviewed charts, unless they all lie on one side of the cut-off."""
+    """Unweighted, supROC still describes the reviewed charts, if they lie on both sides of the cut-off."""
     one_sided = charts.scores[0] == charts.scores[-1]
     if settings.target.kind == "threshold":
         one_sided = not charts.scores[0] < settings.sign * settings.target.value <= charts.scores[-1]
-    return sampling.blind if one_sided else None
+    return sampling.blind if one_sided or sampling.by_design else None

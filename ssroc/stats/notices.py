@@ -74,6 +74,27 @@ _WARNINGS = {
         "No reviewed chart is {side} at this cut-off, so {metric} has no direct evidence behind it. Review "
         "some of those patients, or move the cut-off."
     ),
+    "incomplete_scores": (
+        "{labeled:,} reviewed and {unlabeled:,} unreviewed patients lack one of the scores and were left "
+        "out. The comparison holds for patients who have them all."
+    ),
+    "blank_group": (
+        "{labeled:,} reviewed and {unlabeled:,} unreviewed patients have no group and are in none of them. "
+        "If they matter, fill in a value such as “unknown”."
+    ),
+    "too_few_charts": (
+        "Too few charts for {groups}: a group needs at least {fewest} reviewed cases and {fewest} controls. "
+        "Merge small groups, or review more of their charts."
+    ),
+    "mixture_not_separated": (
+        "The {name} counts do not fall into two distinct groups, so PheNorm’s score may be no better than "
+        "the count itself, and is not a probability. Check the columns, and compare it with the plain count."
+    ),
+    "restricted_cohort": (
+        "{count:,} patients with scores unlike any reviewed chart’s were left out. Every figure describes "
+        "the remaining {remaining:,} only; in particular, cases among those left out do not count as "
+        "missed."
+    ),
     "interval_substituted": (
         "The {interval} interval does not exist for {metrics}, because the replicates do not vary or the "
         "estimate is at 0 or 1. The adjusted interval is shown there instead; consider using it throughout."

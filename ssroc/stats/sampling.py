@@ -1,12 +1,12 @@
-"""How the charts were drawn from the cohort, and the parts of the cohort that they cannot speak for."""
+"""Whether the charts look drawn as stated, and the parts of the cohort that they cannot speak for."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import kolmogorov
 
 from ssroc.stats.arrays import Floats
-from ssroc.stats.charts import Charts
+from ssroc.stats.charts import Charts, effective_count
 from ssroc.stats.cohort import Cohort
 
 # Together these keep false alarms on a random sample near 1%.
@@ -15,7 +15,7 @@ _GAP_LEVEL = 0.002
 
 _WIDE_END = 0.25  # of the cohort; past this, an end with no charts is not extrapolated into
 _END_MARGIN = 5  # charts' worth of patients just past the last chart that it still speaks for
-_RARE_LEVELS = 0.05  # of the cohort; unreviewed levels up to this share borrow a neighbour's rate
+SMALL_GAP = 0.05  # of the cohort; unreviewed levels or strata up to this share borrow from their neighbours
 
 
 @dataclass(frozen=True)
@@ -37,36 +37,41 @@ class Gap:
         return self.end - self.start
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Sampling:
     looks_random: bool = True
+    """Whether the charts, with their weights, have the cohort's distribution of scores."""
     gaps: tuple[Gap, ...] = ()
-    """Every unreviewed level of a coarse score; for other scores, gaps too wide to be chance."""
+    """Unreviewed strata, unreviewed levels of a coarse score, or gaps too wide to be chance."""
     blind: tuple[float, float] | None = None
     """The percentiles that span the gaps which cannot be bridged."""
-    cuts: Floats = field(default_factory=lambda: np.empty(0))
+    by_design: bool = False
+    set_aside: int = 0
+    """Patients in blind gaps who were left out of the cohort at the user's request."""
 
     @property
     def is_simple(self) -> bool:
         """Whether the charts can be taken for a simple random sample."""
-        return self.looks_random and self.blind is None
+        return self.looks_random and self.blind is None and not self.by_design
 
 
-def examine(charts: Charts, cohort: Cohort) -> Sampling:
-    """Compare charts that are meant to be a simple random sample with their cohort."""
+def examine(charts: Charts, cohort: Cohort, empty_strata: tuple[Gap, ...] = ()) -> Sampling:
+    by_design = charts.strata is not None or charts.has_probabilities
     if cohort.size == len(charts):
-        return Sampling()
+        return Sampling(by_design=by_design)
+    if sum(gap.share for gap in empty_strata) > SMALL_GAP:
+        return Sampling(True, empty_strata, (empty_strata[0].start, empty_strata[-1].end), by_design)
     if cohort.levels is None:
         gaps = _improbable_gaps(charts, cohort)
-        blind = _blind_ends(gaps, len(charts))
+        blind, gaps = _blind_ends(gaps, len(charts)), gaps or empty_strata
     else:
-        gaps = unreviewed_levels(charts, cohort, cohort.levels)
-        rare = sum(gap.share for gap in gaps) <= _RARE_LEVELS and charts.scores[0] < charts.scores[-1]
+        gaps = _unreviewed_levels(charts, cohort, cohort.levels)
+        rare = sum(gap.share for gap in gaps) <= SMALL_GAP and charts.scores[0] < charts.scores[-1]
         blind = None if rare or not gaps else (gaps[0].start, gaps[-1].end)
-    return Sampling(_chance_of_such_a_sample(charts, cohort) > _NOT_RANDOM_LEVEL, gaps, blind)
+    return Sampling(_chance_of_such_a_sample(charts, cohort) > _NOT_RANDOM_LEVEL, gaps, blind, by_design)
 
 
-def unreviewed_levels(charts: Charts, cohort: Cohort, levels: Floats) -> tuple[Gap, ...]:
+def _unreviewed_levels(charts: Charts, cohort: Cohort, levels: Floats) -> tuple[Gap, ...]:
     missing = np.setdiff1d(levels, charts.scores)
     ranks = zip(cohort.count_below(missing), cohort.count_at_most(missing), strict=True)
     return tuple(Gap.of_ranks(cohort, start, end) for start, end in ranks)
@@ -74,11 +79,12 @@ def unreviewed_levels(charts: Charts, cohort: Cohort, levels: Floats) -> tuple[G
 
 def _chance_of_such_a_sample(charts: Charts, cohort: Cohort) -> float:
     """Kolmogorov-Smirnov p-value for drawing without replacement. Ties only make it more cautious."""
-    n, scores = len(charts), charts.scores
+    scores, shares = charts.scores, np.append(0, np.cumsum(charts.weights)) / charts.weights.sum()
     distance = max(
-        np.abs(np.searchsorted(scores, scores, side="right") / n - cohort.ecdf(scores)).max(),
-        np.abs(np.searchsorted(scores, scores, side="left") / n - cohort.share_below(scores)).max(),
+        np.abs(shares[np.searchsorted(scores, scores, side="right")] - cohort.ecdf(scores)).max(),
+        np.abs(shares[np.searchsorted(scores, scores, side="left")] - cohort.share_below(scores)).max(),
     )
+    n = effective_count(charts.weights)
     return float(kolmogorov(distance * np.sqrt(n * cohort.size / (cohort.size - n))))
 
 
@@ -87,7 +93,10 @@ def _improbable_gaps(charts: Charts, cohort: Cohort) -> tuple[Gap, ...]:
     starts = np.append(0, cohort.count_at_most(charts.scores))
     ends = np.append(cohort.count_below(charts.scores), cohort.size)
     shares = np.maximum(ends - starts, 0) / cohort.size
-    wide = ((n + 1) * (1 - shares) ** n < _GAP_LEVEL) & (shares > 0.02)
+    # Charts lie further apart where each stands for more patients.
+    padded = np.pad(charts.weights, 1, mode="edge")
+    sparseness = np.maximum(padded[1:], padded[:-1])
+    wide = ((n + 1) * (1 - shares) ** (n / sparseness) < _GAP_LEVEL) & (shares > 0.02)
     return tuple(
         Gap.of_ranks(cohort, start, end) for start, end in zip(starts[wide], ends[wide], strict=True)
     )

@@ -38,7 +38,7 @@ def fit_semi_supervised(
     small = has_few_unlabeled(charts, cohort)
     set_aside = np.empty(0) if uses_all_scores(charts, cohort, sampling) else charts.scores
     exact = len(set_aside) and cohort.size <= _EXACT_BELOW
-    grid = Grid.over(cohort, cohort.size if exact else recalibrator.cells, sampling.cuts)
+    grid = Grid.over(cohort, cohort.size if exact else recalibrator.cells)
     carriers = grid.bounds - np.append(np.searchsorted(set_aside, grid.lowest), len(set_aside))
     occupied = np.diff(carriers) > 0
     patients = np.diff(carriers)[occupied].astype(float)

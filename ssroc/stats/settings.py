@@ -5,10 +5,14 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, Literal, get_args
 
+import numpy as np
+
+from ssroc.stats.arrays import Floats
 from ssroc.stats.errors import InputError
 
 Interval = Literal["adjusted", "logit", "wald"]
 Direction = Literal["higher", "lower"]
+Recalibration = Literal["kernel", "spline"]
 TargetKind = Literal["fpr", "tpr", "ppv", "youden", "threshold"]
 
 DEFAULT_FPR = 0.1
@@ -83,6 +87,9 @@ class Settings:
     interval: Interval = "adjusted"
     direction: Direction = "higher"
     seed: int = 0
+    recalibration: Recalibration = "kernel"
+    strata: tuple[float, ...] = ()
+    restrict: bool = False
 
     def __post_init__(self) -> None:
         if self.bandwidth is not None and not (is_number(self.bandwidth) and self.bandwidth > 0):
@@ -95,6 +102,13 @@ class Settings:
         require_choice("interval", self.interval, get_args(Interval))
         require_choice("score direction", self.direction, get_args(Direction))
         require_whole("seed", self.seed, 0)
+        require_choice("recalibration", self.recalibration, get_args(Recalibration))
+        if self.recalibration == "spline" and self.bandwidth is not None:
+            raise InputError(
+                "The spline chooses its own smoothness. Leave out the bandwidth, or use the kernel."
+            )
+        if not all(map(is_number, self.strata)):
+            raise InputError("The strata must be given as finite scores: the cut points between them.")
 
     def as_options(self) -> dict[str, Any]:
         """The keyword options of `analyze` that mean the same."""
@@ -105,8 +119,15 @@ class Settings:
             "confidence": float(self.confidence),
             "interval": self.interval,
             "direction": self.direction,
+            "recalibration": self.recalibration,
+            "strata": list(self.strata) or None,
+            "restrict": bool(self.restrict),
             "rng": int(self.seed),
         }
+
+    @property
+    def oriented_strata(self) -> Floats:
+        return np.unique(self.sign * np.array(self.strata, dtype=float))
 
     @property
     def sign(self) -> int:

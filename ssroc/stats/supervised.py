@@ -25,6 +25,11 @@ def fit_supervised(
         return masses
 
     weights = perturbation.weights * charts.weights
+    if charts.strata is not None:
+        # The design fixes each stratum's size, so a replicate only shifts weight within it.
+        _, firsts, stratum = np.unique(charts.strata, return_index=True, return_inverse=True)
+        totals = np.add.reduceat(weights, firsts, axis=1)
+        weights *= (totals[0] / totals)[:, stratum]
     cases, controls = by_score(weights * charts.labels), by_score(weights * ~charts.labels)
 
     @lru_cache(maxsize=2)
@@ -54,7 +59,7 @@ def fit_supervised(
         with_pseudo_charts,
         unsmoothed=estimate,
         charts=effective_count(charts.weights),
-        df=1,
+        df=1 if charts.strata is None else len(np.unique(charts.strata)),
         cohort_share=len(charts) / cohort.size,
         blind=blind,
     )

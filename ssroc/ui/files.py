@@ -3,8 +3,11 @@
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from ssroc.io import Choices, Dataset, Question, Table, build_dataset, read_table
+from ssroc.io import NO_COLUMN, Choices, Dataset, Question, Table, build_dataset, read_table
+from ssroc.io.counts import SCORE, Scoring, score_counts
+from ssroc.io.reviews import with_worklists
 from ssroc.stats.charts import as_labels, require_within_limits
+from ssroc.stats.numerals import listed
 from ssroc.stats.settings import FEWEST_REPLICATES
 from ssroc.stats.simulation.examples import Example
 
@@ -40,22 +43,43 @@ class Draft:
     uploads: dict[Role, Upload] = field(default_factory=dict)
     choices: Choices = field(default_factory=Choices)
     example: Example | None = None
+    worklists: tuple[Table, ...] = ()
+    phenorm: Scoring | None = None
 
     @classmethod
     def of_example(cls, example: Example) -> "Draft":
-        return cls(
+        draft = cls(
             {role: Upload.read(*file) for role, file in example_files(example).items()}, example=example
         )
+        if example.score == "counts" and (cohort := draft.table("cohort")):
+            return draft.with_phenorm(
+                score_counts(cohort, {role: role for role in ("icd", "nlp", "utilization")})
+            )
+        return draft
 
     def table(self, role: Role) -> Table | None:
+        """With PheNorm's score added, if it was made from this file."""
+        if self.phenorm and role == self.whole_cohort:
+            return self.phenorm.table
         return self.uploads[role].table if role in self.uploads else None
+
+    @property
+    def whole_cohort(self) -> Role:
+        """The file that has a row for every patient."""
+        return "cohort" if "cohort" in self.uploads else "labeled"
+
+    def with_phenorm(self, scoring: Scoring) -> "Draft":
+        one_file = self.whole_cohort == "labeled"
+        changes = {"score": SCORE} if one_file else {"score": NO_COLUMN, "cohort_score": SCORE}
+        return replace(self, phenorm=scoring).with_choices(**changes)
 
     def with_upload(self, role: Role, upload: Upload | None) -> "Draft":
         """Earlier choices were about other columns, and an example never mixes with real data."""
         uploads = (
             {} if self.example else {other: kept for other, kept in self.uploads.items() if other != role}
         )
-        return Draft(uploads | ({role: upload} if upload else {}))
+        uploads |= {role: upload} if upload else {}
+        return Draft(uploads, worklists=self.worklists if len(uploads) >= len(self.uploads) else ())
 
     def with_choices(self, **changes: object) -> "Draft":
         return replace(self, choices=replace(self.choices, **changes))  # type: ignore[arg-type]
@@ -67,7 +91,7 @@ class Draft:
                 raise upload.question
         if (labeled := self.table("labeled")) is None:
             return None
-        dataset = build_dataset(labeled, self.table("cohort"), self.choices)
+        dataset = with_worklists(build_dataset(labeled, self.table("cohort"), self.choices), self.worklists)
         as_labels(dataset.labels, len(dataset.labels))
         require_within_limits(len(dataset.labels), FEWEST_REPLICATES)
         return dataset
@@ -82,7 +106,7 @@ class Loaded:
     def source(self) -> str:
         if self.draft.example:
             return f"Simulated example: {self.draft.example.name}"
-        return " and ".join(account.name for account in self.dataset.files)
+        return listed([account.name for account in self.dataset.files])
 
 
 def example_files(example: Example) -> dict[Role, tuple[str, bytes]]:

@@ -10,6 +10,8 @@ _TITLES = {
     "data": "Data",
     "results": "Results",
     "diagnostics": "Diagnostics",
+    "compare": "Compare",
+    "plan_review": "Plan review",
     "how_it_works": "How it works",
 }
 

@@ -8,9 +8,10 @@ from typing import Any, TypeVar
 
 import streamlit as st
 
-from ssroc.present.report.contents import score_name_of
+from ssroc.io.validation import Validation
 from ssroc.stats.errors import InputError
 from ssroc.stats.result import Result
+from ssroc.stats.settings import Settings
 from ssroc.ui.files import Draft, Loaded
 from ssroc.ui.privacy import drop_upload_buffers
 
@@ -27,6 +28,8 @@ class Visit:
     loaded: Loaded | None = None
     refusal: str | None = None
     """Why the last upload could not be read at all."""
+    validation: Validation | None = None
+    settings: Settings = field(default_factory=Settings)
     outcome: Result | InputError | None = None
     """The loaded data analysed with the sidebar's settings, on this run of the page."""
     draft_stamp: str = field(default_factory=lambda: token_hex(4))
@@ -35,7 +38,7 @@ class Visit:
 
     @property
     def score_name(self) -> str:
-        return score_name_of(self.loaded.dataset) if self.loaded else "score"
+        return self.validation.score_name if self.validation else "score"
 
     @property
     def is_simulated(self) -> bool:
@@ -61,9 +64,12 @@ class Visit:
         """A widget key that starts afresh whenever other data are loaded."""
         return f"{name}.{self.data_stamp}"
 
+    def knows(self, name: str, inputs: object) -> bool:
+        return name in self.memory and self.memory[name][0] == inputs
+
     def remember(self, name: str, inputs: object, compute: Callable[[], T]) -> T:
         """The last value computed under this name, if the inputs and the data are the same."""
-        if name not in self.memory or self.memory[name][0] != inputs:
+        if not self.knows(name, inputs):
             self.memory[name] = (inputs, compute())
         value: T = self.memory[name][1]
         return value

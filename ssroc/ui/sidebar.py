@@ -4,15 +4,21 @@ from typing import Any
 
 import streamlit as st
 
-from ssroc.stats.analysis import prepare, run
-from ssroc.stats.charts import Charts
+from ssroc.io.validation import Validation
 from ssroc.stats.cohort import Cohort
 from ssroc.stats.errors import InputError
-from ssroc.stats.kernel import automatic_bandwidth
 from ssroc.stats.metrics import METRICS
 from ssroc.stats.numerals import score_text
-from ssroc.stats.settings import FEWEST_REPLICATES, MOST_REPLICATES, Settings, Target, TargetKind
+from ssroc.stats.settings import (
+    FEWEST_REPLICATES,
+    MOST_REPLICATES,
+    Recalibration,
+    Settings,
+    Target,
+    TargetKind,
+)
 from ssroc.ui import session
+from ssroc.ui.design import design_controls
 from ssroc.ui.display import caption
 from ssroc.ui.files import Loaded
 from ssroc.ui.session import Visit
@@ -36,12 +42,13 @@ _INTERVALS = {
     "wald": "Wald, as published",
 }
 _DIRECTIONS = {"higher": "Higher means case", "lower": "Lower means case"}
+_RECALIBRATIONS: dict[Recalibration, str] = {"kernel": "Kernel, as published", "spline": "Spline"}
 _BANDWIDTHS = (0.002, 0.2)
 
 
 def settings_and_analysis(visit: Visit) -> None:
     """Draw the sidebar and leave the analysis that it asks for in `visit.outcome`."""
-    visit.outcome = None
+    visit.outcome = visit.validation = None
     with st.sidebar:
         if visit.loaded is None:
             caption("Settings appear here once data are loaded.")
@@ -55,20 +62,50 @@ def settings_and_analysis(visit: Visit) -> None:
 
 def _analyse(visit: Visit, loaded: Loaded) -> None:
     caption(loaded.source)
-    main, dataset = st.container(), loaded.dataset
+    main = st.container()
+    with st.expander("How charts were chosen"):
+        design = design_controls(visit, loaded.dataset)
     with st.expander("Advanced"):
         advanced = _advanced(visit)
-    arrays = dataset.labeled_scores, dataset.labels, dataset.unlabeled_scores, dataset.unlabeled_counts
+    how_read = advanced["direction"], design.probability_column
+    validation = visit.validation = visit.remember(
+        "validation", how_read, lambda: Validation(loaded.dataset, *how_read)
+    )
     try:
-        direction = advanced["direction"]
-        charts, cohort = visit.remember("sorted", direction, lambda: prepare(*arrays, direction))
+        charts, cohort = validation.sorted
         with main:
-            settings = Settings(
-                _target(visit, cohort, direction), _bandwidth(visit, charts, cohort), **advanced
+            target = _target(visit, cohort, advanced["direction"])
+            is_smoothed = cohort.levels is None and cohort.size > len(charts)
+            recalibration = _recalibration() if is_smoothed else "kernel"
+            has_bandwidth = is_smoothed and recalibration == "kernel"
+            bandwidth = _chosen_bandwidth(visit) if has_bandwidth else None
+            settings = visit.settings = Settings(
+                target,
+                bandwidth,
+                recalibration=recalibration,
+                strata=design.strata(),
+                restrict=design.restrict,
+                **advanced,
             )
-        visit.outcome = visit.remember("result", settings, lambda: run(charts, cohort, settings))
+        visit.outcome = visit.remember("result", (how_read, settings), lambda: validation.analyze(settings))
     except InputError as error:
         visit.outcome = error
+        return
+    if has_bandwidth:
+        with main:
+            _bandwidth_controls(visit, visit.outcome.model.automatic_bandwidth)
+
+
+def _recalibration() -> Recalibration:
+    return st.selectbox(
+        "Recalibration",
+        _RECALIBRATIONS,
+        format_func=_RECALIBRATIONS.__getitem__,
+        key="recalibration",
+        persist_state="session",
+        help="How ssROC learns the chance of the condition at each score. The spline is smoother where the "
+        "data allow, which usually saves charts. Choose before you look at the results.",
+    )
 
 
 def _target(visit: Visit, cohort: Cohort, direction: str) -> Target:
@@ -113,15 +150,18 @@ def _target(visit: Visit, cohort: Cohort, direction: str) -> Target:
     return Target(kind, round(percent / 100, 6))
 
 
-def _bandwidth(visit: Visit, charts: Charts, cohort: Cohort) -> float | None:
-    if cohort.levels is not None or cohort.size == len(charts):
+def _chosen_bandwidth(visit: Visit) -> float | None:
+    """Read before its controls are drawn, since they show the automatic value that the analysis finds."""
+    if st.session_state.get(visit.data_key("automatic"), True):
         return None
-    automatic = automatic_bandwidth(cohort.ecdf(charts.scores), charts.weights)
+    return st.session_state.get(visit.data_key("bandwidth"))
+
+
+def _bandwidth_controls(visit: Visit, automatic: float) -> None:
     switch, slider = visit.data_key("automatic"), visit.data_key("bandwidth")
-    is_automatic = st.session_state.setdefault(switch, True)
-    if is_automatic:
+    if st.session_state.setdefault(switch, True):
         st.session_state[slider] = min(max(round(automatic, 3), _BANDWIDTHS[0]), _BANDWIDTHS[1])
-    chosen = st.slider(
+    st.slider(
         "Bandwidth",
         *_BANDWIDTHS,
         step=0.001,
@@ -133,7 +173,6 @@ def _bandwidth(visit: Visit, charts: Charts, cohort: Cohort) -> float | None:
         "more biased.",
     )
     st.toggle(f"Automatic ({automatic:.3f})", key=switch, persist_state="session")
-    return None if is_automatic else chosen
 
 
 def _advanced(visit: Visit) -> dict[str, Any]:

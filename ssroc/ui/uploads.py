@@ -1,7 +1,12 @@
-"""The two upload boxes, each with the file that it holds."""
+"""The upload boxes, each with the file that it holds."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 import streamlit as st
 
+from ssroc.io import read_table
 from ssroc.stats.errors import InputError
 from ssroc.ui.display import caption, say
 from ssroc.ui.examples import sample_download
@@ -23,33 +28,58 @@ _BOXES: dict[Role, tuple[str, str]] = {
 
 def upload_box(visit: Visit, role: Role) -> None:
     label, hint = _BOXES[role]
-    key = f"upload.{role}.{st.session_state.setdefault(f'uploads.{role}', 0)}"
-    st.file_uploader(label, key=key, on_change=_receive, args=(visit, role, key))
+    _box(visit, role, label, partial(_read, visit, role))
     upload = visit.draft.uploads.get(role)
     if upload is None or visit.draft.example:
         caption(hint)
         sample_download(role)
         return
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-        say(upload.name, lead="File:")
-        st.button(
-            "Remove", key=f"remove.{role}", on_click=lambda: visit.adopt(visit.draft.with_upload(role, None))
-        )
+    _held(upload.name, role, lambda: visit.adopt(visit.draft.with_upload(role, None)))
     _reading_options(visit, role, upload)
 
 
-def _receive(visit: Visit, role: Role, key: str) -> None:
-    if (file := st.session_state.get(key)) is None:
-        return
-    # An uploader forgets its file on a page switch, so the file is copied and the box emptied.
-    st.session_state[f"uploads.{role}"] += 1
-    _read(visit, role, file.name, file.getvalue())
-    drop_upload_buffers(file.file_id)
+def worklist_box(visit: Visit) -> None:
+    def add(name: str, content: bytes) -> None:
+        table = read_table(content, name=name)
+        # A later copy of a worklist, filled in further, takes the place of the earlier one.
+        others = [kept for kept in visit.draft.worklists if kept.name != name]
+        draft = replace(visit.draft, worklists=(*others, table))
+        draft.build()
+        visit.adopt(draft)
+
+    _box(visit, "worklist", "Filled-in worklist", add)
+    for index, table in enumerate(worklists := visit.draft.worklists):
+        rest = replace(visit.draft, worklists=worklists[:index] + worklists[index + 1 :])
+        _held(table.name, f"worklist.{index}", partial(visit.adopt, rest))
+
+
+def _box(visit: Visit, name: str, label: str, take: Callable[[str, bytes], None]) -> None:
+    """An uploader forgets its file on a page switch, so the file is handed to `take` and the box emptied."""
+    counter = f"uploads.{name}"
+    key = f"upload.{name}.{st.session_state.setdefault(counter, 0)}"
+
+    def receive() -> None:
+        if (file := st.session_state.get(key)) is not None:
+            st.session_state[counter] += 1
+            _guarded(visit, file.name, lambda: take(file.name, file.getvalue()))
+            drop_upload_buffers(file.file_id)
+
+    st.file_uploader(label, key=key, on_change=receive)
+
+
+def _held(file_name: str, key: str, remove: Callable[[], None]) -> None:
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        say(file_name, lead="File:")
+        st.button("Remove", key=f"remove.{key}", on_click=remove)
 
 
 def _read(visit: Visit, role: Role, name: str, content: bytes, **options: str | None) -> None:
+    visit.adopt(visit.draft.with_upload(role, Upload.read(name, content, **options)))
+
+
+def _guarded(visit: Visit, name: str, action: Callable[[], None]) -> None:
     try:
-        visit.adopt(visit.draft.with_upload(role, Upload.read(name, content, **options)))
+        action()
     except InputError as error:
         visit.refusal = str(error)
     except Exception as error:
@@ -68,7 +98,7 @@ def _reading_options(visit: Visit, role: Role, upload: Upload) -> None:
 
     def read_again() -> None:
         chosen = {"sheet": upload.sheet, "encoding": upload.encoding} | {field: st.session_state[key]}
-        _read(visit, role, upload.name, upload.content, **chosen)
+        _guarded(visit, upload.name, lambda: _read(visit, role, upload.name, upload.content, **chosen))
 
     index = options.index(current) if current else None
     st.selectbox(field.capitalize(), options, index, key=key, on_change=read_again)

@@ -90,7 +90,10 @@ def click(page, name):
 
 
 def choose(page, label, option):
-    page.get_by_role("combobox", name=label).first.click()
+    box = page.get_by_role("combobox", name=label).first
+    box.evaluate("box => box.scrollIntoView({block: 'center'})")
+    page.wait_for_timeout(300)  # scrolling would close the list
+    box.click()
     page.get_by_role("option", name=option, exact=True).click()
     settle(page)
 

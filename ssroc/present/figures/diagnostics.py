@@ -130,7 +130,12 @@ def chart_positions_figure(result: Result, score_name: str = "score") -> Figure:
     return Figure(
         "Where the reviewed charts fall in the cohort",
         "In a random sample the bars scatter around their markers. A steady slope away from them, or a run "
-        "of empty bars, suggests that charts were picked by score or come from other patients.",
+        "of empty bars, suggests that charts were picked by score or come from other patients."
+        + (
+            " Here they were drawn by design, and are weighted to match."
+            if result.model.sampling.by_design
+            else ""
+        ),
         Axis(title, categories=names),
         Axis("Reviewed charts"),
         [

@@ -23,7 +23,14 @@ GUIDE = Style("#808080", "dot")
 NEUTRAL = Style("#808080")
 CASES = Style("#CC79A7", "dashdot", "square")
 CONTROLS = Style("#009E73")
-SERIES_STYLES = (CONTROLS, CASES, Style("#E69F00", "dash", "diamond"), Style("#56B4E9", "dot"), NEUTRAL)
+SERIES_STYLES = (
+    CONTROLS,
+    CASES,
+    Style("#E69F00", "dash", "diamond"),
+    Style("#56B4E9", "dot"),
+    NEUTRAL,
+    Style("#8C6BB1", "dash", "square"),
+)
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from datetime import date
 
 from ssroc.io import NO_COLUMN, Dataset
+from ssroc.io.validation import Validation
 from ssroc.present.accounts import account_table
 from ssroc.present.blocks import Block, Paragraph, Section, notice_blocks
 from ssroc.present.figures import accuracy, diagnostics
@@ -33,20 +34,15 @@ class Report:
     sections: Sequence[Section]
 
 
-def score_name_of(dataset: Dataset) -> str:
-    choices = dataset.choices
-    return (choices.cohort_score if choices.score == NO_COLUMN else choices.score) or "score"
-
-
 def build_report(
     result: Result,
-    dataset: Dataset,
+    validation: Validation,
     study: Mapping[str, str],
     *,
     simulated: bool = False,
     extra: Sequence[Section] = (),
 ) -> Report:
-    name = score_name_of(dataset)
+    name, dataset = validation.score_name, validation.dataset
     given = {key: study[key].strip() for key in STUDY_FIELDS if study.get(key, "").strip()}
     opening: list[Block] = [
         *(
@@ -71,7 +67,7 @@ def build_report(
             "Methods",
             [Paragraph(methods_paragraph(result)), Paragraph(CITATION, lead="Reference."), glossary()],
         ),
-        Section("Reproducing this report", _provenance(result, dataset)),
+        Section("Reproducing this report", _provenance(result, validation)),
     ]
     title = "Validation report" + (f": {given['phenotype']}" if "phenotype" in given else "")
     subtitle = (
@@ -119,14 +115,27 @@ def _flow(result: Result, dataset: Dataset) -> list[Block]:
     ]
 
 
-def _provenance(result: Result, dataset: Dataset) -> list[Block]:
-    def text(value: object) -> str:
-        return ", ".join(map(str, value)) if isinstance(value, tuple | list) else str(value)
+def _provenance(result: Result, validation: Validation) -> list[Block]:
+    dataset = validation.dataset
 
-    settings = result.settings | {"bandwidth": result.settings["bandwidth"] or "automatic"}
+    def text(value: object) -> str:
+        return (
+            ",".join(map(str, value))
+            if isinstance(value, list)
+            else ", ".join(value)
+            if isinstance(value, tuple)
+            else str(value)
+        )
+
+    settings = result.settings | {
+        "bandwidth": result.settings["bandwidth"] or "automatic",
+        "probability": validation.probability_column,
+    }
     options = settings | {key: value for key, value in asdict(dataset.choices).items() if value != NO_COLUMN}
     rows = [
-        [key.replace("_", "-"), text(value)] for key, value in options.items() if value not in (None, (), "")
+        [key.replace("_", "-"), text(value)]
+        for key, value in options.items()
+        if value not in (None, (), "") and value is not False
     ]
     note = (
         f"The same files and these options of “ssroc analyze” give the same numbers in ssroc {__version__}."

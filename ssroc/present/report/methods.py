@@ -16,6 +16,7 @@ _INTERVALS = {
 
 
 _CAVEATS = {
+    "restricted_cohort": "The cohort was restricted to the range of scores in which charts were reviewed.",
     "interval_substituted": (
         "Where that interval did not exist, a wider one with pseudo-observations was used."
     ),
@@ -43,11 +44,19 @@ def methods_paragraph(result: Result) -> str:
 
 
 def _sampling(result: Result) -> str:
+    charts, sampling = result.model.charts, result.model.sampling
     text = "analysed as a simple random sample of the cohort"
+    if charts.strata is not None:
+        text = (
+            f"drawn at random within {len(set(charts.strata))} strata of the score and weighted by stratum "
+            "size"
+        )
+    elif charts.has_probabilities:
+        text = "weighted by the inverse of their sampling probabilities"
     return (
         text
-        if result.model.sampling.is_simple
-        else f"{text}, although their scores were distributed differently"
+        if sampling.looks_random
+        else f"{text}, although their scores were distributed unlike the cohort’s"
     )
 
 
@@ -57,6 +66,12 @@ def _estimation(result: Result) -> list[str]:
         return ["We used empirical ROC analysis of the reviewed charts (supROC)."]
     if model.cohort.levels is not None:
         fit = "as the share of cases among the reviewed charts at each level of the score"
+    elif model.settings.recalibration == "spline":
+        fit = (
+            "by penalized logistic regression on a natural spline in the score’s normal score, averaged over "
+            "smoothness by marginal likelihood and combined with kernel regression as far as rough fits "
+            "were favoured"
+        )
     else:
         origin = "the automatic choice" if model.settings.bandwidth is None else "chosen by the analyst"
         fit = (

@@ -7,6 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logit, ndtri
 
+from ssroc.stats.arrays import Booleans
+from ssroc.stats.simulation.semi_synthetic import draw_phenotype, simulated_records
+
 
 @dataclass(frozen=True)
 class Example:
@@ -15,13 +18,14 @@ class Example:
     unlabeled: int
     prevalence: float
     auc: float
-    score: Literal["probability", "rule", "count"] = "probability"
+    score: Literal["probability", "rule", "count", "counts"] = "probability"
 
     @property
     def description(self) -> str:
         kind = {
             "probability": f"an AUC near {self.auc:.2f}",
             "rule": "a yes/no rule (two or more diagnosis codes)",
+            "counts": "scored by PheNorm from ICD, NLP and utilization counts",
             "count": "the number of diagnosis codes as the score",
         }[self.score]
         return (
@@ -33,22 +37,29 @@ class Example:
         """The reviewed patients, and the whole cohort without labels."""
         rng = np.random.default_rng([self.charts, self.unlabeled])
         size = self.charts + self.unlabeled
+        columns, is_case = self._counts(size, rng) if self.score == "counts" else self._scores(size, rng)
+        ids = [f"SIM{number:06d}" for number in range(1, size + 1)]
+        cohort = pd.DataFrame({"patient_id": ids, **columns, "sex": rng.choice(["female", "male"], size)})
+        rows = np.sort(rng.choice(size, self.charts, replace=False))
+        reviewed = cohort.iloc[rows].copy()
+        reviewed.insert(1, "label", is_case[rows].astype(int))
+        return reviewed, cohort
+
+    def _scores(self, size: int, rng: np.random.Generator) -> tuple[dict[str, np.ndarray], Booleans]:
         is_case = rng.random(size) < self.prevalence
         separation = np.sqrt(2) * ndtri(self.auc)
         signal = rng.normal(separation * is_case)
         probability = expit(logit(self.prevalence) + separation * (signal - separation / 2)).round(6)
         codes = rng.poisson(np.exp(0.7 * (signal - separation) + 0.9 + 0.5 * rng.standard_normal(size)))
-        scores = {"probability": probability, "rule": (codes >= 2).astype(int), "count": codes}
-        other = {"icd_rule": scores["rule"]} if self.score == "probability" else {"model": probability}
-        cohort = pd.DataFrame(
-            {"patient_id": [f"SIM{number:06d}" for number in range(1, size + 1)], "score": scores[self.score]}
-            | other
-            | {"sex": rng.choice(["female", "male"], size)}
-        )
-        rows = np.sort(rng.choice(size, self.charts, replace=False))
-        reviewed = cohort.iloc[rows].copy()
-        reviewed.insert(2, "label", is_case[rows].astype(int))
-        return reviewed, cohort
+        rule = (codes >= 2).astype(int)
+        if self.score == "probability":
+            return {"score": probability, "icd_rule": rule}, is_case
+        return {"score": rule if self.score == "rule" else codes, "model": probability}, is_case
+
+    def _counts(self, size: int, rng: np.random.Generator) -> tuple[dict[str, np.ndarray], Booleans]:
+        records = simulated_records(size, rng)
+        columns = {name: getattr(records, name).astype(int) for name in ("icd", "nlp", "utilization")}
+        return columns, draw_phenotype(records, "semi_synthetic_high", rng)
 
 
 # The first five follow the sizes, prevalences and rough AUCs of the phenotypes in Gao et al.
@@ -62,5 +73,6 @@ EXAMPLES = {
         Example("Cerebral aneurysm", 134, 18_679, 0.68, 0.81),
         Example("A yes/no rule", 150, 10_000, 0.25, 0.92, "rule"),
         Example("A count of codes", 200, 10_000, 0.25, 0.92, "count"),
+        Example("Raw counts, scored by PheNorm", 200, 10_000, 0.3, 0.9, "counts"),
     )
 }

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from scipy.special import expit, logit, ndtr
@@ -38,12 +38,15 @@ class Truth:
         return Point(self.curves.auc, table, percentile, percentile)
 
 
-class Population(Protocol):
+class Source(Protocol):
+    def draw(self, charts: int, unlabeled: int | None, rng: np.random.Generator) -> tuple[Floats, Booleans]:
+        """Scores and labels of a cohort in random order. None asks for the usual size."""
+
+
+@runtime_checkable
+class Population(Source, Protocol):
     @property
     def truth(self) -> Truth: ...
-
-    def draw(self, charts: int, unlabeled: int | None, rng: np.random.Generator) -> tuple[Floats, Booleans]:
-        """Scores and labels of a cohort in random order. None asks for the population's usual size."""
 
 
 @dataclass(frozen=True)

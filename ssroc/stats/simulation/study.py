@@ -10,11 +10,11 @@ import pandas as pd
 
 from ssroc.stats.charts import Charts, as_labels, require_within_limits
 from ssroc.stats.cohort import Cohort
-from ssroc.stats.fit import Method
+from ssroc.stats.errors import InputError
 from ssroc.stats.model import Model, fit_model
 from ssroc.stats.reading import Reading, read, value_of
 from ssroc.stats.settings import Interval, Settings, Target, require_whole
-from ssroc.stats.simulation.populations import Population, Truth, require_studiable, turned_round
+from ssroc.stats.simulation.populations import Population, Source, Truth, require_studiable, turned_round
 from ssroc.stats.simulation.trials import Progress, Row, repeat, summarise
 
 PAPER_SIZES = (75, 150, 250, 500)
@@ -26,7 +26,7 @@ STUDIED = ("auc", "threshold_percentile", "tpr", "fpr", "ppv", "npv", "prevalenc
 class Review:
     """One simulated chart review: draw a cohort, hide all but `charts` labels, and analyse it."""
 
-    population: Population
+    population: Source
     charts: int
     unlabeled: int | None = None
     settings: Settings = Settings()  # noqa: RUF009 (frozen, so safe to share)
@@ -38,6 +38,7 @@ class Review:
         return fit_model(charts, Cohort.pool(reviewed, rest), reseeded(self.settings, rng))
 
     def __call__(self, rng: np.random.Generator) -> list[Row]:
+        assert isinstance(self.population, Population)
         model, target = self.fit(rng), self.settings.target
         readings = {method: read(model, method, target) for method in model.fits}
         return [
@@ -51,12 +52,14 @@ def reseeded(settings: Settings, rng: np.random.Generator) -> Settings:
     return replace(settings, seed=int(rng.integers(2**63)))
 
 
-def score_against(truth: Truth, method: Method, reading: Reading, target: Target) -> list[Row]:
+def score_against(
+    truth: Truth, method: str, reading: Reading, target: Target, metrics: Sequence[str] = STUDIED
+) -> list[Row]:
     """A row for each estimated metric. A fixed cut-off is judged by the truth at that same cut-off."""
     if reading.is_fixed and not np.isnan(reading.cutoff):
         target = Target("threshold", reading.cutoff)
     given = "threshold_percentile" if reading.is_fixed else target.kind
-    keys = [key for key in STUDIED if key != given]
+    keys = [key for key in metrics if key != given]
     spread, true_point = reading.spread(*keys), truth.at(target)
     columns = {"estimate": spread.estimate, "se": spread.se}
     for interval in get_args(Interval):
@@ -91,6 +94,8 @@ def run_study(
     progress: Progress | None = None,
 ) -> pd.DataFrame:
     require_whole("number of data sets", datasets, 2)
+    if settings.strata:
+        raise InputError("The study draws its charts at random. Leave out the strata.")
     if jobs is not None:
         require_whole("number of jobs", jobs, 1)
     if unlabeled is not None:

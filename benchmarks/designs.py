@@ -1,0 +1,96 @@
+"""The spline and reviews drawn by score: efficiency and coverage."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from studies import QUICK, by_metric, options, real_cohorts, run_cells, show
+
+from ssroc.stats.charts import Charts, as_labels
+from ssroc.stats.cohort import Cohort
+from ssroc.stats.design import weights_from
+from ssroc.stats.model import Model, fit_model
+from ssroc.stats.reading import read
+from ssroc.stats.simulation.designs import TargetedReview, charts_at
+from ssroc.stats.simulation.populations import PAPER_SETTINGS
+from ssroc.stats.simulation.study import Review, reseeded, score_against
+from ssroc.stats.simulation.trials import Row
+
+
+class HalfFlagged(Review):
+    """Half the charts from the top fifth of scores, and half from the rest."""
+
+    def fit(self, rng: np.random.Generator) -> Model:
+        scores, labels = self.population.draw(self.charts, self.unlabeled, rng)
+        cut = float(np.quantile(scores, 0.8, method="higher"))
+        rows = np.concatenate(
+            [np.flatnonzero(side)[: self.charts // 2] for side in (scores >= cut, scores < cut)]
+        )
+        settings = replace(reseeded(self.settings, rng), strata=(cut,))
+        return fit_model(charts_at(rows, scores, labels), Cohort(np.sort(scores)), settings)
+
+
+class RisingProbability(Review):
+    """Each chart picked independently, five times as often at the top score as at the bottom."""
+
+    def fit(self, rng: np.random.Generator) -> Model:
+        scores, labels = self.population.draw(self.charts, self.unlabeled, rng)
+        cohort = Cohort(np.sort(scores))
+        chances = 1 + 4 * cohort.ecdf(scores)
+        chances *= self.charts / chances.sum()
+        rows = np.flatnonzero(rng.random(len(scores)) < chances)
+        charts = Charts.sort(
+            scores[rows], as_labels(labels[rows], len(rows)), weights_from(chances[rows], len(rows))
+        )
+        return fit_model(charts, cohort, reseeded(self.settings, rng))
+
+
+@dataclass(frozen=True)
+class BothRecalibrations:
+    review: Review
+
+    def __call__(self, rng: np.random.Generator) -> list[Row]:
+        kernel, truth, target = self.review.fit(rng), self.review.population.truth, QUICK.target
+        settings = replace(kernel.settings, recalibration="spline")
+        spline = fit_model(kernel.charts, kernel.cohort, settings, kernel.perturbation)
+        fits = {"supROC": (kernel, "supROC"), "kernel": (kernel, "ssROC"), "spline": (spline, "ssROC")}
+        return [
+            row
+            for name, fit in fits.items()
+            for row in score_against(truth, name, read(*fit, target), target)
+        ]
+
+
+DESIGNS = {
+    "random": Review,
+    "targeted": TargetedReview,
+    "half flagged": HalfFlagged,
+    "probabilities": RisingProbability,
+}
+
+if __name__ == "__main__":
+    run = options(__doc__, datasets=1000)
+    six = {name: model for name, model in PAPER_SETTINGS.items() if name != "uninformative"}
+    nhanes = {name: cohort for name, cohort in real_cohorts(run.data).items() if name != "admissions"}
+    sizes = [(name, 150) for name in six | nhanes] + [(name, 500) for name in nhanes]
+    cells = {
+        (design, name, n): BothRecalibrations(kind((six | nhanes)[name], n, settings=QUICK))
+        for design, kind in DESIGNS.items()
+        for name, n in sizes
+    }
+    results = run_cells("designs", cells, run).rename(columns={"part": "design"})
+    keys, random = ["setting", "n", "metric"], results[results.design == "random"]
+    for name in ("supROC", "kernel"):
+        results = results.merge(
+            random[random.method == name][[*keys, "mse"]], on=keys, suffixes=("", f"_{name}")
+        )
+    paper = results[results.setting.isin(six)].eval("efficiency = mse_supROC / mse")
+    show("Median relative efficiency", by_metric(paper, ["design", "method"], "efficiency", "median"), 2)
+    real = results.query("design == 'random' and method == 'spline'").eval("ratio = mse / mse_kernel")
+    show(
+        "Spline's MSE over the kernel's",
+        by_metric(real[real.setting.isin(nhanes)], ["setting", "n"], "ratio"),
+        2,
+    )
+    results["coverage"] = 100 * results.adjusted_coverage
+    show("Lowest coverage", by_metric(results, ["design", "method"], "coverage", "min"))
+    show("Below 92%", results[results.coverage < 92].set_index(["design", "method", *keys])[["coverage"]])

@@ -1,0 +1,49 @@
+"""Coverage for each way of choosing the operating point: at the target, and for the rule then deployed."""
+
+import numpy as np
+from studies import by_metric, options, real_cohorts, run_cells, show
+
+from ssroc.stats.reading import read
+from ssroc.stats.settings import Target
+from ssroc.stats.simulation.populations import PAPER_SETTINGS
+from ssroc.stats.simulation.study import STUDIED, Review, score_against
+from ssroc.stats.simulation.trials import Row
+
+TARGETS = {
+    "FPR 10%": Target("fpr", 0.1),
+    "Sensitivity 80%": Target("tpr", 0.8),
+    "PPV 60%": Target("ppv", 0.6),
+    "Youden": Target("youden"),
+}
+
+
+class EveryTarget(Review):
+    def __call__(self, rng: np.random.Generator) -> list[Row]:
+        model, truth, rows = self.fit(rng), self.population.truth, []
+        typed = truth.scores[int(truth.curves.at_fpr(np.array([0.1])).item())]
+        for name, target in (TARGETS | {"Typed score": Target("threshold", typed)}).items():
+            cutoff = read(model, "ssROC", target).cutoff
+            if np.isnan(cutoff):  # the product refuses an unreachable target
+                continue
+            points = {"table": target, "rule": Target("threshold", cutoff)}
+            for where, point in points.items():
+                if where == "table" and target.kind == "threshold":
+                    continue
+                for method in model.fits:
+                    reading, label = read(model, method, point), f"{method}/{where}/{name}"
+                    rows += score_against(truth, label, reading, point, (*STUDIED[1:-1], "f1"))
+                    if where == "rule":
+                        rows += score_against(truth, label, reading, point, ("lr_positive", "lr_negative"))
+        return rows
+
+
+if __name__ == "__main__":
+    run = options(__doc__, datasets=1000)
+    populations = {name: PAPER_SETTINGS[name] for name in ("high_over", "low_calibrated")}
+    populations["HbA1c"] = real_cohorts(run.data)["HbA1c"]
+    cells = {("targets", name, 150): EveryTarget(found, 150) for name, found in populations.items()}
+    results = run_cells("operating-points", cells, run)
+    results[["method", "read", "chosen by"]] = results.method.str.split("/", expand=True)
+    results["coverage"] = 100 * results.adjusted_coverage
+    for where, rows in results.groupby("read", sort=False):
+        show(f"Lowest coverage: {where}", by_metric(rows, ["chosen by", "method"], "coverage", "min"))

@@ -1,0 +1,49 @@
+"""What the commands that analyse a labeled file have in common."""
+
+from argparse import ArgumentParser, Namespace
+from dataclasses import asdict
+from typing import Any
+
+from ssroc.cli.files import add_file_arguments, load_files, tell_accounts
+from ssroc.cli.reports import write_reports
+from ssroc.cli.settings import add_design_flags, add_settings_flags, settings_from
+from ssroc.cli.terminal import print_blocks, tell_notices
+from ssroc.io.validation import Validation
+from ssroc.present.blocks import Paragraph
+from ssroc.present.comparison import comparison_section
+from ssroc.present.records import comparison_record, to_json
+from ssroc.stats.comparing.comparison import Comparison
+
+
+def add_validation_arguments(parser: ArgumentParser, *, several_scores: bool = False) -> None:
+    add_file_arguments(parser, several_scores=several_scores)
+    add_settings_flags(parser)
+    add_design_flags(parser)
+
+
+def load_validation(options: Namespace) -> Validation:
+    dataset = load_files(options.labeled, options.unlabeled, options, options.worklist)
+    return Validation(dataset, options.direction, options.probability)
+
+
+def print_record(record: dict[str, Any], validation: Validation) -> None:
+    dataset = validation.dataset
+    print(to_json(record | {"files": list(map(asdict, dataset.files)), "notes": dataset.notes}))
+
+
+def print_comparison(
+    options: Namespace, validation: Validation, comparison: Comparison, column: str = ""
+) -> None:
+    section = comparison_section(comparison, column)
+    if options.report:
+        write_reports(options, validation.analyze(settings_from(options)), validation, [section])
+    tell_accounts(validation.dataset)
+    tell_notices(comparison.warnings)
+    if options.json:
+        print_record(comparison_record(comparison), validation)
+    else:
+        print_blocks(
+            block
+            for block in section.blocks
+            if not (isinstance(block, Paragraph) and block.tone in ("warning", "note"))
+        )

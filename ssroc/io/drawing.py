@@ -1,0 +1,57 @@
+"""Draw a worklist from a data set, or from a cohort that has no labels yet."""
+
+import numpy as np
+import pyarrow.compute as pc
+
+from ssroc.io.cells import Column
+from ssroc.io.dataset import Dataset
+from ssroc.io.ids import read_ids
+from ssroc.io.reviews import cohort_id_column
+from ssroc.io.worklist import WorklistDesign, write_worklist
+from ssroc.stats.errors import InputError
+from ssroc.stats.model import Model
+from ssroc.stats.planning.allocation import allocate, require_available, require_request, smooth_model
+
+
+def random_worklist(ids: Column, charts: int, seed: int) -> bytes:
+    require_request(charts, seed)
+    require_available(charts, len(ids))
+    ordered = ids.sort()  # so that the order of the file's rows changes nothing
+    rows = np.random.default_rng(seed).choice(len(ordered), charts, replace=False)
+    return write_worklist(ordered.take(rows).to_pylist(), WorklistDesign())
+
+
+def next_worklist(dataset: Dataset, model: Model, charts: int, metric: str | None) -> bytes:
+    """More charts after those in the data set: targeted at a metric, or with None at random."""
+    settings, cohort = model.settings, model.cohort
+    require_request(charts, settings.seed)
+    if model.charts.has_probabilities or model.sampling.set_aside or not model.sampling.looks_random:
+        raise InputError(
+            "A worklist can only add to charts that were drawn at random from the whole cohort, or within "
+            "strata. Give the strata if there were any, or start a new review from the cohort file alone."
+        )
+    ids = read_ids(dataset.unlabeled_rows.table, cohort_id_column(dataset)).take(
+        dataset.unlabeled_rows.indices
+    )
+    if ids.null_count:
+        raise InputError(
+            f"{ids.null_count:,} patients in the cohort have no id, so they could never be drawn. Fill "
+            "those in."
+        )
+    order = pc.sort_indices(ids).to_numpy()
+    scores = settings.sign * dataset.unlabeled_scores[order]
+    rng = np.random.default_rng([settings.seed, len(model.charts)])
+    if metric is None:
+        require_available(charts, len(ids))
+        cuts, rows = settings.oriented_strata, rng.choice(len(ids), charts, replace=False)
+    else:
+        allocation = allocate(smooth_model(model), charts, metric)
+        cuts, rows = np.array(allocation.cuts), allocation.draw(scores, rng)
+
+    # Halfway between two scores, so that a cut means the same in either direction and is no one's score.
+    below = cohort.count_below(cuts)
+    below = np.unique(below[(below > 0) & (below < cohort.size)])
+    between = model.as_given(cohort.score_at(below - 1) / 2 + cohort.score_at(below) / 2)
+    shares = below / cohort.size if settings.sign > 0 else 1 - below / cohort.size
+    design = WorklistDesign(tuple(between.tolist()), tuple(shares.tolist()))
+    return write_worklist(ids.take(order[rows]).to_pylist(), design)

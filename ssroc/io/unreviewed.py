@@ -1,0 +1,35 @@
+"""A cohort on its own, before any chart has been read."""
+
+from ssroc.io import vocabulary
+from ssroc.io.cells import Column, present_text
+from ssroc.io.choices import NO_COLUMN, Choices
+from ssroc.io.patients import read_patients
+from ssroc.io.phrases import listed
+from ssroc.io.question import Question
+from ssroc.io.table import Table
+
+
+def has_labels(table: Table, label: str | None = None) -> bool:
+    named = [name for name in table.columns if vocabulary.name_words(name) & vocabulary.LABEL_WORDS]
+    return label is not None or any(
+        present_text(table.column(name)).null_count < table.n_rows for name in named
+    )
+
+
+def guess_id(table: Table) -> str | None:
+    named = [name for name in table.columns if vocabulary.name_key(name) in vocabulary.ID_NAMES]
+    return named[0] if len(named) == 1 else None
+
+
+def patient_ids(table: Table, column: str | None, repeated_ids: str | None = None) -> Column:
+    """One for each patient."""
+    name = table.find(column) if column else guess_id(table)
+    if name is None:
+        problem = (
+            f"{table.name}: Choose the column that holds the patient id. The columns are "
+            f"{listed(table.columns)}."
+        )
+        raise Question(problem, "id", table.columns)
+    patients = read_patients(table, NO_COLUMN, name, None, Choices(repeated_ids=repeated_ids))
+    assert patients.ids is not None
+    return patients.ids.filter(patients.ledger.open).drop_null()

@@ -1,0 +1,204 @@
+"""Comparisons as sentences, tables and figures."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ssroc.present.blocks import Block, Paragraph, Section, notice_blocks
+from ssroc.present.figures.accuracy import CHANCE, FPR_AXIS, TPR_AXIS, operating_point, roc_line
+from ssroc.present.figures.diagnostics import metric_axis
+from ssroc.present.figures.spec import METHOD_STYLES, SERIES_STYLES, Axis, Figure, Layer, Marker, Points
+from ssroc.present.tables import TextTable, method_cell
+from ssroc.present.wording import NOT_ESTIMABLE, estimate_text, level_text, operating_point_text, rule_text
+from ssroc.stats.comparing.comparison import Comparison
+from ssroc.stats.fit import Method
+from ssroc.stats.metrics import METRICS
+from ssroc.stats.numerals import listed
+
+TOO_FEW = "too few charts"
+_SHOWN = ("auc", "tpr", "fpr", "ppv", "npv")
+_CAUTION = (
+    "No evidence of a difference is not evidence of none: the intervals show how large one could still be."
+)
+
+
+def methods_of(comparison: Comparison) -> list[Method]:
+    """The main method first."""
+    return list(reversed(comparison.reference_result.readings))
+
+
+def findings(comparison: Comparison) -> list[Paragraph]:
+    """A difference is named only if it stands after adjusting for all the comparisons made."""
+    method, level = methods_of(comparison)[0], 1 - comparison.options.confidence
+    rows = comparison.differences[comparison.differences["method"] == method]
+    sentences = []
+    for name, own in rows.groupby(comparison.kind, sort=False):
+        subject = f"“{name}” against “{comparison.reference}”"
+        clear = [_difference_words(row) for row in own[own["p_holm"] < level].to_dict("records")]
+        unclear = [_lower(METRICS[key].name) for key in own.loc[own["p_holm"] >= level, "metric"]]
+        parts = [listed(clear)] if clear else []
+        if unclear:
+            parts.append(f"these charts do not show a difference in {listed(unclear, 'or')}")
+        sentences.append(f"{subject}: {'; '.join(parts) or f'{TOO_FEW} to compare'}.")
+    return [Paragraph(" ".join(sentences), "answer"), Paragraph(f"{_where_read(comparison)} {_CAUTION}")]
+
+
+def _lower(name: str) -> str:
+    return name if name.isupper() else name.lower()
+
+
+def _difference_words(row: dict[Any, Any]) -> str:
+    size = abs(row["estimate"])
+    amount = f"{size:.3f}" if row["metric"] == "auc" else f"{100 * size:.1f} points"
+    return f"{_lower(METRICS[row['metric']].name)} is {amount} {'higher' if row['estimate'] > 0 else 'lower'}"
+
+
+def _where_read(comparison: Comparison) -> str:
+    if comparison.kind == "group":
+        return f"Every group is read at one cut-off, {rule_text(comparison.reference_result)}."
+    results = {name: result for name, result in comparison.results.items() if result is not None}
+    points = [f"“{name}” at {operating_point_text(result, name)}" for name, result in results.items()]
+    text = f"Read: {'; '.join(points)}."
+    rates = [result.estimates[result.model.main_method]["fpr"].estimate for result in results.values()]
+    if np.ptp(rates) > 0.02:
+        text += (
+            " Their false positive rates differ, so part of any other difference is just a looser or "
+            "stricter cut-off."
+        )
+    if any(result.model.cohort.levels is not None for result in results.values()):
+        text += " A rule or coarse score has few cut-offs, which by itself lowers its AUC."
+    return text
+
+
+def estimates_table(comparison: Comparison, method: Method) -> TextTable:
+    rows = []
+    for name, result in comparison.results.items():
+        counts = comparison.counts[name]
+        known = result is not None and method in result.readings
+        keys = _SHOWN if comparison.kind == "group" else ("threshold", *_SHOWN)
+        cells = [
+            method_cell(result, method, key)
+            if result and known
+            else TOO_FEW
+            if result is None
+            else NOT_ESTIMABLE
+            for key in keys
+        ]
+        rows.append(
+            [
+                name,
+                *([f"{counts.labeled:,} ({counts.cases:,} cases)"] if comparison.kind == "group" else []),
+                *cells,
+            ]
+        )
+    first = ["Group", "Charts"] if comparison.kind == "group" else ["Score", METRICS["threshold"].name]
+    title = f"Each {'group' if comparison.kind == 'group' else 'algorithm'} ({method})"
+    return TextTable(title, [*first, *(METRICS[key].name for key in _SHOWN)], rows)
+
+
+def differences_table(comparison: Comparison, method: Method) -> TextTable:
+    rows = []
+    for row in comparison.differences[comparison.differences["method"] == method].to_dict("records"):
+        name, key = row[comparison.kind], row["metric"]
+        if math.isnan(row["estimate"]):
+            cells = [TOO_FEW if comparison.results[name] is None else NOT_ESTIMABLE, "–", "–"]
+        else:
+            estimate, lower, upper = (_signed(key, row[end]) for end in ("estimate", "lower", "upper"))
+            cells = [f"{estimate} ({lower} to {upper})", _p_text(row["p_value"]), _p_text(row["p_holm"])]
+        rows.append([f"{name}: {METRICS[key].name}", *cells])
+    note = (
+        f"Rates differ by percentage points. The {level_text(comparison.reference_result)} intervals and p "
+        "are for each difference alone; Holm’s p allows for all the comparisons in this table."
+    )
+    return TextTable(
+        f"Differences from {comparison.reference} ({method})",
+        ["Comparison", "Difference", "p", "Holm’s p"],
+        rows,
+        note,
+    )
+
+
+def download_frame(comparison: Comparison) -> pd.DataFrame:
+    parts = {"estimate": comparison.to_frame(), "difference": comparison.differences}
+    return pd.concat(parts, names=["row"]).reset_index(level=0)
+
+
+def _signed(key: str, value: float) -> str:
+    return (f"{value:+.3f}" if key == "auc" else f"{100 * value:+.1f}").replace("-", "−")
+
+
+def _p_text(p: float) -> str:
+    return "<0.001" if p < 0.001 else f"{p:.3f}"
+
+
+def curves_figure(comparison: Comparison, method: Method) -> Figure:
+    layers: list[Layer] = [CHANCE]
+    for (name, result), style in zip(comparison.results.items(), SERIES_STYLES, strict=False):
+        if result is not None:
+            layers += [
+                roc_line(result, method, style, name, name),
+                operating_point(result, method, style, name),
+            ]
+    caption = (
+        "The markers show where each algorithm is read. A yes/no rule has one real point, at its corner."
+    )
+    return Figure(f"ROC curves ({method})", caption, FPR_AXIS, TPR_AXIS, layers, 460)
+
+
+def forest_figure(comparison: Comparison, key: str) -> Figure:
+    names, methods = list(comparison.results)[::-1], methods_of(comparison)
+    layers: list[Layer] = []
+    for offset, method in zip((0.12, -0.12), methods, strict=False):
+        found = {
+            position: result.estimates[method][key]
+            for position, name in enumerate(names)
+            if (result := comparison.results[name]) and method in result.readings
+        }
+        frame = pd.DataFrame(found.values())
+        hover = [
+            f"{names[position]}, {method}\n{estimate_text(key, value)}" for position, value in found.items()
+        ]
+        y = np.array(list(found)) + offset
+        layers.append(
+            Points(
+                frame["estimate"],
+                y,
+                METHOD_STYLES[method],
+                method,
+                hover,
+                x_range=(frame["lower"], frame["upper"]),
+            )
+        )
+    labels = [name[:30] + ("" if comparison.results[name] else f"\n({TOO_FEW})") for name in names]
+    return Figure(
+        f"{METRICS[key].name} by group",
+        f"Estimates with {level_text(comparison.reference_result)} intervals. The dotted line is the "
+        "reference group.",
+        metric_axis(key),
+        Axis("", limits=(-0.5, len(names) - 0.5), categories=labels),
+        [*layers, Marker(comparison.reference_result.estimates[methods[0]][key].estimate)],
+        200 + 50 * len(names),
+    )
+
+
+def comparison_section(comparison: Comparison, column: str = "") -> Section:
+    """For the terminal and the report."""
+    methods = methods_of(comparison)
+    blocks: list[Block] = [*findings(comparison), *notice_blocks(comparison.warnings)]
+    for method in methods:
+        blocks += [estimates_table(comparison, method), differences_table(comparison, method)]
+    if comparison.kind == "score":
+        how = (
+            "Each score was recalibrated on its own, under the same perturbation weights, so the "
+            "differences are paired."
+        )
+        blocks += [curves_figure(comparison, methods[0]), Paragraph(how, lead="Method.")]
+        return Section("Comparing algorithms", blocks)
+    how = (
+        "The cut-off was chosen on all patients and then held fixed; the score was recalibrated within "
+        "each group."
+    )
+    blocks += [*(forest_figure(comparison, key) for key in ("tpr", "ppv")), Paragraph(how, lead="Method.")]
+    return Section(f"Comparing groups by {column}", blocks)

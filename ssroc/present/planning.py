@@ -1,0 +1,86 @@
+"""A plan for more chart review, as words, a table and a figure."""
+
+from ssroc.present.figures.spec import CONTROLS, GUIDE, METHOD_STYLES, Axis, Figure, Layer, Line, Style
+from ssroc.present.tables import TextTable
+from ssroc.stats.arrays import thinned
+from ssroc.stats.metrics import METRICS
+from ssroc.stats.numerals import exact_percent
+from ssroc.stats.planning.widths import PILOT, STRATEGIES, Plan
+
+WORKLIST_INSTRUCTIONS = (
+    "Review the charts in the order given, and fill in the label column: 1 for a case, 0 for a control. "
+    "Leave the other columns as they are. If you stop early, the rows done so far can still be used."
+)
+_STYLES = dict(
+    zip(
+        STRATEGIES,
+        (METHOD_STYLES["supROC"], METHOD_STYLES["ssROC"], Style(CONTROLS.colour, "dashdot")),
+        strict=True,
+    )
+)
+_HOW = dict(
+    zip(STRATEGIES, ("supROC, random charts", "ssROC, random charts", "ssROC, targeted charts"), strict=True)
+)
+
+
+def _about(plan: Plan, charts: int | None) -> str:
+    """To two figures, which is all that a plan is good for."""
+    if charts is None:
+        return f"more than {plan.widths.index[-1]:,}"
+    if charts == plan.widths.index[0]:
+        return f"{charts:,} or fewer"
+    step = 10 if charts < 1000 else 100
+    return f"about {-(-charts // step) * step:,}"
+
+
+def _width_text(plan: Plan, width: float) -> str:
+    return f"{width:.3g}" if plan.metric == "auc" else f"{100 * width:.3g} points"
+
+
+def plan_sentence(plan: Plan, width: float) -> str:
+    supervised, semi, targeted = (_about(plan, charts) for charts in plan.charts_for(width).values())
+    so_far = f" You have {plan.reviewed:,}." if plan.reviewed else ""
+    return (
+        f"{METRICS[plan.metric].name}, with a {exact_percent(plan.confidence)} interval "
+        f"{_width_text(plan, width)} wide: ssROC needs {semi} charts in all, or {targeted} if they are "
+        f"targeted. supROC would need {supervised}.{so_far}"
+    )
+
+
+def plan_table(plan: Plan, width: float) -> TextTable:
+    rows = [[_HOW[name], _about(plan, charts)] for name, charts in plan.charts_for(width).items()]
+    source = (
+        "the cohort’s scores and the risk fitted to the charts so far; with few charts that is itself a "
+        "rough guess"
+        if plan.reviewed
+        else f"a normal score with the assumed prevalence and AUC; targeting follows {PILOT} random charts"
+    )
+    note = f"Simulated from {source}. Half of all reviews of that size will come out wider."
+    return TextTable("Charts needed", ["Analysis and review", "Charts in all"], rows, note)
+
+
+def plan_figure(plan: Plan, width: float) -> Figure:
+    needed = [charts or plan.widths.index[-1] for charts in plan.charts_for(width).values()]
+    shown = plan.widths.loc[: max(1.5 * max(needed), 3 * plan.widths.index[0])]
+    shown = shown.iloc[thinned(len(shown), 100)]
+    factor = 1 if plan.metric == "auc" else 100
+    layers: list[Layer] = [
+        Line(
+            shown.index,
+            factor * shown[name],
+            _STYLES[name],
+            name,
+            [f"{name}\n{charts} charts: {_width_text(plan, value)}" for charts, value in shown[name].items()],
+        )
+        for name in STRATEGIES
+    ]
+    return Figure(
+        "Interval width against charts reviewed",
+        "The width is the interval’s upper end less its lower. The dotted line is your goal.",
+        Axis("Charts reviewed in all"),
+        Axis(
+            "Width" if factor == 1 else "Width in percentage points",
+            limits=(0, 1.05 * factor * max(shown.to_numpy().max(), width)),
+        ),
+        [Line(shown.index[[0, -1]], [factor * width] * 2, GUIDE), *layers],
+    )

@@ -1,0 +1,1 @@
+"""Two algorithms on the same patients, and one algorithm across groups."""

@@ -1,0 +1,117 @@
+"""Differences from a reference, with intervals and p-values, and the result that holds them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr, ndtri, stdtr, stdtrit
+
+from ssroc.stats.arrays import Floats
+from ssroc.stats.intervals import Spread, deviation
+from ssroc.stats.notices import Notice
+from ssroc.stats.result import Counts, Result
+from ssroc.stats.roc import ratio
+from ssroc.stats.settings import Settings
+
+# Paired pseudo-charts mostly cancel. This much of their variance is kept, so that two algorithms which
+# agree on every reviewed chart are not declared identical.
+_UNSHARED = 0.25
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """What `compare` and `subgroups` return. The fields `kind`, `metrics` and `options` are internal."""
+
+    kind: Literal["score", "group"]
+    results: Mapping[str, Result | None]
+    """Each score's or group's own analysis; None for a group with too few charts."""
+    counts: Mapping[str, Counts]
+    reference: str
+    warnings: tuple[Notice, ...]
+    metrics: tuple[str, ...]
+    options: Settings
+
+    def to_frame(self) -> pd.DataFrame:
+        """As `Result.to_frame`, after a first column `score` or `group`."""
+        template = self.reference_result.to_frame()[["method", "metric"]]
+        frames = {
+            name: template if result is None else result.to_frame() for name, result in self.results.items()
+        }
+        return pd.concat(frames, names=[self.kind]).reset_index(level=0).reset_index(drop=True)
+
+    @property
+    def reference_result(self) -> Result:
+        result = self.results[self.reference]
+        assert result is not None
+        return result
+
+    @cached_property
+    def differences(self) -> pd.DataFrame:
+        """Each score or group minus the reference. `p_holm` is adjusted over all the rows of its method."""
+        parts = []
+        for method, reference in self.reference_result.readings.items():
+            rows = []
+            for name, result in self.results.items():
+                if name != self.reference:
+                    found = dict.fromkeys(
+                        ("estimate", "se", "lower", "upper", "p_value"), np.full(len(self.metrics), np.nan)
+                    )
+                    if result is not None and method in result.readings:
+                        spreads = (
+                            result.readings[method].spread(*self.metrics),
+                            reference.spread(*self.metrics),
+                        )
+                        found = _difference(*spreads, self.options, paired=self.kind == "score")
+                    labels = {self.kind: name, "reference": self.reference, "method": method}
+                    rows.append(pd.DataFrame({**labels, "metric": self.metrics, **found}))
+            part = pd.concat(rows)
+            parts.append(part.assign(p_holm=holm(part["p_value"].to_numpy())))
+        return pd.concat(parts, ignore_index=True)
+
+    def __repr__(self) -> str:
+        return "\n".join([self.differences.to_string(index=False), *(item.message for item in self.warnings)])
+
+
+def _difference(first: Spread, second: Spread, settings: Settings, *, paired: bool) -> dict[str, Floats]:
+    """The adjusted interval joins two symmetric ones, so the larger of their p-values matches it exactly."""
+    estimate = first.estimate - second.estimate
+    estimate = np.where(np.abs(estimate) < 1e-12, 0, estimate)
+    level = (1 + settings.confidence) / 2
+    if paired:
+        se = deviation(first.replicates - second.replicates)
+        pseudo = sum(deviation(part.cautious - part.replicates) ** 2 for part in (first, second))
+        cautious_se = np.sqrt(deviation(first.cautious - second.cautious) ** 2 + _UNSHARED * pseudo)
+        inflated = se * max(first.inflation, second.inflation)
+    else:
+        se = np.hypot(first.se, second.se)
+        cautious_se = np.hypot(deviation(first.cautious), deviation(second.cautious))
+        inflated = np.hypot(first.se * first.inflation, second.se * second.inflation)
+    if settings.interval == "adjusted":
+        freedom = min(first.freedom, second.freedom)
+        half = np.fmax(stdtrit(freedom, level) * inflated, ndtri(level) * cautious_se)
+        p = np.fmax(
+            2 * stdtr(freedom, -ratio(np.abs(estimate), inflated)),
+            2 * ndtr(-ratio(np.abs(estimate), cautious_se)),
+        )
+    else:
+        spread = np.where(se > 0, se, cautious_se)
+        half, p = ndtri(level) * spread, 2 * ndtr(-ratio(np.abs(estimate), spread))
+    se = np.where(np.isnan(estimate), np.nan, se)
+    return {
+        "estimate": estimate,
+        "se": se,
+        "lower": estimate - half,
+        "upper": estimate + half,
+        "p_value": np.where(estimate == 0, 1, p),
+    }
+
+
+def holm(p_values: Floats) -> Floats:
+    """Holm's step-down adjustment. NaN stays NaN and does not count as a comparison."""
+    tested = np.argsort(p_values)[: np.count_nonzero(~np.isnan(p_values))]
+    adjusted = np.full(len(p_values), np.nan)
+    adjusted[tested] = np.minimum(np.maximum.accumulate(p_values[tested] * np.arange(len(tested), 0, -1)), 1)
+    return adjusted

@@ -1,0 +1,60 @@
+"""What comparing scores and comparing groups have in common."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ssroc.stats.arrays import Booleans, Floats
+from ssroc.stats.charts import Charts
+from ssroc.stats.cohort import Cohort
+from ssroc.stats.design import stratify, weights_from
+from ssroc.stats.errors import InputError
+from ssroc.stats.notices import Notice
+from ssroc.stats.numerals import listed
+from ssroc.stats.sampling import examine
+from ssroc.stats.settings import Settings
+
+
+def design_weights(
+    scores: Floats,
+    labels: Booleans,
+    unlabeled: Floats,
+    probabilities: ArrayLike | None,
+    kept: Booleans,
+    settings: Settings,
+) -> Floats:
+    """Each kept chart's weight. Under another score or within a group, strata are just weights."""
+    if settings.restrict:
+        raise InputError(
+            "A comparison cannot restrict the cohort. Remove those patients from the files instead."
+        )
+    given = weights_from(probabilities, len(kept))
+    weights = np.ones(len(scores)) if given is None else given[kept] / given[kept].mean()
+    if not settings.strata:
+        return weights
+    order, cohort = np.argsort(scores), Cohort.pool(scores, unlabeled)
+    charts, empty = stratify(
+        Charts(scores[order], labels[order], weights[order]), cohort, settings.oriented_strata
+    )
+    if examine(charts, cohort, empty).blind:
+        raise InputError(
+            "A stratum has no reviewed chart, so nothing can be compared. Review some charts in every "
+            "stratum."
+        )
+    weights[order] = charts.weights
+    return weights
+
+
+def attributed(warnings: Mapping[str, Iterable[Notice]]) -> list[Notice]:
+    """Each distinct warning once, after the names that it is about, unless it is about all."""
+    owners: dict[Notice, list[str]] = {}
+    for name, notices in warnings.items():
+        for item in notices:
+            owners.setdefault(item, []).append(str(name))
+    named = [
+        item if len(names) == len(warnings) else replace(item, message=f"{listed(names)}: {item.message}")
+        for item, names in owners.items()
+    ]
+    return sorted(named, key=lambda item: not item.serious)

@@ -1,0 +1,1 @@
+"""How many more charts to review, and which."""

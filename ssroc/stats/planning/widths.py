@@ -1,0 +1,158 @@
+"""How wide the interval will be with more charts, by simulating the review that is being planned."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from ssroc.stats.arrays import Booleans, Floats
+from ssroc.stats.cohort import Cohort
+from ssroc.stats.errors import InputError
+from ssroc.stats.model import Model
+from ssroc.stats.planning.allocation import require_plannable, smooth_model
+from ssroc.stats.reading import read
+from ssroc.stats.risk import Calibration
+from ssroc.stats.settings import Settings, Target, is_number, require_fraction, require_whole
+from ssroc.stats.simulation.designs import TargetedReview
+from ssroc.stats.simulation.populations import PAPER_UNLABELED, Binormal, Source
+from ssroc.stats.simulation.study import Review
+from ssroc.stats.simulation.trials import Row, repeat
+
+STRATEGIES = ("supROC", "ssROC", "ssROC, targeted")
+PILOT = 50
+_LARGEST_REVIEW = 2_000
+_LARGEST_COHORT = 30_000  # a larger one gains nothing more
+_SIZES = 5
+_REVIEWS_PER_SIZE = 20
+_REPLICATES = 200
+
+
+@dataclass(frozen=True, eq=False)
+class _LikeThisCohort:
+    """Patients drawn from a real cohort's scores, with labels drawn from its fitted risk."""
+
+    cohort: Cohort
+    cells: Calibration
+
+    def draw(self, charts: int, unlabeled: int | None, rng: np.random.Generator) -> tuple[Floats, Booleans]:
+        scores = self.cohort.score_at(rng.integers(self.cohort.size, size=charts + (unlabeled or 0)))
+        risk = self.cells.risk.values[
+            0, np.maximum(np.searchsorted(self.cells.scores, scores, side="right") - 1, 0)
+        ]
+        return scores, rng.random(len(scores)) < risk
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    metric: str
+    confidence: float
+    reviewed: int
+    """Charts already reviewed; 0 for a plan from assumptions."""
+    widths: pd.DataFrame
+    """The expected width, upper less lower, for each total number of charts (rows) and strategy."""
+
+    def charts_for(self, width: float) -> dict[str, int | None]:
+        """The total needed with each strategy, or None if that is beyond the largest review simulated."""
+        require_fraction("interval width", width, 0.2)
+        enough = self.widths <= width
+        return {
+            name: int(enough.index[enough[name]][0]) if enough[name].any() else None for name in STRATEGIES
+        }
+
+
+def plan_from_labels(model: Model, metric: str, progress: Callable[[float], object] | None = None) -> Plan:
+    smooth = smooth_model(model)
+    assert smooth.calibration is not None
+    target, settings = model.settings.target, model.settings
+    if target.kind == "threshold":
+        target = Target("threshold", settings.sign * target.value)
+    settings = replace(settings, target=target, direction="higher", strata=(), restrict=False)
+    require_plannable(metric, target, model.cohort)
+    source = _LikeThisCohort(smooth.cohort, smooth.calibration)
+    return _simulate(source, smooth.cohort.size, len(model.charts), settings, metric, progress)
+
+
+def plan_from_assumptions(
+    prevalence: float,
+    auc: float,
+    settings: Settings,
+    metric: str,
+    cohort_size: int = PAPER_UNLABELED,
+    progress: Callable[[float], object] | None = None,
+) -> Plan:
+    """For a score that is normal, with one variance, among cases and among controls."""
+    require_fraction("assumed prevalence", prevalence, 0.2)
+    if not (is_number(auc) and 0.5 <= auc < 1):
+        raise InputError(f"The assumed AUC must be at least 0.5 and below 1, not {auc!r}. Try 0.85.")
+    if settings.target.kind == "threshold" or settings.strata:
+        raise InputError(
+            "Before there are labels a score means nothing to the plan. Use an FPR or sensitivity target."
+        )
+    require_whole("cohort size", cohort_size, 4 * PILOT)
+    require_plannable(metric, settings.target)
+    source = Binormal(0, float(np.sqrt(2) * ndtri(auc)), 1, jump=0, prevalence=prevalence)
+    return _simulate(source, cohort_size, 0, replace(settings, direction="higher"), metric, progress)
+
+
+def _simulate(
+    source: Source,
+    size: int,
+    reviewed: int,
+    settings: Settings,
+    metric: str,
+    progress: Callable[[float], object] | None,
+) -> Plan:
+    smallest, largest = max(reviewed, PILOT), min(_LARGEST_REVIEW, size // 2)
+    if largest < 1.5 * smallest:
+        raise InputError(
+            f"The planner covers reviews of {PILOT} to {_LARGEST_REVIEW:,} charts, and up to half the "
+            "cohort, which leaves no room here. As a rule, four times the charts halve an interval."
+        )
+    settings = replace(settings, replicates=_REPLICATES, bandwidth=None)
+    sizes, medians = np.geomspace(smallest, largest, _SIZES).round().astype(int), []
+    for done, charts in enumerate(sizes.tolist(), 1):
+        unlabeled = min(size, _LARGEST_COHORT) - charts
+        random = Review(source, charts, unlabeled, settings)
+        targeted = TargetedReview(source, charts, unlabeled, settings, smallest, metric)
+        # Widths vary less in a large review, so it takes fewer of them.
+        reviews = round(_REVIEWS_PER_SIZE * np.clip((300 / charts) ** 0.7, 0.3, 1.6))
+        widths = repeat(Widths(random, targeted, metric), reviews, [settings.seed, charts], jobs=1)
+        medians.append(widths[list(STRATEGIES)].astype(float).median())
+        if progress:
+            progress(done / _SIZES)
+    table = pd.DataFrame(medians)
+    if not (table > 0).all(axis=None):
+        raise InputError("That metric cannot be estimated at this operating point. Choose another of either.")
+    every = np.arange(smallest, largest + 1)
+    curves = {name: _smooth_decline(sizes, table[name].to_numpy(), every) for name in STRATEGIES}
+    return Plan(metric, settings.confidence, reviewed, pd.DataFrame(curves, pd.Index(every, name="charts")))
+
+
+@dataclass(frozen=True)
+class Widths:
+    """One simulated review under each strategy."""
+
+    random: Review
+    targeted: Review
+    metric: str
+
+    def __call__(self, rng: np.random.Generator) -> list[Row]:
+        # The same seed gives both designs the same cohort and pilot, which steadies their comparison.
+        seed = rng.integers(2**63)
+        random, targeted = (
+            review.fit(np.random.default_rng(seed)) for review in (self.random, self.targeted)
+        )
+        row: Row = {}
+        for name, model in zip(STRATEGIES, (random, random, targeted), strict=True):
+            reading = read(model, "supROC" if name == "supROC" else "ssROC", model.settings.target)
+            found = reading.estimates((self.metric,))[self.metric]
+            row[name] = found.upper - found.lower
+        return [row]
+
+
+def _smooth_decline(sizes: np.ndarray, widths: Floats, every: np.ndarray) -> Floats:
+    """A parabola on log scales, never rising."""
+    curve = np.polynomial.Polynomial.fit(np.log(sizes), np.log(widths), 2)
+    return np.asarray(np.minimum.accumulate(np.exp(curve(np.log(every)))))

@@ -1,0 +1,128 @@
+"""Recalibration by penalized logistic regression on a natural spline in the score's normal score.
+
+A smooth fit is what saves charts, and it is wrong where the risk rises in a step. So fits from nearly
+straight to very rough are weighted by their marginal likelihood, and as far as the data call for a rough
+one, the kernel takes over: it follows a step with less bias than any spline here.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit, ndtri, softmax
+
+from ssroc.stats.arrays import Floats
+from ssroc.stats.charts import Charts, effective_count
+from ssroc.stats.kernel import Kernel
+from ssroc.stats.perturbation import Perturbation
+from ssroc.stats.risk import Risk
+
+_KNOTS = np.linspace(-2.9, 2.9, 25)
+# Prior standard deviations of the change in the logit's slope over one unit of normal score.
+_ROUGHNESS = np.array([0.1, 0.4, 1, 2, 4, 8, 16, 32])
+_KERNEL_SHARE = np.array([0, 0, 0, 0.7, 1, 1, 1, 1])
+# Weak priors on the mean slope and level, which keep a fit finite when the charts separate.
+_SLOPE_SD, _LEVEL_SD = 5, 10
+_MOST_STEPS = 50
+
+
+class _Fitted(NamedTuple):
+    coefficients: Floats
+    penalty: Floats
+    hessian: Floats
+    evidence: float
+
+
+@dataclass(frozen=True)
+class Spline:
+    kernel: Kernel
+
+    @property
+    def cells(self) -> int:
+        return self.kernel.cells
+
+    def fit(self, charts: Charts, x: Floats, points: Floats, perturbation: Perturbation) -> Risk:
+        # Drawing charts by this very score leaves m as it is, so strata need no weights here.
+        weights = np.ones(len(x)) if charts.strata is not None else charts.weights
+        weights = weights * effective_count(weights) / weights.sum()
+        basis, at_points, labels = _basis(x), _basis(points), charts.labels.astype(float)
+        fits: list[_Fitted] = []
+        for roughness in _ROUGHNESS:
+            start = fits[-1].coefficients if fits else np.zeros(len(_KNOTS))
+            fits.append(_fit(basis, labels, weights, _penalty(roughness), start))
+        belief = softmax([fit.evidence for fit in fits])
+
+        rng = perturbation.stream("spline")
+        chosen = rng.choice(len(fits), len(perturbation.favourable), p=belief)
+        draws = np.empty((len(chosen), len(_KNOTS)))
+        for index in np.unique(chosen):
+            shifts = (perturbation.weights[1:][chosen == index] - 1) * weights
+            draws[chosen == index] = _posterior_draws(fits[index], basis, labels, shifts, rng)
+        estimate = belief @ expit(np.array([fit.coefficients for fit in fits]) @ at_points.T)
+        values = np.vstack([estimate, expit(draws @ at_points.T)])
+        df = belief @ [len(_KNOTS) - np.trace(np.linalg.solve(fit.hessian, fit.penalty)) for fit in fits]
+
+        local, share = self.kernel.fit(charts, x, points, perturbation), float(belief @ _KERNEL_SHARE)
+        values += share * (local.values - values)
+        return Risk(values, local.support, float(df + share * (local.df - df)))
+
+
+@cache
+def _cardinal_splines() -> Callable[[Floats], Floats]:
+    from scipy.interpolate import CubicSpline  # slow to import, and most analyses do without
+
+    return CubicSpline(_KNOTS, np.eye(len(_KNOTS)), bc_type="natural")
+
+
+def _basis(x: Floats) -> Floats:
+    """Each coefficient is the logit of m at one knot."""
+    return np.asarray(_cardinal_splines()(np.clip(ndtri(x), _KNOTS[0], _KNOTS[-1])))
+
+
+@cache
+def _penalty(roughness: float) -> Floats:
+    identity, step = np.eye(len(_KNOTS)), _KNOTS[1] - _KNOTS[0]
+    bends = np.diff(identity, 2, axis=0) / step**1.5 / roughness
+    slope = np.diff(identity, axis=0).mean(axis=0) / step / _SLOPE_SD
+    terms = np.vstack([bends, slope, identity.mean(axis=0) / _LEVEL_SD])
+    return np.asarray(terms.T @ terms)
+
+
+def _fit(basis: Floats, labels: Floats, weights: Floats, penalty: Floats, start: Floats) -> _Fitted:
+    """Newton's method with step halving, and Laplace's approximation to the marginal likelihood."""
+
+    def objective(coefficients: Floats) -> float:
+        logits = basis @ coefficients
+        return float(
+            weights @ (labels * logits - np.logaddexp(0, logits)) - coefficients @ penalty @ coefficients / 2
+        )
+
+    coefficients, best = start, objective(start)
+    for _ in range(_MOST_STEPS):
+        m = expit(basis @ coefficients)
+        hessian = (basis.T * (weights * m * (1 - m))) @ basis + penalty
+        step = np.linalg.solve(hessian, basis.T @ (weights * (labels - m)) - penalty @ coefficients)
+        while (reached := objective(coefficients + step)) < best - 1e-9:
+            step /= 2
+        coefficients, best = coefficients + step, reached
+        if np.abs(step).max() < 0.01:
+            break
+    evidence = best + (np.linalg.slogdet(penalty)[1] - np.linalg.slogdet(hessian)[1]) / 2
+    return _Fitted(coefficients, penalty, hessian, float(evidence))
+
+
+def _posterior_draws(
+    fit: _Fitted, basis: Floats, labels: Floats, shifts: Floats, rng: np.random.Generator
+) -> Floats:
+    """One Newton step under each replicate's weights, so that it stays paired with supROC's.
+
+    Perturbing the penalty too makes these draws from the approximate posterior, which allows for the bias
+    of smoothing.
+    """
+    residuals = labels - expit(basis @ fit.coefficients)
+    prior = rng.standard_normal((len(shifts), len(_KNOTS))) @ np.linalg.cholesky(fit.penalty).T
+    return np.asarray(
+        fit.coefficients + np.linalg.solve(fit.hessian, ((shifts * residuals) @ basis + prior).T).T
+    )
