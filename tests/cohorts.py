@@ -1,6 +1,7 @@
 """Simulated data for the tests, made without the package's own simulator."""
 
 import numpy as np
+import pandas as pd
 from scipy.special import expit
 
 
@@ -22,3 +23,11 @@ def table(result, method="ssROC"):
 
 def codes(result):
     return {item.code for item in result.warnings}
+
+
+def fill_in(worklist, done=None):
+    """Write the true labels of the default cohort's patients into a worklist's first rows."""
+    rows, truth = pd.read_csv(worklist), simulate(3150, 0)[1]
+    rows["label"] = pd.Series(truth[rows.id.str[3:].astype(int)][:done], dtype="Int64")
+    rows.to_csv(worklist, index=False)
+    return rows

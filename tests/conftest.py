@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from ssroc.cli import main
 from tests.cohorts import simulate
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
@@ -35,3 +36,14 @@ def files(tmp_path, data):
     cohort[: len(labeled)].assign(label=labels).to_csv(paths[0], index=False)
     cohort.to_csv(paths[1], index=False)
     return paths
+
+
+@pytest.fixture
+def run(capsys):
+    """Call the ssroc command, for its status, standard output and standard error."""
+
+    def call(*arguments):
+        status = main(list(map(str, arguments)))
+        return status, *capsys.readouterr()
+
+    return call

@@ -2,20 +2,12 @@ import json
 import subprocess
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
+from sklearn.metrics import roc_auc_score
 
 import ssroc
-from ssroc.cli import main
-
-
-@pytest.fixture
-def run(capsys):
-    def call(*arguments):
-        status = main(list(map(str, arguments)))
-        return status, *capsys.readouterr()
-
-    return call
 
 
 def strict(text):
@@ -96,3 +88,73 @@ def test_simulate_prints_a_table_for_each_cell(run):
 def test_the_library_and_the_command_load_no_drawing_library():
     code = "import sys, ssroc.cli; print({'streamlit', 'plotly', 'matplotlib'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_compare_is_a_minus_b_and_goes_into_the_report(run, files, tmp_path):
+    report = tmp_path / "r.html"
+    record = strict(
+        run("compare", *files, "--score", "score", "--score", "OLD RULE", "--json", "--report", report)[1]
+    )
+    auc = {
+        row["score"]: row["estimate"]
+        for row in record["estimates"]
+        if (row["method"], row["metric"]) == ("supROC", "auc")
+    }
+    labeled = pd.read_csv(files[0])
+    assert auc == pytest.approx(
+        {name: roc_auc_score(labeled.label, labeled[name]) for name in ("score", "old_rule")}
+    )
+    assert record["differences"][0]["estimate"] == pytest.approx(auc["score"] - auc["old_rule"])
+    assert "Differences from old_rule (ssROC)" in report.read_text(encoding="utf-8")
+    assert "at least two columns" in run("compare", *files, "--score", "score")[2]
+
+
+def test_subgroups_take_the_group_from_the_cohort_by_id(run, files):
+    labeled = pd.read_csv(files[0])
+    labeled[["id", "label"]].sample(frac=1, random_state=0).to_csv(files[0], index=False)
+    record = strict(run("subgroups", *files, "--group", "site", "--json")[1])
+    cases = {name: counts["cases"] for name, counts in record["counts_by_group"].items()}
+    assert cases == labeled.groupby("site").label.sum().to_dict()
+    assert record["counts"] == {"labeled": 150, "cases": labeled.label.sum(), "unlabeled": 3000}
+    assert "not evidence of none" in " ".join(run("subgroups", *files, "--group", "site")[1].split())
+
+
+def test_a_probability_column_reaches_the_library(run, files, data):
+    labeled = pd.read_csv(files[0])
+    chances = (0.1 + labeled.score / 2).round(3)
+    labeled.assign(chance=chances).to_csv(files[0], index=False)
+    record = strict(run("analyze", *files, "--probability", "chance", "--json")[1])
+    pd.testing.assert_frame_equal(
+        pd.DataFrame(record["estimates"]), ssroc.analyze(*data, probabilities=chances).to_frame()
+    )
+
+
+def test_phenorm_adds_a_score_and_keeps_the_rest(run, tmp_path):
+    rng = np.random.default_rng(0)
+    use = rng.poisson(30, 500)
+    counts = pd.DataFrame(
+        {"id": [f"{i:05d}" for i in range(500)], "icd": rng.poisson(rng.choice([0.3, 9], 500)), "use": use}
+    )
+    source, output = tmp_path / "counts.csv", tmp_path / "scored.csv"
+    counts.to_csv(source, index=False)
+    arguments = "phenorm", source, "--icd", "icd", "--utilization", "use", "--output"
+    assert run(*arguments, output)[0] == 0
+    scored = pd.read_csv(output, dtype={"id": str})
+    pd.testing.assert_frame_equal(
+        scored, counts.assign(score=ssroc.phenorm(counts.icd, utilization=use).scores)
+    )
+    assert "one of the input files" in run(*arguments, source)[2]
+    for value in (-2, "some"):
+        counts.astype({"icd": object}).assign(
+            icd=lambda frame, value=value: frame.icd.mask(frame.index == 7, value)
+        ).to_csv(source, index=False)
+        assert "row 9, column" in run(*arguments, output)[2]
+
+
+def test_the_semi_synthetic_study_says_that_its_counts_are_simulated(run):
+    _, out, err = run(
+        "simulate", "--setting", "semi_synthetic_high", "--n", 75, "--datasets", 3, "--jobs", 1, "--json"
+    )
+    truths = {cell["metric"]: cell["truth"] for cell in strict(out)["cells"]}
+    assert [truths["auc"], truths["prevalence"]] == pytest.approx([0.901, 0.3], abs=0.02)
+    assert "simulated counts" in err

@@ -1,6 +1,7 @@
 """Two normal components with one variance, fitted by EM."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit, logit, ndtr
@@ -36,8 +37,16 @@ class Mixture:
         return (1 - self.upper_share) * lower, self.upper_share * upper
 
 
-def fit_mixture(values: Floats, patients: Floats) -> tuple[Mixture, float]:
-    """The likeliest fit from several starts, and the area between its CDF and the empirical one.
+class MixtureFit(NamedTuple):
+    mixture: Mixture
+    likelihood: float
+    """The mean log-likelihood, up to a constant."""
+    misfit: float
+    """The area between the mixture's CDF and the empirical one."""
+
+
+def fit_mixture(values: Floats, patients: Floats) -> MixtureFit:
+    """The likeliest fit from several starts.
 
     The values are first collapsed to fine bins, so that EM costs the same for any number of patients.
     """
@@ -46,14 +55,15 @@ def fit_mixture(values: Floats, patients: Floats) -> tuple[Mixture, float]:
     mass = np.bincount(bins, patients, _BINS)
     z = np.bincount(bins, patients * values, _BINS)[mass > 0] / mass[mass > 0]
     shares = mass[mass > 0] / mass.sum()
-    mixture = _best_of_starts(z, shares, smallest_sd=width)
+    mixture, likelihood = _best_of_starts(z, shares, smallest_sd=width)
 
     grid = np.linspace(z[0] - 4 * mixture.sd, z[-1] + 4 * mixture.sd, 4 * _BINS)
     empirical = np.append(0, np.cumsum(shares))[np.searchsorted(z, grid, side="right")]
-    return mixture, float(np.trapezoid(np.abs(empirical - np.add(*mixture.component_cdfs(grid))), grid))
+    misfit = np.trapezoid(np.abs(empirical - np.add(*mixture.component_cdfs(grid))), grid)
+    return MixtureFit(mixture, likelihood, float(misfit))
 
 
-def _best_of_starts(z: Floats, shares: Floats, smallest_sd: float) -> Mixture:
+def _best_of_starts(z: Floats, shares: Floats, smallest_sd: float) -> tuple[Mixture, float]:
     """All starts advance together, one a row. Each is a split at a quantile, so none begins stalled."""
     splits = np.clip(np.searchsorted(np.cumsum(shares), 1 - _START_SHARES), 0, len(z) - 2)
     upper = (np.arange(len(z)) > splits[:, None]).astype(float)
@@ -73,4 +83,5 @@ def _best_of_starts(z: Floats, shares: Floats, smallest_sd: float) -> Mixture:
         previous = likelihood
     # With one variance the posterior rises with z, so the upper mean stays the upper one.
     best = int(np.argmax(likelihood))
-    return Mixture(share[best].item(), low[best].item(), high[best].item(), np.sqrt(variance[best]).item())
+    mixture = Mixture(share[best].item(), low[best].item(), high[best].item(), np.sqrt(variance[best]).item())
+    return mixture, float(likelihood[best])

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ssroc.stats.arrays import Floats
 from ssroc.stats.charts import as_scores, require_same_length
 from ssroc.stats.errors import InputError
-from ssroc.stats.mixture import Mixture, fit_mixture
+from ssroc.stats.mixture import Mixture, MixtureFit, fit_mixture
 from ssroc.stats.notices import Notice, notice
 
 FEWEST_PATIENTS = 50
@@ -94,15 +94,24 @@ def _fit_feature(name: str, logs: Floats, use: Floats) -> Feature:
     count, uses = (pairs.index.get_level_values(level).to_numpy(float) for level in (0, 1))
     patients = np.asarray(pairs, dtype=np.float64)
 
-    def misfit(alpha: float) -> float:
-        z = count - alpha * uses
-        return fit_mixture(z, patients)[1] if np.ptp(z) > 1e-9 else np.inf
+    fits: dict[int, MixtureFit] = {}
 
-    rough = min(range(0, 101, 10), key=lambda percent: misfit(percent / 100))
-    alpha = min((percent / 100 for percent in range(max(rough - 8, 0), min(rough + 9, 101), 2)), key=misfit)
-    if np.isinf(misfit(alpha)):
-        raise InputError(f"The {name} counts hardly differ between patients. Choose another column.")
-    z = count - alpha * uses
-    return Feature(
-        name, alpha, fit_mixture(z, patients)[0], np.histogram(z, _HISTOGRAM_BINS, weights=patients)
-    )
+    def best_of(percents: range) -> int:
+        for percent in percents:
+            z = count - percent / 100 * uses
+            if percent not in fits and np.ptp(z) > 1e-9:
+                fits[percent] = fit_mixture(z, patients)
+        if not fits:
+            raise InputError(f"The {name} counts hardly differ between patients. Choose another column.")
+        # Where log utilization is itself near normal, every alpha gives a normal mixture and the published
+        # criterion cannot choose. So among alphas that fit as well as chance allows, take the likeliest.
+        enough = min(fit.misfit for fit in fits.values()) + float(logs.std()) / np.sqrt(len(logs))
+        return max(
+            (percent for percent, fit in fits.items() if fit.misfit <= enough),
+            key=lambda percent: fits[percent].likelihood,
+        )
+
+    rough = best_of(range(0, 101, 10))
+    percent = best_of(range(max(rough - 8, 0), min(rough + 9, 101), 2))
+    histogram = np.histogram(count - percent / 100 * uses, _HISTOGRAM_BINS, weights=patients)
+    return Feature(name, percent / 100, fits[percent].mixture, histogram)

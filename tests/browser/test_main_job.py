@@ -7,7 +7,7 @@ import ssroc
 from tests.browser.harness import choose, click, download, nudge, open_page, table_rows, upload
 from tests.cohorts import table
 
-PAGES = ["Data", "Results", "Diagnostics", "How it works"]
+PAGES = ["Data", "Results", "Diagnostics", "Compare", "Plan review", "How it works"]
 
 
 def assert_shows(page, result):
@@ -66,7 +66,6 @@ def test_two_clicks_from_a_cold_start_to_a_report(visitor, tmp_path):
 
 
 def serious_faults(page):
-    """In what this project puts on the page: Streamlit's own frame and hidden inputs are not ours to mend."""
     results = Axe().run(page).response["violations"]
     return [
         (fault["id"], node["html"][:160])

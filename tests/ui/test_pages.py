@@ -20,12 +20,18 @@ def test_every_page_works_with_every_example(app, example):
         assert len(app.run().test.get("plotly_chart")) == 2
     for page in PAGE_NAMES:
         assert f"Simulated example: {example}" in app.open(page).text
+    other = app.open("compare").widget("multiselect", "Other scores")
+    assert "Differences from" in app.set("multiselect", "Other scores", other.options[:1]).text
+    app.test.session_state["compare"] = "Groups"
+    app.run().widget("selectbox", "Group column").set_value("sex")
+    app.test.session_state["compare"] = "Groups"
+    assert "Each group" in app.run().text
 
 
-@pytest.mark.parametrize("page", ["results", "diagnostics"])
+@pytest.mark.parametrize("page", ["results", "diagnostics", "compare"])
 def test_an_empty_page_offers_an_example(app, page):
     assert "No data are loaded yet" in app.open(page).text
-    assert app.click("Try an example").test.get("plotly_chart")
+    assert "No data are loaded yet" not in app.click("Try an example").text
 
 
 def test_a_yes_no_rule_has_no_target_or_bandwidth(app):
@@ -107,3 +113,28 @@ def test_an_upload_never_mixes_with_an_example(app, files):
 
 def test_the_experiment_runs(app):
     assert "ssROC were worth about" in app.open("how_it_works").click("Run 200 reviews").text
+
+
+def test_a_plan_and_a_first_worklist_need_no_labels(app, files):
+    app.upload("Unlabeled", "cohort.csv", files[1].read_bytes()).open("plan_review")
+    assert app.test.get("download_button")
+    assert "charts in all" in app.click("Work it out").text
+
+
+def test_the_design_and_the_spline_reach_the_library(app, files, data):
+    app.load(*files).set("selectbox", "Recalibration", "spline")
+    app.set("radio", "Charts were drawn", "At random within bands of score").set(
+        "text_input", "Scores between", "0.7 0.3"
+    )
+    expected = ssroc.analyze(*data, recalibration="spline", strata=[0.3, 0.7])
+    pd.testing.assert_frame_equal(app.visit.outcome.to_frame(), expected.to_frame())
+    assert "decimal point" in app.open("results").set("text_input", "Scores between", "0,5").text
+
+
+def test_counts_lead_to_results_and_to_a_comparison_with_the_icd_count(app, shared_data):
+    name = "phecap_ehr_partial_labels.csv"
+    app.upload("Labeled", name, (shared_data / name).read_bytes()).click("Make scores")
+    assert "181 reviewed charts" in app.text
+    assert len(app.test.get("plotly_chart")) == 3
+    assert "do not look like a random sample" in app.open("results").text
+    assert "Differences from main_ICD" in app.open("compare").text

@@ -1,0 +1,138 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import ssroc
+from ssroc.stats.comparing.comparison import holm
+from tests.cohorts import codes, table
+
+N = 300
+
+
+@pytest.fixture
+def cohort():
+    rng = np.random.default_rng(0)
+    label = rng.random(6000) < 0.3
+    shared = rng.standard_normal(6000)
+    scores = {
+        name: shift * label + shared + rng.standard_normal(6000)
+        for name, shift in {"a": 2.6, "b": 1.2}.items()
+    }
+    return pd.DataFrame(scores | {"label": label, "sex": rng.choice(["f", "m"], 6000)})
+
+
+def compare(cohort, columns, **options):
+    return ssroc.compare(cohort[columns][:N], cohort.label[:N], cohort[columns][N:], **options)
+
+
+def subgroups(cohort, **options):
+    own, rest = cohort[:N], cohort[N:]
+    return ssroc.subgroups(
+        own.a, own.label, rest.a, labeled_groups=own.sex, unlabeled_groups=rest.sex, **options
+    )
+
+
+def difference(comparison, metric, method="ssROC"):
+    return comparison.differences.query("method == @method and metric == @metric").iloc[0]
+
+
+def delong_se(first, second, labels):
+    def wins(scores):
+        return (np.sign(scores[labels, None] - scores[~labels]) + 1) / 2
+
+    gap = wins(first) - wins(second)
+    return np.sqrt(
+        gap.mean(axis=1).var(ddof=1) / labels.sum() + gap.mean(axis=0).var(ddof=1) / (~labels).sum()
+    )
+
+
+def test_the_paired_standard_error_is_delongs(cohort):
+    expected = delong_se(*(cohort[name][:N].to_numpy() for name in ("a", "b", "label")))
+    assert difference(compare(cohort, ["a", "b"]), "auc", "supROC").se == pytest.approx(expected, rel=0.1)
+
+
+def test_each_score_is_as_analysed_alone_and_the_difference_is_first_minus_last(cohort):
+    comparison = compare(cohort, ["a", "b"])
+    alone = {name: ssroc.analyze(cohort[name][:N], cohort.label[:N], cohort[name][N:]) for name in "ab"}
+    pd.testing.assert_frame_equal(comparison.results["a"].to_frame(), alone["a"].to_frame())
+    found = difference(comparison, "tpr")
+    assert found.estimate == pytest.approx(
+        table(alone["a"]).estimate["tpr"] - table(alone["b"]).estimate["tpr"]
+    )
+    assert difference(comparison, "auc").p_value < 0.01
+    assert difference(compare(cohort, ["a", "b"], reference="a"), "tpr").estimate == pytest.approx(
+        -found.estimate
+    )
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"recalibration": "spline"}, {"strata": [1.0]}, {"interval": "wald"}], ids=str
+)
+def test_a_rescaled_score_does_not_differ(cohort, options):
+    found = compare(cohort.assign(b=np.exp(cohort.a)), ["a", "b"], **options).differences
+    assert found.estimate.tolist() == [0] * 8
+    assert found.p_value.tolist() == [1] * 8
+
+
+def test_the_p_value_is_where_the_interval_reaches_zero(cohort):
+    p = difference(subgroups(cohort), "npv").p_value
+    found = difference(subgroups(cohort, confidence=1 - p), "npv")
+    assert min(abs(found.lower), abs(found.upper)) == pytest.approx(0, abs=1e-9)
+
+
+def test_a_yes_no_rule_is_read_as_it_stands(cohort):
+    comparison = compare(cohort.assign(b=cohort.b > 1), ["a", "b"], threshold=2.5)
+    assert [result.cutoff for result in comparison.results.values()] == [2.5, 1]
+
+
+def test_patients_missing_a_score_are_left_out_and_counted(cohort):
+    holed = cohort.assign(b=cohort.b.mask(cohort.index % 10 == 0))
+    comparison = compare(holed, ["a", "b"])
+    assert comparison.warnings[0].message.startswith("30 reviewed and 570 unreviewed")
+    whole = holed.dropna()
+    by_hand = ssroc.compare(whole[["a", "b"]][:270], whole.label[:270], whole[["a", "b"]][270:])
+    pd.testing.assert_frame_equal(comparison.differences, by_hand.differences)
+
+
+def test_row_order_changes_no_difference(cohort):
+    cohort = cohort.round()
+    shuffled = pd.concat([cohort[:N].sample(frac=1, random_state=0), cohort[N:]])
+    pd.testing.assert_frame_equal(
+        compare(cohort, ["a", "b"]).differences, compare(shuffled, ["a", "b"]).differences
+    )
+
+
+def test_groups_share_one_cutoff_and_are_recalibrated_apart(cohort):
+    cohort = cohort.assign(a=cohort.a + 2 * (cohort.sex == "m"))
+    comparison = subgroups(cohort, reference="f")
+    cutoff = ssroc.analyze(cohort.a[:N], cohort.label[:N], cohort.a[N:]).cutoff
+    assert {result.cutoff for result in comparison.results.values()} == {cutoff}
+    true_fpr = (cohort.a >= cutoff)[~cohort.label].groupby(cohort.sex).mean()
+    found = difference(comparison, "fpr")
+    assert 0 < found.lower < true_fpr["m"] - true_fpr["f"] < found.upper
+
+
+def test_a_small_group_gets_no_number_and_blanks_are_counted(cohort):
+    cohort.loc[cohort.index % 50 == 0, "sex"] = "other"
+    cohort.loc[cohort.index % 50 == 1, "sex"] = None
+    cohort.loc[cohort.index % 50 == 2, "sex"] = " "
+    comparison = subgroups(cohort)
+    assert {"too_few_charts", "blank_group"} <= codes(comparison)
+    assert comparison.warnings[0].message.startswith("12 reviewed and 228 unreviewed")
+    for frame in (comparison.to_frame(), comparison.differences):
+        assert frame.groupby("group").estimate.count().to_dict()["other"] == 0
+    with pytest.raises(ssroc.InputError, match="reference group has too few"):
+        subgroups(cohort, reference="other")
+
+
+@pytest.mark.parametrize(
+    ("groups", "message"), [(np.arange(6000), "6,000 different values"), ("f", "fewer than two")]
+)
+def test_unusable_group_columns_are_refused(cohort, groups, message):
+    with pytest.raises(ssroc.InputError, match=message):
+        subgroups(cohort.assign(sex=groups))
+
+
+def test_holm_on_a_worked_example():
+    adjusted = holm(np.array([0.01, 0.04, np.nan, 0.03, 0.005]))
+    np.testing.assert_allclose(adjusted, [0.03, 0.06, np.nan, 0.06, 0.02])

@@ -1,0 +1,155 @@
+"""The spline, reviews drawn by score, and the planner."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.special import expit
+from sklearn.metrics import precision_score, recall_score, roc_auc_score
+
+import ssroc
+from ssroc.stats.diagnostics import fitted_risk
+from ssroc.stats.planning.allocation import allocate, smooth_model
+from ssroc.stats.planning.widths import plan_from_assumptions, plan_from_labels
+from ssroc.stats.settings import Settings
+from tests import literal
+from tests.cohorts import codes, simulate, table, transformed
+
+
+@pytest.fixture
+def half_flagged():
+    """75 charts from each side of 0.75, the rest of the cohort, and each chart's chance of being picked."""
+    scores, labels, _ = simulate(8000, 0)
+    flagged = scores >= 0.75
+    rows = np.concatenate([np.flatnonzero(side)[:75] for side in (flagged, ~flagged)])
+    chances = 75 / np.where(flagged[rows], flagged.sum(), (~flagged).sum())
+    return (scores[rows], labels[rows], np.delete(scores, rows)), chances
+
+
+@pytest.mark.parametrize("how", ["strata", "probabilities"])
+def test_both_methods_honour_the_design(half_flagged, how):
+    (labeled, labels, unlabeled), chances = half_flagged
+    design = {"strata": [0.75]} if how == "strata" else {"probabilities": chances}
+    result = ssroc.analyze(labeled, labels, unlabeled, threshold=0.6, **design)
+    weights = {"sample_weight": 1 / chances}
+    expected = {
+        "auc": roc_auc_score(labels, labeled, **weights),
+        "tpr": recall_score(labels, labeled >= 0.6, **weights),
+        "ppv": precision_score(labels, labeled >= 0.6, **weights),
+    }
+    assert table(result, "supROC").estimate[list(expected)].to_dict() == pytest.approx(expected)
+    expected = literal.ssroc(
+        labeled,
+        labels,
+        unlabeled,
+        threshold=0.6,
+        bandwidth=result.bandwidth,
+        weights=1 / chances,
+        pooled=True,
+    )
+    assert table(result).estimate[list(expected)].to_dict() == pytest.approx(expected, abs=0.0005)
+    assert codes(result) == {"all_scores_used"}
+
+
+def test_an_undeclared_design_is_noticed_and_leads_to_the_setting(half_flagged):
+    warning = ssroc.analyze(*half_flagged[0]).warnings[0]
+    assert warning.code == "not_random_sample"
+    assert "How charts were chosen" in warning.message
+
+
+def test_strata_mean_the_same_for_a_reversed_score(half_flagged):
+    data = transformed(half_flagged[0], lambda s: np.floor(100 * s))
+    higher = ssroc.analyze(*data, strata=[75])
+    lower = ssroc.analyze(*transformed(data, np.negative), strata=[-75], direction="lower")
+    pd.testing.assert_frame_equal(table(higher).drop("threshold"), table(lower).drop("threshold"))
+
+
+def test_an_unreviewed_stratum_leaves_ppv_or_a_restricted_cohort(half_flagged):
+    (labeled, labels, unlabeled), _ = half_flagged
+    data = labeled[:75], labels[:75], unlabeled
+    result = ssroc.analyze(*data, strata=[0.75], threshold=0.75)
+    for method in ("supROC", "ssROC"):
+        assert table(result, method).estimate["ppv"] == pytest.approx(labels[:75].mean(), abs=0.02)
+        assert table(result, method).estimate[["auc", "tpr", "npv"]].isna().all()
+    restricted = ssroc.analyze(*data, strata=[0.75], restrict=True)
+    by_hand = ssroc.analyze(*data[:2], unlabeled[unlabeled >= 0.75], strata=[0.75])
+    pd.testing.assert_frame_equal(restricted.to_frame(), by_hand.to_frame())
+    assert "restricted_cohort" in codes(restricted)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"probabilities": np.full(150, 2.0)}, "at most 1"),
+        ({"probabilities": np.linspace(0.1, 0.2, 150), "strata": [0.5]}, "not both"),
+        ({"strata": [np.nan]}, "finite"),
+        ({"recalibration": "spline", "bandwidth": 0.1}, "own smoothness"),
+        ({"recalibration": "loess"}, "kernel, spline"),
+    ],
+)
+def test_bad_designs_are_refused(data, options, message):
+    with pytest.raises(ssroc.InputError, match=message):
+        ssroc.analyze(*data, **options)
+
+
+def risk_error(risk, recalibration, seed):
+    rng = np.random.default_rng(seed)
+    scores = rng.standard_normal(6000)
+    result = ssroc.analyze(
+        scores[:200],
+        rng.random(200) < risk(scores[:200]),
+        scores[200:],
+        recalibration=recalibration,
+        replicates=20,
+    )
+    cells = result.model.calibration
+    return np.average((cells.risk.values[0] - risk(cells.scores)) ** 2, weights=cells.ends - cells.starts)
+
+
+@pytest.mark.parametrize(
+    ("risk", "most"),
+    [(lambda s: expit(2 * s - 1), 0.6), (lambda s: np.where(s > 0.7, 0.95, 0.02), 1.15)],
+    ids=["smooth", "step"],
+)
+def test_the_spline_gains_on_a_smooth_risk_and_loses_little_on_a_step(risk, most):
+    spline, kernel = (
+        np.mean([risk_error(risk, kind, seed) for seed in range(25)]) for kind in ("spline", "kernel")
+    )
+    assert spline < most * kernel
+
+
+@pytest.mark.parametrize(
+    "arrays", [simulate(shift=12), simulate(12), simulate(prevalence=0.01)], ids=["separated", "tiny", "rare"]
+)
+def test_the_spline_copes_with_awkward_charts(arrays):
+    result = ssroc.analyze(*arrays, recalibration="spline")
+    found = table(result).loc[["auc", "tpr", "ppv", "npv"]]
+    assert (found.lower < found.upper).all()
+    assert fitted_risk(result.model).estimate.between(0, 1).all()
+
+
+def test_targeting_ppv_reads_flagged_charts_but_some_of_every_band(data):
+    result = ssroc.analyze(*data, threshold=0.75)
+    allocation = allocate(smooth_model(result.model), 200, "ppv")
+    drawn = allocation.draw(data[2], np.random.default_rng(0))
+    assert len(set(drawn)) == 200
+    assert np.mean(data[2][drawn] >= 0.75) > 0.7 > 3 * np.mean(data[2] >= 0.75)
+    everyone = np.concatenate([data[0], data[2][drawn]])
+    assert np.bincount(np.searchsorted(allocation.cuts, everyone, side="right")).min() >= 4
+
+
+def test_a_plan_for_prevalence_agrees_with_the_binomial_formula():
+    plan = plan_from_assumptions(0.3, 0.9, Settings(), "prevalence", cohort_size=1500)
+    needed = plan.charts_for(0.1)
+    assert needed["supROC"] == pytest.approx(0.3 * 0.7 * (2 * 1.96 / 0.1) ** 2, rel=0.2)
+    assert needed["ssROC"] < needed["supROC"]
+    assert plan.charts_for(0.001)["ssROC"] is None
+
+
+def test_a_plan_from_labels_predicts_the_width_then_obtained():
+    plan = plan_from_labels(ssroc.analyze(*simulate(150, 1000), threshold=0.6).model, "ppv")
+    found = [
+        table(ssroc.analyze(*simulate(400, 750, seed=seed), threshold=0.6)).loc["ppv"] for seed in range(15)
+    ]
+    assert plan.widths.loc[400, "ssROC"] == pytest.approx(
+        np.median([row.upper - row.lower for row in found]), rel=0.2
+    )

@@ -1,0 +1,113 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ssroc
+from tests.cohorts import fill_in, table
+
+VERSION_1 = "ssroc-worklist/1 cuts=0.5 shares=0.5000"
+
+
+@pytest.fixture
+def worklist(run, files, tmp_path):
+    path = tmp_path / "worklist.csv"
+    assert run("sample", *files, "--charts", 100, "--output", path)[0] == 0
+    return path
+
+
+def test_a_worklist_is_blind_seeded_and_new(run, files, worklist, tmp_path):
+    rows, cohort = pd.read_csv(worklist), pd.read_csv(files[1]).set_index("id")
+    assert list(rows) == ["id", "label", "ssroc_design"]
+    assert (rows.id.nunique(), rows.label.count(), rows.ssroc_design.nunique()) == (100, 0, 1)
+    assert not set(rows.id) & set(pd.read_csv(files[0]).id)
+    assert abs(np.corrcoef(rows.index, cohort.score[rows.id])[0, 1]) < 0.3
+    cohort.sample(frac=1, random_state=0).to_csv(files[1])
+    run("sample", *files, "--charts", 100, "--output", tmp_path / "again.csv")
+    assert (tmp_path / "again.csv").read_bytes() == worklist.read_bytes()
+    assert "already exists" in run("sample", *files, "--charts", 5, "--output", worklist)[2]
+
+
+@pytest.mark.parametrize("done", [100, 30])
+@pytest.mark.parametrize("one_file", [False, True])
+def test_filled_in_it_is_analysed_under_its_design(run, files, worklist, done, one_file):
+    rows, labeled, cohort = (
+        fill_in(worklist, done),
+        pd.read_csv(files[0]),
+        pd.read_csv(files[1]).set_index("id"),
+    )
+    cuts = rows.ssroc_design[0].split()[1].removeprefix("cuts=").split("|")
+    labels = pd.concat([labeled, rows.dropna()]).set_index("id").label
+    expected = ssroc.analyze(cohort.score[labels.index], labels, cohort.score.drop(labels.index), strata=cuts)
+    if one_file:
+        cohort.assign(label=labeled.set_index("id").label).to_csv(files[0])
+    record = json.loads(run("analyze", *files[: 2 - one_file], "--worklist", worklist, "--json")[1])
+    assert record["counts"]["labeled"] == 150 + done
+    pd.testing.assert_frame_equal(pd.DataFrame(record["estimates"]), expected.to_frame())
+    assert "not_random_sample" not in str(record["warnings"])
+
+
+@pytest.mark.parametrize("direction", ["higher", "lower"])
+def test_three_rounds_from_a_cohort_alone(run, files, tmp_path, direction):
+    cohort = pd.read_csv(files[1])
+    cohort.assign(score=cohort.score if direction == "higher" else -cohort.score).to_csv(
+        files[1], index=False
+    )
+    first, second, third = (tmp_path / f"{number}.csv" for number in range(3))
+    options = "--charts", 80, "--direction", direction, "--output"
+    run("sample", files[1], *options, first)
+    fill_in(first)
+    run("sample", first, files[1], *options, second)
+    fill_in(second)
+    run("sample", first, files[1], "--worklist", second, "--metric", "ppv", *options, third)
+    fill_in(third)
+    earlier, data = (ssroc.load(first, files[1], worklists=lists) for lists in ([second], [second, third]))
+    assert set(earlier.strata) <= set(data.strata) != set()
+    result = ssroc.analyze(
+        data.labeled_scores, data.labels, data.unlabeled_scores, strata=data.strata, direction=direction
+    )
+    assert result.counts.labeled + result.counts.unlabeled == 3150
+    assert result.counts.labeled == 240
+    assert table(result).lower["prevalence"] < 0.3 < table(result).upper["prevalence"]
+    assert (
+        run("compare", first, files[1], "--worklist", second, "--score", "score", "--score", "old_rule")[0]
+        == 0
+    )
+
+
+def test_a_version_1_worklist_opens():
+    cohort = "id,score\n" + "".join(f"{i:03d},{i / 10}\n" for i in range(10))
+    filled = f"id;label;ssroc_design\n007;Yes;{VERSION_1}\n002;no;{VERSION_1}\n004;;{VERSION_1}\n"
+    data = ssroc.load(b"id,label\n001,0\n009,1\n", cohort.encode(), worklists=[filled.encode()])
+    assert (data.labeled_scores.tolist(), data.labels.tolist()) == (
+        [0.1, 0.9, 0.7, 0.2],
+        [False, True, True, False],
+    )
+    assert (data.strata, len(data.unlabeled_scores)) == ((0.5,), 6)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda rows: rows.assign(label=None), "no labels yet"),
+        (lambda rows: rows.assign(label=rows.label + 1), "1 for a case"),
+        (lambda rows: rows.assign(id=rows.id.str[3:]), "row 2.*matched no scored patient"),
+        (lambda rows: rows.drop(columns="ssroc_design"), "not a worklist"),
+        (lambda rows: rows.assign(ssroc_design=rows.ssroc_design.str[:30]), "has been changed"),
+        (lambda rows: rows.assign(ssroc_design="ssroc-worklist/2 anything"), "later version"),
+        (lambda rows: rows.assign(ssroc_design=VERSION_1.replace("=0.5 ", "=0.9 ")), "other scores"),
+    ],
+)
+def test_a_damaged_worklist_is_refused(files, worklist, change, message):
+    change(fill_in(worklist)).to_csv(worklist, index=False)
+    with pytest.raises(ssroc.InputError, match=message):
+        ssroc.load(*files, worklists=[worklist])
+
+
+def test_a_worklist_given_twice_counts_once_and_a_changed_label_is_reported(files, worklist):
+    rows = fill_in(worklist)
+    assert len(ssroc.load(*files, worklists=[worklist, worklist]).labels) == 250
+    opposite = rows.assign(label=1 - rows.label).to_csv(index=False).encode()
+    with pytest.raises(ssroc.InputError, match="opposite label"):
+        ssroc.load(*files, worklists=[worklist, opposite])
