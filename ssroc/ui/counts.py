@@ -8,6 +8,7 @@ from ssroc.present.blocks import notice_blocks
 from ssroc.present.figures.mixtures import mixture_figure
 from ssroc.stats.errors import InputError
 from ssroc.ui.display import caption, say, show, show_all
+from ssroc.ui.examples import sample_download
 from ssroc.ui.navigation import page
 from ssroc.ui.session import Visit
 
@@ -31,6 +32,7 @@ def counts_panel(visit: Visit) -> None:
         )
         if table is None:
             say("First upload the file with every patient’s counts, above.", "note")
+            sample_download("counts")
             return
         current = dict(draft.phenorm.columns) if draft.phenorm else guessed
         chosen = {}

@@ -4,13 +4,17 @@ from functools import partial
 
 import streamlit as st
 
-from ssroc.stats.simulation.examples import EXAMPLES, Example
+from ssroc.stats.simulation.examples import EXAMPLES
 from ssroc.ui.display import caption
 from ssroc.ui.files import Draft, Role, example_files
 from ssroc.ui.navigation import go_to
 from ssroc.ui.session import Visit
 
-_SAMPLE = EXAMPLES["Systemic sclerosis"]
+SAMPLES: dict[str, tuple[str, Role]] = {
+    "labeled": ("Systemic sclerosis", "labeled"),
+    "unlabeled": ("Systemic sclerosis", "cohort"),
+    "counts": ("Raw counts, scored by PheNorm", "cohort"),
+}
 
 
 def example_picker(visit: Visit, then: str | None) -> None:
@@ -28,13 +32,11 @@ def example_picker(visit: Visit, then: str | None) -> None:
         st.rerun()
 
 
-def sample_download(role: Role) -> None:
-    kind = "labeled" if role == "labeled" else "unlabeled"
-    content = partial(_sample, _SAMPLE, role)
+def sample_download(name: str) -> None:
     st.download_button(
-        f"Sample {kind} file (simulated)",
-        content,
-        f"simulated_{kind}.csv",
+        f"Sample {name} file (simulated)",
+        partial(sample_file, name),
+        f"simulated_{name}.csv",
         "text/csv",
         on_click="ignore",
         type="tertiary",
@@ -42,5 +44,6 @@ def sample_download(role: Role) -> None:
     )
 
 
-def _sample(example: Example, role: Role) -> bytes:
-    return example_files(example)[role][1]
+def sample_file(name: str) -> bytes:
+    example, role = SAMPLES[name]
+    return example_files(EXAMPLES[example])[role][1]

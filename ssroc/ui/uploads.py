@@ -32,7 +32,7 @@ def upload_box(visit: Visit, role: Role) -> None:
     upload = visit.draft.uploads.get(role)
     if upload is None or visit.draft.example:
         caption(hint)
-        sample_download(role)
+        sample_download("labeled" if role == "labeled" else "unlabeled")
         return
     _held(upload.name, role, lambda: visit.adopt(visit.draft.with_upload(role, None)))
     _reading_options(visit, role, upload)

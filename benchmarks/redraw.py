@@ -1,0 +1,59 @@
+"""How long the dashboard takes in Chromium, from a key press until the ROC curve has been redrawn."""
+
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from playwright.sync_api import expect, sync_playwright
+
+from ssroc.stats.simulation.populations import PAPER_SETTINGS
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+from tests.browser.harness import click, dashboard, launch, open_page, settle, upload
+
+WATCH = """() => {
+    const drawn = () => document.querySelector('.js-plotly-plot .scatterlayer')?.innerHTML;
+    const before = drawn();
+    window.redrawn = new Promise(done => document.addEventListener('keydown', () => {
+        const start = performance.now();
+        const check = () => drawn() && drawn() !== before ? done(performance.now() - start) : requestAnimationFrame(check);
+        check();
+    }, {once: true, capture: true}));
+}"""
+
+
+def redraw(page, slider):
+    page.evaluate(WATCH)
+    page.get_by_role("slider", name=slider).press("ArrowRight")
+    milliseconds = page.evaluate("window.redrawn")
+    settle(page)
+    return milliseconds
+
+
+with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright, dashboard(folder) as server:
+    page, times = launch(playwright).new_page(), {}
+    for size in (10_000, 1_000_000):
+        scores, labels = PAPER_SETTINGS["high_calibrated"].draw(150, size, np.random.default_rng(0))
+        path = Path(folder) / "scores.csv"
+        pd.DataFrame({"score": pd.Series(scores), "label": pd.Series(labels[:150] * 1)}).to_csv(
+            path, index=False
+        )
+        page.goto(server.url)
+        upload(page, "reviewed charts", path)
+        click(page, "See results")
+        page.locator(".js-plotly-plot .scatterlayer").wait_for(state="attached")
+        for slider in ("FPR target", "Bandwidth"):
+            times[slider, size] = taken = np.median([redraw(page, slider) for _ in range(7)])
+            print(
+                f"| {slider}, N = {size:,} | {taken:.0f} ms | {taken / times[slider, 10_000]:.2f} times N = "
+                "10,000 |"
+            )
+    open_page(page, "How it works")
+    start = time.perf_counter()
+    page.get_by_role("button", name="Run 200 reviews").click()
+    expect(page.get_by_text("were worth about")).to_be_visible()
+    print(f"| The live experiment, n = 150 | {time.perf_counter() - start:.1f} s | |")
