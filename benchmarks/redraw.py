@@ -20,7 +20,8 @@ WATCH = """() => {
     const before = drawn();
     window.redrawn = new Promise(done => document.addEventListener('keydown', () => {
         const start = performance.now();
-        const check = () => drawn() && drawn() !== before ? done(performance.now() - start) : requestAnimationFrame(check);
+        const check = () => drawn() && drawn() !== before
+            ? done(performance.now() - start) : requestAnimationFrame(check);
         check();
     }, {once: true, capture: true}));
 }"""

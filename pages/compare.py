@@ -27,7 +27,7 @@ with algorithms if algorithms.open else groups:
     download_buttons(visit, result, present.download_frame(comparison))
     method = st.radio("Method", present.methods_of(comparison), horizontal=True)
     show(present.estimates_table(comparison, method))
-    table, figure = st.container(key="side_by_side").columns(2, gap="large")
+    table, figure = st.container(key="side_by_side").columns([5, 4], gap="medium")
     with table:
         show(present.differences_table(comparison, method))
     with figure:

@@ -83,7 +83,7 @@ def score_counts(table: Table, columns: Mapping[str, str], decimal: str | None =
     result = phenorm(counts["icd"], utilization=counts["utilization"], nlp=counts.get("nlp"))
     scores = np.full(table.n_rows, np.nan)
     scores[complete] = result.scores
-    made = f"{table.name}: Column “{SCORE}” was made by PheNorm from {listed(columns.values())}."
+    made = f"{table.name}: Column {quoted(SCORE)} was made by PheNorm from {listed(columns.values())}."
     notes = (
         *table.notes,
         made,

@@ -74,7 +74,7 @@ def _check_charts(model: Model, supervised: Reading) -> Iterator[Notice]:
     charts = model.charts
     for code, count in {"few_cases": charts.cases, "few_controls": charts.controls}.items():
         if count < ENOUGH_OF_EACH:
-            yield notice(code, count=count, are="is" if count == 1 else "are", enough=ENOUGH_OF_EACH)
+            yield notice(code, count=count, s="" if count == 1 else "s", enough=ENOUGH_OF_EACH)
     auc = model.fits[model.main_method].estimate.auc.item()
     if model.fits[model.main_method].blind is not None:
         auc = supervised.fit.estimate.auc.item()

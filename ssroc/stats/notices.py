@@ -13,11 +13,11 @@ class Notice:
 
 _WARNINGS = {
     "few_cases": (
-        "Only {count} of the reviewed charts {are} a case, so sensitivity, PPV and AUC are very uncertain. "
+        "The reviewed charts include only {count} case{s}, so sensitivity, PPV and AUC are very uncertain. "
         "Review more charts before relying on them; aim for at least {enough} cases."
     ),
     "few_controls": (
-        "Only {count} of the reviewed charts {are} a control (no condition), so the false positive rate, NPV "
+        "The reviewed charts include only {count} control{s} (no condition), so the false positive rate, NPV "
         "and AUC are very uncertain. Review more charts; aim for at least {enough} controls."
     ),
     "not_random_sample": (

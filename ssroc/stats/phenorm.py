@@ -13,7 +13,7 @@ from ssroc.stats.mixture import Mixture, MixtureFit, fit_mixture
 from ssroc.stats.notices import Notice, notice
 
 FEWEST_PATIENTS = 50
-_SEPARATED = 2  # standard deviations; nearer than this, equal components merge into one hump
+_SEPARATED = 1.75  # standard deviations; at this, a fifth of each component lies on the wrong side
 _SMALLEST_COMPONENT = 0.002
 _HISTOGRAM_BINS = 50
 

@@ -4,10 +4,9 @@ import streamlit as st
 
 from ssroc.io import NO_COLUMN
 from ssroc.io.counts import guess_count_columns, score_counts, table_to_csv
-from ssroc.present.blocks import notice_blocks
 from ssroc.present.figures.mixtures import mixture_figure
 from ssroc.stats.errors import InputError
-from ssroc.ui.display import caption, say, show, show_all
+from ssroc.ui.display import caption, say, show
 from ssroc.ui.examples import sample_download
 from ssroc.ui.navigation import page
 from ssroc.ui.session import Visit
@@ -56,7 +55,6 @@ def counts_panel(visit: Visit) -> None:
 def _show_scoring(visit: Visit) -> None:
     if (scoring := visit.draft.phenorm) is None:
         return
-    show_all(notice_blocks(scoring.result.warnings))
     features = scoring.result.features
     for feature, column in zip(features, st.container(key="pictures").columns(len(features)), strict=True):
         with column:

@@ -30,13 +30,13 @@ def how_many(visit: Visit, result: Result | None) -> str:
             persist_state="session",
         )
         points = st.number_input(
-            "Interval width, in points",
+            "Width, in points",
             1,
             80,
             20,
             key="plan.width",
             persist_state="session",
-            help="Upper end less lower: 20 is, say, 70% to 90%.",
+            help="The interval’s upper end less its lower: 20 is, say, 70% to 90%.",
         )
         assumed = None if result else _assumptions()
         pressed = st.button("Work it out", type="primary")
@@ -65,7 +65,7 @@ def how_many(visit: Visit, result: Result | None) -> str:
         return metric
     with bar:
         say(plan_sentence(plan, points / 100), "answer")
-    figure, table = st.container(key="side_by_side").columns([3, 2], gap="large")
+    figure, table = st.container(key="side_by_side").columns([5, 4], gap="medium")
     with figure:
         show(plan_figure(plan, points / 100), "plan")
     with table:
