@@ -15,6 +15,8 @@ from ssroc.stats.notices import Notice, notice
 FEWEST_PATIENTS = 50
 _SEPARATED = 1.75  # standard deviations; at this, a fifth of each component lies on the wrong side
 _SMALLEST_COMPONENT = 0.002
+_BEYOND_CHANCE = 1.25  # small counts are so lumpy that EM finds two components even in Poisson noise
+_UTILIZATION_BANDS = 50
 _HISTOGRAM_BINS = 50
 
 
@@ -25,13 +27,19 @@ class Feature:
     name: str
     alpha: float
     mixture: Mixture
+    dispersion: float
+    """The count's variance over its mean among patients of like utilization; 1 is pure chance."""
     histogram: tuple[Floats, Floats] = field(repr=False)
     """Patients in each bin of the normalized count, and the bins' edges."""
 
     @property
     def separates(self) -> bool:
         smaller = min(self.mixture.upper_share, 1 - self.mixture.upper_share)
-        return self.mixture.separation >= _SEPARATED and smaller >= _SMALLEST_COMPONENT
+        return (
+            self.mixture.separation >= _SEPARATED
+            and smaller >= _SMALLEST_COMPONENT
+            and self.dispersion >= _BEYOND_CHANCE
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,4 +122,12 @@ def _fit_feature(name: str, logs: Floats, use: Floats) -> Feature:
     rough = best_of(range(0, 101, 10))
     percent = best_of(range(max(rough - 8, 0), min(rough + 9, 101), 2))
     histogram = np.histogram(count - percent / 100 * uses, _HISTOGRAM_BINS, weights=patients)
-    return Feature(name, percent / 100, fits[percent].mixture, histogram)
+    return Feature(
+        name, percent / 100, fits[percent].mixture, _dispersion(np.expm1(count), uses, patients), histogram
+    )
+
+
+def _dispersion(counts: Floats, use: Floats, patients: Floats) -> float:
+    _, band = np.unique(np.round(_UTILIZATION_BANDS * use / (use.max() or 1)), return_inverse=True)
+    means = (np.bincount(band, patients * counts) / np.bincount(band, patients))[band]
+    return float(patients @ (counts - means) ** 2 / (patients @ means))

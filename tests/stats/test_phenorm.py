@@ -38,10 +38,19 @@ def test_em_matches_scikit_learn():
     )
 
 
-def test_one_hump_is_reported():
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda rng, use: rng.lognormal(4, 0.5, len(use)).round(),
+        lambda rng, use: rng.poisson(2, len(use)),
+        lambda rng, use: rng.poisson(use / 10),
+    ],
+    ids=["one hump", "noise", "utilization alone"],
+)
+def test_counts_with_no_second_group_are_reported(draw):
     rng = np.random.default_rng(0)
-    result = ssroc.phenorm(rng.lognormal(4, 0.5, 5000).round(), utilization=rng.lognormal(3, 1, 5000).round())
-    assert codes(result) == {"mixture_not_separated"}
+    use = rng.lognormal(3, 1, 5000).round()
+    assert codes(ssroc.phenorm(draw(rng, use), utilization=use)) == {"mixture_not_separated"}
 
 
 def test_beats_the_icd_count_on_phecap(shared_data):
