@@ -78,6 +78,8 @@ def report(results: pd.DataFrame) -> None:
             table.assign(all=table.mean(axis=1)),
             2,
         )
+    claimed = paper.eval("ratio = (estimated_se_sup / estimated_se) ** 2 / relative_efficiency")
+    show("Relative efficiency from the estimated SEs, over the true one", by_metric(claimed, "n", "ratio"), 2)
     efficient = ss[ss.part.isin(["paper", "real"])]
     show("Median relative efficiency", by_metric(efficient, "setting", "relative_efficiency", "median"), 2)
     show(

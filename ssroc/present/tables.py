@@ -74,9 +74,9 @@ def comparison_table(result: Result, score_name: str = "score") -> TextTable:
     )
     if both:
         note += (
-            " Relative efficiency is supROC’s variance over ssROC’s, and is itself a rough estimate. "
-            "“Worth in charts” is how many supROC would need to be as precise as ssROC is with these "
-            f"{result.counts.labeled:,}."
+            " Relative efficiency is supROC’s variance over ssROC’s, and is a rough, often generous "
+            "estimate. “Worth in charts” is how many supROC would need to be as precise as ssROC is with "
+            f"these {result.counts.labeled:,}."
         )
     header = ["Metric", *result.readings, *(["Relative efficiency", "Worth in charts"] if both else [])]
     title = f"{'supROC and ssROC' if both else 'Accuracy'} at {operating_point_text(result, score_name)}"

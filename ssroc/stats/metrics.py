@@ -44,7 +44,7 @@ def net_benefit(table: Confusion, risks: Floats) -> Floats:
 
 
 CORE = (
-    Metric("auc", "AUC", "The chance that a case scores as more likely than a non-case; 0.5 is a coin toss."),
+    Metric("auc", "AUC", "The chance that the score ranks a case above a control; 0.5 is a coin toss."),
     Metric("threshold", "Cut-off score", "Patients at this score or beyond it are flagged.", "score"),
     Metric("threshold_percentile", "Cut-off percentile", "The share of the cohort that is not flagged."),
     Metric("tpr", "Sensitivity", "Of patients with the condition, the share flagged (TPR).", formula=tpr),

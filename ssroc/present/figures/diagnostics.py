@@ -80,7 +80,7 @@ def calibration_figure(result: Result, score_name: str = "score", *, by_percenti
 
 def _where_there_is_room(labels: list[str], x: np.ndarray, y: np.ndarray) -> list[str]:
     """Blank each label that would overprint its right-hand neighbour. The hover text still has it."""
-    crowded = (np.abs(x[:, None] - x) < 0.1) & (np.abs(y[:, None] - y) < 0.1) & (x[:, None] < x)
+    crowded = (np.abs(x[:, None] - x) < 0.08) & (np.abs(y[:, None] - y) < 0.1) & (x[:, None] < x)
     return ["" if hidden else label for label, hidden in zip(labels, crowded.any(axis=1), strict=True)]
 
 

@@ -131,6 +131,8 @@ def _provenance(result: Result, validation: Validation) -> list[Block]:
         "bandwidth": result.settings["bandwidth"] or "automatic",
         "probability": validation.probability_column,
     }
+    labeled, cohort = dataset.labeled_rows.table, dataset.unlabeled_rows.table
+    settings |= {"sheet": labeled.sheet, "cohort_sheet": None if cohort is labeled else cohort.sheet}
     options = settings | {key: value for key, value in asdict(dataset.choices).items() if value != NO_COLUMN}
     rows = [
         [key.replace("_", "-"), text(value)]

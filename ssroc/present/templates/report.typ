@@ -15,7 +15,7 @@
 )
 
 // Lets a checksum or a long file name wrap instead of running off the page.
-#show regex("\S{40,}"): it => it.text.clusters().map(box).join()
+#show regex("\S{14,}"): it => it.text.clusters().map(box).join()
 
 #let label(words) = block(sticky: true, below: 0.6em, text(weight: "bold", words))
 #let small(words) = if words != "" { block(above: 0.6em, text(8pt, fill: luma(70), words)) }
@@ -31,15 +31,23 @@
 }
 
 #let tabulate(item) = block(above: 1.4em, breakable: item.rows.len() > 14)[
+  #let count = item.header.len()
+  #let wide = item.numeric and count > 5
+  #let cell(words) = if wide and " (" in words {
+    let (value, ..rest) = words.split(" (")
+    [#value \ #text(6.5pt, "(" + rest.join(" ("))]
+  } else { words }
   #label(item.title)
+  #set text(8.5pt)
   #table(
-    columns: if item.numeric { if item.header.len() > 4 { (1fr,) + (auto,) * (item.header.len() - 1) } else { (1fr,) * item.header.len() } }
-      else if item.header.len() == 2 { (1fr, 2.4fr) } else { (2.4fr,) + (1fr,) * (item.header.len() - 1) },
+    columns: if wide { (1fr,) * count } else if item.numeric {
+      if count == 5 { (1.35fr, 2fr, 2fr, 0.8fr, 0.7fr) } else { (1.5fr, 1.5fr) + (if count == 3 { 1.5fr } else { 1fr },) * (count - 2) }
+    } else if count == 2 { (1fr, 2.6fr) } else { (2.4fr,) + (1fr,) * (count - 1) },
     align: (column, _) => horizon + if item.numeric and column > 0 { right } else { left },
     stroke: (_, row) => (bottom: if row == 0 { 0.8pt } else { 0.4pt + luma(200) }),
-    inset: (x: 5pt, y: 4pt),
-    table.header(..item.header.map(name => strong(if item.numeric and item.header.len() > 4 { name.replace(" ", "\n", count: 1) } else { name }))),
-    ..item.rows.flatten(),
+    inset: (x: 2pt, y: 4pt),
+    table.header(..item.header.map(strong)),
+    ..item.rows.flatten().map(cell),
   )
   #small(item.note)
 ]
