@@ -23,7 +23,7 @@ with algorithms if algorithms.open else groups:
     if comparison is None:
         st.stop()
     with st.container():
-        show_all([*present.findings(comparison), *notice_blocks(comparison.warnings)])
+        show_all([*present.findings(comparison, visit.score_name), *notice_blocks(comparison.warnings)])
     download_buttons(visit, result, present.download_frame(comparison))
     method = st.radio("Method", present.methods_of(comparison), horizontal=True)
     show(present.estimates_table(comparison, method))

@@ -133,7 +133,12 @@ def test_phenorm_adds_a_score_and_keeps_the_rest(run, tmp_path):
     rng = np.random.default_rng(0)
     use = rng.poisson(30, 500)
     counts = pd.DataFrame(
-        {"id": [f"{i:05d}" for i in range(500)], "icd": rng.poisson(rng.choice([0.3, 9], 500)), "use": use}
+        {
+            "id": [f"{i:05d}" for i in range(500)],
+            "icd": rng.poisson(rng.choice([0.3, 9], 500)),
+            "use": use,
+            "other": rng.normal(size=500).round(2),
+        }
     )
     source, output = tmp_path / "counts.csv", tmp_path / "scored.csv"
     counts.to_csv(source, index=False)

@@ -92,7 +92,7 @@ def test_a_version_1_worklist_opens():
     [
         (lambda rows: rows.assign(label=None), "no labels yet"),
         (lambda rows: rows.assign(label=rows.label + 1), "1 for a case"),
-        (lambda rows: rows.assign(id=rows.id.str[3:]), "row 2.*matched no scored patient"),
+        (lambda rows: rows.assign(id=rows.id.str[3:]), "row 2.*matched no patient"),
         (lambda rows: rows.drop(columns="ssroc_design"), "not a worklist"),
         (lambda rows: rows.assign(ssroc_design=rows.ssroc_design.str[:30]), "has been changed"),
         (lambda rows: rows.assign(ssroc_design="ssroc-worklist/2 anything"), "later version"),
@@ -111,3 +111,10 @@ def test_a_worklist_given_twice_counts_once_and_a_changed_label_is_reported(file
     opposite = rows.assign(label=1 - rows.label).to_csv(index=False).encode()
     with pytest.raises(ssroc.InputError, match="opposite label"):
         ssroc.load(*files, worklists=[worklist, opposite])
+
+
+def test_a_first_worklist_names_only_patients_with_a_score(run, files, tmp_path):
+    cohort = pd.read_csv(files[1])
+    cohort.assign(score=cohort.score.where(cohort.index % 2 == 0)).to_csv(files[1], index=False)
+    run("sample", files[1], "--charts", 60, "--output", tmp_path / "first.csv")
+    assert set(pd.read_csv(tmp_path / "first.csv").id.str[3:].astype(int) % 2) == {0}

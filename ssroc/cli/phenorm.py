@@ -27,7 +27,9 @@ def run(options: Namespace) -> None:
     if not options.output.lower().endswith(".csv"):
         raise InputError("The output is CSV, so its name must end in .csv.")
     table = read_table(options.file, sheet=options.sheet, encoding=options.encoding)
-    columns = {role: name for role in ("icd", "nlp", "utilization") if (name := getattr(options, role))}
+    columns = {
+        role: name for role in ("icd", "nlp", "utilization") if (name := getattr(options, role)) is not None
+    }
     scoring = score_counts(table, columns, options.decimal)
     write_output(options.output, table_to_csv(scoring.table))
     for note in scoring.table.notes:

@@ -8,7 +8,7 @@ from ssroc.cli.settings import add_metric_flag, metric_from, settings_from
 from ssroc.cli.terminal import tell
 from ssroc.cli.validating import add_validation_arguments, load_validation
 from ssroc.io import read_table
-from ssroc.io.drawing import next_worklist, random_worklist
+from ssroc.io.drawing import next_worklist, random_worklist, redraw_caution
 from ssroc.io.unreviewed import has_labels, patient_ids
 from ssroc.present.planning import WORKLIST_INSTRUCTIONS
 from ssroc.stats.errors import InputError
@@ -37,14 +37,19 @@ def run(options: Namespace) -> None:
             validation.dataset, validation.analyze(settings).model, options.charts, metric
         )
         tell_accounts(validation.dataset)
+        if caution := redraw_caution(validation.dataset):
+            tell(f"Warning: {caution}")
     elif options.worklist or settings.strata:
         raise InputError(
             "With no labeled file the draw is at random. Give a filled-in first worklist as LABELED, and "
             "the cohort after it."
         )
     else:
-        ids = patient_ids(first, options.id, options.repeated_ids)
+        ids = patient_ids(first, options.id, options.repeated_ids, options.score)
         content = random_worklist(ids, options.charts, settings.seed)
-        tell(f"No labels were found, so the charts were drawn at random from all {len(ids):,} patients.")
+        tell(
+            f"No labels were found, so the charts were drawn at random from all {len(ids):,} patients. If "
+            "some were reviewed, name their column with --label."
+        )
     write_output(options.output, content)
     tell(WORKLIST_INSTRUCTIONS)

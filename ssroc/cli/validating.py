@@ -34,7 +34,7 @@ def print_record(record: dict[str, Any], validation: Validation) -> None:
 def print_comparison(
     options: Namespace, validation: Validation, comparison: Comparison, column: str = ""
 ) -> None:
-    section = comparison_section(comparison, column)
+    section = comparison_section(comparison, validation.score_name, column)
     if options.report:
         write_reports(options, validation.analyze(settings_from(options)), validation, [section])
     tell_accounts(validation.dataset)

@@ -55,3 +55,15 @@ def next_worklist(dataset: Dataset, model: Model, charts: int, metric: str | Non
     shares = below / cohort.size if settings.sign > 0 else 1 - below / cohort.size
     design = WorklistDesign(tuple(between.tolist()), tuple(shares.tolist()))
     return write_worklist(ids.take(order[rows]).to_pylist(), design)
+
+
+def redraw_caution(dataset: Dataset) -> str | None:
+    matches = dataset.labeled_cohort_indices
+    if dataset.labeled_rows.table is dataset.unlabeled_rows.table or (
+        matches is not None and (matches >= 0).all()
+    ):
+        return None
+    return (
+        "Not every reviewed patient was found in the cohort file by id. If they are in it under another id, "
+        "the worklist may name them again: correct the ids first."
+    )

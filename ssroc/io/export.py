@@ -10,6 +10,7 @@ import pandas as pd
 # A formula can also start after a semicolon, tab or line end: some locales split there despite quotes.
 # Spreadsheets skip leading white space, and some accept the full-width signs.
 _FORMULA_START = re.compile('(?:^|(?<=[;\t\r\n]))(?=[\\s"]*[-=+@\uff1d\uff0b\uff0d\uff20])')
+_NEGATIVE_NUMBER = re.compile(r"-[0-9]*[.,]?[0-9]+(?:[eE][-+]?[0-9]+)?")
 
 
 def to_csv(frame: pd.DataFrame) -> bytes:
@@ -27,4 +28,5 @@ def _cell(value: object) -> str:
         return ""
     if isinstance(value, Real) and abs(float(value)) != float("inf"):
         return str(value)
-    return _FORMULA_START.sub("'", str(value))
+    text = str(value)
+    return text if _NEGATIVE_NUMBER.fullmatch(text) else _FORMULA_START.sub("'", text)

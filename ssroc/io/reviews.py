@@ -70,7 +70,8 @@ def _require_same_scores(dataset: Dataset, table: Table, design: worklist.Workli
     if not np.allclose(shares, design.shares, rtol=0, atol=_SHARE_DRIFT):
         raise InputError(
             f"{table.name} was drawn from other scores than these, so its charts cannot be weighted. "
-            "Use the cohort file and the score column that it was made from."
+            "Use the cohort file and the score column that it was made from; in a comparison, name that "
+            "score first."
         )
 
 
@@ -99,10 +100,12 @@ def _add_labels(dataset: Dataset, table: Table) -> Dataset:
                 "earlier file. Correct one of them."
             )
     ledger.leave_out(earlier >= 0, "Already labeled in an earlier file")
+    in_cohort = _match(patients.ids, ids, np.arange(len(ids))) >= 0
+    ledger.leave_out(in_cohort & (rows < 0), "Reviewed, but no score in the cohort file")
     if (lost := ledger.open & (rows < 0)).any():
         raise InputError(
             f"{table.locate(int(np.argmax(lost)), worklist.ID)}: {counted(int(lost.sum()), 'id')}, starting "
-            f"here, matched no scored patient in {cohort.name}. A spreadsheet may have dropped leading "
+            f"here, matched no patient in {cohort.name}. A spreadsheet may have dropped leading "
             "zeros: copy the ids back from the worklist as downloaded, in a column formatted as text."
         )
     used = ledger.use(ledger.open, "Reviewed")

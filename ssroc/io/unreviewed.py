@@ -1,5 +1,9 @@
 """A cohort on its own, before any chart has been read."""
 
+from collections.abc import Set
+
+import numpy as np
+
 from ssroc.io import vocabulary
 from ssroc.io.cells import Column, present_text
 from ssroc.io.choices import NO_COLUMN, Choices
@@ -17,12 +21,18 @@ def has_labels(table: Table, label: str | None = None) -> bool:
 
 
 def guess_id(table: Table) -> str | None:
-    named = [name for name in table.columns if vocabulary.name_key(name) in vocabulary.ID_NAMES]
+    return _only_column(table, vocabulary.ID_NAMES)
+
+
+def _only_column(table: Table, names: Set[str]) -> str | None:
+    named = [name for name in table.columns if vocabulary.name_key(name) in names]
     return named[0] if len(named) == 1 else None
 
 
-def patient_ids(table: Table, column: str | None, repeated_ids: str | None = None) -> Column:
-    """One for each patient."""
+def patient_ids(
+    table: Table, column: str | None, repeated_ids: str | None = None, score: str | None = None
+) -> Column:
+    """One for each patient, leaving out those with no score if it is clear which column that is."""
     name = table.find(column) if column else guess_id(table)
     if name is None:
         problem = (
@@ -30,6 +40,9 @@ def patient_ids(table: Table, column: str | None, repeated_ids: str | None = Non
             f"{listed(table.columns)}."
         )
         raise Question(problem, "id", table.columns)
-    patients = read_patients(table, NO_COLUMN, name, None, Choices(repeated_ids=repeated_ids))
+    scores = table.find(score) if score else _only_column(table, vocabulary.SCORE_NAMES)
+    patients = read_patients(table, scores or NO_COLUMN, name, None, Choices(repeated_ids=repeated_ids))
     assert patients.ids is not None
+    if patients.scores is not None:
+        patients.ledger.leave_out(np.isnan(patients.scores), "No score")
     return patients.ids.filter(patients.ledger.open).drop_null()

@@ -29,7 +29,7 @@ def methods_of(comparison: Comparison) -> list[Method]:
     return list(reversed(comparison.reference_result.readings))
 
 
-def findings(comparison: Comparison) -> list[Paragraph]:
+def findings(comparison: Comparison, score_name: str) -> list[Paragraph]:
     """A difference is named only if it stands after adjusting for all the comparisons made."""
     method, level = methods_of(comparison)[0], 1 - comparison.options.confidence
     rows = comparison.differences[comparison.differences["method"] == method]
@@ -41,8 +41,17 @@ def findings(comparison: Comparison) -> list[Paragraph]:
         parts = [listed(clear)] if clear else []
         if unclear:
             parts.append(f"these charts do not show a difference in {listed(unclear, 'or')}")
-        sentences.append(f"{subject}: {'; '.join(parts) or f'{TOO_FEW} to compare'}.")
-    return [Paragraph(" ".join(sentences), "answer"), Paragraph(f"{_where_read(comparison)} {_CAUTION}")]
+        if not parts:
+            parts = [
+                f"{TOO_FEW} to compare"
+                if comparison.results[str(name)] is None
+                else f"{method} cannot estimate the difference"
+            ]
+        sentences.append(f"{subject}: {'; '.join(parts)}.")
+    return [
+        Paragraph(" ".join(sentences), "answer"),
+        Paragraph(f"{_where_read(comparison, score_name)} {_CAUTION}"),
+    ]
 
 
 def _lower(name: str) -> str:
@@ -55,14 +64,14 @@ def _difference_words(row: dict[Any, Any]) -> str:
     return f"{_lower(METRICS[row['metric']].name)} is {amount} {'higher' if row['estimate'] > 0 else 'lower'}"
 
 
-def _where_read(comparison: Comparison) -> str:
+def _where_read(comparison: Comparison, score_name: str) -> str:
     if comparison.kind == "group":
-        return f"Every group is read at one cut-off, {rule_text(comparison.reference_result)}."
+        return f"Every group is read at one cut-off, {rule_text(comparison.reference_result, score_name)}."
     results = {name: result for name, result in comparison.results.items() if result is not None}
     points = [f"“{name}” at {operating_point_text(result, name)}" for name, result in results.items()]
-    text = f"Read: {'; '.join(points)}."
+    text = f"Accuracy is read for {'; '.join(points)}."
     rates = [result.estimates[result.model.main_method]["fpr"].estimate for result in results.values()]
-    if np.ptp(rates) > 0.02:
+    if "fpr" not in comparison.metrics and np.ptp(rates) > 0.02:
         text += (
             " Their false positive rates differ, so part of any other difference is just a looser or "
             "stricter cut-off."
@@ -183,22 +192,41 @@ def forest_figure(comparison: Comparison, key: str) -> Figure:
     )
 
 
-def comparison_section(comparison: Comparison, column: str = "") -> Section:
+def comparison_section(comparison: Comparison, score_name: str, group_column: str = "") -> Section:
     """For the terminal and the report."""
     methods = methods_of(comparison)
-    blocks: list[Block] = [*findings(comparison), *notice_blocks(comparison.warnings)]
+    blocks: list[Block] = [*findings(comparison, score_name), *notice_blocks(comparison.warnings)]
     for method in methods:
         blocks += [estimates_table(comparison, method), differences_table(comparison, method)]
+    method_paragraph = Paragraph(_method_text(comparison, group_column), lead="Method.")
     if comparison.kind == "score":
-        how = (
-            "Each score was recalibrated on its own, under the same perturbation weights, so the "
-            "differences are paired."
+        return Section(
+            "Comparing algorithms", [*blocks, curves_figure(comparison, methods[0]), method_paragraph]
         )
-        blocks += [curves_figure(comparison, methods[0]), Paragraph(how, lead="Method.")]
-        return Section("Comparing algorithms", blocks)
-    how = (
-        "The cut-off was chosen on all patients and then held fixed; the score was recalibrated within "
-        "each group."
+    forests = [forest_figure(comparison, key) for key in ("tpr", "ppv")]
+    return Section(f"Comparing groups by {group_column}", [*blocks, *forests, method_paragraph])
+
+
+def _method_text(comparison: Comparison, group_column: str) -> str:
+    if comparison.kind == "score":
+        counts = comparison.reference_result.counts
+        how = (
+            f"The algorithms were compared in the {counts.labeled:,} reviewed and {counts.unlabeled:,} "
+            "unreviewed patients who had every score. Each score was recalibrated on its own, under the "
+            "same perturbation weights, so the differences are paired."
+        )
+        command = "compare " + " ".join(f'--score "{name}"' for name in comparison.results)
+    else:
+        how = (
+            "The cut-off was chosen on all patients and then held fixed; the score was recalibrated within "
+            "each group."
+        )
+        command = f'subgroups --group "{group_column}"'
+    widened = ", widened as for the single estimates" if comparison.options.interval == "adjusted" else ""
+    return (
+        f"{how} Differences have symmetric intervals and two-sided p-values from the replicates{widened}; "
+        "Holm’s "
+        "method adjusts for multiple comparisons. "
+        f'To reproduce: ssroc {command} --reference "{comparison.reference}", '
+        "with the same files and settings."
     )
-    blocks += [*(forest_figure(comparison, key) for key in ("tpr", "ppv")), Paragraph(how, lead="Method.")]
-    return Section(f"Comparing groups by {column}", blocks)

@@ -40,6 +40,11 @@ def _width_text(plan: Plan, width: float) -> str:
 def plan_sentence(plan: Plan, width: float) -> str:
     supervised, semi, targeted = (_about(plan, charts) for charts in plan.charts_for(width).values())
     so_far = f" You have {plan.reviewed:,}." if plan.reviewed else ""
+    if plan.by_design:
+        so_far += (
+            " Yours were drawn by score but are counted here as random, so check the interval that you "
+            "already have."
+        )
     return (
         f"{METRICS[plan.metric].name}, with a {exact_percent(plan.confidence)} interval "
         f"{_width_text(plan, width)} wide: ssROC needs {semi} charts in all, or {targeted} if they are "

@@ -11,6 +11,7 @@ from ssroc.stats.errors import InputError
 MOST_CHARTS = 100_000
 MOST_CHART_REPLICATES = 50_000_000
 MOST_PATIENTS = 10**11
+_CHARTS_PER_BAND = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,14 @@ class Charts:
     @property
     def controls(self) -> int:
         return len(self) - self.cases
+
+    @property
+    def band_starts(self) -> Integers | None:
+        """The first chart of each run of equal weights, if charts were drawn in a few bands of this score."""
+        starts = np.append(0, 1 + np.flatnonzero(~np.isclose(self.weights[1:], self.weights[:-1], rtol=1e-9)))
+        splits_a_tie = (self.scores[starts[1:]] == self.scores[starts[1:] - 1]).any()
+        is_few = self.strata is not None or len(starts) <= len(self) / _CHARTS_PER_BAND
+        return starts if len(starts) > 1 and is_few and not splits_a_tie else None
 
     @property
     def has_probabilities(self) -> bool:

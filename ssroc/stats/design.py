@@ -10,6 +10,7 @@ from ssroc.stats.charts import Charts, as_scores, require_same_length
 from ssroc.stats.cohort import Cohort
 from ssroc.stats.errors import InputError
 from ssroc.stats.sampling import SMALL_GAP, Gap
+from ssroc.stats.settings import Settings
 
 _MOST_UNEQUAL = 1e9
 
@@ -26,6 +27,13 @@ def weights_from(probabilities: ArrayLike | None, charts: int) -> Floats | None:
         )
     weights = chances.min() / chances
     return np.asarray(weights / weights.mean())
+
+
+def require_cohort_for_strata(settings: Settings, unlabeled: int) -> None:
+    if settings.strata and not unlabeled:
+        raise InputError(
+            "Strata need the cohort's scores, to know how large each one is. Add the unlabeled file."
+        )
 
 
 def stratify(charts: Charts, cohort: Cohort, cuts: Floats) -> tuple[Charts, tuple[Gap, ...]]:

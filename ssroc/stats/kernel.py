@@ -4,14 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ssroc.stats.arrays import Booleans, Floats, nearest
+from ssroc.stats.arrays import Booleans, Floats, Integers, nearest
 from ssroc.stats.charts import Charts
 from ssroc.stats.perturbation import Perturbation
 from ssroc.stats.risk import Risk
 
 # Narrower than any gap between two percentiles, so each level of a coarse score keeps its own case rate.
 NO_SMOOTHING = 1e-14
+_WIDEST = 1e4  # the fit is flat long before this
 _REACH = 9  # bandwidths; past this a chart's weight is under 1e-17 of the nearest chart's
+_RATE = 0.45
 _POINTS_AT_ONCE = 128
 _LEVERAGE_PROBES = 200
 _ISOLATED = 4  # charts under the kernel
@@ -21,7 +23,7 @@ _NEIGHBOURS = 5  # distinct scores on each side
 def automatic_bandwidth(x: Floats, weights: Floats) -> float:
     """sd(x) / n^0.45, taking the sd of a uniform percentile if the charts all share one score."""
     variance = np.cov(x, aweights=weights) if x[0] < x[-1] else 1 / 12
-    return float(np.sqrt(variance) / len(x) ** 0.45)
+    return float(np.sqrt(variance) / len(x) ** _RATE)
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,8 @@ class Kernel:
         return int(np.clip(8 / self._width, 160, 4000))
 
     def fit(self, charts: Charts, x: Floats, points: Floats, perturbation: Perturbation) -> Risk:
+        if (starts := charts.band_starts) is not None and self._width > NO_SMOOTHING:
+            x, points = self._pull_bands_apart(x, points, starts, charts.weights[starts])
         weights = perturbation.weights * charts.weights
         distance = np.abs(x[nearest(x, points)] - points)
         (cases, case_squares), (total, control_squares) = (
@@ -51,7 +55,25 @@ class Kernel:
 
     @property
     def _width(self) -> float:
-        return float(np.clip(self.bandwidth, NO_SMOOTHING, 1 / NO_SMOOTHING))
+        return float(np.clip(self.bandwidth, NO_SMOOTHING, _WIDEST))
+
+    def _pull_bands_apart(
+        self, x: Floats, points: Floats, starts: Integers, weights: Floats
+    ) -> tuple[Floats, Floats]:
+        """Smooth within each band alone, with the bandwidth of a random sample as dense as that band.
+
+        Across a border, one chart of a sparse band would outweigh all those of a dense band beside it.
+        """
+        # A border lies between two charts, and nearer the one from the denser band.
+        borders = x[starts[1:] - 1] + np.diff(x)[starts[1:] - 1] * weights[:-1] / (weights[:-1] + weights[1:])
+        stretch = weights**-_RATE
+        gap = 2 * (stretch.max() + _REACH * self._width)
+
+        def moved(values: Floats) -> Floats:
+            band = np.searchsorted(borders, values)
+            return np.asarray(band * gap + (values - np.append(0, borders)[band]) * stretch[band])
+
+        return moved(x), moved(points)
 
     def _weigh(self, x: Floats, points: Floats, distance: Floats) -> Floats:
         # Relative to the nearest chart, so that a tiny bandwidth or a gap in the labels cannot give 0 / 0.

@@ -7,8 +7,7 @@ import numpy as np
 from ssroc.stats.arrays import Floats
 from ssroc.stats.charts import Charts
 from ssroc.stats.cohort import Cohort
-from ssroc.stats.design import stratify
-from ssroc.stats.errors import InputError
+from ssroc.stats.design import require_cohort_for_strata, stratify
 from ssroc.stats.fit import Fit, Method
 from ssroc.stats.kernel import NO_SMOOTHING, Kernel, automatic_bandwidth
 from ssroc.stats.perturbation import Perturbation
@@ -49,6 +48,7 @@ def fit_model(
     charts: Charts, cohort: Cohort, settings: Settings, perturbation: Perturbation | None = None
 ) -> Model:
     perturbation = perturbation or Perturbation.draw(len(charts), settings.replicates, settings.seed)
+    require_cohort_for_strata(settings, cohort.size - len(charts))
     charts, sampling = _under_design(charts, cohort, settings)
     if settings.restrict and sampling.blind:
         whole, (start, end) = cohort.size, sampling.blind
@@ -77,10 +77,6 @@ def fit_model(
 def _under_design(charts: Charts, cohort: Cohort, settings: Settings) -> tuple[Charts, Sampling]:
     if not settings.strata:
         return charts, examine(charts, cohort)
-    if cohort.size == len(charts) and not settings.restrict:
-        raise InputError(
-            "Strata need the cohort's scores, to know how large each one is. Add the unlabeled file."
-        )
     charts, empty_strata = stratify(charts, cohort, settings.oriented_strata)
     return charts, examine(charts, cohort, empty_strata)
 

@@ -45,7 +45,7 @@ class Spline:
 
     def fit(self, charts: Charts, x: Floats, points: Floats, perturbation: Perturbation) -> Risk:
         # Drawing charts by this very score leaves m as it is, so strata need no weights here.
-        weights = np.ones(len(x)) if charts.strata is not None else charts.weights
+        weights = np.ones(len(x)) if charts.band_starts is not None else charts.weights
         weights = weights * effective_count(weights) / weights.sum()
         basis, at_points, labels = _basis(x), _basis(points), charts.labels.astype(float)
         fits: list[_Fitted] = []

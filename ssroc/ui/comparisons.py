@@ -33,7 +33,7 @@ class Request:
 
     def section(self, validation: Validation, settings: Settings) -> Section:
         try:
-            return comparison_section(self.run(validation, settings), self.group)
+            return comparison_section(self.run(validation, settings), validation.score_name, self.group)
         except InputError as error:
             return Section("A comparison that could not be made", [Paragraph(str(error), "warning")])
 

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from ssroc.io.drawing import next_worklist, random_worklist
+from ssroc.io.drawing import next_worklist, random_worklist, redraw_caution
 from ssroc.io.unreviewed import guess_id, patient_ids
 from ssroc.present.planning import WORKLIST_INSTRUCTIONS, plan_figure, plan_sentence, plan_table
 from ssroc.stats.errors import InputError
@@ -108,6 +108,8 @@ def next_charts(visit: Visit, result: Result, metric: str) -> None:
     except InputError as error:
         say(str(error), "note")
         return
+    if caution := redraw_caution(dataset):
+        say(caution, "warning")
     name = f"{'simulated-' if visit.is_simulated else ''}worklist-after-{result.counts.labeled}-charts.csv"
     button.download_button(
         "Download worklist", content, name, "text/csv", on_click="ignore", icon=":material/download:"

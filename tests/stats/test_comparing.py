@@ -136,3 +136,21 @@ def test_unusable_group_columns_are_refused(cohort, groups, message):
 def test_holm_on_a_worked_example():
     adjusted = holm(np.array([0.01, 0.04, np.nan, 0.03, 0.005]))
     np.testing.assert_allclose(adjusted, [0.03, 0.06, np.nan, 0.06, 0.02])
+
+
+def test_at_a_sensitivity_target_the_false_positive_rates_are_compared(cohort):
+    assert (
+        compare(cohort, ["a", "b"], tpr=0.8).differences.metric.tolist() == ["auc", "fpr", "ppv", "npv"] * 2
+    )
+
+
+def test_a_typed_cutoff_is_refused_for_scores_on_different_scales(cohort):
+    with pytest.raises(ssroc.InputError, match="outside the scores of “b”"):
+        compare(cohort.assign(b=cohort.b + 50), ["a", "b"], threshold=1)
+
+
+def test_a_group_code_is_the_same_with_or_without_a_decimal(cohort):
+    site = np.where(cohort.sex == "f", "1", "2")
+    assert list(
+        subgroups(cohort.assign(sex=np.where(cohort.index < N, site, np.char.add(site, ".0")))).results
+    ) == ["1", "2"]

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import expit
+from scipy.stats import norm, rankdata
 from sklearn.metrics import precision_score, recall_score, roc_auc_score
 
 import ssroc
@@ -37,17 +38,44 @@ def test_both_methods_honour_the_design(half_flagged, how):
         "ppv": precision_score(labels, labeled >= 0.6, **weights),
     }
     assert table(result, "supROC").estimate[list(expected)].to_dict() == pytest.approx(expected)
-    expected = literal.ssroc(
-        labeled,
-        labels,
-        unlabeled,
-        threshold=0.6,
-        bandwidth=result.bandwidth,
-        weights=1 / chances,
-        pooled=True,
-    )
-    assert table(result).estimate[list(expected)].to_dict() == pytest.approx(expected, abs=0.0005)
+    scores = np.concatenate([labeled, unlabeled])
+    x, m = rankdata(scores) / len(scores), np.empty(len(scores))
+    for band in (scores >= 0.75, scores < 0.75):
+        own = band[:150]
+        h = result.bandwidth * (np.mean(1 / chances[own]) / np.mean(1 / chances)) ** 0.45
+        kernel = norm.pdf((x[band, None] - x[:150][own]) / h)
+        m[band] = kernel @ labels[own] / kernel.sum(axis=1)
+    expected = literal.roc_metrics(scores, m, 1 - m, scores, threshold=0.6)
+    assert table(result).estimate[list(expected)].to_dict() == pytest.approx(expected, abs=0.003)
     assert codes(result) == {"all_scores_used"}
+
+
+def test_probabilities_that_vary_from_chart_to_chart_weight_the_kernel(data):
+    chances = np.random.default_rng(0).uniform(0.02, 0.05, 150)
+    result = ssroc.analyze(*data, probabilities=chances)
+    expected = literal.ssroc(*data, bandwidth=result.bandwidth, weights=1 / chances, pooled=True)
+    assert table(result).estimate[list(expected)].to_dict() == pytest.approx(expected, abs=0.0005)
+
+
+@pytest.mark.parametrize("recalibration", ["kernel", "spline"])
+def test_half_flagged_is_unbiased_when_few_are_flagged(recalibration):
+    errors = []
+    for seed in range(40):
+        scores, labels, _ = simulate(10_000, 0, prevalence=0.02, shift=1.8, seed=seed)
+        flagged = scores >= (cut := np.sort(scores)[-200])
+        rows = np.concatenate([np.flatnonzero(side)[:75] for side in (flagged, ~flagged)])
+        options = {"strata": [cut], "threshold": cut, "recalibration": recalibration, "replicates": 20}
+        found = table(ssroc.analyze(scores[rows], labels[rows], np.delete(scores, rows), **options)).estimate
+        errors.append([found["ppv"] - labels[flagged].mean(), found["npv"] - 1 + labels[~flagged].mean()])
+    assert (np.abs(np.mean(errors, axis=0)) < [0.02, 0.005]).all()
+
+
+def test_strata_without_a_cohort_are_refused(data):
+    for restrict in (False, True):
+        with pytest.raises(ssroc.InputError, match="Add the unlabeled file"):
+            ssroc.analyze(*data[:2], strata=[0.5], restrict=restrict)
+    with pytest.raises(ssroc.InputError, match="Add the unlabeled file"):
+        ssroc.compare({"a": data[0], "b": -data[0]}, data[1], strata=[0.5])
 
 
 def test_an_undeclared_design_is_noticed_and_leads_to_the_setting(half_flagged):

@@ -52,7 +52,10 @@ def build_report(
         ),
         Paragraph(" ".join(summary(result, name)), "answer"),
         Paragraph(basis(result)),
-        *(notice_blocks(result.warnings) or [Paragraph("None of the automatic checks raised a warning.")]),
+        *(
+            notice_blocks(result.warnings)
+            or [Paragraph("No automatic check raised a warning about this result.")]
+        ),
     ]
     if given:
         rows = [[STUDY_FIELDS[key], text] for key, text in given.items()]

@@ -73,6 +73,9 @@ def run_comparison(
     )
     unlabeled *= settings.sign
     is_case = as_labels(labels, labeled.shape[1])
+    for name, scores in zip(names, labeled, strict=True):
+        if np.isnan(scores).all():
+            raise InputError(f"No reviewed patient has a score in “{name}”. Choose another column.")
     kept, others_kept = (np.asarray(~np.isnan(scores).any(axis=0)) for scores in (labeled, unlabeled))
     labeled, unlabeled, is_case = (
         labeled[:, kept],
@@ -88,8 +91,11 @@ def run_comparison(
         warnings.insert(
             0, notice("incomplete_scores", labeled=int((~kept).sum()), unlabeled=int((~others_kept).sum()))
         )
+    # A rate that the target fixes for every score cannot differ; the FPR that it costs can.
+    fixed = None if any(result.main.is_fixed for result in results.values()) else settings.target.kind
+    metrics = tuple("fpr" if key == fixed else key for key in _METRICS)
     counts = {name: result.counts for name, result in results.items()}
-    return Comparison("score", results, counts, reference, tuple(warnings), _METRICS, settings)
+    return Comparison("score", results, counts, reference, tuple(warnings), metrics, settings)
 
 
 def _names(scores: Columns) -> list[str]:
@@ -129,6 +135,14 @@ def _paired_results(
         cohort = Cohort.pool(labeled[index], unlabeled[index])
         is_rule = cohort.levels is not None and len(cohort.levels) == 2
         own = replace(settings, strata=(), target=Target() if is_rule else settings.target)
+        if (
+            own.target.kind == "threshold"
+            and not cohort.scores[0] < own.sign * own.target.value <= cohort.scores[-1]
+        ):
+            raise InputError(
+                f"The cut-off {own.target.value:g} lies outside the scores of “{name}”. A typed cut-off "
+                "suits only scores on one scale: compare these at an FPR or sensitivity target."
+            )
         perturbation = replace(shared, weights=shared.weights[:, rows], seed=shared.seed + index)
         model = fit_model(
             Charts(labeled[index, rows], is_case[rows], weights[rows]), cohort, own, perturbation

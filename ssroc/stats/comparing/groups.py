@@ -1,5 +1,6 @@
 """One score at one cut-off, across groups of patients."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -108,10 +109,8 @@ def _encode(
     require_same_length("labeled groups", parts[0], labeled, "labeled scores")
     require_same_length("unlabeled groups", parts[1], unlabeled, "unlabeled scores")
     codes, values = pd.factorize(np.concatenate(parts))
-    texts = [
-        str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
-        for value in values
-    ]
+    # One file may write a code as 1 and another as 1.0.
+    texts = [re.sub(r"^(-?\d+)\.0+$", r"\1", str(value).strip()) for value in values]
     names = sorted(set(texts) - {""})
     if len(names) > MOST_GROUPS:
         raise InputError(
@@ -133,7 +132,7 @@ def _reference(wanted: str | None, names: list[str], analysed: dict[str, Result]
             f"Every group has too few charts: each needs {advice}. Merge groups, or review more charts."
         )
     if wanted is None:
-        return max(analysed, key=lambda name: analysed[name].counts.labeled)
+        return max(analysed, key=lambda name: (len(analysed[name].readings), analysed[name].counts.labeled))
     require_choice("group", str(wanted), tuple(names))
     if str(wanted) not in analysed:
         raise InputError(

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ssroc.stats.arrays import Booleans, Floats
 from ssroc.stats.charts import Charts
 from ssroc.stats.cohort import Cohort
-from ssroc.stats.design import stratify, weights_from
+from ssroc.stats.design import require_cohort_for_strata, stratify, weights_from
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import Notice
 from ssroc.stats.numerals import listed
@@ -30,6 +30,7 @@ def design_weights(
         raise InputError(
             "A comparison cannot restrict the cohort. Remove those patients from the files instead."
         )
+    require_cohort_for_strata(settings, len(unlabeled))
     given = weights_from(probabilities, len(kept))
     weights = np.ones(len(scores)) if given is None else given[kept] / given[kept].mean()
     if not settings.strata:

@@ -52,6 +52,8 @@ class Plan:
     """Charts already reviewed; 0 for a plan from assumptions."""
     widths: pd.DataFrame
     """The expected width, upper less lower, for each total number of charts (rows) and strategy."""
+    by_design: bool = False
+    """Whether the charts so far were not random, which the plan does not allow for."""
 
     def charts_for(self, width: float) -> dict[str, int | None]:
         """The total needed with each strategy, or None if that is beyond the largest review simulated."""
@@ -71,7 +73,8 @@ def plan_from_labels(model: Model, metric: str, progress: Callable[[float], obje
     settings = replace(settings, target=target, direction="higher", strata=(), restrict=False)
     require_plannable(metric, target, model.cohort)
     source = _LikeThisCohort(smooth.cohort, smooth.calibration)
-    return _simulate(source, smooth.cohort.size, len(model.charts), settings, metric, progress)
+    plan = _simulate(source, smooth.cohort.size, len(model.charts), settings, metric, progress)
+    return replace(plan, by_design=model.sampling.by_design)
 
 
 def plan_from_assumptions(
