@@ -4,7 +4,7 @@ import streamlit as st
 
 from ssroc.present import comparison as present
 from ssroc.present.blocks import notice_blocks
-from ssroc.stats.metrics import METRICS
+from ssroc.present.wording import metric_name
 from ssroc.ui import session
 from ssroc.ui.comparisons import algorithm_comparison, group_comparison
 from ssroc.ui.display import show, show_all
@@ -34,5 +34,5 @@ with algorithms if algorithms.open else groups:
         if algorithms.open:
             show(present.curves_figure(comparison, method), "curves")
         else:
-            key = st.selectbox("Metric to plot", comparison.metrics, 1, lambda key: METRICS[key].name)
+            key = st.selectbox("Metric to plot", comparison.metrics, 1, metric_name)
             show(present.forest_figure(comparison, key), "forest")

@@ -4,7 +4,7 @@ import streamlit as st
 
 from ssroc.present.blocks import notice_blocks
 from ssroc.present.figures import diagnostics
-from ssroc.stats.metrics import METRICS
+from ssroc.present.wording import metric_name
 from ssroc.ui import session
 from ssroc.ui.display import say, show, show_all
 from ssroc.ui.gate import require_result
@@ -29,7 +29,7 @@ with calibration:
 with perturbed:
     keys = diagnostics.varying_metrics(result)
     first = keys.index("threshold") if "threshold" in keys else 0
-    if key := st.selectbox("Perturbed metric", keys, first, lambda key: METRICS[key].name):
+    if key := st.selectbox("Perturbed metric", keys, first, metric_name):
         show(diagnostics.perturbation_figure(result, key, name), "perturbed")
 
 positions, bandwidth = st.columns(2, gap="large")

@@ -4,8 +4,7 @@ import streamlit as st
 
 from ssroc.present.summary import basis
 from ssroc.present.tables import method_cell
-from ssroc.present.wording import operating_point_text
-from ssroc.stats.metrics import METRICS
+from ssroc.present.wording import metric_name, operating_point_text
 from ssroc.ui import session
 from ssroc.ui.display import say
 from ssroc.ui.gate import require_result
@@ -13,7 +12,7 @@ from ssroc.ui.planner import first_charts, how_many, next_charts
 
 st.title("Plan review")
 visit = session.visit()
-result = require_result(visit, "") if visit.loaded else None
+result = require_result(visit, "") if visit.loaded or visit.problem else None
 
 st.header("How many charts?")
 so_far = st.empty()
@@ -22,7 +21,7 @@ with so_far:
     if result:
         found = method_cell(result, result.model.main_method, metric)
         point = operating_point_text(result, visit.score_name)
-        say(f"So far, at {point}: {METRICS[metric].name} {found}. {basis(result)}")
+        say(f"So far, at {point}: {metric_name(metric)} {found}. {basis(result)}")
     else:
         say(
             "No labels are loaded, so the plan rests on what you assume. Come back after a pilot for a "

@@ -6,7 +6,6 @@ from ssroc.present.blocks import notice_blocks
 from ssroc.present.figures import accuracy
 from ssroc.present.summary import basis, summary
 from ssroc.present.tables import comparison_table, count_tables, download_frame, glossary, rule_table
-from ssroc.stats.curves import scores_are_risks
 from ssroc.ui import session
 from ssroc.ui.display import caption, say, show, show_all
 from ssroc.ui.downloads import download_buttons
@@ -51,7 +50,9 @@ elif precision.open:
         show(accuracy.precision_recall_figure(result, name), "precision")
 elif has_rule:
     with decision:
-        as_risk = scores_are_risks(result.model) and st.toggle("Use the score itself as the patient’s risk")
+        as_risk = accuracy.has_risk_version(result) and st.toggle(
+            "Use the score itself as the patient’s risk"
+        )
         show(accuracy.decision_figure(result, name, score_as_risk=as_risk), "decision")
 else:
     with rule if rule.open else decision:

@@ -5,10 +5,11 @@ from argparse import ArgumentParser, Namespace
 from ssroc.cli.files import add_count_flags, require_safe_output, write_output
 from ssroc.cli.terminal import print_blocks, tell
 from ssroc.io import read_table
-from ssroc.io.counts import score_counts, table_to_csv
+from ssroc.io.export import table_to_csv
 from ssroc.present.blocks import Paragraph
 from ssroc.present.figures.mixtures import mixture_sentence
 from ssroc.stats.errors import InputError
+from ssroc.workflow.scoring import score_counts
 
 
 def add_arguments(parser: ArgumentParser) -> None:

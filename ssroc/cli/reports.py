@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ssroc.cli.files import require_safe_output, write_output
-from ssroc.io.validation import Validation
 from ssroc.present.blocks import Section
 from ssroc.present.report.contents import STUDY_FIELDS, build_report
 from ssroc.stats.errors import InputError
 from ssroc.stats.result import Result
+from ssroc.workflow.validation import Validation
 
 
 def add_output_flags(parser: ArgumentParser) -> None:
@@ -45,6 +45,6 @@ def write_reports(
     from ssroc.present.report.pdf import to_pdf
 
     study = {key: getattr(options, f"study_{key}") for key in STUDY_FIELDS}
-    report = build_report(result, validation, study, extra=extra)
+    report = build_report(result, validation.provenance, study, extra=extra)
     for path in options.report:
         write_output(path, to_pdf(report) if path.lower().endswith(".pdf") else to_html(report))

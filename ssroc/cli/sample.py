@@ -8,10 +8,10 @@ from ssroc.cli.settings import add_metric_flag, metric_from, settings_from
 from ssroc.cli.terminal import tell
 from ssroc.cli.validating import add_validation_arguments, load_validation
 from ssroc.io import read_table
-from ssroc.io.drawing import next_worklist, random_worklist, redraw_caution
 from ssroc.io.unreviewed import has_labels, patient_ids
 from ssroc.present.planning import WORKLIST_INSTRUCTIONS
 from ssroc.stats.errors import InputError
+from ssroc.workflow.worklists import next_worklist, random_worklist, redraw_caution
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -8,11 +8,11 @@ from ssroc.cli.files import add_file_arguments, load_files, tell_accounts
 from ssroc.cli.reports import write_reports
 from ssroc.cli.settings import add_design_flags, add_settings_flags, settings_from
 from ssroc.cli.terminal import print_blocks, tell_notices
-from ssroc.io.validation import Validation
 from ssroc.present.blocks import Paragraph
 from ssroc.present.comparison import comparison_section
 from ssroc.present.records import comparison_record, to_json
 from ssroc.stats.comparing.comparison import Comparison
+from ssroc.workflow.validation import Validation
 
 
 def add_validation_arguments(parser: ArgumentParser, *, several_scores: bool = False) -> None:

@@ -1,6 +1,5 @@
 """Files to tables, tables to a checked data set, and safe export."""
 
-from ssroc.io.accounts import FileAccount, RowGroup
 from ssroc.io.building import build_dataset
 from ssroc.io.choices import NO_COLUMN, REPEATED_IDS, Choices
 from ssroc.io.columns import guess_columns
@@ -17,10 +16,8 @@ __all__ = [
     "REPEATED_IDS",
     "Choices",
     "Dataset",
-    "FileAccount",
     "LabelValue",
     "Question",
-    "RowGroup",
     "Rows",
     "Table",
     "build_dataset",

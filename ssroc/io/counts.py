@@ -1,14 +1,9 @@
-"""A table of raw counts, and the same table with a score added."""
+"""Columns of raw counts, for PheNorm."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
-import pyarrow as pa
 
-from ssroc.io.cells import as_text
-from ssroc.io.export import to_csv
 from ssroc.io.numbers import read_numbers
 from ssroc.io.phrases import listed, quoted
 from ssroc.io.question import Question
@@ -16,22 +11,12 @@ from ssroc.io.table import Table
 from ssroc.io.vocabulary import name_words
 from ssroc.stats.arrays import Booleans, Floats
 from ssroc.stats.errors import InputError
-from ssroc.stats.phenorm import PheNormResult, phenorm
 
-SCORE = "score"
 _WORDS = {
     "icd": {"icd", "phecode", "phecodes", "codes"},
     "nlp": {"nlp", "mentions", "cui"},
     "utilization": {"utilization", "utilisation", "notes", "visits", "encounters", "hu"},
 }
-
-
-@dataclass(frozen=True, eq=False)
-class Scoring:
-    table: Table
-    """With the score added, and notes that say how."""
-    result: PheNormResult
-    columns: Mapping[str, str]
 
 
 def guess_count_columns(table: Table) -> dict[str, str | None]:
@@ -74,28 +59,3 @@ def incomplete_rows_note(table: Table, complete: Booleans) -> list[str]:
         f"{table.name}: Rows with a blank count get no score: {len(rows):,}, starting at row {rows[0]}. If "
         "a blank means none, write 0."
     ]
-
-
-def score_counts(table: Table, columns: Mapping[str, str], decimal: str | None = None) -> Scoring:
-    if existing := table.find(SCORE):
-        raise InputError(f"{table.name} already has a column {quoted(existing)}. Rename or remove it first.")
-    counts, complete = read_count_columns(table, columns, decimal)
-    result = phenorm(counts["icd"], utilization=counts["utilization"], nlp=counts.get("nlp"))
-    scores = np.full(table.n_rows, np.nan)
-    scores[complete] = result.scores
-    made = f"{table.name}: Column {quoted(SCORE)} was made by PheNorm from {listed(columns.values())}."
-    notes = (
-        *table.notes,
-        made,
-        *incomplete_rows_note(table, complete),
-        *(item.message for item in result.warnings),
-    )
-    scored = replace(
-        table, data=table.data.append_column(SCORE, pa.array(scores, from_pandas=True)), notes=notes
-    )
-    return Scoring(scored, result, dict(columns))
-
-
-def table_to_csv(table: Table) -> bytes:
-    """Every cell as it was read, so that ids keep their leading zeros."""
-    return to_csv(pd.DataFrame({name: as_text(table.column(name)).to_pandas() for name in table.columns}))

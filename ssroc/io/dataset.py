@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ssroc.io.accounts import FileAccount
 from ssroc.io.cells import present_text
 from ssroc.io.choices import Choices
 from ssroc.io.labels import LabelValue
@@ -13,6 +12,7 @@ from ssroc.io.phrases import listed, quoted
 from ssroc.io.table import Table
 from ssroc.stats.arrays import Booleans, Floats, Integers
 from ssroc.stats.errors import InputError
+from ssroc.stats.provenance import FileAccount
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,9 @@ from numbers import Real
 
 import pandas as pd
 
+from ssroc.io.cells import as_text
+from ssroc.io.table import Table
+
 # A formula can also start after a semicolon, tab or line end: some locales split there despite quotes.
 # Spreadsheets skip leading white space, and some accept the full-width signs.
 _FORMULA_START = re.compile('(?:^|(?<=[;\t\r\n]))(?=[\\s"]*[-=+@\uff1d\uff0b\uff0d\uff20])')
@@ -30,3 +33,8 @@ def _cell(value: object) -> str:
         return str(value)
     text = str(value)
     return text if _NEGATIVE_NUMBER.fullmatch(text) else _FORMULA_START.sub("'", text)
+
+
+def table_to_csv(table: Table) -> bytes:
+    """Every cell as it was read, so that ids keep their leading zeros."""
+    return to_csv(pd.DataFrame({name: as_text(table.column(name)).to_pandas() for name in table.columns}))

@@ -8,8 +8,9 @@ from itertools import islice
 import pyarrow as pa
 
 from ssroc.io import limits, vocabulary
-from ssroc.io.accounts import RowGroup, unused_rows
+from ssroc.io.accounts import unused_rows
 from ssroc.stats.errors import InputError
+from ssroc.stats.provenance import RowGroup
 
 Row = Sequence[str]
 

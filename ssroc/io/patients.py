@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow.compute as pc
 
-from ssroc.io.accounts import ROWS_SHOWN, FileAccount, Ledger
+from ssroc.io.accounts import ROWS_SHOWN, Ledger
 from ssroc.io.cells import Column, as_mask, as_text
 from ssroc.io.choices import NO_COLUMN, REPEATED_IDS, Choices
 from ssroc.io.ids import find_repeats, read_ids
@@ -15,6 +15,7 @@ from ssroc.io.phrases import counted, quoted
 from ssroc.io.question import Question
 from ssroc.io.table import Table
 from ssroc.stats.arrays import Booleans, Floats, Integers
+from ssroc.stats.provenance import FileAccount
 
 
 @dataclass

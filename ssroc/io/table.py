@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 import pandas as pd
 import pyarrow as pa
 
-from ssroc.io.accounts import RowGroup
 from ssroc.io.cells import Column, as_text
 from ssroc.io.phrases import quoted
 from ssroc.io.vocabulary import name_key
+from ssroc.stats.provenance import RowGroup
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

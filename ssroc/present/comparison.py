@@ -25,15 +25,18 @@ _CAUTION = (
 
 
 def methods_of(comparison: Comparison) -> list[Method]:
-    """The main method first."""
-    return list(reversed(comparison.reference_result.readings))
+    """ssROC first, unless it can estimate no difference at all."""
+    known = comparison.differences.groupby("method")["estimate"].count()
+    return sorted(
+        comparison.reference_result.readings, key=lambda method: (known[method] == 0, method != "ssROC")
+    )
 
 
 def findings(comparison: Comparison, score_name: str) -> list[Paragraph]:
     """A difference is named only if it stands after adjusting for all the comparisons made."""
     method, level = methods_of(comparison)[0], 1 - comparison.options.confidence
     rows = comparison.differences[comparison.differences["method"] == method]
-    sentences = []
+    sentences = ["Among the reviewed charts alone (supROC):"] if method == "supROC" else []
     for name, own in rows.groupby(comparison.kind, sort=False):
         subject = f"“{name}” against “{comparison.reference}”"
         clear = [_difference_words(row) for row in own[own["p_holm"] < level].to_dict("records")]

@@ -13,8 +13,9 @@ def summary(result: Result, score_name: str = "score") -> list[str]:
     flagged, size = result.flagged, result.model.cohort.size
     if flagged is None:
         return [
-            "No cut-off can be chosen, because part of the cohort has no reviewed chart. Type a cut-off to "
-            "get what can be estimated, or restrict the cohort to the scores that were reviewed."
+            "No cut-off can be chosen, because part of the cohort has no reviewed chart. To get what can be "
+            "estimated, choose the cut-off by a score that you type, or restrict the cohort to the scores "
+            "that were reviewed."
         ]
     found = result.deployed.estimates[result.model.main_method]
     who = "patients" if result.counts.unlabeled else "reviewed patients"

@@ -21,6 +21,10 @@ CITATION = (
 )
 
 
+def metric_name(key: str) -> str:
+    return METRICS[key].name
+
+
 def value_text(key: str, value: float) -> str:
     if math.isnan(value):
         return NOT_ESTIMABLE

@@ -38,6 +38,8 @@ def _check_sampling(model: Model) -> Iterator[Notice]:
     sampling = model.sampling
     if sampling.set_aside:
         yield notice("restricted_cohort", count=sampling.set_aside, remaining=model.cohort.size)
+    elif model.settings.restrict:
+        yield notice("nothing_restricted")
     if not sampling.looks_random:
         yield notice("not_random_sample")
     if not sampling.gaps:

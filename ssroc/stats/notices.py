@@ -23,8 +23,8 @@ _WARNINGS = {
     "not_random_sample": (
         "The reviewed charts do not look like a random sample of the cohort: their scores are distributed "
         "differently, so the results may be biased. Check that both come from the same patients and the same "
-        "version of the algorithm. If charts were picked by score, give the strata or the sampling "
-        "probabilities under “How charts were chosen” (strata= or probabilities= in Python)."
+        "version of the algorithm. If charts were picked by score, say so under “How charts were chosen”: "
+        "give the bands (strata) or the sampling probabilities."
     ),
     "unlabeled_range": (
         "No chart was reviewed with a score {ranges}, although {share} of the cohort is there. {consequence}"
@@ -110,9 +110,10 @@ _NOTES = {
         "There are fewer than ten unreviewed patients for each reviewed one ({unlabeled:,} and {labeled:,}), "
         "so ssROC uses all the scores and gains less than usual. Add the rest of the cohort if you have it."
     ),
-    "all_scores_used": (
-        "ssROC counts the reviewed patients’ scores too, since the unreviewed alone would not stand for "
-        "the cohort."
+    "all_scores_used": "ssROC’s estimates are for the whole cohort, the reviewed patients included.",
+    "nothing_restricted": (
+        "Restricting the cohort left no one out, as no large range of scores lacks a chart. If only some "
+        "patients could have been picked for review, remove the others from the cohort file."
     ),
     "yes_no_rule": (
         "The score is a yes/no rule, so it is evaluated as it stands, with its own false positive rate. "

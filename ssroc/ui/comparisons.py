@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import streamlit as st
 
 from ssroc.io.attributes import shared_columns
-from ssroc.io.validation import Validation
 from ssroc.present.blocks import Paragraph, Section, Tone
 from ssroc.present.comparison import comparison_section
 from ssroc.stats.comparing.algorithms import MOST_SCORES
@@ -14,6 +13,7 @@ from ssroc.stats.errors import InputError
 from ssroc.stats.settings import Settings
 from ssroc.ui.display import say
 from ssroc.ui.session import Visit
+from ssroc.workflow.validation import Validation
 
 _ASKED = "comparisons"
 

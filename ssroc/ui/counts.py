@@ -3,13 +3,15 @@
 import streamlit as st
 
 from ssroc.io import NO_COLUMN
-from ssroc.io.counts import guess_count_columns, score_counts, table_to_csv
+from ssroc.io.counts import guess_count_columns
+from ssroc.io.export import table_to_csv
 from ssroc.present.figures.mixtures import mixture_figure
 from ssroc.stats.errors import InputError
 from ssroc.ui.display import caption, say, show
 from ssroc.ui.examples import sample_download
 from ssroc.ui.navigation import page
 from ssroc.ui.session import Visit
+from ssroc.workflow.scoring import score_counts
 
 _ROLES = {
     "icd": "ICD counts",

@@ -18,6 +18,16 @@ class Design:
     probability_column: str | None = None
     restrict: bool = False
 
+    @property
+    def in_force(self) -> list[str]:
+        """For a reminder, since these controls are folded away."""
+        chosen = {
+            "bands of score": self.cut_points,
+            "sampling probabilities": self.probability_column,
+            "restricted cohort": self.restrict,
+        }
+        return [name for name, value in chosen.items() if value]
+
     def strata(self) -> tuple[float, ...]:
         # Not split at commas, which are decimal marks to half the world.
         try:

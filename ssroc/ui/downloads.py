@@ -23,14 +23,16 @@ def download_buttons(visit: Visit, result: Result, table: pd.DataFrame) -> None:
         with st.popover("Study details"):
             caption("Optional. The STARD guideline asks for these; they are printed in the report.")
             study = {
-                key: st.text_input(label, key=f"study.{key}", max_chars=1000, persist_state="session")
+                key: st.text_input(
+                    label, key=visit.data_key(f"study.{key}"), max_chars=1000, persist_state="session"
+                )
                 for key, label in STUDY_FIELDS.items()
             }
 
     # These run outside the session when clicked, so they close over all that they need.
     def report() -> Report:
         extra = [request.section(validation, settings) for request in requests]
-        return build_report(result, validation, study, simulated=simulated, extra=extra)
+        return build_report(result, validation.provenance, study, simulated=simulated, extra=extra)
 
     prefix = "simulated-" if simulated else ""
     downloads = [

@@ -4,15 +4,21 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from ssroc.io import NO_COLUMN, Choices, Dataset, Question, Table, build_dataset, read_table
-from ssroc.io.counts import SCORE, Scoring, score_counts
 from ssroc.io.reviews import with_worklists
+from ssroc.io.unreviewed import has_labels
 from ssroc.stats.charts import as_labels, require_within_limits
 from ssroc.stats.numerals import listed
 from ssroc.stats.settings import FEWEST_REPLICATES
 from ssroc.stats.simulation.examples import Example
+from ssroc.workflow.scoring import SCORE, Scoring, score_counts
+from ssroc.workflow.validation import Validation
 
 Role = Literal["labeled", "cohort"]
 ROLES: tuple[Role, ...] = ("labeled", "cohort")
+_ABOUT = {
+    "labeled": ("score", "label", "id", "case", "control", "leave_out"),
+    "cohort": ("cohort_score", "cohort_id", "count"),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,12 +80,37 @@ class Draft:
         return replace(self, phenorm=scoring).with_choices(**changes)
 
     def with_upload(self, role: Role, upload: Upload | None) -> "Draft":
-        """Earlier choices were about other columns, and an example never mixes with real data."""
-        uploads = (
-            {} if self.example else {other: kept for other, kept in self.uploads.items() if other != role}
-        )
+        """What was settled about the other file is kept. An example never mixes with real data."""
+        if self.example:
+            return Draft({role: upload} if upload else {})
+        uploads = {other: kept for other, kept in self.uploads.items() if other != role}
         uploads |= {role: upload} if upload else {}
-        return Draft(uploads, worklists=self.worklists if len(uploads) >= len(self.uploads) else ())
+        kept = {
+            name: getattr(self.choices, name) for name in _ABOUT["cohort" if role == "labeled" else "labeled"]
+        }
+        if self.phenorm or kept.get("score") == NO_COLUMN:
+            kept |= {"score": None, "cohort_score": None}
+        is_new_review = role == "labeled" and self.name("labeled") != (upload and upload.name)
+        draft = Draft(
+            uploads, Choices(**kept), worklists=() if is_new_review or not upload else self.worklists
+        )
+        same_counts = role == "labeled" and self.whole_cohort == "cohort"
+        return draft.with_phenorm(self.phenorm) if self.phenorm and same_counts else draft
+
+    def with_worklist(self, table: Table) -> "Draft":
+        """A later copy of a worklist, filled in further, takes the place of the earlier one."""
+        return replace(self, worklists=(*(kept for kept in self.worklists if kept.name != table.name), table))
+
+    def name(self, role: Role) -> str | None:
+        return self.uploads[role].name if role in self.uploads else None
+
+    @property
+    def looks_swapped(self) -> bool:
+        labeled, cohort = self.table("labeled"), self.table("cohort")
+        return bool(labeled and cohort and has_labels(cohort) and not has_labels(labeled))
+
+    def swapped(self) -> "Draft":
+        return Draft({"labeled": self.uploads["cohort"], "cohort": self.uploads["labeled"]})
 
     def with_choices(self, **changes: object) -> "Draft":
         return replace(self, choices=replace(self.choices, **changes))  # type: ignore[arg-type]
@@ -101,6 +132,11 @@ class Draft:
 class Loaded:
     draft: Draft
     dataset: Dataset
+
+    @property
+    def study(self) -> tuple[object, ...]:
+        """While this holds, so do the settings: a further worklist or a new cohort file loses none."""
+        return self.draft.example, self.draft.name("labeled"), Validation(self.dataset).score_name
 
     @property
     def source(self) -> str:

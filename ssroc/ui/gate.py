@@ -12,6 +12,10 @@ from ssroc.ui.session import Visit
 
 
 def require_data(visit: Visit, purpose: str) -> Loaded:
+    if visit.loaded is None and visit.draft.uploads:
+        say(f"Your files are not ready yet. {visit.problem or 'The labeled file is missing.'}", "warning")
+        st.page_link(page("data"), label="Finish on the Data page", icon=":material/upload:")
+        st.stop()
     if visit.loaded is None:
         say(f"No data are loaded yet. Once they are, this page shows {purpose}.", "note")
         st.page_link(page("data"), label="Upload your own files", icon=":material/upload:")

@@ -2,11 +2,10 @@
 
 import streamlit as st
 
-from ssroc.io.drawing import next_worklist, random_worklist, redraw_caution
 from ssroc.io.unreviewed import guess_id, patient_ids
 from ssroc.present.planning import WORKLIST_INSTRUCTIONS, plan_figure, plan_sentence, plan_table
+from ssroc.present.wording import metric_name
 from ssroc.stats.errors import InputError
-from ssroc.stats.metrics import METRICS
 from ssroc.stats.planning.allocation import plannable
 from ssroc.stats.planning.widths import PILOT, Plan, plan_from_assumptions, plan_from_labels
 from ssroc.stats.result import Result
@@ -14,6 +13,7 @@ from ssroc.stats.settings import Settings, Target
 from ssroc.stats.simulation.populations import PAPER_UNLABELED
 from ssroc.ui.display import caption, say, show
 from ssroc.ui.session import Visit
+from ssroc.workflow.worklists import next_worklist, random_worklist, redraw_caution
 
 _MOST_AT_ONCE = 5_000
 
@@ -25,7 +25,7 @@ def how_many(visit: Visit, result: Result | None) -> str:
         metric = st.selectbox(
             "Metric",
             keys,
-            format_func=lambda key: METRICS[key].name,
+            format_func=metric_name,
             key="plan.metric",
             persist_state="session",
         )

@@ -8,12 +8,12 @@ from typing import Any, TypeVar
 
 import streamlit as st
 
-from ssroc.io.validation import Validation
 from ssroc.stats.errors import InputError
 from ssroc.stats.result import Result
 from ssroc.stats.settings import Settings
 from ssroc.ui.files import Draft, Loaded
 from ssroc.ui.privacy import drop_upload_buffers
+from ssroc.workflow.validation import Validation
 
 T = TypeVar("T")
 
@@ -52,16 +52,16 @@ class Visit:
         except InputError as problem:
             self.problem = problem.with_traceback(None)
             return
-        if dataset is not None or not draft.uploads:
-            self.loaded = Loaded(draft, dataset) if dataset else None
-            self.data_stamp, self.memory = token_hex(4), {}
+        before, self.loaded, self.memory = self.loaded, Loaded(draft, dataset) if dataset else None, {}
+        if not (before and self.loaded and before.study == self.loaded.study):
+            self.data_stamp = token_hex(4)
 
     def draft_key(self, name: str) -> str:
         """A widget key that starts afresh whenever the draft changes."""
         return f"{name}.{self.draft_stamp}"
 
     def data_key(self, name: str) -> str:
-        """A widget key that starts afresh whenever other data are loaded."""
+        """A widget key that starts afresh when another study, or another score, is loaded."""
         return f"{name}.{self.data_stamp}"
 
     def knows(self, name: str, inputs: object) -> bool:

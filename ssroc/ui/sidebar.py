@@ -4,9 +4,9 @@ from typing import Any
 
 import streamlit as st
 
-from ssroc.io.validation import Validation
 from ssroc.stats.cohort import Cohort
 from ssroc.stats.errors import InputError
+from ssroc.stats.kernel import automatic_bandwidth
 from ssroc.stats.metrics import METRICS
 from ssroc.stats.numerals import score_text
 from ssroc.stats.settings import (
@@ -22,6 +22,7 @@ from ssroc.ui.design import design_controls
 from ssroc.ui.display import caption
 from ssroc.ui.files import Loaded
 from ssroc.ui.session import Visit
+from ssroc.workflow.validation import Validation
 
 _KINDS: dict[TargetKind, str] = {
     "fpr": "False positive rate",
@@ -73,12 +74,16 @@ def _analyse(visit: Visit, loaded: Loaded) -> None:
     )
     try:
         charts, cohort = validation.sorted
-        with main:
-            target = _target(visit, cohort, advanced["direction"])
-            is_smoothed = cohort.levels is None and cohort.size > len(charts)
-            recalibration = _recalibration() if is_smoothed else "kernel"
-            has_bandwidth = is_smoothed and recalibration == "kernel"
-            bandwidth = _chosen_bandwidth(visit) if has_bandwidth else None
+    except InputError as error:
+        visit.outcome = error
+        return
+    with main:
+        target = _target(visit, cohort, advanced["direction"])
+        is_smoothed = cohort.levels is None and cohort.size > len(charts)
+        recalibration = _recalibration() if is_smoothed else "kernel"
+        has_bandwidth = is_smoothed and recalibration == "kernel"
+        bandwidth = _chosen_bandwidth(visit) if has_bandwidth else None
+        try:
             settings = visit.settings = Settings(
                 target,
                 bandwidth,
@@ -87,13 +92,19 @@ def _analyse(visit: Visit, loaded: Loaded) -> None:
                 restrict=design.restrict,
                 **advanced,
             )
-        visit.outcome = visit.remember("result", (how_read, settings), lambda: validation.analyze(settings))
-    except InputError as error:
-        visit.outcome = error
-        return
-    if has_bandwidth:
-        with main:
-            _bandwidth_controls(visit, visit.outcome.model.automatic_bandwidth)
+            visit.outcome = visit.remember(
+                "result", (how_read, settings), lambda: validation.analyze(settings)
+            )
+            charts, cohort = visit.outcome.model.charts, visit.outcome.model.cohort
+        except InputError as error:
+            visit.outcome = error
+        if has_bandwidth:
+            _bandwidth_controls(visit, automatic_bandwidth(cohort.ecdf(charts.scores), charts.weights))
+        if folded := [
+            *design.in_force,
+            *([_DIRECTIONS["lower"].lower()] if advanced["direction"] == "lower" else []),
+        ]:
+            caption(f"Also set below: {'; '.join(folded)}.")
 
 
 def _recalibration() -> Recalibration:

@@ -6,7 +6,8 @@ from functools import partial
 
 import streamlit as st
 
-from ssroc.io import read_table
+from ssroc.io import Table, read_table
+from ssroc.io.worklist import DESIGN
 from ssroc.stats.errors import InputError
 from ssroc.ui.display import caption, say
 from ssroc.ui.examples import sample_download
@@ -39,15 +40,12 @@ def upload_box(visit: Visit, role: Role) -> None:
 
 
 def worklist_box(visit: Visit) -> None:
-    def add(name: str, content: bytes) -> None:
-        table = read_table(content, name=name)
-        # A later copy of a worklist, filled in further, takes the place of the earlier one.
-        others = [kept for kept in visit.draft.worklists if kept.name != name]
-        draft = replace(visit.draft, worklists=(*others, table))
-        draft.build()
-        visit.adopt(draft)
-
-    _box(visit, "worklist", "Filled-in worklist", add)
+    _box(
+        visit,
+        "worklist",
+        "Filled-in worklist",
+        lambda name, content: _add_worklist(visit, read_table(content, name=name)),
+    )
     for index, table in enumerate(worklists := visit.draft.worklists):
         rest = replace(visit.draft, worklists=worklists[:index] + worklists[index + 1 :])
         _held(table.name, f"worklist.{index}", partial(visit.adopt, rest))
@@ -73,8 +71,20 @@ def _held(file_name: str, key: str, remove: Callable[[], None]) -> None:
         st.button("Remove", key=f"remove.{key}", on_click=remove)
 
 
+def _add_worklist(visit: Visit, table: Table) -> None:
+    draft = visit.draft.with_worklist(table)
+    draft.build()  # so that a worklist that does not fit is refused, and not left pending
+    visit.adopt(draft)
+
+
 def _read(visit: Visit, role: Role, name: str, content: bytes, **options: str | None) -> None:
-    visit.adopt(visit.draft.with_upload(role, Upload.read(name, content, **options)))
+    upload = Upload.read(name, content, **options)
+    has_labels_already = visit.loaded and not visit.draft.example and visit.draft.name("labeled") != name
+    # A further worklist dropped where the first one went is meant to add to it, not to replace it.
+    if role == "labeled" and has_labels_already and upload.table and upload.table.find(DESIGN):
+        _add_worklist(visit, upload.table)
+    else:
+        visit.adopt(visit.draft.with_upload(role, upload))
 
 
 def _guarded(visit: Visit, name: str, action: Callable[[], None]) -> None:

@@ -83,3 +83,23 @@ def test_oversized_files_are_refused_under_a_memory_cap(tmp_path):
     assert result.returncode == 0, result.stderr
     for message, (name, limit) in zip(result.stdout.splitlines(), expected.items(), strict=True):
         assert message.startswith(f"{name}: The file is over the limit of {limit}")
+
+
+CAPPED_ANALYSIS = (
+    CAPPED_READER[: CAPPED_READER.index("for path")]
+    + """
+import ssroc
+for charts, replicates in [(2_000_000, 500), (100_000, 10_000), (100, 10**9)]:
+    try:
+        ssroc.analyze(range(charts), [0, 1] * (charts // 2), replicates=replicates)
+    except InputError as error:
+        print(error)
+"""
+)
+
+
+def test_too_many_labels_or_replicates_are_refused_under_the_cap():
+    refusals = subprocess.check_output([sys.executable, "-c", CAPPED_ANALYSIS], text=True).splitlines()
+    assert len(refusals) == 3
+    for refusal, limit in zip(refusals, ["100,000", "500 replicates", "10,000"], strict=True):
+        assert limit in refusal

@@ -8,11 +8,11 @@ import pytest
 from pypdf import PdfReader
 
 import ssroc
-from ssroc.io.validation import Validation
 from ssroc.present.report.contents import build_report
 from ssroc.present.report.html import to_html
 from ssroc.present.report.pdf import to_pdf
 from ssroc.present.summary import summary
+from ssroc.workflow.validation import Validation
 from tests.cohorts import table
 
 HOSTILE = '<img src=x onerror=alert(1)> $x^$ #panic("x") *b*'
@@ -35,7 +35,9 @@ def test_both_forms_hold_the_same_words_and_no_patient(files):
         pd.read_csv(path).rename(columns={"score": HOSTILE}).to_csv(path, index=False)
     dataset = ssroc.load(*files, score=HOSTILE)
     result = analysed(dataset, bandwidth=0.2)
-    report = build_report(result, Validation(dataset), {"phenotype": "Gout", "review": "Blind to the score"})
+    report = build_report(
+        result, Validation(dataset).provenance, {"phenotype": "Gout", "review": "Blind to the score"}
+    )
     html, pdf = to_html(report).decode(), squeezed(pdf_text(to_pdf(report)))
     tpr = table(result).loc["tpr"]
     wanted = [
@@ -73,6 +75,6 @@ def test_awkward_results_still_make_a_report(data, change, options):
     )
     dataset = ssroc.load(change(frame).to_csv(index=False).encode())
     result = analysed(dataset, **options)
-    text = pdf_text(to_pdf(build_report(result, Validation(dataset), {})))
+    text = pdf_text(to_pdf(build_report(result, Validation(dataset).provenance, {})))
     assert squeezed(result.warnings[0].message) in squeezed(text)
     assert not re.search(r"\b(nan|inf|None)\b(?! of)", text)

@@ -6,6 +6,8 @@ import pytest
 import ssroc
 from ssroc.paths import PAGES
 from ssroc.stats.simulation.examples import EXAMPLES
+from ssroc.ui.files import example_files
+from tests.cohorts import fill_in
 
 PAGE_NAMES = sorted(path.stem for path in PAGES.glob("*.py"))
 
@@ -73,11 +75,14 @@ def test_an_unfamiliar_label_is_asked_about(app, files, data):
     frame = pd.read_csv(files[0])
     app.upload("Labeled", "a.csv", frame.assign(label=2 - frame.label).to_csv(index=False).encode())
     assert "One question" in app.text
+    assert "not ready yet" in app.open("results").text
+    app.open("data")
     assert app.visit.loaded is None
     first_is_case = next(iter(app.visit.problem.counts)) == "1"
     app.widget("selectbox", f"Meaning of value {1 if first_is_case else 2}").set_value("case")
     app.click("Use these meanings")
     assert app.visit.loaded.dataset.labels.tolist() == (data[1] == 1).tolist()
+    assert "Ready." in app.upload("Unlabeled", "b.csv", files[1].read_bytes()).text
 
 
 def test_a_column_can_be_changed(app, files):
@@ -137,4 +142,34 @@ def test_counts_lead_to_results_and_to_a_comparison_with_the_icd_count(app, shar
     assert "181 reviewed charts" in app.text
     assert len(app.test.get("plotly_chart")) == 3
     assert "do not look like a random sample" in app.open("results").text
-    assert "Differences from main_ICD" in app.open("compare").text
+    assert "Differences from main_ICD (supROC)" in app.open("compare").text
+
+
+def test_settings_outlast_a_new_cohort_file_but_not_a_new_study(app, files):
+    app.load(*files).set("selectbox", "Choose the cut-off by", "threshold").set(
+        "number_input", "Cut-off score", 0.61
+    )
+    app.upload("Unlabeled", "newer.csv", files[1].read_bytes())
+    assert app.visit.outcome.cutoff == 0.61
+    app.upload("Labeled", "other study.csv", files[0].read_bytes())
+    assert app.visit.outcome.cutoff != 0.61
+
+
+def test_a_worklist_in_the_labeled_box_adds_to_the_labels(app, run, files, tmp_path):
+    run("sample", *files, "--charts", 40, "--output", worklist := tmp_path / "worklist.csv")
+    fill_in(worklist)
+    assert (
+        "190 reviewed charts" in app.load(*files).upload("Labeled", worklist.name, worklist.read_bytes()).text
+    )
+
+
+def test_swapped_files_are_recognised_and_removing_the_labels_removes_them(app, files):
+    assert "150 reviewed charts" in app.load(*reversed(files)).click("Swap the files").text
+    assert app.click("Remove").visit.loaded is None
+
+
+def test_counts_can_be_scored_before_the_labels_arrive(app):
+    files = example_files(EXAMPLES["Raw counts, scored by PheNorm"])
+    app.upload("Unlabeled", *files["cohort"]).click("Make scores").upload("Labeled", *files["labeled"])
+    assert "200 reviewed charts" in app.text
+    assert app.visit.score_name == "score"

@@ -19,7 +19,7 @@ from ssroc.present.figures.spec import (
     share_axis,
 )
 from ssroc.present.wording import comparison_sign, level_text, rule_text, value_text
-from ssroc.stats.curves import cutoff_curve, decision_curve, roc_band
+from ssroc.stats.curves import cutoff_curve, decision_curve, roc_band, scores_are_risks
 from ssroc.stats.fit import Method
 from ssroc.stats.metrics import METRICS
 from ssroc.stats.numerals import percent, score_text
@@ -105,6 +105,11 @@ def cutoff_figure(
         share_axis("Rate"),
         layers,
     )
+
+
+def has_risk_version(result: Result) -> bool:
+    """Whether the decision curve can also be drawn for the score read as a probability."""
+    return scores_are_risks(result.model)
 
 
 def decision_figure(result: Result, score_name: str = "score", *, score_as_risk: bool = False) -> Figure:

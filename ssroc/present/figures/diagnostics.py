@@ -167,6 +167,6 @@ def bandwidth_figure(result: Result) -> Figure:
         "ssROC from a quarter of the automatic bandwidth to four times it. Lines that are level near the "
         "one in use mean that the choice hardly matters. Do not pick the bandwidth that looks best.",
         Axis("Bandwidth"),
-        Axis("Estimate", True, (max(0, np.nanmin([0.9, *path[list(keys)].min()]) - 0.05), 1.05)),
+        Axis("Estimate", True, (max(0, np.nanmin([0.9, *path[list(keys)].min()]) - 0.05), 1.03)),
         [*layers, Marker(result.bandwidth or 0, "in use")],
     )

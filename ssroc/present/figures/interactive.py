@@ -165,7 +165,7 @@ def _points(points: Points) -> dict[str, Any]:
         "mode": "markers+text" if len(points.labels) else "markers",
         "text": list(map(_text, points.labels)),
         "textposition": "top right",
-        "textfont": {"size": 12},
+        "textfont": {"size": 14},
         "cliponaxis": False,
         "marker": {"color": points.style.colour, "symbol": points.style.marker, "size": points.size},
     }

@@ -21,7 +21,7 @@ from ssroc.present.figures.spec import (
 from ssroc.present.wording import value_text
 from ssroc.stats.diagnostics import fitted_risk
 from ssroc.stats.metrics import METRICS
-from ssroc.stats.result import Result
+from ssroc.stats.simulation.experiment import illustration
 
 SETTING_NAMES = {
     "high_calibrated": "Accurate, calibrated",
@@ -35,7 +35,8 @@ SETTING_NAMES = {
 _HEIGHT = 340
 
 
-def three_pictures(result: Result) -> list[Figure]:
+def three_pictures() -> list[Figure]:
+    result = illustration()
     charts, fitted = result.model.charts, fitted_risk(result.model)
     patients, edges = np.histogram(result.model.cohort.scores, 25)
     middles, width = (edges[1:] + edges[:-1]) / 2, 0.92 * (edges[1] - edges[0])

@@ -1,11 +1,9 @@
 """What a validation report says. It holds no patient's row and no id."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from datetime import date
 
-from ssroc.io import NO_COLUMN, Dataset
-from ssroc.io.validation import Validation
 from ssroc.present.accounts import account_table
 from ssroc.present.blocks import Block, Paragraph, Section, notice_blocks
 from ssroc.present.figures import accuracy, diagnostics
@@ -13,6 +11,7 @@ from ssroc.present.report.methods import methods_paragraph
 from ssroc.present.summary import basis, summary
 from ssroc.present.tables import TextTable, comparison_table, count_tables, glossary, rule_table
 from ssroc.present.wording import CITATION
+from ssroc.stats.provenance import Provenance
 from ssroc.stats.result import Result
 from ssroc.version import __version__
 
@@ -36,13 +35,13 @@ class Report:
 
 def build_report(
     result: Result,
-    validation: Validation,
+    provenance: Provenance,
     study: Mapping[str, str],
     *,
     simulated: bool = False,
     extra: Sequence[Section] = (),
 ) -> Report:
-    name, dataset = validation.score_name, validation.dataset
+    name = provenance.score_name
     given = {key: study[key].strip() for key in STUDY_FIELDS if study.get(key, "").strip()}
     opening: list[Block] = [
         *(
@@ -65,12 +64,12 @@ def build_report(
         Section("Accuracy", _accuracy(result, name)),
         *extra,
         Section("Diagnostics", _diagnostics(result, name)),
-        Section("From file to analysis", _flow(result, dataset)),
+        Section("From file to analysis", _flow(result, provenance)),
         Section(
             "Methods",
             [Paragraph(methods_paragraph(result)), Paragraph(CITATION, lead="Reference."), glossary()],
         ),
-        Section("Reproducing this report", _provenance(result, validation)),
+        Section("Reproducing this report", _reproduction(result, provenance)),
     ]
     title = "Validation report" + (f": {given['phenotype']}" if "phenotype" in given else "")
     subtitle = (
@@ -103,49 +102,38 @@ def _diagnostics(result: Result, name: str) -> list[Block]:
     ]
 
 
-def _flow(result: Result, dataset: Dataset) -> list[Block]:
+def _flow(result: Result, provenance: Provenance) -> list[Block]:
     labeled, cases, unlabeled = result.counts
     counts = {"Reviewed: cases": cases, "Reviewed: controls": labeled - cases, "Not reviewed": unlabeled}
     return [
-        *(account_table(account, row_numbers=False) for account in dataset.files),
+        *(account_table(account, row_numbers=False) for account in provenance.files),
         TextTable(
             "In the analysis",
             ["Patients", "Number"],
             [[who, f"{n:,}"] for who, n in counts.items()],
             numeric=False,
         ),
-        *(Paragraph(note, "note") for note in dataset.notes),
+        *(Paragraph(note, "note") for note in provenance.notes),
     ]
 
 
-def _provenance(result: Result, validation: Validation) -> list[Block]:
-    dataset = validation.dataset
-
+def _reproduction(result: Result, provenance: Provenance) -> list[Block]:
     def text(value: object) -> str:
-        return (
-            ",".join(map(str, value))
-            if isinstance(value, list)
-            else ", ".join(value)
-            if isinstance(value, tuple)
-            else str(value)
-        )
+        if isinstance(value, list):  # cut points, as the flag takes them
+            return ",".join(map(str, value))
+        return ", ".join(value) if isinstance(value, tuple) else "yes" if value is True else str(value)
 
-    settings = result.settings | {
-        "bandwidth": result.settings["bandwidth"] or "automatic",
-        "probability": validation.probability_column,
-    }
-    labeled, cohort = dataset.labeled_rows.table, dataset.unlabeled_rows.table
-    settings |= {"sheet": labeled.sheet, "cohort_sheet": None if cohort is labeled else cohort.sheet}
-    options = settings | {key: value for key, value in asdict(dataset.choices).items() if value != NO_COLUMN}
+    options = {**result.settings, **provenance.options}
     rows = [
         [key.replace("_", "-"), text(value)]
         for key, value in options.items()
         if value not in (None, (), "") and value is not False
     ]
     note = (
-        f"The same files and these options of “ssroc analyze” give the same numbers in ssroc {__version__}."
+        f"The same files and these options of “ssroc analyze” give the same numbers in ssroc {__version__}. "
+        "Options not listed, such as an automatic bandwidth, are left at their defaults."
     )
-    checksums = [[account.name, account.sha256] for account in dataset.files]
+    checksums = [[account.name, account.sha256] for account in provenance.files]
     return [
         TextTable("Settings", ["Option", "Value"], rows, note, numeric=False),
         TextTable("Files", ["File", "SHA-256 checksum"], checksums, numeric=False),

@@ -28,7 +28,8 @@ def design_weights(
     """Each kept chart's weight. Under another score or within a group, strata are just weights."""
     if settings.restrict:
         raise InputError(
-            "A comparison cannot restrict the cohort. Remove those patients from the files instead."
+            "A comparison cannot restrict the cohort, as each score would leave out other patients. Turn "
+            "that off. Remove those patients from the files instead."
         )
     require_cohort_for_strata(settings, len(unlabeled))
     given = weights_from(probabilities, len(kept))

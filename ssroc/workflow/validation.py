@@ -1,7 +1,7 @@
-"""From a data set and settings to an analysis. The commands and the dashboard both come through here."""
+"""From a data set and settings to an analysis or a comparison."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 
 from ssroc.io.attributes import numbers_of, probabilities_of, texts_of
@@ -15,6 +15,7 @@ from ssroc.stats.comparing.algorithms import run_comparison
 from ssroc.stats.comparing.comparison import Comparison
 from ssroc.stats.comparing.groups import run_subgroups
 from ssroc.stats.errors import InputError
+from ssroc.stats.provenance import Provenance
 from ssroc.stats.result import Result
 from ssroc.stats.settings import Direction, Settings
 
@@ -31,6 +32,16 @@ class Validation:
     def score_name(self) -> str:
         choices = self.dataset.choices
         return (choices.cohort_score if choices.score == NO_COLUMN else choices.score) or "score"
+
+    @property
+    def provenance(self) -> Provenance:
+        data = self.dataset
+        labeled, cohort = data.labeled_rows.table, data.unlabeled_rows.table
+        options = {name: value for name, value in asdict(data.choices).items() if value != NO_COLUMN}
+        options |= {"sheet": labeled.sheet, "cohort_sheet": None if cohort is labeled else cohort.sheet}
+        return Provenance(
+            self.score_name, data.files, data.notes, options | {"probability": self.probability_column}
+        )
 
     @cached_property
     def sorted(self) -> tuple[Charts, Cohort]:
