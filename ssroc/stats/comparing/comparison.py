@@ -19,6 +19,8 @@ from ssroc.stats.settings import Settings
 # Paired pseudo-charts mostly cancel. This much of their variance is kept, so that two algorithms which
 # agree on every reviewed chart are not declared identical.
 _UNSHARED = 0.25
+# More for the AUC, whose difference turns on the rare cases that only one of the scores ranks low.
+_UNSHARED_IN_AUC = 0.75
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,6 +54,8 @@ class Comparison:
     def differences(self) -> pd.DataFrame:
         """Each score or group minus the reference. `p_holm` is adjusted over all the rows of its method."""
         parts = []
+        kept = np.where(np.array(self.metrics) == "auc", _UNSHARED_IN_AUC, _UNSHARED)
+        unshared = kept if self.kind == "score" else None
         for method, reference in self.reference_result.readings.items():
             rows = []
             for name, result in self.results.items():
@@ -64,7 +68,7 @@ class Comparison:
                             result.readings[method].spread(*self.metrics),
                             reference.spread(*self.metrics),
                         )
-                        found = _difference(*spreads, self.options, paired=self.kind == "score")
+                        found = _difference(*spreads, self.options, unshared)
                     labels = {self.kind: name, "reference": self.reference, "method": method}
                     rows.append(pd.DataFrame({**labels, "metric": self.metrics, **found}))
             part = pd.concat(rows)
@@ -75,15 +79,20 @@ class Comparison:
         return "\n".join([self.differences.to_string(index=False), *(item.message for item in self.warnings)])
 
 
-def _difference(first: Spread, second: Spread, settings: Settings, *, paired: bool) -> dict[str, Floats]:
-    """The adjusted interval joins two symmetric ones, so the larger of their p-values matches it exactly."""
+def _difference(
+    first: Spread, second: Spread, settings: Settings, unshared: Floats | None
+) -> dict[str, Floats]:
+    """Paired if `unshared` is given.
+
+    The adjusted interval joins two symmetric ones, so the larger of their p-values matches it exactly.
+    """
     estimate = first.estimate - second.estimate
     estimate = np.where(np.abs(estimate) < 1e-12, 0, estimate)
     level = (1 + settings.confidence) / 2
-    if paired:
+    if unshared is not None:
         se = deviation(first.replicates - second.replicates)
         pseudo = sum(deviation(part.cautious - part.replicates) ** 2 for part in (first, second))
-        cautious_se = np.sqrt(deviation(first.cautious - second.cautious) ** 2 + _UNSHARED * pseudo)
+        cautious_se = np.sqrt(deviation(first.cautious - second.cautious) ** 2 + unshared * pseudo)
         inflated = se * max(first.inflation, second.inflation)
     else:
         se = np.hypot(first.se, second.se)

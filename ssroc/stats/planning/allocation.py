@@ -20,7 +20,7 @@ from ssroc.stats.settings import FEWEST_REPLICATES, Target, require_choice, requ
 
 _PLANNABLE = ("tpr", "ppv", "npv", "fpr", "auc", "prevalence")
 _BANDS = 5
-_UNIFORM_SHARE = 0.3  # of the effort, so that a misleading pilot cannot starve any part of the cohort
+_UNIFORM_SHARE = 0.45  # of the effort, so that a misleading pilot cannot starve any part of the cohort
 _SMALLEST_BAND = 0.02  # of the cohort
 _FEWEST_IN_A_BAND = 4
 _NUDGED_BINS = 40
