@@ -26,13 +26,17 @@ def test_plan_download_fill_in_upload_and_get_a_narrower_interval(visitor, files
     click(page, "Work it out")
     expect(page.get_by_text("charts in all, or about")).to_be_visible()
     assert serious_faults(page) == []
+    # Enough charts that the gain stands clear of how a width varies from one review to the next.
+    page.get_by_role("spinbutton", name="Charts to draw").fill("400")
+    page.keyboard.press("Enter")
+    settle(page)
     worklist = download(page, "Download worklist", tmp_path)
     fill_in(worklist)
     open_page(page, "Data")
     page.get_by_text("I have a filled-in worklist").click()
     upload(page, "Filled-in worklist", worklist)
-    expect(page.get_by_text("250 reviewed charts")).to_be_visible()
-    assert sensitivity_width(page) < before
+    expect(page.get_by_text("550 reviewed charts")).to_be_visible()
+    assert sensitivity_width(page) < 0.8 * before
     expect(page.locator(".ssroc-callout.warning")).to_have_count(0)
 
 
