@@ -1,0 +1,38 @@
+"""What worked in a release, and what was saved with it, works now."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from tests.release import program
+
+RELEASED = json.loads(Path(__file__).with_name("released.json").read_text())
+
+
+def departures(released, now, where=""):
+    """Keys may be added, and nothing else may change."""
+    if isinstance(released, dict) and isinstance(now, dict):
+        for key, value in released.items():
+            yield from departures(value, now.get(key, "absent"), f"{where}/{key}")
+    elif isinstance(released, list) and isinstance(now, list) and len(released) == len(now):
+        for index, pair in enumerate(zip(released, now, strict=True)):
+            yield from departures(*pair, f"{where}/{index}")
+    elif now != (pytest.approx(released, rel=1e-8, abs=1e-10) if isinstance(released, float) else released):
+        yield f"{where}: {released!r} is now {now!r}"
+
+
+@pytest.mark.parametrize("part", [program.library, program.commands], ids=lambda part: part.__name__)
+def test_a_program_written_for_the_release_sees_the_same(part):
+    released = {key: value for key, value in RELEASED.items() if key.startswith(part.__name__)}
+    now = {f"{part.__name__}: {key}": value for key, value in program.observe(part).items()}
+    assert len(released) > 10
+    assert list(departures(released, now)) == []
+
+
+def test_json_saved_by_the_release_has_the_shape_and_estimates_of_todays(run):
+    saved = json.loads((program.FILES / "analysis-1.json").read_text())
+    now = json.loads(run("analyze", program.FILES / "labeled.csv", program.FILES / "cohort.csv", "--json")[1])
+    assert set(saved) <= set(now)
+    assert list(departures(*(program.estimates(record["estimates"]) for record in (saved, now)))) == []
+    assert list(departures(saved["files"], now["files"])) == []
