@@ -1,5 +1,8 @@
 FROM python:3.12-slim
 
+# So that a PDF can show Chinese, Japanese and Korean names.
+RUN apt-get update && apt-get install -y --no-install-recommends fonts-wqy-microhei && rm -rf /var/lib/apt/lists/*
+
 WORKDIR /opt/ssroc
 COPY requirements.txt .
 RUN pip install --no-cache-dir -r requirements.txt

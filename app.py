@@ -3,8 +3,7 @@
 import streamlit as st
 
 from ssroc.paths import MAIN_SCRIPT
-from ssroc.ui.privacy import keep_uploads_in_memory
+from ssroc.ui.server.protection import protections
 
-keep_uploads_in_memory()
 # Beside a pages/ folder, a plain script would be skipped by a cold link to one of its pages.
-app = st.App(MAIN_SCRIPT)
+app = st.App(MAIN_SCRIPT, **protections())

@@ -5,15 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 from studies import QUICK, by_metric, options, real_cohorts, run_cells, show
 
-from ssroc.stats.charts import Charts, as_labels
+from ssroc.stats.charts import Charts
 from ssroc.stats.cohort import Cohort
-from ssroc.stats.design import weights_from
+from ssroc.stats.inputs import as_labels
 from ssroc.stats.model import Model, fit_model
 from ssroc.stats.reading import read
 from ssroc.stats.simulation.designs import TargetedReview, charts_at
 from ssroc.stats.simulation.populations import PAPER_SETTINGS
 from ssroc.stats.simulation.study import Review, reseeded, score_against
 from ssroc.stats.simulation.trials import Row
+from ssroc.stats.weighting import weights_from
 
 
 class HalfFlagged(Review):

@@ -8,8 +8,8 @@ from ssroc.present.wording import metric_name
 from ssroc.ui import session
 from ssroc.ui.comparisons import algorithm_comparison, group_comparison
 from ssroc.ui.display import show, show_all
-from ssroc.ui.downloads import download_buttons
 from ssroc.ui.gate import require_result
+from ssroc.ui.reports import download_buttons
 
 st.title("Compare")
 visit = session.visit()

@@ -8,8 +8,8 @@ from ssroc.present.summary import basis, summary
 from ssroc.present.tables import comparison_table, count_tables, download_frame, glossary, rule_table
 from ssroc.ui import session
 from ssroc.ui.display import caption, say, show, show_all
-from ssroc.ui.downloads import download_buttons
 from ssroc.ui.gate import require_result
+from ssroc.ui.reports import download_buttons
 
 st.title("Results")
 visit = session.visit()

@@ -3,15 +3,20 @@
 The names in `__all__` are the public interface. Everything else is internal and may change.
 """
 
-from ssroc.io import load
-from ssroc.stats.analysis import analyze
-from ssroc.stats.comparing.algorithms import compare
-from ssroc.stats.comparing.comparison import Comparison
-from ssroc.stats.comparing.groups import subgroups
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from ssroc.stats.errors import InputError
-from ssroc.stats.phenorm import phenorm
-from ssroc.stats.result import Result
 from ssroc.version import __version__
+
+if TYPE_CHECKING:
+    from ssroc.io.loading import load
+    from ssroc.stats.analysis import analyze
+    from ssroc.stats.comparing.algorithms import compare
+    from ssroc.stats.comparing.comparison import Comparison
+    from ssroc.stats.comparing.groups import subgroups
+    from ssroc.stats.phenorm import phenorm
+    from ssroc.stats.result import Result
 
 __all__ = [
     "Comparison",
@@ -24,3 +29,25 @@ __all__ = [
     "phenorm",
     "subgroups",
 ]
+
+# Loaded on first use, since pandas and SciPy take a second and much of the package does without them.
+_HOMES = {
+    "Comparison": "ssroc.stats.comparing.comparison",
+    "Result": "ssroc.stats.result",
+    "analyze": "ssroc.stats.analysis",
+    "compare": "ssroc.stats.comparing.algorithms",
+    "load": "ssroc.io.loading",
+    "phenorm": "ssroc.stats.phenorm",
+    "subgroups": "ssroc.stats.comparing.groups",
+}
+
+if not TYPE_CHECKING:  # or a type checker would accept any name
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'ssroc' has no attribute {name!r}")
+        return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

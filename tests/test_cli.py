@@ -163,3 +163,36 @@ def test_the_semi_synthetic_study_says_that_its_counts_are_simulated(run):
     truths = {cell["metric"]: cell["truth"] for cell in strict(out)["cells"]}
     assert [truths["auc"], truths["prevalence"]] == pytest.approx([0.901, 0.3], abs=0.02)
     assert "simulated counts" in err
+
+
+def test_compare_takes_a_direction_and_a_cutoff_for_each_score(run, files, tmp_path):
+    for path in files:
+        pd.read_csv(path).eval("low = 100 - 100 * score").to_csv(path, index=False)
+    flags = "--direction", "LOW=lower", "--threshold", "low=40", "--threshold", "0.6"
+    report = tmp_path / "r.html"
+    out = run("compare", *files, "--score", "low", "--score", "score", *flags, "--json", "--report", report)[
+        1
+    ]
+    assert [row["estimate"] for row in strict(out)["differences"]] == [0] * 8
+    assert "The rule “low ≤ 40” flags" in report.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["plan", "--width", 0.2], "planner needs"),
+        (["sample", "--charts", 5, "--output", "w.csv"], "unreviewed patients are left"),
+        (["subgroups", "--group", "site", "--reference", "west"], "no group called"),
+    ],
+)
+def test_limits_are_checked_before_the_work(run, files, arguments, message, monkeypatch):
+    pd.concat([pd.read_csv(files[0]).drop(columns="id")] * 10).to_csv(files[0], index=False)
+    monkeypatch.setattr("ssroc.stats.analysis.fit_model", pytest.fail)
+    assert message in run(arguments[0], files[0], *arguments[1:])[2]
+
+
+def test_running_out_of_memory_is_a_plain_message(run, files, monkeypatch):
+    monkeypatch.setattr("ssroc.stats.analysis.fit_model", lambda *_: np.empty(2**55))
+    status, _, err = run("analyze", *files)
+    assert (status, err.count("\n")) == (2, 1)
+    assert "ran out of memory" in err

@@ -9,7 +9,7 @@ from typing import NoReturn
 from ssroc.cli import analyze, app, compare, phenorm, plan, sample, simulate, subgroups
 from ssroc.cli.files import advice
 from ssroc.cli.terminal import tell
-from ssroc.stats.errors import InputError
+from ssroc.stats.errors import OUT_OF_MEMORY, InputError
 from ssroc.version import __version__
 
 _COMMANDS = {
@@ -46,6 +46,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
     except InputError as error:
         tell(f"Error: {error}{advice(error)}")
+        return 2
+    except MemoryError:
+        tell(f"Error: {OUT_OF_MEMORY}")
         return 2
     except KeyboardInterrupt:
         return 130

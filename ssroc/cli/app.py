@@ -28,13 +28,7 @@ def run(options: Namespace) -> None:
     from streamlit.web.cli import main
 
     # Flags, because a Streamlit config in the user's home or environment must not undo these.
-    arguments = [
-        "run",
-        str(DASHBOARD / "app.py"),
-        "--server.address",
-        options.host,
-        "--browser.gatherUsageStats=false",
-    ]
+    arguments = ["run", str(DASHBOARD / "app.py"), "--server.address", options.host]
     names = [*_LOOPBACK, *options.allow_host, *([] if options.host in ("0.0.0.0", "::") else [options.host])]
     arguments += [f"--server.allowedHosts={name}" for name in dict.fromkeys(names)]
     arguments += [

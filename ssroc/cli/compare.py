@@ -23,4 +23,5 @@ def run(options: Namespace) -> None:
         raise InputError("Name at least two columns to compare, as in --score new --score old.")
     options.score, *others = options.score
     validation = load_validation(options)
-    print_comparison(options, validation, validation.compare(others, options.reference, settings))
+    own = getattr(options, "own", None)
+    print_comparison(options, validation, validation.compare(others, options.reference, settings, own))

@@ -1,5 +1,6 @@
 """The flags that say how to read the input files, and the writing of output files."""
 
+import os
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
@@ -7,7 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from ssroc.cli.terminal import print_blocks, tell
-from ssroc.io import REPEATED_IDS, Dataset, Question, load
+from ssroc.io.choices import REPEATED_IDS
+from ssroc.io.dataset import Dataset
+from ssroc.io.loading import load
+from ssroc.io.question import Question
 from ssroc.present.accounts import account_table
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import listed
@@ -95,9 +99,17 @@ def advice(error: InputError) -> str:
 def require_safe_output(path: str, *inputs: str | None) -> None:
     """Checked before the work is done, and so that a slip cannot overwrite the user's data."""
     target = Path(path)
-    if not target.parent.is_dir():
+    try:
+        has_folder = target.parent.is_dir()
+        is_input = target.exists() and any(
+            name and os.path.exists(name) and target.samefile(name)  # noqa: PTH110 (Path's own can raise)
+            for name in (*inputs, *(os.path.expanduser(name) for name in inputs if name))  # noqa: PTH111
+        )
+    except OSError as error:
+        raise InputError(f"{path} cannot be written ({error.strerror}). Choose another path.") from None
+    if not has_folder:
         raise InputError(f"The folder of {path} does not exist. Create it, or choose another path.")
-    if target.exists() and any(name and Path(name).exists() and target.samefile(name) for name in inputs):
+    if is_input:
         raise InputError(f"{path} is one of the input files. Choose another name for the output.")
 
 

@@ -16,7 +16,8 @@ from ssroc.present.blocks import Paragraph
 from ssroc.present.planning import plan_sentence, plan_table
 from ssroc.present.records import plan_record, to_json
 from ssroc.stats.errors import InputError
-from ssroc.stats.planning.widths import plan_from_assumptions, plan_from_labels
+from ssroc.stats.planning.allocation import require_plannable
+from ssroc.stats.planning.widths import plan_from_assumptions, plan_from_labels, require_room
 from ssroc.stats.settings import require_fraction
 from ssroc.stats.simulation.populations import PAPER_UNLABELED
 
@@ -44,6 +45,9 @@ def run(options: Namespace) -> None:
     require_fraction("interval width", options.width, 0.2)
     if options.labeled and assumed == [None, None]:
         validation = load_validation(options)
+        charts, cohort = validation.sorted
+        require_room(len(charts), cohort.size)
+        require_plannable(metric, settings.target, cohort)
         result = validation.analyze(settings)
         plan = plan_from_labels(result.model, metric)
         tell_accounts(validation.dataset)

@@ -7,10 +7,11 @@ from ssroc.cli.files import require_safe_output, tell_accounts, write_output
 from ssroc.cli.settings import add_metric_flag, metric_from, settings_from
 from ssroc.cli.terminal import tell
 from ssroc.cli.validating import add_validation_arguments, load_validation
-from ssroc.io import read_table
+from ssroc.io.reading import read_table
 from ssroc.io.unreviewed import has_labels, patient_ids
 from ssroc.present.planning import WORKLIST_INSTRUCTIONS
 from ssroc.stats.errors import InputError
+from ssroc.stats.planning.allocation import require_available, require_request
 from ssroc.workflow.worklists import next_worklist, random_worklist, redraw_caution
 
 
@@ -24,6 +25,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> None:
     settings = settings_from(options)
+    require_request(options.charts, settings.seed)
     require_safe_output(options.output)
     if Path(options.output).exists():
         raise InputError(
@@ -32,6 +34,7 @@ def run(options: Namespace) -> None:
     first = read_table(options.labeled, sheet=options.sheet, encoding=options.encoding)
     if options.unlabeled or has_labels(first, options.label):
         validation = load_validation(options)
+        require_available(options.charts, len(validation.dataset.unlabeled_scores))
         metric = None if options.random else metric_from(options)
         content = next_worklist(
             validation.dataset, validation.analyze(settings).model, options.charts, metric

@@ -1,18 +1,46 @@
 """A flag for each option of an analysis."""
 
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from typing import get_args
+from argparse import Action, ArgumentError, ArgumentParser, ArgumentTypeError, Namespace
+from dataclasses import replace
+from typing import Any, get_args
 
-from ssroc.stats.settings import Direction, Interval, Recalibration, Settings, Target
+from ssroc.stats.comparing.algorithms import OwnSettings
+from ssroc.stats.settings import Interval, Recalibration, Settings, Target
 
 
-def add_settings_flags(parser: ArgumentParser) -> None:
+class _ByScore(Action):
+    """A bare value is shared; COL=VALUE goes to `own`, by score."""
+
+    def __call__(
+        self, parser: ArgumentParser, options: Namespace, text: Any, flag: str | None = None
+    ) -> None:
+        name, is_own, value = text.rpartition("=")
+        try:
+            parsed = float(value) if self.dest == "threshold" else value
+        except ValueError:
+            raise ArgumentError(self, f"{value!r} is not a number") from None
+        if is_own:
+            own = vars(options).setdefault("own", {})
+            own[name] = replace(own.get(name, OwnSettings()), **{self.dest: parsed})
+        else:
+            setattr(options, self.dest, parsed)
+
+
+def add_settings_flags(parser: ArgumentParser, *, several_scores: bool = False) -> None:
+    by_score = "; COL=VALUE sets it for one score (repeatable)" if several_scores else ""
+    action = _ByScore if several_scores else "store"
     point = parser.add_argument_group("operating point (give at most one; the default is --fpr 0.1)")
     point.add_argument("--fpr", type=float, help="a false positive rate, as a fraction")
     point.add_argument("--tpr", type=float, help="a sensitivity")
     point.add_argument("--ppv", type=float, help="a positive predictive value")
     point.add_argument("--youden", action="store_true", help="the largest sensitivity plus specificity")
-    point.add_argument("--threshold", type=float, metavar="SCORE", help="a cut-off score")
+    point.add_argument(
+        "--threshold",
+        action=action,
+        type=str if several_scores else float,
+        metavar="SCORE",
+        help=f"a cut-off score{by_score}",
+    )
     method = parser.add_argument_group("method")
     method.add_argument("--bandwidth", type=float, help="on the percentile scale (default: automatic)")
     method.add_argument("--replicates", type=int, default=Settings.replicates, help="default: %(default)s")
@@ -22,9 +50,10 @@ def add_settings_flags(parser: ArgumentParser) -> None:
     )
     method.add_argument(
         "--direction",
-        choices=get_args(Direction),
+        action=action,
+        metavar="{higher,lower}",
         default=Settings.direction,
-        help="which scores mean case (default: %(default)s)",
+        help=f"which scores mean case (default: %(default)s){by_score}",
     )
     method.add_argument(
         "--recalibration",

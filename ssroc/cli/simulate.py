@@ -8,8 +8,8 @@ from tqdm import tqdm
 from ssroc.cli.files import add_count_flags, add_reading_flags, load_files, tell_accounts
 from ssroc.cli.settings import add_settings_flags, settings_from
 from ssroc.cli.terminal import print_blocks, tell
-from ssroc.io import read_table
 from ssroc.io.counts import incomplete_rows_note, read_count_columns
+from ssroc.io.reading import read_table
 from ssroc.present.records import rows, to_json
 from ssroc.present.study import study_tables
 from ssroc.stats.errors import InputError
@@ -90,7 +90,7 @@ def _populations(options: Namespace) -> dict[str, Population]:
             "the whole file as the truth, so give one in which every patient has a label."
         )
     tell_accounts(dataset)
-    return {Path(options.file).stem: LabeledCohort(dataset.labeled_scores, dataset.labels)}
+    return {Path(dataset.files[0].name).stem: LabeledCohort(dataset.labeled_scores, dataset.labels)}
 
 
 def _records(options: Namespace) -> Records | None:

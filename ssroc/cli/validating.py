@@ -1,12 +1,12 @@
 """What the commands that analyse a labeled file have in common."""
 
 from argparse import ArgumentParser, Namespace
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from ssroc.cli.files import add_file_arguments, load_files, tell_accounts
 from ssroc.cli.reports import write_reports
-from ssroc.cli.settings import add_design_flags, add_settings_flags, settings_from
+from ssroc.cli.settings import add_design_flags, add_settings_flags
 from ssroc.cli.terminal import print_blocks, tell_notices
 from ssroc.present.blocks import Paragraph
 from ssroc.present.comparison import comparison_section
@@ -17,7 +17,7 @@ from ssroc.workflow.validation import Validation
 
 def add_validation_arguments(parser: ArgumentParser, *, several_scores: bool = False) -> None:
     add_file_arguments(parser, several_scores=several_scores)
-    add_settings_flags(parser)
+    add_settings_flags(parser, several_scores=several_scores)
     add_design_flags(parser)
 
 
@@ -36,7 +36,12 @@ def print_comparison(
 ) -> None:
     section = comparison_section(comparison, validation.score_name, column)
     if options.report:
-        write_reports(options, validation.analyze(settings_from(options)), validation, [section])
+        settings = comparison.options
+        if first := comparison.kind == "score" and comparison.results[validation.score_name]:
+            own = first.model.settings
+            settings = replace(settings, direction=own.direction, target=own.target)
+        validation = replace(validation, direction=settings.direction)
+        write_reports(options, validation.analyze(settings), validation, [section])
     tell_accounts(validation.dataset)
     tell_notices(comparison.warnings)
     if options.json:

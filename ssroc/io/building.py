@@ -4,14 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from ssroc.io.attributes import numbers_in
 from ssroc.io.cells import Column, as_mask
 from ssroc.io.choices import NO_COLUMN, Choices
 from ssroc.io.columns import ColumnFinder
-from ssroc.io.dataset import Dataset, Rows
+from ssroc.io.dataset import Dataset
 from ssroc.io.ids import count_near_matches, match_ids
 from ssroc.io.labels import CASE, LEFT_OUT, NOT_REVIEWED, Labels, read_labels
-from ssroc.io.numbers import read_counts
-from ssroc.io.patients import Patients, mask_of, read_patients
+from ssroc.io.numbers import as_counts
+from ssroc.io.patients import DISAGREE, Patients, mask_of, read_patients
 from ssroc.io.phrases import counted, quoted
 from ssroc.io.table import Table
 from ssroc.stats.arrays import Booleans, Floats, Integers
@@ -74,10 +75,9 @@ def _from_one_file(patients: Patients, labels: Labels, choices: Choices) -> Data
         label_values=labels.values,
         files=(patients.account(),),
         notes=tuple(patients.notes),
-        labeled_rows=Rows(patients.table, rows),
-        labeled_score_rows=Rows(patients.table, patients.score_rows(rows)),
+        labeled_rows=patients.rows(rows),
         labeled_cohort_indices=None,
-        unlabeled_rows=Rows(patients.table, unlabeled),
+        unlabeled_rows=patients.rows(unlabeled),
     )
 
 
@@ -93,9 +93,9 @@ def _from_two_files(reviewed: Patients, cohort: Patients, labels: Labels, choice
 
     if reviewed.scores is None:
         assert cohort_rows is not None
-        scores, score_rows = cohort.scores[cohort_rows], Rows(cohort.table, cohort_rows)
+        scores = cohort.scores[cohort_rows]
     else:
-        scores, score_rows = reviewed.scores[rows], Rows(reviewed.table, reviewed.score_rows(rows))
+        scores = reviewed.scores[rows]
     cohort.ledger.leave_out(np.isnan(cohort.scores), _NO_SCORE)
     if cohort_rows is not None:
         found = cohort_rows >= 0
@@ -103,7 +103,7 @@ def _from_two_files(reviewed: Patients, cohort: Patients, labels: Labels, choice
         _note_disagreement(cohort, scores[found], cohort.scores[cohort_rows[found]])
     counts = None
     if choices.count != NO_COLUMN:
-        counts = read_counts(cohort.table, _name(choices.count), choices.decimal, cohort.ledger.open)
+        counts = _read_counts(cohort, _name(choices.count), choices)
         cohort.ledger.leave_out(counts == 0, "Count of zero")
         cohort.notes.append(
             f"{cohort.table.name}: Column {quoted(_name(choices.count))} was read as the number of patients "
@@ -129,11 +129,16 @@ def _from_two_files(reviewed: Patients, cohort: Patients, labels: Labels, choice
         label_values=labels.values,
         files=(reviewed.account(), cohort.account()),
         notes=(*reviewed.notes, *cohort.notes),
-        labeled_rows=Rows(reviewed.table, rows),
-        labeled_score_rows=score_rows,
+        labeled_rows=reviewed.rows(rows),
         labeled_cohort_indices=cohort_rows,
-        unlabeled_rows=Rows(cohort.table, unlabeled),
+        unlabeled_rows=cohort.rows(unlabeled),
     )
+
+
+def _read_counts(cohort: Patients, column: str, choices: Choices) -> Integers:
+    values, conflicts = numbers_in(cohort.rows(np.arange(cohort.table.n_rows)), column, choices)
+    cohort.ledger.leave_out(conflicts, DISAGREE)
+    return as_counts(cohort.table, column, np.where(cohort.ledger.open, values, 0))
 
 
 def _select(scores: Floats, mask: Booleans) -> Floats:

@@ -1,17 +1,14 @@
 """The checked scores and labels that an analysis starts from."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ssroc.io.cells import present_text
 from ssroc.io.choices import Choices
 from ssroc.io.labels import LabelValue
-from ssroc.io.numbers import read_numbers
-from ssroc.io.phrases import listed, quoted
+from ssroc.io.repeats import Repeats
 from ssroc.io.table import Table
 from ssroc.stats.arrays import Booleans, Floats, Integers
-from ssroc.stats.errors import InputError
 from ssroc.stats.provenance import FileAccount
 
 
@@ -21,6 +18,7 @@ class Rows:
 
     table: Table
     selection: Integers | Booleans  # a mask for the many unlabeled rows, as it takes an eighth of the memory
+    repeats: Repeats
 
     @property
     def indices(self) -> Integers:
@@ -28,22 +26,9 @@ class Rows:
         is_mask = self.selection.dtype == np.bool_
         return np.flatnonzero(self.selection) if is_mask else self.selection.astype(np.int64)
 
-    def numbers(self, column: str, decimal: str | None = None) -> Floats:
-        """NaN where missing."""
-        return read_numbers(self.table, self._find(column), decimal).values[self.selection]
-
-    def text(self, column: str) -> list[str | None]:
-        """None where missing."""
-        cells = self.table.column(self._find(column)).take(self.indices)
-        return list(present_text(cells).to_pylist())
-
-    def _find(self, column: str) -> str:
-        if name := self.table.find(column):
-            return name
-        raise InputError(
-            f"{self.table.name}: There is no column {quoted(column)}. "
-            f"Choose one of {listed(self.table.columns)}."
-        )
+    def at(self, indices: Integers) -> "Rows":
+        """Other rows of the same table."""
+        return replace(self, selection=indices)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -59,7 +44,6 @@ class Dataset:
     files: tuple[FileAccount, ...]
     notes: tuple[str, ...]
     labeled_rows: Rows = field(repr=False)  # where each label is
-    labeled_score_rows: Rows = field(repr=False)  # where each labeled score is: in the cohort file, if joined
     labeled_cohort_indices: Integers | None = field(repr=False)  # the row with the same id there, or -1
     unlabeled_rows: Rows = field(repr=False)
     added_rows: Rows | None = field(default=None, repr=False)  # in the cohort, of those labeled by worklist

@@ -14,6 +14,16 @@ MAX_COUNTED_PATIENTS = 10_000_000_000
 _ADVICE = "Export only the id, score and label columns, or give the cohort as score,count rows."
 
 
+def reader_seconds(size: int) -> float:
+    """The time that a compiled reader may take over a file of this size."""
+    return 60 + 2 * size / 1e6
+
+
+def reader_bytes(size: int) -> int:
+    """The memory that it may take. Compressed cells can grow a hundredfold as Python objects."""
+    return min(2_000_000_000 + 200 * size, 12_000_000_000)
+
+
 def check_bytes(size: int) -> None:
     _check(size, MAX_BYTES, "bytes")
 

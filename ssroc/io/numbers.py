@@ -42,8 +42,7 @@ def read_numbers(table: Table, name: str, decimal: str | None) -> Numbers:
     return numbers
 
 
-def read_counts(table: Table, name: str, decimal: str | None, needed: Booleans) -> Integers:
-    values = np.where(needed, read_numbers(table, name, decimal).values, 0)
+def as_counts(table: Table, name: str, values: Floats) -> Integers:
     wrong = ~(values >= 0) | (values != np.floor(values))
     if wrong.any():
         _refuse(table, name, wrong, "is not a number of patients. Give a whole number, 0 or more")

@@ -5,17 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow.compute as pc
 
-from ssroc.io.accounts import ROWS_SHOWN, Ledger
+from ssroc.io.accounts import Ledger
 from ssroc.io.cells import Column, as_mask, as_text
 from ssroc.io.choices import NO_COLUMN, REPEATED_IDS, Choices
-from ssroc.io.ids import find_repeats, read_ids
+from ssroc.io.dataset import Rows
+from ssroc.io.ids import read_ids
 from ssroc.io.labels import NOT_REVIEWED, Labels
 from ssroc.io.numbers import read_numbers
 from ssroc.io.phrases import counted, quoted
 from ssroc.io.question import Question
+from ssroc.io.repeats import Repeats
 from ssroc.io.table import Table
 from ssroc.stats.arrays import Booleans, Floats, Integers
 from ssroc.stats.provenance import FileAccount
+
+DISAGREE = "Repeated id whose rows disagree"
 
 
 @dataclass
@@ -27,14 +31,10 @@ class Patients:
     scores: Floats | None
     ids: Column | None
     notes: list[str]
-    merged_rows: Integers  # ascending: the rows that stand for a repeated id,
-    merged_score_rows: Integers  # and the rows that their scores came from
+    repeats: Repeats
 
-    def score_rows(self, rows: Integers) -> Integers:
-        sources = rows.copy()
-        merged = np.isin(rows, self.merged_rows)
-        sources[merged] = self.merged_score_rows[np.searchsorted(self.merged_rows, rows[merged])]
-        return sources
+    def rows(self, selection: Integers | Booleans) -> Rows:
+        return Rows(self.table, selection, self.repeats)
 
     def account(self) -> FileAccount:
         table = self.table
@@ -45,23 +45,21 @@ class Patients:
 
 def read_patients(table: Table, score: str, id: str, labels: Labels | None, choices: Choices) -> Patients:
     numbers = None if score == NO_COLUMN else read_numbers(table, score, choices.decimal)
-    none = np.empty(0, dtype=np.int64)
     patients = Patients(
         table=table,
         ledger=Ledger(table.n_rows, table.first_row),
         scores=numbers.values if numbers else None,
         ids=None if id == NO_COLUMN else read_ids(table, id),
         notes=[*table.notes, *(numbers.notes if numbers else ())],
-        merged_rows=none,
-        merged_score_rows=none,
+        repeats=Repeats.none(),
     )
     if len(table.columns) > 1:  # in a single column, an empty row is a missing score
         suspects = np.isnan(numbers.values) if numbers else patients.ledger.open
         patients.ledger.leave_out(_empty_rows(table, suspects), "Empty row")
     if patients.ids is not None:
-        rows, owners = find_repeats(patients.ids)
-        if len(rows):
-            _merge_repeats(patients, rows, owners, labels, id, choices.repeated_ids)
+        patients.repeats = Repeats.of(patients.ids)
+        if len(patients.repeats.rows):
+            _merge_repeats(patients, labels, id, choices.repeated_ids)
     return patients
 
 
@@ -79,29 +77,20 @@ def mask_of(rows: Integers, length: int) -> Booleans:
     return mask
 
 
-def _merge_repeats(
-    patients: Patients, rows: Integers, owners: Integers, labels: Labels | None, id: str, policy: str | None
-) -> None:
+def _merge_repeats(patients: Patients, labels: Labels | None, id: str, policy: str | None) -> None:
     """Keep one row an id: the first with a label, else the first with a score. Nothing is averaged."""
-    table, ledger = patients.table, patients.ledger
-    order = np.argsort(owners, kind="stable")
-    rows = rows[order]
-    is_start = np.diff(owners[order], prepend=-1) != 0
-    starts, owners = np.flatnonzero(is_start), np.cumsum(is_start) - 1
-
+    table, ledger, repeats = patients.table, patients.ledger, patients.repeats
+    rows, owners, starts = repeats.rows, repeats.owners, repeats.starts
     blank = np.full(len(rows), np.nan)
     scores = blank if patients.scores is None else patients.scores[rows]
     # A left-out label such as "possible" disagrees with a definite one on another row.
     codes = (
         blank if labels is None else np.where(labels.codes[rows] == NOT_REVIEWED, np.nan, labels.codes[rows])
     )
-    scores_differ, labels_differ = (
-        np.fmin.reduceat(values, starts) < np.fmax.reduceat(values, starts) for values in (scores, codes)
-    )
+    scores_differ, labels_differ = repeats.disagree(scores), repeats.disagree(codes)
     conflicts = scores_differ | labels_differ
     if policy is None or (policy == "merge" and conflicts.any()):
-        example = int(np.argmax(conflicts))
-        numbers = ", ".join(map(str, rows[owners == example][:ROWS_SHOWN] + table.first_row))
+        numbers = repeats.example(conflicts, table)
         agreement = (
             f"Labels conflict for {np.count_nonzero(labels_differ):,} of them and scores for "
             f"{np.count_nonzero(scores_differ):,}, as in rows {numbers}. Correct the file, or choose to "
@@ -117,17 +106,11 @@ def _merge_repeats(
             ["drop-conflicts"] if conflicts.any() else REPEATED_IDS,
         )
 
-    def first_with(values: Floats, otherwise: Integers) -> Integers:
-        found = np.minimum.reduceat(np.where(np.isnan(values), table.n_rows, rows), starts)
-        return np.where(found < table.n_rows, found, otherwise)
-
-    score_rows = first_with(scores, rows[starts])
-    kept = first_with(codes, score_rows)
+    score_rows = repeats.first_with(scores, rows[starts])
+    kept = repeats.first_with(codes, score_rows)
     if patients.scores is not None:
         patients.scores[kept] = patients.scores[score_rows]
-    by_row = np.argsort(kept)
-    patients.merged_rows, patients.merged_score_rows = kept[by_row], score_rows[by_row]
-    ledger.leave_out(mask_of(rows[conflicts[owners]], table.n_rows), "Repeated id whose rows disagree")
+    ledger.leave_out(mask_of(rows[conflicts[owners]], table.n_rows), DISAGREE)
     ledger.leave_out(
         mask_of(rows[rows != kept[owners]], table.n_rows), "Merged into another row with the same id"
     )

@@ -3,6 +3,7 @@
 import gzip
 import hashlib
 import io
+import os
 import re
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -13,6 +14,7 @@ from pathlib import Path
 from ssroc.io import limits
 from ssroc.io.delimited import read_delimited
 from ssroc.io.excel import read_excel
+from ssroc.io.isolation import isolated
 from ssroc.io.layout import NO_ROWS
 from ssroc.io.parquet import read_parquet
 from ssroc.io.statistical import read_statistical, statistical_format
@@ -36,7 +38,7 @@ def read_table(
     encoding: str | None = None,
 ) -> Table:
     """Read a path, or the bytes of a file. Raises Question where a sheet or an encoding must be chosen."""
-    name = name or ("uploaded file" if isinstance(source, bytes) else Path(source).name)
+    name = name or ("uploaded file" if isinstance(source, bytes) else file_name(source))
     try:
         content = source if isinstance(source, bytes) else _read_path(Path(source))
         limits.check_bytes(len(content))
@@ -58,9 +60,15 @@ def read_table(
     )
 
 
+def file_name(path: str | Path) -> str:
+    """As text, even if the system holds it in another encoding."""
+    return os.fsencode(Path(path).name).decode(errors="replace")
+
+
 def _read_path(path: Path) -> bytes:
     try:
-        path = path.expanduser()
+        if not path.exists():  # a name can itself start with ~
+            path = Path(os.path.expanduser(path))  # noqa: PTH111 (Path's own raises for an unknown user)
         limits.check_bytes(path.stat().st_size)
         with path.open("rb") as file:
             # A pipe does not know its size.
@@ -83,13 +91,13 @@ def _parse(content: bytes, sheet: str | None, encoding: str | None) -> Table:
 def _parse_unpacked(content: bytes, sheet: str | None, encoding: str | None) -> Table:
     if content.startswith(_EXCEL):
         with _damage_reported("Excel"):
-            return read_excel(content, sheet)
+            return isolated(read_excel, content, sheet)
     if content.startswith(_PARQUET):
         with _damage_reported("Parquet"):
             return read_parquet(content)
     if kind := statistical_format(content):
         with _damage_reported(kind):
-            return read_statistical(content, kind, encoding)
+            return isolated(read_statistical, content, kind, encoding)
     if _OTHER_DOCUMENTS.match(content[:1000]):
         raise InputError("The file is a PDF, web page, XML or JSON document. Save the table as CSV or .xlsx.")
     return read_delimited(content, encoding)
@@ -107,14 +115,12 @@ def _gunzip(content: bytes) -> bytes:
 
 @contextmanager
 def _damage_reported(kind: str) -> Iterator[None]:
-    """The libraries raise many types on damaged files, and a Rust panic is not even an Exception."""
+    """The libraries raise many types on damaged files."""
     try:
         yield
     except (InputError, MemoryError):
         raise
-    except BaseException as error:
-        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
-            raise
+    except Exception as error:
         raise InputError(
             f"The file begins as {kind} files do, but is damaged or incomplete. "
             "Export it again, or save it as CSV."

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from ssroc.io import worklist
 from ssroc.io.cells import Column
 from ssroc.io.choices import NO_COLUMN, Choices
-from ssroc.io.dataset import Dataset, Rows
+from ssroc.io.dataset import Dataset
 from ssroc.io.ids import match_ids, read_ids
 from ssroc.io.labels import CASE, Labels, read_labels
 from ssroc.io.patients import mask_of, read_patients
@@ -117,8 +117,8 @@ def _add_labels(dataset: Dataset, table: Table) -> Dataset:
         labeled_scores=np.append(dataset.labeled_scores, dataset.unlabeled_scores[moved]),
         labels=np.append(dataset.labels, labels.codes[used] == CASE),
         unlabeled_scores=dataset.unlabeled_scores[still_waiting],
-        unlabeled_rows=Rows(cohort, waiting[still_waiting]),
-        added_rows=Rows(cohort, added),
+        unlabeled_rows=dataset.unlabeled_rows.at(waiting[still_waiting]),
+        added_rows=dataset.unlabeled_rows.at(added),
         files=(*dataset.files, patients.account()),
         notes=(
             *dataset.notes,

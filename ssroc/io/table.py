@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-import pandas as pd
 import pyarrow as pa
 
 from ssroc.io.cells import Column, as_text
@@ -52,10 +51,10 @@ class Table:
         """Where a cell is, for a message."""
         return f"{self.name}, row {self.first_row + index}, column {quoted(column)}"
 
-    def preview(self, rows: int = 5) -> pd.DataFrame:
+    def preview(self, rows: int = 5) -> list[tuple[str, ...]]:
+        """The first rows as text."""
         head = self.data.slice(0, rows)
-        text = {name: as_text(head.column(name)).fill_null("").to_pylist() for name in self.columns}
-        return pd.DataFrame(text, index=pd.RangeIndex(self.first_row, self.first_row + len(head), name="row"))
+        return list(zip(*(as_text(column).fill_null("").to_pylist() for column in head.columns), strict=True))
 
 
 def unnamed(position: int) -> str:

@@ -218,7 +218,12 @@ def _method_text(comparison: Comparison, group_column: str) -> str:
             "unreviewed patients who had every score. Each score was recalibrated on its own, under the "
             "same perturbation weights, so the differences are paired."
         )
-        command = "compare " + " ".join(f'--score "{name}"' for name in comparison.results)
+        command = "compare"
+        for name, result in comparison.results.items():
+            assert result is not None
+            command += f' --score "{name}" --direction "{name}={result.model.settings.direction}"'
+            if result.target.kind == "threshold":
+                command += f' --threshold "{name}={result.target.value!r}"'
     else:
         how = (
             "The cut-off was chosen on all patients and then held fixed; the score was recalibrated within "

@@ -51,6 +51,7 @@ def comparison_record(comparison: Comparison) -> dict[str, Any]:
             for key, value in (everyone.sum() if comparison.kind == "group" else everyone.max()).items()
         },
         f"counts_by_{comparison.kind}": counts,
+        f"settings_by_{comparison.kind}": {name: result.settings for name, result in results.items()},
         "estimates": rows(comparison.to_frame()),
         "relative_efficiency": comparison.reference_result.relative_efficiency,
         f"relative_efficiency_by_{comparison.kind}": {

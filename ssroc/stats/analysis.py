@@ -5,12 +5,13 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ssroc.stats.charts import Charts, as_counts, as_labels, as_scores, require_within_limits
+from ssroc.stats.charts import Charts
 from ssroc.stats.cohort import Cohort
-from ssroc.stats.design import weights_from
+from ssroc.stats.inputs import as_counts, as_labels, as_scores, require_aligned, require_within_limits
 from ssroc.stats.model import fit_model
 from ssroc.stats.result import Result
 from ssroc.stats.settings import Direction, Interval, Recalibration, Settings, Target, TargetKind
+from ssroc.stats.weighting import weights_from
 
 
 def analyze(
@@ -104,6 +105,8 @@ def prepare(
     probabilities: ArrayLike | None = None,
 ) -> tuple[Charts, Cohort]:
     """Check and sort the data. This is the only step whose cost grows with the cohort."""
+    require_aligned({"labeled scores": labeled_scores, "labels": labels, "probabilities": probabilities})
+    require_aligned({"unlabeled scores": unlabeled_scores, "unlabeled counts": unlabeled_counts})
     labeled = as_scores("labeled scores", labeled_scores)
     is_case = as_labels(labels, len(labeled))
     unlabeled = as_scores("unlabeled scores", [] if unlabeled_scores is None else unlabeled_scores)

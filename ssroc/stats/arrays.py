@@ -1,4 +1,4 @@
-"""The array types used throughout, and two ways of picking from a sorted array."""
+"""The array types used throughout, and ways of picking from an array or splitting it."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,6 +6,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Booleans = NDArray[np.bool_]
+
+NUMBERS_AT_ONCE = 2**22  # 32 MB; a step holds a dozen such arrays
 
 
 def nearest(rising: Floats, values: Floats) -> Integers:
@@ -18,3 +20,9 @@ def nearest(rising: Floats, values: Floats) -> Integers:
 def thinned(length: int, most: int) -> Integers:
     """At most `most` evenly spaced indices, the first and last among them."""
     return np.unique(np.linspace(0, length - 1, most).round().astype(np.int64))
+
+
+def block_slices(rows: int, columns: int) -> list[slice]:
+    """Split the rows of a table that could be too large to hold at once."""
+    step = max(NUMBERS_AT_ONCE // max(columns, 1), 1)
+    return [slice(start, min(start + step, rows)) for start in range(0, rows, step)]

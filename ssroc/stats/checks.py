@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from ssroc.stats.cohort import Cohort
 from ssroc.stats.fit import Method
 from ssroc.stats.intervals import deviation
 from ssroc.stats.metrics import CORE, METRICS
@@ -13,10 +14,11 @@ from ssroc.stats.numerals import exact_percent, listed, percent, score_text
 from ssroc.stats.reading import Reading, highest_ppv, value_of
 from ssroc.stats.sampling import Gap
 from ssroc.stats.semi_supervised import has_few_unlabeled, uses_all_scores
-from ssroc.stats.settings import TARGET_NAMES, Target
+from ssroc.stats.settings import TARGET_NAMES, Settings, Target
 
 ENOUGH_OF_EACH = 10
 _USUAL_BANDWIDTHS = (1 / 4, 2.5)  # times the automatic one
+_FEWEST_IN_A_BAND = 4
 _FAR_APART = 0.05
 _FAR_APART_SES = 3.5
 _OFF_TARGET = 0.005
@@ -25,13 +27,23 @@ _OFF_TARGET = 0.005
 def run_checks(model: Model, readings: Mapping[Method, Reading], target: Target) -> tuple[Notice, ...]:
     """Warnings first, then notes."""
     found = [
+        *(() if model.sampling.set_aside else check_strata(model.cohort, model.settings)),
         *_check_sampling(model),
+        *_check_probabilities(model),
         *_check_charts(model, readings["supROC"]),
         *_check_cutoff(model, readings[model.main_method], target),
         *_check_methods(model, readings, target),
         *_check_cohort(model, target),
     ]
     return tuple(sorted(found, key=lambda item: not item.serious))
+
+
+def check_strata(cohort: Cohort, settings: Settings) -> Iterator[Notice]:
+    cuts, ends = settings.oriented_strata, cohort.scores[[0, -1]]
+    if len(idle := cuts[(cuts <= ends[0]) | (cuts > ends[1])]):
+        lowest, highest = map(score_text, sorted(settings.sign * ends + 0.0))
+        named = listed([score_text(cut) for cut in settings.sign * idle + 0.0])
+        yield notice("strata_outside_scores", cuts=named, lowest=lowest, highest=highest)
 
 
 def _check_sampling(model: Model) -> Iterator[Notice]:
@@ -63,6 +75,22 @@ def _check_sampling(model: Model) -> Iterator[Notice]:
         share=percent(sum(gap.share for gap in sampling.gaps)),
         consequence=consequence,
     )
+
+
+def _check_probabilities(model: Model) -> Iterator[Notice]:
+    """Chances that look like bands of score. Only the user can say that they are."""
+    charts = model.charts
+    if charts.design.kind != "weights" or "ssROC" not in model.fits or model.cohort.levels is not None:
+        return
+    starts = 1 + np.flatnonzero(~np.isclose(charts.weights[1:], charts.weights[:-1]))
+    sizes = np.diff([0, *starts, len(charts)])
+    if (
+        len(starts)
+        and sizes.min() >= _FEWEST_IN_A_BAND
+        and (charts.scores[starts] > charts.scores[starts - 1]).all()
+    ):
+        cuts = listed([score_text(cut) for cut in np.sort(model.as_given(charts.scores[starts]))])
+        yield notice("probabilities_follow_score", cuts=cuts)
 
 
 def _describe(model: Model, gap: Gap, coarse: bool) -> str:

@@ -26,14 +26,14 @@ def fitted_risk(model: Model) -> pd.DataFrame:
     if cells is None:
         return pd.DataFrame(columns=["score", "percentile", "estimate", "lower", "upper"], dtype=float)
     shown = thinned(len(cells.scores), _MOST_POINTS)
-    values, middles = cells.risk.values[:, shown], (cells.starts + cells.ends)[shown] / 2
-    cautious = values[1:].copy()
-    pull(cautious, cells.risk.support[shown], draws.pseudo_high, draws.favourable)
-    spread = Spread(values[0], values[1:], cautious, values[0], fit.charts, fit.df)
-    lower, upper = spread.tails(model.settings.confidence)
-    risk = pd.DataFrame(
-        {"estimate": values[0], "lower": np.fmin(lower, values[0]), "upper": np.fmax(upper, values[0])}
+    m, middles = cells.risk.estimate[shown], (cells.starts + cells.ends)[shown] / 2
+    replicates = np.vstack(
+        [cells.risk.replicates(block)[:, shown] for block in draws.blocks(len(cells.scores))]
     )
+    cautious = replicates.copy()
+    pull(cautious, cells.risk.support[shown], draws.pseudo_high, draws.favourable)
+    lower, upper = Spread(m, replicates, cautious, m, fit.charts, fit.df).tails(model.settings.confidence)
+    risk = pd.DataFrame({"estimate": m, "lower": np.fmin(lower, m), "upper": np.fmax(upper, m)})
     for gap in model.sampling.gaps:
         risk[(gap.start < middles) & (middles < gap.end)] = np.nan
     return risk.assign(score=model.as_given(cells.scores[shown]), percentile=middles)

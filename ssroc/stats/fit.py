@@ -8,6 +8,7 @@ import numpy as np
 
 from ssroc.stats.arrays import Floats
 from ssroc.stats.intervals import Scale, Spread
+from ssroc.stats.perturbation import Block, Perturbation
 from ssroc.stats.roc import Confusion, Curves
 
 Method = Literal["supROC", "ssROC"]
@@ -35,9 +36,10 @@ class Axis:
 class Fit:
     axis: Axis
     estimate: Curves
-    replicates: Curves
-    cautious: Callable[[float | None], Curves]
-    """The replicates with a pseudo-chart on each side of a cut-off's percentile; None for the two ends."""
+    perturbation: Perturbation
+    replicates: Callable[[Block, float | None], tuple[Curves, Curves]]
+    """A block's curves, plain and cautious: with a pseudo-chart on each side of a cut-off's percentile,
+    or with None at the two ends."""
     unsmoothed: Curves
     charts: float
     df: float
@@ -59,8 +61,16 @@ class Fit:
         """The 2x2 table at fixed cut-offs, given by their percentiles."""
         return self.table(curves, self.axis.position_at(percentiles)[None], percentiles[None])
 
+    def evaluate(self, statistic: Callable[[Curves], Floats], split: float | None) -> list[Floats]:
+        """Of the estimate, the replicates, the cautious replicates and the unsmoothed estimate."""
+        blocks = self.perturbation.blocks(self.estimate.fn.shape[1])
+        # Copied, since a view would keep its block's curves alive.
+        found = [[statistic(curves).copy() for curves in self.replicates(block, split)] for block in blocks]
+        plain, cautious = (np.concatenate(parts) for parts in zip(*found, strict=True))
+        return [statistic(self.estimate), plain, cautious, statistic(self.unsmoothed)]
+
     def spread(
         self, statistic: Callable[[Curves], Floats], split: float | None = None, scale: Scale = "fraction"
     ) -> Spread:
-        values = statistic(self.estimate)[0], statistic(self.replicates), statistic(self.cautious(split))
-        return Spread(*values, statistic(self.unsmoothed)[0], self.charts, self.df, scale)
+        estimate, plain, cautious, unsmoothed = self.evaluate(statistic, split)
+        return Spread(estimate[0], plain, cautious, unsmoothed[0], self.charts, self.df, scale)

@@ -1,12 +1,13 @@
 """The published recalibration: Gaussian kernel regression of the label on the score's percentile."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from ssroc.stats.arrays import Booleans, Floats, Integers, nearest
+from ssroc.stats.arrays import Booleans, Floats, block_slices, nearest
 from ssroc.stats.charts import Charts
-from ssroc.stats.perturbation import Perturbation
+from ssroc.stats.perturbation import Block, Perturbation
 from ssroc.stats.risk import Risk
 
 # Narrower than any gap between two percentiles, so each level of a coarse score keeps its own case rate.
@@ -36,34 +37,45 @@ class Kernel:
         return int(np.clip(8 / self._width, 160, 4000))
 
     def fit(self, charts: Charts, x: Floats, points: Floats, perturbation: Perturbation) -> Risk:
-        if (starts := charts.band_starts) is not None and self._width > NO_SMOOTHING:
-            x, points = self._pull_bands_apart(x, points, starts, charts.weights[starts])
-        weights = perturbation.weights * charts.weights
-        distance = np.abs(x[nearest(x, points)] - points)
-        (cases, case_squares), (total, control_squares) = (
-            self._smooth(x[rows], weights[:, rows], points, distance)
+        if charts.design.kind == "bands" and self._width > NO_SMOOTHING:
+            x, points = self._pull_bands_apart(x, points, charts.weights)
+        cases, total, squares = self._sums(charts, x, points, charts.weights[None])
+        support = total[0] ** 2 / squares
+        replicates = partial(self._replicates, charts, x, points, support[nearest(points, x)])
+        df = self._degrees_of_freedom(x, charts.weights)
+        return Risk(np.clip(cases[0] / total[0], 0, 1), replicates, support, df)
+
+    def _replicates(self, charts: Charts, x: Floats, points: Floats, support: Floats, block: Block) -> Floats:
+        weights = block.weights * charts.weights
+        cases, total, _ = self._sums(charts, x, points, weights)
+        if (isolated := support < _ISOLATED).any():
+            doubt = _label_doubt(charts, isolated, support[isolated], block)
+            cases += self._smooth(x[isolated], weights[:, isolated] * doubt, points, _distance(x, points))[0]
+        cases /= total
+        return np.clip(cases, 0, 1, out=cases)
+
+    def _sums(
+        self, charts: Charts, x: Floats, points: Floats, weights: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """Over the cases and over all charts, and the first row's sum of squares."""
+        (cases, case_squares), (controls, control_squares) = (
+            self._smooth(x[rows], weights[:, rows], points, _distance(x, points))
             for rows in (charts.labels, ~charts.labels)
         )
-        total += cases
-        support = total[0] ** 2 / (case_squares + control_squares)
-        support_at_charts = support[nearest(points, x)]
-        if (isolated := support_at_charts < _ISOLATED).any():
-            doubt = _label_doubt(charts, isolated, support_at_charts[isolated], perturbation)
-            cases[1:] += self._smooth(x[isolated], weights[1:, isolated] * doubt, points, distance)[0]
-        cases /= total
-        return Risk(np.clip(cases, 0, 1, out=cases), support, self._degrees_of_freedom(x, charts.weights))
+        return cases, cases + controls, case_squares + control_squares
 
     @property
     def _width(self) -> float:
         return float(np.clip(self.bandwidth, NO_SMOOTHING, _WIDEST))
 
-    def _pull_bands_apart(
-        self, x: Floats, points: Floats, starts: Integers, weights: Floats
-    ) -> tuple[Floats, Floats]:
+    def _pull_bands_apart(self, x: Floats, points: Floats, weights: Floats) -> tuple[Floats, Floats]:
         """Smooth within each band alone, with the bandwidth of a random sample as dense as that band.
 
         Across a border, one chart of a sparse band would outweigh all those of a dense band beside it.
         """
+        # Neighbouring bands that are equally dense need no border.
+        starts = np.append(0, 1 + np.flatnonzero(~np.isclose(weights[1:], weights[:-1], rtol=1e-9)))
+        weights = weights[starts]
         # A border lies between two charts, and nearer the one from the denser band.
         borders = x[starts[1:] - 1] + np.diff(x)[starts[1:] - 1] * weights[:-1] / (weights[:-1] + weights[1:])
         stretch = weights**-_RATE
@@ -82,25 +94,31 @@ class Kernel:
 
     def _smooth(self, x: Floats, weights: Floats, points: Floats, distance: Floats) -> tuple[Floats, Floats]:
         """The kernel-weighted sum of each row of weights, and the first row's sum of squares."""
-        sums, squares = np.empty((len(weights), len(points))), np.empty(len(points))
+        sums, squares = np.zeros((len(weights), len(points))), np.zeros(len(points))
         reach = distance * (1 + 1e-9) + _REACH * self._width
         for start in range(0, len(points), _POINTS_AT_ONCE):
             block = slice(start, start + _POINTS_AT_ONCE)
-            near = slice(*np.searchsorted(x, [(points - reach)[block].min(), (points + reach)[block].max()]))
-            kernel = self._weigh(x[near], points[block], distance[block])
-            sums[:, block] = weights[:, near] @ kernel
-            squares[block] = weights[0, near] ** 2 @ kernel**2
+            first, end = np.searchsorted(x, [(points - reach)[block].min(), (points + reach)[block].max()])
+            for part in block_slices(end - first, _POINTS_AT_ONCE):
+                near = slice(first + part.start, first + part.stop)
+                kernel = self._weigh(x[near], points[block], distance[block])
+                sums[:, block] += weights[:, near] @ kernel
+                squares[block] += weights[0, near] ** 2 @ kernel**2
         return sums, squares
 
     def _degrees_of_freedom(self, x: Floats, weights: Floats) -> float:
         """2 tr(H) - tr(HH'), H being the smoother matrix at the charts, from evenly spaced rows of H."""
         rows = slice(None, None, -(-len(x) // _LEVERAGE_PROBES))
-        smoother = weights[:, None] * self._weigh(x, x[rows], np.zeros(1))
-        totals = smoother.sum(axis=0)
-        return float(len(x) * np.mean(2 * weights[rows] / totals - (smoother**2).sum(axis=0) / totals**2))
+        totals, squares = self._smooth(x, weights[None], x[rows], np.zeros(len(x[rows])))
+        return float(len(x) * np.mean(2 * weights[rows] / totals - squares / totals**2))
 
 
-def _label_doubt(charts: Charts, isolated: Booleans, support: Floats, perturbation: Perturbation) -> Floats:
+def _distance(x: Floats, points: Floats) -> Floats:
+    """From each point to the nearest chart."""
+    return np.abs(x[nearest(x, points)] - points)
+
+
+def _label_doubt(charts: Charts, isolated: Booleans, support: Floats, block: Block) -> Floats:
     """How far each replicate moves each isolated chart's label.
 
     A chart alone under the kernel sets m by itself, so its weight cancels and the replicates would not vary.
@@ -115,6 +133,6 @@ def _label_doubt(charts: Charts, isolated: Booleans, support: Floats, perturbati
         for values in (votes * np.bincount(level, charts.labels) / counts, votes)
     )
     rate = ((cases + 0.5) / (total + 1))[level[isolated]]
-    redrawn = perturbation.stream("isolated").random((len(perturbation.favourable), len(rate))) < rate
+    redrawn = block.uniform("isolated", len(rate)) < rate
     loneliness = np.sqrt(np.minimum((_ISOLATED - support) / (_ISOLATED - 1), 1))
     return np.asarray(loneliness * (1.0 * redrawn - charts.labels[isolated]))

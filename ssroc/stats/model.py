@@ -7,7 +7,6 @@ import numpy as np
 from ssroc.stats.arrays import Floats
 from ssroc.stats.charts import Charts
 from ssroc.stats.cohort import Cohort
-from ssroc.stats.design import require_cohort_for_strata, stratify
 from ssroc.stats.fit import Fit, Method
 from ssroc.stats.kernel import NO_SMOOTHING, Kernel, automatic_bandwidth
 from ssroc.stats.perturbation import Perturbation
@@ -17,6 +16,7 @@ from ssroc.stats.semi_supervised import fit_semi_supervised
 from ssroc.stats.settings import Settings
 from ssroc.stats.spline import Spline
 from ssroc.stats.supervised import fit_supervised
+from ssroc.stats.weighting import require_cohort_for_strata, stratify
 
 
 @dataclass(frozen=True, eq=False)

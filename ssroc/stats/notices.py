@@ -26,6 +26,15 @@ _WARNINGS = {
         "version of the algorithm. If charts were picked by score, say so under “How charts were chosen”: "
         "give the bands (strata) or the sampling probabilities."
     ),
+    "strata_outside_scores": (
+        "The scores run from {lowest} to {highest}, so a band starting at {cuts} separates no patients and "
+        "changes nothing. Give the scores between the bands on that same scale."
+    ),
+    "probabilities_follow_score": (
+        "The chance of being picked changes only with the score, near {cuts}. If charts were drawn within "
+        "bands of score, give the bands (strata) in place of the probabilities: otherwise ssROC smooths "
+        "across their borders, which can bias PPV by ten points."
+    ),
     "unlabeled_range": (
         "No chart was reviewed with a score {ranges}, although {share} of the cohort is there. {consequence}"
     ),
@@ -78,6 +87,10 @@ _WARNINGS = {
         "{labeled:,} reviewed and {unlabeled:,} unreviewed patients lack one of the scores and were left "
         "out. The comparison holds for patients who have them all."
     ),
+    "conflicting_rows": (
+        "{count:,} patients have rows that disagree in “{column}”, so they count as having no value there. "
+        "Correct the file if they matter."
+    ),
     "blank_group": (
         "{labeled:,} reviewed and {unlabeled:,} unreviewed patients have no group and are in none of them. "
         "If they matter, fill in a value such as “unknown”."
@@ -125,7 +138,7 @@ _NOTES = {
     ),
     "tied_cutoff": (
         "Rates move in steps here, as scores are tied or few, so no real cut-off has a {name} of exactly "
-        "{target}. The table is at the target; the rule that you can deploy has a {name} of {actual}."
+        "{target}. The rule that you can deploy has a {name} of {actual}."
     ),
     "chosen_cutoff": (
         "This cut-off is the one that looks best in these same charts, so its accuracy tends to be a little "

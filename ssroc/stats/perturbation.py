@@ -1,52 +1,112 @@
-"""The random numbers behind every replicate. Both methods get the same ones."""
+"""The random numbers behind every replicate. Both methods get the same ones.
 
+Replicates are worked through in blocks, and only their few statistics are kept. A block draws its own rows
+of each random stream, so the size of the blocks changes no result.
+"""
+
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ssroc.stats.arrays import Booleans, Floats
+from ssroc.stats.arrays import Booleans, Floats, Integers, block_slices
 
 # A mean weight of 1 gives the mid-p interval for a proportion. At 1.25, a count of zero gets about the
 # exact (Clopper-Pearson) 95% bound instead, and that is where mid-p covers least.
 _PSEUDO_WEIGHT = 1.25
+_WEIGHTS_KEPT = 2**19  # so few are cheaper to keep than to draw again
 
 
-def beta_weights(rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
-    """Draws of 4 Beta(1/2, 3/2), which has mean 1 and variance 1.
+def beta_weights(radius_squared: np.ndarray, turn: np.ndarray) -> Floats:
+    """Draws of 4 Beta(1/2, 3/2), which has mean 1 and variance 1, from two uniform draws each.
 
     Beta(1/2, 3/2) is the squared x-coordinate of a uniform point in the unit disc; drawing it so is
     several times faster than `rng.beta`.
     """
-    radius_squared, turn = rng.random((2, *shape), dtype=np.float32)
     weights = 4 * radius_squared * np.cos(np.float32(np.pi) * turn) ** 2
     return np.asarray(np.maximum(weights, 1e-12, dtype=np.float64))
 
 
+def _generator(seed: int | list[int], skip: int = 0) -> np.random.Generator:
+    """As it would be after `skip` double-precision draws."""
+    return np.random.Generator(np.random.PCG64(seed).advance(skip))
+
+
+def _weight_rows(seed: int | list[int], rows: slice, shape: tuple[int, int]) -> Floats:
+    """Some rows of a table of weights, without drawing the others."""
+
+    def uniform(first_row: int) -> np.ndarray:
+        skip, odd = divmod(first_row * shape[1], 2)  # a single-precision draw takes half a step
+        count = (rows.stop - rows.start) * shape[1]
+        draws = _generator(seed, skip).random(odd + count, dtype=np.float32)
+        return np.reshape(draws[odd:], (-1, shape[1]))
+
+    return beta_weights(uniform(rows.start), uniform(shape[0] + rows.start))
+
+
 @dataclass(frozen=True, eq=False)
 class Perturbation:
-    weights: Floats
-    """One column a chart. Row 0 is all ones and gives the estimate; each other row is a replicate."""
+    charts: int
     favourable: Booleans
     """Whether a replicate's two pseudo-charts agree with the algorithm. Half do."""
     pseudo_low: Floats
     pseudo_high: Floats
     """The weights of the pseudo-chart among the low scores, and of the one among the high scores."""
     normal: Floats
+    weight_seed: int
     seed: int
+    """For all further random numbers."""
+    order: Integers | None = None
+    """Whose weights each chart takes, where another score has sorted the same patients differently."""
 
     @classmethod
     def draw(cls, charts: int, replicates: int, seed: int) -> "Perturbation":
-        rng = np.random.default_rng(seed)
-        weights = np.vstack([np.ones(charts), beta_weights(rng, (replicates, charts))])
+        rng = _generator(seed, skip=replicates * charts)  # past the weights
         favourable = (np.arange(replicates) % 2 == 0)[:, None]
         low, high = rng.exponential(_PSEUDO_WEIGHT, size=(2, replicates, 1))
-        return cls(weights, favourable, low, high, rng.standard_normal((replicates, 1)), seed)
+        return cls(charts, favourable, low, high, rng.standard_normal((replicates, 1)), seed, seed)
 
-    def stream(self, purpose: str) -> np.random.Generator:
-        """Further random numbers, independent of the above and of any other purpose's."""
-        return np.random.default_rng([self.seed, *purpose.encode()])
+    @property
+    def replicates(self) -> int:
+        return len(self.favourable)
+
+    def blocks(self, cells: int = 0) -> Iterator["Block"]:
+        """Each small enough to hold a number for every chart, or every cell, in each of its replicates."""
+        slices = block_slices(self.replicates, max(self.charts, cells))
+        if len(slices) == 1 and self.replicates * self.charts <= _WEIGHTS_KEPT:
+            return iter([self._only_block])
+        return (Block(self, rows) for rows in slices)
+
+    @cached_property
+    def _only_block(self) -> "Block":
+        return Block(self, slice(0, self.replicates))
+
+    def seed_for(self, purpose: str) -> list[int]:
+        """Of further random numbers, independent of the above and of any other purpose's."""
+        return [self.seed, *purpose.encode()]
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Some consecutive replicates. Arrays hold one row for each."""
+
+    perturbation: Perturbation
+    rows: slice
+
+    @cached_property
+    def weights(self) -> Floats:
+        """One column a chart."""
+        whole = self.perturbation
+        weights = _weight_rows(whole.weight_seed, self.rows, (whole.replicates, whole.charts))
+        return weights if whole.order is None else weights[:, whole.order]
+
+    def uniform(self, purpose: str, columns: int) -> Floats:
+        rng = _generator(self.perturbation.seed_for(purpose), self.rows.start * columns)
+        return rng.random((self.rows.stop - self.rows.start, columns))
 
     def recount(self, patients: Floats) -> Floats:
         """Each cell's patients as another cohort of this size might have them: same mean and variance."""
-        noise = beta_weights(self.stream("recount"), (len(self.favourable), len(patients))) - 1
+        whole = self.perturbation
+        noise = _weight_rows(whole.seed_for("recount"), self.rows, (whole.replicates, len(patients))) - 1
         return np.asarray(patients + np.sqrt(patients) * noise)

@@ -7,8 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ssroc.stats.arrays import Floats
-from ssroc.stats.charts import as_scores, require_same_length
 from ssroc.stats.errors import InputError
+from ssroc.stats.inputs import as_scores, require_aligned, require_same_length
 from ssroc.stats.mixture import Mixture, MixtureFit, fit_mixture
 from ssroc.stats.notices import Notice, notice
 
@@ -61,6 +61,7 @@ def phenorm(icd: ArrayLike, *, utilization: ArrayLike, nlp: ArrayLike | None = N
     `icd` and `nlp` count the phenotype's codes and its mentions in notes. `utilization` counts all of a
     patient's notes or visits.
     """
+    require_aligned({"ICD counts": icd, "NLP counts": nlp, "utilization counts": utilization})
     counts = {"ICD": _as_counts("ICD counts", icd)}
     patients = len(counts["ICD"])
     if patients < FEWEST_PATIENTS:

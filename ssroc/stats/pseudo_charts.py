@@ -12,7 +12,7 @@ import numpy as np
 from ssroc.stats.arrays import Booleans, Floats
 from ssroc.stats.charts import Charts, effective_count
 from ssroc.stats.cohort import Cohort
-from ssroc.stats.perturbation import Perturbation
+from ssroc.stats.perturbation import Block
 from ssroc.stats.risk import Calibration
 
 _END_CHARTS = 10  # a band has no one cut-off, so its pseudo-charts join this many charts at each end
@@ -29,31 +29,32 @@ class PseudoChart(NamedTuple):
 
 
 def pseudo_charts(
-    charts: Charts, cohort: Cohort, perturbation: Perturbation, split: float | None
+    charts: Charts, cohort: Cohort, block: Block, split: float | None
 ) -> tuple[PseudoChart, PseudoChart]:
     """One below the percentile `split` and one above it; without a split, one at each end."""
     starts, ends = cohort.share_below(charts.scores), cohort.ecdf(charts.scores)
     count = min(_END_CHARTS, (len(charts) + 1) // 2)
     low, high = (ends[count - 1], starts[-count]) if split is None else (split, split)
+    draws, rows = block.perturbation, block.rows
     return (
-        PseudoChart(low, starts < low, perturbation.pseudo_low, ~perturbation.favourable),
-        PseudoChart(high, ends > high, perturbation.pseudo_high, perturbation.favourable),
+        PseudoChart(low, starts < low, draws.pseudo_low[rows], ~draws.favourable[rows]),
+        PseudoChart(high, ends > high, draws.pseudo_high[rows], draws.favourable[rows]),
     )
 
 
 def cautious_risk(
-    calibration: Calibration, charts: Charts, cohort: Cohort, perturbation: Perturbation, split: float | None
+    m: Floats, calibration: Calibration, charts: Charts, cohort: Cohort, block: Block, split: float | None
 ) -> Floats:
     """Replicates of m(S), each pulled towards a pseudo-chart's label as far as one more chart would."""
-    low, high = pseudo_charts(charts, cohort, perturbation, split)
+    low, high = pseudo_charts(charts, cohort, block, split)
     below = slice(None, np.searchsorted(calibration.starts, low.edge))
     above = slice(np.searchsorted(calibration.ends, high.edge, side="right"), None)
-    m = calibration.risk.values[1:].copy()
+    m = m.copy()
     for cells, pseudo in ((below, low), (above, high)):
         pull(m[:, cells], effective_count(charts.weights[pseudo.companions]), pseudo.weight, pseudo.is_case)
     if cohort.levels is not None:
         # An unreviewed level could be all cases or all controls.
-        m[:, ~np.isin(calibration.scores, charts.scores)] = perturbation.favourable
+        m[:, ~np.isin(calibration.scores, charts.scores)] = high.is_case
     return m
 
 

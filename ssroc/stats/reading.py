@@ -104,13 +104,13 @@ def read(model: Model, method: Method, target: Target) -> Reading:
     if cohort.levels is not None:
         # A level that no one reviewed is no place for a cut-off.
         return _read_fixed(model, fit, min(cutoff, float(model.charts.scores[-1])))
-    every = (
-        fit.estimate,
-        fit.replicates,
-        fit.cautious(fit.axis.percentile_at(position).item()),
-        fit.unsmoothed,
-    )
-    points = tuple(_point(model, fit, curves, locate(curves, target)) for curves in every)
+
+    def at_target(curves: Curves) -> Floats:
+        positions = locate(curves, target)
+        return np.hstack([curves.auc, positions, *curves.at(positions)])
+
+    every = fit.evaluate(at_target, fit.axis.percentile_at(position).item())
+    points = tuple(_point(model, fit, *np.hsplit(found, 6)) for found in every)
     return Reading(model, fit, cutoff, points, is_fixed=False)
 
 
@@ -120,15 +120,16 @@ def highest_ppv(fit: Fit) -> float:
 
 def _read_fixed(model: Model, fit: Fit, cutoff: float) -> Reading:
     at = np.array([np.nan if np.isnan(cutoff) else model.cohort.share_below(cutoff)])
-    cautious = fit.cautious(None if np.isnan(cutoff) else at.item())
-
     seen = _without_unreviewed_side(model, fit, cutoff)
 
-    def point(curves: Curves) -> Point:
-        auc = curves.auc if fit.blind is None else np.full_like(curves.auc, np.nan)
-        return Point(auc, seen.table_at(curves, at), at[None], at[None])
+    def point(auc: Floats, *table: Floats) -> Point:
+        return Point(auc if fit.blind is None else np.nan * auc, Confusion(*table), at[None], at[None])
 
-    points = tuple(map(point, (fit.estimate, fit.replicates, cautious, fit.unsmoothed)))
+    every = fit.evaluate(
+        lambda curves: np.hstack([curves.auc, *seen.table_at(curves, at)]),
+        None if np.isnan(cutoff) else at.item(),
+    )
+    points = tuple(point(*np.hsplit(found, 5)) for found in every)
     return Reading(model, seen, cutoff, points, is_fixed=True)
 
 
@@ -159,9 +160,9 @@ def _deployable(model: Model, fit: Fit, target: Target, position: Floats) -> flo
     return model.cohort.quantile(fit.axis.percentile_at(whole)).item()
 
 
-def _point(model: Model, fit: Fit, curves: Curves, positions: Floats) -> Point:
-    table, percentile = curves.at(positions), fit.axis.percentile_at(positions)
-    point = Point(curves.auc, table, percentile, percentile)
+def _point(model: Model, fit: Fit, auc: Floats, positions: Floats, *cells: Floats) -> Point:
+    table, percentile = Confusion(*cells), fit.axis.percentile_at(positions)
+    point = Point(auc, table, percentile, percentile)
     if len(positions) == 1:
         return point
     # Another cohort would put the same score at another percentile. Part of that is in the masses.
@@ -175,4 +176,11 @@ def _point(model: Model, fit: Fit, curves: Curves, positions: Floats) -> Point:
 def value_of(point: Point, key: str) -> Floats:
     if formula := METRICS[key].formula:
         return formula(point.table)
-    return {"auc": point.auc, "threshold": point.percentile}.get(key, point.population_percentile)
+    others = {
+        "auc": point.auc,
+        "threshold": point.percentile,
+        "threshold_percentile": point.population_percentile,
+    }
+    if key not in others:
+        raise NotImplementedError(f"The metric {key} has no 2x2 formula, and no other way to read it.")
+    return others[key]

@@ -1,17 +1,20 @@
 """The seam between ssROC and a way of estimating m(S), the chance of the condition at each score."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
 from ssroc.stats.arrays import Floats
 from ssroc.stats.charts import Charts
-from ssroc.stats.perturbation import Perturbation
+from ssroc.stats.perturbation import Block, Perturbation
 
 
 @dataclass(frozen=True, eq=False)
 class Risk:
-    values: Floats
-    """m at each point. Row 0 is the estimate; each other row is a replicate."""
+    estimate: Floats
+    """m at each point."""
+    replicates: Callable[[Block], Floats]
+    """The same for each replicate of a block."""
     support: Floats
     """How many charts the estimate at each point rests on."""
     df: float

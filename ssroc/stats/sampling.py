@@ -56,7 +56,7 @@ class Sampling:
 
 
 def examine(charts: Charts, cohort: Cohort, empty_strata: tuple[Gap, ...] = ()) -> Sampling:
-    by_design = charts.strata is not None or charts.has_probabilities
+    by_design = charts.design.kind != "random"
     if cohort.size == len(charts):
         return Sampling(by_design=by_design)
     if sum(gap.share for gap in empty_strata) > SMALL_GAP:

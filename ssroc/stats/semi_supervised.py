@@ -1,6 +1,6 @@
 """ssROC: each patient carries a case mass m(S) and a control mass 1 - m(S)."""
 
-from functools import lru_cache
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from ssroc.stats.charts import Charts, effective_count
 from ssroc.stats.cohort import Cohort
 from ssroc.stats.fit import Axis, Fit
 from ssroc.stats.grid import Grid
-from ssroc.stats.perturbation import Perturbation
+from ssroc.stats.perturbation import Block, Perturbation
 from ssroc.stats.pseudo_charts import cautious_risk
 from ssroc.stats.risk import Calibration, Recalibrator
 from ssroc.stats.roc import Curves
@@ -35,7 +35,6 @@ def uses_all_scores(charts: Charts, cohort: Cohort, sampling: Sampling) -> bool:
 def fit_semi_supervised(
     charts: Charts, cohort: Cohort, sampling: Sampling, recalibrator: Recalibrator, perturbation: Perturbation
 ) -> tuple[Fit, Calibration]:
-    small = has_few_unlabeled(charts, cohort)
     set_aside = np.empty(0) if uses_all_scores(charts, cohort, sampling) else charts.scores
     exact = len(set_aside) and cohort.size <= _EXACT_BELOW
     grid = Grid.over(cohort, cohort.size if exact else recalibrator.cells)
@@ -46,18 +45,12 @@ def fit_semi_supervised(
     calibration = Calibration(
         grid.lowest[occupied], grid.edges[:-1][occupied], grid.edges[1:][occupied], risk
     )
-    recounted = perturbation.recount(patients)
-
-    @lru_cache(maxsize=2)
-    def with_pseudo_charts(split: float | None) -> Curves:
-        return _curves(cautious_risk(calibration, charts, cohort, perturbation, split), recounted)
-
     fit = Fit(
         _axis(grid, carriers, cohort, set_aside),
-        _curves(risk.values[:1], patients),
-        _curves(risk.values[1:], recounted if small else patients),
-        with_pseudo_charts,
-        unsmoothed=_curves(_nearest_rate(charts, cohort, grid.ecdf[occupied])[None], patients),
+        _curves(risk.estimate[None], patients),
+        perturbation,
+        partial(_replicates, calibration, charts, cohort, patients),
+        unsmoothed=_unsmoothed(charts, cohort, calibration, grid.ecdf[occupied], patients),
         charts=effective_count(charts.weights),
         df=risk.df,
         cohort_share=1,
@@ -66,15 +59,42 @@ def fit_semi_supervised(
     return fit, calibration
 
 
+def _replicates(
+    calibration: Calibration,
+    charts: Charts,
+    cohort: Cohort,
+    patients: Floats,
+    block: Block,
+    split: float | None,
+) -> tuple[Curves, Curves]:
+    m, recounted = calibration.risk.replicates(block), block.recount(patients)
+    return (
+        _curves(m, recounted if has_few_unlabeled(charts, cohort) else patients),
+        _curves(cautious_risk(m, calibration, charts, cohort, block, split), recounted),
+    )
+
+
 def _curves(m: Floats, patients: Floats) -> Curves:
     cases = m * patients
     return Curves.from_masses(cases, patients - cases)
 
 
-def _nearest_rate(charts: Charts, cohort: Cohort, points: Floats) -> Floats:
+def _unsmoothed(
+    charts: Charts, cohort: Cohort, cells: Calibration, points: Floats, patients: Floats
+) -> Curves:
+    """Each patient takes the rate at the nearest reviewed score.
+
+    That would ignore weights which depend on more than the score, so there each chart keeps its own mass.
+    """
+    if charts.design.kind == "weights" and cohort.levels is None:
+        cell = np.searchsorted(cells.scores, charts.scores, side="right") - 1
+        masses = (
+            np.bincount(cell, charts.weights * kind, len(points)) for kind in (charts.labels, ~charts.labels)
+        )
+        return Curves.from_masses(*(mass[None].astype(float) for mass in masses))
     scores, level = np.unique(charts.scores, return_inverse=True)
     rates = np.bincount(level, charts.weights * charts.labels) / np.bincount(level, charts.weights)
-    return np.asarray(rates[nearest(cohort.ecdf(scores), points)])
+    return _curves(rates[nearest(cohort.ecdf(scores), points)][None], patients)
 
 
 def _axis(grid: Grid, carriers: Integers, cohort: Cohort, set_aside: Floats) -> Axis:

@@ -7,7 +7,7 @@ one, the kernel takes over: it follows a step with less bias than any spline her
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from scipy.special import expit, ndtri, softmax
 from ssroc.stats.arrays import Floats
 from ssroc.stats.charts import Charts, effective_count
 from ssroc.stats.kernel import Kernel
-from ssroc.stats.perturbation import Perturbation
+from ssroc.stats.perturbation import Block, Perturbation
 from ssroc.stats.risk import Risk
 
 _KNOTS = np.linspace(-2.9, 2.9, 25)
@@ -45,7 +45,7 @@ class Spline:
 
     def fit(self, charts: Charts, x: Floats, points: Floats, perturbation: Perturbation) -> Risk:
         # Drawing charts by this very score leaves m as it is, so strata need no weights here.
-        weights = np.ones(len(x)) if charts.band_starts is not None else charts.weights
+        weights = np.ones(len(x)) if charts.design.kind == "bands" else charts.weights
         weights = weights * effective_count(weights) / weights.sum()
         basis, at_points, labels = _basis(x), _basis(points), charts.labels.astype(float)
         fits: list[_Fitted] = []
@@ -54,19 +54,22 @@ class Spline:
             fits.append(_fit(basis, labels, weights, _penalty(roughness), start))
         belief = softmax([fit.evidence for fit in fits])
 
-        rng = perturbation.stream("spline")
-        chosen = rng.choice(len(fits), len(perturbation.favourable), p=belief)
-        draws = np.empty((len(chosen), len(_KNOTS)))
-        for index in np.unique(chosen):
-            shifts = (perturbation.weights[1:][chosen == index] - 1) * weights
-            draws[chosen == index] = _posterior_draws(fits[index], basis, labels, shifts, rng)
+        draws = _posterior_draws(fits, belief, basis, labels, weights, perturbation)
         estimate = belief @ expit(np.array([fit.coefficients for fit in fits]) @ at_points.T)
-        values = np.vstack([estimate, expit(draws @ at_points.T)])
         df = belief @ [len(_KNOTS) - np.trace(np.linalg.solve(fit.hessian, fit.penalty)) for fit in fits]
 
         local, share = self.kernel.fit(charts, x, points, perturbation), float(belief @ _KERNEL_SHARE)
-        values += share * (local.values - values)
-        return Risk(values, local.support, float(df + share * (local.df - df)))
+        return Risk(
+            estimate + share * (local.estimate - estimate),
+            partial(_replicates, draws, at_points, local, share),
+            local.support,
+            float(df + share * (local.df - df)),
+        )
+
+
+def _replicates(draws: Floats, at_points: Floats, local: Risk, share: float, block: Block) -> Floats:
+    smooth = expit(draws[block.rows] @ at_points.T)
+    return np.asarray(smooth + share * (local.replicates(block) - smooth))
 
 
 @cache
@@ -114,15 +117,26 @@ def _fit(basis: Floats, labels: Floats, weights: Floats, penalty: Floats, start:
 
 
 def _posterior_draws(
-    fit: _Fitted, basis: Floats, labels: Floats, shifts: Floats, rng: np.random.Generator
+    fits: list[_Fitted],
+    belief: Floats,
+    basis: Floats,
+    labels: Floats,
+    weights: Floats,
+    perturbation: Perturbation,
 ) -> Floats:
     """One Newton step under each replicate's weights, so that it stays paired with supROC's.
 
     Perturbing the penalty too makes these draws from the approximate posterior, which allows for the bias
     of smoothing.
     """
-    residuals = labels - expit(basis @ fit.coefficients)
-    prior = rng.standard_normal((len(shifts), len(_KNOTS))) @ np.linalg.cholesky(fit.penalty).T
-    return np.asarray(
-        fit.coefficients + np.linalg.solve(fit.hessian, ((shifts * residuals) @ basis + prior).T).T
+    rng = np.random.default_rng(perturbation.seed_for("spline"))
+    chosen = rng.choice(len(fits), perturbation.replicates, p=belief)
+    residuals = weights * (labels - expit(np.array([fit.coefficients for fit in fits]) @ basis.T))
+    draws = np.vstack(
+        [((block.weights - 1) * residuals[chosen[block.rows]]) @ basis for block in perturbation.blocks()]
     )
+    for index in np.unique(chosen):
+        fit, gradients = fits[index], draws[chosen == index]
+        prior = rng.standard_normal(gradients.shape) @ np.linalg.cholesky(fit.penalty).T
+        draws[chosen == index] = fit.coefficients + np.linalg.solve(fit.hessian, (gradients + prior).T).T
+    return draws

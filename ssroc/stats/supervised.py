@@ -1,6 +1,6 @@
 """supROC: the masses are the reviewed charts themselves."""
 
-from functools import lru_cache
+from functools import partial
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from ssroc.stats.arrays import Floats
 from ssroc.stats.charts import Charts, effective_count
 from ssroc.stats.cohort import Cohort
 from ssroc.stats.fit import Axis, Fit
-from ssroc.stats.perturbation import Perturbation
+from ssroc.stats.perturbation import Block, Perturbation
 from ssroc.stats.pseudo_charts import pseudo_charts
 from ssroc.stats.roc import Curves
 
@@ -16,50 +16,54 @@ from ssroc.stats.roc import Curves
 def fit_supervised(
     charts: Charts, cohort: Cohort, perturbation: Perturbation, blind: tuple[float, float] | None
 ) -> Fit:
-    scores, starts = np.unique(charts.scores, return_index=True)
-
-    def by_score(weights: Floats) -> Floats:
-        """With an empty cell at each end of the cohort, for a cut-off that has no chart beyond it."""
-        masses = np.zeros((len(weights), len(scores) + 2))
-        masses[:, 1:-1] = np.add.reduceat(weights, starts, axis=1) if len(scores) < len(charts) else weights
-        return masses
-
-    weights = perturbation.weights * charts.weights
-    if charts.strata is not None:
-        # The design fixes each stratum's size, so a replicate only shifts weight within it.
-        _, firsts, stratum = np.unique(charts.strata, return_index=True, return_inverse=True)
-        totals = np.add.reduceat(weights, firsts, axis=1)
-        weights *= (totals[0] / totals)[:, stratum]
-    cases, controls = by_score(weights * charts.labels), by_score(weights * ~charts.labels)
-
-    @lru_cache(maxsize=2)
-    def with_pseudo_charts(split: float | None) -> Curves:
-        more_cases, more_controls = cases[1:].copy(), controls[1:].copy()
-        low, high = pseudo_charts(charts, cohort, perturbation, split)
-        for end, pseudo, other in ((0, low, high), (-1, high, low)):
-            # It weighs as much as a chart on its side, and is spread over that side as the charts are.
-            # A large tie at the cut-off would swallow it, so that is passed over.
-            companions = pseudo.companions & ~other.companions
-            shape = by_score((charts.weights * companions)[None])[0]
-            if companions.any():
-                shape /= effective_count(charts.weights[companions])
-            else:
-                shape[end] = charts.weights[end]
-            more_cases += pseudo.weight * pseudo.is_case * shape
-            more_controls += pseudo.weight * ~pseudo.is_case * shape
-        return Curves.from_masses(more_cases, more_controls)
-
+    scores = np.unique(charts.scores)
     top = cohort.share_below([cohort.scores[-1]]) if scores[-1] < cohort.scores[-1] else np.ones(1)
     percentiles = np.concatenate([[0], cohort.share_below(scores), top, [1]])
-    estimate = Curves.from_masses(cases[:1], controls[:1])
+    estimate = Curves.from_masses(*_masses(charts, charts.weights[None]))
     return Fit(
         Axis(np.arange(len(percentiles), dtype=float), percentiles, stepwise=True),
         estimate,
-        Curves.from_masses(cases[1:], controls[1:]),
-        with_pseudo_charts,
+        perturbation,
+        partial(_replicates, charts, cohort),
         unsmoothed=estimate,
         charts=effective_count(charts.weights),
-        df=1 if charts.strata is None else len(np.unique(charts.strata)),
+        df=len(np.unique(charts.bands)) if charts.design.fixed_sizes else 1,
         cohort_share=len(charts) / cohort.size,
         blind=blind,
     )
+
+
+def _by_score(charts: Charts, weights: Floats) -> Floats:
+    """With an empty cell at each end of the cohort, for a cut-off that has no chart beyond it."""
+    starts = np.flatnonzero(np.append(True, charts.scores[1:] != charts.scores[:-1]))
+    masses = np.zeros((len(weights), len(starts) + 2))
+    masses[:, 1:-1] = np.add.reduceat(weights, starts, axis=1) if len(starts) < len(charts) else weights
+    return masses
+
+
+def _masses(charts: Charts, weights: Floats) -> tuple[Floats, Floats]:
+    return _by_score(charts, weights * charts.labels), _by_score(charts, weights * ~charts.labels)
+
+
+def _replicates(charts: Charts, cohort: Cohort, block: Block, split: float | None) -> tuple[Curves, Curves]:
+    weights = block.weights * charts.weights
+    if charts.design.fixed_sizes:
+        # The design fixes each stratum's size, so a replicate only shifts weight within it.
+        _, firsts, stratum = np.unique(charts.bands, return_index=True, return_inverse=True)
+        totals = np.add.reduceat(charts.weights, firsts)
+        weights *= (totals / np.add.reduceat(weights, firsts, axis=1))[:, stratum]
+    cases, controls = _masses(charts, weights)
+    plain = Curves.from_masses(cases, controls)
+    low, high = pseudo_charts(charts, cohort, block, split)
+    for end, pseudo, other in ((0, low, high), (-1, high, low)):
+        # It weighs as much as a chart on its side, and is spread over that side as the charts are.
+        # A large tie at the cut-off would swallow it, so that is passed over.
+        companions = pseudo.companions & ~other.companions
+        shape = _by_score(charts, (charts.weights * companions)[None])[0]
+        if companions.any():
+            shape /= effective_count(charts.weights[companions])
+        else:
+            shape[end] = charts.weights[end]
+        cases += pseudo.weight * pseudo.is_case * shape
+        controls += pseudo.weight * ~pseudo.is_case * shape
+    return plain, Curves.from_masses(cases, controls)

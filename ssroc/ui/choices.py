@@ -4,7 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 
 import streamlit as st
 
-from ssroc.io import NO_COLUMN, REPEATED_IDS, Choices, Question, guess_columns
+from ssroc.io.choices import NO_COLUMN, REPEATED_IDS, Choices
+from ssroc.io.columns import guess_columns
+from ssroc.io.question import Question
 from ssroc.present.wording import plural
 from ssroc.ui.display import say
 from ssroc.ui.files import Role

@@ -7,15 +7,16 @@ import streamlit as st
 from ssroc.io.attributes import shared_columns
 from ssroc.present.blocks import Paragraph, Section, Tone
 from ssroc.present.comparison import comparison_section
-from ssroc.stats.comparing.algorithms import MOST_SCORES
+from ssroc.stats.comparing.algorithms import MOST_SCORES, OwnSettings
 from ssroc.stats.comparing.comparison import Comparison
 from ssroc.stats.errors import InputError
-from ssroc.stats.settings import Settings
+from ssroc.stats.settings import Direction, Settings
 from ssroc.ui.display import say
 from ssroc.ui.session import Visit
 from ssroc.workflow.validation import Validation
 
 _ASKED = "comparisons"
+_SIDES: dict[Direction, str] = {"higher": "at or above", "lower": "at or below"}
 
 
 @dataclass(frozen=True)
@@ -25,11 +26,12 @@ class Request:
     scores: tuple[str, ...] = ()
     group: str = ""
     reference: str | None = None
+    own: tuple[tuple[str, OwnSettings], ...] = ()
 
     def run(self, validation: Validation, settings: Settings) -> Comparison:
         if self.group:
             return validation.subgroups(self.group, self.reference, settings)
-        return validation.compare(self.scores, self.reference, settings)
+        return validation.compare(self.scores, self.reference, settings, dict(self.own))
 
     def section(self, validation: Validation, settings: Settings) -> Section:
         try:
@@ -66,7 +68,41 @@ def algorithm_comparison(visit: Visit) -> Comparison | None:
         key=visit.data_key(f"reference.{hash(tuple(scores))}"),
         persist_state="session",
     )
-    return _run(visit, "scores", Request(tuple(scores), reference=reference))
+    own = {visit.score_name: OwnSettings(visit.settings.direction)}
+    own |= {name: _own_settings(visit, name, number) for number, name in enumerate(scores, 2)}
+    return _run(visit, "scores", Request(tuple(scores), reference=reference, own=tuple(own.items())))
+
+
+def _own_settings(visit: Visit, name: str, number: int) -> OwnSettings:
+    """Labels are read as Markdown, so they give the score's number and not its name."""
+    validation = visit.validation
+    assert validation is not None
+    is_flag = visit.remember(f"is_flag.{name}", None, lambda: validation.is_flag(name))
+    key = visit.data_key(f"own.{hash(name)}")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        say(f"Flag a patient when “{name}” is")
+        direction = st.selectbox(
+            f"Direction of algorithm {number}",
+            _SIDES,
+            int(visit.settings.direction == "lower" and not is_flag),
+            _SIDES.__getitem__,
+            key=f"{key}.direction",
+            persist_state="session",
+            label_visibility="collapsed",
+            width=170,
+        )
+        threshold = st.number_input(
+            f"Cut-off of algorithm {number}",
+            value=None,
+            format="%.10g",
+            placeholder="its yes/no value" if is_flag else "as set in the sidebar, or type a score",
+            disabled=is_flag,
+            key=f"{key}.threshold",
+            persist_state="session",
+            label_visibility="collapsed",
+            width=400,
+        )
+    return OwnSettings(direction, threshold)
 
 
 def group_comparison(visit: Visit) -> Comparison | None:

@@ -2,12 +2,13 @@
 
 import streamlit as st
 
-from ssroc.io import NO_COLUMN
+from ssroc.io.choices import NO_COLUMN
 from ssroc.io.counts import guess_count_columns
 from ssroc.io.export import table_to_csv
 from ssroc.present.figures.mixtures import mixture_figure
 from ssroc.stats.errors import InputError
 from ssroc.ui.display import caption, say, show
+from ssroc.ui.download import download_button
 from ssroc.ui.examples import sample_download
 from ssroc.ui.navigation import page
 from ssroc.ui.session import Visit
@@ -62,13 +63,7 @@ def _show_scoring(visit: Visit) -> None:
         with column:
             show(mixture_figure(feature))
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.download_button(
-            "Table with scores (CSV)",
-            lambda: table_to_csv(scoring.table),
-            "scored.csv",
-            "text/csv",
-            on_click="ignore",
-        )
+        download_button("Table with scores (CSV)", lambda: table_to_csv(scoring.table), "scored.csv")
         if visit.loaded and visit.loaded.draft is visit.draft:
             st.page_link(
                 page("compare"), label="Compare with the plain ICD count", icon=":material/compare_arrows:"

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import streamlit as st
 
-from ssroc.io import Dataset
+from ssroc.io.dataset import Dataset
 from ssroc.stats.errors import InputError
 from ssroc.ui.display import caption
 from ssroc.ui.session import Visit

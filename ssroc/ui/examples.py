@@ -6,6 +6,7 @@ import streamlit as st
 
 from ssroc.stats.simulation.examples import EXAMPLES
 from ssroc.ui.display import caption
+from ssroc.ui.download import download_button
 from ssroc.ui.files import Draft, Role, example_files
 from ssroc.ui.navigation import go_to
 from ssroc.ui.session import Visit
@@ -33,14 +34,8 @@ def example_picker(visit: Visit, then: str | None) -> None:
 
 
 def sample_download(name: str) -> None:
-    st.download_button(
-        f"Sample {name} file (simulated)",
-        partial(sample_file, name),
-        f"simulated_{name}.csv",
-        "text/csv",
-        on_click="ignore",
-        type="tertiary",
-        icon=":material/download:",
+    download_button(
+        f"Sample {name} file (simulated)", partial(sample_file, name), f"simulated_{name}.csv", "tertiary"
     )
 
 

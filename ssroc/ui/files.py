@@ -3,10 +3,15 @@
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from ssroc.io import NO_COLUMN, Choices, Dataset, Question, Table, build_dataset, read_table
+from ssroc.io.building import build_dataset
+from ssroc.io.choices import NO_COLUMN, Choices
+from ssroc.io.dataset import Dataset
+from ssroc.io.question import Question
+from ssroc.io.reading import read_table
 from ssroc.io.reviews import with_worklists
+from ssroc.io.table import Table
 from ssroc.io.unreviewed import has_labels
-from ssroc.stats.charts import as_labels, require_within_limits
+from ssroc.stats.inputs import as_labels, require_within_limits
 from ssroc.stats.numerals import listed
 from ssroc.stats.settings import FEWEST_REPLICATES
 from ssroc.stats.simulation.examples import Example

@@ -4,9 +4,10 @@ import streamlit as st
 
 from ssroc.paths import ASSETS
 from ssroc.present.markup import templates
+from ssroc.stats.errors import OUT_OF_MEMORY
 from ssroc.ui.display import say
 from ssroc.ui.navigation import all_pages
-from ssroc.ui.privacy import log_without_data
+from ssroc.ui.server.logs import log_without_data
 from ssroc.ui.session import visit
 from ssroc.ui.sidebar import settings_and_analysis
 
@@ -16,9 +17,12 @@ st.logo(str(ASSETS / "logo.svg"), size="large", icon_image=str(ASSETS / "icon.sv
 styles = templates().get_template("shared.css").render() + (ASSETS / "style.css").read_text(encoding="utf-8")
 st.html(f"<style>{styles}</style>")
 
+visit().shelf.offers = {}
 try:
     settings_and_analysis(visit())
     current.run()
+except MemoryError:
+    say(OUT_OF_MEMORY, "error")
 except Exception as error:
     log_without_data(error)
     say(

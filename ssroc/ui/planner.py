@@ -12,6 +12,7 @@ from ssroc.stats.result import Result
 from ssroc.stats.settings import Settings, Target
 from ssroc.stats.simulation.populations import PAPER_UNLABELED
 from ssroc.ui.display import caption, say, show
+from ssroc.ui.download import download_button
 from ssroc.ui.session import Visit
 from ssroc.workflow.worklists import next_worklist, random_worklist, redraw_caution
 
@@ -111,9 +112,8 @@ def next_charts(visit: Visit, result: Result, metric: str) -> None:
     if caution := redraw_caution(dataset):
         say(caution, "warning")
     name = f"{'simulated-' if visit.is_simulated else ''}worklist-after-{result.counts.labeled}-charts.csv"
-    button.download_button(
-        "Download worklist", content, name, "text/csv", on_click="ignore", icon=":material/download:"
-    )
+    with button:
+        download_button("Download worklist", lambda: content, name)
     caption(
         f"It lists ids in shuffled order and no scores, so the review is blind. {WORKLIST_INSTRUCTIONS} "
         "Then add it on the Data page, beside your present files."
@@ -141,12 +141,6 @@ def first_charts(visit: Visit) -> None:
     except InputError as error:
         say(str(error), "note")
         return
-    button.download_button(
-        "Download worklist",
-        content,
-        "worklist-first.csv",
-        "text/csv",
-        on_click="ignore",
-        icon=":material/download:",
-    )
+    with button:
+        download_button("Download worklist", lambda: content, "worklist-first.csv")
     caption(f"A simple random sample. {WORKLIST_INSTRUCTIONS} Then upload it as the labeled file.")

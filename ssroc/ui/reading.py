@@ -2,7 +2,9 @@
 
 import streamlit as st
 
-from ssroc.io import Dataset, Question, Table
+from ssroc.io.dataset import Dataset
+from ssroc.io.question import Question
+from ssroc.io.table import Table
 from ssroc.present.accounts import account_table
 from ssroc.present.tables import TextTable
 from ssroc.present.wording import plural
@@ -78,11 +80,15 @@ def how_it_was_read(visit: Visit) -> None:
 
 
 def _preview_table(table: Table) -> TextTable:
-    head = table.preview().iloc[:, :_PREVIEW_COLUMNS]
-    rows = [[str(cell)[:_PREVIEW_LETTERS] for cell in row] for row in head.itertuples()]
+    rows = [
+        [str(number), *(cell[:_PREVIEW_LETTERS] for cell in row[:_PREVIEW_COLUMNS])]
+        for number, row in enumerate(table.preview(), table.first_row)
+    ]
     hidden = len(table.columns) - _PREVIEW_COLUMNS
     note = f"And {plural(hidden, 'more column')}." if hidden > 0 else ""
-    return TextTable(f"First rows of {table.name}", ["Row", *head.columns], rows, note, numeric=False)
+    return TextTable(
+        f"First rows of {table.name}", ["Row", *table.columns[:_PREVIEW_COLUMNS]], rows, note, numeric=False
+    )
 
 
 def _loaded_sentence(dataset: Dataset) -> str:

@@ -12,7 +12,8 @@ from ssroc.stats.errors import InputError
 from ssroc.stats.result import Result
 from ssroc.stats.settings import Settings
 from ssroc.ui.files import Draft, Loaded
-from ssroc.ui.privacy import drop_upload_buffers
+from ssroc.ui.server.lifetime import drop_upload_buffers, on_close
+from ssroc.ui.server.shelf import Shelf
 from ssroc.workflow.validation import Validation
 
 T = TypeVar("T")
@@ -35,6 +36,7 @@ class Visit:
     draft_stamp: str = field(default_factory=lambda: token_hex(4))
     data_stamp: str = field(default_factory=lambda: token_hex(4))
     memory: dict[str, tuple[object, Any]] = field(default_factory=dict)
+    shelf: Shelf = field(default_factory=Shelf)
 
     @property
     def score_name(self) -> str:
@@ -55,6 +57,11 @@ class Visit:
         before, self.loaded, self.memory = self.loaded, Loaded(draft, dataset) if dataset else None, {}
         if not (before and self.loaded and before.study == self.loaded.study):
             self.data_stamp = token_hex(4)
+
+    def forget(self) -> None:
+        """Emptied in place, because widgets' callbacks still point to it."""
+        self.shelf.revoke()
+        vars(self).update(vars(Visit()))
 
     def draft_key(self, name: str) -> str:
         """A widget key that starts afresh whenever the draft changes."""
@@ -77,12 +84,12 @@ class Visit:
 
 def visit() -> Visit:
     current: Visit = st.session_state.setdefault(_KEY, Visit())
+    on_close(current.forget)
     return current
 
 
 def clear() -> None:
-    # Emptied in place, because widgets' callbacks still point to it.
-    vars(visit()).update(vars(Visit()))
+    visit().forget()
     st.session_state.clear()
     drop_upload_buffers()
     gc.collect()

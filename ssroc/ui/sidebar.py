@@ -5,7 +5,7 @@ from typing import Any
 import streamlit as st
 
 from ssroc.stats.cohort import Cohort
-from ssroc.stats.errors import InputError
+from ssroc.stats.errors import OUT_OF_MEMORY, InputError
 from ssroc.stats.kernel import automatic_bandwidth
 from ssroc.stats.metrics import METRICS
 from ssroc.stats.numerals import score_text
@@ -98,6 +98,8 @@ def _analyse(visit: Visit, loaded: Loaded) -> None:
             charts, cohort = visit.outcome.model.charts, visit.outcome.model.cohort
         except InputError as error:
             visit.outcome = error
+        except MemoryError:  # caught here, so that the settings stay in reach
+            visit.outcome = InputError(OUT_OF_MEMORY)
         if has_bandwidth:
             _bandwidth_controls(visit, automatic_bandwidth(cohort.ecdf(charts.scores), charts.weights))
         if folded := [

@@ -6,13 +6,15 @@ from functools import partial
 
 import streamlit as st
 
-from ssroc.io import Table, read_table
+from ssroc.io.reading import read_table
+from ssroc.io.table import Table
 from ssroc.io.worklist import DESIGN
-from ssroc.stats.errors import InputError
+from ssroc.stats.errors import OUT_OF_MEMORY, InputError
 from ssroc.ui.display import caption, say
 from ssroc.ui.examples import sample_download
 from ssroc.ui.files import Role, Upload
-from ssroc.ui.privacy import drop_upload_buffers, log_without_data
+from ssroc.ui.server.lifetime import drop_upload_buffers
+from ssroc.ui.server.logs import log_without_data
 from ssroc.ui.session import Visit
 
 _BOXES: dict[Role, tuple[str, str]] = {
@@ -92,6 +94,8 @@ def _guarded(visit: Visit, name: str, action: Callable[[], None]) -> None:
         action()
     except InputError as error:
         visit.refusal = str(error)
+    except MemoryError:
+        visit.refusal = OUT_OF_MEMORY
     except Exception as error:
         log_without_data(error)
         visit.refusal = f"{name} could not be read. Save it as CSV and upload it again."

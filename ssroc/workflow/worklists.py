@@ -25,7 +25,7 @@ def next_worklist(dataset: Dataset, model: Model, charts: int, metric: str | Non
     """More charts after those in the data set: targeted at a metric, or with None at random."""
     settings, cohort = model.settings, model.cohort
     require_request(charts, settings.seed)
-    if model.charts.has_probabilities or model.sampling.set_aside or not model.sampling.looks_random:
+    if model.charts.design.kind == "weights" or model.sampling.set_aside or not model.sampling.looks_random:
         raise InputError(
             "A worklist can only add to charts that were drawn at random from the whole cohort, or within "
             "strata. Give the strata if there were any, or start a new review from the cohort file alone."

@@ -56,6 +56,11 @@ def test_a_cold_link_opens_its_page_with_the_navigation(visitor):
     expect(page.get_by_text("Perturbed estimates: Cut-off score")).to_be_visible()
 
 
+def test_the_released_page_addresses_open_their_pages(visitor):
+    addresses = ["", "results", "diagnostics", "compare", "plan-review", "how-it-works"]
+    assert [visitor(address).title() for address in addresses] == [f"{title} · ssroc" for title in PAGES]
+
+
 def test_two_clicks_from_a_cold_start_to_a_report(visitor, tmp_path):
     page = visitor()
     click(page, "Try an example")

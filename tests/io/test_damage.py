@@ -4,13 +4,18 @@ import gzip
 import io
 import os
 import random
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
 
-from ssroc.io import NO_COLUMN, Choices, build_dataset, guess_columns, read_table
+from ssroc.io.building import build_dataset
+from ssroc.io.choices import NO_COLUMN, Choices
+from ssroc.io.columns import guess_columns
+from ssroc.io.reading import read_table
 from ssroc.stats.errors import InputError
 
 ROUNDS = int(os.environ.get("SSROC_DAMAGE_ROUNDS", "150"))
@@ -95,12 +100,26 @@ def saved(kind, folder):
     return gzip.compress(text.encode(), mtime=0) if kind == "gzip" else text.encode(kind)
 
 
-@pytest.mark.parametrize("kind", ["utf-8", "utf-16", "gzip", "xlsx", "parquet", "sav", "dta", "xport"])
+@pytest.mark.parametrize("kind", ["utf-8", "utf-16", "gzip", "parquet"])
 def test_damaged_files(kind, tmp_path):
     rng, sound = random.Random(0), saved(kind, tmp_path)
     for _ in range(ROUNDS):
         broken = damaged(rng, sound)
         check(rng, *rng.choice([(broken, None), (broken, sound), (sound, broken)]))
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "sav", "dta", "xport"])
+def test_damaged_files_of_the_compiled_readers(kind, tmp_path):
+    """Fewer rounds, since each starts a process."""
+    sound = saved(kind, tmp_path)
+    with ThreadPoolExecutor(2) as pool:
+        rngs = map(random.Random, range(ROUNDS // 10))
+        list(pool.map(lambda rng: check(rng, damaged(rng, sound), None), rngs))
+
+
+def test_an_spss_file_that_crashes_its_reader_is_called_damaged():
+    with pytest.raises(InputError, match="damaged"):
+        read_table(Path(__file__).with_name("one-byte-changed.sav.gz"))
 
 
 def jumbled(rng):

@@ -6,7 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ssroc.io import NO_COLUMN, Choices, Question, build_dataset, guess_columns, load, read_table
+from ssroc.io.attributes import numbers_in, numbers_of, probabilities_of, texts_of
+from ssroc.io.building import build_dataset
+from ssroc.io.choices import NO_COLUMN, Choices
+from ssroc.io.columns import guess_columns
+from ssroc.io.loading import load
+from ssroc.io.question import Question
+from ssroc.io.reading import read_table
 from ssroc.stats.errors import InputError
 
 LABELED = "score,label / 0.9,1 / 0.1,0"
@@ -212,9 +218,8 @@ def test_labels_are_joined_to_scores_by_id_as_text():
     dataset = read("Patient ID,age,label / 2,50,0 / 01,60,1 / 3,70,1 / 004,80,0 / ,90,1 / 1,40,", COHORT)
     assert (dataset.labeled_scores.tolist(), dataset.labels.tolist()) == ([0.1, 0.9], [False, True])
     assert dataset.unlabeled_scores.tolist() == [0.8, 0.4]
-    assert dataset.labeled_rows.numbers("age").tolist() == [50, 60]
-    assert dataset.labeled_score_rows.text("id") == ["2", "01"]
-    assert dataset.unlabeled_rows.text("id") == ["1", "4"]
+    assert numbers_in(dataset.labeled_rows, "age", dataset.choices)[0].tolist() == [50, 60]
+    assert texts_of(dataset, "id").unlabeled.tolist() == ["1", "4"]
     assert fates(dataset.files[0])["Reviewed, but no score in the cohort file"] == (4,)
     assert "2 of 5 reviewed patients matched no id" in dataset.notes[0]
     assert "1 would match but for leading zeros" in dataset.notes[0]
@@ -242,7 +247,7 @@ def test_repeated_ids_are_merged_only_on_request():
     dataset = read(rows, repeated_ids="merge")
     assert (dataset.labeled_scores.tolist(), dataset.labels.tolist()) == ([0.1, 0.9], [False, True])
     assert dataset.unlabeled_scores.tolist() == [0.5, 0.2, 0.3]
-    assert dataset.labeled_score_rows.numbers("score").tolist() == [0.1, 0.9]
+    assert numbers_of(dataset, "score").labeled.tolist() == [0.1, 0.9]
     assert len(read(rows, id=NO_COLUMN).labels) == 2
 
 
@@ -288,3 +293,35 @@ def test_notes_and_accounts_hold_no_values():
     )
     shared = repr((dataset.notes, dataset.files)).upper()
     assert not any(secret in shared for secret in ("ZQ", "0.777", "0.888"))
+
+
+TWICE = "id,score,label,b,site,p / 1,0.9,1,,x,0.5 / 1,0.9,1,7,,0.5 / 2,0.1,0,3,1,0.5 / 2,0.1,0,3,1.0,0.5"
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_merged_patient_has_each_value_from_whichever_row_holds_it(step):
+    header, *rows = TWICE.split(" / ")
+    dataset = read(" / ".join([header, *rows[::step]]), repeated_ids="merge")
+    assert numbers_of(dataset, "b").labeled.tolist()[::step] == [7, 3]
+    assert texts_of(dataset, "site").labeled.tolist()[::step] == ["x", "1"]
+
+
+@pytest.mark.parametrize(
+    ("fetch", "column"), [(numbers_of, "b"), (texts_of, "site"), (probabilities_of, "p")]
+)
+def test_rows_that_disagree_in_any_column_in_use_are_not_merged(fetch, column):
+    rows = f"{TWICE} / 2,0.1,0,4,y,0.25"
+    with pytest.raises(InputError, match=f'disagree in column "{column}", as in rows 4, 5, 6'):
+        fetch(read(rows, repeated_ids="merge"), column)
+    if fetch is not probabilities_of:
+        found = fetch(read(rows, repeated_ids="drop-conflicts"), column)
+        assert (found.conflicts, pd.isna(found.labeled).tolist()) == (1, [False, True])
+
+
+def test_rows_that_disagree_in_their_count_are_not_merged():
+    cohort = "id,score,count / a,0.5,3 / a,0.5,9 / b,0.6,2"
+    with pytest.raises(InputError, match='disagree in column "count"'):
+        read(LABELED, cohort, count="count", repeated_ids="merge")
+    assert read(LABELED, cohort, count="count", repeated_ids="drop-conflicts").unlabeled_counts.tolist() == [
+        2
+    ]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ssroc.io import to_csv
+from ssroc.io.export import to_csv
 
 
 def cells(frame, delimiter=","):

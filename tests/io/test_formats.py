@@ -4,6 +4,7 @@ import builtins
 import gzip
 import hashlib
 import io
+import json
 import tempfile
 import zipfile
 
@@ -13,7 +14,9 @@ import pandas as pd
 import pyreadstat
 import pytest
 
-from ssroc.io import Question, load, read_table
+from ssroc.io.loading import load
+from ssroc.io.question import Question
+from ssroc.io.reading import read_table
 from ssroc.stats.errors import InputError
 
 SCORES = [0.91, 0.125, 0.531, 0.0007, 0.33, 0.07]
@@ -105,13 +108,13 @@ def test_text_forms(form):
 def test_encodings(encoding):
     content = with_notes("José").encode(encoding)
     assert_clean(load(content))
-    assert read_table(content).preview(1)["notes"].tolist() == ["José"]
+    assert read_table(content).column("notes")[0].as_py() == "José"
 
 
 def test_a_guessed_code_page_is_noted_and_can_be_changed():
     content = with_notes("да").encode("cp1251")
     assert "Windows-1252" in load(content).notes[0]
-    assert read_table(content, encoding="cp1251").preview(1)["notes"].tolist() == ["да"]
+    assert read_table(content, encoding="cp1251").column("notes")[0].as_py() == "да"
     with pytest.raises(Question) as raised:
         read_table(content, encoding="utf-8")
     assert raised.value.field == "encoding"
@@ -161,10 +164,8 @@ def test_value_labels_that_reverse_the_coding_are_a_question(tmp_path):
 def test_excel_rows_are_numbered_as_the_sheet_shows_them():
     content = workbook(Data=[[], ["Chart review"], [], *SHEET, [], ["Checked in March"]], Empty=[])
     assert_clean(load(content))
-    assert read_table(content).preview(2).to_dict("index") == {
-        5: {"score": "0.91", "label": "1"},
-        6: {"score": "0.125", "label": "0"},
-    }
+    table = read_table(content)
+    assert (table.first_row, table.preview(2)) == (5, [("0.91", "1"), ("0.125", "0")])
 
 
 def test_several_sheets_are_a_question():
@@ -191,7 +192,7 @@ def test_the_table_describes_its_file():
     assert (table.name, table.description) == ("a.csv", "CSV, semicolons, UTF-16")
     assert (table.columns, table.n_rows) == (("score", "label"), 6)
     assert table.sha256 == hashlib.sha256(content).hexdigest()
-    assert table.preview(1).index.tolist() == [2]
+    assert table.first_row == 2
 
 
 def test_bytes_open_no_file(monkeypatch):
@@ -262,3 +263,17 @@ def test_the_first_value_of_a_bare_column_is_not_a_header():
     for first in (b"0.5x", b"#DIV/0!"):
         with pytest.raises(InputError, match="row 1"):
             load(CLEAN.encode(), first + b"\n0.4\n")
+
+
+@pytest.mark.parametrize("name", ["~scores.csv", "~$scores.csv", "caf\udce9.csv"])
+def test_odd_file_names_reach_the_report(run, files, name, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    try:
+        files[0].rename(name)
+    except (OSError, UnicodeError):
+        pytest.skip("this file system has no such names")
+    reports = "--report", f"{name}.pdf", "--report", f"{name}.html", "--study-phenotype", name
+    status, out, _ = run("analyze", name, "--json", *reports)
+    assert (status, json.loads(out)["files"][0]["name"]) == (0, name.replace("\udce9", "\ufffd"))
+    assert "cannot be opened" in run("analyze", f"~absent{name}")[2]
+    assert "cannot be written" in run("analyze", name, "--report", "x" * 300 + ".pdf")[2]

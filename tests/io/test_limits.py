@@ -19,7 +19,7 @@ CAPPED_READER = """
 import re, resource, sys
 from pathlib import Path
 import pyarrow
-from ssroc.io import read_table
+from ssroc.io.reading import read_table
 from ssroc.stats.errors import InputError
 
 pyarrow.set_cpu_count(2)  # each thread's stack counts against the cap

@@ -7,7 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ssroc.io import NO_COLUMN, Question, load, read_table
+from ssroc.io.attributes import numbers_of
+from ssroc.io.choices import NO_COLUMN
+from ssroc.io.loading import load
+from ssroc.io.question import Question
+from ssroc.io.reading import read_table
 from ssroc.stats.errors import InputError
 
 SHARED = Path(__file__).resolve().parents[2].parent / "shared"
@@ -18,7 +22,7 @@ pytestmark = pytest.mark.skipif(not FORMATS.is_dir(), reason="the public files i
 
 def cells(name, column):
     table = read_table(FORMATS / name)
-    return table.preview(table.n_rows)[column].tolist()
+    return [row[table.columns.index(column)] for row in table.preview(table.n_rows)]
 
 
 @pytest.mark.parametrize(
@@ -51,7 +55,7 @@ def test_spss_labels_join_sas_scores():
     assert raised.value.counts == {"1": 223, "2": 5337, "9": 9}
     dataset = load(*paths, label="KIQ022", case=1, leave_out=9)
     scores = pd.read_sas(paths[1]).set_index("SEQN")["LBXGH"]
-    np.testing.assert_allclose(dataset.labeled_scores, scores[dataset.labeled_rows.numbers("SEQN")])
+    np.testing.assert_allclose(dataset.labeled_scores, scores[numbers_of(dataset, "SEQN").labeled])
     assert len(dataset.labels) + len(dataset.unlabeled_scores) == scores.count()
 
 

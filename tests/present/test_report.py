@@ -1,4 +1,5 @@
 import io
+import os
 import re
 from html import escape
 
@@ -78,3 +79,17 @@ def test_awkward_results_still_make_a_report(data, change, options):
     text = pdf_text(to_pdf(build_report(result, Validation(dataset).provenance, {})))
     assert squeezed(result.warnings[0].message) in squeezed(text)
     assert not re.search(r"\b(nan|inf|None)\b(?! of)", text)
+
+
+def test_any_group_name_is_legible_in_the_pdfs_tables_and_figures(run, files, tmp_path):
+    names = ["North\vwing", "上海", "北京\U0010fff0"]
+    for path in files:
+        frame = pd.read_csv(path)
+        frame.assign(site=np.array(names)[frame.index % 3]).to_csv(path, index=False)
+    assert run("subgroups", *files, "--group", "site", "--report", tmp_path / "r.pdf")[0] == 0
+    text = pdf_text((tmp_path / "r.pdf").read_bytes())
+    figure = squeezed(text[text.index("Sensitivity by group") : text.index("PPV by group")])
+    # Without a font for Chinese the names are code points, which still tell the groups apart.
+    assert "Northwing" in figure
+    assert "上海" in figure or (not os.environ.get("CI") and "[U+4E0A][U+6D77]" in figure)
+    assert "[U+10FFF0]" in figure

@@ -154,3 +154,57 @@ def test_a_group_code_is_the_same_with_or_without_a_decimal(cohort):
     assert list(
         subgroups(cohort.assign(sex=np.where(cohort.index < N, site, np.char.add(site, ".0")))).results
     ) == ["1", "2"]
+
+
+def test_each_score_can_have_its_own_direction_and_cutoff(cohort):
+    cohort = cohort.assign(b=100 - 10 * cohort.b)
+    comparison = compare(cohort, ["a", "b"], direction={"b": "lower"}, threshold={"a": 1.5, "b": 90})
+    own = cohort[:N]
+    for name, flagged in {"a": own.a >= 1.5, "b": own.b <= 90}.items():
+        found = table(comparison.results[name], "supROC").estimate
+        assert [found["tpr"], found["ppv"]] == pytest.approx(
+            [flagged[own.label].mean(), own.label[flagged].mean()]
+        )
+    mixed = compare(cohort, ["a", "b"], fpr=0.2, direction={"b": "lower"}, threshold={"b": 90}).results
+    assert (table(mixed["a"]).estimate["fpr"], mixed["b"].cutoff) == (0.2, 90)
+    with pytest.raises(ssroc.InputError, match="no score called 'c'"):
+        compare(cohort, ["a", "b"], threshold={"c": 1})
+
+
+def test_a_shared_direction_does_not_reverse_a_rule(cohort):
+    cohort = cohort.assign(low=-cohort.a, rule=cohort.a > 1.3)
+    for direction, is_reversed in (("lower", False), ({"low": "lower", "rule": "lower"}, True)):
+        results = compare(cohort, ["low", "rule"], direction=direction).results
+        assert table(results["low"]).estimate["auc"] > 0.8
+        assert (table(results["rule"]).estimate["auc"] < 0.5) == is_reversed
+
+
+def test_groups_carry_the_warnings_about_their_common_cutoff(cohort):
+    assert "chosen_cutoff" in codes(subgroups(cohort, youden=True))
+    assert "target_missed" in codes(subgroups(cohort.assign(a=cohort.a.clip(upper=0.5))))
+
+
+def test_the_limit_on_replicates_is_the_true_one():
+    scores, labels = {"a": np.arange(100_000), "b": np.arange(100_000)}, np.arange(100_000) % 2
+    with pytest.raises(ssroc.InputError, match="2 scores the limit is 250 replicates"):
+        ssroc.compare(scores, labels)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda own, other: ssroc.analyze(own.a, other.label),
+        lambda own, other: ssroc.analyze(own.a, own.label, probabilities=other.chance),
+        lambda own, other: ssroc.analyze(own.a, own.label, own.b, unlabeled_counts=other.icd),
+        lambda own, other: ssroc.compare(own[["a", "b"]], other.label),
+        lambda own, other: ssroc.compare({"a": own.a, "b": other.b}, own.label),
+        lambda own, other: ssroc.compare(own[["a", "b"]], own.label, {"a": own.a, "b": other.b}),
+        lambda own, other: ssroc.subgroups(own.a, own.label, labeled_groups=other.sex),
+        lambda own, other: ssroc.phenorm(own.icd, utilization=other.icd + other.index % 7),
+    ],
+)
+def test_series_with_one_index_in_two_orders_are_refused(cohort, call):
+    own = cohort[:N].assign(chance=0.5, icd=np.arange(N) % 11)
+    with pytest.raises(ssroc.InputError, match="reindex"):
+        call(own, own.sort_values("b"))
+    call(own, own.set_axis(own.index + 1000))  # another index altogether says nothing about order

@@ -46,8 +46,12 @@ def test_both_methods_honour_the_design(half_flagged, how):
         kernel = norm.pdf((x[band, None] - x[:150][own]) / h)
         m[band] = kernel @ labels[own] / kernel.sum(axis=1)
     expected = literal.roc_metrics(scores, m, 1 - m, scores, threshold=0.6)
+    if how == "probabilities":  # they look like bands, but only the user can say so
+        expected = literal.ssroc(labeled, labels, unlabeled, threshold=0.6, weights=1 / chances, pooled=True)
     assert table(result).estimate[list(expected)].to_dict() == pytest.approx(expected, abs=0.003)
-    assert codes(result) == {"all_scores_used"}
+    assert codes(result) - {"all_scores_used"} == (
+        set() if how == "strata" else {"probabilities_follow_score"}
+    )
 
 
 def test_probabilities_that_vary_from_chart_to_chart_weight_the_kernel(data):
@@ -68,6 +72,39 @@ def test_half_flagged_is_unbiased_when_few_are_flagged(recalibration):
         found = table(ssroc.analyze(scores[rows], labels[rows], np.delete(scores, rows), **options)).estimate
         errors.append([found["ppv"] - labels[flagged].mean(), found["npv"] - 1 + labels[~flagged].mean()])
     assert (np.abs(np.mean(errors, axis=0)) < [0.02, 0.005]).all()
+
+
+@pytest.mark.parametrize("how", ["analyze", "compare", "subgroups"])
+def test_a_few_heavy_charts_keep_their_weight(how):
+    """Eight charts from a clinic: so few runs of equal weight that they could pass for bands of score."""
+    labeled, labels, unlabeled = data = simulate()
+    chances = np.where(np.arange(150) < 8, 8 / 900, 142 / 2100)
+    expected = literal.ssroc(*data, threshold=0.6, weights=1 / chances, pooled=True)
+    options = {"threshold": 0.6, "probabilities": chances}
+    if how == "analyze":
+        result = ssroc.analyze(*data, **options)
+    elif how == "compare":
+        own, rest = ({"a": part, "b": 1 - part} for part in (labeled, unlabeled))
+        result = ssroc.compare(own, labels, rest, **options).results["a"]
+    else:
+        groups = {"labeled_groups": np.repeat([0, 1], 150), "unlabeled_groups": np.repeat([0, 1], 3000)}
+        options["probabilities"] = np.tile(chances, 2)
+        result = ssroc.subgroups(*(np.tile(part, 2) for part in data), **groups, **options).results["0"]
+    assert table(result).estimate[list(expected)].to_dict() == pytest.approx(expected, abs=0.0005)
+    assert codes(result) <= {"all_scores_used"}
+
+
+def test_strata_outside_the_scores_are_pointed_out(data):
+    labeled, labels, unlabeled = data
+    own, rest = ({"a": part, "b": part**2} for part in (labeled, unlabeled))
+    groups = {"labeled_groups": np.arange(150) % 2, "unlabeled_groups": np.arange(3000) % 2}
+    for strata, is_outside in (([0.5, 50], True), ([0.5], False)):
+        for found in (
+            ssroc.analyze(*data, strata=strata),
+            ssroc.compare(own, labels, rest, strata=strata),
+            ssroc.subgroups(*data, **groups, strata=strata),
+        ):
+            assert ("strata_outside_scores" in codes(found)) == is_outside
 
 
 def test_strata_without_a_cohort_are_refused(data):
@@ -130,7 +167,7 @@ def risk_error(risk, recalibration, seed):
         replicates=20,
     )
     cells = result.model.calibration
-    return np.average((cells.risk.values[0] - risk(cells.scores)) ** 2, weights=cells.ends - cells.starts)
+    return np.average((cells.risk.estimate - risk(cells.scores)) ** 2, weights=cells.ends - cells.starts)
 
 
 @pytest.mark.parametrize(

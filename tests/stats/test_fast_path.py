@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import ssroc
-from ssroc.stats.perturbation import beta_weights
+from ssroc.stats.perturbation import Perturbation
 from tests import literal
 from tests.cohorts import simulate, table, transformed
 
@@ -48,7 +48,7 @@ def test_matches_it_on_real_cohorts(shared_data, name):
 def test_each_replicate_is_the_literal_estimate_under_its_weights(data):
     order = np.argsort(data[0])
     result = ssroc.analyze(*data, replicates=20)
-    for index, weights in enumerate(result.model.perturbation.weights[1:4]):
+    for index, weights in enumerate(next(result.model.perturbation.blocks()).weights[:3]):
         labeled, labels = data[0][order], data[1][order]
         semi = literal.ssroc(labeled, labels, data[2], bandwidth=result.bandwidth, weights=weights)
         supervised = literal.roc_metrics(labeled, weights * labels, weights * (1 - labels), labeled)
@@ -58,7 +58,7 @@ def test_each_replicate_is_the_literal_estimate_under_its_weights(data):
 
 
 def test_weights_are_four_times_a_beta():
-    weights = beta_weights(np.random.default_rng(0), (200, 500)).ravel()
+    weights = next(Perturbation.draw(500, 200, 0).blocks()).weights.ravel()
     assert stats.kstest(weights / 4, stats.beta(0.5, 1.5).cdf).pvalue > 0.01
 
 

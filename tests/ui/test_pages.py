@@ -173,3 +173,22 @@ def test_counts_can_be_scored_before_the_labels_arrive(app):
     app.upload("Unlabeled", *files["cohort"]).click("Make scores").upload("Labeled", *files["labeled"])
     assert "200 reviewed charts" in app.text
     assert app.visit.score_name == "score"
+
+
+def test_a_compared_score_has_its_own_direction_and_cutoff(app, files):
+    for path in files:
+        pd.read_csv(path).eval("low = 100 - 100 * score").to_csv(path, index=False)
+    app.load(*files).open("compare").set("multiselect", "Other scores", ["low"])
+    app.set("selectbox", "Direction of algorithm 2", "lower").set(
+        "number_input", "Cut-off of algorithm 2", 40
+    )
+    assert "“low” at the cut-off low ≤ 40" in app.text
+    assert "below one half" not in app.text
+
+
+def test_running_out_of_memory_leaves_the_settings_in_reach(app, files, monkeypatch):
+    app.load(*files).open("results")
+    with monkeypatch.context() as patch:
+        patch.setattr("ssroc.stats.analysis.fit_model", lambda *_: bytearray(2**60))
+        assert "ran out of memory" in app.set("number_input", "Replicates", 9000).text
+    assert "Of each 100 flagged" in app.set("number_input", "Replicates", 100).text

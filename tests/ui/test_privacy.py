@@ -1,7 +1,7 @@
 import gc
 import weakref
 
-from ssroc.ui.privacy import log_without_data
+from ssroc.ui.server.logs import log_without_data
 
 
 def test_clear_my_data_lets_go_of_everything(app, files):

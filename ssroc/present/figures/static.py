@@ -3,6 +3,7 @@
 import io
 import warnings
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis as DrawnAxis
@@ -11,10 +12,14 @@ from matplotlib.ticker import PercentFormatter
 from numpy.typing import ArrayLike
 
 from ssroc.present.figures.spec import Axis, Band, Bars, Figure, Layer, Line, Marker
+from ssroc.present.lettering import printable
 
 _DASHES = {"solid": "-", "dash": "--", "dot": ":", "dashdot": "-."}
 _MARKERS = {"circle": "o", "diamond": "D", "square": "s"}
 _SIZE = 9
+
+# Text stays text, so that Typst sets it, in whichever font has its script.
+matplotlib.rcParams.update({"svg.fonttype": "none", "font.family": "DejaVu Sans"})
 
 
 def to_svg(figure: Figure) -> bytes:
@@ -41,14 +46,14 @@ def to_svg(figure: Figure) -> bytes:
         )
     svg = io.BytesIO()
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the caption beside it still has the name
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # Matplotlib only measures it
         canvas.savefig(svg, format="svg", metadata={"Date": None})
     return svg.getvalue()
 
 
 def _text(text: str) -> str:
     """Matplotlib reads text between dollar signs as mathematics, and hides a name that starts with _."""
-    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
+    return (" " if text.startswith("_") else "") + printable(text).replace("$", r"\$")
 
 
 def _numbers(values: ArrayLike) -> np.ndarray:

@@ -21,5 +21,5 @@ def to_html(report: Report) -> bytes:
         templates()
         .get_template("report.html")
         .render(report=report, plotly=get_plotlyjs(), draw=draw)
-        .encode()
+        .encode(errors="replace")
     )

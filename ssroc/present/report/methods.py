@@ -46,12 +46,12 @@ def methods_paragraph(result: Result) -> str:
 def _sampling(result: Result) -> str:
     charts, sampling = result.model.charts, result.model.sampling
     text = "analysed as a simple random sample of the cohort"
-    if charts.strata is not None:
+    if charts.design.kind == "bands":
         text = (
-            f"drawn at random within {len(set(charts.strata))} strata of the score and weighted by stratum "
+            f"drawn at random within {len(set(charts.bands))} strata of the score and weighted by stratum "
             "size"
         )
-    elif charts.has_probabilities:
+    elif charts.design.kind == "weights":
         text = "weighted by the inverse of their sampling probabilities"
     return (
         text

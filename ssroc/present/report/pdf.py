@@ -3,26 +3,25 @@
 import json
 from dataclasses import asdict
 from importlib.resources import files
-from pathlib import Path
 from typing import Any
 
-import matplotlib
 import typst
 
 from ssroc.present.blocks import Block
 from ssroc.present.figures.spec import Figure
 from ssroc.present.figures.static import to_svg
+from ssroc.present.lettering import BUNDLED_FONTS, printable
 from ssroc.present.report.contents import Report
 
 
 def to_pdf(report: Report) -> bytes:
     sections = [{"title": part.title, "blocks": list(map(_plain, part.blocks))} for part in report.sections]
-    contents = json.dumps({"title": report.title, "subtitle": report.subtitle, "sections": sections})
+    contents = json.dumps(
+        _lettered({"title": report.title, "subtitle": report.subtitle, "sections": sections})
+    )
     template = files("ssroc.present").joinpath("templates/report.typ").read_bytes()
-    # Matplotlib's own font, so that text and figures match on every machine.
-    fonts = Path(matplotlib.get_data_path()) / "fonts/ttf"
     # Its stubs want the template and the fonts to be of one type, which the function does not.
-    pdf: bytes = typst.compile(template, font_paths=[fonts], sys_inputs={"report": contents})  # type: ignore[misc]
+    pdf: bytes = typst.compile(template, font_paths=[BUNDLED_FONTS], sys_inputs={"report": contents})  # type: ignore[misc]
     return pdf
 
 
@@ -30,3 +29,11 @@ def _plain(block: Block) -> dict[str, Any]:
     if isinstance(block, Figure):
         return {"title": block.title, "caption": block.caption, "svg": to_svg(block).decode()}
     return asdict(block)
+
+
+def _lettered(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: item if key == "svg" else _lettered(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_lettered, value))
+    return printable(value) if isinstance(value, str) else value

@@ -1,7 +1,7 @@
 """Two or more scores for the same patients."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,29 +10,40 @@ from numpy.typing import ArrayLike
 
 from ssroc.stats.analysis import settings_from
 from ssroc.stats.arrays import Booleans, Floats
-from ssroc.stats.charts import (
-    Charts,
+from ssroc.stats.charts import Charts
+from ssroc.stats.checks import check_strata
+from ssroc.stats.cohort import Cohort
+from ssroc.stats.comparing.comparison import Comparison
+from ssroc.stats.comparing.shared import attributed, design_of
+from ssroc.stats.design import Design
+from ssroc.stats.errors import InputError
+from ssroc.stats.inputs import (
     as_labels,
     as_numbers,
     as_scores,
+    require_aligned,
     require_same_length,
     require_within_limits,
 )
-from ssroc.stats.cohort import Cohort
-from ssroc.stats.comparing.comparison import Comparison
-from ssroc.stats.comparing.shared import attributed, design_weights
-from ssroc.stats.errors import InputError
 from ssroc.stats.model import fit_model
-from ssroc.stats.notices import Notice, notice
+from ssroc.stats.notices import notice
 from ssroc.stats.numerals import listed
 from ssroc.stats.perturbation import Perturbation
 from ssroc.stats.result import Result
-from ssroc.stats.settings import Settings, Target, require_choice
+from ssroc.stats.settings import Direction, Settings, Target, require_choice
 
 MOST_SCORES = 6
 _METRICS = ("auc", "tpr", "ppv", "npv")
 
 Columns = Mapping[str, ArrayLike] | pd.DataFrame
+
+
+@dataclass(frozen=True)
+class OwnSettings:
+    """How one score is read. None leaves it to the settings that the scores share."""
+
+    direction: Direction | None = None
+    threshold: float | None = None
 
 
 def compare(
@@ -47,10 +58,20 @@ def compare(
     """Paired differences between algorithms, each minus the reference, which is the last by default.
 
     Scores are given by name, as a dict or a DataFrame. A patient missing any of them (NaN) is left out and
-    counted. `options` are those of `analyze`; `strata` are cut points on the first score.
+    counted. `options` are those of `analyze`; `strata` are cut points on the first score. `direction` and
+    `threshold` may each be a dict by score; a single value passes over a yes/no rule.
     """
+    directions: Mapping[str, Direction]
+    thresholds: Mapping[str, float]
+    directions, thresholds = (
+        options.pop(key) if isinstance(options.get(key), Mapping) else {}
+        for key in ("direction", "threshold")
+    )
+    own = {
+        name: OwnSettings(directions.get(name), thresholds.get(name)) for name in {**directions, **thresholds}
+    }
     return run_comparison(
-        labeled_scores, labels, unlabeled_scores, reference, probabilities, settings_from(**options)
+        labeled_scores, labels, unlabeled_scores, reference, probabilities, settings_from(**options), own
     )
 
 
@@ -61,32 +82,41 @@ def run_comparison(
     reference: str | None,
     probabilities: ArrayLike | None,
     settings: Settings,
+    own: Mapping[str, OwnSettings] | None = None,
 ) -> Comparison:
-    names = _names(labeled_scores)
+    names, own = _names(labeled_scores), own or {}
     reference = names[-1] if reference is None else reference
     require_choice("reference score", reference, tuple(names))
-    labeled = settings.sign * _matrix("labeled", labeled_scores, names)
+    for name in own:
+        require_choice("score", name, tuple(names))
+    labeled = _matrix("labeled", labeled_scores, names, {"labels": labels, "probabilities": probabilities})
     unlabeled = (
         np.empty((len(names), 0))
         if unlabeled_scores is None
-        else _matrix("unlabeled", unlabeled_scores, names)
+        else _matrix("unlabeled", unlabeled_scores, names, {})
     )
-    unlabeled *= settings.sign
     is_case = as_labels(labels, labeled.shape[1])
     for name, scores in zip(names, labeled, strict=True):
         if np.isnan(scores).all():
             raise InputError(f"No reviewed patient has a score in “{name}”. Choose another column.")
     kept, others_kept = (np.asarray(~np.isnan(scores).any(axis=0)) for scores in (labeled, unlabeled))
-    labeled, unlabeled, is_case = (
-        labeled[:, kept],
-        unlabeled[:, others_kept],
-        as_labels(is_case[kept], kept.sum()),
-    )
-    require_within_limits(len(is_case), settings.replicates * len(names))
-    weights = design_weights(labeled[0], is_case, unlabeled[0], probabilities, kept, settings)
+    is_case = as_labels(is_case[kept], kept.sum())
+    require_within_limits(len(is_case), settings.replicates, len(names))
 
-    results = _paired_results(names, labeled, is_case, unlabeled, weights, settings)
-    warnings: list[Notice] = attributed({name: result.warnings for name, result in results.items()})
+    everyone = np.hstack([labeled[:, kept], unlabeled[:, others_kept]])
+    each = _settings_by_score(dict(zip(names, everyone, strict=True)), settings, own)
+    everyone *= np.array([[one.sign] for one in each.values()])
+    first = replace(each[names[0]], strata=settings.strata)
+    charts = len(is_case)
+    weights, design = design_of(
+        everyone[0, :charts], is_case, everyone[0, charts:], probabilities, kept, first
+    )
+    results = _paired_results(everyone, is_case, weights, design, each)
+
+    warnings = [
+        *check_strata(results[names[0]].model.cohort, first),
+        *attributed({name: result.warnings for name, result in results.items()}),
+    ]
     if not (kept.all() and others_kept.all()):
         warnings.insert(
             0, notice("incomplete_scores", labeled=int((~kept).sum()), unlabeled=int((~others_kept).sum()))
@@ -107,9 +137,10 @@ def _names(scores: Columns) -> list[str]:
     return names
 
 
-def _matrix(which: str, scores: Columns, names: list[str]) -> Floats:
+def _matrix(which: str, scores: Columns, names: list[str], beside: Mapping[str, object]) -> Floats:
     if not isinstance(scores, Mapping | pd.DataFrame) or any(name not in scores for name in names):
         raise InputError(f"The {which} scores must have the same columns: {listed(list(map(str, names)))}.")
+    require_aligned({f"{which} scores in “{name}”": scores[name] for name in names} | dict(beside))
     columns = [as_numbers(f"{which} scores in “{name}”", scores[name]) for name in names]
     for name, column in zip(names, columns, strict=True):
         require_same_length(f"in “{name}”", column, len(columns[0]), f"{which} scores in “{names[0]}”")
@@ -117,38 +148,50 @@ def _matrix(which: str, scores: Columns, names: list[str]) -> Floats:
     return np.array(columns)
 
 
+def is_flag(scores: Floats) -> bool:
+    """Whether this is a rule coded 1 for yes and 0 for no."""
+    return bool(np.isin(scores, (0, 1)).all())
+
+
+def _settings_by_score(
+    scores: Mapping[str, Floats], shared: Settings, own: Mapping[str, OwnSettings]
+) -> dict[str, Settings]:
+    """What is shared is meant for the scores, so a rule beside them is read as it stands."""
+    are_flags = {name: is_flag(values) for name, values in scores.items()}
+    each = {}
+    for name, values in scores.items():
+        asked, lowest, highest = own.get(name, OwnSettings()), values.min(), values.max()
+        usual = "higher" if are_flags[name] and not all(are_flags.values()) else shared.direction
+        is_rule = lowest < highest and np.isin(values, (lowest, highest)).all()
+        target = Target() if is_rule else shared.target
+        if asked.threshold is not None:
+            target = Target("threshold", asked.threshold)
+        one = each[name] = replace(shared, strata=(), direction=asked.direction or usual, target=target)
+        least, most = sorted(one.sign * np.array([lowest, highest]))
+        if target.kind == "threshold" and not least < one.sign * target.value <= most:
+            raise InputError(
+                f"The cut-off {target.value:g} lies outside the scores of “{name}”, which run from "
+                f"{lowest:g} to {highest:g}. Give each score its own cut-off, or use an FPR target."
+            )
+    return each
+
+
 def _paired_results(
-    names: list[str],
-    labeled: Floats,
-    is_case: Booleans,
-    unlabeled: Floats,
-    weights: Floats,
-    settings: Settings,
+    everyone: Floats, is_case: Booleans, weights: Floats, design: Design, each: Mapping[str, Settings]
 ) -> dict[str, Result]:
     """Each patient keeps one weight in a replicate, whichever score the charts are sorted by."""
+    labeled, first = everyone[:, : len(is_case)], next(iter(each.values()))
     order = np.lexsort((*labeled[:0:-1], weights, is_case, labeled[0]))
     labeled, is_case, weights = labeled[:, order], is_case[order], weights[order]
-    shared = Perturbation.draw(len(is_case), settings.replicates, settings.seed)
+    shared = Perturbation.draw(len(is_case), first.replicates, first.seed)
     results = {}
-    for index, name in enumerate(names):
+    for index, (name, settings) in enumerate(each.items()):
+        charts = Charts.sort(labeled[index], is_case, weights, design.under(everyone[0], everyone[index]))
         rows = np.lexsort((weights, is_case, labeled[index]))
-        cohort = Cohort.pool(labeled[index], unlabeled[index])
-        is_rule = cohort.levels is not None and len(cohort.levels) == 2
-        own = replace(settings, strata=(), target=Target() if is_rule else settings.target)
-        if (
-            own.target.kind == "threshold"
-            and not cohort.scores[0] < own.sign * own.target.value <= cohort.scores[-1]
-        ):
-            raise InputError(
-                f"The cut-off {own.target.value:g} lies outside the scores of “{name}”. A typed cut-off "
-                "suits only scores on one scale: compare these at an FPR or sensitivity target."
-            )
-        perturbation = replace(shared, weights=shared.weights[:, rows], seed=shared.seed + index)
-        model = fit_model(
-            Charts(labeled[index, rows], is_case[rows], weights[rows]), cohort, own, perturbation
-        )
+        perturbation = replace(shared, order=rows, seed=shared.seed + index)
+        model = fit_model(charts, Cohort(np.sort(everyone[index])), settings, perturbation)
         try:
-            results[name] = Result.of(model, own.target)
+            results[name] = Result.of(model, settings.target)
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
     return results

@@ -10,12 +10,19 @@ from numpy.typing import ArrayLike
 
 from ssroc.stats.analysis import prepare, run, settings_from
 from ssroc.stats.arrays import Integers
-from ssroc.stats.charts import Charts, as_labels, as_scores, require_same_length
+from ssroc.stats.charts import Charts
 from ssroc.stats.cohort import Cohort
 from ssroc.stats.comparing.comparison import Comparison
-from ssroc.stats.comparing.shared import attributed, design_weights
+from ssroc.stats.comparing.shared import attributed, design_of
 from ssroc.stats.errors import InputError
-from ssroc.stats.notices import notice
+from ssroc.stats.inputs import (
+    as_labels,
+    as_scores,
+    require_aligned,
+    require_same_length,
+    require_within_limits,
+)
+from ssroc.stats.notices import Notice, notice
 from ssroc.stats.numerals import listed
 from ssroc.stats.result import Counts, Result
 from ssroc.stats.settings import Settings, Target, require_choice
@@ -23,6 +30,12 @@ from ssroc.stats.settings import Settings, Target, require_choice
 FEWEST_OF_EACH = 5
 MOST_GROUPS = 20
 _METRICS = ("auc", "tpr", "fpr", "ppv", "npv")
+# What a group's own analysis, at a cut-off that it is handed, would not say or could miss.
+_ABOUT_THE_CUTOFF = {
+    *("chosen_cutoff", "target_missed", "tied_cutoff", "coarse_score", "yes_no_rule", "everyone_flagged"),
+    *("no_one_flagged", "strata_outside_scores", "not_random_sample", "unlabeled_range", "unlabeled_level"),
+    *("auc_below_half", "methods_disagree", "unusual_bandwidth"),
+}
 
 
 def subgroups(
@@ -56,13 +69,30 @@ def run_subgroups(
     probabilities: ArrayLike | None,
     settings: Settings,
 ) -> Comparison:
+    require_aligned(
+        {
+            "labeled scores": labeled_scores,
+            "labels": labels,
+            "groups": groups[0],
+            "probabilities": probabilities,
+        }
+    )
+    require_aligned({"unlabeled scores": unlabeled_scores, "unlabeled groups": groups[1]})
     labeled = settings.sign * as_scores("labeled scores", labeled_scores)
     unlabeled = settings.sign * as_scores(
         "unlabeled scores", [] if unlabeled_scores is None else unlabeled_scores
     )
     is_case = as_labels(labels, len(labeled))
+    require_within_limits(len(labeled), settings.replicates)
     names, own, others = _encode(groups, len(labeled), len(unlabeled))
-    weights = design_weights(
+    counts = {
+        name: Counts(
+            int(np.sum(own == index)), int(is_case[own == index].sum()), int(np.sum(others == index))
+        )
+        for index, name in enumerate(names)
+    }
+    reference = _reference(reference, counts)
+    weights, design = design_of(
         labeled, is_case, unlabeled, probabilities, np.ones(len(labeled), bool), settings
     )
     everyone = run(
@@ -75,30 +105,40 @@ def run_subgroups(
         )
 
     common = replace(settings, target=Target("threshold", everyone.cutoff), strata=())
-    results: dict[str, Result | None] = {}
-    counts = {}
+    results: dict[str, Result | None] = dict.fromkeys(names)
     for index, name in enumerate(names):
-        rows, rest = own == index, unlabeled[others == index]
-        counts[name] = Counts(int(rows.sum()), int(is_case[rows].sum()), len(rest))
-        results[name] = None
-        if min(counts[name].cases, counts[name].labeled - counts[name].cases) >= FEWEST_OF_EACH:
+        if _has_enough(counts[name]):
             # Recalibrated within the group: a pooled m would hide the very difference being looked for.
-            charts = Charts.sort(labeled[rows], is_case[rows], weights[rows] / weights[rows].mean())
+            rows = own == index
             results[name] = run(
-                charts, Cohort.pool(labeled[rows], rest), replace(common, seed=settings.seed + index)
+                Charts.sort(labeled[rows], is_case[rows], weights[rows], design),
+                Cohort.pool(labeled[rows], unlabeled[others == index]),
+                replace(common, seed=settings.seed + index),
             )
 
-    analysed = {name: result for name, result in results.items() if result is not None}
-    warnings = attributed({name: result.warnings for name, result in analysed.items()})
+    analysed = {name: result.warnings for name, result in results.items() if result is not None}
+    warnings = [*_about_the_cutoff(everyone, analysed), *attributed(analysed)]
     if small := [name for name in names if name not in analysed]:
         warnings.insert(0, notice("too_few_charts", groups=listed(small), fewest=FEWEST_OF_EACH))
     if (own < 0).any() or (others < 0).any():
         warnings.insert(
             0, notice("blank_group", labeled=int((own < 0).sum()), unlabeled=int((others < 0).sum()))
         )
-    return Comparison(
-        "group", results, counts, _reference(reference, names, analysed), tuple(warnings), _METRICS, settings
-    )
+    warnings.sort(key=lambda item: not item.serious)
+    return Comparison("group", results, counts, reference, tuple(warnings), _METRICS, settings)
+
+
+def _about_the_cutoff(everyone: Result, groups: dict[str, tuple[Notice, ...]]) -> list[Notice]:
+    said_of_all = set.intersection(*({item.code for item in notices} for notices in groups.values()))
+    return [
+        replace(item, message=f"All groups together: {item.message}")
+        for item in everyone.warnings
+        if item.code in _ABOUT_THE_CUTOFF - said_of_all
+    ]
+
+
+def _has_enough(counts: Counts) -> bool:
+    return min(counts.cases, counts.labeled - counts.cases) >= FEWEST_OF_EACH
 
 
 def _encode(
@@ -125,18 +165,18 @@ def _encode(
     return names, index[:labeled], index[labeled:]
 
 
-def _reference(wanted: str | None, names: list[str], analysed: dict[str, Result]) -> str:
+def _reference(wanted: str | None, counts: dict[str, Counts]) -> str:
+    analysed = [name for name in counts if _has_enough(counts[name])]
     advice = f"at least {FEWEST_OF_EACH} reviewed cases and {FEWEST_OF_EACH} controls"
     if not analysed:
         raise InputError(
             f"Every group has too few charts: each needs {advice}. Merge groups, or review more charts."
         )
     if wanted is None:
-        return max(analysed, key=lambda name: (len(analysed[name].readings), analysed[name].counts.labeled))
-    require_choice("group", str(wanted), tuple(names))
+        return max(analysed, key=lambda name: (counts[name].unlabeled > 0, counts[name].labeled))
+    require_choice("group", str(wanted), tuple(counts))
     if str(wanted) not in analysed:
         raise InputError(
-            f"The reference group has too few charts: it needs {advice}. Choose "
-            f"{listed(list(analysed), 'or')}."
+            f"The reference group has too few charts: it needs {advice}. Choose {listed(analysed, 'or')}."
         )
     return str(wanted)

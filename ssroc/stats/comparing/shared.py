@@ -9,23 +9,24 @@ from numpy.typing import ArrayLike
 from ssroc.stats.arrays import Booleans, Floats
 from ssroc.stats.charts import Charts
 from ssroc.stats.cohort import Cohort
-from ssroc.stats.design import require_cohort_for_strata, stratify, weights_from
+from ssroc.stats.design import RANDOM, WEIGHTS, Design
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import Notice
 from ssroc.stats.numerals import listed
 from ssroc.stats.sampling import examine
 from ssroc.stats.settings import Settings
+from ssroc.stats.weighting import require_cohort_for_strata, stratify, weights_from
 
 
-def design_weights(
+def design_of(
     scores: Floats,
     labels: Booleans,
     unlabeled: Floats,
     probabilities: ArrayLike | None,
     kept: Booleans,
     settings: Settings,
-) -> Floats:
-    """Each kept chart's weight. Under another score or within a group, strata are just weights."""
+) -> tuple[Floats, Design]:
+    """Each kept chart's weight in the whole cohort, which it keeps under any score and within any group."""
     if settings.restrict:
         raise InputError(
             "A comparison cannot restrict the cohort, as each score would leave out other patients. Turn "
@@ -35,18 +36,15 @@ def design_weights(
     given = weights_from(probabilities, len(kept))
     weights = np.ones(len(scores)) if given is None else given[kept] / given[kept].mean()
     if not settings.strata:
-        return weights
-    order, cohort = np.argsort(scores), Cohort.pool(scores, unlabeled)
-    charts, empty = stratify(
-        Charts(scores[order], labels[order], weights[order]), cohort, settings.oriented_strata
-    )
+        return weights, RANDOM if given is None else WEIGHTS
+    cohort = Cohort.pool(scores, unlabeled)
+    charts, empty = stratify(Charts.sort(scores, labels, weights), cohort, settings.oriented_strata)
     if examine(charts, cohort, empty).blind:
         raise InputError(
             "A stratum has no reviewed chart, so nothing can be compared. Review some charts in every "
             "stratum."
         )
-    weights[order] = charts.weights
-    return weights
+    return charts.weights[np.searchsorted(charts.scores, scores)], replace(charts.design, fixed_sizes=False)
 
 
 def attributed(warnings: Mapping[str, Iterable[Notice]]) -> list[Notice]:

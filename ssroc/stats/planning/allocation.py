@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ssroc.stats.arrays import Floats, Integers
-from ssroc.stats.charts import MOST_CHARTS
 from ssroc.stats.cohort import Cohort
 from ssroc.stats.errors import InputError
+from ssroc.stats.inputs import MOST_CHARTS
 from ssroc.stats.metrics import METRICS
 from ssroc.stats.model import Model, fit_model
 from ssroc.stats.reading import Point, locate, read, value_of
@@ -109,7 +109,7 @@ def _worth(pilot: Model, cutoff: float, metric: str) -> Floats:
     """For each cell, |effect of m there on the metric| x sqrt(m (1 - m)), the effect found by nudging m."""
     cells, fit, target = pilot.calibration, pilot.fits["ssROC"], pilot.settings.target
     assert cells is not None
-    m, shares = cells.risk.values[0], cells.ends - cells.starts
+    m, shares = cells.risk.estimate, cells.ends - cells.starts
     _, bins = np.unique(
         2 * (cells.starts * _NUDGED_BINS).astype(int) + (cells.scores >= cutoff), return_inverse=True
     )

@@ -38,8 +38,8 @@ class _LikeThisCohort:
 
     def draw(self, charts: int, unlabeled: int | None, rng: np.random.Generator) -> tuple[Floats, Booleans]:
         scores = self.cohort.score_at(rng.integers(self.cohort.size, size=charts + (unlabeled or 0)))
-        risk = self.cells.risk.values[
-            0, np.maximum(np.searchsorted(self.cells.scores, scores, side="right") - 1, 0)
+        risk = self.cells.risk.estimate[
+            np.maximum(np.searchsorted(self.cells.scores, scores, side="right") - 1, 0)
         ]
         return scores, rng.random(len(scores)) < risk
 
@@ -65,6 +65,7 @@ class Plan:
 
 
 def plan_from_labels(model: Model, metric: str, progress: Callable[[float], object] | None = None) -> Plan:
+    require_room(len(model.charts), model.cohort.size)
     smooth = smooth_model(model)
     assert smooth.calibration is not None
     target, settings = model.settings.target, model.settings
@@ -99,6 +100,18 @@ def plan_from_assumptions(
     return _simulate(source, cohort_size, 0, replace(settings, direction="higher"), metric, progress)
 
 
+def require_room(reviewed: int, cohort_size: int) -> tuple[int, int]:
+    """The smallest and the largest review to simulate."""
+    smallest, largest = max(reviewed, PILOT), min(_LARGEST_REVIEW, cohort_size // 2)
+    if largest < 1.5 * smallest:
+        raise InputError(
+            f"The planner needs at most {_LARGEST_REVIEW * 2 // 3:,} charts so far, and a cohort of at least "
+            f"{3 * PILOT} patients and three for each chart. Here there are {reviewed:,} charts and "
+            f"{cohort_size:,} patients. As a rule, four times the charts halve an interval."
+        )
+    return smallest, largest
+
+
 def _simulate(
     source: Source,
     size: int,
@@ -107,12 +120,7 @@ def _simulate(
     metric: str,
     progress: Callable[[float], object] | None,
 ) -> Plan:
-    smallest, largest = max(reviewed, PILOT), min(_LARGEST_REVIEW, size // 2)
-    if largest < 1.5 * smallest:
-        raise InputError(
-            f"The planner covers reviews of {PILOT} to {_LARGEST_REVIEW:,} charts, and up to half the "
-            "cohort, which leaves no room here. As a rule, four times the charts halve an interval."
-        )
+    smallest, largest = require_room(reviewed, size)
     settings = replace(settings, replicates=_REPLICATES, bandwidth=None)
     sizes, medians = np.geomspace(smallest, largest, _SIZES).round().astype(int), []
     for done, charts in enumerate(sizes.tolist(), 1):

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ssroc.stats.arrays import Booleans, Floats, Integers
-from ssroc.stats.charts import Charts, as_labels
+from ssroc.stats.charts import Charts
 from ssroc.stats.cohort import Cohort
+from ssroc.stats.inputs import as_labels
 from ssroc.stats.model import Model, fit_model
 from ssroc.stats.planning.allocation import allocate
 from ssroc.stats.settings import FEWEST_REPLICATES

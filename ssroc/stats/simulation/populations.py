@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import expit, logit, ndtr
 
 from ssroc.stats.arrays import Booleans, Floats
-from ssroc.stats.charts import as_labels
 from ssroc.stats.errors import InputError
+from ssroc.stats.inputs import as_labels
 from ssroc.stats.reading import Point, locate
 from ssroc.stats.roc import Curves
 from ssroc.stats.settings import Target

@@ -8,9 +8,10 @@ from zlib import crc32
 import numpy as np
 import pandas as pd
 
-from ssroc.stats.charts import Charts, as_labels, require_within_limits
+from ssroc.stats.charts import Charts
 from ssroc.stats.cohort import Cohort
 from ssroc.stats.errors import InputError
+from ssroc.stats.inputs import as_labels, require_within_limits
 from ssroc.stats.model import Model, fit_model
 from ssroc.stats.reading import Reading, read, value_of
 from ssroc.stats.settings import Interval, Settings, Target, require_whole

@@ -3,13 +3,14 @@
 import pandas as pd
 import streamlit as st
 
-from ssroc.io import to_csv
+from ssroc.io.export import to_csv
 from ssroc.present.report.contents import STUDY_FIELDS, Report, build_report
 from ssroc.present.report.html import to_html
 from ssroc.present.report.pdf import to_pdf
 from ssroc.stats.result import Result
 from ssroc.ui.comparisons import requested_comparisons
 from ssroc.ui.display import caption
+from ssroc.ui.download import download_button
 from ssroc.ui.session import Visit
 
 
@@ -29,24 +30,12 @@ def download_buttons(visit: Visit, result: Result, table: pd.DataFrame) -> None:
                 for key, label in STUDY_FIELDS.items()
             }
 
-    # These run outside the session when clicked, so they close over all that they need.
     def report() -> Report:
         extra = [request.section(validation, settings) for request in requests]
         return build_report(result, validation.provenance, study, simulated=simulated, extra=extra)
 
-    prefix = "simulated-" if simulated else ""
-    downloads = [
-        ("Report (PDF)", lambda: to_pdf(report()), "report.pdf", "application/pdf"),
-        ("Report (HTML)", lambda: to_html(report()), "report.html", "text/html"),
-        ("Table (CSV)", lambda: to_csv(table), "table.csv", "text/csv"),
-    ]
-    for label, content, file, mime in downloads:
-        buttons.download_button(
-            label,
-            content,
-            f"{prefix}ssroc-{file}",
-            mime,
-            on_click="ignore",
-            type="primary" if file.endswith("pdf") else "secondary",
-            icon=":material/download:",
-        )
+    prefix = "simulated-ssroc" if simulated else "ssroc"
+    with buttons:
+        download_button("Report (PDF)", lambda: to_pdf(report()), f"{prefix}-report.pdf", "primary")
+        download_button("Report (HTML)", lambda: to_html(report()), f"{prefix}-report.html")
+        download_button("Table (CSV)", lambda: to_csv(table), f"{prefix}-table.csv")

@@ -1,0 +1,1 @@
+"""What the web server must do, and not do, with patient data. Only this uses Streamlit's private parts."""

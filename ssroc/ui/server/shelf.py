@@ -1,0 +1,117 @@
+"""Downloads. Each is made when clicked, has an address of its own, and opens in one browser only.
+
+Streamlit's own store names a large file by three samples of it, so it can serve one visitor another's, and
+it keeps serving a file after its session has ended. Nothing of ours goes into that store.
+"""
+
+import asyncio
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from secrets import token_urlsafe
+from typing import NoReturn
+from weakref import WeakValueDictionary
+
+from starlette.requests import Request
+from starlette.responses import PlainTextResponse, Response
+from starlette.routing import Route
+from streamlit import runtime
+from streamlit.proto.BackMsg_pb2 import BackendOperationRequest
+from streamlit.proto.ForwardMsg_pb2 import BackendOperationResponse, DeferredFileResponsePayload
+
+from ssroc.stats.errors import OUT_OF_MEMORY, InputError
+from ssroc.ui.server.browsers import comes_from
+from ssroc.ui.server.logs import log_without_data
+
+_CHANGED = "The page has changed. Click again."
+_BLUR_SECONDS = 0.1  # the click that leaves a text box can arrive just before the text
+
+
+@dataclass(frozen=True, eq=False)
+class Offer:
+    make: Callable[[], bytes] = field(repr=False)
+    name: str
+    """Ours and plain ASCII, never the user's text."""
+    mime: str
+    browser: str = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class _File:
+    content: bytes = field(repr=False)
+    offer: Offer
+
+
+_FILES: WeakValueDictionary[str, _File] = WeakValueDictionary()
+
+
+class Shelf:
+    """One visitor's downloads: what the page now offers, and the latest file made from each offer."""
+
+    def __init__(self) -> None:
+        self.offers: dict[str, Offer] = {}
+        self._made: dict[str, tuple[str, _File]] = {}
+
+    def make(self, label: str) -> str:
+        """Returns the file's address, relative to the page."""
+        made = self._made
+        if (offer := self.offers.get(label)) is None:
+            raise InputError(_CHANGED)
+        token, file = token_urlsafe(32), _File(offer.make(), offer)
+        if made is not self._made:  # revoked meanwhile
+            raise InputError(_CHANGED)
+        made[label], _FILES[token] = (token, file), file
+        return f"download/{token}"
+
+    def revoke(self) -> None:
+        made, self._made, self.offers = self._made, {}, {}
+        for token, _ in list(made.values()):
+            _FILES.pop(token, None)
+
+
+@dataclass(frozen=True, eq=False)
+class Ticket:
+    """What a download button holds in place of data."""
+
+    shelf: Shelf
+    label: str
+
+    def __call__(self) -> NoReturn:
+        raise RuntimeError("Downloads work only when the dashboard is started from app.py.")
+
+
+async def redeem(_: object, request: BackendOperationRequest, session_id: str) -> BackendOperationResponse:
+    """Takes the place of Streamlit's handler for a click on a download button."""
+    server, answer = runtime.get_instance(), BackendOperationResponse(request_id=request.request_id)
+    try:
+        button = server.media_file_mgr._deferred_callables.get(request.deferred_file.file_id)
+        visitor = server._session_mgr.get_active_session_info(session_id)
+        if not (button and visitor and button["session_id"] == session_id):
+            raise InputError(_CHANGED)
+        ticket = button["callable"]
+        assert isinstance(ticket, Ticket)
+        # A change made just before the click is still being worked out, and belongs in the file.
+        await asyncio.sleep(_BLUR_SECONDS)
+        visitor.session.track_settling()
+        await visitor.session.wait_until_settled()
+        address = await asyncio.to_thread(ticket.shelf.make, ticket.label)
+        answer.deferred_file.CopyFrom(DeferredFileResponsePayload(url=address))
+    except InputError as error:
+        answer.error_msg = str(error)
+    except MemoryError:
+        answer.error_msg = OUT_OF_MEMORY
+    except Exception as error:
+        log_without_data(error)
+        answer.error_msg = "Something went wrong on our side, and the file could not be made."
+    return answer
+
+
+async def _serve(request: Request) -> Response:
+    headers = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
+    file = _FILES.get(request.path_params["token"])
+    if file is None or not comes_from(request, file.offer.browser):
+        return PlainTextResponse("There is no such file. Download it again from the page.", 404, headers)
+    headers["Content-Disposition"] = f'attachment; filename="{file.offer.name}"'
+    return Response(file.content, headers=headers, media_type=file.offer.mime)
+
+
+DOWNLOADS = Route("/{base:path}download/{token}", _serve)
