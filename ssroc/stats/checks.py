@@ -80,7 +80,7 @@ def _check_sampling(model: Model) -> Iterator[Notice]:
 def _check_probabilities(model: Model) -> Iterator[Notice]:
     """Chances that look like bands of score. Only the user can say that they are."""
     charts = model.charts
-    if charts.design.kind != "weights" or "ssROC" not in model.fits or model.cohort.levels is not None:
+    if "ssROC" not in model.fits or not model.fits["ssROC"].weighted:
         return
     starts = 1 + np.flatnonzero(~np.isclose(charts.weights[1:], charts.weights[:-1]))
     sizes = np.diff([0, *starts, len(charts)])

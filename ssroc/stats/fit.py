@@ -47,6 +47,8 @@ class Fit:
     """The share of the cohort whose sampling the replicates' masses reflect."""
     blind: tuple[float, float] | None = None
     """The percentiles between which no chart says anything."""
+    weighted: bool = False
+    """Whether uneven weights were smoothed over."""
 
     def table(self, curves: Curves, positions: Floats, percentiles: Floats) -> Confusion:
         """The 2x2 table, with NaN on any side of the cut-off that reaches into the blind range."""
@@ -73,4 +75,4 @@ class Fit:
         self, statistic: Callable[[Curves], Floats], split: float | None = None, scale: Scale = "fraction"
     ) -> Spread:
         estimate, plain, cautious, unsmoothed = self.evaluate(statistic, split)
-        return Spread(estimate[0], plain, cautious, unsmoothed[0], self.charts, self.df, scale)
+        return Spread(estimate[0], plain, cautious, unsmoothed[0], self.charts, self.df, scale, self.weighted)

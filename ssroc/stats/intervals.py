@@ -1,7 +1,7 @@
 """Standard errors and confidence intervals from replicates."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -66,6 +66,8 @@ class Spread:
     charts: float
     df: float
     scale: Scale = "fraction"
+    weighted: bool = False
+    """Whether uneven weights were smoothed over, which biases the estimate and its whole interval."""
 
     @property
     def se(self) -> Floats:
@@ -110,8 +112,13 @@ class Spread:
             "ratio": self.estimate,
             "linear": np.ones(1),
         }
-        widened = self._symmetric(self.scale, critical, ratio(self.se, slope[self.scale]))
+        most = ratio(self.se, slope[self.scale])
+        widened = self._symmetric(self.scale, critical, most)
         ends = np.vstack([widened, self.tails(confidence), self.estimate, self.unsmoothed])
+        if self.weighted:
+            ends = np.vstack(
+                [ends, replace(self, estimate=self.unsmoothed)._symmetric(self.scale, critical, most)]
+            )
         return np.fmin.reduce(ends), np.fmax.reduce(ends)
 
     def tails(self, confidence: float) -> Floats:

@@ -52,7 +52,10 @@ class Reading:
             for point in self.points
         )
         scale: Scale = "ratio" if METRICS[keys[0]].scale == "ratio" else "fraction"
-        return Spread(estimate[0], replicates, cautious, unsmoothed[0], self.fit.charts, self.fit.df, scale)
+        fit = self.fit
+        return Spread(
+            estimate[0], replicates, cautious, unsmoothed[0], fit.charts, fit.df, scale, fit.weighted
+        )
 
     def replicates(self, key: str) -> Floats:
         values = self.spread(key).replicates[:, 0]

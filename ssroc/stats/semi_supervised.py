@@ -32,6 +32,10 @@ def uses_all_scores(charts: Charts, cohort: Cohort, sampling: Sampling) -> bool:
     return has_few_unlabeled(charts, cohort) or not sampling.is_simple
 
 
+def smooths_over_weights(charts: Charts, cohort: Cohort) -> bool:
+    return charts.design.kind == "weights" and cohort.levels is None
+
+
 def fit_semi_supervised(
     charts: Charts, cohort: Cohort, sampling: Sampling, recalibrator: Recalibrator, perturbation: Perturbation
 ) -> tuple[Fit, Calibration]:
@@ -55,6 +59,7 @@ def fit_semi_supervised(
         df=risk.df,
         cohort_share=1,
         blind=sampling.blind,
+        weighted=smooths_over_weights(charts, cohort),
     )
     return fit, calibration
 
@@ -86,7 +91,7 @@ def _unsmoothed(
 
     That would ignore weights which depend on more than the score, so there each chart keeps its own mass.
     """
-    if charts.design.kind == "weights" and cohort.levels is None:
+    if smooths_over_weights(charts, cohort):
         cell = np.searchsorted(cells.scores, charts.scores, side="right") - 1
         masses = (
             np.bincount(cell, charts.weights * kind, len(points)) for kind in (charts.labels, ~charts.labels)
