@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from studies import QUICK, by_metric, options, read_cohort, run_cells, show
+from harness import QUICK, by_metric, options, read_cohort, run_cells, show
 
 from ssroc.stats.comparing.algorithms import run_comparison
 from ssroc.stats.comparing.groups import run_subgroups
-from ssroc.stats.reading import value_of
+from ssroc.stats.roc.operating_points import value_of
 from ssroc.stats.settings import Settings, Target
 from ssroc.stats.simulation.populations import LabeledCohort
-from ssroc.stats.simulation.study import reseeded
+from ssroc.stats.simulation.reviews import reseeded
 from ssroc.stats.simulation.trials import Row
 
 CHARTS, UNLABELED = 300, 10_000

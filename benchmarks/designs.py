@@ -3,18 +3,18 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from studies import QUICK, by_metric, options, real_cohorts, run_cells, show
+from harness import QUICK, by_metric, options, real_cohorts, run_cells, show
 
-from ssroc.stats.charts import Charts
-from ssroc.stats.cohort import Cohort
-from ssroc.stats.inputs import as_labels
-from ssroc.stats.model import Model, fit_model
-from ssroc.stats.reading import read
-from ssroc.stats.simulation.designs import TargetedReview, charts_at
+from ssroc.stats.analysis.fitting import Model, fit_model
+from ssroc.stats.analysis.method_result import read
+from ssroc.stats.data.cohort import Cohort
+from ssroc.stats.data.inputs import as_labels
+from ssroc.stats.data.labeled import Charts
+from ssroc.stats.data.weighting import weights_from
+from ssroc.stats.planning.targeted_review import TargetedReview, charts_at
 from ssroc.stats.simulation.populations import PAPER_SETTINGS
-from ssroc.stats.simulation.study import Review, reseeded, score_against
+from ssroc.stats.simulation.reviews import Review, reseeded, score_against
 from ssroc.stats.simulation.trials import Row
-from ssroc.stats.weighting import weights_from
 
 
 class HalfFlagged(Review):

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from studies import QUICK, by_metric, options, run_cells, show
+from harness import QUICK, by_metric, options, run_cells, show
 
 import ssroc
-from ssroc.stats.reading import value_of
+from ssroc.stats.roc.operating_points import value_of
 from ssroc.stats.settings import Target
 from ssroc.stats.simulation.populations import LabeledCohort
 from ssroc.stats.simulation.trials import Row

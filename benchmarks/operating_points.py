@@ -1,12 +1,12 @@
 """Coverage for each way of choosing the operating point: at the target, and for the rule then deployed."""
 
 import numpy as np
-from studies import by_metric, options, real_cohorts, run_cells, show
+from harness import by_metric, options, real_cohorts, run_cells, show
 
-from ssroc.stats.reading import read
+from ssroc.stats.analysis.method_result import read
 from ssroc.stats.settings import Target
 from ssroc.stats.simulation.populations import PAPER_SETTINGS
-from ssroc.stats.simulation.study import STUDIED, Review, score_against
+from ssroc.stats.simulation.reviews import STUDIED, Review, score_against
 from ssroc.stats.simulation.trials import Row
 
 TARGETS = {

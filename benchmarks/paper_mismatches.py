@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from studies import ROOT, options, run_cells, show
+from harness import ROOT, options, run_cells, show
 
-from ssroc.stats.reading import read
+from ssroc.stats.analysis.method_result import read
 from ssroc.stats.simulation.populations import PAPER_SETTINGS
-from ssroc.stats.simulation.study import PAPER_SIZES, Review, score_against
+from ssroc.stats.simulation.reviews import PAPER_SIZES, Review, score_against
 from ssroc.stats.simulation.trials import Row
 
 

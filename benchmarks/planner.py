@@ -2,15 +2,15 @@
 
 import numpy as np
 import pandas as pd
+from harness import options, real_cohorts, show
 from joblib import Parallel, delayed
-from studies import options, real_cohorts, show
 
+from ssroc.stats.planning.targeted_review import TargetedReview
 from ssroc.stats.planning.widths import STRATEGIES, Widths, plan_from_assumptions, plan_from_labels
-from ssroc.stats.reading import value_of
+from ssroc.stats.roc.operating_points import value_of
 from ssroc.stats.settings import Settings, Target
-from ssroc.stats.simulation.designs import TargetedReview
 from ssroc.stats.simulation.populations import PAPER_SETTINGS
-from ssroc.stats.simulation.study import Review
+from ssroc.stats.simulation.reviews import Review
 from ssroc.stats.simulation.trials import repeat
 
 PILOT, PLANNED, PILOTS = 100, 300, 12

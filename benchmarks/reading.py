@@ -15,8 +15,8 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
+from ssroc.io.formats.any_format import read_table
 from ssroc.io.loading import load
-from ssroc.io.reading import read_table
 
 LABELED_ROWS = 200
 REPEATS = 3

@@ -1,9 +1,9 @@
 """The paper's semi-synthetic study, on simulated counts."""
 
-from studies import by_metric, options, run_cells, show
+from harness import by_metric, options, run_cells, show
 
+from ssroc.stats.simulation.reviews import PAPER_SIZES, Review
 from ssroc.stats.simulation.semi_synthetic import semi_synthetic_cohorts
-from ssroc.stats.simulation.study import PAPER_SIZES, Review
 
 if __name__ == "__main__":
     run = options(__doc__, datasets=1000)

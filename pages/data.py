@@ -3,12 +3,12 @@
 import streamlit as st
 
 from ssroc.ui import session
-from ssroc.ui.counts import counts_panel
+from ssroc.ui.data.account import how_it_was_read, status
+from ssroc.ui.data.phenorm import counts_panel
+from ssroc.ui.data.uploads import upload_box, worklist_box
 from ssroc.ui.display import caption, say
 from ssroc.ui.examples import example_picker
 from ssroc.ui.files import ROLES
-from ssroc.ui.reading import how_it_was_read, status
-from ssroc.ui.uploads import upload_box, worklist_box
 
 visit = session.visit()
 loaded, draft = visit.loaded, visit.draft

@@ -11,12 +11,12 @@ from ssroc.version import __version__
 
 if TYPE_CHECKING:
     from ssroc.io.loading import load
-    from ssroc.stats.analysis import analyze
+    from ssroc.stats.analysis.entry import analyze
+    from ssroc.stats.analysis.result import Result
     from ssroc.stats.comparing.algorithms import compare
     from ssroc.stats.comparing.comparison import Comparison
     from ssroc.stats.comparing.groups import subgroups
-    from ssroc.stats.phenorm import phenorm
-    from ssroc.stats.result import Result
+    from ssroc.stats.phenorm.scores import phenorm
 
 __all__ = [
     "Comparison",
@@ -33,11 +33,11 @@ __all__ = [
 # Loaded on first use, since pandas and SciPy take a second and much of the package does without them.
 _HOMES = {
     "Comparison": "ssroc.stats.comparing.comparison",
-    "Result": "ssroc.stats.result",
-    "analyze": "ssroc.stats.analysis",
+    "Result": "ssroc.stats.analysis.result",
+    "analyze": "ssroc.stats.analysis.entry",
     "compare": "ssroc.stats.comparing.algorithms",
     "load": "ssroc.io.loading",
-    "phenorm": "ssroc.stats.phenorm",
+    "phenorm": "ssroc.stats.phenorm.scores",
     "subgroups": "ssroc.stats.comparing.groups",
 }
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from ssroc.cli.terminal import print_blocks, tell
-from ssroc.io.choices import REPEATED_IDS
-from ssroc.io.dataset import Dataset
+from ssroc.io.dataset.checked import Dataset
+from ssroc.io.dataset.choices import REPEATED_IDS
 from ssroc.io.loading import load
 from ssroc.io.question import Question
 from ssroc.present.accounts import account_table

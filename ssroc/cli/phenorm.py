@@ -4,8 +4,8 @@ from argparse import ArgumentParser, Namespace
 
 from ssroc.cli.files import add_count_flags, require_safe_output, write_output
 from ssroc.cli.terminal import print_blocks, tell
-from ssroc.io.export import table_to_csv
-from ssroc.io.reading import read_table
+from ssroc.io.formats.any_format import read_table
+from ssroc.io.formats.export import table_to_csv
 from ssroc.present.blocks import Paragraph
 from ssroc.present.figures.mixtures import mixture_sentence
 from ssroc.stats.errors import InputError

@@ -7,8 +7,8 @@ from pathlib import Path
 from ssroc.cli.files import require_safe_output, write_output
 from ssroc.present.blocks import Section
 from ssroc.present.report.contents import STUDY_FIELDS, build_report
+from ssroc.stats.analysis.result import Result
 from ssroc.stats.errors import InputError
-from ssroc.stats.result import Result
 from ssroc.workflow.validation import Validation
 
 

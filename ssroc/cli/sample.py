@@ -7,8 +7,8 @@ from ssroc.cli.files import require_safe_output, tell_accounts, write_output
 from ssroc.cli.settings import add_metric_flag, metric_from, settings_from
 from ssroc.cli.terminal import tell
 from ssroc.cli.validating import add_validation_arguments, load_validation
-from ssroc.io.reading import read_table
-from ssroc.io.unreviewed import has_labels, patient_ids
+from ssroc.io.dataset.unreviewed import has_labels, patient_ids
+from ssroc.io.formats.any_format import read_table
 from ssroc.present.planning import WORKLIST_INSTRUCTIONS
 from ssroc.stats.errors import InputError
 from ssroc.stats.planning.allocation import require_available, require_request

@@ -8,14 +8,14 @@ from tqdm import tqdm
 from ssroc.cli.files import add_count_flags, add_reading_flags, load_files, tell_accounts
 from ssroc.cli.settings import add_settings_flags, settings_from
 from ssroc.cli.terminal import print_blocks, tell
-from ssroc.io.counts import incomplete_rows_note, read_count_columns
-from ssroc.io.reading import read_table
+from ssroc.io.dataset.features import incomplete_rows_note, read_count_columns
+from ssroc.io.formats.any_format import read_table
 from ssroc.present.records import rows, to_json
-from ssroc.present.study import study_tables
+from ssroc.present.simulation import study_tables
 from ssroc.stats.errors import InputError
 from ssroc.stats.simulation.populations import PAPER_SETTINGS, LabeledCohort, Population
+from ssroc.stats.simulation.reviews import PAPER_SIZES, run_study
 from ssroc.stats.simulation.semi_synthetic import COEFFICIENTS, Records, semi_synthetic_cohorts
-from ssroc.stats.simulation.study import PAPER_SIZES, run_study
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -4,12 +4,12 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TypeAlias
 
-from ssroc.io.building import build_dataset
-from ssroc.io.choices import Choices
-from ssroc.io.dataset import Dataset
+from ssroc.io.dataset.building import build_dataset
+from ssroc.io.dataset.checked import Dataset
+from ssroc.io.dataset.choices import Choices
+from ssroc.io.formats.any_format import read_table
 from ssroc.io.question import Question
-from ssroc.io.reading import read_table
-from ssroc.io.reviews import with_worklists
+from ssroc.io.reviews.merging import with_worklists
 
 LabelValues: TypeAlias = str | float | Iterable[str | float] | None
 

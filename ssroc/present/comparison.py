@@ -13,9 +13,9 @@ from ssroc.present.figures.spec import METHOD_STYLES, SERIES_STYLES, Axis, Figur
 from ssroc.present.tables import TextTable, method_cell
 from ssroc.present.wording import NOT_ESTIMABLE, estimate_text, level_text, operating_point_text, rule_text
 from ssroc.stats.comparing.comparison import Comparison
-from ssroc.stats.fit import Method
-from ssroc.stats.metrics import METRICS
 from ssroc.stats.numerals import listed
+from ssroc.stats.roc.fit import Method
+from ssroc.stats.roc.metrics import METRICS
 
 TOO_FEW = "too few charts"
 _SHOWN = ("auc", "tpr", "fpr", "ppv", "npv")

@@ -6,7 +6,7 @@ from jinja2 import Environment, PackageLoader
 
 from ssroc.present.tables import TextTable
 from ssroc.present.wording import METHOD_MEANINGS
-from ssroc.stats.metrics import METRICS
+from ssroc.stats.roc.metrics import METRICS
 
 _MEANINGS = {metric.name: metric.meaning for metric in METRICS.values()} | METHOD_MEANINGS
 

@@ -3,9 +3,9 @@
 from ssroc.present.figures.spec import CONTROLS, GUIDE, METHOD_STYLES, Axis, Figure, Layer, Line, Style
 from ssroc.present.tables import TextTable
 from ssroc.stats.arrays import thinned
-from ssroc.stats.metrics import METRICS
 from ssroc.stats.numerals import exact_percent
 from ssroc.stats.planning.widths import PILOT, STRATEGIES, Plan
+from ssroc.stats.roc.metrics import METRICS
 
 WORKLIST_INSTRUCTIONS = (
     "Review the charts in the order given, and fill in the label column: 1 for a case, 0 for a control. "

@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
+from ssroc.stats.analysis.result import Result
 from ssroc.stats.arrays import thinned
 from ssroc.stats.comparing.comparison import Comparison
 from ssroc.stats.notices import Notice
 from ssroc.stats.planning.widths import Plan
-from ssroc.stats.result import Result
 from ssroc.version import __version__
 
 FORMAT_VERSION = 1

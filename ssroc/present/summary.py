@@ -3,9 +3,9 @@
 import math
 
 from ssroc.present.wording import level_text, plural, rule_text
+from ssroc.stats.analysis.method_result import Estimate
+from ssroc.stats.analysis.result import Result
 from ssroc.stats.numerals import percent
-from ssroc.stats.reading import Estimate
-from ssroc.stats.result import Result
 
 
 def summary(result: Result, score_name: str = "score") -> list[str]:

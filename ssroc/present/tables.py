@@ -14,12 +14,12 @@ from ssroc.present.wording import (
     operating_point_text,
     rule_text,
 )
-from ssroc.stats.curves import expected_table, observed_table
-from ssroc.stats.fit import Method
-from ssroc.stats.metrics import CORE, METRICS
+from ssroc.stats.analysis.curves import expected_table, observed_table
+from ssroc.stats.analysis.result import Result
 from ssroc.stats.numerals import score_text
-from ssroc.stats.result import Result
-from ssroc.stats.roc import Confusion
+from ssroc.stats.roc.fit import Method
+from ssroc.stats.roc.masses import Confusion
+from ssroc.stats.roc.metrics import CORE, METRICS
 
 _RULE_METRICS = ("tpr", "specificity", "ppv", "npv", "f1", "lr_positive", "lr_negative")
 _DASH = "–"

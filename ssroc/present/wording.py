@@ -2,10 +2,10 @@
 
 import math
 
-from ssroc.stats.metrics import METRICS
+from ssroc.stats.analysis.method_result import Estimate
+from ssroc.stats.analysis.result import Result
 from ssroc.stats.numerals import exact_percent, percent, score_text
-from ssroc.stats.reading import Estimate
-from ssroc.stats.result import Result
+from ssroc.stats.roc.metrics import METRICS
 
 NOT_ESTIMABLE = "cannot be estimated"
 METHOD_MEANINGS = {

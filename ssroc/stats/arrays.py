@@ -26,3 +26,9 @@ def block_slices(rows: int, columns: int) -> list[slice]:
     """Split the rows of a table that could be too large to hold at once."""
     step = max(NUMBERS_AT_ONCE // max(columns, 1), 1)
     return [slice(start, min(start + step, rows)) for start in range(0, rows, step)]
+
+
+def ratio(top: Floats, bottom: Floats) -> Floats:
+    """top / bottom, with NaN for 0 / 0 and no warning."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.asarray(top / bottom)

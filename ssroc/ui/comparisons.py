@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import streamlit as st
 
-from ssroc.io.attributes import shared_columns
+from ssroc.io.dataset.attributes import shared_columns
 from ssroc.present.blocks import Paragraph, Section, Tone
 from ssroc.present.comparison import comparison_section
 from ssroc.stats.comparing.algorithms import MOST_SCORES, OwnSettings

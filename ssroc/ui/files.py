@@ -3,15 +3,15 @@
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from ssroc.io.building import build_dataset
-from ssroc.io.choices import NO_COLUMN, Choices
-from ssroc.io.dataset import Dataset
+from ssroc.io.dataset.building import build_dataset
+from ssroc.io.dataset.checked import Dataset
+from ssroc.io.dataset.choices import NO_COLUMN, Choices
+from ssroc.io.dataset.unreviewed import has_labels
+from ssroc.io.formats.any_format import read_table
+from ssroc.io.formats.table import Table
 from ssroc.io.question import Question
-from ssroc.io.reading import read_table
-from ssroc.io.reviews import with_worklists
-from ssroc.io.table import Table
-from ssroc.io.unreviewed import has_labels
-from ssroc.stats.inputs import as_labels, require_within_limits
+from ssroc.io.reviews.merging import with_worklists
+from ssroc.stats.data.inputs import as_labels, require_within_limits
 from ssroc.stats.numerals import listed
 from ssroc.stats.settings import FEWEST_REPLICATES
 from ssroc.stats.simulation.examples import Example

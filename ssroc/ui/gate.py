@@ -2,8 +2,8 @@
 
 import streamlit as st
 
+from ssroc.stats.analysis.result import Result
 from ssroc.stats.errors import InputError
-from ssroc.stats.result import Result
 from ssroc.ui.display import say
 from ssroc.ui.examples import example_picker
 from ssroc.ui.files import Loaded

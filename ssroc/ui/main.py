@@ -9,7 +9,7 @@ from ssroc.ui.display import say
 from ssroc.ui.navigation import all_pages
 from ssroc.ui.server.logs import log_without_data
 from ssroc.ui.session import visit
-from ssroc.ui.sidebar import settings_and_analysis
+from ssroc.ui.sidebar.settings import settings_and_analysis
 
 current = st.navigation(all_pages(), position="top")
 st.set_page_config(f"{current.title} · ssroc", str(ASSETS / "icon.svg"), "wide")

@@ -2,13 +2,13 @@
 
 import streamlit as st
 
-from ssroc.io.unreviewed import guess_id, patient_ids
+from ssroc.io.dataset.unreviewed import guess_id, patient_ids
 from ssroc.present.planning import WORKLIST_INSTRUCTIONS, plan_figure, plan_sentence, plan_table
 from ssroc.present.wording import metric_name
+from ssroc.stats.analysis.result import Result
 from ssroc.stats.errors import InputError
 from ssroc.stats.planning.allocation import plannable
 from ssroc.stats.planning.widths import PILOT, Plan, plan_from_assumptions, plan_from_labels
-from ssroc.stats.result import Result
 from ssroc.stats.settings import Settings, Target
 from ssroc.stats.simulation.populations import PAPER_UNLABELED
 from ssroc.ui.display import caption, say, show

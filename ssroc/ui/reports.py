@@ -3,11 +3,11 @@
 import pandas as pd
 import streamlit as st
 
-from ssroc.io.export import to_csv
+from ssroc.io.formats.export import to_csv
 from ssroc.present.report.contents import STUDY_FIELDS, Report, build_report
 from ssroc.present.report.html import to_html
 from ssroc.present.report.pdf import to_pdf
-from ssroc.stats.result import Result
+from ssroc.stats.analysis.result import Result
 from ssroc.ui.comparisons import requested_comparisons
 from ssroc.ui.display import caption
 from ssroc.ui.download import download_button

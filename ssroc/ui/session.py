@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 
 import streamlit as st
 
+from ssroc.stats.analysis.result import Result
 from ssroc.stats.errors import InputError
-from ssroc.stats.result import Result
 from ssroc.stats.settings import Settings
 from ssroc.ui.files import Draft, Loaded
 from ssroc.ui.server.lifetime import drop_upload_buffers, on_close

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
-from ssroc.io.counts import incomplete_rows_note, read_count_columns
+from ssroc.io.dataset.features import incomplete_rows_note, read_count_columns
+from ssroc.io.formats.table import Table
 from ssroc.io.phrases import listed, quoted
-from ssroc.io.table import Table
 from ssroc.stats.errors import InputError
-from ssroc.stats.phenorm import PheNormResult, phenorm
+from ssroc.stats.phenorm.scores import PheNormResult, phenorm
 
 SCORE = "score"
 

@@ -6,21 +6,21 @@ from functools import cached_property
 
 import numpy as np
 
-from ssroc.io.attributes import Attribute, numbers_of, probabilities_of, texts_of
-from ssroc.io.choices import NO_COLUMN
-from ssroc.io.dataset import Dataset
-from ssroc.stats.analysis import prepare, run
+from ssroc.io.dataset.attributes import Attribute, numbers_of, probabilities_of, texts_of
+from ssroc.io.dataset.checked import Dataset
+from ssroc.io.dataset.choices import NO_COLUMN
+from ssroc.stats.analysis.entry import prepare, run
+from ssroc.stats.analysis.result import Result
 from ssroc.stats.arrays import Floats
-from ssroc.stats.charts import Charts
-from ssroc.stats.cohort import Cohort
 from ssroc.stats.comparing.algorithms import OwnSettings, is_flag, run_comparison
 from ssroc.stats.comparing.comparison import Comparison
 from ssroc.stats.comparing.groups import run_subgroups
+from ssroc.stats.data.cohort import Cohort
+from ssroc.stats.data.inputs import require_within_limits
+from ssroc.stats.data.labeled import Charts
 from ssroc.stats.errors import InputError
-from ssroc.stats.inputs import require_within_limits
 from ssroc.stats.notices import notice
 from ssroc.stats.provenance import Provenance
-from ssroc.stats.result import Result
 from ssroc.stats.settings import Direction, Settings
 
 

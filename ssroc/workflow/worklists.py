@@ -3,13 +3,13 @@
 import numpy as np
 import pyarrow.compute as pc
 
-from ssroc.io.cells import Column
-from ssroc.io.dataset import Dataset
-from ssroc.io.ids import read_ids
-from ssroc.io.reviews import cohort_id_column
-from ssroc.io.worklist import WorklistDesign, write_worklist
+from ssroc.io.dataset.checked import Dataset
+from ssroc.io.dataset.ids import read_ids
+from ssroc.io.formats.cells import Column
+from ssroc.io.reviews.merging import cohort_id_column
+from ssroc.io.reviews.worklist import WorklistDesign, write_worklist
+from ssroc.stats.analysis.fitting import Model
 from ssroc.stats.errors import InputError
-from ssroc.stats.model import Model
 from ssroc.stats.planning.allocation import allocate, require_available, require_request, smooth_model
 
 

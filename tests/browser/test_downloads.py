@@ -75,7 +75,8 @@ def test_tables_that_differ_in_one_id(visitor, tmp_path):
 WATCHED = """
 import sys, weakref
 from ssroc.cli import main
-from ssroc.io import dataset, export
+from ssroc.io.dataset import checked as dataset
+from ssroc.io.formats import export
 from ssroc.present.report import pdf
 
 def made(self, **fields):

@@ -9,7 +9,7 @@ from ssroc.present.figures.interactive import to_plotly
 from ssroc.present.figures.spec import GUIDE
 from ssroc.present.summary import summary
 from ssroc.present.tables import comparison_table, count_tables
-from ssroc.stats.diagnostics import fitted_risk, observed_risk
+from ssroc.stats.analysis.diagnostics import fitted_risk, observed_risk
 from ssroc.stats.numerals import percent
 from tests.cohorts import simulate, transformed
 

@@ -189,6 +189,6 @@ def test_a_compared_score_has_its_own_direction_and_cutoff(app, files):
 def test_running_out_of_memory_leaves_the_settings_in_reach(app, files, monkeypatch):
     app.load(*files).open("results")
     with monkeypatch.context() as patch:
-        patch.setattr("ssroc.stats.analysis.fit_model", lambda *_: bytearray(2**60))
+        patch.setattr("ssroc.stats.analysis.entry.fit_model", lambda *_: bytearray(2**60))
         assert "ran out of memory" in app.set("number_input", "Replicates", 9000).text
     assert "Of each 100 flagged" in app.set("number_input", "Replicates", 100).text

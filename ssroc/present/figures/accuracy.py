@@ -19,11 +19,11 @@ from ssroc.present.figures.spec import (
     share_axis,
 )
 from ssroc.present.wording import comparison_sign, level_text, rule_text, value_text
-from ssroc.stats.curves import cutoff_curve, decision_curve, roc_band, scores_are_risks
-from ssroc.stats.fit import Method
-from ssroc.stats.metrics import METRICS
+from ssroc.stats.analysis.curves import cutoff_curve, decision_curve, roc_band, scores_are_risks
+from ssroc.stats.analysis.result import Result
 from ssroc.stats.numerals import percent, score_text
-from ssroc.stats.result import Result
+from ssroc.stats.roc.fit import Method
+from ssroc.stats.roc.metrics import METRICS
 
 FPR_AXIS = share_axis("False positive rate (1 − specificity)")
 TPR_AXIS = share_axis("Sensitivity")

@@ -19,11 +19,11 @@ from ssroc.present.figures.spec import (
     Points,
 )
 from ssroc.present.wording import comparison_sign, level_text, value_text
-from ssroc.stats.curves import scores_are_risks
-from ssroc.stats.diagnostics import bandwidth_path, chart_positions, fitted_risk, observed_risk
-from ssroc.stats.metrics import METRICS
+from ssroc.stats.analysis.curves import scores_are_risks
+from ssroc.stats.analysis.diagnostics import bandwidth_path, chart_positions, fitted_risk, observed_risk
+from ssroc.stats.analysis.result import Result
 from ssroc.stats.numerals import percent, score_text
-from ssroc.stats.result import Result
+from ssroc.stats.roc.metrics import METRICS
 
 _BINS = 40
 

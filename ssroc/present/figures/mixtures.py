@@ -4,7 +4,7 @@ import numpy as np
 
 from ssroc.present.figures.spec import CASES, CONTROLS, NEUTRAL, Axis, Bars, Figure, Line
 from ssroc.stats.numerals import percent
-from ssroc.stats.phenorm import Feature
+from ssroc.stats.phenorm.scores import Feature
 
 
 def mixture_sentence(feature: Feature) -> str:

@@ -19,8 +19,8 @@ from ssroc.present.figures.spec import (
     share_axis,
 )
 from ssroc.present.wording import value_text
-from ssroc.stats.diagnostics import fitted_risk
-from ssroc.stats.metrics import METRICS
+from ssroc.stats.analysis.diagnostics import fitted_risk
+from ssroc.stats.roc.metrics import METRICS
 from ssroc.stats.simulation.experiment import illustration
 
 SETTING_NAMES = {

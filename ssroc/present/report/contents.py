@@ -11,8 +11,8 @@ from ssroc.present.report.methods import methods_paragraph
 from ssroc.present.summary import basis, summary
 from ssroc.present.tables import TextTable, comparison_table, count_tables, glossary, rule_table
 from ssroc.present.wording import CITATION
+from ssroc.stats.analysis.result import Result
 from ssroc.stats.provenance import Provenance
-from ssroc.stats.result import Result
 from ssroc.version import __version__
 
 # What STARD asks for and only the user knows.

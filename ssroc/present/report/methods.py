@@ -1,8 +1,8 @@
 """A methods paragraph that describes exactly the analysis that was run."""
 
 from ssroc.present.wording import comparison_sign, level_text, operating_point_text, plural
-from ssroc.stats.result import Result
-from ssroc.stats.semi_supervised import uses_all_scores
+from ssroc.stats.analysis.result import Result
+from ssroc.stats.roc.semi_supervised import uses_all_scores
 from ssroc.version import __version__
 
 _INTERVALS = {

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ssroc.stats.analysis import settings_from
+from ssroc.stats.analysis.checks import check_strata
+from ssroc.stats.analysis.entry import settings_from
+from ssroc.stats.analysis.fitting import fit_model
+from ssroc.stats.analysis.result import Result
 from ssroc.stats.arrays import Booleans, Floats
-from ssroc.stats.charts import Charts
-from ssroc.stats.checks import check_strata
-from ssroc.stats.cohort import Cohort
 from ssroc.stats.comparing.comparison import Comparison
 from ssroc.stats.comparing.shared import attributed, design_of
-from ssroc.stats.design import Design
-from ssroc.stats.errors import InputError
-from ssroc.stats.inputs import (
+from ssroc.stats.data.cohort import Cohort
+from ssroc.stats.data.design import Design
+from ssroc.stats.data.inputs import (
     as_labels,
     as_numbers,
     as_scores,
@@ -25,11 +25,11 @@ from ssroc.stats.inputs import (
     require_same_length,
     require_within_limits,
 )
-from ssroc.stats.model import fit_model
+from ssroc.stats.data.labeled import Charts
+from ssroc.stats.errors import InputError
+from ssroc.stats.inference.perturbation import Perturbation
 from ssroc.stats.notices import notice
 from ssroc.stats.numerals import listed
-from ssroc.stats.perturbation import Perturbation
-from ssroc.stats.result import Result
 from ssroc.stats.settings import Direction, Settings, Target, require_choice
 
 MOST_SCORES = 6

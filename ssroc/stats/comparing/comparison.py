@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
-from ssroc.stats.arrays import Floats
-from ssroc.stats.intervals import Spread, deviation
+from ssroc.stats.analysis.result import Counts, Result
+from ssroc.stats.arrays import Floats, ratio
+from ssroc.stats.inference.intervals import Spread, deviation
 from ssroc.stats.notices import Notice
-from ssroc.stats.result import Counts, Result
-from ssroc.stats.roc import ratio
 from ssroc.stats.settings import Settings
 
 # Paired pseudo-charts mostly cancel. This much of their variance is kept, so that two algorithms which

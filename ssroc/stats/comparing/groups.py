@@ -8,23 +8,23 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ssroc.stats.analysis import prepare, run, settings_from
+from ssroc.stats.analysis.entry import prepare, run, settings_from
+from ssroc.stats.analysis.result import Counts, Result
 from ssroc.stats.arrays import Integers
-from ssroc.stats.charts import Charts
-from ssroc.stats.cohort import Cohort
 from ssroc.stats.comparing.comparison import Comparison
 from ssroc.stats.comparing.shared import attributed, design_of
-from ssroc.stats.errors import InputError
-from ssroc.stats.inputs import (
+from ssroc.stats.data.cohort import Cohort
+from ssroc.stats.data.inputs import (
     as_labels,
     as_scores,
     require_aligned,
     require_same_length,
     require_within_limits,
 )
+from ssroc.stats.data.labeled import Charts
+from ssroc.stats.errors import InputError
 from ssroc.stats.notices import Notice, notice
 from ssroc.stats.numerals import listed
-from ssroc.stats.result import Counts, Result
 from ssroc.stats.settings import Settings, Target, require_choice
 
 FEWEST_OF_EACH = 5

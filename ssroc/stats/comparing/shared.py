@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ssroc.stats.arrays import Booleans, Floats
-from ssroc.stats.charts import Charts
-from ssroc.stats.cohort import Cohort
-from ssroc.stats.design import RANDOM, WEIGHTS, Design
+from ssroc.stats.data.cohort import Cohort
+from ssroc.stats.data.design import RANDOM, WEIGHTS, Design
+from ssroc.stats.data.gaps import examine
+from ssroc.stats.data.labeled import Charts
+from ssroc.stats.data.weighting import require_cohort_for_strata, stratify, weights_from
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import Notice
 from ssroc.stats.numerals import listed
-from ssroc.stats.sampling import examine
 from ssroc.stats.settings import Settings
-from ssroc.stats.weighting import require_cohort_for_strata, stratify, weights_from
 
 
 def design_of(

@@ -8,14 +8,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ssroc.stats.analysis.fitting import Model, fit_model
+from ssroc.stats.analysis.method_result import read
 from ssroc.stats.arrays import Floats, Integers
-from ssroc.stats.cohort import Cohort
+from ssroc.stats.data.cohort import Cohort
+from ssroc.stats.data.inputs import MOST_CHARTS
 from ssroc.stats.errors import InputError
-from ssroc.stats.inputs import MOST_CHARTS
-from ssroc.stats.metrics import METRICS
-from ssroc.stats.model import Model, fit_model
-from ssroc.stats.reading import Point, locate, read, value_of
-from ssroc.stats.roc import Curves
+from ssroc.stats.roc.masses import Curves
+from ssroc.stats.roc.metrics import METRICS
+from ssroc.stats.roc.operating_points import Point, locate, value_of
 from ssroc.stats.settings import FEWEST_REPLICATES, Target, require_choice, require_whole
 
 _PLANNABLE = ("tpr", "ppv", "npv", "fpr", "auc", "prevalence")

@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from ssroc.stats.analysis.fitting import Model
+from ssroc.stats.analysis.method_result import read
 from ssroc.stats.arrays import Booleans, Floats
-from ssroc.stats.cohort import Cohort
+from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.errors import InputError
-from ssroc.stats.model import Model
 from ssroc.stats.planning.allocation import require_plannable, smooth_model
-from ssroc.stats.reading import read
-from ssroc.stats.risk import Calibration
+from ssroc.stats.planning.targeted_review import TargetedReview
+from ssroc.stats.recalibration.risk import Calibration
 from ssroc.stats.settings import Settings, Target, is_number, require_fraction, require_whole
-from ssroc.stats.simulation.designs import TargetedReview
 from ssroc.stats.simulation.populations import PAPER_UNLABELED, Binormal, Source
-from ssroc.stats.simulation.study import Review
+from ssroc.stats.simulation.reviews import Review
 from ssroc.stats.simulation.trials import Row, repeat
 
 STRATEGIES = ("supROC", "ssROC", "ssROC, targeted")

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ssroc.stats.reading import read, value_of
-from ssroc.stats.result import Result
+from ssroc.stats.analysis.method_result import read
+from ssroc.stats.analysis.result import Result
+from ssroc.stats.roc.operating_points import value_of
 from ssroc.stats.settings import FEWEST_REPLICATES, Settings
 from ssroc.stats.simulation.populations import Binormal, Population
-from ssroc.stats.simulation.study import Review
+from ssroc.stats.simulation.reviews import Review
 from ssroc.stats.simulation.trials import Row, repeat
 
 SHOWN = ("tpr", "ppv", "threshold_percentile", "npv", "auc")

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.special import expit, logit, ndtr
 
 from ssroc.stats.arrays import Booleans, Floats
+from ssroc.stats.data.inputs import as_labels
 from ssroc.stats.errors import InputError
-from ssroc.stats.inputs import as_labels
-from ssroc.stats.reading import Point, locate
-from ssroc.stats.roc import Curves
+from ssroc.stats.roc.masses import Curves
+from ssroc.stats.roc.operating_points import Point, locate
 from ssroc.stats.settings import Target
 
 PAPER_UNLABELED = 10_000

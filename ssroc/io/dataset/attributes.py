@@ -1,0 +1,144 @@
+"""Other columns, such as a second score or a group, for the patients of a data set."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow.compute as pc
+
+from ssroc.io.dataset.checked import Dataset, Rows
+from ssroc.io.dataset.choices import Choices
+from ssroc.io.dataset.numbers import read_numbers
+from ssroc.io.formats.cells import present_text
+from ssroc.io.formats.table import Table
+from ssroc.io.phrases import counted, listed, quoted
+from ssroc.io.question import Question
+from ssroc.stats.arrays import Booleans, Floats
+from ssroc.stats.errors import InputError
+
+
+class Attribute(NamedTuple):
+    labeled: np.ndarray
+    unlabeled: np.ndarray
+    conflicts: int
+    """Patients who have no value because their rows disagree, and the user chose to drop such patients."""
+
+
+def shared_columns(dataset: Dataset) -> list[str]:
+    """The columns that every patient can have a value in, apart from the id and the label."""
+    choices, labeled = dataset.choices, dataset.labeled_rows.table
+    joined = dataset.labeled_cohort_indices is not None
+    return [
+        name
+        for name in dataset.unlabeled_rows.table.columns
+        if name not in (choices.id, choices.cohort_id, choices.label, choices.count)
+        and (joined or labeled.find(name))
+    ]
+
+
+def numbers_of(dataset: Dataset, column: str) -> Attribute:
+    """NaN where missing."""
+    return _fetch(dataset, column, numbers_in, np.nan)
+
+
+def texts_of(dataset: Dataset, column: str) -> Attribute:
+    """None where missing."""
+    return _fetch(dataset, column, _texts_in, None)
+
+
+def probabilities_of(dataset: Dataset, column: str) -> Floats:
+    if dataset.added_rows is not None:
+        raise InputError(
+            "A worklist brings its own design, so it cannot be used with sampling probabilities."
+        )
+    rows = dataset.labeled_rows
+    # Dropping a chart here would change the chances of all the others.
+    chances, _ = numbers_in(rows, column, dataset.choices, may_drop=False)
+    wrong = ~((chances > 0) & (chances <= 1))
+    if wrong.any():
+        raise InputError(
+            f"{rows.table.locate(int(rows.indices[np.argmax(wrong)]), column)}: A sampling probability must "
+            "be above 0 and at most 1. Give one for every reviewed patient."
+        )
+    return chances
+
+
+def numbers_in(
+    rows: Rows, column: str, choices: Choices, *, may_drop: bool = True
+) -> tuple[Floats, Booleans]:
+    """The value of each row's patient, from whichever of their rows holds it; and whose rows disagree."""
+    name = _find(rows.table, column)
+    return _by_patient(rows, name, read_numbers(rows.table, name, choices.decimal).values, choices, may_drop)
+
+
+def _texts_in(rows: Rows, column: str, choices: Choices) -> tuple[np.ndarray, Booleans]:
+    name = _find(rows.table, column)
+    # A program may write a code as 1 on one row and 1.0 on another.
+    texts = pc.replace_substring_regex(present_text(rows.table.column(name)), r"^(-?\d+)\.0+$", r"\1")
+    distinct = pc.unique(texts).drop_null()
+    every_code = pc.index_in(texts, distinct).to_numpy().astype(float)
+    codes, conflicts = _by_patient(rows, name, every_code, choices, may_drop=True)
+    names = np.array([*distinct.to_pylist(), None], dtype=object)
+    return names[np.nan_to_num(codes, nan=-1).astype(np.intp)], conflicts
+
+
+def _by_patient(
+    rows: Rows, name: str, values: Floats, choices: Choices, may_drop: bool
+) -> tuple[Floats, Booleans]:
+    repeats, conflicts = rows.repeats, np.zeros(len(values), dtype=np.bool_)
+    if len(repeats.rows):
+        own = values[repeats.rows]
+        conflicts[repeats.rows] = repeats.disagree(own)[repeats.owners]
+        values[repeats.rows] = np.fmin.reduceat(own, repeats.starts)[repeats.owners]
+        values[conflicts] = np.nan
+    if conflicts[rows.selection].any() and not (may_drop and choices.repeated_ids == "drop-conflicts"):
+        in_use = np.isin(repeats.owners, repeats.owners[np.isin(repeats.rows, rows.indices)])
+        disagree = (conflicts[repeats.rows] & in_use)[repeats.starts]
+        problem = (
+            f"{rows.table.name}: The rows of {counted(int(disagree.sum()), 'repeated id')} disagree in "
+            f"column {quoted(name)}, as in rows {repeats.example(disagree, rows.table)}. Correct the file"
+        )
+        if not may_drop:
+            raise InputError(f"{problem}.")
+        advice = ", or choose to leave out the patients whose rows disagree."
+        raise Question(problem + advice, "repeated_ids", ["drop-conflicts"])
+    return values[rows.selection], conflicts[rows.selection]
+
+
+def _find(table: Table, column: str) -> str:
+    if name := table.find(column):
+        return name
+    raise InputError(
+        f"{table.name}: There is no column {quoted(column)}. Choose one of {listed(table.columns)}."
+    )
+
+
+def _fetch(
+    dataset: Dataset,
+    column: str,
+    read: Callable[[Rows, str, Choices], tuple[np.ndarray, Booleans]],
+    missing: object,
+) -> Attribute:
+    if dataset.unlabeled_counts is not None:
+        raise InputError(
+            "A comparison needs a row for each patient, and this cohort is given as counts. Export it by "
+            "patient."
+        )
+    own, cohort, matches = dataset.labeled_rows, dataset.unlabeled_rows, dataset.labeled_cohort_indices
+    unlabeled, conflicts = read(cohort, column, dataset.choices)
+    if own.table.find(column):
+        parts = [read(own, column, dataset.choices)]
+    elif matches is not None:
+        found, disagree = read(cohort.at(matches[matches >= 0]), column, dataset.choices)
+        labeled = np.full(len(matches), missing, dtype=found.dtype)
+        labeled[matches >= 0] = found
+        parts = [(labeled, disagree)]
+    else:
+        raise InputError(
+            f"{own.table.name}: There is no column {quoted(column)}, only {listed(own.table.columns)}. "
+            "Add it, or give both files a patient id so that it can be taken from the cohort file."
+        )
+    if dataset.added_rows is not None:
+        parts.append(read(dataset.added_rows, column, dataset.choices))
+    dropped = conflicts.sum() + sum(disagree.sum() for _, disagree in parts)
+    return Attribute(np.concatenate([values for values, _ in parts]), unlabeled, int(dropped))

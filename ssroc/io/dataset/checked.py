@@ -1,0 +1,50 @@
+"""The checked scores and labels that an analysis starts from."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ssroc.io.dataset.choices import Choices
+from ssroc.io.dataset.labels import LabelValue
+from ssroc.io.dataset.repeats import Repeats
+from ssroc.io.formats.table import Table
+from ssroc.stats.arrays import Booleans, Floats, Integers
+from ssroc.stats.provenance import FileAccount
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Some patients' rows of a table, for fetching other columns in the same order as their scores."""
+
+    table: Table
+    selection: Integers | Booleans  # a mask for the many unlabeled rows, as it takes an eighth of the memory
+    repeats: Repeats
+
+    @property
+    def indices(self) -> Integers:
+        """Positions in the table; add `table.first_row` for spreadsheet row numbers."""
+        is_mask = self.selection.dtype == np.bool_
+        return np.flatnonzero(self.selection) if is_mask else self.selection.astype(np.int64)
+
+    def at(self, indices: Integers) -> "Rows":
+        """Other rows of the same table."""
+        return replace(self, selection=indices)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Dataset:
+    """`notes` and `files` hold no id and no cell's value, so they can go into a shared report."""
+
+    labeled_scores: Floats = field(repr=False)
+    labels: Booleans = field(repr=False)
+    unlabeled_scores: Floats = field(repr=False)
+    unlabeled_counts: Integers | None = field(repr=False)
+    choices: Choices
+    label_values: tuple[LabelValue, ...]
+    files: tuple[FileAccount, ...]
+    notes: tuple[str, ...]
+    labeled_rows: Rows = field(repr=False)  # where each label is
+    labeled_cohort_indices: Integers | None = field(repr=False)  # the row with the same id there, or -1
+    unlabeled_rows: Rows = field(repr=False)
+    added_rows: Rows | None = field(default=None, repr=False)  # in the cohort, of those labeled by worklist
+    strata: tuple[float, ...] = ()  # the score cut points that worklists were drawn within

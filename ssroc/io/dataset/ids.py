@@ -1,0 +1,128 @@
+"""Patient ids: finding repeats, and matching one file's to another's. Ids are compared as text."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from ssroc.io.formats.cells import Column, as_mask, by_piece, in_parallel, piece_slices, present_text
+from ssroc.io.formats.table import Table
+from ssroc.stats.arrays import Booleans, Integers
+
+_FINGERPRINT_BYTES = 64
+_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
+
+
+def read_ids(table: Table, name: str) -> Column:
+    """Text, or whole numbers where the file stores them so; null where missing."""
+    column = table.column(name)
+    if pa.types.is_signed_integer(column.type):
+        return column.cast(pa.int64())
+    return by_piece(lambda piece: piece if _is_tidy(piece) else present_text(piece), column)
+
+
+def _bytes_of(chunk: pa.StringArray) -> tuple[NDArray[np.uint8], NDArray[np.int32]]:
+    """All the text of a chunk, and the offset of each cell in it and of the end."""
+    _, offset_buffer, text_buffer = chunk.buffers()
+    offsets = np.frombuffer(offset_buffer, np.int32, len(chunk) + 1, 4 * chunk.offset)
+    return np.frombuffer(text_buffer, np.uint8)[offsets[0] : offsets[-1]], offsets - offsets[0]
+
+
+def _is_tidy(ids: Column) -> bool:
+    """A shortcut for the usual ids: ASCII without spaces, and ending in a digit as no missing value does."""
+    if not pa.types.is_string(ids.type):
+        return False
+    for text, offsets in (_bytes_of(chunk) for chunk in ids.chunks if len(chunk)):
+        if not np.diff(offsets).all() or text.min() <= ord(" ") or text.max() > ord("~"):
+            return False
+        last = text.take(offsets[1:] - 1)
+        if last.min() < ord("0") or last.max() > ord("9"):
+            return False
+    return not ids.null_count
+
+
+def find_repeats(ids: Column) -> tuple[Integers, Integers]:
+    """The rows whose id is also on another row, and for each a number that stands for its id."""
+    none = np.empty(0, dtype=np.int64)
+    present = ids.drop_null() if ids.null_count else ids
+    if len(present) < 2:
+        return none, none
+    # Sorting fingerprints is many times faster than a hash table of millions of texts.
+    prints = _fingerprints(present)
+    if (prints[1:] > prints[:-1]).all():
+        return none, none
+    ordered = np.sort(prints)
+    shared = ordered[1:][ordered[1:] == ordered[:-1]]
+    if not len(shared):
+        return none, none
+    suspects = np.flatnonzero(as_mask(ids.is_valid()))[
+        as_mask(pc.is_in(pa.chunked_array([prints]), pa.array(shared)))
+    ]
+    texts = ids.take(suspects)
+    patients = pc.index_in(texts, pc.unique(texts)).to_numpy().astype(np.int64)
+    repeated = np.bincount(patients)[patients] > 1
+    return suspects[repeated], patients[repeated]
+
+
+def _fingerprints(ids: Column) -> Integers:
+    """Equal ids get equal numbers, and different ids almost always different ones."""
+    if pa.types.is_integer(ids.type):
+        return np.asarray(ids.to_numpy(), dtype=np.int64)
+    return np.concatenate(in_parallel(_fingerprint_text, [chunk for chunk in ids.chunks if len(chunk)]))
+
+
+def _fingerprint_text(chunk: pa.StringArray) -> Integers:
+    text, offsets = _bytes_of(chunk)
+    lengths = np.diff(offsets)
+    longest = int(lengths.max())
+    padded = np.concatenate([text, np.zeros(_FINGERPRINT_BYTES, np.uint8)])
+    words = np.ndarray(
+        len(padded) - 7, dtype="<u8", buffer=padded, strides=(1,)
+    )  # eight bytes from each byte
+    prints = np.zeros(len(chunk), dtype=np.uint64)
+    for skip in range(0, min(longest, _FINGERPRINT_BYTES), 8):
+        # The shift drops the bytes that belong to the next id.
+        if len(text) == longest * len(chunk):
+            word = words[skip::longest][: len(chunk)] << np.uint64(8 * max(8 + skip - longest, 0))
+        else:
+            word = words[offsets[:-1] + skip] << (8 * np.clip(8 + skip - lengths, 0, 8)).astype(np.uint64)
+        word ^= word >> np.uint64(32)
+        word *= _MULTIPLIER + np.uint64(2 * skip)
+        prints += word ^ (word >> np.uint64(29))
+    return prints.view(np.int64)
+
+
+def match_ids(wanted: Column, ids: Column, eligible: Booleans) -> Integers:
+    """For each wanted id, the eligible row of `ids` that has it, or -1. The wanted ids are distinct."""
+    if wanted.type != ids.type:
+        wanted = wanted.cast(pa.string())
+        ids = by_piece(lambda piece: piece.cast(pa.string()), ids)
+    lookup = wanted.combine_chunks()
+    rows = np.full(len(wanted), -1, dtype=np.int64)
+
+    def match(piece: slice) -> None:
+        positions = pc.index_in(ids[piece], lookup, skip_nulls=True)
+        hits = np.flatnonzero(as_mask(positions.is_valid()))
+        keep = eligible[piece][hits]
+        rows[positions.drop_null().to_numpy()[keep]] = hits[keep] + piece.start
+
+    in_parallel(match, piece_slices(len(ids)))
+    return rows
+
+
+def count_near_matches(unmatched: Column, ids: Column) -> int:
+    """How many ids would match but for what spreadsheets change: leading zeros, case and a final .0"""
+
+    def loosen(column: Column) -> Column:
+        text = pc.ascii_lower(pc.ascii_ltrim(column.cast(pa.string()), "0"))
+        if pc.any(pc.ends_with(text, ".0")).as_py():
+            return pc.replace_substring_regex(text, r"\.0$", "")
+        return text
+
+    wanted = loosen(unmatched.drop_null()).combine_chunks()
+
+    def near(piece: Column) -> Column:
+        loose = loosen(piece)
+        return loose.filter(pc.is_in(loose, wanted))
+
+    return int(pc.sum(pc.is_in(wanted, by_piece(near, ids).combine_chunks()), min_count=0).as_py())

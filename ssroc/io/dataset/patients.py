@@ -1,0 +1,122 @@
+"""One file's rows as patients: empty rows set aside, and the rows of a repeated id made one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow.compute as pc
+
+from ssroc.io.dataset.checked import Rows
+from ssroc.io.dataset.choices import NO_COLUMN, REPEATED_IDS, Choices
+from ssroc.io.dataset.ids import read_ids
+from ssroc.io.dataset.labels import NOT_REVIEWED, Labels
+from ssroc.io.dataset.numbers import read_numbers
+from ssroc.io.dataset.repeats import Repeats
+from ssroc.io.formats.accounts import Ledger
+from ssroc.io.formats.cells import Column, as_mask, as_text
+from ssroc.io.formats.table import Table
+from ssroc.io.phrases import counted, quoted
+from ssroc.io.question import Question
+from ssroc.stats.arrays import Booleans, Floats, Integers
+from ssroc.stats.provenance import FileAccount
+
+DISAGREE = "Repeated id whose rows disagree"
+
+
+@dataclass
+class Patients:
+    """Arrays have one entry a row. Each row still open in the ledger stands for one patient."""
+
+    table: Table
+    ledger: Ledger
+    scores: Floats | None
+    ids: Column | None
+    notes: list[str]
+    repeats: Repeats
+
+    def rows(self, selection: Integers | Booleans) -> Rows:
+        return Rows(self.table, selection, self.repeats)
+
+    def account(self) -> FileAccount:
+        table = self.table
+        groups = sorted([*self.ledger.groups, *table.margins], key=lambda group: not group.used)
+        rows_read = table.n_rows + sum(group.count for group in table.margins)
+        return FileAccount(table.name, table.sha256, table.description, rows_read, tuple(groups))
+
+
+def read_patients(table: Table, score: str, id: str, labels: Labels | None, choices: Choices) -> Patients:
+    numbers = None if score == NO_COLUMN else read_numbers(table, score, choices.decimal)
+    patients = Patients(
+        table=table,
+        ledger=Ledger(table.n_rows, table.first_row),
+        scores=numbers.values if numbers else None,
+        ids=None if id == NO_COLUMN else read_ids(table, id),
+        notes=[*table.notes, *(numbers.notes if numbers else ())],
+        repeats=Repeats.none(),
+    )
+    if len(table.columns) > 1:  # in a single column, an empty row is a missing score
+        suspects = np.isnan(numbers.values) if numbers else patients.ledger.open
+        patients.ledger.leave_out(_empty_rows(table, suspects), "Empty row")
+    if patients.ids is not None:
+        patients.repeats = Repeats.of(patients.ids)
+        if len(patients.repeats.rows):
+            _merge_repeats(patients, labels, id, choices.repeated_ids)
+    return patients
+
+
+def _empty_rows(table: Table, suspects: Booleans) -> Booleans:
+    rows = np.flatnonzero(suspects)
+    for name in table.columns:
+        if len(rows):
+            rows = rows[as_mask(pc.equal(as_text(table.column(name).take(rows)).fill_null(""), ""))]
+    return mask_of(rows, table.n_rows)
+
+
+def mask_of(rows: Integers, length: int) -> Booleans:
+    mask = np.zeros(length, dtype=np.bool_)
+    mask[rows] = True
+    return mask
+
+
+def _merge_repeats(patients: Patients, labels: Labels | None, id: str, policy: str | None) -> None:
+    """Keep one row an id: the first with a label, else the first with a score. Nothing is averaged."""
+    table, ledger, repeats = patients.table, patients.ledger, patients.repeats
+    rows, owners, starts = repeats.rows, repeats.owners, repeats.starts
+    blank = np.full(len(rows), np.nan)
+    scores = blank if patients.scores is None else patients.scores[rows]
+    # A left-out label such as "possible" disagrees with a definite one on another row.
+    codes = (
+        blank if labels is None else np.where(labels.codes[rows] == NOT_REVIEWED, np.nan, labels.codes[rows])
+    )
+    scores_differ, labels_differ = repeats.disagree(scores), repeats.disagree(codes)
+    conflicts = scores_differ | labels_differ
+    if policy is None or (policy == "merge" and conflicts.any()):
+        numbers = repeats.example(conflicts, table)
+        agreement = (
+            f"Labels conflict for {np.count_nonzero(labels_differ):,} of them and scores for "
+            f"{np.count_nonzero(scores_differ):,}, as in rows {numbers}. Correct the file, or choose to "
+            "leave out the patients whose rows disagree."
+            if conflicts.any()
+            else f"See rows {numbers}, for example. No scores or labels conflict, so you can choose to "
+            "merge each patient's rows."
+        )
+        raise Question(
+            f"{table.name}: Column {quoted(id)} has {counted(len(starts), 'id')} on more than one row. "
+            + agreement,
+            "repeated_ids",
+            ["drop-conflicts"] if conflicts.any() else REPEATED_IDS,
+        )
+
+    score_rows = repeats.first_with(scores, rows[starts])
+    kept = repeats.first_with(codes, score_rows)
+    if patients.scores is not None:
+        patients.scores[kept] = patients.scores[score_rows]
+    ledger.leave_out(mask_of(rows[conflicts[owners]], table.n_rows), DISAGREE)
+    ledger.leave_out(
+        mask_of(rows[rows != kept[owners]], table.n_rows), "Merged into another row with the same id"
+    )
+    dropped = (
+        f", and {np.count_nonzero(conflicts):,} of them left out for disagreeing" if conflicts.any() else ""
+    )
+    patients.notes.append(
+        f"{table.name}: The rows of {counted(len(starts), 'repeated id')} were merged{dropped}."
+    )

@@ -1,0 +1,48 @@
+"""A cohort on its own, before any chart has been read."""
+
+from collections.abc import Set
+
+import numpy as np
+
+from ssroc.io import vocabulary
+from ssroc.io.dataset.choices import NO_COLUMN, Choices
+from ssroc.io.dataset.patients import read_patients
+from ssroc.io.formats.cells import Column, present_text
+from ssroc.io.formats.table import Table
+from ssroc.io.phrases import listed
+from ssroc.io.question import Question
+
+
+def has_labels(table: Table, label: str | None = None) -> bool:
+    named = [name for name in table.columns if vocabulary.name_words(name) & vocabulary.LABEL_WORDS]
+    return label is not None or any(
+        present_text(table.column(name)).null_count < table.n_rows for name in named
+    )
+
+
+def guess_id(table: Table) -> str | None:
+    return _only_column(table, vocabulary.ID_NAMES)
+
+
+def _only_column(table: Table, names: Set[str]) -> str | None:
+    named = [name for name in table.columns if vocabulary.name_key(name) in names]
+    return named[0] if len(named) == 1 else None
+
+
+def patient_ids(
+    table: Table, column: str | None, repeated_ids: str | None = None, score: str | None = None
+) -> Column:
+    """One for each patient, leaving out those with no score if it is clear which column that is."""
+    name = table.find(column) if column else guess_id(table)
+    if name is None:
+        problem = (
+            f"{table.name}: Choose the column that holds the patient id. The columns are "
+            f"{listed(table.columns)}."
+        )
+        raise Question(problem, "id", table.columns)
+    scores = table.find(score) if score else _only_column(table, vocabulary.SCORE_NAMES)
+    patients = read_patients(table, scores or NO_COLUMN, name, None, Choices(repeated_ids=repeated_ids))
+    assert patients.ids is not None
+    if patients.scores is not None:
+        patients.ledger.leave_out(np.isnan(patients.scores), "No score")
+    return patients.ids.filter(patients.ledger.open).drop_null()

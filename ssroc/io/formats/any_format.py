@@ -1,0 +1,127 @@
+"""Any supported file to a table. The format is told from the content, and nothing is written to disk."""
+
+import gzip
+import hashlib
+import io
+import os
+import re
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from ssroc.io.formats import limits
+from ssroc.io.formats.delimited import read_delimited
+from ssroc.io.formats.excel import read_excel
+from ssroc.io.formats.isolation import isolated
+from ssroc.io.formats.layout import NO_ROWS
+from ssroc.io.formats.parquet import read_parquet
+from ssroc.io.formats.statistical import read_statistical, statistical_format
+from ssroc.io.formats.table import Table
+from ssroc.stats.errors import InputError
+
+_GZIP = b"\x1f\x8b"
+_EXCEL = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_PARQUET = b"PAR1\x15"
+_OTHER_DOCUMENTS = re.compile(
+    rb"(\xef\xbb\xbf)?\s*(%PDF|<\?xml|<!doctype|<html|<table|\{\\rtf|\[?\s*\{\s*\")", re.I
+)
+_NO_HEADER_NOTE = "The file has no header row, so its first row was read as data."
+
+
+def read_table(
+    source: str | Path | bytes,
+    *,
+    name: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> Table:
+    """Read a path, or the bytes of a file. Raises Question where a sheet or an encoding must be chosen."""
+    name = name or ("uploaded file" if isinstance(source, bytes) else file_name(source))
+    try:
+        content = source if isinstance(source, bytes) else _read_path(Path(source))
+        limits.check_bytes(len(content))
+        with ThreadPoolExecutor(1) as pool:
+            digest = pool.submit(hashlib.sha256, content)
+            table = _parse(content, sheet, encoding)
+        if not table.n_rows or not table.columns:
+            raise InputError(NO_ROWS)
+    except InputError as error:
+        error.args = (f"{name}: {error}",)
+        raise
+    except MemoryError:
+        raise InputError(
+            f"{name}: The file does not fit in memory. Export only the columns needed."
+        ) from None
+    notes = table.notes if table.has_header else (*table.notes, _NO_HEADER_NOTE)
+    return replace(
+        table, name=name, sha256=digest.result().hexdigest(), notes=tuple(f"{name}: {note}" for note in notes)
+    )
+
+
+def file_name(path: str | Path) -> str:
+    """As text, even if the system holds it in another encoding."""
+    return os.fsencode(Path(path).name).decode(errors="replace")
+
+
+def _read_path(path: Path) -> bytes:
+    try:
+        if not path.exists():  # a name can itself start with ~
+            path = Path(os.path.expanduser(path))  # noqa: PTH111 (Path's own raises for an unknown user)
+        limits.check_bytes(path.stat().st_size)
+        with path.open("rb") as file:
+            # A pipe does not know its size.
+            return file.read() if path.is_file() else file.read(limits.MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(
+            f"The file cannot be opened ({error.strerror}). Check the path, and close it in other programs."
+        ) from None
+
+
+def _parse(content: bytes, sheet: str | None, encoding: str | None) -> Table:
+    if not content.startswith(_GZIP):
+        return _parse_unpacked(content, sheet, encoding)
+    with _damage_reported("gzip"):
+        content = _gunzip(content)
+    table = _parse_unpacked(content, sheet, encoding)
+    return replace(table, description=f"{table.description}, gzip")
+
+
+def _parse_unpacked(content: bytes, sheet: str | None, encoding: str | None) -> Table:
+    if content.startswith(_EXCEL):
+        with _damage_reported("Excel"):
+            return isolated(read_excel, content, sheet)
+    if content.startswith(_PARQUET):
+        with _damage_reported("Parquet"):
+            return read_parquet(content)
+    if kind := statistical_format(content):
+        with _damage_reported(kind):
+            return isolated(read_statistical, content, kind, encoding)
+    if _OTHER_DOCUMENTS.match(content[:1000]):
+        raise InputError("The file is a PDF, web page, XML or JSON document. Save the table as CSV or .xlsx.")
+    return read_delimited(content, encoding)
+
+
+def _gunzip(content: bytes) -> bytes:
+    # Measure first and keep nothing, so that a file over the limit is refused without the memory.
+    with gzip.GzipFile(fileobj=io.BytesIO(content)) as file:
+        while file.read(1 << 20):
+            limits.check_unpacked_bytes(file.tell())
+        size = file.tell()
+        file.seek(0)
+        return file.read(size)
+
+
+@contextmanager
+def _damage_reported(kind: str) -> Iterator[None]:
+    """The libraries raise many types on damaged files."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(
+            f"The file begins as {kind} files do, but is damaged or incomplete. "
+            "Export it again, or save it as CSV."
+        ) from error

@@ -1,0 +1,51 @@
+"""Parquet files."""
+
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow.parquet import ColumnSchema, ParquetFile
+
+from ssroc.io.formats import limits
+from ssroc.io.formats.table import Table, column_names
+
+_PANDAS_ROW_NUMBERS = "__index_level_0__"
+
+
+def read_parquet(content: bytes) -> Table:
+    file = ParquetFile(pa.BufferReader(content), page_checksum_verification=True)
+    metadata = file.metadata
+    limits.check_shape(metadata.num_rows, metadata.num_columns)
+    groups = [metadata.row_group(index) for index in range(metadata.num_row_groups)]
+    limits.check_unpacked_bytes(sum(group.total_byte_size for group in groups))
+    _check_repeated_text(content, [column.path for column in file.schema if _is_text(column)])
+    data = file.read()
+    data.validate(full=True)  # Arrow does not check that text is UTF-8 as it reads
+    header = ["" if name == _PANDAS_ROW_NUMBERS else name for name in data.column_names]
+    return Table(data=data.rename_columns(column_names(header)), description="Parquet")
+
+
+def _is_text(column: ColumnSchema) -> bool:
+    return bool(column.physical_type == "BYTE_ARRAY" and column.path == column.name)
+
+
+def _check_repeated_text(content: bytes, names: list[str]) -> None:
+    """Parquet stores a repeated text once, so the size that it states can be far below the size in memory."""
+    if not names:
+        return
+    file = ParquetFile(pa.BufferReader(content), read_dictionary=names)
+    at_most = 0
+    for index in range(file.num_row_groups):
+        # One row brings the group's whole dictionary with it.
+        first = next(file.iter_batches(1, [index], names), None)
+        longest = sum(pc.max(lengths).as_py() or 0 for lengths, _ in _dictionaries(first)) if first else 0
+        at_most += longest * file.metadata.row_group(index).num_rows
+    if at_most > limits.MAX_UNPACKED_BYTES:
+        size = 0
+        for batch in file.iter_batches(columns=names):
+            size += sum(pc.sum(lengths.take(rows)).as_py() or 0 for lengths, rows in _dictionaries(batch))
+            limits.check_unpacked_bytes(size)
+
+
+def _dictionaries(batch: pa.RecordBatch) -> list[tuple[pa.Array, pa.Array]]:
+    """For each column, the lengths of its distinct texts and which of them each row holds."""
+    columns = [column for column in batch.columns if pa.types.is_dictionary(column.type)]
+    return [(pc.binary_length(column.dictionary), column.indices) for column in columns]

@@ -1,0 +1,74 @@
+"""A file's rows and columns, before any meaning is given to them."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import pyarrow as pa
+
+from ssroc.io.formats.cells import Column, as_text
+from ssroc.io.phrases import quoted
+from ssroc.io.vocabulary import name_key
+from ssroc.stats.provenance import RowGroup
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Table:
+    """Row `i` of `data` is row `first_row + i` of the user's spreadsheet: empty rows are kept."""
+
+    data: pa.Table = field(repr=False)
+    description: str
+    name: str = ""
+    sha256: str = ""
+    sheet: str | None = None
+    sheets: tuple[str, ...] = ()
+    first_row: int = 1
+    has_header: bool = True
+    delimiter: str | None = None  # None unless the file is text
+    margins: tuple[RowGroup, ...] = ()  # titles above the table and notes below it
+    value_labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict, repr=False)
+    notes: tuple[str, ...] = ()
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(self.data.column_names)
+
+    @property
+    def n_rows(self) -> int:
+        return int(self.data.num_rows)
+
+    def column(self, name: str) -> Column:
+        return self.data.column(name)
+
+    def find(self, name: str) -> str | None:
+        """The one column of this name, whatever its case and spacing."""
+        if name in self.columns:
+            return name
+        matches = [column for column in self.columns if name_key(column) == name_key(name)]
+        return matches[0] if len(matches) == 1 else None
+
+    def locate(self, index: int, column: str) -> str:
+        """Where a cell is, for a message."""
+        return f"{self.name}, row {self.first_row + index}, column {quoted(column)}"
+
+    def preview(self, rows: int = 5) -> list[tuple[str, ...]]:
+        """The first rows as text."""
+        head = self.data.slice(0, rows)
+        return list(zip(*(as_text(column).fill_null("").to_pylist() for column in head.columns), strict=True))
+
+
+def unnamed(position: int) -> str:
+    return f"(column {position + 1})"
+
+
+def column_names(header: Sequence[str]) -> list[str]:
+    """Tidy, distinct names. Namesakes are all numbered, so that none is preferred unasked."""
+    names = [" ".join(cell.replace("\ufeff", "").split()) for cell in header]
+    while True:
+        uses = Counter(names)
+        if "" not in uses and len(uses) == len(names):
+            return names
+        names = [
+            name if name and uses[name] == 1 else f"{name} {unnamed(position)}".strip()
+            for position, name in enumerate(names)
+        ]

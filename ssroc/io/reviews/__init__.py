@@ -1,0 +1,1 @@
+"""Worklists, and the labels that come back in them."""

@@ -1,0 +1,157 @@
+"""Filled-in worklists, added to the labels so far."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pyarrow.compute as pc
+
+from ssroc.io.dataset.checked import Dataset
+from ssroc.io.dataset.choices import NO_COLUMN, Choices
+from ssroc.io.dataset.ids import match_ids, read_ids
+from ssroc.io.dataset.labels import CASE, Labels, read_labels
+from ssroc.io.dataset.patients import mask_of, read_patients
+from ssroc.io.formats.cells import Column
+from ssroc.io.formats.table import Table
+from ssroc.io.phrases import counted, listed, quoted
+from ssroc.io.question import Question
+from ssroc.io.reviews import worklist
+from ssroc.stats.arrays import Integers
+from ssroc.stats.errors import InputError
+
+_SHARE_DRIFT = 0.02  # a cohort may gain or lose a few patients while its charts are read
+
+
+def with_worklists(dataset: Dataset, tables: Sequence[Table]) -> Dataset:
+    """Also takes up the design of a labeled file that is itself a worklist, or has one pasted in."""
+    cuts: set[float] = set()
+    for table in (dataset.labeled_rows.table, *tables):
+        designs = worklist.read_designs(table)
+        if table in tables:
+            if not (designs and table.find(worklist.ID) and table.find(worklist.LABEL)):
+                raise InputError(
+                    f"{table.name} is not a worklist from ssroc, which has the columns "
+                    f"{listed([worklist.ID, worklist.LABEL, worklist.DESIGN])}. Upload the file that was "
+                    "filled in."
+                )
+            dataset = _add_labels(dataset, table)
+        for design in designs:
+            _require_same_scores(dataset, table, design)
+            cuts |= set(design.cuts)
+    if not cuts:
+        return dataset
+    note = (
+        f"Charts were drawn within {len(cuts) + 1} bands of score, as the worklist records, and are "
+        "weighted to match."
+    )
+    return replace(dataset, strata=tuple(sorted(cuts)), notes=(*dataset.notes, note))
+
+
+def cohort_id_column(dataset: Dataset) -> str:
+    one_file = dataset.labeled_rows.table is dataset.unlabeled_rows.table
+    column = dataset.choices.id if one_file else dataset.choices.cohort_id
+    if column in (None, NO_COLUMN) or dataset.unlabeled_counts is not None:
+        raise InputError(
+            "A worklist names patients, so the cohort needs a patient id column. Add one, or choose it."
+        )
+    assert column is not None
+    return column
+
+
+def _require_same_scores(dataset: Dataset, table: Table, design: worklist.WorklistDesign) -> None:
+    if not design.cuts:
+        return
+    scores, counts = (dataset.labeled_scores, dataset.unlabeled_scores), dataset.unlabeled_counts
+    patients = np.concatenate(
+        [np.ones(len(scores[0])), np.ones(len(scores[1])) if counts is None else counts]
+    )
+    everyone = np.concatenate(scores)
+    shares = [np.average(everyone < cut, weights=patients) for cut in design.cuts]
+    if not np.allclose(shares, design.shares, rtol=0, atol=_SHARE_DRIFT):
+        raise InputError(
+            f"{table.name} was drawn from other scores than these, so its charts cannot be weighted. "
+            "Use the cohort file and the score column that it was made from; in a comparison, name that "
+            "score first."
+        )
+
+
+def _add_labels(dataset: Dataset, table: Table) -> Dataset:
+    labels, cohort = _read_labels(table), dataset.unlabeled_rows.table
+    patients = read_patients(
+        table, NO_COLUMN, table.find(worklist.ID) or "", labels, Choices(repeated_ids="merge")
+    )
+    ledger = patients.ledger
+    assert patients.ids is not None
+    ledger.leave_out(labels.codes > CASE, "Not reviewed yet, or label left out")
+    if not ledger.open.any():
+        raise InputError(
+            f"{table.name} has no labels yet. Fill in its column “label” with 1 for a case and 0 for a "
+            "control."
+        )
+
+    ids, waiting = read_ids(cohort, cohort_id_column(dataset)), dataset.unlabeled_rows.indices
+    rows = _match(patients.ids, ids, waiting)
+    earlier_rows = _reviewed_rows(dataset)
+    earlier = _match(patients.ids, ids, earlier_rows)
+    for row in np.flatnonzero(ledger.open & (earlier >= 0)):
+        if dataset.labels[earlier_rows == earlier[row]][0] != (labels.codes[row] == CASE):
+            raise InputError(
+                f"{table.locate(int(row), worklist.LABEL)}: This patient has the opposite label in an "
+                "earlier file. Correct one of them."
+            )
+    ledger.leave_out(earlier >= 0, "Already labeled in an earlier file")
+    in_cohort = _match(patients.ids, ids, np.arange(len(ids))) >= 0
+    ledger.leave_out(in_cohort & (rows < 0), "Reviewed, but no score in the cohort file")
+    if (lost := ledger.open & (rows < 0)).any():
+        raise InputError(
+            f"{table.locate(int(np.argmax(lost)), worklist.ID)}: {counted(int(lost.sum()), 'id')}, starting "
+            f"here, matched no patient in {cohort.name}. A spreadsheet may have dropped leading "
+            "zeros: copy the ids back from the worklist as downloaded, in a column formatted as text."
+        )
+    used = ledger.use(ledger.open, "Reviewed")
+    moved = np.searchsorted(waiting, rows[used])
+    still_waiting = ~mask_of(moved, len(waiting))
+    added = rows[used] if dataset.added_rows is None else np.append(dataset.added_rows.indices, rows[used])
+    return replace(
+        dataset,
+        labeled_scores=np.append(dataset.labeled_scores, dataset.unlabeled_scores[moved]),
+        labels=np.append(dataset.labels, labels.codes[used] == CASE),
+        unlabeled_scores=dataset.unlabeled_scores[still_waiting],
+        unlabeled_rows=dataset.unlabeled_rows.at(waiting[still_waiting]),
+        added_rows=dataset.unlabeled_rows.at(added),
+        files=(*dataset.files, patients.account()),
+        notes=(
+            *dataset.notes,
+            *patients.notes,
+            f"{table.name}: {counted(len(moved), 'patient')} moved from not reviewed to reviewed.",
+        ),
+    )
+
+
+def _match(wanted: Column, ids: Column, among: Integers) -> Integers:
+    # The apostrophe is the one that keeps an id such as -17 from being run as a formula.
+    eligible = mask_of(among[among >= 0], len(ids))
+    found = match_ids(wanted, ids, eligible)
+    return np.where(found >= 0, found, match_ids(pc.utf8_ltrim(wanted, "'"), ids, eligible))
+
+
+def _reviewed_rows(dataset: Dataset) -> Integers:
+    """The cohort row of each labeled patient, or -1."""
+    rows = dataset.labeled_cohort_indices
+    if dataset.labeled_rows.table is dataset.unlabeled_rows.table:
+        rows = dataset.labeled_rows.indices
+    elif rows is None:
+        rows = np.full(len(dataset.labeled_rows.indices), -1)
+    return rows if dataset.added_rows is None else np.append(rows, dataset.added_rows.indices)
+
+
+def _read_labels(table: Table) -> Labels:
+    """Always in the usual coding: under an earlier file's, a 1 could silently mean a control."""
+    column = table.find(worklist.LABEL) or ""
+    try:
+        return read_labels(table, column, Choices())
+    except Question:
+        raise InputError(
+            f"{table.name}: Column {quoted(column)} has values that are not clearly a case or a control. "
+            "Write 1 for a case and 0 for a control, and leave undecided charts blank."
+        ) from None

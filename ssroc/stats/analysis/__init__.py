@@ -1,0 +1,1 @@
+"""Both methods on one data set: fitted, read at an operating point, and checked."""

@@ -1,0 +1,95 @@
+"""The numbers behind the diagnostic plots: calibration, where the charts fall, and the bandwidth."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import betaincinv
+
+from ssroc.stats.analysis.fitting import Model, fit_model
+from ssroc.stats.analysis.method_result import read
+from ssroc.stats.arrays import thinned
+from ssroc.stats.data.labeled import effective_count
+from ssroc.stats.inference.intervals import Spread
+from ssroc.stats.inference.pseudo_charts import pull
+from ssroc.stats.roc.operating_points import value_of
+from ssroc.stats.settings import FEWEST_REPLICATES, Target
+
+_MOST_POINTS = 200
+_MOST_BINS = 10
+_CHARTS_PER_BIN = 15
+_BANDWIDTH_FACTORS = 2.0 ** np.linspace(-2, 2, 9)
+
+
+def fitted_risk(model: Model) -> pd.DataFrame:
+    """m(S) with its pointwise band. NaN wherever no chart speaks for the score."""
+    cells, fit, draws = model.calibration, model.fits[model.main_method], model.perturbation
+    if cells is None:
+        return pd.DataFrame(columns=["score", "percentile", "estimate", "lower", "upper"], dtype=float)
+    shown = thinned(len(cells.scores), _MOST_POINTS)
+    m, middles = cells.risk.estimate[shown], (cells.starts + cells.ends)[shown] / 2
+    replicates = np.vstack(
+        [cells.risk.replicates(block)[:, shown] for block in draws.blocks(len(cells.scores))]
+    )
+    cautious = replicates.copy()
+    pull(cautious, cells.risk.support[shown], draws.pseudo_high, draws.favourable)
+    lower, upper = Spread(m, replicates, cautious, m, fit.charts, fit.df).tails(model.settings.confidence)
+    risk = pd.DataFrame({"estimate": m, "lower": np.fmin(lower, m), "upper": np.fmax(upper, m)})
+    for gap in model.sampling.gaps:
+        risk[(gap.start < middles) & (middles < gap.end)] = np.nan
+    return risk.assign(score=model.as_given(cells.scores[shown]), percentile=middles)
+
+
+def observed_risk(model: Model) -> pd.DataFrame:
+    """The case rate in bins of about equally many charts, with Jeffreys intervals. Ties share a bin."""
+    charts, cohort = model.charts, model.cohort
+    starts = cohort.levels
+    if starts is None:
+        bins = int(np.clip(len(charts) // _CHARTS_PER_BIN, 2, _MOST_BINS))
+        starts = np.unique(charts.scores[np.arange(bins) * len(charts) // bins])
+    bin_of = np.searchsorted(starts, charts.scores, side="right")
+    middles = (cohort.share_below(charts.scores) + cohort.ecdf(charts.scores)) / 2
+    tail = (1 - model.settings.confidence) / 2
+    rows = []
+    for members in (bin_of == index for index in np.unique(bin_of)):
+        weights, labels = charts.weights[members], charts.labels[members]
+        rate, count = np.average(labels, weights=weights), effective_count(weights)
+        lower, upper = betaincinv(count * rate + 0.5, count * (1 - rate) + 0.5, [tail, 1 - tail])
+        rows.append(
+            {
+                "score": float(model.as_given(charts.scores[members] @ (weights / weights.sum()))),
+                "percentile": np.average(middles[members], weights=weights),
+                "charts": len(labels),
+                "cases": labels.sum(),
+                "estimate": rate,
+                "lower": min(lower, rate),
+                "upper": max(upper, rate),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def chart_positions(model: Model) -> pd.DataFrame:
+    """The charts in each tenth of the cohort, or at each level, beside what a random sample would hold."""
+    charts, cohort = model.charts, model.cohort
+    starts = cohort.levels if cohort.levels is not None else np.unique(cohort.quantile(np.arange(10) / 10))
+    bounds = np.append(cohort.count_below(starts), cohort.size)
+    bin_of = np.searchsorted(starts, charts.scores, side="right") - 1
+    return pd.DataFrame(
+        {
+            "first": model.as_given(starts),
+            "cases": np.bincount(bin_of[charts.labels], minlength=len(starts)),
+            "controls": np.bincount(bin_of[~charts.labels], minlength=len(starts)),
+            "expected": np.diff(bounds) * len(charts) / cohort.size,
+        }
+    )
+
+
+def bandwidth_path(model: Model, target: Target, keys: tuple[str, ...]) -> pd.DataFrame:
+    """ssROC's estimates from a quarter of the automatic bandwidth to four times it."""
+    rows = []
+    for bandwidth in model.automatic_bandwidth * _BANDWIDTH_FACTORS:
+        settings = replace(model.settings, bandwidth=float(bandwidth), replicates=FEWEST_REPLICATES)
+        point = read(fit_model(model.charts, model.cohort, settings), "ssROC", target).points[0]
+        rows.append({"bandwidth": bandwidth} | {key: value_of(point, key).item() for key in keys})
+    return pd.DataFrame(rows)

@@ -1,0 +1,147 @@
+"""What `analyze` returns."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ssroc.stats.analysis import curves
+from ssroc.stats.analysis.checks import run_checks, same_question
+from ssroc.stats.analysis.fitting import Model
+from ssroc.stats.analysis.method_result import Estimate, Reading, highest_ppv, read
+from ssroc.stats.errors import InputError
+from ssroc.stats.notices import Notice
+from ssroc.stats.numerals import exact_percent, percent, score_text
+from ssroc.stats.roc.fit import Method
+from ssroc.stats.roc.metrics import CORE, DERIVED, METRICS
+from ssroc.stats.settings import Target, require_choice
+
+
+class Counts(NamedTuple):
+    labeled: int
+    cases: int
+    unlabeled: int
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """supROC and ssROC at one operating point. The fields `model`, `target` and `readings` are internal."""
+
+    model: Model
+    target: Target
+    readings: dict[Method, Reading]
+
+    @classmethod
+    def of(cls, model: Model, target: Target) -> "Result":
+        readings = {method: read(model, method, target) for method in model.fits}
+        main = readings[model.main_method]
+        if target.kind == "ppv" and np.isnan(main.cutoff) and main.fit.blind is None:
+            raise InputError(
+                f"No cut-off reaches a PPV of {exact_percent(target.value)}. The highest that "
+                f"{model.main_method} estimates is {percent(np.floor(1000 * highest_ppv(main.fit)) / 1000)}: "
+                "choose that or less."
+            )
+        return cls(model, target, readings)
+
+    def to_frame(self, *, derived: bool = False) -> pd.DataFrame:
+        """Columns method, metric, estimate, se, lower and upper. NaN means that it cannot be estimated.
+
+        `derived` adds specificity, F1 and the two likelihood ratios.
+        """
+        keys = [metric.key for metric in (CORE + DERIVED if derived else CORE)]
+        rows = [(method, key, *self.estimates[method][key]) for method in self.readings for key in keys]
+        return pd.DataFrame(rows, columns=["method", "metric", *Estimate._fields])
+
+    @cached_property
+    def estimates(self) -> dict[Method, dict[str, Estimate]]:
+        return {method: reading.estimates(tuple(METRICS)) for method, reading in self.readings.items()}
+
+    @cached_property
+    def warnings(self) -> tuple[Notice, ...]:
+        return run_checks(self.model, self.readings, self.target)
+
+    @property
+    def main(self) -> Reading:
+        """ssROC's reading where there is one. Internal."""
+        return self.readings[self.model.main_method]
+
+    @property
+    def counts(self) -> Counts:
+        charts = self.model.charts
+        return Counts(len(charts), charts.cases, self.model.cohort.size - len(charts))
+
+    @property
+    def bandwidth(self) -> float | None:
+        """The bandwidth used, or None where there is none."""
+        return self.model.bandwidth
+
+    @property
+    def relative_efficiency(self) -> dict[str, float]:
+        """supROC's variance over ssROC's, for each metric that both estimate."""
+        if "ssROC" not in self.readings:
+            return {}
+        comparable = same_question(self.readings["supROC"], self.readings["ssROC"])
+        supervised, semi = self.estimates["supROC"], self.estimates["ssROC"]
+        return {
+            key: (supervised[key].se / semi[key].se) ** 2
+            for key in (metric.key for metric in CORE)
+            if supervised[key].se > 0 and semi[key].se > 0 and (comparable or key in ("auc", "prevalence"))
+        }
+
+    @property
+    def cutoff(self) -> float:
+        """The score to deploy, by ssROC where there is one. NaN if it cannot be estimated."""
+        return float(self.model.as_given(self.main.cutoff))
+
+    @property
+    def flagged(self) -> int | None:
+        """How many patients of the cohort that cut-off flags."""
+        cohort, cutoff = self.model.cohort, self.main.cutoff
+        return None if np.isnan(cutoff) else cohort.size - int(cohort.count_below(cutoff))
+
+    @cached_property
+    def deployed(self) -> "Result":
+        """Both methods with the cut-off held at `cutoff`: how that very rule will do."""
+        if self.target.kind == "threshold" or np.isnan(self.cutoff):
+            return self
+        return Result.of(self.model, Target("threshold", self.cutoff))
+
+    def replicates(self, method: Method, metric: str) -> np.ndarray:
+        """The perturbed estimates of one metric."""
+        require_choice("method", method, tuple(self.readings))
+        require_choice("metric", metric, tuple(METRICS))
+        return self.readings[method].replicates(metric)
+
+    def curve(self, kind: Literal["roc", "cutoffs", "decision"]) -> pd.DataFrame:
+        """Sensitivity with its band at each FPR; the rates at each cut-off; or the rule's net benefit."""
+        require_choice("curve", kind, ("roc", "cutoffs", "decision"))
+        model, cutoff = self.model, self.model.settings.sign * self.cutoff
+        make = {
+            "roc": lambda fit: curves.roc_band(model, fit),
+            "cutoffs": lambda fit: curves.cutoff_curve(model, fit),
+            "decision": lambda fit: curves.decision_curve(model, fit, cutoff),
+        }[kind]
+        parts = {method: make(fit) for method, fit in model.fits.items()}  # type: ignore[no-untyped-call]
+        return pd.concat(parts, names=["method"]).reset_index(level=0).reset_index(drop=True)
+
+    def cutoff_text(self, cutoff: float) -> str:
+        """The fewest digits, from four, that flag exactly the same patients as the cut-off itself."""
+        cohort, sign = self.model.cohort, self.model.settings.sign
+        for digits in range(4, 18):
+            # Rounding must go towards the unflagged side, or the patient at the cut-off drops out.
+            unit = 10.0 ** (np.floor(np.log10(abs(cutoff) or 1)) - digits + 1)
+            for candidate in (cutoff, cutoff - sign * unit / 2):
+                text = score_text(candidate, digits)
+                if cohort.count_below(sign * float(text)) == cohort.count_below(sign * cutoff):
+                    return text
+        return repr(cutoff)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The keyword options that reproduce this result."""
+        return replace(self.model.settings, target=self.target).as_options()
+
+    def __repr__(self) -> str:
+        return "\n".join([self.to_frame().to_string(index=False), *(item.message for item in self.warnings)])

@@ -1,0 +1,1 @@
+"""The labeled sample and the cohort: checked, sorted, and weighted by their design."""

@@ -1,0 +1,49 @@
+"""The reviewed charts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ssroc.stats.arrays import Booleans, Floats, Integers
+from ssroc.stats.data.design import RANDOM, WEIGHTS, Design
+
+
+@dataclass(frozen=True, eq=False)
+class Charts:
+    """Sorted by score, so that no result depends on the order of rows. Higher scores mean case."""
+
+    scores: Floats
+    labels: Booleans
+    weights: Floats
+    """How many patients each chart stands for, relative to the others. Their mean is 1."""
+    design: Design
+
+    @classmethod
+    def sort(
+        cls, scores: Floats, labels: Booleans, weights: Floats | None = None, design: Design = WEIGHTS
+    ) -> "Charts":
+        weights = np.ones(len(scores)) if weights is None else weights / weights.mean()
+        order = np.lexsort((weights, labels, scores))
+        # Equal chances make a simple random sample, however they came about.
+        return cls(scores[order], labels[order], weights[order], design if np.ptp(weights) > 1e-9 else RANDOM)
+
+    def __len__(self) -> int:
+        return len(self.scores)
+
+    @property
+    def cases(self) -> int:
+        return int(np.count_nonzero(self.labels))
+
+    @property
+    def controls(self) -> int:
+        return len(self) - self.cases
+
+    @property
+    def bands(self) -> Integers:
+        """Each chart's band, counted from 0 among those that have a chart. All 0 unless drawn in bands."""
+        return np.unique(self.design.band_of(self.scores), return_inverse=True)[1]
+
+
+def effective_count(weights: Floats) -> float:
+    """The number of equal charts that would be as informative as these weighted ones (Kish)."""
+    return float(weights.sum() ** 2 / (weights**2).sum()) if len(weights) else 0.0

@@ -1,0 +1,1 @@
+"""A score from counts, with no labels."""

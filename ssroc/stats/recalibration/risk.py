@@ -1,0 +1,40 @@
+"""The seam between ssROC and a way of estimating m(S), the chance of the condition at each score."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+from ssroc.stats.arrays import Floats
+from ssroc.stats.data.labeled import Charts
+from ssroc.stats.inference.perturbation import Block, Perturbation
+
+
+@dataclass(frozen=True, eq=False)
+class Risk:
+    estimate: Floats
+    """m at each point."""
+    replicates: Callable[[Block], Floats]
+    """The same for each replicate of a block."""
+    support: Floats
+    """How many charts the estimate at each point rests on."""
+    df: float
+    """The degrees of freedom that the fit used up, which the replicates do not show."""
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """The fitted m(S), with the lowest score and the edges of each cell that it was evaluated in."""
+
+    scores: Floats
+    starts: Floats
+    ends: Floats
+    risk: Risk
+
+
+class Recalibrator(Protocol):
+    @property
+    def cells(self) -> int:
+        """How many grid cells the fit needs."""
+
+    def fit(self, charts: Charts, x: Floats, points: Floats, perturbation: Perturbation) -> Risk:
+        """Fit to the charts, whose empirical CDF values are `x`, and evaluate at `points`."""

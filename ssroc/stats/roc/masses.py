@@ -1,0 +1,117 @@
+"""The one ROC primitive: a case mass and a control mass in each cell of score give every metric.
+
+A method only supplies the masses. Arrays hold one row a replicate, and cells rise in score.
+A cut-off is a *position*: position k flags cell k and all above it, and a fraction flags part of a cell.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ssroc.stats.arrays import Floats, ratio
+
+# Lets 10 of 100 controls count as a rate of 0.1, however the sums round.
+ROUNDING = 1e-11
+
+
+class Confusion(NamedTuple):
+    """The 2x2 table at each cut-off, in units of mass."""
+
+    tp: Floats
+    fp: Floats
+    fn: Floats
+    tn: Floats
+
+    @property
+    def total(self) -> Floats:
+        return self.tp + self.fp + self.fn + self.tn
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """The mass left unflagged at each whole position, and the area under each curve."""
+
+    fn: Floats
+    tn: Floats
+    auc: Floats
+
+    @classmethod
+    def from_masses(cls, cases: Floats, controls: Floats) -> "Curves":
+        rows, cells = cases.shape
+        fn, tn = np.zeros((rows, cells + 1)), np.zeros((rows, cells + 1))
+        np.cumsum(cases, axis=1, out=fn[:, 1:])
+        np.cumsum(controls, axis=1, out=tn[:, 1:])
+        # The trapezoid area: a case beats the controls below it, and half of those tied with it.
+        wins = (np.einsum("ij,ij->i", cases, tn[:, 1:]) + np.einsum("ij,ij->i", cases, tn[:, :-1])) / 2
+        return cls(fn, tn, np.clip(ratio(wins, fn[:, -1] * tn[:, -1]), 0, 1)[:, None])
+
+    @property
+    def cases(self) -> Floats:
+        return self.fn[:, -1:]
+
+    @property
+    def controls(self) -> Floats:
+        return self.tn[:, -1:]
+
+    def vertices(self) -> Confusion:
+        """The table at every whole position."""
+        return self._table(self.fn, self.tn)
+
+    def at(self, positions: Floats) -> Confusion:
+        """The table at the given positions: one row for all replicates, or a row each. NaN stays NaN."""
+        return self._table(_read(self.fn, positions), _read(self.tn, positions))
+
+    def at_fpr(self, targets: Floats) -> Floats:
+        """Where each curve crosses each FPR; on a vertical step, its top."""
+        return _first_reaching(self.tn, self.controls * (1 - targets))
+
+    def at_tpr(self, targets: Floats) -> Floats:
+        """Where each curve crosses each TPR; on a level stretch, its lowest FPR."""
+        flagged = self.cases - self.fn[:, ::-1]
+        return np.asarray(self.fn.shape[1] - 1 - _first_reaching(flagged, self.cases * targets))
+
+    def at_ppv(self, target: float) -> Floats:
+        """The lowest position whose PPV reaches the target; the position that flags no one if none does."""
+        table = self.vertices()
+        flagged = table.tp + table.fp
+        surplus = table.tp - target * flagged
+        reached = (surplus >= -ROUNDING * flagged) & (flagged > 0)
+        after = np.argmax(reached, axis=1, keepdims=True)
+        crossing = _crossing(surplus, after, np.zeros(after.shape))
+        return np.where(reached.any(axis=1, keepdims=True), crossing, self.fn.shape[1] - 1)
+
+    def at_youden(self) -> Floats:
+        """The position with the largest TPR - FPR, the highest one if several tie."""
+        index = ratio(self.tn, self.controls) - ratio(self.fn, self.cases)
+        candidates = (self.fn + self.tn) < (self.cases + self.controls)
+        best = candidates & (index >= index.max(axis=1, keepdims=True) - ROUNDING)
+        return np.asarray(index.shape[1] - 1 - np.argmax(best[:, ::-1], axis=1, keepdims=True), dtype=float)
+
+    def _table(self, fn: Floats, tn: Floats) -> Confusion:
+        return Confusion(np.maximum(self.cases - fn, 0), np.maximum(self.controls - tn, 0), fn, tn)
+
+
+def _read(values: Floats, positions: Floats) -> Floats:
+    positions = np.broadcast_to(positions, (len(values), positions.shape[-1]))
+    cell = np.minimum(np.nan_to_num(positions).astype(np.intp), values.shape[1] - 2)
+    low, high = np.take_along_axis(values, cell, 1), np.take_along_axis(values, cell + 1, 1)
+    return np.where(positions - cell == 1, high, low + (positions - cell) * (high - low))
+
+
+def _first_reaching(rising: Floats, levels: Floats) -> Floats:
+    """The first position at which each rising row reaches each of its levels."""
+    wanted = levels - ROUNDING * rising[:, -1:]
+    if levels.shape[1] == 1:
+        after = np.argmax(rising >= wanted, axis=1, keepdims=True)
+    else:
+        after = np.array([row.searchsorted(level) for row, level in zip(rising, wanted, strict=True)])
+    return _crossing(rising, after, levels)
+
+
+def _crossing(values: Floats, after: np.ndarray, levels: Floats) -> Floats:
+    """Interpolate to `levels` between the whole positions `after - 1` and `after`."""
+    low = np.take_along_axis(values, np.maximum(after - 1, 0), 1)
+    high = np.take_along_axis(values, after, 1)
+    back = np.where(high > low, ratio(high - levels, high - low), 0)
+    return np.asarray(after - np.where(back < 1e-9, 0, np.minimum(back, 1)))

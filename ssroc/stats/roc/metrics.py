@@ -1,0 +1,86 @@
+"""Each metric, defined once: its key, its clinical name, its meaning and its formula."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from ssroc.stats.arrays import Floats, ratio
+from ssroc.stats.roc.masses import Confusion
+
+
+@dataclass(frozen=True)
+class Metric:
+    key: str
+    name: str
+    meaning: str
+    scale: Literal["fraction", "score", "ratio"] = "fraction"
+    formula: Callable[[Confusion], Floats] | None = None
+    """None where the metric is not a function of the 2x2 table."""
+
+
+def tpr(table: Confusion) -> Floats:
+    return ratio(table.tp, table.tp + table.fn)
+
+
+def fpr(table: Confusion) -> Floats:
+    return ratio(table.fp, table.fp + table.tn)
+
+
+def ppv(table: Confusion) -> Floats:
+    return ratio(table.tp, table.tp + table.fp)
+
+
+def npv(table: Confusion) -> Floats:
+    return ratio(table.tn, table.tn + table.fn)
+
+
+def prevalence(table: Confusion) -> Floats:
+    return ratio(table.tp + table.fn, table.total)
+
+
+def net_benefit(table: Confusion, risks: Floats) -> Floats:
+    """True positives a patient, less false positives weighted by the odds of the risk threshold."""
+    return ratio(table.tp - table.fp * risks / (1 - risks), table.total)
+
+
+CORE = (
+    Metric("auc", "AUC", "The chance that the score ranks a case above a control; 0.5 is a coin toss."),
+    Metric("threshold", "Cut-off score", "Patients at this score or beyond it are flagged.", "score"),
+    Metric("threshold_percentile", "Cut-off percentile", "The share of the cohort that is not flagged."),
+    Metric("tpr", "Sensitivity", "Of patients with the condition, the share flagged (TPR).", formula=tpr),
+    Metric("fpr", "False positive rate", "Of patients without it, the share flagged (FPR).", formula=fpr),
+    Metric("ppv", "PPV", "Of flagged patients, the share who have the condition.", formula=ppv),
+    Metric("npv", "NPV", "Of patients not flagged, the share who do not have it.", formula=npv),
+    Metric("prevalence", "Prevalence", "The share of the cohort with the condition.", formula=prevalence),
+)
+
+DERIVED = (
+    Metric(
+        "specificity",
+        "Specificity",
+        "Of patients without the condition, the share not flagged.",
+        formula=lambda table: 1 - fpr(table),
+    ),
+    Metric(
+        "f1",
+        "F1",
+        "The harmonic mean of sensitivity and PPV.",
+        formula=lambda table: ratio(2 * table.tp, 2 * table.tp + table.fp + table.fn),
+    ),
+    Metric(
+        "lr_positive",
+        "Likelihood ratio, flagged",
+        "How many times a flag multiplies the odds of the condition (LR+).",
+        "ratio",
+        lambda table: ratio(tpr(table), fpr(table)),
+    ),
+    Metric(
+        "lr_negative",
+        "Likelihood ratio, not flagged",
+        "How many times the lack of a flag multiplies those odds (LR−).",
+        "ratio",
+        lambda table: ratio(1 - tpr(table), 1 - fpr(table)),
+    ),
+)
+
+METRICS = {metric.key: metric for metric in CORE + DERIVED}

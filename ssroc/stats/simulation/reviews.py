@@ -1,0 +1,118 @@
+"""The paper's simulation study: bias, standard errors, relative efficiency and coverage."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import get_args
+from zlib import crc32
+
+import numpy as np
+import pandas as pd
+
+from ssroc.stats.analysis.fitting import Model, fit_model
+from ssroc.stats.analysis.method_result import Reading, read
+from ssroc.stats.data.cohort import Cohort
+from ssroc.stats.data.inputs import as_labels, require_within_limits
+from ssroc.stats.data.labeled import Charts
+from ssroc.stats.errors import InputError
+from ssroc.stats.roc.operating_points import value_of
+from ssroc.stats.settings import Interval, Settings, Target, require_whole
+from ssroc.stats.simulation.populations import Population, Source, Truth, require_studiable, turned_round
+from ssroc.stats.simulation.trials import Progress, Row, repeat, summarise
+
+PAPER_SIZES = (75, 150, 250, 500)
+_MOST_UNLABELED = 10_000_000
+STUDIED = ("auc", "threshold_percentile", "tpr", "fpr", "ppv", "npv", "prevalence")
+
+
+@dataclass(frozen=True)
+class Review:
+    """One simulated chart review: draw a cohort, hide all but `charts` labels, and analyse it."""
+
+    population: Source
+    charts: int
+    unlabeled: int | None = None
+    settings: Settings = Settings()  # noqa: RUF009 (frozen, so safe to share)
+
+    def fit(self, rng: np.random.Generator) -> Model:
+        scores, labels = self.population.draw(self.charts, self.unlabeled, rng)
+        reviewed, rest = scores[: self.charts], scores[self.charts :]
+        charts = Charts.sort(reviewed, as_labels(labels[: self.charts], self.charts))
+        return fit_model(charts, Cohort.pool(reviewed, rest), reseeded(self.settings, rng))
+
+    def __call__(self, rng: np.random.Generator) -> list[Row]:
+        assert isinstance(self.population, Population)
+        model, target = self.fit(rng), self.settings.target
+        readings = {method: read(model, method, target) for method in model.fits}
+        return [
+            row
+            for method, reading in readings.items()
+            for row in score_against(self.population.truth, method, reading, target)
+        ]
+
+
+def reseeded(settings: Settings, rng: np.random.Generator) -> Settings:
+    return replace(settings, seed=int(rng.integers(2**63)))
+
+
+def score_against(
+    truth: Truth, method: str, reading: Reading, target: Target, metrics: Sequence[str] = STUDIED
+) -> list[Row]:
+    """A row for each estimated metric. A fixed cut-off is judged by the truth at that same cut-off."""
+    if reading.is_fixed and not np.isnan(reading.cutoff):
+        target = Target("threshold", reading.cutoff)
+    given = "threshold_percentile" if reading.is_fixed else target.kind
+    keys = [key for key in metrics if key != given]
+    spread, true_point = reading.spread(*keys), truth.at(target)
+    columns = {"estimate": spread.estimate, "se": spread.se}
+    for interval in get_args(Interval):
+        bounds = spread.bounds(interval, reading.model.settings.confidence)
+        # Where a published interval does not exist it has not covered, whatever stands in for it.
+        lower, upper = np.where(bounds.substituted, np.nan, bounds[:2])
+        columns |= {f"{interval}_lower": lower, f"{interval}_upper": upper}
+    return [
+        {
+            "method": method,
+            "metric": key,
+            "truth": value_of(true_point, key).item(),
+            **{name: float(values[index]) for name, values in columns.items()},
+        }
+        for index, key in enumerate(keys)
+    ]
+
+
+def cell_seed(seed: int, name: str, charts: int) -> list[int]:
+    """Tied to the cell, so that it gives the same result whatever other cells are run."""
+    return [seed, crc32(name.encode()), charts]
+
+
+def run_study(
+    populations: Mapping[str, Population],
+    sizes: Sequence[int],
+    datasets: int,
+    settings: Settings,
+    *,
+    unlabeled: int | None = None,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+) -> pd.DataFrame:
+    require_whole("number of data sets", datasets, 2)
+    if settings.strata:
+        raise InputError("The study draws its charts at random. Leave out the strata.")
+    if jobs is not None:
+        require_whole("number of jobs", jobs, 1)
+    if unlabeled is not None:
+        require_whole("number of unlabeled patients", unlabeled, 1, _MOST_UNLABELED)
+    for charts in sizes:
+        require_whole("number of charts", charts, 2)
+        require_within_limits(charts, settings.replicates)
+        for population in populations.values():
+            require_studiable(population, charts + (unlabeled or 1))
+    if settings.direction == "lower":
+        populations = {name: turned_round(population) for name, population in populations.items()}
+    cells = {}
+    for name, population in populations.items():
+        for charts in sizes:
+            review = Review(population, charts, unlabeled, settings)
+            rows = repeat(review, datasets, cell_seed(settings.seed, name, charts), jobs or -1, progress)
+            cells[name, charts] = summarise(rows)
+    return pd.concat(cells, names=["setting", "n"]).reset_index(level=[0, 1]).reset_index(drop=True)
