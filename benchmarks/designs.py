@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from harness import QUICK, by_metric, options, real_cohorts, run_cells, show
 
-from ssroc.stats.analysis.fitting import Model, fit_model
-from ssroc.stats.analysis.method_result import read
+from ssroc.stats.analysis.fitting import Analysis, fit_analysis
+from ssroc.stats.analysis.method_result import method_result
 from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.inputs import as_labels
-from ssroc.stats.data.labeled import Charts
+from ssroc.stats.data.labeled import LabeledSample
 from ssroc.stats.data.weighting import weights_from
 from ssroc.stats.planning.targeted_review import TargetedReview, charts_at
 from ssroc.stats.simulation.populations import PAPER_SETTINGS
@@ -20,29 +20,29 @@ from ssroc.stats.simulation.trials import Row
 class HalfFlagged(Review):
     """Half the charts from the top fifth of scores, and half from the rest."""
 
-    def fit(self, rng: np.random.Generator) -> Model:
+    def fit(self, rng: np.random.Generator) -> Analysis:
         scores, labels = self.population.draw(self.charts, self.unlabeled, rng)
         cut = float(np.quantile(scores, 0.8, method="higher"))
         rows = np.concatenate(
             [np.flatnonzero(side)[: self.charts // 2] for side in (scores >= cut, scores < cut)]
         )
         settings = replace(reseeded(self.settings, rng), strata=(cut,))
-        return fit_model(charts_at(rows, scores, labels), Cohort(np.sort(scores)), settings)
+        return fit_analysis(charts_at(rows, scores, labels), Cohort(np.sort(scores)), settings)
 
 
 class RisingProbability(Review):
     """Each chart picked independently, five times as often at the top score as at the bottom."""
 
-    def fit(self, rng: np.random.Generator) -> Model:
+    def fit(self, rng: np.random.Generator) -> Analysis:
         scores, labels = self.population.draw(self.charts, self.unlabeled, rng)
         cohort = Cohort(np.sort(scores))
         chances = 1 + 4 * cohort.ecdf(scores)
         chances *= self.charts / chances.sum()
         rows = np.flatnonzero(rng.random(len(scores)) < chances)
-        charts = Charts.sort(
+        sample = LabeledSample.sort(
             scores[rows], as_labels(labels[rows], len(rows)), weights_from(chances[rows], len(rows))
         )
-        return fit_model(charts, cohort, reseeded(self.settings, rng))
+        return fit_analysis(sample, cohort, reseeded(self.settings, rng))
 
 
 @dataclass(frozen=True)
@@ -52,12 +52,12 @@ class BothRecalibrations:
     def __call__(self, rng: np.random.Generator) -> list[Row]:
         kernel, truth, target = self.review.fit(rng), self.review.population.truth, QUICK.target
         settings = replace(kernel.settings, recalibration="spline")
-        spline = fit_model(kernel.charts, kernel.cohort, settings, kernel.perturbation)
+        spline = fit_analysis(kernel.sample, kernel.cohort, settings, kernel.perturbation)
         fits = {"supROC": (kernel, "supROC"), "kernel": (kernel, "ssROC"), "spline": (spline, "ssROC")}
         return [
             row
             for name, fit in fits.items()
-            for row in score_against(truth, name, read(*fit, target), target)
+            for row in score_against(truth, name, method_result(*fit, target), target)
         ]
 
 
@@ -70,7 +70,7 @@ DESIGNS = {
 
 if __name__ == "__main__":
     run = options(__doc__, datasets=1000)
-    six = {name: model for name, model in PAPER_SETTINGS.items() if name != "uninformative"}
+    six = {name: analysis for name, analysis in PAPER_SETTINGS.items() if name != "uninformative"}
     nhanes = {name: cohort for name, cohort in real_cohorts(run.data).items() if name != "admissions"}
     sizes = [(name, 150) for name in six | nhanes] + [(name, 500) for name in nhanes]
     cells = {

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from harness import ROOT, by_metric, options, real_cohorts, run_cells, show
 
-from ssroc.stats.analysis.method_result import read
+from ssroc.stats.analysis.method_result import method_result
 from ssroc.stats.simulation.populations import PAPER_SETTINGS, LabeledCohort
 from ssroc.stats.simulation.reviews import PAPER_SIZES, Review, score_against
 from ssroc.stats.simulation.trials import Row
@@ -19,16 +19,16 @@ class PaperReview(Review):
     """Also gives supROC's cut-off as the paper does, as a percentile of the reviewed charts alone."""
 
     def __call__(self, rng: np.random.Generator) -> list[Row]:
-        model, target, truth = self.fit(rng), self.settings.target, self.population.truth
-        readings = {method: read(model, method, target) for method in model.fits}
+        analysis, target, truth = self.fit(rng), self.settings.target, self.population.truth
+        by_method = {method: method_result(analysis, method, target) for method in analysis.fits}
         rows = [
-            row for method, found in readings.items() for row in score_against(truth, method, found, target)
+            row for method, found in by_method.items() for row in score_against(truth, method, found, target)
         ]
         points = [
             point._replace(population_percentile=(point.table.fn + point.table.tn) / point.table.total)
-            for point in readings["supROC"].points
+            for point in by_method["supROC"].points
         ]
-        rescaled = score_against(truth, "supROC", replace(readings["supROC"], points=tuple(points)), target)
+        rescaled = score_against(truth, "supROC", replace(by_method["supROC"], points=tuple(points)), target)
         return rows + [
             row | {"method": PAPER_SCALE} for row in rescaled if row["metric"] == "threshold_percentile"
         ]

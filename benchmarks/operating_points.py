@@ -3,10 +3,10 @@
 import numpy as np
 from harness import by_metric, options, real_cohorts, run_cells, show
 
-from ssroc.stats.analysis.method_result import read
+from ssroc.stats.analysis.method_result import method_result
 from ssroc.stats.settings import Target
 from ssroc.stats.simulation.populations import PAPER_SETTINGS
-from ssroc.stats.simulation.reviews import STUDIED, Review, score_against
+from ssroc.stats.simulation.reviews import JUDGED, Review, score_against
 from ssroc.stats.simulation.trials import Row
 
 TARGETS = {
@@ -19,21 +19,21 @@ TARGETS = {
 
 class EveryTarget(Review):
     def __call__(self, rng: np.random.Generator) -> list[Row]:
-        model, truth, rows = self.fit(rng), self.population.truth, []
-        typed = truth.scores[int(truth.curves.at_fpr(np.array([0.1])).item())]
+        analysis, truth, rows = self.fit(rng), self.population.truth, []
+        typed = truth.scores[int(truth.masses.at_fpr(np.array([0.1])).item())]
         for name, target in (TARGETS | {"Typed score": Target("threshold", typed)}).items():
-            cutoff = read(model, "ssROC", target).cutoff
+            cutoff = method_result(analysis, "ssROC", target).cutoff
             if np.isnan(cutoff):  # the product refuses an unreachable target
                 continue
             points = {"table": target, "rule": Target("threshold", cutoff)}
             for where, point in points.items():
                 if where == "table" and target.kind == "threshold":
                     continue
-                for method in model.fits:
-                    reading, label = read(model, method, point), f"{method}/{where}/{name}"
-                    rows += score_against(truth, label, reading, point, (*STUDIED[1:-1], "f1"))
+                for method in analysis.fits:
+                    part, label = method_result(analysis, method, point), f"{method}/{where}/{name}"
+                    rows += score_against(truth, label, part, point, (*JUDGED[1:-1], "f1"))
                     if where == "rule":
-                        rows += score_against(truth, label, reading, point, ("lr_positive", "lr_negative"))
+                        rows += score_against(truth, label, part, point, ("lr_positive", "lr_negative"))
         return rows
 
 

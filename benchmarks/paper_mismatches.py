@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from harness import ROOT, options, run_cells, show
 
-from ssroc.stats.analysis.method_result import read
+from ssroc.stats.analysis.method_result import method_result
 from ssroc.stats.simulation.populations import PAPER_SETTINGS
 from ssroc.stats.simulation.reviews import PAPER_SIZES, Review, score_against
 from ssroc.stats.simulation.trials import Row
@@ -16,12 +16,12 @@ class UnweightedScale(Review):
     """supROC's replicates, each read on the unweighted percentiles of the charts."""
 
     def __call__(self, rng: np.random.Generator) -> list[Row]:
-        reading = read(self.fit(rng), "supROC", self.settings.target)
-        points = tuple(point._replace(population_percentile=point.percentile) for point in reading.points)
+        part = method_result(self.fit(rng), "supROC", self.settings.target)
+        points = tuple(point._replace(population_percentile=point.percentile) for point in part.points)
         return score_against(
             self.population.truth,
             "supROC",
-            replace(reading, points=points),
+            replace(part, points=points),
             self.settings.target,
             ["threshold_percentile"],
         )

@@ -4,7 +4,7 @@ import streamlit as st
 
 from ssroc.ui import session
 from ssroc.ui.data.account import how_it_was_read, status
-from ssroc.ui.data.phenorm import counts_panel
+from ssroc.ui.data.phenorm import phenorm_panel
 from ssroc.ui.data.uploads import upload_box, worklist_box
 from ssroc.ui.display import caption, say
 from ssroc.ui.examples import example_picker
@@ -30,7 +30,7 @@ with st.container(border=True):
         "CSV, text, Excel, Parquet, SAS, Stata or SPSS. Files stay in the memory of the computer that runs "
         "ssroc."
     )
-    counts_panel(visit)
+    phenorm_panel(visit)
     if loaded and not draft.example:
         with st.expander("I have a filled-in worklist", expanded=bool(draft.worklists)):
             worklist_box(visit)

@@ -19,7 +19,7 @@ so_far = st.empty()
 metric = how_many(visit, result)
 with so_far:
     if result:
-        found = method_cell(result, result.model.main_method, metric)
+        found = method_cell(result, result.analysis.main_method, metric)
         point = operating_point_text(result, visit.score_name)
         say(f"So far, at {point}: {metric_name(metric)} {found}. {basis(result)}")
     else:

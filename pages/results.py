@@ -42,7 +42,7 @@ if rule.open and has_rule:
 elif cutoffs.open:
     with cutoffs:
         with st.container(horizontal=True, gap="large"):
-            method = st.radio("Method", list(reversed(result.readings)), horizontal=True)
+            method = st.radio("Method", list(reversed(result.by_method)), horizontal=True)
             by_percentile = st.radio("Scale", ["Score", "Percentile"], horizontal=True) == "Percentile"
         show(accuracy.cutoff_figure(result, method, name, by_percentile=by_percentile), "cutoffs")
 elif precision.open:

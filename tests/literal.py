@@ -38,7 +38,7 @@ def ssroc(labeled, labels, unlabeled, fpr=0.1, threshold=None, bandwidth=None, w
     weights = np.ones(n) if weights is None else weights
     h = bandwidth or np.sqrt(np.cov(x[:n], aweights=weights)) / n**0.45
     pooled = len(unlabeled) < 10 * n if pooled is None else pooled
-    carriers = slice(0 if pooled else n, None)
-    kernel = norm.pdf((x[carriers, None] - x[:n]) / h) * weights
+    imputed_below = slice(0 if pooled else n, None)
+    kernel = norm.pdf((x[imputed_below, None] - x[:n]) / h) * weights
     m = kernel @ labels / kernel.sum(axis=1)
-    return roc_metrics(everyone[carriers], m, 1 - m, everyone, fpr, threshold)
+    return roc_metrics(everyone[imputed_below], m, 1 - m, everyone, fpr, threshold)

@@ -64,7 +64,7 @@ def add_reading_flags(parser: ArgumentParser, *, several_scores: bool = False) -
         group.add_argument(flag(name), **options)
 
 
-def add_count_flags(parser: ArgumentParser, *, required: bool) -> None:
+def add_feature_flags(parser: ArgumentParser, *, required: bool) -> None:
     parser.add_argument("--icd", metavar="COL", required=required, help="counts of the phenotype's codes")
     parser.add_argument("--nlp", metavar="COL", help="counts of its mentions in notes")
     parser.add_argument(

@@ -2,19 +2,19 @@
 
 from argparse import ArgumentParser, Namespace
 
-from ssroc.cli.files import add_count_flags, require_safe_output, write_output
+from ssroc.cli.files import add_feature_flags, require_safe_output, write_output
 from ssroc.cli.terminal import print_blocks, tell
 from ssroc.io.formats.any_format import read_table
 from ssroc.io.formats.export import table_to_csv
 from ssroc.present.blocks import Paragraph
 from ssroc.present.figures.mixtures import mixture_sentence
 from ssroc.stats.errors import InputError
-from ssroc.workflow.scoring import score_counts
+from ssroc.workflow.scoring import score_features
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="a row for each patient in the cohort")
-    add_count_flags(parser, required=True)
+    add_feature_flags(parser, required=True)
     parser.add_argument(
         "--output", metavar="FILE", required=True, help="the same table with a score column, as CSV"
     )
@@ -31,7 +31,7 @@ def run(options: Namespace) -> None:
     columns = {
         role: name for role in ("icd", "nlp", "utilization") if (name := getattr(options, role)) is not None
     }
-    scoring = score_counts(table, columns, options.decimal)
+    scoring = score_features(table, columns, options.decimal)
     write_output(options.output, table_to_csv(scoring.table))
     for note in scoring.table.notes:
         tell(f"Note: {note}")

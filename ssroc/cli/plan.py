@@ -45,11 +45,11 @@ def run(options: Namespace) -> None:
     require_fraction("interval width", options.width, 0.2)
     if options.labeled and assumed == [None, None]:
         validation = load_validation(options)
-        charts, cohort = validation.sorted
-        require_room(len(charts), cohort.size)
+        sample, cohort = validation.sorted
+        require_room(len(sample), cohort.size)
         require_plannable(metric, settings.target, cohort)
         result = validation.analyze(settings)
-        plan = plan_from_labels(result.model, metric)
+        plan = plan_from_labels(result.analysis, metric)
         tell_accounts(validation.dataset)
         tell_notices(result.warnings)
     elif not options.labeled and None not in assumed:

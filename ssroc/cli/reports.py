@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ssroc.cli.files import require_safe_output, write_output
 from ssroc.present.blocks import Section
-from ssroc.present.report.contents import STUDY_FIELDS, build_report
+from ssroc.present.report.contents import DETAILS, build_report
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.errors import InputError
 from ssroc.workflow.validation import Validation
@@ -22,7 +22,7 @@ def add_output_flags(parser: ArgumentParser) -> None:
         default=[],
         help="write a .pdf or .html report (repeatable)",
     )
-    for key, label in STUDY_FIELDS.items():
+    for key, label in DETAILS.items():
         group.add_argument(
             f"--study-{key}", metavar="TEXT", default="", help=f"for the report: {label.lower()}"
         )
@@ -44,7 +44,7 @@ def write_reports(
     from ssroc.present.report.html import to_html
     from ssroc.present.report.pdf import to_pdf
 
-    study = {key: getattr(options, f"study_{key}") for key in STUDY_FIELDS}
+    study = {key: getattr(options, f"study_{key}") for key in DETAILS}
     report = build_report(result, validation.provenance, study, extra=extra)
     for path in options.report:
         write_output(path, to_pdf(report) if path.lower().endswith(".pdf") else to_html(report))

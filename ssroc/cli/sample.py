@@ -37,7 +37,7 @@ def run(options: Namespace) -> None:
         require_available(options.charts, len(validation.dataset.unlabeled_scores))
         metric = None if options.random else metric_from(options)
         content = next_worklist(
-            validation.dataset, validation.analyze(settings).model, options.charts, metric
+            validation.dataset, validation.analyze(settings).analysis, options.charts, metric
         )
         tell_accounts(validation.dataset)
         if caution := redraw_caution(validation.dataset):

@@ -5,16 +5,16 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from ssroc.cli.files import add_count_flags, add_reading_flags, load_files, tell_accounts
+from ssroc.cli.files import add_feature_flags, add_reading_flags, load_files, tell_accounts
 from ssroc.cli.settings import add_settings_flags, settings_from
 from ssroc.cli.terminal import print_blocks, tell
-from ssroc.io.dataset.features import incomplete_rows_note, read_count_columns
+from ssroc.io.dataset.features import incomplete_rows_note, read_features
 from ssroc.io.formats.any_format import read_table
 from ssroc.present.records import rows, to_json
-from ssroc.present.simulation import study_tables
+from ssroc.present.simulation import simulation_tables
 from ssroc.stats.errors import InputError
 from ssroc.stats.simulation.populations import PAPER_SETTINGS, LabeledCohort, Population
-from ssroc.stats.simulation.reviews import PAPER_SIZES, run_study
+from ssroc.stats.simulation.reviews import PAPER_SIZES, run_simulation
 from ssroc.stats.simulation.semi_synthetic import COEFFICIENTS, Records, semi_synthetic_cohorts
 
 
@@ -46,7 +46,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--counts", metavar="FILE", help="your own counts for the semi-synthetic settings, in these columns:"
     )
-    add_count_flags(parser, required=False)
+    add_feature_flags(parser, required=False)
     parser.add_argument("--age", metavar="COL", help="age in years")
     add_settings_flags(parser)
     add_reading_flags(parser)
@@ -56,7 +56,7 @@ def run(options: Namespace) -> None:
     settings, populations = settings_from(options), _populations(options)
     sizes = list(dict.fromkeys(options.n or PAPER_SIZES))
     with tqdm(total=len(populations) * len(sizes) * options.datasets, unit=" reviews", delay=0.5) as bar:
-        study = run_study(
+        cells = run_simulation(
             populations,
             sizes,
             options.datasets,
@@ -69,9 +69,9 @@ def run(options: Namespace) -> None:
         record = settings.as_options() | {"datasets": options.datasets, "unlabeled": options.unlabeled}
         if set(populations) & set(COEFFICIENTS):
             record["counts"] = options.counts or "simulated"
-        print(to_json({"settings": record, "cells": rows(study)}))
+        print(to_json({"settings": record, "cells": rows(cells)}))
     else:
-        print_blocks(study_tables(study, options.datasets))
+        print_blocks(simulation_tables(cells, options.datasets))
 
 
 def _populations(options: Namespace) -> dict[str, Population]:
@@ -104,7 +104,7 @@ def _records(options: Namespace) -> Records | None:
     table = read_table(options.counts, sheet=options.sheet, encoding=options.encoding)
     tell(f"Note: The semi-synthetic settings use the counts in {table.name}, with a simulated phenotype.")
     columns = {role: getattr(options, role) for role in Records._fields}
-    counts, complete = read_count_columns(table, columns, options.decimal)
+    counts, complete = read_features(table, columns, options.decimal)
     for note in incomplete_rows_note(table, complete):
         tell(f"Note: {note}")
     return Records(**counts)

@@ -38,7 +38,7 @@ def print_comparison(
     if options.report:
         settings = comparison.options
         if first := comparison.kind == "score" and comparison.results[validation.score_name]:
-            own = first.model.settings
+            own = first.analysis.settings
             settings = replace(settings, direction=own.direction, target=own.target)
         validation = replace(validation, direction=settings.direction)
         write_reports(options, validation.analyze(settings), validation, [section])

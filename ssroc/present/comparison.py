@@ -28,7 +28,7 @@ def methods_of(comparison: Comparison) -> list[Method]:
     """ssROC first, unless it can estimate no difference at all."""
     known = comparison.differences.groupby("method")["estimate"].count()
     return sorted(
-        comparison.reference_result.readings, key=lambda method: (known[method] == 0, method != "ssROC")
+        comparison.reference_result.by_method, key=lambda method: (known[method] == 0, method != "ssROC")
     )
 
 
@@ -73,13 +73,13 @@ def _where_read(comparison: Comparison, score_name: str) -> str:
     results = {name: result for name, result in comparison.results.items() if result is not None}
     points = [f"“{name}” at {operating_point_text(result, name)}" for name, result in results.items()]
     text = f"Accuracy is read for {'; '.join(points)}."
-    rates = [result.estimates[result.model.main_method]["fpr"].estimate for result in results.values()]
+    rates = [result.estimates[result.analysis.main_method]["fpr"].estimate for result in results.values()]
     if "fpr" not in comparison.metrics and np.ptp(rates) > 0.02:
         text += (
             " Their false positive rates differ, so part of any other difference is just a looser or "
             "stricter cut-off."
         )
-    if any(result.model.cohort.levels is not None for result in results.values()):
+    if any(result.analysis.cohort.levels is not None for result in results.values()):
         text += " A rule or coarse score has few cut-offs, which by itself lowers its AUC."
     return text
 
@@ -88,7 +88,7 @@ def estimates_table(comparison: Comparison, method: Method) -> TextTable:
     rows = []
     for name, result in comparison.results.items():
         counts = comparison.counts[name]
-        known = result is not None and method in result.readings
+        known = result is not None and method in result.by_method
         keys = _SHOWN if comparison.kind == "group" else ("threshold", *_SHOWN)
         cells = [
             method_cell(result, method, key)
@@ -166,7 +166,7 @@ def forest_figure(comparison: Comparison, key: str) -> Figure:
         found = {
             position: result.estimates[method][key]
             for position, name in enumerate(names)
-            if (result := comparison.results[name]) and method in result.readings
+            if (result := comparison.results[name]) and method in result.by_method
         }
         frame = pd.DataFrame(found.values())
         hover = [
@@ -221,7 +221,7 @@ def _method_text(comparison: Comparison, group_column: str) -> str:
         command = "compare"
         for name, result in comparison.results.items():
             assert result is not None
-            command += f' --score "{name}" --direction "{name}={result.model.settings.direction}"'
+            command += f' --score "{name}" --direction "{name}={result.analysis.settings.direction}"'
             if result.target.kind == "threshold":
                 command += f' --threshold "{name}={result.target.value!r}"'
     else:

@@ -21,9 +21,9 @@ _COLUMNS = (
 )
 
 
-def study_tables(study: pd.DataFrame, datasets: int) -> list[Block]:
+def simulation_tables(cells: pd.DataFrame, datasets: int) -> list[Block]:
     blocks: list[Block] = []
-    for (setting, charts), cell in study.groupby(["setting", "n"], sort=False):
+    for (setting, charts), cell in cells.groupby(["setting", "n"], sort=False):
         rows = [
             [METRICS[row["metric"]].name, row["method"]]
             + [

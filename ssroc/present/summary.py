@@ -10,14 +10,14 @@ from ssroc.stats.numerals import percent
 
 def summary(result: Result, score_name: str = "score") -> list[str]:
     """About the rule as it would be deployed, so the intervals are those of that fixed cut-off."""
-    flagged, size = result.flagged, result.model.cohort.size
+    flagged, size = result.flagged, result.analysis.cohort.size
     if flagged is None:
         return [
             "No cut-off can be chosen, because part of the cohort has no reviewed chart. To get what can be "
             "estimated, choose the cut-off by a score that you type, or restrict the cohort to the scores "
             "that were reviewed."
         ]
-    found = result.deployed.estimates[result.model.main_method]
+    found = result.deployed.estimates[result.analysis.main_method]
     who = "patients" if result.counts.unlabeled else "reviewed patients"
     return [
         f"The rule “{rule_text(result, score_name)}” flags {flagged:,} of the {size:,} {who} "

@@ -55,13 +55,13 @@ def _end_text(end: float, estimate: float, shown: str) -> str:
 
 
 def comparison_table(result: Result, score_name: str = "score") -> TextTable:
-    both = len(result.readings) > 1
+    both = len(result.by_method) > 1
     efficiency = result.relative_efficiency
     # The score's own scale is arbitrary, so the cut-off's efficiency is given once, on the percentile.
     efficiency.pop("threshold", None)
     rows = []
     for metric in CORE:
-        row = [metric.name, *(method_cell(result, method, metric.key) for method in result.readings)]
+        row = [metric.name, *(method_cell(result, method, metric.key) for method in result.by_method)]
         if both and metric.key in efficiency:
             ratio = efficiency[metric.key]
             row += [f"{ratio:,.2f}", f"{ratio * result.counts.labeled:,.0f}"]
@@ -78,7 +78,7 @@ def comparison_table(result: Result, score_name: str = "score") -> TextTable:
             "estimate. “Worth in charts” is how many supROC would need to be as precise as ssROC is with "
             f"these {result.counts.labeled:,}."
         )
-    header = ["Metric", *result.readings, *(["Relative efficiency", "Worth in charts"] if both else [])]
+    header = ["Metric", *result.by_method, *(["Relative efficiency", "Worth in charts"] if both else [])]
     title = f"{'supROC and ssROC' if both else 'Accuracy'} at {operating_point_text(result, score_name)}"
     return TextTable(title, header, rows, note)
 
@@ -86,7 +86,7 @@ def comparison_table(result: Result, score_name: str = "score") -> TextTable:
 def rule_table(result: Result, score_name: str = "score") -> TextTable:
     deployed = result.deployed
     rows = [
-        [METRICS[key].name, *(method_cell(deployed, method, key) for method in deployed.readings)]
+        [METRICS[key].name, *(method_cell(deployed, method, key) for method in deployed.by_method)]
         for key in _RULE_METRICS
     ]
     note = f"Estimates with {level_text(result)} intervals. Quote these for this exact rule."
@@ -95,22 +95,22 @@ def rule_table(result: Result, score_name: str = "score") -> TextTable:
             f" They differ from the intervals at {operating_point_text(result)}, where the cut-off itself "
             "is uncertain and free to move; here it is held still."
         )
-    return TextTable(f"The rule {rule_text(result, score_name)}", ["Metric", *deployed.readings], rows, note)
+    return TextTable(f"The rule {rule_text(result, score_name)}", ["Metric", *deployed.by_method], rows, note)
 
 
 def count_tables(result: Result) -> list[TextTable]:
     """The expected 2x2 table of the whole cohort, and the observed one of the reviewed charts."""
-    model = result.model
+    analysis = result.analysis
     cutoff = result.main.cutoff
     caution = (
         "Plain counts. The charts were not drawn at random, so do not work out rates from them."
-        if model.sampling.by_design
+        if analysis.sampling.by_design
         else ""
     )
-    observed = _two_by_two("Observed in the reviewed charts", observed_table(model, cutoff), caution)
-    if model.main_method == "supROC":
+    observed = _two_by_two("Observed in the reviewed charts", observed_table(analysis, cutoff), caution)
+    if analysis.main_method == "supROC":
         return [observed]
-    expected = expected_table(model, result.main.fit, cutoff)
+    expected = expected_table(analysis, result.main.fit, cutoff)
     note = "Row totals are counted; how each row divides is estimated by ssROC."
     return [_two_by_two("Expected in the whole cohort", expected, note), observed]
 
@@ -143,5 +143,5 @@ def download_frame(result: Result, score_name: str = "score") -> pd.DataFrame:
         parts.append(
             frame.assign(relative_efficiency=efficiency, worth_in_charts=efficiency * result.counts.labeled)
         )
-    settings = result.model.settings
+    settings = result.analysis.settings
     return pd.concat(parts).assign(confidence=settings.confidence, interval=settings.interval)

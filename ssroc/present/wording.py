@@ -50,7 +50,7 @@ def estimate_text(key: str, found: Estimate) -> str:
 
 
 def comparison_sign(result: Result) -> str:
-    return "≥" if result.model.settings.direction == "higher" else "≤"
+    return "≥" if result.analysis.settings.direction == "higher" else "≤"
 
 
 def rule_text(result: Result, score_name: str = "score") -> str:
@@ -58,12 +58,12 @@ def rule_text(result: Result, score_name: str = "score") -> str:
 
 
 def level_text(result: Result) -> str:
-    return exact_percent(result.model.settings.confidence)
+    return exact_percent(result.analysis.settings.confidence)
 
 
 def operating_point_text(result: Result, score_name: str = "score") -> str:
     """Completes "Accuracy at ..."."""
-    target, levels = result.target, result.model.cohort.levels
+    target, levels = result.target, result.analysis.cohort.levels
     if target.kind == "threshold" or (levels is not None and len(levels) <= 2):
         return f"the cut-off {rule_text(result, score_name)}"
     if target.kind == "youden":

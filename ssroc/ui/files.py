@@ -15,7 +15,7 @@ from ssroc.stats.data.inputs import as_labels, require_within_limits
 from ssroc.stats.numerals import listed
 from ssroc.stats.settings import FEWEST_REPLICATES
 from ssroc.stats.simulation.examples import Example
-from ssroc.workflow.scoring import SCORE, Scoring, score_counts
+from ssroc.workflow.scoring import SCORE, Scoring, score_features
 from ssroc.workflow.validation import Validation
 
 Role = Literal["labeled", "cohort"]
@@ -64,7 +64,7 @@ class Draft:
         )
         if example.score == "counts" and (cohort := draft.table("cohort")):
             return draft.with_phenorm(
-                score_counts(cohort, {role: role for role in ("icd", "nlp", "utilization")})
+                score_features(cohort, {role: role for role in ("icd", "nlp", "utilization")})
             )
         return draft
 

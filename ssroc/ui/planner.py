@@ -21,7 +21,7 @@ _MOST_AT_ONCE = 5_000
 
 def how_many(visit: Visit, result: Result | None) -> str:
     """Returns the metric that the review is for."""
-    keys = plannable(result.target, result.model.cohort) if result else plannable(Target())
+    keys = plannable(result.target, result.analysis.cohort) if result else plannable(Target())
     with st.container(horizontal=True, vertical_alignment="bottom"):
         metric = st.selectbox(
             "Metric",
@@ -49,7 +49,7 @@ def how_many(visit: Visit, result: Result | None) -> str:
 
     def simulate() -> Plan:
         if result:
-            return plan_from_labels(result.model, metric, bar.progress)
+            return plan_from_labels(result.analysis, metric, bar.progress)
         assert assumed is not None
         prevalence, auc, fpr = assumed
         cohort = visit.draft.table("cohort")
@@ -104,7 +104,7 @@ def next_charts(visit: Visit, result: Result, metric: str) -> None:
         content = visit.remember(
             "worklist",
             inputs,
-            lambda: next_worklist(dataset, result.model, charts, metric if is_targeted else None),
+            lambda: next_worklist(dataset, result.analysis, charts, metric if is_targeted else None),
         )
     except InputError as error:
         say(str(error), "note")

@@ -4,7 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from ssroc.io.formats.export import to_csv
-from ssroc.present.report.contents import STUDY_FIELDS, Report, build_report
+from ssroc.present.report.contents import DETAILS, Report, build_report
 from ssroc.present.report.html import to_html
 from ssroc.present.report.pdf import to_pdf
 from ssroc.stats.analysis.result import Result
@@ -27,7 +27,7 @@ def download_buttons(visit: Visit, result: Result, table: pd.DataFrame) -> None:
                 key: st.text_input(
                     label, key=visit.data_key(f"study.{key}"), max_chars=1000, persist_state="session"
                 )
-                for key, label in STUDY_FIELDS.items()
+                for key, label in DETAILS.items()
             }
 
     def report() -> Report:

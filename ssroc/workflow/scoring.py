@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
-from ssroc.io.dataset.features import incomplete_rows_note, read_count_columns
+from ssroc.io.dataset.features import incomplete_rows_note, read_features
 from ssroc.io.formats.table import Table
 from ssroc.io.phrases import listed, quoted
 from ssroc.stats.errors import InputError
@@ -23,10 +23,10 @@ class Scoring:
     columns: Mapping[str, str]
 
 
-def score_counts(table: Table, columns: Mapping[str, str], decimal: str | None = None) -> Scoring:
+def score_features(table: Table, columns: Mapping[str, str], decimal: str | None = None) -> Scoring:
     if existing := table.find(SCORE):
         raise InputError(f"{table.name} already has a column {quoted(existing)}. Rename or remove it first.")
-    counts, complete = read_count_columns(table, columns, decimal)
+    counts, complete = read_features(table, columns, decimal)
     result = phenorm(counts["icd"], utilization=counts["utilization"], nlp=counts.get("nlp"))
     scores = np.full(table.n_rows, np.nan)
     scores[complete] = result.scores

@@ -17,7 +17,7 @@ from ssroc.stats.comparing.comparison import Comparison
 from ssroc.stats.comparing.groups import run_subgroups
 from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.inputs import require_within_limits
-from ssroc.stats.data.labeled import Charts
+from ssroc.stats.data.labeled import LabeledSample
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import notice
 from ssroc.stats.provenance import Provenance
@@ -48,7 +48,7 @@ class Validation:
         )
 
     @cached_property
-    def sorted(self) -> tuple[Charts, Cohort]:
+    def sorted(self) -> tuple[LabeledSample, Cohort]:
         data = self.dataset
         return prepare(
             data.labeled_scores,

@@ -8,9 +8,9 @@ from ssroc.io.dataset.ids import read_ids
 from ssroc.io.formats.cells import Column
 from ssroc.io.reviews.merging import cohort_id_column
 from ssroc.io.reviews.worklist import WorklistDesign, write_worklist
-from ssroc.stats.analysis.fitting import Model
+from ssroc.stats.analysis.fitting import Analysis
 from ssroc.stats.errors import InputError
-from ssroc.stats.planning.allocation import allocate, require_available, require_request, smooth_model
+from ssroc.stats.planning.allocation import allocate, require_available, require_request, with_spline
 
 
 def random_worklist(ids: Column, charts: int, seed: int) -> bytes:
@@ -21,11 +21,15 @@ def random_worklist(ids: Column, charts: int, seed: int) -> bytes:
     return write_worklist(ordered.take(rows).to_pylist(), WorklistDesign())
 
 
-def next_worklist(dataset: Dataset, model: Model, charts: int, metric: str | None) -> bytes:
+def next_worklist(dataset: Dataset, analysis: Analysis, charts: int, metric: str | None) -> bytes:
     """More charts after those in the data set: targeted at a metric, or with None at random."""
-    settings, cohort = model.settings, model.cohort
+    settings, cohort = analysis.settings, analysis.cohort
     require_request(charts, settings.seed)
-    if model.charts.design.kind == "weights" or model.sampling.set_aside or not model.sampling.looks_random:
+    if (
+        analysis.sample.design.kind == "weights"
+        or analysis.sampling.set_aside
+        or not analysis.sampling.looks_random
+    ):
         raise InputError(
             "A worklist can only add to charts that were drawn at random from the whole cohort, or within "
             "strata. Give the strata if there were any, or start a new review from the cohort file alone."
@@ -40,18 +44,18 @@ def next_worklist(dataset: Dataset, model: Model, charts: int, metric: str | Non
         )
     order = pc.sort_indices(ids).to_numpy()
     scores = settings.sign * dataset.unlabeled_scores[order]
-    rng = np.random.default_rng([settings.seed, len(model.charts)])
+    rng = np.random.default_rng([settings.seed, len(analysis.sample)])
     if metric is None:
         require_available(charts, len(ids))
         cuts, rows = settings.oriented_strata, rng.choice(len(ids), charts, replace=False)
     else:
-        allocation = allocate(smooth_model(model), charts, metric)
+        allocation = allocate(with_spline(analysis), charts, metric)
         cuts, rows = np.array(allocation.cuts), allocation.draw(scores, rng)
 
     # Halfway between two scores, so that a cut means the same in either direction and is no one's score.
     below = cohort.count_below(cuts)
     below = np.unique(below[(below > 0) & (below < cohort.size)])
-    between = model.as_given(cohort.score_at(below - 1) / 2 + cohort.score_at(below) / 2)
+    between = analysis.as_given(cohort.score_at(below - 1) / 2 + cohort.score_at(below) / 2)
     shares = below / cohort.size if settings.sign > 0 else 1 - below / cohort.size
     design = WorklistDesign(tuple(between.tolist()), tuple(shares.tolist()))
     return write_worklist(ids.take(order[rows]).to_pylist(), design)

@@ -187,12 +187,12 @@ def test_compare_takes_a_direction_and_a_cutoff_for_each_score(run, files, tmp_p
 )
 def test_limits_are_checked_before_the_work(run, files, arguments, message, monkeypatch):
     pd.concat([pd.read_csv(files[0]).drop(columns="id")] * 10).to_csv(files[0], index=False)
-    monkeypatch.setattr("ssroc.stats.analysis.entry.fit_model", pytest.fail)
+    monkeypatch.setattr("ssroc.stats.analysis.entry.fit_analysis", pytest.fail)
     assert message in run(arguments[0], files[0], *arguments[1:])[2]
 
 
 def test_running_out_of_memory_is_a_plain_message(run, files, monkeypatch):
-    monkeypatch.setattr("ssroc.stats.analysis.entry.fit_model", lambda *_: np.empty(2**55))
+    monkeypatch.setattr("ssroc.stats.analysis.entry.fit_analysis", lambda *_: np.empty(2**55))
     status, _, err = run("analyze", *files)
     assert (status, err.count("\n")) == (2, 1)
     assert "ran out of memory" in err

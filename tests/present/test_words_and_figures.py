@@ -93,8 +93,8 @@ def test_calibration_recovers_a_known_risk():
     rng = np.random.default_rng(0)
     scores = rng.random(30_000)
     labels = rng.random(2000) < scores[:2000] ** 2
-    model = ssroc.analyze(scores[:2000], labels, scores[2000:]).model
-    fitted, observed = fitted_risk(model), observed_risk(model)
+    analysis = ssroc.analyze(scores[:2000], labels, scores[2000:]).analysis
+    fitted, observed = fitted_risk(analysis), observed_risk(analysis)
     assert (fitted.score**2).between(fitted.lower, fitted.upper).mean() > 0.9
     assert (fitted.upper - fitted.lower).mean() < 0.25
     assert (observed.charts.sum(), observed.cases.sum()) == (2000, labels.sum())

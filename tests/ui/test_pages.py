@@ -87,7 +87,7 @@ def test_an_unfamiliar_label_is_asked_about(app, files, data):
 
 def test_a_column_can_be_changed(app, files):
     app.load(*files).set("selectbox", "Score column", "old_rule")
-    assert app.visit.outcome.model.cohort.levels.tolist() == [0, 1]
+    assert app.visit.outcome.analysis.cohort.levels.tolist() == [0, 1]
 
 
 def test_a_workbook_asks_for_its_sheet(app, files):
@@ -189,6 +189,6 @@ def test_a_compared_score_has_its_own_direction_and_cutoff(app, files):
 def test_running_out_of_memory_leaves_the_settings_in_reach(app, files, monkeypatch):
     app.load(*files).open("results")
     with monkeypatch.context() as patch:
-        patch.setattr("ssroc.stats.analysis.entry.fit_model", lambda *_: bytearray(2**60))
+        patch.setattr("ssroc.stats.analysis.entry.fit_analysis", lambda *_: bytearray(2**60))
         assert "ran out of memory" in app.set("number_input", "Replicates", 9000).text
     assert "Of each 100 flagged" in app.set("number_input", "Replicates", 100).text

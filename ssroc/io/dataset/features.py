@@ -19,14 +19,14 @@ _WORDS = {
 }
 
 
-def guess_count_columns(table: Table) -> dict[str, str | None]:
+def guess_features(table: Table) -> dict[str, str | None]:
     found = {
         role: [name for name in table.columns if name_words(name) & words] for role, words in _WORDS.items()
     }
     return {role: names[0] if len(names) == 1 else None for role, names in found.items()}
 
 
-def read_count_columns(
+def read_features(
     table: Table, columns: Mapping[str, str], decimal: str | None = None
 ) -> tuple[dict[str, Floats], Booleans]:
     """Each role's counts for the rows that have them all, and which rows those are."""

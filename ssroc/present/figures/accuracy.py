@@ -32,7 +32,7 @@ CHANCE = Line([0, 1], [0, 1], GUIDE)
 
 
 def roc_line(result: Result, method: Method, style: Style, name: str, score_name: str) -> Line:
-    curve = cutoff_curve(result.model, result.model.fits[method])
+    curve = cutoff_curve(result.analysis, result.analysis.fits[method])
     hover = _hover(result, curve, name, score_name, ("tpr", "fpr", "ppv"))
     return Line([*curve["fpr"], 0], [*curve["tpr"], 0], style, name, [*hover, f"{name}\nNo one flagged"])
 
@@ -49,8 +49,8 @@ def operating_point(
 
 def roc_figure(result: Result, score_name: str = "score") -> Figure:
     bands, lines, points = [], [], []
-    for method, fit in result.model.fits.items():
-        style, band = METHOD_STYLES[method], roc_band(result.model, fit)
+    for method, fit in result.analysis.fits.items():
+        style, band = METHOD_STYLES[method], roc_band(result.analysis, fit)
         bands.append(Band(band["fpr"], band["lower"], band["upper"], style, method))
         lines.append(roc_line(result, method, style, method, score_name))
         points.append(operating_point(result, method, style, method))
@@ -58,19 +58,19 @@ def roc_figure(result: Result, score_name: str = "score") -> Figure:
         f"Nearer the top left is better. Shading is the pointwise {level_text(result)} interval, the markers "
         "are the operating point, and the dotted line is chance."
     )
-    if result.model.cohort.levels is not None:
+    if result.analysis.cohort.levels is not None:
         caption += " Only the corners are real cut-offs."
     return Figure("ROC curve", caption, FPR_AXIS, TPR_AXIS, [CHANCE, *bands, *lines, *points], 480)
 
 
 def precision_recall_figure(result: Result, score_name: str = "score") -> Figure:
     layers: list[Layer] = []
-    for method, fit in result.model.fits.items():
-        curve, style = cutoff_curve(result.model, fit), METHOD_STYLES[method]
+    for method, fit in result.analysis.fits.items():
+        curve, style = cutoff_curve(result.analysis, fit), METHOD_STYLES[method]
         hover = _hover(result, curve, method, score_name, ("tpr", "ppv"))
         layers.append(_rates(result, curve["tpr"], curve["ppv"], style, method, hover))
         layers.append(operating_point(result, method, style, method, "tpr", "ppv"))
-    prevalence = result.estimates[result.model.main_method]["prevalence"].estimate
+    prevalence = result.estimates[result.analysis.main_method]["prevalence"].estimate
     return Figure(
         "Precision-recall curve",
         "How many of the flagged are true cases, as the cut-off is loosened to find more of them. The dotted "
@@ -84,7 +84,7 @@ def precision_recall_figure(result: Result, score_name: str = "score") -> Figure
 def cutoff_figure(
     result: Result, method: Method, score_name: str = "score", *, by_percentile: bool = False
 ) -> Figure:
-    curve = cutoff_curve(result.model, result.model.fits[method])
+    curve = cutoff_curve(result.analysis, result.analysis.fits[method])
     curve["specificity"] = 1 - curve["fpr"]
     keys = ("tpr", "specificity", "ppv", "npv")
     x = "threshold_percentile" if by_percentile else "threshold"
@@ -109,14 +109,14 @@ def cutoff_figure(
 
 def has_risk_version(result: Result) -> bool:
     """Whether the decision curve can also be drawn for the score read as a probability."""
-    return scores_are_risks(result.model)
+    return scores_are_risks(result.analysis)
 
 
 def decision_figure(result: Result, score_name: str = "score", *, score_as_risk: bool = False) -> Figure:
-    model = result.model
+    analysis = result.analysis
     cutoff = result.main.cutoff
-    curves = {method: decision_curve(model, fit, cutoff) for method, fit in model.fits.items()}
-    main = curves[model.main_method]
+    curves = {method: decision_curve(analysis, fit, cutoff) for method, fit in analysis.fits.items()}
+    main = curves[analysis.main_method]
     layers: list[Layer] = []
     for method, curve in curves.items():
         style, benefit = METHOD_STYLES[method], curve["score_as_risk" if score_as_risk else "estimate"]
@@ -153,7 +153,7 @@ def _rates(
     """A coarse score has nothing between its levels, so those are not joined."""
     return (
         Line(x, y, style, name, hover)
-        if result.model.cohort.levels is None
+        if result.analysis.cohort.levels is None
         else Points(x, y, style, name, hover)
     )
 

@@ -33,14 +33,14 @@ def metric_axis(key: str) -> Axis:
 
 
 def calibration_figure(result: Result, score_name: str = "score", *, by_percentile: bool = False) -> Figure:
-    model, x = result.model, "percentile" if by_percentile else "score"
-    fitted, observed = fitted_risk(model), observed_risk(model)
+    analysis, x = result.analysis, "percentile" if by_percentile else "score"
+    fitted, observed = fitted_risk(analysis), observed_risk(analysis)
     layers: list[Layer] = []
     caption = (
         f"Points are the share of cases among reviewed charts with like scores, with {level_text(result)} "
         "intervals and the counts (cases/charts)."
     )
-    if len(fitted) and model.cohort.levels is None:
+    if len(fitted) and analysis.cohort.levels is None:
         style = METHOD_STYLES["ssROC"]
         hover = [
             f"{score_name} {score_text(score)}\nChance of the condition {value_text('ppv', risk)}"
@@ -57,7 +57,7 @@ def calibration_figure(result: Result, score_name: str = "score", *, by_percenti
         )
     elif len(fitted):
         caption += " ssROC uses these rates as they are."
-    if scores_are_risks(model) and not by_percentile:
+    if scores_are_risks(analysis) and not by_percentile:
         layers.insert(0, CHANCE)
         caption += " On the dotted diagonal the score would be a true probability; neither method needs that."
     counts = [
@@ -90,7 +90,7 @@ def varying_metrics(result: Result) -> list[str]:
 
 
 def perturbation_figure(result: Result, key: str, score_name: str = "score") -> Figure:
-    draws = {method: result.replicates(method, key) for method in result.readings}
+    draws = {method: result.replicates(method, key) for method in result.by_method}
     draws = {method: values[np.isfinite(values)] for method, values in draws.items()}
     edges = np.histogram_bin_edges(np.concatenate(list(draws.values())), _BINS)
     layers = [
@@ -108,9 +108,9 @@ def perturbation_figure(result: Result, key: str, score_name: str = "score") -> 
         axis = Axis(f"Cut-off (flagged when {score_name} {comparison_sign(result)} this)")
     return Figure(
         f"Perturbed estimates: {METRICS[key].name}",
-        f"Each of {result.model.settings.replicates:,} replicates reweights the charts at random and redoes "
-        "the estimate. A narrower pile is a steadier answer; separate spikes mean that it hangs on single "
-        "charts.",
+        f"Each of {result.analysis.settings.replicates:,} replicates reweights the charts at random and "
+        "redoes the estimate. A narrower pile is a steadier answer; separate spikes mean that it hangs on "
+        "single charts.",
         axis,
         Axis("Replicates"),
         layers,
@@ -118,12 +118,12 @@ def perturbation_figure(result: Result, key: str, score_name: str = "score") -> 
 
 
 def chart_positions_figure(result: Result, score_name: str = "score") -> Figure:
-    bins = chart_positions(result.model)
-    names = [score_text(first, 2 if result.model.cohort.levels is None else 4) for first in bins["first"]]
+    bins = chart_positions(result.analysis)
+    names = [score_text(first, 2 if result.analysis.cohort.levels is None else 4) for first in bins["first"]]
     if len(set(names)) < len(names):
         names = [score_text(first, 6) for first in bins["first"]]
     title = (
-        score_name if result.model.cohort.levels is not None else f"{score_name} at the start of each band"
+        score_name if result.analysis.cohort.levels is not None else f"{score_name} at the start of each band"
     )
     x = np.arange(len(bins))
     expected = [f"A random sample would hold about {count:.0f}" for count in bins["expected"]]
@@ -133,7 +133,7 @@ def chart_positions_figure(result: Result, score_name: str = "score") -> Figure:
         "of empty bars, suggests that charts were picked by score or come from other patients."
         + (
             " Here they were drawn by design, and are weighted to match."
-            if result.model.sampling.by_design
+            if result.analysis.sampling.by_design
             else ""
         ),
         Axis(title, categories=names),
@@ -148,7 +148,7 @@ def chart_positions_figure(result: Result, score_name: str = "score") -> Figure:
 
 def bandwidth_figure(result: Result) -> Figure:
     keys = tuple(key for key in ("auc", "tpr", "ppv", "npv", "fpr") if key != result.target.kind)[:4]
-    path = bandwidth_path(result.model, result.target, keys)
+    path = bandwidth_path(result.analysis, result.target, keys)
     layers: list[Layer] = [
         Line(
             path["bandwidth"],

@@ -37,22 +37,22 @@ _HEIGHT = 340
 
 def three_pictures() -> list[Figure]:
     result = illustration()
-    charts, fitted = result.model.charts, fitted_risk(result.model)
-    patients, edges = np.histogram(result.model.cohort.scores, 25)
+    sample, fitted = result.analysis.sample, fitted_risk(result.analysis)
+    patients, edges = np.histogram(result.analysis.cohort.scores, 25)
     middles, width = (edges[1:] + edges[:-1]) / 2, 0.92 * (edges[1] - edges[0])
     cases = patients * np.interp(middles, fitted["score"], fitted["estimate"])
     rugs = [
-        Points(charts.scores[rows], np.full(rows.sum(), -drop * patients.max()), style, name, size=7)
+        Points(sample.scores[rows], np.full(rows.sum(), -drop * patients.max()), style, name, size=7)
         for rows, drop, style, name in (
-            (charts.labels, 0.07, CASES, "Case"),
-            (~charts.labels, 0.14, CONTROLS, "Control"),
+            (sample.labels, 0.07, CASES, "Case"),
+            (~sample.labels, 0.14, CONTROLS, "Control"),
         )
     ]
     score, count = Axis("Score"), Axis("Patients")
     return [
         Figure(
             "1. Many scores, few charts",
-            f"All {result.model.cohort.size:,} patients have a score. Only {len(charts)} charts were read "
+            f"All {result.analysis.cohort.size:,} patients have a score. Only {len(sample)} charts were read "
             "(the marks below). supROC uses those and nothing else.",
             score,
             count,
@@ -67,7 +67,7 @@ def three_pictures() -> list[Figure]:
             share_axis("Chance of the condition"),
             [
                 Line(fitted["score"], fitted["estimate"], METHOD_STYLES["ssROC"], "Fitted chance"),
-                Points(charts.scores, charts.labels, NEUTRAL, "Charts", size=6),
+                Points(sample.scores, sample.labels, NEUTRAL, "Charts", size=6),
             ],
             _HEIGHT,
         ),

@@ -16,7 +16,7 @@ from ssroc.stats.provenance import Provenance
 from ssroc.version import __version__
 
 # What STARD asks for and only the user knows.
-STUDY_FIELDS = {
+DETAILS = {
     "phenotype": "Phenotype",
     "algorithm": "Algorithm and its version",
     "setting": "Setting and who was eligible",
@@ -42,7 +42,7 @@ def build_report(
     extra: Sequence[Section] = (),
 ) -> Report:
     name = provenance.score_name
-    given = {key: study[key].strip() for key in STUDY_FIELDS if study.get(key, "").strip()}
+    given = {key: study[key].strip() for key in DETAILS if study.get(key, "").strip()}
     opening: list[Block] = [
         *(
             [Paragraph("These data are simulated. They describe no real patient.", "warning")]
@@ -57,7 +57,7 @@ def build_report(
         ),
     ]
     if given:
-        rows = [[STUDY_FIELDS[key], text] for key, text in given.items()]
+        rows = [[DETAILS[key], text] for key, text in given.items()]
         opening.append(TextTable("About the study", ["Item", "As given by the authors"], rows, numeric=False))
     sections = [
         Section("Summary", opening),
@@ -85,7 +85,7 @@ def _accuracy(result: Result, name: str) -> list[Block]:
         comparison_table(result, name),
         accuracy.roc_figure(result, name),
         *([rule_table(result, name), *count_tables(result)] if has_rule else []),
-        accuracy.cutoff_figure(result, result.model.main_method, name),
+        accuracy.cutoff_figure(result, result.analysis.main_method, name),
         accuracy.precision_recall_figure(result, name),
         *([accuracy.decision_figure(result, name)] if has_rule else []),
     ]
@@ -95,7 +95,7 @@ def _diagnostics(result: Result, name: str) -> list[Block]:
     varying = diagnostics.varying_metrics(result)
     perturbed = [key for key in ("threshold", "tpr", "ppv") if key in varying][:1]
     return [
-        diagnostics.calibration_figure(result, name, by_percentile=result.model.cohort.levels is None),
+        diagnostics.calibration_figure(result, name, by_percentile=result.analysis.cohort.levels is None),
         *(diagnostics.perturbation_figure(result, key, name) for key in perturbed),
         *([diagnostics.chart_positions_figure(result, name)] if result.counts.unlabeled else []),
         *([diagnostics.bandwidth_figure(result)] if result.bandwidth else []),

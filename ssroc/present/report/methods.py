@@ -28,7 +28,7 @@ _CAVEATS = {
 
 
 def methods_paragraph(result: Result) -> str:
-    settings, (labeled, cases, _) = result.model.settings, result.counts
+    settings, (labeled, cases, _) = result.analysis.settings, result.counts
     sentences = [
         f"We evaluated the algorithm against chart review in {plural(labeled, 'patient')} "
         f"({plural(cases, 'case')}, {plural(labeled - cases, 'control')}), {_sampling(result)}.",
@@ -44,14 +44,14 @@ def methods_paragraph(result: Result) -> str:
 
 
 def _sampling(result: Result) -> str:
-    charts, sampling = result.model.charts, result.model.sampling
+    sample, sampling = result.analysis.sample, result.analysis.sampling
     text = "analysed as a simple random sample of the cohort"
-    if charts.design.kind == "bands":
+    if sample.design.kind == "bands":
         text = (
-            f"drawn at random within {len(set(charts.bands))} strata of the score and weighted by stratum "
+            f"drawn at random within {len(set(sample.bands))} strata of the score and weighted by stratum "
             "size"
         )
-    elif charts.design.kind == "weights":
+    elif sample.design.kind == "weights":
         text = "weighted by the inverse of their sampling probabilities"
     return (
         text
@@ -61,32 +61,32 @@ def _sampling(result: Result) -> str:
 
 
 def _estimation(result: Result) -> list[str]:
-    model = result.model
-    if model.main_method == "supROC":
+    analysis = result.analysis
+    if analysis.main_method == "supROC":
         return ["We used empirical ROC analysis of the reviewed charts (supROC)."]
-    if model.cohort.levels is not None:
+    if analysis.cohort.levels is not None:
         fit = "as the share of cases among the reviewed charts at each level of the score"
-    elif model.settings.recalibration == "spline":
+    elif analysis.settings.recalibration == "spline":
         fit = (
             "by penalized logistic regression on a natural spline in the score’s normal score, averaged over "
             "smoothness by marginal likelihood and combined with kernel regression as far as rough fits "
             "were favoured"
         )
     else:
-        origin = "the automatic choice" if model.settings.bandwidth is None else "chosen by the analyst"
+        origin = "the automatic choice" if analysis.settings.bandwidth is None else "chosen by the analyst"
         fit = (
             "by Gaussian kernel regression of the label on the score’s percentile "
-            f"(bandwidth {model.bandwidth:.3g}, {origin})"
+            f"(bandwidth {analysis.bandwidth:.3g}, {origin})"
         )
-    if model.sampling.blind:
+    if analysis.sampling.unestimable:
         return [
             "We used semi-supervised ROC analysis (ssROC; Gao et al., 2024), estimating the probability of "
             f"the condition {fit}.",
             "Quantities that depend on patients unlike any reviewed were not estimated.",
         ]
     who = (
-        f"all {model.cohort.size:,} patients"
-        if uses_all_scores(model.charts, model.cohort, model.sampling)
+        f"all {analysis.cohort.size:,} patients"
+        if uses_all_scores(analysis.sample, analysis.cohort, analysis.sampling)
         else f"the {result.counts.unlabeled:,} unreviewed patients"
     )
     return [

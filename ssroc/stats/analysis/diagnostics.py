@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import betaincinv
 
-from ssroc.stats.analysis.fitting import Model, fit_model
-from ssroc.stats.analysis.method_result import read
+from ssroc.stats.analysis.fitting import Analysis, fit_analysis
+from ssroc.stats.analysis.method_result import method_result
 from ssroc.stats.arrays import thinned
 from ssroc.stats.data.labeled import effective_count
 from ssroc.stats.inference.intervals import Spread
@@ -21,9 +21,9 @@ _CHARTS_PER_BIN = 15
 _BANDWIDTH_FACTORS = 2.0 ** np.linspace(-2, 2, 9)
 
 
-def fitted_risk(model: Model) -> pd.DataFrame:
+def fitted_risk(analysis: Analysis) -> pd.DataFrame:
     """m(S) with its pointwise band. NaN wherever no chart speaks for the score."""
-    cells, fit, draws = model.calibration, model.fits[model.main_method], model.perturbation
+    cells, fit, draws = analysis.calibration, analysis.fits[analysis.main_method], analysis.perturbation
     if cells is None:
         return pd.DataFrame(columns=["score", "percentile", "estimate", "lower", "upper"], dtype=float)
     shown = thinned(len(cells.scores), _MOST_POINTS)
@@ -33,31 +33,33 @@ def fitted_risk(model: Model) -> pd.DataFrame:
     )
     cautious = replicates.copy()
     pull(cautious, cells.risk.support[shown], draws.pseudo_high, draws.favourable)
-    lower, upper = Spread(m, replicates, cautious, m, fit.charts, fit.df).tails(model.settings.confidence)
+    lower, upper = Spread(m, replicates, cautious, m, fit.effective_n, fit.model_df).tails(
+        analysis.settings.confidence
+    )
     risk = pd.DataFrame({"estimate": m, "lower": np.fmin(lower, m), "upper": np.fmax(upper, m)})
-    for gap in model.sampling.gaps:
+    for gap in analysis.sampling.gaps:
         risk[(gap.start < middles) & (middles < gap.end)] = np.nan
-    return risk.assign(score=model.as_given(cells.scores[shown]), percentile=middles)
+    return risk.assign(score=analysis.as_given(cells.scores[shown]), percentile=middles)
 
 
-def observed_risk(model: Model) -> pd.DataFrame:
+def observed_risk(analysis: Analysis) -> pd.DataFrame:
     """The case rate in bins of about equally many charts, with Jeffreys intervals. Ties share a bin."""
-    charts, cohort = model.charts, model.cohort
+    sample, cohort = analysis.sample, analysis.cohort
     starts = cohort.levels
     if starts is None:
-        bins = int(np.clip(len(charts) // _CHARTS_PER_BIN, 2, _MOST_BINS))
-        starts = np.unique(charts.scores[np.arange(bins) * len(charts) // bins])
-    bin_of = np.searchsorted(starts, charts.scores, side="right")
-    middles = (cohort.share_below(charts.scores) + cohort.ecdf(charts.scores)) / 2
-    tail = (1 - model.settings.confidence) / 2
+        bins = int(np.clip(len(sample) // _CHARTS_PER_BIN, 2, _MOST_BINS))
+        starts = np.unique(sample.scores[np.arange(bins) * len(sample) // bins])
+    bin_of = np.searchsorted(starts, sample.scores, side="right")
+    middles = (cohort.share_below(sample.scores) + cohort.ecdf(sample.scores)) / 2
+    tail = (1 - analysis.settings.confidence) / 2
     rows = []
     for members in (bin_of == index for index in np.unique(bin_of)):
-        weights, labels = charts.weights[members], charts.labels[members]
+        weights, labels = sample.weights[members], sample.labels[members]
         rate, count = np.average(labels, weights=weights), effective_count(weights)
         lower, upper = betaincinv(count * rate + 0.5, count * (1 - rate) + 0.5, [tail, 1 - tail])
         rows.append(
             {
-                "score": float(model.as_given(charts.scores[members] @ (weights / weights.sum()))),
+                "score": float(analysis.as_given(sample.scores[members] @ (weights / weights.sum()))),
                 "percentile": np.average(middles[members], weights=weights),
                 "charts": len(labels),
                 "cases": labels.sum(),
@@ -69,27 +71,29 @@ def observed_risk(model: Model) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def chart_positions(model: Model) -> pd.DataFrame:
+def chart_positions(analysis: Analysis) -> pd.DataFrame:
     """The charts in each tenth of the cohort, or at each level, beside what a random sample would hold."""
-    charts, cohort = model.charts, model.cohort
+    sample, cohort = analysis.sample, analysis.cohort
     starts = cohort.levels if cohort.levels is not None else np.unique(cohort.quantile(np.arange(10) / 10))
     bounds = np.append(cohort.count_below(starts), cohort.size)
-    bin_of = np.searchsorted(starts, charts.scores, side="right") - 1
+    bin_of = np.searchsorted(starts, sample.scores, side="right") - 1
     return pd.DataFrame(
         {
-            "first": model.as_given(starts),
-            "cases": np.bincount(bin_of[charts.labels], minlength=len(starts)),
-            "controls": np.bincount(bin_of[~charts.labels], minlength=len(starts)),
-            "expected": np.diff(bounds) * len(charts) / cohort.size,
+            "first": analysis.as_given(starts),
+            "cases": np.bincount(bin_of[sample.labels], minlength=len(starts)),
+            "controls": np.bincount(bin_of[~sample.labels], minlength=len(starts)),
+            "expected": np.diff(bounds) * len(sample) / cohort.size,
         }
     )
 
 
-def bandwidth_path(model: Model, target: Target, keys: tuple[str, ...]) -> pd.DataFrame:
+def bandwidth_path(analysis: Analysis, target: Target, keys: tuple[str, ...]) -> pd.DataFrame:
     """ssROC's estimates from a quarter of the automatic bandwidth to four times it."""
     rows = []
-    for bandwidth in model.automatic_bandwidth * _BANDWIDTH_FACTORS:
-        settings = replace(model.settings, bandwidth=float(bandwidth), replicates=FEWEST_REPLICATES)
-        point = read(fit_model(model.charts, model.cohort, settings), "ssROC", target).points[0]
+    for bandwidth in analysis.automatic_bandwidth * _BANDWIDTH_FACTORS:
+        settings = replace(analysis.settings, bandwidth=float(bandwidth), replicates=FEWEST_REPLICATES)
+        point = method_result(
+            fit_analysis(analysis.sample, analysis.cohort, settings), "ssROC", target
+        ).points[0]
         rows.append({"bandwidth": bandwidth} | {key: value_of(point, key).item() for key in keys})
     return pd.DataFrame(rows)

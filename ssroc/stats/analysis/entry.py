@@ -5,11 +5,11 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ssroc.stats.analysis.fitting import fit_model
+from ssroc.stats.analysis.fitting import fit_analysis
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.inputs import as_counts, as_labels, as_scores, require_aligned, require_within_limits
-from ssroc.stats.data.labeled import Charts
+from ssroc.stats.data.labeled import LabeledSample
 from ssroc.stats.data.weighting import weights_from
 from ssroc.stats.settings import Direction, Interval, Recalibration, Settings, Target, TargetKind
 
@@ -103,7 +103,7 @@ def prepare(
     direction: Direction,
     unlabeled_counts: ArrayLike | None = None,
     probabilities: ArrayLike | None = None,
-) -> tuple[Charts, Cohort]:
+) -> tuple[LabeledSample, Cohort]:
     """Check and sort the data. This is the only step whose cost grows with the cohort."""
     require_aligned({"labeled scores": labeled_scores, "labels": labels, "probabilities": probabilities})
     require_aligned({"unlabeled scores": unlabeled_scores, "unlabeled counts": unlabeled_counts})
@@ -113,14 +113,14 @@ def prepare(
     counts = as_counts(unlabeled_counts, len(unlabeled))
     if direction == "lower":
         labeled, unlabeled = -labeled, -unlabeled
-    return Charts.sort(labeled, is_case, weights_from(probabilities, len(labeled))), Cohort.pool(
+    return LabeledSample.sort(labeled, is_case, weights_from(probabilities, len(labeled))), Cohort.pool(
         labeled, unlabeled, counts
     )
 
 
-def run(charts: Charts, cohort: Cohort, settings: Settings) -> Result:
-    require_within_limits(len(charts), settings.replicates)
-    return Result.of(fit_model(charts, cohort, settings), settings.target)
+def run(sample: LabeledSample, cohort: Cohort, settings: Settings) -> Result:
+    require_within_limits(len(sample), settings.replicates)
+    return Result.of(fit_analysis(sample, cohort, settings), settings.target)
 
 
 def _as_cuts(strata: ArrayLike | None) -> tuple[float, ...]:

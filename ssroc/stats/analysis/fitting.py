@@ -7,7 +7,7 @@ import numpy as np
 from ssroc.stats.arrays import Floats
 from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.gaps import Sampling, examine
-from ssroc.stats.data.labeled import Charts
+from ssroc.stats.data.labeled import LabeledSample
 from ssroc.stats.data.weighting import require_cohort_for_strata, stratify
 from ssroc.stats.inference.perturbation import Perturbation
 from ssroc.stats.recalibration.kernel import NO_SMOOTHING, Kernel, automatic_bandwidth
@@ -20,8 +20,8 @@ from ssroc.stats.settings import Settings
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
-    charts: Charts
+class Analysis:
+    sample: LabeledSample
     cohort: Cohort
     sampling: Sampling
     settings: Settings
@@ -37,53 +37,59 @@ class Model:
 
     @property
     def automatic_bandwidth(self) -> float:
-        return automatic_bandwidth(self.cohort.ecdf(self.charts.scores), self.charts.weights)
+        return automatic_bandwidth(self.cohort.ecdf(self.sample.scores), self.sample.weights)
 
     def as_given(self, scores: Floats | float) -> Floats:
         """Scores turned back to the user's direction."""
         return np.asarray(self.settings.sign * np.asarray(scores) + 0.0)  # adding 0.0 turns -0.0 into 0.0
 
 
-def fit_model(
-    charts: Charts, cohort: Cohort, settings: Settings, perturbation: Perturbation | None = None
-) -> Model:
-    perturbation = perturbation or Perturbation.draw(len(charts), settings.replicates, settings.seed)
-    require_cohort_for_strata(settings, cohort.size - len(charts))
-    charts, sampling = _under_design(charts, cohort, settings)
-    if settings.restrict and sampling.blind:
-        whole, (start, end) = cohort.size, sampling.blind
+def fit_analysis(
+    sample: LabeledSample, cohort: Cohort, settings: Settings, perturbation: Perturbation | None = None
+) -> Analysis:
+    perturbation = perturbation or Perturbation.draw(len(sample), settings.replicates, settings.seed)
+    require_cohort_for_strata(settings, cohort.size - len(sample))
+    sample, sampling = _under_design(sample, cohort, settings)
+    if settings.restrict and sampling.unestimable:
+        whole, (start, end) = cohort.size, sampling.unestimable
         cohort = cohort.without(
             (gap.lowest, gap.highest) for gap in sampling.gaps if gap.start < end and gap.end > start
         )
-        charts, sampling = _under_design(charts, cohort, settings)
+        sample, sampling = _under_design(sample, cohort, settings)
         sampling = replace(sampling, set_aside=whole - cohort.size)
     fits: dict[Method, Fit] = {
-        "supROC": fit_supervised(charts, cohort, perturbation, _blind_for_charts(charts, sampling, settings))
+        "supROC": fit_supervised(
+            sample, cohort, perturbation, _unestimable_for_suproc(sample, sampling, settings)
+        )
     }
-    if cohort.size == len(charts):
-        return Model(charts, cohort, sampling, settings, perturbation, fits)
+    if cohort.size == len(sample):
+        return Analysis(sample, cohort, sampling, settings, perturbation, fits)
     recalibrator: Recalibrator = Kernel(NO_SMOOTHING)
     bandwidth = None
     if cohort.levels is None:
-        automatic = automatic_bandwidth(cohort.ecdf(charts.scores), charts.weights)
+        automatic = automatic_bandwidth(cohort.ecdf(sample.scores), sample.weights)
         if settings.recalibration == "spline":
             recalibrator = Spline(Kernel(automatic))
         else:
             recalibrator = Kernel(bandwidth := settings.bandwidth or automatic)
-    fits["ssROC"], calibration = fit_semi_supervised(charts, cohort, sampling, recalibrator, perturbation)
-    return Model(charts, cohort, sampling, settings, perturbation, fits, calibration, bandwidth)
+    fits["ssROC"], calibration = fit_semi_supervised(sample, cohort, sampling, recalibrator, perturbation)
+    return Analysis(sample, cohort, sampling, settings, perturbation, fits, calibration, bandwidth)
 
 
-def _under_design(charts: Charts, cohort: Cohort, settings: Settings) -> tuple[Charts, Sampling]:
+def _under_design(
+    sample: LabeledSample, cohort: Cohort, settings: Settings
+) -> tuple[LabeledSample, Sampling]:
     if not settings.strata:
-        return charts, examine(charts, cohort)
-    charts, empty_strata = stratify(charts, cohort, settings.oriented_strata)
-    return charts, examine(charts, cohort, empty_strata)
+        return sample, examine(sample, cohort)
+    sample, empty_strata = stratify(sample, cohort, settings.oriented_strata)
+    return sample, examine(sample, cohort, empty_strata)
 
 
-def _blind_for_charts(charts: Charts, sampling: Sampling, settings: Settings) -> tuple[float, float] | None:
+def _unestimable_for_suproc(
+    sample: LabeledSample, sampling: Sampling, settings: Settings
+) -> tuple[float, float] | None:
     """Unweighted, supROC still describes the reviewed charts, if they lie on both sides of the cut-off."""
-    one_sided = charts.scores[0] == charts.scores[-1]
+    one_sided = sample.scores[0] == sample.scores[-1]
     if settings.target.kind == "threshold":
-        one_sided = not charts.scores[0] < settings.sign * settings.target.value <= charts.scores[-1]
-    return sampling.blind if one_sided or sampling.by_design else None
+        one_sided = not sample.scores[0] < settings.sign * settings.target.value <= sample.scores[-1]
+    return sampling.unestimable if one_sided or sampling.by_design else None

@@ -9,8 +9,8 @@ import pandas as pd
 
 from ssroc.stats.analysis import curves
 from ssroc.stats.analysis.checks import run_checks, same_question
-from ssroc.stats.analysis.fitting import Model
-from ssroc.stats.analysis.method_result import Estimate, Reading, highest_ppv, read
+from ssroc.stats.analysis.fitting import Analysis
+from ssroc.stats.analysis.method_result import Estimate, MethodResult, highest_ppv, method_result
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import Notice
 from ssroc.stats.numerals import exact_percent, percent, score_text
@@ -19,7 +19,7 @@ from ssroc.stats.roc.metrics import CORE, DERIVED, METRICS
 from ssroc.stats.settings import Target, require_choice
 
 
-class Counts(NamedTuple):
+class SampleSizes(NamedTuple):
     labeled: int
     cases: int
     unlabeled: int
@@ -27,23 +27,23 @@ class Counts(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """supROC and ssROC at one operating point. The fields `model`, `target` and `readings` are internal."""
+    """supROC and ssROC at one operating point. Its fields are internal."""
 
-    model: Model
+    analysis: Analysis
     target: Target
-    readings: dict[Method, Reading]
+    by_method: dict[Method, MethodResult]
 
     @classmethod
-    def of(cls, model: Model, target: Target) -> "Result":
-        readings = {method: read(model, method, target) for method in model.fits}
-        main = readings[model.main_method]
-        if target.kind == "ppv" and np.isnan(main.cutoff) and main.fit.blind is None:
+    def of(cls, analysis: Analysis, target: Target) -> "Result":
+        by_method = {method: method_result(analysis, method, target) for method in analysis.fits}
+        main = by_method[analysis.main_method]
+        if target.kind == "ppv" and np.isnan(main.cutoff) and main.fit.unestimable is None:
             raise InputError(
                 f"No cut-off reaches a PPV of {exact_percent(target.value)}. The highest that "
-                f"{model.main_method} estimates is {percent(np.floor(1000 * highest_ppv(main.fit)) / 1000)}: "
-                "choose that or less."
+                f"{analysis.main_method} estimates is "
+                f"{percent(np.floor(1000 * highest_ppv(main.fit)) / 1000)}: choose that or less."
             )
-        return cls(model, target, readings)
+        return cls(analysis, target, by_method)
 
     def to_frame(self, *, derived: bool = False) -> pd.DataFrame:
         """Columns method, metric, estimate, se, lower and upper. NaN means that it cannot be estimated.
@@ -51,38 +51,38 @@ class Result:
         `derived` adds specificity, F1 and the two likelihood ratios.
         """
         keys = [metric.key for metric in (CORE + DERIVED if derived else CORE)]
-        rows = [(method, key, *self.estimates[method][key]) for method in self.readings for key in keys]
+        rows = [(method, key, *self.estimates[method][key]) for method in self.by_method for key in keys]
         return pd.DataFrame(rows, columns=["method", "metric", *Estimate._fields])
 
     @cached_property
     def estimates(self) -> dict[Method, dict[str, Estimate]]:
-        return {method: reading.estimates(tuple(METRICS)) for method, reading in self.readings.items()}
+        return {method: part.estimates(tuple(METRICS)) for method, part in self.by_method.items()}
 
     @cached_property
     def warnings(self) -> tuple[Notice, ...]:
-        return run_checks(self.model, self.readings, self.target)
+        return run_checks(self.analysis, self.by_method, self.target)
 
     @property
-    def main(self) -> Reading:
+    def main(self) -> MethodResult:
         """ssROC's reading where there is one. Internal."""
-        return self.readings[self.model.main_method]
+        return self.by_method[self.analysis.main_method]
 
     @property
-    def counts(self) -> Counts:
-        charts = self.model.charts
-        return Counts(len(charts), charts.cases, self.model.cohort.size - len(charts))
+    def counts(self) -> SampleSizes:
+        sample = self.analysis.sample
+        return SampleSizes(len(sample), sample.cases, self.analysis.cohort.size - len(sample))
 
     @property
     def bandwidth(self) -> float | None:
         """The bandwidth used, or None where there is none."""
-        return self.model.bandwidth
+        return self.analysis.bandwidth
 
     @property
     def relative_efficiency(self) -> dict[str, float]:
         """supROC's variance over ssROC's, for each metric that both estimate."""
-        if "ssROC" not in self.readings:
+        if "ssROC" not in self.by_method:
             return {}
-        comparable = same_question(self.readings["supROC"], self.readings["ssROC"])
+        comparable = same_question(self.by_method["supROC"], self.by_method["ssROC"])
         supervised, semi = self.estimates["supROC"], self.estimates["ssROC"]
         return {
             key: (supervised[key].se / semi[key].se) ** 2
@@ -93,12 +93,12 @@ class Result:
     @property
     def cutoff(self) -> float:
         """The score to deploy, by ssROC where there is one. NaN if it cannot be estimated."""
-        return float(self.model.as_given(self.main.cutoff))
+        return float(self.analysis.as_given(self.main.cutoff))
 
     @property
     def flagged(self) -> int | None:
         """How many patients of the cohort that cut-off flags."""
-        cohort, cutoff = self.model.cohort, self.main.cutoff
+        cohort, cutoff = self.analysis.cohort, self.main.cutoff
         return None if np.isnan(cutoff) else cohort.size - int(cohort.count_below(cutoff))
 
     @cached_property
@@ -106,29 +106,29 @@ class Result:
         """Both methods with the cut-off held at `cutoff`: how that very rule will do."""
         if self.target.kind == "threshold" or np.isnan(self.cutoff):
             return self
-        return Result.of(self.model, Target("threshold", self.cutoff))
+        return Result.of(self.analysis, Target("threshold", self.cutoff))
 
     def replicates(self, method: Method, metric: str) -> np.ndarray:
         """The perturbed estimates of one metric."""
-        require_choice("method", method, tuple(self.readings))
+        require_choice("method", method, tuple(self.by_method))
         require_choice("metric", metric, tuple(METRICS))
-        return self.readings[method].replicates(metric)
+        return self.by_method[method].replicates(metric)
 
     def curve(self, kind: Literal["roc", "cutoffs", "decision"]) -> pd.DataFrame:
         """Sensitivity with its band at each FPR; the rates at each cut-off; or the rule's net benefit."""
         require_choice("curve", kind, ("roc", "cutoffs", "decision"))
-        model, cutoff = self.model, self.model.settings.sign * self.cutoff
+        analysis, cutoff = self.analysis, self.analysis.settings.sign * self.cutoff
         make = {
-            "roc": lambda fit: curves.roc_band(model, fit),
-            "cutoffs": lambda fit: curves.cutoff_curve(model, fit),
-            "decision": lambda fit: curves.decision_curve(model, fit, cutoff),
+            "roc": lambda fit: curves.roc_band(analysis, fit),
+            "cutoffs": lambda fit: curves.cutoff_curve(analysis, fit),
+            "decision": lambda fit: curves.decision_curve(analysis, fit, cutoff),
         }[kind]
-        parts = {method: make(fit) for method, fit in model.fits.items()}  # type: ignore[no-untyped-call]
+        parts = {method: make(fit) for method, fit in analysis.fits.items()}  # type: ignore[no-untyped-call]
         return pd.concat(parts, names=["method"]).reset_index(level=0).reset_index(drop=True)
 
     def cutoff_text(self, cutoff: float) -> str:
         """The fewest digits, from four, that flag exactly the same patients as the cut-off itself."""
-        cohort, sign = self.model.cohort, self.model.settings.sign
+        cohort, sign = self.analysis.cohort, self.analysis.settings.sign
         for digits in range(4, 18):
             # Rounding must go towards the unflagged side, or the patient at the cut-off drops out.
             unit = 10.0 ** (np.floor(np.log10(abs(cutoff) or 1)) - digits + 1)
@@ -141,7 +141,7 @@ class Result:
     @property
     def settings(self) -> dict[str, Any]:
         """The keyword options that reproduce this result."""
-        return replace(self.model.settings, target=self.target).as_options()
+        return replace(self.analysis.settings, target=self.target).as_options()
 
     def __repr__(self) -> str:
         return "\n".join([self.to_frame().to_string(index=False), *(item.message for item in self.warnings)])

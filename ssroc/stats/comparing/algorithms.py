@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ssroc.stats.analysis.checks import check_strata
 from ssroc.stats.analysis.entry import settings_from
-from ssroc.stats.analysis.fitting import fit_model
+from ssroc.stats.analysis.fitting import fit_analysis
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.arrays import Booleans, Floats
 from ssroc.stats.comparing.comparison import Comparison
@@ -25,7 +25,7 @@ from ssroc.stats.data.inputs import (
     require_same_length,
     require_within_limits,
 )
-from ssroc.stats.data.labeled import Charts
+from ssroc.stats.data.labeled import LabeledSample
 from ssroc.stats.errors import InputError
 from ssroc.stats.inference.perturbation import Perturbation
 from ssroc.stats.notices import notice
@@ -114,7 +114,7 @@ def run_comparison(
     results = _paired_results(everyone, is_case, weights, design, each)
 
     warnings = [
-        *check_strata(results[names[0]].model.cohort, first),
+        *check_strata(results[names[0]].analysis.cohort, first),
         *attributed({name: result.warnings for name, result in results.items()}),
     ]
     if not (kept.all() and others_kept.all()):
@@ -186,12 +186,14 @@ def _paired_results(
     shared = Perturbation.draw(len(is_case), first.replicates, first.seed)
     results = {}
     for index, (name, settings) in enumerate(each.items()):
-        charts = Charts.sort(labeled[index], is_case, weights, design.under(everyone[0], everyone[index]))
+        sample = LabeledSample.sort(
+            labeled[index], is_case, weights, design.under(everyone[0], everyone[index])
+        )
         rows = np.lexsort((weights, is_case, labeled[index]))
         perturbation = replace(shared, order=rows, seed=shared.seed + index)
-        model = fit_model(charts, Cohort(np.sort(everyone[index])), settings, perturbation)
+        analysis = fit_analysis(sample, Cohort(np.sort(everyone[index])), settings, perturbation)
         try:
-            results[name] = Result.of(model, settings.target)
+            results[name] = Result.of(analysis, settings.target)
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
     return results

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
-from ssroc.stats.analysis.result import Counts, Result
+from ssroc.stats.analysis.result import Result, SampleSizes
 from ssroc.stats.arrays import Floats, ratio
 from ssroc.stats.inference.intervals import Spread, deviation
 from ssroc.stats.notices import Notice
@@ -29,7 +29,7 @@ class Comparison:
     kind: Literal["score", "group"]
     results: Mapping[str, Result | None]
     """Each score's or group's own analysis; None for a group with too few charts."""
-    counts: Mapping[str, Counts]
+    counts: Mapping[str, SampleSizes]
     reference: str
     warnings: tuple[Notice, ...]
     metrics: tuple[str, ...]
@@ -55,16 +55,16 @@ class Comparison:
         parts = []
         kept = np.where(np.array(self.metrics) == "auc", _UNSHARED_IN_AUC, _UNSHARED)
         unshared = kept if self.kind == "score" else None
-        for method, reference in self.reference_result.readings.items():
+        for method, reference in self.reference_result.by_method.items():
             rows = []
             for name, result in self.results.items():
                 if name != self.reference:
                     found = dict.fromkeys(
                         ("estimate", "se", "lower", "upper", "p_value"), np.full(len(self.metrics), np.nan)
                     )
-                    if result is not None and method in result.readings:
+                    if result is not None and method in result.by_method:
                         spreads = (
-                            result.readings[method].spread(*self.metrics),
+                            result.by_method[method].spread(*self.metrics),
                             reference.spread(*self.metrics),
                         )
                         found = _difference(*spreads, self.options, unshared)
@@ -98,10 +98,10 @@ def _difference(
         cautious_se = np.hypot(deviation(first.cautious), deviation(second.cautious))
         inflated = np.hypot(first.se * first.inflation, second.se * second.inflation)
     if settings.interval == "adjusted":
-        freedom = min(first.freedom, second.freedom)
-        half = np.fmax(stdtrit(freedom, level) * inflated, ndtri(level) * cautious_se)
+        residual_df = min(first.residual_df, second.residual_df)
+        half = np.fmax(stdtrit(residual_df, level) * inflated, ndtri(level) * cautious_se)
         p = np.fmax(
-            2 * stdtr(freedom, -ratio(np.abs(estimate), inflated)),
+            2 * stdtr(residual_df, -ratio(np.abs(estimate), inflated)),
             2 * ndtr(-ratio(np.abs(estimate), cautious_se)),
         )
     else:

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ssroc.stats.analysis.entry import prepare, run, settings_from
-from ssroc.stats.analysis.result import Counts, Result
+from ssroc.stats.analysis.result import Result, SampleSizes
 from ssroc.stats.arrays import Integers
 from ssroc.stats.comparing.comparison import Comparison
 from ssroc.stats.comparing.shared import attributed, design_of
@@ -21,7 +21,7 @@ from ssroc.stats.data.inputs import (
     require_same_length,
     require_within_limits,
 )
-from ssroc.stats.data.labeled import Charts
+from ssroc.stats.data.labeled import LabeledSample
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import Notice, notice
 from ssroc.stats.numerals import listed
@@ -86,7 +86,7 @@ def run_subgroups(
     require_within_limits(len(labeled), settings.replicates)
     names, own, others = _encode(groups, len(labeled), len(unlabeled))
     counts = {
-        name: Counts(
+        name: SampleSizes(
             int(np.sum(own == index)), int(is_case[own == index].sum()), int(np.sum(others == index))
         )
         for index, name in enumerate(names)
@@ -111,7 +111,7 @@ def run_subgroups(
             # Recalibrated within the group: a pooled m would hide the very difference being looked for.
             rows = own == index
             results[name] = run(
-                Charts.sort(labeled[rows], is_case[rows], weights[rows], design),
+                LabeledSample.sort(labeled[rows], is_case[rows], weights[rows], design),
                 Cohort.pool(labeled[rows], unlabeled[others == index]),
                 replace(common, seed=settings.seed + index),
             )
@@ -137,7 +137,7 @@ def _about_the_cutoff(everyone: Result, groups: dict[str, tuple[Notice, ...]]) -
     ]
 
 
-def _has_enough(counts: Counts) -> bool:
+def _has_enough(counts: SampleSizes) -> bool:
     return min(counts.cases, counts.labeled - counts.cases) >= FEWEST_OF_EACH
 
 
@@ -165,7 +165,7 @@ def _encode(
     return names, index[:labeled], index[labeled:]
 
 
-def _reference(wanted: str | None, counts: dict[str, Counts]) -> str:
+def _reference(wanted: str | None, counts: dict[str, SampleSizes]) -> str:
     analysed = [name for name in counts if _has_enough(counts[name])]
     advice = f"at least {FEWEST_OF_EACH} reviewed cases and {FEWEST_OF_EACH} controls"
     if not analysed:

@@ -10,7 +10,7 @@ from ssroc.stats.arrays import Booleans, Floats
 from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.design import RANDOM, WEIGHTS, Design
 from ssroc.stats.data.gaps import examine
-from ssroc.stats.data.labeled import Charts
+from ssroc.stats.data.labeled import LabeledSample
 from ssroc.stats.data.weighting import require_cohort_for_strata, stratify, weights_from
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import Notice
@@ -38,13 +38,13 @@ def design_of(
     if not settings.strata:
         return weights, RANDOM if given is None else WEIGHTS
     cohort = Cohort.pool(scores, unlabeled)
-    charts, empty = stratify(Charts.sort(scores, labels, weights), cohort, settings.oriented_strata)
-    if examine(charts, cohort, empty).blind:
+    sample, empty = stratify(LabeledSample.sort(scores, labels, weights), cohort, settings.oriented_strata)
+    if examine(sample, cohort, empty).unestimable:
         raise InputError(
             "A stratum has no reviewed chart, so nothing can be compared. Review some charts in every "
             "stratum."
         )
-    return charts.weights[np.searchsorted(charts.scores, scores)], replace(charts.design, fixed_sizes=False)
+    return sample.weights[np.searchsorted(sample.scores, scores)], replace(sample.design, fixed_sizes=False)
 
 
 def attributed(warnings: Mapping[str, Iterable[Notice]]) -> list[Notice]:

@@ -7,7 +7,7 @@ from scipy.special import kolmogorov
 
 from ssroc.stats.arrays import Floats
 from ssroc.stats.data.cohort import Cohort
-from ssroc.stats.data.labeled import Charts, effective_count
+from ssroc.stats.data.labeled import LabeledSample, effective_count
 
 # Together these keep false alarms on a random sample near 1%.
 _NOT_RANDOM_LEVEL = 0.008
@@ -43,7 +43,7 @@ class Sampling:
     """Whether the charts, with their weights, have the cohort's distribution of scores."""
     gaps: tuple[Gap, ...] = ()
     """Unreviewed strata, unreviewed levels of a coarse score, or gaps too wide to be chance."""
-    blind: tuple[float, float] | None = None
+    unestimable: tuple[float, float] | None = None
     """The percentiles that span the gaps which cannot be bridged."""
     by_design: bool = False
     set_aside: int = 0
@@ -52,49 +52,51 @@ class Sampling:
     @property
     def is_simple(self) -> bool:
         """Whether the charts can be taken for a simple random sample."""
-        return self.looks_random and self.blind is None and not self.by_design
+        return self.looks_random and self.unestimable is None and not self.by_design
 
 
-def examine(charts: Charts, cohort: Cohort, empty_strata: tuple[Gap, ...] = ()) -> Sampling:
-    by_design = charts.design.kind != "random"
-    if cohort.size == len(charts):
+def examine(sample: LabeledSample, cohort: Cohort, empty_strata: tuple[Gap, ...] = ()) -> Sampling:
+    by_design = sample.design.kind != "random"
+    if cohort.size == len(sample):
         return Sampling(by_design=by_design)
     if sum(gap.share for gap in empty_strata) > SMALL_GAP:
         return Sampling(True, empty_strata, (empty_strata[0].start, empty_strata[-1].end), by_design)
     if cohort.levels is None:
-        gaps = _improbable_gaps(charts, cohort)
-        blind, gaps = _blind_ends(gaps, len(charts)), gaps or empty_strata
+        gaps = _improbable_gaps(sample, cohort)
+        unestimable, gaps = _unestimable_ends(gaps, len(sample)), gaps or empty_strata
     else:
-        gaps = _unreviewed_levels(charts, cohort, cohort.levels)
-        rare = sum(gap.share for gap in gaps) <= SMALL_GAP and charts.scores[0] < charts.scores[-1]
-        blind = None if rare or not gaps else (gaps[0].start, gaps[-1].end)
-    return Sampling(_chance_of_such_a_sample(charts, cohort) > _NOT_RANDOM_LEVEL, gaps, blind, by_design)
+        gaps = _unreviewed_levels(sample, cohort, cohort.levels)
+        rare = sum(gap.share for gap in gaps) <= SMALL_GAP and sample.scores[0] < sample.scores[-1]
+        unestimable = None if rare or not gaps else (gaps[0].start, gaps[-1].end)
+    return Sampling(
+        _chance_of_such_a_sample(sample, cohort) > _NOT_RANDOM_LEVEL, gaps, unestimable, by_design
+    )
 
 
-def _unreviewed_levels(charts: Charts, cohort: Cohort, levels: Floats) -> tuple[Gap, ...]:
-    missing = np.setdiff1d(levels, charts.scores)
+def _unreviewed_levels(sample: LabeledSample, cohort: Cohort, levels: Floats) -> tuple[Gap, ...]:
+    missing = np.setdiff1d(levels, sample.scores)
     ranks = zip(cohort.count_below(missing), cohort.count_at_most(missing), strict=True)
     return tuple(Gap.of_ranks(cohort, start, end) for start, end in ranks)
 
 
-def _chance_of_such_a_sample(charts: Charts, cohort: Cohort) -> float:
+def _chance_of_such_a_sample(sample: LabeledSample, cohort: Cohort) -> float:
     """Kolmogorov-Smirnov p-value for drawing without replacement. Ties only make it more cautious."""
-    scores, shares = charts.scores, np.append(0, np.cumsum(charts.weights)) / charts.weights.sum()
+    scores, shares = sample.scores, np.append(0, np.cumsum(sample.weights)) / sample.weights.sum()
     distance = max(
         np.abs(shares[np.searchsorted(scores, scores, side="right")] - cohort.ecdf(scores)).max(),
         np.abs(shares[np.searchsorted(scores, scores, side="left")] - cohort.share_below(scores)).max(),
     )
-    n = effective_count(charts.weights)
+    n = effective_count(sample.weights)
     return float(kolmogorov(distance * np.sqrt(n * cohort.size / (cohort.size - n))))
 
 
-def _improbable_gaps(charts: Charts, cohort: Cohort) -> tuple[Gap, ...]:
-    n = len(charts)
-    starts = np.append(0, cohort.count_at_most(charts.scores))
-    ends = np.append(cohort.count_below(charts.scores), cohort.size)
+def _improbable_gaps(sample: LabeledSample, cohort: Cohort) -> tuple[Gap, ...]:
+    n = len(sample)
+    starts = np.append(0, cohort.count_at_most(sample.scores))
+    ends = np.append(cohort.count_below(sample.scores), cohort.size)
     shares = np.maximum(ends - starts, 0) / cohort.size
     # Charts lie further apart where each stands for more patients.
-    padded = np.pad(charts.weights, 1, mode="edge")
+    padded = np.pad(sample.weights, 1, mode="edge")
     sparseness = np.maximum(padded[1:], padded[:-1])
     wide = ((n + 1) * (1 - shares) ** (n / sparseness) < _GAP_LEVEL) & (shares > 0.02)
     return tuple(
@@ -102,7 +104,7 @@ def _improbable_gaps(charts: Charts, cohort: Cohort) -> tuple[Gap, ...]:
     )
 
 
-def _blind_ends(gaps: tuple[Gap, ...], n: int) -> tuple[float, float] | None:
+def _unestimable_ends(gaps: tuple[Gap, ...], n: int) -> tuple[float, float] | None:
     wide = [gap for gap in gaps if gap.share > _WIDE_END and (gap.start == 0 or gap.end == 1)]
     if not wide:
         return None

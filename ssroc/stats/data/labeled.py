@@ -9,7 +9,7 @@ from ssroc.stats.data.design import RANDOM, WEIGHTS, Design
 
 
 @dataclass(frozen=True, eq=False)
-class Charts:
+class LabeledSample:
     """Sorted by score, so that no result depends on the order of rows. Higher scores mean case."""
 
     scores: Floats
@@ -21,7 +21,7 @@ class Charts:
     @classmethod
     def sort(
         cls, scores: Floats, labels: Booleans, weights: Floats | None = None, design: Design = WEIGHTS
-    ) -> "Charts":
+    ) -> "LabeledSample":
         weights = np.ones(len(scores)) if weights is None else weights / weights.mean()
         order = np.lexsort((weights, labels, scores))
         # Equal chances make a simple random sample, however they came about.

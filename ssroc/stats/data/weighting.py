@@ -10,7 +10,7 @@ from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.design import Design
 from ssroc.stats.data.gaps import SMALL_GAP, Gap
 from ssroc.stats.data.inputs import as_scores, require_same_length
-from ssroc.stats.data.labeled import Charts
+from ssroc.stats.data.labeled import LabeledSample
 from ssroc.stats.errors import InputError
 from ssroc.stats.settings import Settings
 
@@ -38,16 +38,16 @@ def require_cohort_for_strata(settings: Settings, unlabeled: int) -> None:
         )
 
 
-def stratify(charts: Charts, cohort: Cohort, cuts: Floats) -> tuple[Charts, tuple[Gap, ...]]:
+def stratify(sample: LabeledSample, cohort: Cohort, cuts: Floats) -> tuple[LabeledSample, tuple[Gap, ...]]:
     """Weight each chart by the patients of its stratum, and find the strata that have no chart.
 
     A stratum runs from one cut up to, but not including, the next.
     """
-    if charts.design.kind == "weights":
+    if sample.design.kind == "weights":
         raise InputError("Give either strata or sampling probabilities, not both.")
     bounds = np.concatenate([[0], cohort.count_below(cuts), [cohort.size]])
     design = Design("bands", tuple(cuts.tolist()), fixed_sizes=True)
-    stratum = design.band_of(charts.scores)
+    stratum = design.band_of(sample.scores)
     patients, reviewed = np.diff(bounds), np.bincount(stratum, minlength=len(cuts) + 1)
     empty = np.flatnonzero((reviewed == 0) & (patients > 0))
     gaps = tuple(Gap.of_ranks(cohort, bounds[index], bounds[index + 1]) for index in empty)
@@ -56,4 +56,4 @@ def stratify(charts: Charts, cohort: Cohort, cuts: Floats) -> tuple[Charts, tupl
         for index in empty:
             patients[occupied[np.abs(occupied - index).argmin()]] += patients[index]
     weights = patients[stratum] / reviewed[stratum]
-    return replace(charts, weights=weights / weights.mean(), design=design), gaps
+    return replace(sample, weights=weights / weights.mean(), design=design), gaps

@@ -62,8 +62,8 @@ class Spread:
     """The replicates again, each with two pseudo-charts: they vary even where the charts all agree."""
     unsmoothed: Floats
     """The estimates with no smoothing, which blurs a sharp step in risk alike in every replicate."""
-    charts: float
-    df: float
+    effective_n: float
+    model_df: float
     scale: Scale = "fraction"
     weighted: bool = False
     """Whether uneven weights were smoothed over, which biases the estimate and its whole interval."""
@@ -73,13 +73,13 @@ class Spread:
         return np.where(np.isfinite(self.estimate), deviation(self.replicates), np.nan)
 
     @property
-    def freedom(self) -> float:
-        return max(self.charts - self.df, self.charts / 4, 1)
+    def residual_df(self) -> float:
+        return max(self.effective_n - self.model_df, self.effective_n / 4, 1)
 
     @property
     def inflation(self) -> float:
         """How far the replicates understate the spread, for the degrees of freedom that the fit used up."""
-        return float(np.sqrt(max(self.charts, 1) / self.freedom))
+        return float(np.sqrt(max(self.effective_n, 1) / self.residual_df))
 
     def bounds(self, interval: Interval, confidence: float) -> Bounds:
         estimable = ~np.isnan(self.estimate)
@@ -105,7 +105,7 @@ class Spread:
         """A widened logit interval, stretched over the cautious replicates and the unsmoothed estimate."""
         # Where one chart sets a rate, its near-zero weights send the logit far out and the interval to
         # nearly 0-100%. The delta method's standard deviation has no such tail, so it is the cap.
-        critical = float(stdtrit(self.freedom, (1 + confidence) / 2)) * self.inflation
+        critical = float(stdtrit(self.residual_df, (1 + confidence) / 2)) * self.inflation
         slope = {
             "fraction": self.estimate * (1 - self.estimate),
             "ratio": self.estimate,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ssroc.stats.arrays import Booleans, Floats
 from ssroc.stats.data.cohort import Cohort
-from ssroc.stats.data.labeled import Charts
+from ssroc.stats.data.labeled import LabeledSample
 from ssroc.stats.inference.perturbation import Block
 
 _END_CHARTS = 10  # a band has no one cut-off, so its pseudo-charts join this many charts at each end
@@ -26,11 +26,11 @@ class PseudoChart(NamedTuple):
 
 
 def pseudo_charts(
-    charts: Charts, cohort: Cohort, block: Block, split: float | None
+    sample: LabeledSample, cohort: Cohort, block: Block, split: float | None
 ) -> tuple[PseudoChart, PseudoChart]:
     """One below the percentile `split` and one above it; without a split, one at each end."""
-    starts, ends = cohort.share_below(charts.scores), cohort.ecdf(charts.scores)
-    count = min(_END_CHARTS, (len(charts) + 1) // 2)
+    starts, ends = cohort.share_below(sample.scores), cohort.ecdf(sample.scores)
+    count = min(_END_CHARTS, (len(sample) + 1) // 2)
     low, high = (ends[count - 1], starts[-count]) if split is None else (split, split)
     draws, rows = block.perturbation, block.rows
     return (

@@ -8,15 +8,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ssroc.stats.analysis.fitting import Model, fit_model
-from ssroc.stats.analysis.method_result import read
+from ssroc.stats.analysis.fitting import Analysis, fit_analysis
+from ssroc.stats.analysis.method_result import method_result
 from ssroc.stats.arrays import Floats, Integers
 from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.inputs import MOST_CHARTS
 from ssroc.stats.errors import InputError
-from ssroc.stats.roc.masses import Curves
+from ssroc.stats.roc.masses import CumulativeMasses
 from ssroc.stats.roc.metrics import METRICS
-from ssroc.stats.roc.operating_points import Point, locate, value_of
+from ssroc.stats.roc.operating_points import OperatingPoint, locate, value_of
 from ssroc.stats.settings import FEWEST_REPLICATES, Target, require_choice, require_whole
 
 _PLANNABLE = ("tpr", "ppv", "npv", "fpr", "auc", "prevalence")
@@ -68,26 +68,28 @@ def require_available(charts: int, unreviewed: int) -> None:
         )
 
 
-def smooth_model(model: Model) -> Model:
+def with_spline(analysis: Analysis) -> Analysis:
     """The same data under the spline: a plan should not follow the kernel's chance wiggles."""
-    if "ssROC" not in model.fits:
+    if "ssROC" not in analysis.fits:
         raise InputError("Planning needs the scores of unreviewed patients. Add the cohort file.")
-    if model.sampling.blind:
+    if analysis.sampling.unestimable:
         raise InputError(
             "Part of the cohort has no reviewed chart, so these charts cannot guide a plan. "
             "Review a random sample first, or plan from an assumed prevalence and AUC."
         )
-    settings = replace(model.settings, recalibration="spline", bandwidth=None, replicates=FEWEST_REPLICATES)
-    return fit_model(model.charts, model.cohort, settings)
+    settings = replace(
+        analysis.settings, recalibration="spline", bandwidth=None, replicates=FEWEST_REPLICATES
+    )
+    return fit_analysis(analysis.sample, analysis.cohort, settings)
 
 
-def allocate(pilot: Model, more: int, metric: str) -> Allocation:
-    """Put charts where they tell most about the metric. `pilot` is from `smooth_model`."""
+def allocate(pilot: Analysis, more: int, metric: str) -> Allocation:
+    """Put charts where they tell most about the metric. `pilot` is from `with_spline`."""
     cells, cohort = pilot.calibration, pilot.cohort
     assert cells is not None
     require_plannable(metric, pilot.settings.target, cohort)
-    require_available(more, cohort.size - len(pilot.charts))
-    shares, cutoff = cells.ends - cells.starts, read(pilot, "ssROC", pilot.settings.target).cutoff
+    require_available(more, cohort.size - len(pilot.sample))
+    shares, cutoff = cells.ends - cells.starts, method_result(pilot, "ssROC", pilot.settings.target).cutoff
     worth = _worth(pilot, cutoff, metric) * shares
     effort = (
         _UNIFORM_SHARE * shares / shares.sum()
@@ -97,7 +99,7 @@ def allocate(pilot: Model, more: int, metric: str) -> Allocation:
         pilot, cutoff, cells.scores[np.searchsorted(np.cumsum(effort), np.arange(1, _BANDS) / _BANDS)]
     )
     bounds = np.concatenate([[0], cohort.count_below(cuts), [cohort.size]])
-    reviewed = np.bincount(np.searchsorted(cuts, pilot.charts.scores, side="right"), minlength=len(cuts) + 1)
+    reviewed = np.bincount(np.searchsorted(cuts, pilot.sample.scores, side="right"), minlength=len(cuts) + 1)
     wanted = np.diff(
         np.interp(bounds / cohort.size, np.append(0, cells.ends), np.append(0, np.cumsum(effort)))
     )
@@ -106,7 +108,7 @@ def allocate(pilot: Model, more: int, metric: str) -> Allocation:
     )
 
 
-def _worth(pilot: Model, cutoff: float, metric: str) -> Floats:
+def _worth(pilot: Analysis, cutoff: float, metric: str) -> Floats:
     """For each cell, |effect of m there on the metric| x sqrt(m (1 - m)), the effect found by nudging m."""
     cells, fit, target = pilot.calibration, pilot.fits["ssROC"], pilot.settings.target
     assert cells is not None
@@ -116,17 +118,17 @@ def _worth(pilot: Model, cutoff: float, metric: str) -> Floats:
     )
     nudges = 1e-6 * np.vstack([np.zeros(len(m)), np.arange(bins.max() + 1)[:, None] == bins])
     cases = (np.clip(m, 1e-5, 1 - 1e-5) + nudges) * shares
-    curves = Curves.from_masses(cases, shares - cases)
+    masses = CumulativeMasses.accumulate(cases, shares - cases)
     if target.kind in ("fpr", "tpr") and pilot.cohort.levels is None:
-        positions = locate(curves, target)
+        positions = locate(masses, target)
     else:
         positions = fit.axis.position_at(pilot.cohort.share_below([[np.nan_to_num(cutoff)]]))
-    values = value_of(Point(curves.auc, curves.at(positions), positions, positions), metric)[:, 0]
+    values = value_of(OperatingPoint(masses.auc, masses.at(positions), positions, positions), metric)[:, 0]
     effect = np.nan_to_num(np.abs(values[1:] - values[0])) / np.bincount(bins, shares)
     return np.asarray(effect[bins] * np.sqrt(m * (1 - m)))
 
 
-def _choose_cuts(pilot: Model, cutoff: float, candidates: Floats) -> Floats:
+def _choose_cuts(pilot: Analysis, cutoff: float, candidates: Floats) -> Floats:
     """The earlier review's cuts always stay, since its charts were random only within them."""
     cohort = pilot.cohort
     cuts = list(pilot.settings.oriented_strata)

@@ -4,18 +4,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ssroc.stats.analysis.fitting import Model, fit_model
+from ssroc.stats.analysis.fitting import Analysis, fit_analysis
 from ssroc.stats.arrays import Booleans, Floats, Integers
 from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.inputs import as_labels
-from ssroc.stats.data.labeled import Charts
+from ssroc.stats.data.labeled import LabeledSample
 from ssroc.stats.planning.allocation import allocate
 from ssroc.stats.settings import FEWEST_REPLICATES
 from ssroc.stats.simulation.reviews import Review, reseeded
 
 
-def charts_at(rows: Integers, scores: Floats, labels: Booleans) -> Charts:
-    return Charts.sort(scores[rows], as_labels(labels[rows], len(rows)))
+def charts_at(rows: Integers, scores: Floats, labels: Booleans) -> LabeledSample:
+    return LabeledSample.sort(scores[rows], as_labels(labels[rows], len(rows)))
 
 
 @dataclass(frozen=True)
@@ -25,12 +25,12 @@ class TargetedReview(Review):
     pilot: int = 50
     metric: str = "tpr"
 
-    def fit(self, rng: np.random.Generator) -> Model:
+    def fit(self, rng: np.random.Generator) -> Analysis:
         scores, labels = self.population.draw(self.charts, self.unlabeled, rng)
         cohort, rows = Cohort(np.sort(scores)), np.arange(min(self.pilot, self.charts))
         quick = replace(self.settings, recalibration="spline", bandwidth=None, replicates=FEWEST_REPLICATES)
-        pilot = fit_model(charts_at(rows, scores, labels), cohort, quick)
+        pilot = fit_analysis(charts_at(rows, scores, labels), cohort, quick)
         allocation = allocate(pilot, self.charts - len(rows), self.metric)
         rows = np.concatenate([rows, len(rows) + allocation.draw(scores[len(rows) :], rng)])
         settings = replace(reseeded(self.settings, rng), strata=allocation.cuts)
-        return fit_model(charts_at(rows, scores, labels), cohort, settings)
+        return fit_analysis(charts_at(rows, scores, labels), cohort, settings)

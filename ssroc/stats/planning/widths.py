@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from ssroc.stats.analysis.fitting import Model
-from ssroc.stats.analysis.method_result import read
+from ssroc.stats.analysis.fitting import Analysis
+from ssroc.stats.analysis.method_result import method_result
 from ssroc.stats.arrays import Booleans, Floats
 from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.errors import InputError
-from ssroc.stats.planning.allocation import require_plannable, smooth_model
+from ssroc.stats.planning.allocation import require_plannable, with_spline
 from ssroc.stats.planning.targeted_review import TargetedReview
 from ssroc.stats.recalibration.risk import Calibration
 from ssroc.stats.settings import Settings, Target, is_number, require_fraction, require_whole
@@ -64,18 +64,20 @@ class Plan:
         }
 
 
-def plan_from_labels(model: Model, metric: str, progress: Callable[[float], object] | None = None) -> Plan:
-    require_room(len(model.charts), model.cohort.size)
-    smooth = smooth_model(model)
+def plan_from_labels(
+    analysis: Analysis, metric: str, progress: Callable[[float], object] | None = None
+) -> Plan:
+    require_room(len(analysis.sample), analysis.cohort.size)
+    smooth = with_spline(analysis)
     assert smooth.calibration is not None
-    target, settings = model.settings.target, model.settings
+    target, settings = analysis.settings.target, analysis.settings
     if target.kind == "threshold":
         target = Target("threshold", settings.sign * target.value)
     settings = replace(settings, target=target, direction="higher", strata=(), restrict=False)
-    require_plannable(metric, target, model.cohort)
+    require_plannable(metric, target, analysis.cohort)
     source = _LikeThisCohort(smooth.cohort, smooth.calibration)
-    plan = _simulate(source, smooth.cohort.size, len(model.charts), settings, metric, progress)
-    return replace(plan, by_design=model.sampling.by_design)
+    plan = _simulate(source, smooth.cohort.size, len(analysis.sample), settings, metric, progress)
+    return replace(plan, by_design=analysis.sampling.by_design)
 
 
 def plan_from_assumptions(
@@ -156,9 +158,11 @@ class Widths:
             review.fit(np.random.default_rng(seed)) for review in (self.random, self.targeted)
         )
         row: Row = {}
-        for name, model in zip(STRATEGIES, (random, random, targeted), strict=True):
-            reading = read(model, "supROC" if name == "supROC" else "ssROC", model.settings.target)
-            found = reading.estimates((self.metric,))[self.metric]
+        for name, analysis in zip(STRATEGIES, (random, random, targeted), strict=True):
+            part = method_result(
+                analysis, "supROC" if name == "supROC" else "ssROC", analysis.settings.target
+            )
+            found = part.estimates((self.metric,))[self.metric]
             row[name] = found.upper - found.lower
         return [row]
 

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ssroc.stats.arrays import Booleans, Floats, block_slices, nearest
-from ssroc.stats.data.labeled import Charts
+from ssroc.stats.data.labeled import LabeledSample
 from ssroc.stats.inference.perturbation import Block, Perturbation
 from ssroc.stats.recalibration.risk import Risk
 
@@ -36,31 +36,33 @@ class Kernel:
         """Enough cells for the fit to be close to straight within each."""
         return int(np.clip(8 / self._width, 160, 4000))
 
-    def fit(self, charts: Charts, x: Floats, points: Floats, perturbation: Perturbation) -> Risk:
-        if charts.design.kind == "bands" and self._width > NO_SMOOTHING:
-            x, points = self._pull_bands_apart(x, points, charts.weights)
-        cases, total, squares = self._sums(charts, x, points, charts.weights[None])
+    def fit(self, sample: LabeledSample, x: Floats, points: Floats, perturbation: Perturbation) -> Risk:
+        if sample.design.kind == "bands" and self._width > NO_SMOOTHING:
+            x, points = self._pull_bands_apart(x, points, sample.weights)
+        cases, total, squares = self._sums(sample, x, points, sample.weights[None])
         support = total[0] ** 2 / squares
-        replicates = partial(self._replicates, charts, x, points, support[nearest(points, x)])
-        df = self._degrees_of_freedom(x, charts.weights)
-        return Risk(np.clip(cases[0] / total[0], 0, 1), replicates, support, df)
+        replicates = partial(self._replicates, sample, x, points, support[nearest(points, x)])
+        model_df = self._degrees_of_freedom(x, sample.weights)
+        return Risk(np.clip(cases[0] / total[0], 0, 1), replicates, support, model_df)
 
-    def _replicates(self, charts: Charts, x: Floats, points: Floats, support: Floats, block: Block) -> Floats:
-        weights = block.weights * charts.weights
-        cases, total, _ = self._sums(charts, x, points, weights)
+    def _replicates(
+        self, sample: LabeledSample, x: Floats, points: Floats, support: Floats, block: Block
+    ) -> Floats:
+        weights = block.weights * sample.weights
+        cases, total, _ = self._sums(sample, x, points, weights)
         if (isolated := support < _ISOLATED).any():
-            doubt = _label_doubt(charts, isolated, support[isolated], block)
+            doubt = _label_doubt(sample, isolated, support[isolated], block)
             cases += self._smooth(x[isolated], weights[:, isolated] * doubt, points, _distance(x, points))[0]
         cases /= total
         return np.clip(cases, 0, 1, out=cases)
 
     def _sums(
-        self, charts: Charts, x: Floats, points: Floats, weights: Floats
+        self, sample: LabeledSample, x: Floats, points: Floats, weights: Floats
     ) -> tuple[Floats, Floats, Floats]:
         """Over the cases and over all charts, and the first row's sum of squares."""
         (cases, case_squares), (controls, control_squares) = (
             self._smooth(x[rows], weights[:, rows], points, _distance(x, points))
-            for rows in (charts.labels, ~charts.labels)
+            for rows in (sample.labels, ~sample.labels)
         )
         return cases, cases + controls, case_squares + control_squares
 
@@ -118,21 +120,21 @@ def _distance(x: Floats, points: Floats) -> Floats:
     return np.abs(x[nearest(x, points)] - points)
 
 
-def _label_doubt(charts: Charts, isolated: Booleans, support: Floats, block: Block) -> Floats:
+def _label_doubt(sample: LabeledSample, isolated: Booleans, support: Floats, block: Block) -> Floats:
     """How far each replicate moves each isolated chart's label.
 
     A chart alone under the kernel sets m by itself, so its weight cancels and the replicates would not vary.
     That is the rule when most patients share one score, since the automatic bandwidth is then tiny.
     Such a label is redrawn from the case rate of the charts next to it in rank, wholly if it is quite alone.
     """
-    _, level, counts = np.unique(charts.scores, return_inverse=True, return_counts=True)
+    _, level, counts = np.unique(sample.scores, return_inverse=True, return_counts=True)
     votes = np.minimum(counts, 2)  # so that one large tie does not speak for its neighbours
     window = np.ones(2 * _NEIGHBOURS + 1)
     cases, total = (
         np.convolve(values, window)[_NEIGHBOURS:-_NEIGHBOURS]
-        for values in (votes * np.bincount(level, charts.labels) / counts, votes)
+        for values in (votes * np.bincount(level, sample.labels) / counts, votes)
     )
     rate = ((cases + 0.5) / (total + 1))[level[isolated]]
     redrawn = block.uniform("isolated", len(rate)) < rate
-    loneliness = np.sqrt(np.minimum((_ISOLATED - support) / (_ISOLATED - 1), 1))
-    return np.asarray(loneliness * (1.0 * redrawn - charts.labels[isolated]))
+    isolation = np.sqrt(np.minimum((_ISOLATED - support) / (_ISOLATED - 1), 1))
+    return np.asarray(isolation * (1.0 * redrawn - sample.labels[isolated]))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from ssroc.stats.arrays import Floats
-from ssroc.stats.data.labeled import Charts
+from ssroc.stats.data.labeled import LabeledSample
 from ssroc.stats.inference.perturbation import Block, Perturbation
 
 
@@ -17,7 +17,7 @@ class Risk:
     """The same for each replicate of a block."""
     support: Floats
     """How many charts the estimate at each point rests on."""
-    df: float
+    model_df: float
     """The degrees of freedom that the fit used up, which the replicates do not show."""
 
 
@@ -36,5 +36,5 @@ class Recalibrator(Protocol):
     def cells(self) -> int:
         """How many grid cells the fit needs."""
 
-    def fit(self, charts: Charts, x: Floats, points: Floats, perturbation: Perturbation) -> Risk:
+    def fit(self, sample: LabeledSample, x: Floats, points: Floats, perturbation: Perturbation) -> Risk:
         """Fit to the charts, whose empirical CDF values are `x`, and evaluate at `points`."""

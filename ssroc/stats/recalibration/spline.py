@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import expit, ndtri, softmax
 
 from ssroc.stats.arrays import Floats
-from ssroc.stats.data.labeled import Charts, effective_count
+from ssroc.stats.data.labeled import LabeledSample, effective_count
 from ssroc.stats.inference.perturbation import Block, Perturbation
 from ssroc.stats.recalibration.kernel import Kernel
 from ssroc.stats.recalibration.risk import Risk
@@ -43,11 +43,11 @@ class Spline:
     def cells(self) -> int:
         return self.kernel.cells
 
-    def fit(self, charts: Charts, x: Floats, points: Floats, perturbation: Perturbation) -> Risk:
+    def fit(self, sample: LabeledSample, x: Floats, points: Floats, perturbation: Perturbation) -> Risk:
         # Drawing charts by this very score leaves m as it is, so strata need no weights here.
-        weights = np.ones(len(x)) if charts.design.kind == "bands" else charts.weights
+        weights = np.ones(len(x)) if sample.design.kind == "bands" else sample.weights
         weights = weights * effective_count(weights) / weights.sum()
-        basis, at_points, labels = _basis(x), _basis(points), charts.labels.astype(float)
+        basis, at_points, labels = _basis(x), _basis(points), sample.labels.astype(float)
         fits: list[_Fitted] = []
         for roughness in _ROUGHNESS:
             start = fits[-1].coefficients if fits else np.zeros(len(_KNOTS))
@@ -56,14 +56,16 @@ class Spline:
 
         draws = _posterior_draws(fits, belief, basis, labels, weights, perturbation)
         estimate = belief @ expit(np.array([fit.coefficients for fit in fits]) @ at_points.T)
-        df = belief @ [len(_KNOTS) - np.trace(np.linalg.solve(fit.hessian, fit.penalty)) for fit in fits]
+        model_df = belief @ [
+            len(_KNOTS) - np.trace(np.linalg.solve(fit.hessian, fit.penalty)) for fit in fits
+        ]
 
-        local, share = self.kernel.fit(charts, x, points, perturbation), float(belief @ _KERNEL_SHARE)
+        local, share = self.kernel.fit(sample, x, points, perturbation), float(belief @ _KERNEL_SHARE)
         return Risk(
             estimate + share * (local.estimate - estimate),
             partial(_replicates, draws, at_points, local, share),
             local.support,
-            float(df + share * (local.df - df)),
+            float(model_df + share * (local.model_df - model_df)),
         )
 
 

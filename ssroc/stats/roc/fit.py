@@ -9,7 +9,7 @@ import numpy as np
 from ssroc.stats.arrays import Floats
 from ssroc.stats.inference.intervals import Scale, Spread
 from ssroc.stats.inference.perturbation import Block, Perturbation
-from ssroc.stats.roc.masses import Confusion, Curves
+from ssroc.stats.roc.masses import Confusion, CumulativeMasses
 
 Method = Literal["supROC", "ssROC"]
 
@@ -35,44 +35,49 @@ class Axis:
 @dataclass(frozen=True, eq=False)
 class Fit:
     axis: Axis
-    estimate: Curves
+    estimate: CumulativeMasses
     perturbation: Perturbation
-    replicates: Callable[[Block, float | None], tuple[Curves, Curves]]
+    replicates: Callable[[Block, float | None], tuple[CumulativeMasses, CumulativeMasses]]
     """A block's curves, plain and cautious: with a pseudo-chart on each side of a cut-off's percentile,
     or with None at the two ends."""
-    unsmoothed: Curves
-    charts: float
-    df: float
+    unsmoothed: CumulativeMasses
+    effective_n: float
+    model_df: float
     cohort_share: float
     """The share of the cohort whose sampling the replicates' masses reflect."""
-    blind: tuple[float, float] | None = None
+    unestimable: tuple[float, float] | None = None
     """The percentiles between which no chart says anything."""
     weighted: bool = False
     """Whether uneven weights were smoothed over."""
 
-    def table(self, curves: Curves, positions: Floats, percentiles: Floats) -> Confusion:
+    def table(self, masses: CumulativeMasses, positions: Floats, percentiles: Floats) -> Confusion:
         """The 2x2 table, with NaN on any side of the cut-off that reaches into the blind range."""
-        table = curves.at(positions)
-        if self.blind is None:
+        table = masses.at(positions)
+        if self.unestimable is None:
             return table
-        flagged = np.where(percentiles < self.blind[1], np.nan, 1)
-        unflagged = np.where(percentiles > self.blind[0], np.nan, 1)
+        flagged = np.where(percentiles < self.unestimable[1], np.nan, 1)
+        unflagged = np.where(percentiles > self.unestimable[0], np.nan, 1)
         return Confusion(table.tp * flagged, table.fp * flagged, table.fn * unflagged, table.tn * unflagged)
 
-    def table_at(self, curves: Curves, percentiles: Floats) -> Confusion:
+    def table_at(self, masses: CumulativeMasses, percentiles: Floats) -> Confusion:
         """The 2x2 table at fixed cut-offs, given by their percentiles."""
-        return self.table(curves, self.axis.position_at(percentiles)[None], percentiles[None])
+        return self.table(masses, self.axis.position_at(percentiles)[None], percentiles[None])
 
-    def evaluate(self, statistic: Callable[[Curves], Floats], split: float | None) -> list[Floats]:
+    def evaluate(self, statistic: Callable[[CumulativeMasses], Floats], split: float | None) -> list[Floats]:
         """Of the estimate, the replicates, the cautious replicates and the unsmoothed estimate."""
         blocks = self.perturbation.blocks(self.estimate.fn.shape[1])
         # Copied, since a view would keep its block's curves alive.
-        found = [[statistic(curves).copy() for curves in self.replicates(block, split)] for block in blocks]
+        found = [[statistic(masses).copy() for masses in self.replicates(block, split)] for block in blocks]
         plain, cautious = (np.concatenate(parts) for parts in zip(*found, strict=True))
         return [statistic(self.estimate), plain, cautious, statistic(self.unsmoothed)]
 
     def spread(
-        self, statistic: Callable[[Curves], Floats], split: float | None = None, scale: Scale = "fraction"
+        self,
+        statistic: Callable[[CumulativeMasses], Floats],
+        split: float | None = None,
+        scale: Scale = "fraction",
     ) -> Spread:
         estimate, plain, cautious, unsmoothed = self.evaluate(statistic, split)
-        return Spread(estimate[0], plain, cautious, unsmoothed[0], self.charts, self.df, scale, self.weighted)
+        return Spread(
+            estimate[0], plain, cautious, unsmoothed[0], self.effective_n, self.model_df, scale, self.weighted
+        )

@@ -29,7 +29,7 @@ class Confusion(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Curves:
+class CumulativeMasses:
     """The mass left unflagged at each whole position, and the area under each curve."""
 
     fn: Floats
@@ -37,7 +37,7 @@ class Curves:
     auc: Floats
 
     @classmethod
-    def from_masses(cls, cases: Floats, controls: Floats) -> "Curves":
+    def accumulate(cls, cases: Floats, controls: Floats) -> "CumulativeMasses":
         rows, cells = cases.shape
         fn, tn = np.zeros((rows, cells + 1)), np.zeros((rows, cells + 1))
         np.cumsum(cases, axis=1, out=fn[:, 1:])

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ssroc.stats.arrays import Floats
-from ssroc.stats.roc.masses import Confusion, Curves
+from ssroc.stats.roc.masses import Confusion, CumulativeMasses
 from ssroc.stats.roc.metrics import METRICS
 from ssroc.stats.settings import Target
 
 
-class Point(NamedTuple):
+class OperatingPoint(NamedTuple):
     """An operating point on each row of some curves."""
 
     auc: Floats
@@ -21,15 +21,15 @@ class Point(NamedTuple):
     """Among the patients from whom this cohort is itself a sample."""
 
 
-def locate(curves: Curves, target: Target) -> Floats:
+def locate(masses: CumulativeMasses, target: Target) -> Floats:
     if target.kind == "fpr":
-        return curves.at_fpr(np.array([target.value]))
+        return masses.at_fpr(np.array([target.value]))
     if target.kind == "tpr":
-        return curves.at_tpr(np.array([target.value]))
-    return curves.at_ppv(target.value) if target.kind == "ppv" else curves.at_youden()
+        return masses.at_tpr(np.array([target.value]))
+    return masses.at_ppv(target.value) if target.kind == "ppv" else masses.at_youden()
 
 
-def value_of(point: Point, key: str) -> Floats:
+def value_of(point: OperatingPoint, key: str) -> Floats:
     if formula := METRICS[key].formula:
         return formula(point.table)
     others = {

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ssroc.stats.analysis.method_result import read
+from ssroc.stats.analysis.method_result import method_result
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.roc.operating_points import value_of
 from ssroc.stats.settings import FEWEST_REPLICATES, Settings
@@ -30,8 +30,10 @@ def experiment(population: Population, charts: int, seed: int) -> Iterator[tuple
     review, truth = Review(population, charts, settings=settings), population.truth.at(settings.target)
 
     def trial(rng: np.random.Generator) -> list[Row]:
-        model = review.fit(rng)
-        points = {method: read(model, method, settings.target).points[0] for method in model.fits}
+        analysis = review.fit(rng)
+        points = {
+            method: method_result(analysis, method, settings.target).points[0] for method in analysis.fits
+        }
         return [
             {
                 "method": method,

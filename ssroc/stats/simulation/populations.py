@@ -10,8 +10,8 @@ from scipy.special import expit, logit, ndtr
 from ssroc.stats.arrays import Booleans, Floats
 from ssroc.stats.data.inputs import as_labels
 from ssroc.stats.errors import InputError
-from ssroc.stats.roc.masses import Curves
-from ssroc.stats.roc.operating_points import Point, locate
+from ssroc.stats.roc.masses import CumulativeMasses
+from ssroc.stats.roc.operating_points import OperatingPoint, locate
 from ssroc.stats.settings import Target
 
 PAPER_UNLABELED = 10_000
@@ -22,20 +22,20 @@ class Truth:
     """The ROC curve of a whole population, and the lowest score in each of its cells."""
 
     scores: Floats
-    curves: Curves
+    masses: CumulativeMasses
 
     @classmethod
-    def from_masses(cls, scores: Floats, cases: Floats, controls: Floats) -> "Truth":
-        return cls(scores, Curves.from_masses(cases[None], controls[None]))
+    def accumulate(cls, scores: Floats, cases: Floats, controls: Floats) -> "Truth":
+        return cls(scores, CumulativeMasses.accumulate(cases[None], controls[None]))
 
-    def at(self, target: Target) -> Point:
+    def at(self, target: Target) -> OperatingPoint:
         if target.kind == "threshold":
             positions = np.searchsorted(self.scores, [[target.value]]).astype(float)
         else:
-            positions = locate(self.curves, target)
-        table = self.curves.at(positions)
+            positions = locate(self.masses, target)
+        table = self.masses.at(positions)
         percentile = (table.fn + table.tn) / table.total
-        return Point(self.curves.auc, table, percentile, percentile)
+        return OperatingPoint(self.masses.auc, table, percentile, percentile)
 
 
 class Source(Protocol):
@@ -75,7 +75,7 @@ class Binormal:
         controls = (1 - self.prevalence) * self._mass(edges, self.control_mean)
         if self.permuted:
             cases, controls = np.outer([self.prevalence, 1 - self.prevalence], cases + controls)
-        return Truth.from_masses(self._score(edges[:-1]), cases, controls)
+        return Truth.accumulate(self._score(edges[:-1]), cases, controls)
 
     def _mass(self, edges: Floats, mean: float) -> Floats:
         jump = self.jump or 0
@@ -106,10 +106,10 @@ class LabeledCohort:
     def truth(self) -> Truth:
         scores, cells = np.unique(self.scores, return_inverse=True)
         cases, controls = (np.bincount(cells, mask).astype(float) for mask in (self.labels, ~self.labels))
-        return Truth.from_masses(scores, cases, controls)
+        return Truth.accumulate(scores, cases, controls)
 
 
-def require_studiable(population: Population, patients: int) -> None:
+def require_enough_patients(population: Population, patients: int) -> None:
     if isinstance(population, LabeledCohort):
         as_labels(population.labels, len(population.labels))
         if patients > len(population.scores):

@@ -8,20 +8,26 @@ from zlib import crc32
 import numpy as np
 import pandas as pd
 
-from ssroc.stats.analysis.fitting import Model, fit_model
-from ssroc.stats.analysis.method_result import Reading, read
+from ssroc.stats.analysis.fitting import Analysis, fit_analysis
+from ssroc.stats.analysis.method_result import MethodResult, method_result
 from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.inputs import as_labels, require_within_limits
-from ssroc.stats.data.labeled import Charts
+from ssroc.stats.data.labeled import LabeledSample
 from ssroc.stats.errors import InputError
 from ssroc.stats.roc.operating_points import value_of
 from ssroc.stats.settings import Interval, Settings, Target, require_whole
-from ssroc.stats.simulation.populations import Population, Source, Truth, require_studiable, turned_round
+from ssroc.stats.simulation.populations import (
+    Population,
+    Source,
+    Truth,
+    require_enough_patients,
+    turned_round,
+)
 from ssroc.stats.simulation.trials import Progress, Row, repeat, summarise
 
 PAPER_SIZES = (75, 150, 250, 500)
 _MOST_UNLABELED = 10_000_000
-STUDIED = ("auc", "threshold_percentile", "tpr", "fpr", "ppv", "npv", "prevalence")
+JUDGED = ("auc", "threshold_percentile", "tpr", "fpr", "ppv", "npv", "prevalence")
 
 
 @dataclass(frozen=True)
@@ -33,20 +39,20 @@ class Review:
     unlabeled: int | None = None
     settings: Settings = Settings()  # noqa: RUF009 (frozen, so safe to share)
 
-    def fit(self, rng: np.random.Generator) -> Model:
+    def fit(self, rng: np.random.Generator) -> Analysis:
         scores, labels = self.population.draw(self.charts, self.unlabeled, rng)
         reviewed, rest = scores[: self.charts], scores[self.charts :]
-        charts = Charts.sort(reviewed, as_labels(labels[: self.charts], self.charts))
-        return fit_model(charts, Cohort.pool(reviewed, rest), reseeded(self.settings, rng))
+        sample = LabeledSample.sort(reviewed, as_labels(labels[: self.charts], self.charts))
+        return fit_analysis(sample, Cohort.pool(reviewed, rest), reseeded(self.settings, rng))
 
     def __call__(self, rng: np.random.Generator) -> list[Row]:
         assert isinstance(self.population, Population)
-        model, target = self.fit(rng), self.settings.target
-        readings = {method: read(model, method, target) for method in model.fits}
+        analysis, target = self.fit(rng), self.settings.target
+        by_method = {method: method_result(analysis, method, target) for method in analysis.fits}
         return [
             row
-            for method, reading in readings.items()
-            for row in score_against(self.population.truth, method, reading, target)
+            for method, part in by_method.items()
+            for row in score_against(self.population.truth, method, part, target)
         ]
 
 
@@ -55,17 +61,17 @@ def reseeded(settings: Settings, rng: np.random.Generator) -> Settings:
 
 
 def score_against(
-    truth: Truth, method: str, reading: Reading, target: Target, metrics: Sequence[str] = STUDIED
+    truth: Truth, method: str, part: MethodResult, target: Target, metrics: Sequence[str] = JUDGED
 ) -> list[Row]:
     """A row for each estimated metric. A fixed cut-off is judged by the truth at that same cut-off."""
-    if reading.is_fixed and not np.isnan(reading.cutoff):
-        target = Target("threshold", reading.cutoff)
-    given = "threshold_percentile" if reading.is_fixed else target.kind
+    if part.is_fixed and not np.isnan(part.cutoff):
+        target = Target("threshold", part.cutoff)
+    given = "threshold_percentile" if part.is_fixed else target.kind
     keys = [key for key in metrics if key != given]
-    spread, true_point = reading.spread(*keys), truth.at(target)
+    spread, true_point = part.spread(*keys), truth.at(target)
     columns = {"estimate": spread.estimate, "se": spread.se}
     for interval in get_args(Interval):
-        bounds = spread.bounds(interval, reading.model.settings.confidence)
+        bounds = spread.bounds(interval, part.analysis.settings.confidence)
         # Where a published interval does not exist it has not covered, whatever stands in for it.
         lower, upper = np.where(bounds.substituted, np.nan, bounds[:2])
         columns |= {f"{interval}_lower": lower, f"{interval}_upper": upper}
@@ -85,7 +91,7 @@ def cell_seed(seed: int, name: str, charts: int) -> list[int]:
     return [seed, crc32(name.encode()), charts]
 
 
-def run_study(
+def run_simulation(
     populations: Mapping[str, Population],
     sizes: Sequence[int],
     datasets: int,
@@ -106,7 +112,7 @@ def run_study(
         require_whole("number of charts", charts, 2)
         require_within_limits(charts, settings.replicates)
         for population in populations.values():
-            require_studiable(population, charts + (unlabeled or 1))
+            require_enough_patients(population, charts + (unlabeled or 1))
     if settings.direction == "lower":
         populations = {name: turned_round(population) for name, population in populations.items()}
     cells = {}

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from ssroc.io.dataset.choices import NO_COLUMN
-from ssroc.io.dataset.features import guess_count_columns
+from ssroc.io.dataset.features import guess_features
 from ssroc.io.formats.export import table_to_csv
 from ssroc.present.figures.mixtures import mixture_figure
 from ssroc.stats.errors import InputError
@@ -12,7 +12,7 @@ from ssroc.ui.download import download_button
 from ssroc.ui.examples import sample_download
 from ssroc.ui.navigation import page
 from ssroc.ui.session import Visit
-from ssroc.workflow.scoring import score_counts
+from ssroc.workflow.scoring import score_features
 
 _ROLES = {
     "icd": "ICD counts",
@@ -21,11 +21,11 @@ _ROLES = {
 }
 
 
-def counts_panel(visit: Visit) -> None:
+def phenorm_panel(visit: Visit) -> None:
     draft = visit.draft
     upload = draft.uploads.get(draft.whole_cohort)
     table = upload.table if upload else None
-    guessed = guess_count_columns(table) if table else {}
+    guessed = guess_features(table) if table else {}
     looks_like_counts = bool(visit.problem and guessed.get("icd") and guessed.get("utilization"))
     with st.expander("I have counts, not scores", expanded=looks_like_counts or draft.phenorm is not None):
         caption(
@@ -47,7 +47,7 @@ def counts_panel(visit: Visit) -> None:
         if pressed:
             columns = {role: name for role, name in chosen.items() if name and name != NO_COLUMN}
             try:
-                visit.adopt(draft.with_phenorm(score_counts(table, columns, draft.choices.decimal)))
+                visit.adopt(draft.with_phenorm(score_features(table, columns, draft.choices.decimal)))
             except InputError as error:
                 say(str(error), "error")
             else:

@@ -73,13 +73,13 @@ def _analyse(visit: Visit, loaded: Loaded) -> None:
         "validation", how_read, lambda: Validation(loaded.dataset, *how_read)
     )
     try:
-        charts, cohort = validation.sorted
+        sample, cohort = validation.sorted
     except InputError as error:
         visit.outcome = error
         return
     with main:
         target = _target(visit, cohort, advanced["direction"])
-        is_smoothed = cohort.levels is None and cohort.size > len(charts)
+        is_smoothed = cohort.levels is None and cohort.size > len(sample)
         recalibration = _recalibration() if is_smoothed else "kernel"
         has_bandwidth = is_smoothed and recalibration == "kernel"
         bandwidth = _chosen_bandwidth(visit) if has_bandwidth else None
@@ -95,13 +95,13 @@ def _analyse(visit: Visit, loaded: Loaded) -> None:
             visit.outcome = visit.remember(
                 "result", (how_read, settings), lambda: validation.analyze(settings)
             )
-            charts, cohort = visit.outcome.model.charts, visit.outcome.model.cohort
+            sample, cohort = visit.outcome.analysis.sample, visit.outcome.analysis.cohort
         except InputError as error:
             visit.outcome = error
         except MemoryError:  # caught here, so that the settings stay in reach
             visit.outcome = InputError(OUT_OF_MEMORY)
         if has_bandwidth:
-            _bandwidth_controls(visit, automatic_bandwidth(cohort.ecdf(charts.scores), charts.weights))
+            _bandwidth_controls(visit, automatic_bandwidth(cohort.ecdf(sample.scores), sample.weights))
         if folded := [
             *design.in_force,
             *([_DIRECTIONS["lower"].lower()] if advanced["direction"] == "lower" else []),

@@ -5,7 +5,7 @@ import pytest
 import ssroc
 from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.gaps import examine
-from ssroc.stats.data.labeled import Charts
+from ssroc.stats.data.labeled import LabeledSample
 from tests.cohorts import codes, simulate, table, transformed
 
 
@@ -43,7 +43,7 @@ def test_random_samples_rarely_raise_an_alarm(n, unlabeled, decimals):
     alarms = 0
     for seed in range(1000):
         labeled, labels, rest = transformed(simulate(n, unlabeled, seed=seed), lambda s: s.round(decimals))
-        sampling = examine(Charts.sort(labeled, labels == 1), Cohort.pool(labeled, rest))
+        sampling = examine(LabeledSample.sort(labeled, labels == 1), Cohort.pool(labeled, rest))
         alarms += not sampling.is_simple or (decimals == 9 and bool(sampling.gaps))
     assert alarms <= 20
 

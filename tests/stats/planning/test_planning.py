@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import ssroc
-from ssroc.stats.planning.allocation import allocate, smooth_model
+from ssroc.stats.planning.allocation import allocate, with_spline
 from ssroc.stats.planning.widths import plan_from_assumptions, plan_from_labels
 from ssroc.stats.settings import Settings
 from tests.cohorts import simulate, table
@@ -10,7 +10,7 @@ from tests.cohorts import simulate, table
 
 def test_targeting_ppv_reads_flagged_charts_but_some_of_every_band(data):
     result = ssroc.analyze(*data, threshold=0.75)
-    allocation = allocate(smooth_model(result.model), 200, "ppv")
+    allocation = allocate(with_spline(result.analysis), 200, "ppv")
     drawn = allocation.draw(data[2], np.random.default_rng(0))
     assert len(set(drawn)) == 200
     assert np.mean(data[2][drawn] >= 0.75) > 0.7 > 3 * np.mean(data[2] >= 0.75)
@@ -27,7 +27,7 @@ def test_a_plan_for_prevalence_agrees_with_the_binomial_formula():
 
 
 def test_a_plan_from_labels_predicts_the_width_then_obtained():
-    plan = plan_from_labels(ssroc.analyze(*simulate(150, 1000), threshold=0.6).model, "ppv")
+    plan = plan_from_labels(ssroc.analyze(*simulate(150, 1000), threshold=0.6).analysis, "ppv")
     found = [
         table(ssroc.analyze(*simulate(400, 750, seed=seed), threshold=0.6)).loc["ppv"] for seed in range(15)
     ]

@@ -17,7 +17,7 @@ def risk_error(risk, recalibration, seed):
         recalibration=recalibration,
         replicates=20,
     )
-    cells = result.model.calibration
+    cells = result.analysis.calibration
     return np.average((cells.risk.estimate - risk(cells.scores)) ** 2, weights=cells.ends - cells.starts)
 
 
@@ -40,4 +40,4 @@ def test_the_spline_copes_with_awkward_charts(arrays):
     result = ssroc.analyze(*arrays, recalibration="spline")
     found = table(result).loc[["auc", "tpr", "ppv", "npv"]]
     assert (found.lower < found.upper).all()
-    assert fitted_risk(result.model).estimate.between(0, 1).all()
+    assert fitted_risk(result.analysis).estimate.between(0, 1).all()

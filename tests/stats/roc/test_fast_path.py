@@ -48,7 +48,7 @@ def test_matches_it_on_real_cohorts(shared_data, name):
 def test_each_replicate_is_the_literal_estimate_under_its_weights(data):
     order = np.argsort(data[0])
     result = ssroc.analyze(*data, replicates=20)
-    for index, weights in enumerate(next(result.model.perturbation.blocks()).weights[:3]):
+    for index, weights in enumerate(next(result.analysis.perturbation.blocks()).weights[:3]):
         labeled, labels = data[0][order], data[1][order]
         semi = literal.ssroc(labeled, labels, data[2], bandwidth=result.bandwidth, weights=weights)
         supervised = literal.roc_metrics(labeled, weights * labels, weights * (1 - labels), labeled)

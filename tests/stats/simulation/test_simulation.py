@@ -12,7 +12,7 @@ from ssroc.stats.roc.operating_points import value_of
 from ssroc.stats.settings import Settings, Target
 from ssroc.stats.simulation.examples import EXAMPLES
 from ssroc.stats.simulation.populations import PAPER_SETTINGS, LabeledCohort
-from ssroc.stats.simulation.reviews import run_study
+from ssroc.stats.simulation.reviews import run_simulation
 
 REFERENCE = Path(__file__).parents[2] / "reference"
 
@@ -40,7 +40,9 @@ def test_draws_follow_the_truth(name):
 
 
 def test_a_cell_of_the_papers_tables():
-    study = run_study({"high_over": PAPER_SETTINGS["high_over"]}, [75], 300, Settings(replicates=200), jobs=1)
+    study = run_simulation(
+        {"high_over": PAPER_SETTINGS["high_over"]}, [75], 300, Settings(replicates=200), jobs=1
+    )
     paper = pd.read_csv(REFERENCE / "paper_coverage.csv").query("method == 'ssROC'")
     both = paper.merge(study, on=["setting", "n", "method", "metric"])
     assert len(both) == 5
@@ -54,14 +56,14 @@ def test_a_cell_of_the_papers_tables():
 def test_the_default_interval_covers_where_the_published_one_does_not(shared_data, name):
     cohort = pd.read_csv(shared_data / f"{name}.csv")
     population = LabeledCohort(cohort.score.to_numpy(float), cohort.label.to_numpy() == 1)
-    study = run_study({name: population}, [75], 250, Settings(replicates=200), jobs=1)
+    study = run_simulation({name: population}, [75], 250, Settings(replicates=200), jobs=1)
     assert study.logit_coverage.min() < 0.85
     assert study.adjusted_coverage.min() >= 0.93
 
 
 def test_the_number_of_cores_changes_nothing():
     arguments = {"low_over": PAPER_SETTINGS["low_over"]}, [50], 30, Settings(replicates=20)
-    pd.testing.assert_frame_equal(run_study(*arguments, jobs=1), run_study(*arguments, jobs=2))
+    pd.testing.assert_frame_equal(run_simulation(*arguments, jobs=1), run_simulation(*arguments, jobs=2))
 
 
 @pytest.mark.parametrize("example", list(EXAMPLES.values())[:5], ids=lambda example: example.name)

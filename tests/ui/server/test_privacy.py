@@ -9,7 +9,7 @@ def test_clear_my_data_lets_go_of_everything(app, files):
     visit = app.visit
     held = [
         weakref.ref(item)
-        for item in (visit.loaded.dataset, visit.draft.uploads["cohort"], visit.outcome.model)
+        for item in (visit.loaded.dataset, visit.draft.uploads["cohort"], visit.outcome.analysis)
     ]
     del visit
     assert "No data are loaded yet" in app.click("Clear my data").text
