@@ -15,7 +15,3 @@ def listed(texts: Iterable[str]) -> str:
     items = [quoted(text) for text in texts]
     more = len(items) - _LONGEST_LIST
     return ", ".join(items[:_LONGEST_LIST]) + (f" and {more:,} more" if more > 0 else "")
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

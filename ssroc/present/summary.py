@@ -2,10 +2,10 @@
 
 import math
 
-from ssroc.present.wording import level_text, plural, rule_text
+from ssroc.present.wording import level_text, rule_text
 from ssroc.stats.analysis.method_result import Estimate
 from ssroc.stats.analysis.result import Result
-from ssroc.stats.numerals import percent
+from ssroc.stats.numerals import counted, percent
 
 
 def summary(result: Result, score_name: str = "score") -> list[str]:
@@ -29,10 +29,10 @@ def summary(result: Result, score_name: str = "score") -> list[str]:
 
 def basis(result: Result) -> str:
     labeled, cases, unlabeled = result.counts
-    charts = f"{plural(labeled, 'reviewed chart')} ({plural(cases, 'case')})"
+    charts = f"{counted(labeled, 'reviewed chart')} ({counted(cases, 'case')})"
     if not unlabeled:
         return f"By supROC, from {charts}."
-    return f"By ssROC, from {charts} and the scores of {plural(unlabeled, 'other patient')}."
+    return f"By ssROC, from {charts} and the scores of {counted(unlabeled, 'other patient')}."
 
 
 def _flagged_sentence(ppv: Estimate, level: str) -> str:
@@ -55,7 +55,7 @@ def _missed_sentence(missed: Estimate, risk_if_unflagged: Estimate, unflagged: i
     if math.isnan(risk_if_unflagged.estimate):
         return f"{sentence}."
     count = round(risk_if_unflagged.estimate * unflagged)
-    return f"{sentence}, or about {plural(count, 'patient')} here ({_span(risk_if_unflagged, unflagged)})."
+    return f"{sentence}, or about {counted(count, 'patient')} here ({_span(risk_if_unflagged, unflagged)})."
 
 
 def _complement(found: Estimate) -> Estimate:

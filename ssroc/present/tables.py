@@ -17,8 +17,8 @@ from ssroc.present.wording import (
 from ssroc.stats.analysis.curves import expected_table, observed_table
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.numerals import score_text
+from ssroc.stats.published import Confusion
 from ssroc.stats.roc.fit import Method
-from ssroc.stats.roc.masses import Confusion
 from ssroc.stats.roc.metrics import CORE, METRICS
 
 _RULE_METRICS = ("tpr", "specificity", "ppv", "npv", "f1", "lr_positive", "lr_negative")

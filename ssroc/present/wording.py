@@ -64,14 +64,10 @@ def level_text(result: Result) -> str:
 def operating_point_text(result: Result, score_name: str = "score") -> str:
     """Completes "Accuracy at ..."."""
     target, levels = result.target, result.analysis.cohort.levels
-    if target.kind == "threshold" or (levels is not None and len(levels) <= 2):
+    if target.kind == "threshold" or result.analysis.cohort.is_rule:
         return f"the cut-off {rule_text(result, score_name)}"
     if target.kind == "youden":
         return "the cut-off with the best Youden index"
     name = {"fpr": "false positive rate", "tpr": "sensitivity", "ppv": "PPV"}[target.kind]
     goal = f"a {name} of {exact_percent(target.value)}"
     return goal if levels is None else f"the real cut-off chosen for {goal}"
-
-
-def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

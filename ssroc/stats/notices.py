@@ -108,6 +108,10 @@ _WARNINGS = {
         "the remaining {remaining:,} only; in particular, cases among those left out do not count as "
         "missed."
     ),
+    "isolated_charts": (
+        "For {share} of the cohort ssROC rests on a single chart, whose weight cancels in the published "
+        "method, so the {interval} interval may be far too narrow. Use the adjusted interval."
+    ),
     "interval_substituted": (
         "The {interval} interval does not exist for {metrics}, because the replicates do not vary or the "
         "estimate is at 0 or 1. The adjusted interval is shown there instead; consider using it throughout."

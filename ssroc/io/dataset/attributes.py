@@ -11,10 +11,11 @@ from ssroc.io.dataset.choices import Choices
 from ssroc.io.dataset.numbers import read_numbers
 from ssroc.io.formats.cells import present_text
 from ssroc.io.formats.table import Table
-from ssroc.io.phrases import counted, listed, quoted
+from ssroc.io.phrases import listed, quoted
 from ssroc.io.question import Question
 from ssroc.stats.arrays import Booleans, Floats
 from ssroc.stats.errors import InputError
+from ssroc.stats.numerals import counted
 
 
 class Attribute(NamedTuple):

@@ -14,9 +14,10 @@ from ssroc.io.dataset.numbers import as_counts
 from ssroc.io.dataset.patients import DISAGREE, Patients, mask_of, read_patients
 from ssroc.io.formats.cells import Column, as_mask
 from ssroc.io.formats.table import Table
-from ssroc.io.phrases import counted, quoted
+from ssroc.io.phrases import quoted
 from ssroc.stats.arrays import Booleans, Floats, Integers
 from ssroc.stats.errors import InputError
+from ssroc.stats.numerals import counted
 
 _NO_SCORE = "No score"
 

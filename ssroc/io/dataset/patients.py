@@ -14,9 +14,10 @@ from ssroc.io.dataset.repeats import Repeats
 from ssroc.io.formats.accounts import Ledger
 from ssroc.io.formats.cells import Column, as_mask, as_text
 from ssroc.io.formats.table import Table
-from ssroc.io.phrases import counted, quoted
+from ssroc.io.phrases import quoted
 from ssroc.io.question import Question
 from ssroc.stats.arrays import Booleans, Floats, Integers
+from ssroc.stats.numerals import counted
 from ssroc.stats.provenance import FileAccount
 
 DISAGREE = "Repeated id whose rows disagree"

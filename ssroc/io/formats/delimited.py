@@ -21,8 +21,8 @@ from ssroc.io.formats.cells import in_parallel
 from ssroc.io.formats.decoding import decode
 from ssroc.io.formats.layout import Row
 from ssroc.io.formats.table import Table, column_names
-from ssroc.io.phrases import counted
 from ssroc.stats.errors import InputError
+from ssroc.stats.numerals import counted
 
 ONE_COLUMN = "\x1f"  # a delimiter that ordinary text never holds
 

@@ -13,11 +13,12 @@ from ssroc.io.dataset.labels import CASE, Labels, read_labels
 from ssroc.io.dataset.patients import mask_of, read_patients
 from ssroc.io.formats.cells import Column
 from ssroc.io.formats.table import Table
-from ssroc.io.phrases import counted, listed, quoted
+from ssroc.io.phrases import listed, quoted
 from ssroc.io.question import Question
 from ssroc.io.reviews import worklist
 from ssroc.stats.arrays import Integers
 from ssroc.stats.errors import InputError
+from ssroc.stats.numerals import counted
 
 _SHARE_DRIFT = 0.02  # a cohort may gain or lose a few patients while its charts are read
 

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
-from numpy.typing import ArrayLike
 
-from ssroc.present.figures.spec import Axis, Band, Bars, Figure, Layer, Line, Marker, Points
+from ssroc.present.figures.spec import Axis, Band, Bars, Figure, Layer, Line, Marker, Points, as_array
 
 CONFIG = {
     "displaylogo": False,
@@ -50,10 +49,6 @@ def to_plotly(figure: Figure) -> go.Figure:
 def _text(text: str) -> str:
     """Plotly renders some HTML in any text, so a column's name must be escaped."""
     return escape(text, quote=False).replace("%{", "%&#123;").replace("$", "&#36;").replace("\n", "<br>")
-
-
-def _numbers(values: ArrayLike) -> np.ndarray:
-    return np.atleast_1d(np.asarray(values, dtype=float))
 
 
 def _axis(axis: Axis) -> dict[str, Any]:
@@ -104,7 +99,7 @@ def _trace(layer: Layer, named: set[str]) -> dict[str, Any]:
     common = {"name": _text(layer.name), "legendgroup": _text(layer.name), "showlegend": in_legend}
     if isinstance(layer, Band):
         return common | _band(layer)
-    common |= {"x": _numbers(layer.x), "y": _numbers(layer.y)}
+    common |= {"x": as_array(layer.x), "y": as_array(layer.y)}
     if isinstance(layer, Bars):
         return common | _bars(layer)
     common |= {"type": "scatter"} | _hover(layer.hover)
@@ -124,7 +119,7 @@ def _hover(texts: Sequence[str]) -> dict[str, Any]:
 
 
 def _band(band: Band) -> dict[str, Any]:
-    x, lower, upper = map(_numbers, (band.x, band.lower, band.upper))
+    x, lower, upper = map(as_array, (band.x, band.lower, band.upper))
     outline: list[list[float]] = [[], []]
     # One closed shape for each run of known values, so that a gap stays empty.
     known = ~np.isnan(lower + upper)
@@ -134,8 +129,8 @@ def _band(band: Band) -> dict[str, Any]:
             outline[1] += [*lower[run], *upper[run[::-1]], np.nan]
     return {
         "type": "scatter",
-        "x": _numbers(outline[0]),
-        "y": _numbers(outline[1]),
+        "x": as_array(outline[0]),
+        "y": as_array(outline[1]),
         "mode": "none",
         "fill": "toself",
         "fillcolor": band.style.colour,
@@ -148,14 +143,14 @@ def _bars(bars: Bars) -> dict[str, Any]:
     pattern = {"shape": "" if bars.style.dash == "solid" else "/", "fillmode": "overlay", "solidity": 0.25}
     return {
         "type": "bar",
-        "base": np.broadcast_to(_numbers(bars.base), _numbers(bars.y).shape),
+        "base": np.broadcast_to(as_array(bars.base), as_array(bars.y).shape),
         "width": bars.width,
         "opacity": 0.65,
         "marker": {"color": bars.style.colour, "pattern": pattern, "line": {"width": 0}},
     } | _hover(
         [
             f"{bars.name}: {value:,.3g}" if value < 100 else f"{bars.name}: {value:,.0f}"
-            for value in _numbers(bars.y)
+            for value in as_array(bars.y)
         ]
     )
 
@@ -171,10 +166,10 @@ def _points(points: Points) -> dict[str, Any]:
     }
     for key, centre, ends in (("error_x", points.x, points.x_range), ("error_y", points.y, points.y_range)):
         if ends is not None:
-            lower, upper = map(_numbers, ends)
+            lower, upper = map(as_array, ends)
             trace[key] = {
-                "array": upper - _numbers(centre),
-                "arrayminus": _numbers(centre) - lower,
+                "array": upper - as_array(centre),
+                "arrayminus": as_array(centre) - lower,
                 "color": points.style.colour,
                 "thickness": 2,
                 "width": 4,

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 Dash = Literal["solid", "dash", "dot", "dashdot"]
@@ -107,3 +108,7 @@ class Figure:
     y: Axis
     layers: Sequence[Layer]
     height: int = 420
+
+
+def as_array(values: ArrayLike) -> np.ndarray:
+    return np.atleast_1d(np.asarray(values, dtype=float))

@@ -4,14 +4,12 @@ import io
 import warnings
 
 import matplotlib
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis as DrawnAxis
 from matplotlib.figure import Figure as Canvas
 from matplotlib.ticker import PercentFormatter
-from numpy.typing import ArrayLike
 
-from ssroc.present.figures.spec import Axis, Band, Bars, Figure, Layer, Line, Marker
+from ssroc.present.figures.spec import Axis, Band, Bars, Figure, Layer, Line, Marker, as_array
 from ssroc.present.lettering import printable
 
 _DASHES = {"solid": "-", "dash": "--", "dot": ":", "dashdot": "-."}
@@ -56,10 +54,6 @@ def _text(text: str) -> str:
     return (" " if text.startswith("_") else "") + printable(text).replace("$", r"\$")
 
 
-def _numbers(values: ArrayLike) -> np.ndarray:
-    return np.atleast_1d(np.asarray(values, dtype=float))
-
-
 def _label(drawn: DrawnAxis, axis: Axis) -> None:
     drawn.set_label_text(_text(axis.title), fontsize=_SIZE)
     drawn.set_tick_params(labelsize=_SIZE - 1)
@@ -77,13 +71,13 @@ def _draw(axes: Axes, layer: Layer) -> None:
         top = axes.get_xaxis_transform()
         axes.text(layer.x, 1, f" {_text(layer.label)}", transform=top, va="top", fontsize=_SIZE - 1)
         return
-    x, colour, name = _numbers(layer.x), layer.style.colour, _text(layer.name)
+    x, colour, name = as_array(layer.x), layer.style.colour, _text(layer.name)
     if isinstance(layer, Band):
         axes.fill_between(
-            x, _numbers(layer.lower), _numbers(layer.upper), color=colour, alpha=0.16, linewidth=0
+            x, as_array(layer.lower), as_array(layer.upper), color=colour, alpha=0.16, linewidth=0
         )
         return
-    y = _numbers(layer.y)
+    y = as_array(layer.y)
     if isinstance(layer, Line):
         axes.plot(x, y, _DASHES[layer.style.dash], color=colour, label=name, linewidth=1.8 if name else 1)
     elif isinstance(layer, Bars):
@@ -92,7 +86,7 @@ def _draw(axes: Axes, layer: Layer) -> None:
             x,
             y,
             layer.width,
-            _numbers(layer.base),
+            as_array(layer.base),
             color=colour,
             alpha=0.6,
             hatch=hatch,
@@ -103,11 +97,11 @@ def _draw(axes: Axes, layer: Layer) -> None:
     else:
         if layer.x_range is not None:
             axes.hlines(
-                y, _numbers(layer.x_range[0]), _numbers(layer.x_range[1]), colors=colour, linewidth=1.2
+                y, as_array(layer.x_range[0]), as_array(layer.x_range[1]), colors=colour, linewidth=1.2
             )
         if layer.y_range is not None:
             axes.vlines(
-                x, _numbers(layer.y_range[0]), _numbers(layer.y_range[1]), colors=colour, linewidth=1.2
+                x, as_array(layer.y_range[0]), as_array(layer.y_range[1]), colors=colour, linewidth=1.2
             )
         axes.plot(x, y, _MARKERS[layer.style.marker], color=colour, markersize=layer.size / 2, label=name)
         for across, up, label in zip(x, y, layer.labels, strict=False):

@@ -1,8 +1,9 @@
 """A methods paragraph that describes exactly the analysis that was run."""
 
-from ssroc.present.wording import comparison_sign, level_text, operating_point_text, plural
+from ssroc.present.wording import comparison_sign, level_text, operating_point_text
 from ssroc.stats.analysis.result import Result
-from ssroc.stats.roc.semi_supervised import uses_all_scores
+from ssroc.stats.numerals import counted
+from ssroc.stats.roc.semi_supervised import has_few_unlabeled, uses_all_scores
 from ssroc.version import __version__
 
 _INTERVALS = {
@@ -10,7 +11,8 @@ _INTERVALS = {
     "logit": "normal intervals on the logit scale",
     "adjusted": (
         "logit intervals, widened for the degrees of freedom of the fit and extended to include the "
-        "percentile interval of replicates with one pseudo-observation on each side of the cut-off"
+        "percentile interval of replicates with one pseudo-observation on each side of the cut-off and the "
+        "estimate without smoothing; the labels of isolated charts were redrawn in the replicates"
     ),
 }
 
@@ -30,17 +32,32 @@ _CAVEATS = {
 def methods_paragraph(result: Result) -> str:
     settings, (labeled, cases, _) = result.analysis.settings, result.counts
     sentences = [
-        f"We evaluated the algorithm against chart review in {plural(labeled, 'patient')} "
-        f"({plural(cases, 'case')}, {plural(labeled - cases, 'control')}), {_sampling(result)}.",
+        f"We evaluated the algorithm against chart review in {counted(labeled, 'patient')} "
+        f"({counted(cases, 'case')}, {counted(labeled - cases, 'control')}), {_sampling(result)}.",
         *_estimation(result),
         f"Patients were flagged when their score was {comparison_sign(result)} the cut-off, and accuracy is "
         f"reported at {operating_point_text(result)}.",
         f"Standard errors came from {settings.replicates:,} perturbation replicates with 4 × Beta(1/2, 3/2) "
         f"weights; {level_text(result)} confidence intervals were {_INTERVALS[settings.interval]}.",
+        *_additions(result),
         *(_CAVEATS[item.code] for item in result.warnings if item.code in _CAVEATS),
         f"Analyses used ssroc {__version__} for Python.",
     ]
     return " ".join(sentences)
+
+
+def _additions(result: Result) -> list[str]:
+    """What acts on every kind of interval, and is not in the paper."""
+    analysis = result.analysis
+    if analysis.main_method == "supROC":
+        return []
+    if has_few_unlabeled(analysis.sample, analysis.cohort):
+        return ["Beyond the published method, the unreviewed patients were perturbed too, as they were few."]
+    if result.main.is_fixed:
+        return []
+    return [
+        "Beyond the published method, the interval of the cut-off’s percentile allows for the cohort’s size."
+    ]
 
 
 def _sampling(result: Result) -> str:

@@ -8,9 +8,9 @@ from ssroc.stats.analysis.fitting import Analysis
 from ssroc.stats.analysis.method_result import MethodResult, highest_ppv
 from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.gaps import Gap
-from ssroc.stats.inference.intervals import deviation
 from ssroc.stats.notices import Notice, notice
 from ssroc.stats.numerals import exact_percent, listed, percent, score_text
+from ssroc.stats.published import se
 from ssroc.stats.roc.fit import Method
 from ssroc.stats.roc.metrics import CORE, METRICS
 from ssroc.stats.roc.operating_points import value_of
@@ -20,6 +20,7 @@ from ssroc.stats.settings import TARGET_NAMES, Settings, Target
 ENOUGH_OF_EACH = 10
 _USUAL_BANDWIDTHS = (1 / 4, 2.5)  # times the automatic one
 _FEWEST_IN_A_BAND = 4
+_ALONE, _ALONE_SHARE = 1.5, 0.03  # charts under the kernel, for this much of the cohort
 _FAR_APART = 0.05
 _FAR_APART_SES = 3.5
 _OFF_TARGET = 0.005
@@ -130,8 +131,7 @@ def _check_cutoff(analysis: Analysis, part: MethodResult, target: Target) -> Ite
         yield notice("one_sided_charts", side="flagged", metric="PPV")
     elif part.cutoff <= sample[0]:
         yield notice("one_sided_charts", side="left unflagged", metric="NPV")
-    levels = analysis.cohort.levels
-    if target.kind == "threshold" or np.isnan(part.cutoff) or (levels is not None and len(levels) <= 2):
+    if target.kind == "threshold" or np.isnan(part.cutoff) or analysis.cohort.is_rule:
         return
     if target.kind in ("youden", "ppv"):
         yield notice("chosen_cutoff")
@@ -181,6 +181,10 @@ def _check_methods(
         ]
         if missing:
             yield notice("interval_substituted", interval=interval, metrics=listed(missing))
+        if (cells := analysis.calibration) and analysis.settings.recalibration == "kernel":
+            share = (cells.ends - cells.starts)[cells.risk.support < _ALONE].sum()
+            if share > _ALONE_SHARE:
+                yield notice("isolated_charts", interval=interval, share=percent(share, 0))
 
 
 def same_question(first: MethodResult, second: MethodResult) -> bool:
@@ -193,7 +197,7 @@ def _far_apart(supervised: MethodResult, semi: MethodResult) -> list[str]:
     first, second = supervised.spread(*keys), semi.spread(*keys)
     gap = np.abs(first.estimate - second.estimate)
     # supROC moves in steps that its replicates can miss, so the cautious ones set the yardstick.
-    far = gap > np.maximum(_FAR_APART, _FAR_APART_SES * deviation(first.cautious - second.cautious))
+    far = gap > np.maximum(_FAR_APART, _FAR_APART_SES * se(first.cautious - second.cautious))
     return [METRICS[key].name for key, is_far in zip(keys, far, strict=True) if is_far]
 
 
@@ -207,9 +211,10 @@ def _check_cohort(analysis: Analysis, target: Target) -> Iterator[Notice]:
         yield notice("all_scores_used")
     if cohort.levels is None or target.kind == "threshold":
         return
-    if len(cohort.levels) == 2:
-        yield notice("yes_no_rule")
-    elif len(cohort.levels) > 2:
+    if cohort.is_rule:
+        if len(cohort.levels) > 1:
+            yield notice("yes_no_rule")
+    else:
         choices = {
             "fpr": "the loosest that stays within the FPR target (or the strictest, if none does)",
             "tpr": "the strictest that reaches the sensitivity target",

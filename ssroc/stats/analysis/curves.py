@@ -8,14 +8,15 @@ import pandas as pd
 from ssroc.stats.analysis.fitting import Analysis
 from ssroc.stats.arrays import Floats, thinned
 from ssroc.stats.inference.intervals import Scale
+from ssroc.stats.published import Confusion, fpr, npv, ppv, tpr
 from ssroc.stats.roc import metrics
 from ssroc.stats.roc.fit import Fit
-from ssroc.stats.roc.masses import Confusion, CumulativeMasses
+from ssroc.stats.roc.masses import CumulativeMasses
 
 _MOST_POINTS = 400
 _BAND_FPRS = np.linspace(0, 1, 61) ** 2
 _RISKS = np.arange(1, 100) / 100
-_RATES = {"tpr": metrics.tpr, "fpr": metrics.fpr, "ppv": metrics.ppv, "npv": metrics.npv}
+_RATES = {"tpr": tpr, "fpr": fpr, "ppv": ppv, "npv": npv}
 
 
 def band(
@@ -54,17 +55,15 @@ def roc_band(analysis: Analysis, fit: Fit) -> pd.DataFrame:
     """Sensitivity at each FPR, with its interval."""
     if fit.unestimable is not None:
         return pd.DataFrame(columns=["fpr", "estimate", "lower", "upper"], dtype=float)
-    found = band(analysis, fit, lambda masses: metrics.tpr(masses.at(masses.at_fpr(_BAND_FPRS))))
+    found = band(analysis, fit, lambda masses: tpr(masses.at(masses.at_fpr(_BAND_FPRS))))
     return pd.DataFrame({"fpr": _BAND_FPRS} | found)
 
 
 def scores_are_risks(analysis: Analysis) -> bool:
     """Whether the scores can be read as probabilities of the condition."""
-    scores, levels = analysis.cohort.scores, analysis.cohort.levels
-    is_rule = levels is not None and len(levels) <= 2
-    return bool(
-        analysis.settings.direction == "higher" and scores[0] >= 0 and scores[-1] <= 1 and not is_rule
-    )
+    cohort = analysis.cohort
+    in_range = cohort.scores[0] >= 0 and cohort.scores[-1] <= 1
+    return bool(analysis.settings.direction == "higher" and in_range and not cohort.is_rule)
 
 
 def decision_curve(analysis: Analysis, fit: Fit, cutoff: float) -> pd.DataFrame:
@@ -87,8 +86,8 @@ def expected_table(analysis: Analysis, fit: Fit, cutoff: float) -> Confusion:
     unflagged = float(analysis.cohort.count_below(cutoff))
     flagged = analysis.cohort.size - unflagged
     table = fit.table_at(fit.estimate, np.array([unflagged / analysis.cohort.size]))
-    tp = flagged * metrics.ppv(table)[0] if flagged else np.zeros(1)
-    tn = unflagged * metrics.npv(table)[0] if unflagged else np.zeros(1)
+    tp = flagged * ppv(table)[0] if flagged else np.zeros(1)
+    tn = unflagged * npv(table)[0] if unflagged else np.zeros(1)
     return Confusion(tp, flagged - tp, unflagged - tn, tn)
 
 

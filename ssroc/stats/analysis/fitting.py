@@ -37,7 +37,7 @@ class Analysis:
 
     @property
     def automatic_bandwidth(self) -> float:
-        return automatic_bandwidth(self.cohort.ecdf(self.sample.scores), self.sample.weights)
+        return automatic_bandwidth(self.sample, self.cohort)
 
     def as_given(self, scores: Floats | float) -> Floats:
         """Scores turned back to the user's direction."""
@@ -64,16 +64,20 @@ def fit_analysis(
     }
     if cohort.size == len(sample):
         return Analysis(sample, cohort, sampling, settings, perturbation, fits)
-    recalibrator: Recalibrator = Kernel(NO_SMOOTHING)
-    bandwidth = None
-    if cohort.levels is None:
-        automatic = automatic_bandwidth(cohort.ecdf(sample.scores), sample.weights)
-        if settings.recalibration == "spline":
-            recalibrator = Spline(Kernel(automatic))
-        else:
-            recalibrator = Kernel(bandwidth := settings.bandwidth or automatic)
+    recalibrator, bandwidth = _recalibrator(sample, cohort, settings)
     fits["ssROC"], calibration = fit_semi_supervised(sample, cohort, sampling, recalibrator, perturbation)
     return Analysis(sample, cohort, sampling, settings, perturbation, fits, calibration, bandwidth)
+
+
+def _recalibrator(
+    sample: LabeledSample, cohort: Cohort, settings: Settings
+) -> tuple[Recalibrator, float | None]:
+    """And the bandwidth, where there is one to report."""
+    redraws_labels = settings.interval == "adjusted"
+    if cohort.levels is not None:
+        return Kernel(NO_SMOOTHING, redraws_labels), None
+    kernel = Kernel(settings.bandwidth or automatic_bandwidth(sample, cohort), redraws_labels)
+    return (Spline(kernel), None) if settings.recalibration == "spline" else (kernel, kernel.bandwidth)
 
 
 def _under_design(

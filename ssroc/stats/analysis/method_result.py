@@ -7,10 +7,11 @@ import numpy as np
 
 from ssroc.stats.analysis.fitting import Analysis
 from ssroc.stats.arrays import Floats
-from ssroc.stats.inference.intervals import Scale, Spread, deviation
+from ssroc.stats.inference.intervals import Scale, Spread
+from ssroc.stats.published import Confusion, ppv, se
 from ssroc.stats.roc.fit import Fit, Method
-from ssroc.stats.roc.masses import ROUNDING, Confusion, CumulativeMasses
-from ssroc.stats.roc.metrics import METRICS, ppv
+from ssroc.stats.roc.masses import ROUNDING, CumulativeMasses
+from ssroc.stats.roc.metrics import METRICS
 from ssroc.stats.roc.operating_points import OperatingPoint, locate, value_of
 from ssroc.stats.settings import Interval, Target
 
@@ -87,7 +88,7 @@ class MethodResult:
         lower, _, upper = np.sort(self.analysis.as_given(np.array(ends))).tolist()
         replicates = self.replicates("threshold")
         unit = np.abs(replicates).max() or 1  # so that neither huge nor tiny scores upset the squares
-        return Estimate(score, float(deviation(replicates[:, None] / unit)[0] * unit), lower, upper)
+        return Estimate(score, float(se(replicates[:, None] / unit)[0] * unit), lower, upper)
 
 
 def method_result(analysis: Analysis, method: Method, target: Target) -> MethodResult:
@@ -95,8 +96,8 @@ def method_result(analysis: Analysis, method: Method, target: Target) -> MethodR
     fit, cohort = analysis.fits[method], analysis.cohort
     if target.kind == "threshold":
         return _read_fixed(analysis, fit, analysis.settings.sign * target.value)
-    if cohort.levels is not None and len(cohort.levels) <= 2:
-        return _read_fixed(analysis, fit, float(cohort.levels[-1]))
+    if cohort.is_rule:
+        return _read_fixed(analysis, fit, float(cohort.scores[-1]))
     if fit.unestimable is not None or (target.kind == "ppv" and highest_ppv(fit) < target.value - ROUNDING):
         return _read_fixed(analysis, fit, np.nan)
     position = locate(fit.estimate, target)
@@ -157,9 +158,17 @@ def _deployable(analysis: Analysis, fit: Fit, target: Target, position: Floats) 
 def _point(analysis: Analysis, fit: Fit, auc: Floats, positions: Floats, *cells: Floats) -> OperatingPoint:
     table, percentile = Confusion(*cells), fit.axis.percentile_at(positions)
     point = OperatingPoint(auc, table, percentile, percentile)
-    if len(positions) == 1:
-        return point
-    # Another cohort would put the same score at another percentile. Part of that is in the masses.
+    return point if len(positions) == 1 else _allow_for_cohort(analysis, fit, point, positions)
+
+
+def _allow_for_cohort(
+    analysis: Analysis, fit: Fit, point: OperatingPoint, positions: Floats
+) -> OperatingPoint:
+    """Another cohort would put the same score at another percentile. Not in the paper, which takes N as vast.
+
+    Part of that variation is already in the masses. Only the cut-off's percentile is affected.
+    """
+    table, percentile = point.table, point.percentile
     expected = fit.estimate.at(positions.T)
     in_masses = (table.fn + table.tn) / table.total - ((expected.fn + expected.tn) / expected.total).T
     remainder = np.sqrt(percentile * (1 - percentile) * (1 - fit.cohort_share) / analysis.cohort.size)

@@ -12,6 +12,7 @@ from ssroc.stats.analysis.checks import run_checks, same_question
 from ssroc.stats.analysis.fitting import Analysis
 from ssroc.stats.analysis.method_result import Estimate, MethodResult, highest_ppv, method_result
 from ssroc.stats.errors import InputError
+from ssroc.stats.inference.efficiency import relative_efficiency
 from ssroc.stats.notices import Notice
 from ssroc.stats.numerals import exact_percent, percent, score_text
 from ssroc.stats.roc.fit import Method
@@ -85,7 +86,7 @@ class Result:
         comparable = same_question(self.by_method["supROC"], self.by_method["ssROC"])
         supervised, semi = self.estimates["supROC"], self.estimates["ssROC"]
         return {
-            key: (supervised[key].se / semi[key].se) ** 2
+            key: relative_efficiency(supervised[key].se, semi[key].se)
             for key in (metric.key for metric in CORE)
             if supervised[key].se > 0 and semi[key].se > 0 and (comparable or key in ("auc", "prevalence"))
         }

@@ -162,8 +162,7 @@ def _settings_by_score(
     for name, values in scores.items():
         asked, lowest, highest = own.get(name, OwnSettings()), values.min(), values.max()
         usual = "higher" if are_flags[name] and not all(are_flags.values()) else shared.direction
-        is_rule = lowest < highest and np.isin(values, (lowest, highest)).all()
-        target = Target() if is_rule else shared.target
+        target = Target() if lowest < highest and Cohort(np.sort(values)).is_rule else shared.target
         if asked.threshold is not None:
             target = Target("threshold", asked.threshold)
         one = each[name] = replace(shared, strata=(), direction=asked.direction or usual, target=target)

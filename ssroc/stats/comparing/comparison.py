@@ -11,8 +11,9 @@ from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from ssroc.stats.analysis.result import Result, SampleSizes
 from ssroc.stats.arrays import Floats, ratio
-from ssroc.stats.inference.intervals import Spread, deviation
+from ssroc.stats.inference.intervals import Spread
 from ssroc.stats.notices import Notice
+from ssroc.stats.published import se as deviation
 from ssroc.stats.settings import Settings
 
 # Paired pseudo-charts mostly cancel. This much of their variance is kept, so that two algorithms which

@@ -91,6 +91,11 @@ class Cohort:
         return self.distinct(MOST_COARSE_LEVELS)
 
     @property
+    def is_rule(self) -> bool:
+        """Whether the score is a yes/no rule, which has no cut-off to choose. So is a constant one."""
+        return self.levels is not None and len(self.levels) <= 2
+
+    @property
     def _rounding(self) -> float:
         # A percentile that came from a whole rank must map back to that rank.
         return self.size * 1e-13

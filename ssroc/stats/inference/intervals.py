@@ -5,18 +5,15 @@ from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.special import expit, logit, ndtri, stdtrit
+from scipy.special import expit, stdtrit
 
 from ssroc.stats.arrays import Booleans, Floats, ratio
+from ssroc.stats.published import finite_logit, logit_interval, se, wald_interval
 from ssroc.stats.settings import Interval
 
 Scale = Literal["fraction", "ratio", "linear"]
 
-_EDGE = 1e-9  # closer than this to 0 or 1, a logit is rounding error
-
-
-def _fraction_to_logit(values: Floats) -> Floats:
-    return np.asarray(logit(np.where(np.minimum(values, 1 - values) > _EDGE, values, np.nan)))
+_EDGE = 1e-9
 
 
 def _ratio_to_log(values: Floats) -> Floats:
@@ -24,7 +21,7 @@ def _ratio_to_log(values: Floats) -> Floats:
 
 
 _TRANSFORMS: dict[Scale, tuple[Callable[[Floats], Floats], Callable[[Floats], Floats]]] = {
-    "fraction": (_fraction_to_logit, expit),
+    "fraction": (finite_logit, expit),
     "ratio": (_ratio_to_log, lambda logs: np.exp(np.minimum(logs, 700))),
     "linear": (np.asarray, np.asarray),
 }
@@ -40,16 +37,6 @@ class Bounds(NamedTuple):
     upper: Floats
     substituted: Booleans
     """Where a published interval does not exist, so that the adjusted one stands in for it."""
-
-
-def deviation(replicates: Floats) -> Floats:
-    """The standard deviation of each column's finite values, or NaN if under half are finite."""
-    finite = np.isfinite(replicates)
-    count = finite.sum(axis=0)
-    values = np.where(finite, replicates, 0)
-    squares = ((values - values.sum(axis=0) / np.maximum(count, 1)) ** 2 * finite).sum(axis=0)
-    spread = np.sqrt(squares / np.maximum(count - 1, 1))
-    return np.where(2 * count < len(replicates), np.nan, np.where(spread < 1e-12, 0, spread))
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +57,7 @@ class Spread:
 
     @property
     def se(self) -> Floats:
-        return np.where(np.isfinite(self.estimate), deviation(self.replicates), np.nan)
+        return np.where(np.isfinite(self.estimate), se(self.replicates), np.nan)
 
     @property
     def residual_df(self) -> float:
@@ -86,19 +73,27 @@ class Spread:
         lower, upper = self._adjusted(confidence)
         substituted = np.zeros(len(lower), bool)
         if interval != "adjusted":
-            scale = self.scale if interval == "logit" else "linear"
-            published = self._symmetric(scale, float(ndtri((1 + confidence) / 2)))
+            published = self._published(interval, 1 - confidence)
             substituted = ~(published[1] > published[0]) & (upper - lower > _EDGE) & estimable
             usable = published[1] > published[0]
             lower, upper = np.where(usable, published, (lower, upper))
         lower, upper = np.where(estimable, np.clip((lower, upper), *_RANGES[self.scale]), np.nan)
         return Bounds(lower, upper, substituted)
 
-    def _symmetric(self, scale: Scale, critical: float, most: Floats | float = np.inf) -> Floats:
+    def _published(self, interval: Interval, alpha: float) -> Floats:
+        estimate = np.where(np.isfinite(self.estimate), self.estimate, np.nan)
+        if interval == "wald" or self.scale == "linear":
+            return wald_interval(estimate, self.replicates, alpha)
+        if self.scale == "fraction":
+            return logit_interval(estimate, self.replicates, alpha)
+        log, exp = _TRANSFORMS["ratio"]  # the paper has no likelihood ratios
+        return exp(wald_interval(log(estimate), log(self.replicates), alpha))
+
+    def _symmetric(self, scale: Scale, critical: float, most: Floats) -> Floats:
         """The estimate plus and minus `critical` standard deviations, each at most `most`, on a scale."""
         forward, back = _TRANSFORMS[scale]
         centre = forward(np.where(np.isfinite(self.estimate), self.estimate, np.nan))
-        half_width = critical * np.minimum(deviation(forward(self.replicates)), most)
+        half_width = critical * np.minimum(se(forward(self.replicates)), most)
         return back(np.array([centre - half_width, centre + half_width]))
 
     def _adjusted(self, confidence: float) -> tuple[Floats, Floats]:

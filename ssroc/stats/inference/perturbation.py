@@ -11,21 +11,12 @@ from functools import cached_property
 import numpy as np
 
 from ssroc.stats.arrays import Booleans, Floats, Integers, block_slices
+from ssroc.stats.published import perturbation_weights
 
 # A mean weight of 1 gives the mid-p interval for a proportion. At 1.25, a count of zero gets about the
 # exact (Clopper-Pearson) 95% bound instead, and that is where mid-p covers least.
 _PSEUDO_WEIGHT = 1.25
 _WEIGHTS_KEPT = 2**19  # so few are cheaper to keep than to draw again
-
-
-def beta_weights(radius_squared: np.ndarray, turn: np.ndarray) -> Floats:
-    """Draws of 4 Beta(1/2, 3/2), which has mean 1 and variance 1, from two uniform draws each.
-
-    Beta(1/2, 3/2) is the squared x-coordinate of a uniform point in the unit disc; drawing it so is
-    several times faster than `rng.beta`.
-    """
-    weights = 4 * radius_squared * np.cos(np.float32(np.pi) * turn) ** 2
-    return np.asarray(np.maximum(weights, 1e-12, dtype=np.float64))
 
 
 def _generator(seed: int | list[int], skip: int = 0) -> np.random.Generator:
@@ -42,7 +33,7 @@ def _weight_rows(seed: int | list[int], rows: slice, shape: tuple[int, int]) -> 
         draws = _generator(seed, skip).random(odd + count, dtype=np.float32)
         return np.reshape(draws[odd:], (-1, shape[1]))
 
-    return beta_weights(uniform(rows.start), uniform(shape[0] + rows.start))
+    return perturbation_weights(uniform(rows.start), uniform(shape[0] + rows.start))
 
 
 @dataclass(frozen=True, eq=False)

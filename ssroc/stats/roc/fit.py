@@ -9,7 +9,8 @@ import numpy as np
 from ssroc.stats.arrays import Floats
 from ssroc.stats.inference.intervals import Scale, Spread
 from ssroc.stats.inference.perturbation import Block, Perturbation
-from ssroc.stats.roc.masses import Confusion, CumulativeMasses
+from ssroc.stats.published import Confusion
+from ssroc.stats.roc.masses import CumulativeMasses
 
 Method = Literal["supROC", "ssROC"]
 

@@ -5,27 +5,14 @@ A cut-off is a *position*: position k flags cell k and all above it, and a fract
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from ssroc.stats.arrays import Floats, ratio
+from ssroc.stats.published import Confusion, auc, confusion, mass_below
 
 # Lets 10 of 100 controls count as a rate of 0.1, however the sums round.
 ROUNDING = 1e-11
-
-
-class Confusion(NamedTuple):
-    """The 2x2 table at each cut-off, in units of mass."""
-
-    tp: Floats
-    fp: Floats
-    fn: Floats
-    tn: Floats
-
-    @property
-    def total(self) -> Floats:
-        return self.tp + self.fp + self.fn + self.tn
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,13 +25,8 @@ class CumulativeMasses:
 
     @classmethod
     def accumulate(cls, cases: Floats, controls: Floats) -> "CumulativeMasses":
-        rows, cells = cases.shape
-        fn, tn = np.zeros((rows, cells + 1)), np.zeros((rows, cells + 1))
-        np.cumsum(cases, axis=1, out=fn[:, 1:])
-        np.cumsum(controls, axis=1, out=tn[:, 1:])
-        # The trapezoid area: a case beats the controls below it, and half of those tied with it.
-        wins = (np.einsum("ij,ij->i", cases, tn[:, 1:]) + np.einsum("ij,ij->i", cases, tn[:, :-1])) / 2
-        return cls(fn, tn, np.clip(ratio(wins, fn[:, -1] * tn[:, -1]), 0, 1)[:, None])
+        controls_below = mass_below(controls)
+        return cls(mass_below(cases), controls_below, auc(cases, controls_below)[:, None])
 
     @property
     def cases(self) -> Floats:
@@ -63,7 +45,7 @@ class CumulativeMasses:
         return self._table(_read(self.fn, positions), _read(self.tn, positions))
 
     def at_fpr(self, targets: Floats) -> Floats:
-        """Where each curve crosses each FPR; on a vertical step, its top."""
+        """FPR^-1(u), where each curve crosses each FPR; on a vertical step, its top."""
         return _first_reaching(self.tn, self.controls * (1 - targets))
 
     def at_tpr(self, targets: Floats) -> Floats:
@@ -89,7 +71,7 @@ class CumulativeMasses:
         return np.asarray(index.shape[1] - 1 - np.argmax(best[:, ::-1], axis=1, keepdims=True), dtype=float)
 
     def _table(self, fn: Floats, tn: Floats) -> Confusion:
-        return Confusion(np.maximum(self.cases - fn, 0), np.maximum(self.controls - tn, 0), fn, tn)
+        return confusion(fn, tn, self.cases, self.controls)
 
 
 def _read(values: Floats, positions: Floats) -> Floats:

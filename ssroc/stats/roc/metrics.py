@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ssroc.stats.arrays import Floats, ratio
-from ssroc.stats.roc.masses import Confusion
+from ssroc.stats.published import Confusion, fpr, npv, ppv, tpr
 
 
 @dataclass(frozen=True)
@@ -16,22 +16,6 @@ class Metric:
     scale: Literal["fraction", "score", "ratio"] = "fraction"
     formula: Callable[[Confusion], Floats] | None = None
     """None where the metric is not a function of the 2x2 table."""
-
-
-def tpr(table: Confusion) -> Floats:
-    return ratio(table.tp, table.tp + table.fn)
-
-
-def fpr(table: Confusion) -> Floats:
-    return ratio(table.fp, table.fp + table.tn)
-
-
-def ppv(table: Confusion) -> Floats:
-    return ratio(table.tp, table.tp + table.fp)
-
-
-def npv(table: Confusion) -> Floats:
-    return ratio(table.tn, table.tn + table.fn)
 
 
 def prevalence(table: Confusion) -> Floats:

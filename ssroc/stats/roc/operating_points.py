@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ssroc.stats.arrays import Floats
-from ssroc.stats.roc.masses import Confusion, CumulativeMasses
+from ssroc.stats.published import Confusion
+from ssroc.stats.roc.masses import CumulativeMasses
 from ssroc.stats.roc.metrics import METRICS
 from ssroc.stats.settings import Target
 

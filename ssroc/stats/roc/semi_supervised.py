@@ -10,6 +10,7 @@ from ssroc.stats.data.gaps import Sampling
 from ssroc.stats.data.labeled import LabeledSample, effective_count
 from ssroc.stats.inference.perturbation import Block, Perturbation
 from ssroc.stats.inference.pseudo_charts import pseudo_charts, pull
+from ssroc.stats.published import imputed_masses
 from ssroc.stats.recalibration.risk import Calibration, Recalibrator
 from ssroc.stats.roc.fit import Axis, Fit
 from ssroc.stats.roc.grid import Grid
@@ -55,7 +56,7 @@ def fit_semi_supervised(
     )
     fit = Fit(
         _axis(grid, imputed_below, cohort, set_aside),
-        _curves(risk.estimate[None], patients),
+        _masses(risk.estimate[None], patients),
         perturbation,
         partial(_replicates, calibration, sample, cohort, patients),
         unsmoothed=_unsmoothed(sample, cohort, calibration, grid.ecdf[occupied], patients),
@@ -78,14 +79,13 @@ def _replicates(
 ) -> tuple[CumulativeMasses, CumulativeMasses]:
     m, recounted = calibration.risk.replicates(block), block.recount(patients)
     return (
-        _curves(m, recounted if has_few_unlabeled(sample, cohort) else patients),
-        _curves(cautious_risk(m, calibration, sample, cohort, block, split), recounted),
+        _masses(m, recounted if has_few_unlabeled(sample, cohort) else patients),
+        _masses(cautious_risk(m, calibration, sample, cohort, block, split), recounted),
     )
 
 
-def _curves(m: Floats, patients: Floats) -> CumulativeMasses:
-    cases = m * patients
-    return CumulativeMasses.accumulate(cases, patients - cases)
+def _masses(m: Floats, patients: Floats) -> CumulativeMasses:
+    return CumulativeMasses.accumulate(*imputed_masses(m, patients))
 
 
 def _unsmoothed(
@@ -103,7 +103,7 @@ def _unsmoothed(
         return CumulativeMasses.accumulate(*(mass[None].astype(float) for mass in masses))
     scores, level = np.unique(sample.scores, return_inverse=True)
     rates = np.bincount(level, sample.weights * sample.labels) / np.bincount(level, sample.weights)
-    return _curves(rates[nearest(cohort.ecdf(scores), points)][None], patients)
+    return _masses(rates[nearest(cohort.ecdf(scores), points)][None], patients)
 
 
 def _axis(grid: Grid, imputed_below: Integers, cohort: Cohort, set_aside: Floats) -> Axis:

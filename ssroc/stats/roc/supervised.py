@@ -9,6 +9,7 @@ from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.labeled import LabeledSample, effective_count
 from ssroc.stats.inference.perturbation import Block, Perturbation
 from ssroc.stats.inference.pseudo_charts import pseudo_charts
+from ssroc.stats.published import supervised_masses
 from ssroc.stats.roc.fit import Axis, Fit
 from ssroc.stats.roc.masses import CumulativeMasses
 
@@ -42,7 +43,8 @@ def _by_score(sample: LabeledSample, weights: Floats) -> Floats:
 
 
 def _masses(sample: LabeledSample, weights: Floats) -> tuple[Floats, Floats]:
-    return _by_score(sample, weights * sample.labels), _by_score(sample, weights * ~sample.labels)
+    cases, controls = supervised_masses(sample.labels, weights)
+    return _by_score(sample, cases), _by_score(sample, controls)
 
 
 def _replicates(

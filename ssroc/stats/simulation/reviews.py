@@ -14,6 +14,7 @@ from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.inputs import as_labels, require_within_limits
 from ssroc.stats.data.labeled import LabeledSample
 from ssroc.stats.errors import InputError
+from ssroc.stats.recalibration.isolated import ISOLATED
 from ssroc.stats.roc.operating_points import value_of
 from ssroc.stats.settings import Interval, Settings, Target, require_whole
 from ssroc.stats.simulation.populations import (
@@ -64,14 +65,17 @@ def score_against(
     truth: Truth, method: str, part: MethodResult, target: Target, metrics: Sequence[str] = JUDGED
 ) -> list[Row]:
     """A row for each estimated metric. A fixed cut-off is judged by the truth at that same cut-off."""
+    own, other = part, _with_other_interval(part, target)
     if part.is_fixed and not np.isnan(part.cutoff):
         target = Target("threshold", part.cutoff)
     given = "threshold_percentile" if part.is_fixed else target.kind
     keys = [key for key in metrics if key != given]
     spread, true_point = part.spread(*keys), truth.at(target)
     columns = {"estimate": spread.estimate, "se": spread.se}
+    settings = own.analysis.settings
     for interval in get_args(Interval):
-        bounds = spread.bounds(interval, part.analysis.settings.confidence)
+        is_own = other is own or (interval == "adjusted") == (settings.interval == "adjusted")
+        bounds = (spread if is_own else other.spread(*keys)).bounds(interval, settings.confidence)
         # Where a published interval does not exist it has not covered, whatever stands in for it.
         lower, upper = np.where(bounds.substituted, np.nan, bounds[:2])
         columns |= {f"{interval}_lower": lower, f"{interval}_upper": upper}
@@ -84,6 +88,23 @@ def score_against(
         }
         for index, key in enumerate(keys)
     ]
+
+
+def _with_other_interval(part: MethodResult, target: Target) -> MethodResult:
+    """The adjusted and the published intervals have different replicates where charts are isolated."""
+    analysis = part.analysis
+    if (
+        part.fit.axis.stepwise
+        or not analysis.calibration
+        or analysis.calibration.risk.support.min() >= ISOLATED
+    ):
+        return part
+    settings = replace(
+        analysis.settings, interval="logit" if analysis.settings.interval == "adjusted" else "adjusted"
+    )
+    return method_result(
+        fit_analysis(analysis.sample, analysis.cohort, settings, analysis.perturbation), "ssROC", target
+    )
 
 
 def cell_seed(seed: int, name: str, charts: int) -> list[int]:

@@ -7,7 +7,7 @@ from ssroc.io.formats.table import Table
 from ssroc.io.question import Question
 from ssroc.present.accounts import account_table
 from ssroc.present.tables import TextTable
-from ssroc.present.wording import plural
+from ssroc.stats.numerals import counted
 from ssroc.ui.data.selectors import answer_selectors, column_selectors, label_selectors
 from ssroc.ui.display import say, show, show_all
 from ssroc.ui.files import ROLES
@@ -85,7 +85,7 @@ def _preview_table(table: Table) -> TextTable:
         for number, row in enumerate(table.preview(), table.first_row)
     ]
     hidden = len(table.columns) - _PREVIEW_COLUMNS
-    note = f"And {plural(hidden, 'more column')}." if hidden > 0 else ""
+    note = f"And {counted(hidden, 'more column')}." if hidden > 0 else ""
     return TextTable(
         f"First rows of {table.name}", ["Row", *table.columns[:_PREVIEW_COLUMNS]], rows, note, numeric=False
     )
@@ -96,14 +96,14 @@ def _loaded_sentence(dataset: Dataset) -> str:
     others = len(dataset.unlabeled_scores) if counts is None else int(counts.sum())
     left_out = sum(group.count for account in dataset.files for group in account.groups if not group.used)
     return (
-        f"{plural(charts, 'reviewed chart')} ({plural(cases, 'case')}, {plural(charts - cases, 'control')}) "
-        "and "
+        f"{counted(charts, 'reviewed chart')} ({counted(cases, 'case')}, "
+        f"{counted(charts - cases, 'control')}) and "
         + (
-            f"{plural(others, 'unreviewed patient')}."
+            f"{counted(others, 'unreviewed patient')}."
             if others
             else "no unreviewed patients, so supROC alone."
         )
-        + (f" Not used: {plural(left_out, 'row')}; the reasons are below." if left_out else "")
+        + (f" Not used: {counted(left_out, 'row')}; the reasons are below." if left_out else "")
     )
 
 

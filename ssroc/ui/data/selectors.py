@@ -7,7 +7,7 @@ import streamlit as st
 from ssroc.io.dataset.choices import NO_COLUMN, REPEATED_IDS, Choices
 from ssroc.io.dataset.columns import guess_columns
 from ssroc.io.question import Question
-from ssroc.present.wording import plural
+from ssroc.stats.numerals import counted
 from ssroc.ui.display import say
 from ssroc.ui.files import Role
 from ssroc.ui.session import Visit
@@ -72,7 +72,7 @@ def label_selectors(visit: Visit, counts: Mapping[str, int], roles: Mapping[str,
         for number, value in enumerate(values, 1):
             text, selector = st.columns(2, vertical_alignment="center")
             with text:
-                say(f"“{value}” ({plural(counts[value], 'row')})")
+                say(f"“{value}” ({counted(counts[value], 'row')})")
             index = options.index(roles[value]) if roles.get(value) in options else None
             selector.selectbox(
                 f"Meaning of value {number}", options, index, key=keys[value], label_visibility="collapsed"

@@ -101,7 +101,7 @@ def _analyse(visit: Visit, loaded: Loaded) -> None:
         except MemoryError:  # caught here, so that the settings stay in reach
             visit.outcome = InputError(OUT_OF_MEMORY)
         if has_bandwidth:
-            _bandwidth_controls(visit, automatic_bandwidth(cohort.ecdf(sample.scores), sample.weights))
+            _bandwidth_controls(visit, automatic_bandwidth(sample, cohort))
         if folded := [
             *design.in_force,
             *([_DIRECTIONS["lower"].lower()] if advanced["direction"] == "lower" else []),
@@ -122,7 +122,7 @@ def _recalibration() -> Recalibration:
 
 
 def _target(visit: Visit, cohort: Cohort, direction: str) -> Target:
-    if cohort.levels is not None and len(cohort.levels) <= 2:
+    if cohort.is_rule:
         caption("A yes/no rule has no cut-off or bandwidth to choose.")
         return Target()
     kind = st.selectbox(

@@ -3,6 +3,7 @@ import pytest
 from scipy import special, stats
 
 import ssroc
+from tests import literal
 from tests.cohorts import codes, simulate, table, transformed
 
 
@@ -85,3 +86,18 @@ def test_smoothing_a_sharp_step_does_not_rule_out_a_perfect_score():
     found = table(ssroc.analyze(*simulate(shift=12), fpr=0.02))
     assert found.estimate["tpr"] < 0.99
     assert found.upper[["auc", "tpr"]].tolist() == pytest.approx([1, 1])
+
+
+@pytest.mark.parametrize("interval", ["logit", "wald"])
+def test_the_published_replicates_only_reweight_the_charts(interval):
+    """With so narrow a kernel the adjusted interval redraws labels. The published ones must not."""
+    labeled, labels, unlabeled = data = simulate(75)
+    result = ssroc.analyze(*data, interval=interval, bandwidth=0.005, replicates=20)
+    order, weights = np.argsort(labeled), next(result.analysis.perturbation.blocks()).weights
+    expected = [
+        literal.ssroc(labeled[order], labels[order], unlabeled, bandwidth=0.005, weights=row)["auc"]
+        for row in weights
+    ]
+    assert result.replicates("ssROC", "auc") == pytest.approx(expected, abs=0.0005)
+    assert "isolated_charts" in codes(result)
+    assert table(ssroc.analyze(*data, bandwidth=0.005, replicates=20)).se["auc"] > 1.2 * np.std(expected)
