@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from harness import QUICK, by_metric, options, read_cohort, run_cells, show
+from harness import QUICK, by_metric, options, read_cohort, real_cohorts, run_cells, show
 
 from ssroc.stats.comparing.algorithms import run_comparison
 from ssroc.stats.comparing.groups import run_subgroups
@@ -100,7 +100,7 @@ class Difference:
 
 if __name__ == "__main__":
     run = options(__doc__, datasets=1000)
-    made, hba1c = simulated(), read_cohort(run.data, "HbA1c")
+    made = simulated()
     sharper = {"settings": replace(QUICK, recalibration="spline"), "half_flagged": True}
     cells = {
         ("no difference", "two scores"): Difference.of(made, ["a", "twin"]),
@@ -112,9 +112,11 @@ if __name__ == "__main__":
         ("planted", "a shifted group, spline and strata"): Difference.of(
             made, ["shifted"], "half", **sharper
         ),
-        ("HbA1c", "against score_b"): Difference.of(hba1c, ["score", "score_b"]),
-        ("HbA1c", "by sex"): Difference.of(hba1c, ["score"], "sex"),
     }
+    if "HbA1c" in real_cohorts(run.data):
+        hba1c = read_cohort(run.data, "HbA1c")
+        cells["HbA1c", "against score_b"] = Difference.of(hba1c, ["score", "score_b"])
+        cells["HbA1c", "by sex"] = Difference.of(hba1c, ["score"], "sex")
     results = run_cells("comparisons", {(*key, CHARTS): trial for key, trial in cells.items()}, run)
     results["coverage"] = 100 * results.adjusted_coverage
     show("Coverage", by_metric(results, ["part", "setting", "method"], "coverage"))

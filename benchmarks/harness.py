@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -54,7 +55,11 @@ def read_cohort(folder: Path, name: str) -> pd.DataFrame:
 
 
 def real_cohorts(folder: Path, column: str = "score") -> dict[str, LabeledCohort]:
-    frames = {name: read_cohort(folder, name).dropna(subset=column) for name in COHORT_FILES}
+    """Those that are there. docs/validation.md says how to get them."""
+    present = [name for name, file in COHORT_FILES.items() if (folder / file).exists()]
+    if absent := [name for name in COHORT_FILES if name not in present]:
+        print(f"Not in {folder}, so left out: {', '.join(absent)}", file=sys.stderr)
+    frames = {name: read_cohort(folder, name).dropna(subset=column) for name in present}
     return {
         name: LabeledCohort(frame[column].to_numpy(float), frame["label"].to_numpy() == 1)
         for name, frame in frames.items()
@@ -77,6 +82,8 @@ def run_cells(
 
 
 def by_metric(rows: pd.DataFrame, index: str | list[str], values: str, combine: str = "mean") -> pd.DataFrame:
+    if rows.empty:
+        return pd.DataFrame()
     table = rows.pivot_table(values, index, "metric", aggfunc=combine, sort=False)
     return table[[key for key in METRIC_NAMES if key in table]].rename(columns=METRIC_NAMES)
 

@@ -94,17 +94,19 @@ def report(results: pd.DataFrame) -> None:
 if __name__ == "__main__":
     run = options(__doc__, datasets=2000)
     real = real_cohorts(run.data)
-    real["HbA1c rule"] = LabeledCohort((real["HbA1c"].scores >= 6.5) * 1.0, real["HbA1c"].labels)
     # Mostly zero, as counts in health records are: distinct values above the tie, or a few levels.
-    shapes = {
-        "HbA1c above 7": LabeledCohort(np.maximum(real["HbA1c"].scores - 7, 0), real["HbA1c"].labels),
-        "creatinine above 1.3": LabeledCohort(
-            np.maximum(real["creatinine"].scores - 1.3, 0), real["creatinine"].labels
-        ),
-        "admissions capped at 4": LabeledCohort(
-            np.minimum(real["admissions"].scores, 4), real["admissions"].labels
-        ),
+    reshapings = {
+        "HbA1c above 7": ("HbA1c", lambda scores: np.maximum(scores - 7, 0)),
+        "creatinine above 1.3": ("creatinine", lambda scores: np.maximum(scores - 1.3, 0)),
+        "admissions capped at 4": ("admissions", lambda scores: np.minimum(scores, 4)),
     }
+    shapes = {
+        name: LabeledCohort(reshape(real[source].scores), real[source].labels)
+        for name, (source, reshape) in reshapings.items()
+        if source in real
+    }
+    if "HbA1c" in real:
+        real["HbA1c rule"] = LabeledCohort((real["HbA1c"].scores >= 6.5) * 1.0, real["HbA1c"].labels)
     second = real_cohorts(run.data, "score_b")
     cells = {
         ("paper", name, n): PaperReview(model, n)

@@ -40,7 +40,7 @@ class EveryTarget(Review):
 if __name__ == "__main__":
     run = options(__doc__, datasets=1000)
     populations = {name: PAPER_SETTINGS[name] for name in ("high_over", "low_calibrated")}
-    populations["HbA1c"] = real_cohorts(run.data)["HbA1c"]
+    populations |= {name: cohort for name, cohort in real_cohorts(run.data).items() if name == "HbA1c"}
     cells = {("targets", name, 150): EveryTarget(found, 150) for name, found in populations.items()}
     results = run_cells("operating-points", cells, run)
     results[["method", "read", "chosen by"]] = results.method.str.split("/", expand=True)

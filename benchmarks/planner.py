@@ -30,7 +30,7 @@ def obtained(population, pilot, datasets):
 if __name__ == "__main__":
     run = options(__doc__, datasets=200)
     populations = {name: PAPER_SETTINGS[name] for name in ("high_calibrated", "low_over")}
-    populations["HbA1c"] = real_cohorts(run.data)["HbA1c"]
+    populations |= {name: cohort for name, cohort in real_cohorts(run.data).items() if name == "HbA1c"}
     rows = {}
     for name, population in populations.items():
         prevalence, auc = (

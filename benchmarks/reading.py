@@ -16,7 +16,7 @@ import pyarrow.csv
 import pyarrow.parquet
 
 from ssroc.io.formats.any_format import read_table
-from ssroc.io.loading import load
+from ssroc.workflow.loading import load
 
 LABELED_ROWS = 200
 REPEATS = 3

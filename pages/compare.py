@@ -13,9 +13,7 @@ from ssroc.ui.reports import download_buttons
 
 st.title("Compare")
 visit = session.visit()
-result = require_result(
-    visit, "whether one algorithm beats another, and whether it works as well for every group"
-)
+require_result(visit, "whether one algorithm beats another, and whether it works as well for every group")
 
 algorithms, groups = st.tabs(["Algorithms", "Groups"], key="compare", on_change="rerun")
 with algorithms if algorithms.open else groups:
@@ -23,8 +21,10 @@ with algorithms if algorithms.open else groups:
     if comparison is None:
         st.stop()
     with st.container():
-        show_all([*present.findings(comparison, visit.score_name), *notice_blocks(comparison.warnings)])
-    download_buttons(visit, result, present.download_frame(comparison))
+        show_all(
+            [*present.findings(comparison, visit.validation.score_name), *notice_blocks(comparison.warnings)]
+        )
+    download_buttons(visit, present.download_frame(comparison))
     method = st.radio("Method", present.methods_of(comparison), horizontal=True)
     show(present.estimates_table(comparison, method))
     table, figure = st.container(key="side_by_side").columns([5, 4], gap="medium")

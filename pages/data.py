@@ -4,14 +4,14 @@ import streamlit as st
 
 from ssroc.ui import session
 from ssroc.ui.data.account import how_it_was_read, status
+from ssroc.ui.data.filters import filter_panel
 from ssroc.ui.data.phenorm import phenorm_panel
-from ssroc.ui.data.uploads import upload_box, worklist_box
+from ssroc.ui.data.uploads import study_box, upload_box, upload_outcome, worklist_box
 from ssroc.ui.display import caption, say
 from ssroc.ui.examples import example_picker
-from ssroc.ui.files import ROLES
 
 visit = session.visit()
-loaded, draft = visit.loaded, visit.draft
+inputs = visit.data.inputs
 
 st.title("How good is your phenotyping algorithm?")
 say(
@@ -19,21 +19,30 @@ say(
     "answers from the same charts."
 )
 
-with st.container(border=True):
+example, saved = st.container(border=True).columns(2, gap="large")
+with example:
     example_picker(visit, then="results")
+with saved:
+    study_box(visit)
 
 with st.container(border=True):
-    for role, column in zip(ROLES, st.columns(2, gap="large"), strict=True):
-        with column:
-            upload_box(visit, role)
+    labeled, cohort = st.columns(2, gap="large")
+    with labeled:
+        upload_box(visit, "labeled")
+    with cohort:
+        upload_box(visit, "cohort")
     caption(
         "CSV, text, Excel, Parquet, SAS, Stata or SPSS. Files stay in the memory of the computer that runs "
         "ssroc."
     )
-    phenorm_panel(visit)
-    if loaded and not draft.example:
-        with st.expander("I have a filled-in worklist", expanded=bool(draft.worklists)):
+    if inputs.files and not inputs.example:
+        with st.expander(
+            "I have a filled-in worklist", expanded=bool(inputs.worklists) or not inputs.labeled
+        ):
             worklist_box(visit)
+    upload_outcome(visit)
+    status(visit)
+    phenorm_panel(visit)
+    filter_panel(visit)
 
-status(visit)
 how_it_was_read(visit)

@@ -12,7 +12,7 @@ from ssroc.ui.gate import require_result
 st.title("Diagnostics")
 visit = session.visit()
 result = require_result(visit, "whether the answer can be trusted")
-name = visit.score_name
+name = visit.validation.score_name
 
 with st.container():
     if not any(item.serious for item in result.warnings):

@@ -12,7 +12,7 @@ from ssroc.ui.planner import first_charts, how_many, next_charts
 
 st.title("Plan review")
 visit = session.visit()
-result = require_result(visit, "") if visit.loaded or visit.problem else None
+result = require_result(visit, "") if visit.study.inputs.labeled else None
 
 st.header("How many charts?")
 so_far = st.empty()
@@ -20,7 +20,7 @@ metric = how_many(visit, result)
 with so_far:
     if result:
         found = method_cell(result, result.analysis.main_method, metric)
-        point = operating_point_text(result, visit.score_name)
+        point = operating_point_text(result, visit.validation.score_name)
         say(f"So far, at {point}: {metric_name(metric)} {found}. {basis(result)}")
     else:
         say(
@@ -30,6 +30,6 @@ with so_far:
 
 st.header("Which charts?")
 if result:
-    next_charts(visit, result, metric)
+    next_charts(visit, result)
 else:
     first_charts(visit)

@@ -14,14 +14,14 @@ from ssroc.ui.reports import download_buttons
 st.title("Results")
 visit = session.visit()
 result = require_result(visit, "how accurate the algorithm is, and at which cut-off")
-name, has_rule = visit.score_name, result.flagged is not None
+name, has_rule = visit.validation.score_name, result.flagged is not None
 
 # Containers keep what follows in place as warnings come and go, so that figures are updated, not rebuilt.
 with st.container():
-    say(" ".join(summary(result, name)), "answer", "Simulated data." if visit.is_simulated else "")
+    say(" ".join(summary(result, name)), "answer", "Simulated data." if visit.validation.is_simulated else "")
     show_all(notice_blocks(result.warnings))
     caption(basis(result))
-download_buttons(visit, result, download_frame(result, name))
+download_buttons(visit, download_frame(result, name))
 
 table, figure = st.container(key="side_by_side").columns([5, 4], gap="medium")
 with table:

@@ -10,13 +10,13 @@ from ssroc.stats.errors import InputError
 from ssroc.version import __version__
 
 if TYPE_CHECKING:
-    from ssroc.io.loading import load
     from ssroc.stats.analysis.entry import analyze
     from ssroc.stats.analysis.result import Result
     from ssroc.stats.comparing.algorithms import compare
     from ssroc.stats.comparing.comparison import Comparison
     from ssroc.stats.comparing.groups import subgroups
     from ssroc.stats.phenorm.scores import phenorm
+    from ssroc.workflow.loading import load
 
 __all__ = [
     "Comparison",
@@ -36,7 +36,7 @@ _HOMES = {
     "Result": "ssroc.stats.analysis.result",
     "analyze": "ssroc.stats.analysis.entry",
     "compare": "ssroc.stats.comparing.algorithms",
-    "load": "ssroc.io.loading",
+    "load": "ssroc.workflow.loading",
     "phenorm": "ssroc.stats.phenorm.scores",
     "subgroups": "ssroc.stats.comparing.groups",
 }

@@ -4,23 +4,23 @@ import argparse
 import os
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 from typing import NoReturn
 
-from ssroc.cli import analyze, app, compare, phenorm, plan, sample, simulate, subgroups
-from ssroc.cli.files import advice
-from ssroc.cli.terminal import tell
+from ssroc.cli.messages import advice, tell
 from ssroc.stats.errors import OUT_OF_MEMORY, InputError
 from ssroc.version import __version__
 
+# Each is a module of this package, loaded only when it is the one asked for.
 _COMMANDS = {
-    "app": app,
-    "analyze": analyze,
-    "compare": compare,
-    "subgroups": subgroups,
-    "plan": plan,
-    "sample": sample,
-    "phenorm": phenorm,
-    "simulate": simulate,
+    "app": "Open the dashboard.",
+    "analyze": "Estimate an algorithm's accuracy by supROC and ssROC.",
+    "compare": "Compare two or more score columns for the same patients.",
+    "subgroups": "Compare one algorithm's accuracy across groups of patients, at one cut-off.",
+    "plan": "Find how many charts an interval of a given width needs.",
+    "sample": "Draw a worklist of charts to review: at random at first, targeted once there are labels.",
+    "phenorm": "Make a score from ICD, NLP and utilization counts with PheNorm. No labels are needed.",
+    "simulate": "Run the paper's simulation, or the same on a fully labeled file.",
 }
 
 
@@ -30,16 +30,17 @@ class _Parser(argparse.ArgumentParser):
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    arguments = sys.argv[1:] if arguments is None else arguments
     parser = _Parser("ssroc", description="Validate a phenotyping algorithm.", allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"ssroc {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
-    for name, module in _COMMANDS.items():
+    for name, summary in _COMMANDS.items():
         # No abbreviations: a later flag could make one ambiguous and break a script.
-        command = commands.add_parser(
-            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
-        )
-        module.add_arguments(command)
-        command.set_defaults(run=module.run)
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if name in arguments[:1]:
+            module = import_module(f"{__name__}.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
     try:
         options = parser.parse_args(arguments)
         options.run(options)

@@ -1,12 +1,10 @@
-"""Estimate an algorithm's accuracy by supROC and ssROC."""
+"""ssroc analyze"""
 
 from argparse import ArgumentParser, Namespace
 
-from ssroc.cli.files import tell_accounts
-from ssroc.cli.reports import add_output_flags, check_report_paths, write_reports
-from ssroc.cli.settings import settings_from
-from ssroc.cli.terminal import print_blocks, tell_notices
-from ssroc.cli.validating import add_validation_arguments, load_validation, print_record
+from ssroc.cli.flags import add_study_arguments
+from ssroc.cli.output import add_output_flags, check_outputs, deliver
+from ssroc.cli.study import validation_from
 from ssroc.present.blocks import Block, Paragraph
 from ssroc.present.records import result_record
 from ssroc.present.summary import basis, summary
@@ -14,26 +12,18 @@ from ssroc.present.tables import comparison_table, count_tables, rule_table
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    add_validation_arguments(parser)
+    add_study_arguments(parser)
     add_output_flags(parser)
 
 
 def run(options: Namespace) -> None:
-    settings = settings_from(options)
-    check_report_paths(options)
-    validation = load_validation(options)
-    result = validation.analyze(settings)
-    tell_accounts(validation.dataset)
-    tell_notices(result.warnings)
-    write_reports(options, result, validation)
-    if options.json:
-        print_record(result_record(result), validation)
-        return
-    name = validation.score_name
+    check_outputs(options)
+    validation = validation_from(options, options.labeled)
+    result, name = validation.result, validation.score_name
     blocks: list[Block] = [
         Paragraph(" ".join([*summary(result, name), basis(result)])),
         comparison_table(result, name),
     ]
     if result.flagged is not None:
         blocks += [rule_table(result, name), *count_tables(result)]
-    print_blocks(blocks)
+    deliver(options, validation, result.warnings, result_record(result), blocks)

@@ -1,15 +1,21 @@
-"""Compare two or more score columns for the same patients."""
+"""ssroc compare"""
 
 from argparse import ArgumentParser, Namespace
+from dataclasses import replace
 
-from ssroc.cli.reports import add_output_flags, check_report_paths
-from ssroc.cli.settings import settings_from
-from ssroc.cli.validating import add_validation_arguments, load_validation, print_comparison
+from ssroc.cli.flags import add_study_arguments
+from ssroc.cli.output import add_output_flags, check_outputs, deliver
+from ssroc.cli.study import validation_from
+from ssroc.present.comparison import comparison_section
+from ssroc.present.records import comparison_record
 from ssroc.stats.errors import InputError
+from ssroc.workflow.study import Scores
+
+_TWO = "Name at least two columns to compare, as in --score new --score old."
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    add_validation_arguments(parser, several_scores=True)
+    add_study_arguments(parser, several_scores=True)
     parser.add_argument(
         "--reference", metavar="COL", help="the score to subtract from the others (default: the last)"
     )
@@ -17,11 +23,30 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    settings = settings_from(options)
-    check_report_paths(options)
-    if len(options.score or ()) < 2:
-        raise InputError("Name at least two columns to compare, as in --score new --score old.")
-    options.score, *others = options.score
-    validation = load_validation(options)
-    own = getattr(options, "own", None)
-    print_comparison(options, validation, validation.compare(others, options.reference, settings, own))
+    check_outputs(options)
+    if named := getattr(options, "scores", []):
+        if len(named) < 2:
+            raise InputError(_TWO)
+        options.score = named[0]
+    validation = validation_from(options, options.labeled)
+    study, first, spelt = validation.study, validation.score_name, validation.data.dataset.as_written
+    scores = study.scores
+    if named:
+        others = tuple(map(spelt, named[1:]))
+        scores = Scores(
+            others, own={name: own for name, own in scores.own.items() if name in (first, *others)}
+        )
+    if not scores.others:
+        raise InputError(_TWO)
+    scores = replace(scores, reference=spelt(options.reference)) if options.reference else scores
+    for name, option, value in getattr(options, "own", ()):
+        scores = scores.with_own(spelt(name), **{option: value})
+    validation = validation.of(replace(study, scores=scores))
+    comparison = validation.scores
+    if (own := comparison.results[first]) and own.settings[
+        "direction"
+    ] != validation.study.main_settings.direction:
+        # A rule that was read as it stands is read so in the rest of the report, too.
+        validation = validation.of(replace(study, scores=scores.with_own(first, direction="higher")))
+    blocks = comparison_section(comparison, first).blocks
+    deliver(options, validation, comparison.warnings, comparison_record(comparison), blocks)

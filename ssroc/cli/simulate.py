@@ -1,21 +1,25 @@
-"""Run the paper's simulation study, or the same study on a fully labeled file."""
+"""ssroc simulate"""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from tqdm import tqdm
 
-from ssroc.cli.files import add_feature_flags, add_reading_flags, load_files, tell_accounts
-from ssroc.cli.settings import add_settings_flags, settings_from
-from ssroc.cli.terminal import print_blocks, tell
+from ssroc.cli.flags import add_reading_flags, add_settings_flags, given
+from ssroc.cli.messages import tell
+from ssroc.cli.output import tell_accounts
+from ssroc.cli.study import validation_from
+from ssroc.cli.terminal import print_blocks
 from ssroc.io.dataset.features import incomplete_rows_note, read_features
-from ssroc.io.formats.any_format import read_table
 from ssroc.present.records import rows, to_json
 from ssroc.present.simulation import simulation_tables
 from ssroc.stats.errors import InputError
 from ssroc.stats.simulation.populations import PAPER_SETTINGS, LabeledCohort, Population
 from ssroc.stats.simulation.reviews import PAPER_SIZES, run_simulation
 from ssroc.stats.simulation.semi_synthetic import COEFFICIENTS, Records, semi_synthetic_cohorts
+from ssroc.workflow.data import Data
+from ssroc.workflow.loading import gathered
+from ssroc.workflow.validation import Validation
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -34,6 +38,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     parser.add_argument(
         "--unlabeled",
+        dest="unlabeled_patients",
         type=int,
         metavar="N",
         help="unreviewed patients (default: 10,000, or the rest of FILE)",
@@ -44,16 +49,16 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--jobs", type=int, help="cores to use (default: all)")
     parser.add_argument("--json", action="store_true", help="print JSON instead of tables")
     parser.add_argument(
-        "--counts", metavar="FILE", help="your own counts for the semi-synthetic settings, in these columns:"
+        "--counts", metavar="FILE", help="your own counts for the semi-synthetic settings: see --icd"
     )
-    add_feature_flags(parser, required=False)
     parser.add_argument("--age", metavar="COL", help="age in years")
     add_settings_flags(parser)
     add_reading_flags(parser)
 
 
 def run(options: Namespace) -> None:
-    settings, populations = settings_from(options), _populations(options)
+    validation = validation_from(options, options.file)
+    settings, populations = validation.study.main_settings, _populations(options, validation)
     sizes = list(dict.fromkeys(options.n or PAPER_SIZES))
     with tqdm(total=len(populations) * len(sizes) * options.datasets, unit=" reviews", delay=0.5) as bar:
         cells = run_simulation(
@@ -61,12 +66,15 @@ def run(options: Namespace) -> None:
             sizes,
             options.datasets,
             settings,
-            unlabeled=options.unlabeled,
+            unlabeled=options.unlabeled_patients,
             jobs=options.jobs,
             progress=bar.update,
         )
     if options.json:
-        record = settings.as_options() | {"datasets": options.datasets, "unlabeled": options.unlabeled}
+        record = settings.as_options() | {
+            "datasets": options.datasets,
+            "unlabeled": options.unlabeled_patients,
+        }
         if set(populations) & set(COEFFICIENTS):
             record["counts"] = options.counts or "simulated"
         print(to_json({"settings": record, "cells": rows(cells)}))
@@ -74,16 +82,16 @@ def run(options: Namespace) -> None:
         print_blocks(simulation_tables(cells, options.datasets))
 
 
-def _populations(options: Namespace) -> dict[str, Population]:
+def _populations(options: Namespace, validation: Validation) -> dict[str, Population]:
     if options.file is None:
         names = options.setting or list(COEFFICIENTS if options.counts else PAPER_SETTINGS)
         known: dict[str, Population] = dict(PAPER_SETTINGS)
         if set(names) & set(COEFFICIENTS):
-            known |= semi_synthetic_cohorts(_records(options), options.rng)
+            known |= semi_synthetic_cohorts(_records(options), validation.study.settings.seed)
         return {name: known[name] for name in names}
     if options.setting or options.counts:
         raise InputError("Give either a labeled file, or --setting and --counts; not both.")
-    dataset = load_files(options.file, None, options)
+    dataset = validation.data.dataset
     if len(dataset.unlabeled_scores):
         raise InputError(
             f"{len(dataset.unlabeled_scores):,} patients in {options.file} have no label. The study takes "
@@ -99,12 +107,16 @@ def _records(options: Namespace) -> Records | None:
             "Note: The semi-synthetic settings use simulated counts, not the paper's MIMIC-III. See --counts."
         )
         return None
-    if not all(getattr(options, role) for role in Records._fields):
+    columns = given(options, Records._fields)
+    if len(columns) < len(Records._fields) or not all(columns.values()):
         raise InputError("With --counts, name its columns with --icd, --nlp, --age and --utilization.")
-    table = read_table(options.counts, sheet=options.sheet, encoding=options.encoding)
+    inputs = gathered(options.counts, None, ()).with_choices(
+        **given(options, ("sheet", "encoding", "decimal"))
+    )
+    table = Data(inputs).as_read("labeled")
+    assert table is not None
     tell(f"Note: The semi-synthetic settings use the counts in {table.name}, with a simulated phenotype.")
-    columns = {role: getattr(options, role) for role in Records._fields}
-    counts, complete = read_features(table, columns, options.decimal)
+    counts, complete = read_features(table, columns, inputs.choices.decimal)
     for note in incomplete_rows_note(table, complete):
         tell(f"Note: {note}")
     return Records(**counts)

@@ -1,17 +1,20 @@
-"""Compare one algorithm's accuracy across groups of patients, at one cut-off."""
+"""ssroc subgroups"""
 
 from argparse import ArgumentParser, Namespace
+from dataclasses import replace
 
-from ssroc.cli.reports import add_output_flags, check_report_paths
-from ssroc.cli.settings import settings_from
-from ssroc.cli.validating import add_validation_arguments, load_validation, print_comparison
+from ssroc.cli.flags import add_study_arguments
+from ssroc.cli.output import add_output_flags, check_outputs, deliver
+from ssroc.cli.study import validation_from
+from ssroc.present.comparison import comparison_section
+from ssroc.present.records import comparison_record
+from ssroc.stats.errors import InputError
+from ssroc.workflow.study import Groups
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    add_validation_arguments(parser)
-    parser.add_argument(
-        "--group", metavar="COL", required=True, help="the column that holds each patient's group"
-    )
+    add_study_arguments(parser)
+    parser.add_argument("--group", metavar="COL", help="the column that holds each patient's group")
     parser.add_argument(
         "--reference", metavar="VALUE", help="the group to compare with (default: the most reviewed)"
     )
@@ -19,8 +22,17 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    settings = settings_from(options)
-    check_report_paths(options)
-    validation = load_validation(options)
-    comparison = validation.subgroups(options.group, options.reference, settings)
-    print_comparison(options, validation, comparison, options.group)
+    check_outputs(options)
+    validation = validation_from(options, options.labeled)
+    groups = (
+        Groups(validation.data.dataset.as_written(options.group))
+        if options.group
+        else validation.study.groups
+    )
+    if groups.column is None:
+        raise InputError("Name the column that holds each patient's group, with --group.")
+    groups = replace(groups, reference=options.reference or groups.reference)
+    validation = validation.of(replace(validation.study, groups=groups))
+    comparison = validation.groups
+    blocks = comparison_section(comparison, validation.score_name, groups.column or "").blocks
+    deliver(options, validation, comparison.warnings, comparison_record(comparison), blocks)

@@ -11,6 +11,8 @@ MISSING = frozenset(
 YES = frozenset({"1", "true", "t", "yes", "y", "case", "positive", "pos"})
 NO = frozenset({"0", "false", "f", "no", "n", "control", "negative", "neg"})
 
+DESIGN = "ssroc_design"  # the column that marks a worklist
+
 # Names are in the form that name_key gives; words are single words of a longer name.
 SCORE_NAMES = frozenset(
     {"score", "scores", "probability", "prob", "prediction", "pred", "predictedprobability", "riskscore"}

@@ -8,7 +8,7 @@ from ssroc.present.figures.spec import Figure
 from ssroc.present.tables import TextTable
 from ssroc.stats.notices import Notice
 
-Tone = Literal["plain", "answer", "note", "warning", "error", "success"]
+Tone = Literal["plain", "answer", "note", "warning", "error", "success", "code"]
 
 
 @dataclass(frozen=True)

@@ -201,7 +201,7 @@ def comparison_section(comparison: Comparison, score_name: str, group_column: st
     blocks: list[Block] = [*findings(comparison, score_name), *notice_blocks(comparison.warnings)]
     for method in methods:
         blocks += [estimates_table(comparison, method), differences_table(comparison, method)]
-    method_paragraph = Paragraph(_method_text(comparison, group_column), lead="Method.")
+    method_paragraph = Paragraph(_method_text(comparison), lead="Method.")
     if comparison.kind == "score":
         return Section(
             "Comparing algorithms", [*blocks, curves_figure(comparison, methods[0]), method_paragraph]
@@ -210,7 +210,7 @@ def comparison_section(comparison: Comparison, score_name: str, group_column: st
     return Section(f"Comparing groups by {group_column}", [*blocks, *forests, method_paragraph])
 
 
-def _method_text(comparison: Comparison, group_column: str) -> str:
+def _method_text(comparison: Comparison) -> str:
     if comparison.kind == "score":
         counts = comparison.reference_result.counts
         how = (
@@ -218,23 +218,13 @@ def _method_text(comparison: Comparison, group_column: str) -> str:
             "unreviewed patients who had every score. Each score was recalibrated on its own, under the "
             "same perturbation weights, so the differences are paired."
         )
-        command = "compare"
-        for name, result in comparison.results.items():
-            assert result is not None
-            command += f' --score "{name}" --direction "{name}={result.analysis.settings.direction}"'
-            if result.target.kind == "threshold":
-                command += f' --threshold "{name}={result.target.value!r}"'
     else:
         how = (
             "The cut-off was chosen on all patients and then held fixed; the score was recalibrated within "
             "each group."
         )
-        command = f'subgroups --group "{group_column}"'
     widened = ", widened as for the single estimates" if comparison.options.interval == "adjusted" else ""
     return (
         f"{how} Differences have symmetric intervals and two-sided p-values from the replicates{widened}; "
-        "Holm’s "
-        "method adjusts for multiple comparisons. "
-        f'To reproduce: ssroc {command} --reference "{comparison.reference}", '
-        "with the same files and settings."
+        "Holm’s method adjusts for multiple comparisons."
     )

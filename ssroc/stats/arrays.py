@@ -32,3 +32,14 @@ def ratio(top: Floats, bottom: Floats) -> Floats:
     """top / bottom, with NaN for 0 / 0 and no warning."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.asarray(top / bottom)
+
+
+def widened(values: np.ndarray) -> Floats:
+    """A single-precision 0.7 is a little under 0.7, and must not slip below a cut-off of 0.7."""
+    exact = values.astype(np.float64, copy=False)
+    if values.dtype != np.float32:
+        return exact
+    with np.errstate(all="ignore"):
+        scale = 10 ** (5 - np.floor(np.log10(np.abs(exact))))
+        short = np.round(exact * scale) / scale
+        return np.where(short.astype(np.float32) == values, short, exact)

@@ -127,6 +127,10 @@ _NOTES = {
         "There are fewer than ten unreviewed patients for each reviewed one ({unlabeled:,} and {labeled:,}), "
         "so ssROC uses all the scores and gains less than usual. Add the rest of the cohort if you have it."
     ),
+    "filtered": (
+        "Only patients whose {conditions} are included, and every figure describes them alone: cases among "
+        "the others do not count as missed."
+    ),
     "all_scores_used": "ssROC’s estimates are for the whole cohort, the reviewed patients included.",
     "nothing_restricted": (
         "Restricting the cohort left no one out, as no large range of scores lacks a chart. If only some "

@@ -1,6 +1,5 @@
 """Where a result's data came from. The reader fills these in, and the report prints them."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 
@@ -23,14 +22,3 @@ class FileAccount:
     description: str
     rows_read: int
     groups: tuple[RowGroup, ...]
-
-
-@dataclass(frozen=True)
-class Provenance:
-    """Holds no id and no patient's value."""
-
-    score_name: str
-    files: tuple[FileAccount, ...]
-    notes: tuple[str, ...]
-    options: Mapping[str, object]
-    """How the files were read, by the name of each option."""

@@ -23,6 +23,7 @@ from scipy.special import expit, logit, ndtri
 from ssroc.stats.arrays import Booleans, Floats, ratio
 
 BANDWIDTH_RATE = 0.45
+ROUNDING = 1e-11  # lets 10 of 100 controls count as a rate of 0.1, however the sums round
 _EDGE = 1e-9  # closer than this to 0 or 1, a logit is rounding error
 
 
@@ -107,6 +108,27 @@ def ppv(table: Confusion) -> Floats:
 def npv(table: Confusion) -> Floats:
     """NPV(c) = P(Y = 0 | S < c)."""
     return ratio(table.tn, table.tn + table.fn)
+
+
+def position_reaching(rising: Floats, levels: Floats) -> Floats:
+    """c = FPR^-1(u), given the controls' mass below each score and (1 - u) times their total.
+
+    It is the first position at which each row reaches each of its levels; k + 0.5 is halfway through score k.
+    """
+    wanted = levels - ROUNDING * rising[:, -1:]
+    if levels.shape[1] == 1:
+        after = np.argmax(rising >= wanted, axis=1, keepdims=True)
+    else:
+        after = np.array([row.searchsorted(level) for row, level in zip(rising, wanted, strict=True)])
+    return crossing(rising, after, levels)
+
+
+def crossing(values: Floats, after: np.ndarray, levels: Floats) -> Floats:
+    """Interpolate to `levels` between the whole positions `after - 1` and `after`."""
+    low = np.take_along_axis(values, np.maximum(after - 1, 0), 1)
+    high = np.take_along_axis(values, after, 1)
+    back = np.where(high > low, ratio(high - levels, high - low), 0)
+    return np.asarray(after - np.where(back < 1e-9, 0, np.minimum(back, 1)))
 
 
 def auc(cases: Floats, controls_below: Floats) -> Floats:

@@ -1,13 +1,15 @@
 """The options of an analysis, checked up front."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any, Literal, get_args
 
 import numpy as np
 
-from ssroc.stats.arrays import Floats
+from ssroc.options import option, options_of
+from ssroc.stats.arrays import Floats, widened
 from ssroc.stats.errors import InputError
 
 Interval = Literal["adjusted", "logit", "wald"]
@@ -60,6 +62,10 @@ class Target:
             )
         object.__setattr__(self, "value", float(self.value))
 
+    @staticmethod
+    def is_among(options: Mapping[str, object]) -> bool:
+        return any(kind in options for kind in get_args(TargetKind))
+
     @classmethod
     def choose(
         cls,
@@ -81,15 +87,17 @@ class Target:
 @dataclass(frozen=True)
 class Settings:
     target: Target = Target()
-    bandwidth: float | None = None
-    replicates: int = 500
-    confidence: float = 0.95
-    interval: Interval = "adjusted"
-    direction: Direction = "higher"
+    bandwidth: float | None = option(None, "on the percentile scale (default: automatic)")
+    replicates: int = option(500, "perturbations behind each interval")
+    confidence: float = option(0.95, "the intervals' level")
+    interval: Interval = option("adjusted", "logit and wald are as published")
+    direction: Direction = option("higher", "which scores mean case")
     seed: int = 0
-    recalibration: Recalibration = "kernel"
-    strata: tuple[float, ...] = ()
-    restrict: bool = False
+    recalibration: Recalibration = option("kernel", "kernel is as published")
+    strata: tuple[float, ...] = option(
+        (), "at random within bands of score: cut points such as 0.2,0.5", "CUTS"
+    )
+    restrict: bool = option(False, "leave out ranges of score that have no chart")
 
     def __post_init__(self) -> None:
         if self.bandwidth is not None and not (is_number(self.bandwidth) and self.bandwidth > 0):
@@ -110,20 +118,28 @@ class Settings:
         if not all(map(is_number, self.strata)):
             raise InputError("The strata must be given as finite scores: the cut points between them.")
 
+    def with_options(self, **options: Any) -> "Settings":
+        """The one way from the keyword options of `analyze` to settings. Those not given stay as they are."""
+        targets = {kind: options.pop(kind) for kind in get_args(TargetKind) if kind in options}
+        if targets:
+            options["target"] = Target.choose(**targets)
+        if "rng" in options:
+            rng = options.pop("rng")
+            is_seed = rng is not None and not isinstance(rng, np.random.Generator)
+            options["seed"] = rng if is_seed else int(np.random.default_rng(rng).integers(2**31))
+        if "strata" in options:
+            options["strata"] = _as_cuts(options["strata"])
+        return replace(self, **options)
+
     def as_options(self) -> dict[str, Any]:
-        """The keyword options of `analyze` that mean the same."""
-        return {
-            self.target.kind: True if self.target.kind == "youden" else self.target.value,
-            "bandwidth": self.bandwidth and float(self.bandwidth),
-            "replicates": int(self.replicates),
-            "confidence": float(self.confidence),
-            "interval": self.interval,
-            "direction": self.direction,
-            "recalibration": self.recalibration,
-            "strata": list(self.strata) or None,
-            "restrict": bool(self.restrict),
-            "rng": int(self.seed),
-        }
+        """The keyword options of `analyze` that mean the same, in plain Python types."""
+        options = {name: np.asarray(getattr(self, name)).tolist() for name in options_of(self)}
+        target = {self.target.kind: True if self.target.kind == "youden" else self.target.value}
+        return target | options | {"strata": list(self.strata) or None, "rng": int(self.seed)}
+
+    def within(self, cuts: tuple[float, ...]) -> "Settings":
+        """With these further strata, which the data bring with them."""
+        return replace(self, strata=_as_cuts([*self.strata, *cuts]))
 
     @property
     def oriented_strata(self) -> Floats:
@@ -133,3 +149,21 @@ class Settings:
     def sign(self) -> int:
         """Scores are multiplied by this on the way in and out, so that inside higher always means case."""
         return 1 if self.direction == "higher" else -1
+
+
+OPTIONS = (*get_args(TargetKind), *options_of(Settings), "rng")
+
+
+@dataclass(frozen=True)
+class OwnSettings:
+    """How one score is read. None leaves it to the settings that the scores share."""
+
+    direction: Direction | None = None
+    threshold: float | None = None
+
+
+def _as_cuts(strata: Any) -> tuple[float, ...]:
+    try:
+        return () if strata is None else tuple(np.unique(widened(np.atleast_1d(strata))).tolist())
+    except (TypeError, ValueError):
+        raise InputError("The strata must be given as numbers: the scores between them.") from None

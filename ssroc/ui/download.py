@@ -9,7 +9,12 @@ from ssroc.ui.server.browsers import this_browser
 from ssroc.ui.server.shelf import Offer, Ticket
 from ssroc.ui.session import visit
 
-_TYPES = {"csv": "text/csv", "html": "text/html", "pdf": "application/pdf"}
+_TYPES = {
+    "csv": "text/csv",
+    "html": "text/html",
+    "pdf": "application/pdf",
+    "ssroc": "application/octet-stream",
+}
 
 
 def download_button(

@@ -7,9 +7,11 @@ import streamlit as st
 from ssroc.stats.simulation.examples import EXAMPLES
 from ssroc.ui.display import caption
 from ssroc.ui.download import download_button
-from ssroc.ui.files import Draft, Role, example_files
 from ssroc.ui.navigation import go_to
 from ssroc.ui.session import Visit
+from ssroc.workflow.data import Data
+from ssroc.workflow.examples import example_inputs
+from ssroc.workflow.study import Role
 
 SAMPLES: dict[str, tuple[str, Role]] = {
     "labeled": ("Systemic sclerosis", "labeled"),
@@ -22,12 +24,13 @@ def example_picker(visit: Visit, then: str | None) -> None:
     """Load an example, then open the page `then`, or stay on this one."""
     with st.container(horizontal=True, vertical_alignment="bottom"):
         name = st.selectbox("Simulated example", EXAMPLES, key="example", persist_state="session", width=300)
-        has_own_data = bool(visit.draft.uploads) and visit.draft.example is None
+        inputs = visit.data.inputs
+        has_own_data = bool(inputs.files) and inputs.example is None
         label = "Replace my data with this example" if has_own_data else "Try an example"
         chosen = st.button(label, type="secondary" if has_own_data else "primary")
     caption(f"Simulated, with no real patients: {EXAMPLES[name].description}")
     if chosen:
-        visit.adopt(Draft.of_example(EXAMPLES[name]))
+        visit.adopt(Data(example_inputs(name)))
         if then:
             go_to(then)
         st.rerun()
@@ -41,4 +44,6 @@ def sample_download(name: str) -> None:
 
 def sample_file(name: str) -> bytes:
     example, role = SAMPLES[name]
-    return example_files(EXAMPLES[example])[role][1]
+    file = example_inputs(example).file(role)
+    assert file is not None
+    return file.content

@@ -8,8 +8,8 @@ from ssroc.stats.errors import OUT_OF_MEMORY
 from ssroc.ui.display import say
 from ssroc.ui.navigation import all_pages
 from ssroc.ui.server.logs import log_without_data
-from ssroc.ui.session import visit
-from ssroc.ui.sidebar.settings import settings_and_analysis
+from ssroc.ui.session import begin
+from ssroc.ui.sidebar.study import sidebar
 
 current = st.navigation(all_pages(), position="top")
 st.set_page_config(f"{current.title} · ssroc", str(ASSETS / "icon.svg"), "wide")
@@ -17,9 +17,8 @@ st.logo(str(ASSETS / "logo.svg"), size="large", icon_image=str(ASSETS / "icon.sv
 styles = templates().get_template("shared.css").render() + (ASSETS / "style.css").read_text(encoding="utf-8")
 st.html(f"<style>{styles}</style>")
 
-visit().shelf.offers = {}
 try:
-    settings_and_analysis(visit())
+    sidebar(begin())
     current.run()
 except MemoryError:
     say(OUT_OF_MEMORY, "error")

@@ -2,94 +2,126 @@
 
 import gc
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from secrets import token_hex
-from typing import Any, TypeVar
+from typing import Any, NamedTuple
 
 import streamlit as st
 
-from ssroc.stats.analysis.result import Result
-from ssroc.stats.errors import InputError
-from ssroc.stats.settings import Settings
-from ssroc.ui.files import Draft, Loaded
-from ssroc.ui.server.lifetime import drop_upload_buffers, on_close
+from ssroc.stats.errors import OUT_OF_MEMORY, InputError
+from ssroc.ui.server.lifetime import drop_upload_buffers, study_from_command
+from ssroc.ui.server.logs import log_without_data
 from ssroc.ui.server.shelf import Shelf
+from ssroc.ui.server.tabs import keep_across_reloads
+from ssroc.workflow.data import Data
+from ssroc.workflow.loading import as_file
+from ssroc.workflow.study import Study
+from ssroc.workflow.study_file import Opened, open_study
 from ssroc.workflow.validation import Validation
-
-T = TypeVar("T")
 
 _KEY = "visit"
 
 
+class Dilemma(NamedTuple):
+    """An upload that waits for the visitor to say what it should do."""
+
+    question: str
+    actions: dict[str, Callable[[], None]]
+
+
 @dataclass
 class Visit:
-    draft: Draft = field(default_factory=Draft)
-    problem: InputError | None = None
-    """Why the draft cannot be analysed yet."""
-    loaded: Loaded | None = None
+    validation: Validation = field(default_factory=lambda: Validation(Study()))
+    """The study in use."""
+    pending: Data | None = None
+    """A change to its files that cannot be analysed yet. Until it can, results come from the study in use."""
+    saved: Study | None = None
     refusal: str | None = None
-    """Why the last upload could not be read at all."""
-    validation: Validation | None = None
-    settings: Settings = field(default_factory=Settings)
-    outcome: Result | InputError | None = None
-    """The loaded data analysed with the sidebar's settings, on this run of the page."""
-    draft_stamp: str = field(default_factory=lambda: token_hex(4))
-    data_stamp: str = field(default_factory=lambda: token_hex(4))
-    memory: dict[str, tuple[object, Any]] = field(default_factory=dict)
+    """Why the last upload was turned away."""
+    note: str = ""
+    dilemma: Dilemma | None = None
+    stamp: str = field(default_factory=lambda: token_hex(4))
+    """In every widget's key, so that another study starts with fresh widgets."""
     shelf: Shelf = field(default_factory=Shelf)
 
     @property
-    def score_name(self) -> str:
-        return self.validation.score_name if self.validation else "score"
+    def study(self) -> Study:
+        return self.validation.study
 
     @property
-    def is_simulated(self) -> bool:
-        return self.loaded is not None and self.loaded.draft.example is not None
+    def data(self) -> Data:
+        """What the Data page is working on."""
+        return self.pending or self.validation.data
 
-    def adopt(self, draft: Draft) -> None:
-        """Work on this draft, and load it if it can be analysed. Otherwise what is loaded stays."""
-        self.draft, self.problem, self.refusal, self.draft_stamp = draft, None, None, token_hex(4)
+    @property
+    def has_unsaved_work(self) -> bool:
+        inputs = self.study.inputs
+        return bool(inputs.files) and inputs.example is None and self.study != self.saved
+
+    def edit(self, **fields: Any) -> None:
+        self.validation = self.validation.of(replace(self.study, **fields))
+
+    def set(self, **options: Any) -> None:
+        """`options` are those of `analyze`."""
+        self.validation = self.validation.of(self.study.with_options(**options))
+
+    def choose(self, **choices: Any) -> None:
+        self.adopt(Data(self.data.inputs.with_choices(**choices), self.data))
+
+    def adopt(self, data: Data) -> None:
+        self.refusal = self.dilemma = self.pending = None
+        self.note = ""
+        if data.inputs.labeled and data.problem and self.validation.data.is_ready:
+            self.pending = data
+        else:
+            self.validation = self.validation.with_data(data)
+
+    def open(self, opened: Opened) -> None:
+        self.shelf.revoke()
+        fresh = Visit(opened.validation, saved=opened.validation.study, note=opened.note, shelf=self.shelf)
+        vars(self).update(vars(fresh))
+
+    def attempt(self, action: Callable[[], None]) -> None:
+        """If it fails, nothing changes but the message."""
         try:
-            dataset = draft.build()
-        except InputError as problem:
-            self.problem = problem.with_traceback(None)
-            return
-        before, self.loaded, self.memory = self.loaded, Loaded(draft, dataset) if dataset else None, {}
-        if not (before and self.loaded and before.study == self.loaded.study):
-            self.data_stamp = token_hex(4)
+            action()
+        except InputError as error:
+            self.refusal = str(error)
+        except MemoryError:
+            self.refusal = OUT_OF_MEMORY
+        except Exception as error:
+            log_without_data(error)
+            self.refusal = "The file could not be read. Save it as CSV and upload it again."
+
+    def resume(self, earlier: "Visit") -> None:
+        self.validation, self.pending, self.saved = earlier.validation, earlier.pending, earlier.saved
+        self.stamp = token_hex(4)
 
     def forget(self) -> None:
         """Emptied in place, because widgets' callbacks still point to it."""
         self.shelf.revoke()
         vars(self).update(vars(Visit()))
 
-    def draft_key(self, name: str) -> str:
-        """A widget key that starts afresh whenever the draft changes."""
-        return f"{name}.{self.draft_stamp}"
-
-    def data_key(self, name: str) -> str:
-        """A widget key that starts afresh when another study, or another score, is loaded."""
-        return f"{name}.{self.data_stamp}"
-
-    def knows(self, name: str, inputs: object) -> bool:
-        return name in self.memory and self.memory[name][0] == inputs
-
-    def remember(self, name: str, inputs: object, compute: Callable[[], T]) -> T:
-        """The last value computed under this name, if the inputs and the data are the same."""
-        if not self.knows(name, inputs):
-            self.memory[name] = (inputs, compute())
-        value: T = self.memory[name][1]
-        return value
-
 
 def visit() -> Visit:
-    current: Visit = st.session_state.setdefault(_KEY, Visit())
-    on_close(current.forget)
+    current: Visit = st.session_state[_KEY]
+    return current
+
+
+def begin() -> Visit:
+    """At the top of every run of the page."""
+    if _KEY not in st.session_state:
+        st.session_state[_KEY] = new = Visit()
+        if path := study_from_command():
+            new.attempt(lambda: new.open(open_study(as_file(path))))
+    keep_across_reloads(current := visit())
+    current.shelf.offers = {}
     return current
 
 
 def clear() -> None:
-    visit().forget()
+    (current := visit()).forget()
     st.session_state.clear()
+    st.session_state[_KEY] = current
     drop_upload_buffers()
     gc.collect()

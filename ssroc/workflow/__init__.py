@@ -1,1 +1,1 @@
-"""Where files meet the statistics. The commands and the dashboard both come through here."""
+"""A study, its file, and each thing done with one. The commands and the dashboard both come through here."""

@@ -24,6 +24,8 @@ class Scoring:
 
 
 def score_features(table: Table, columns: Mapping[str, str], decimal: str | None = None) -> Scoring:
+    if "icd" not in columns or "utilization" not in columns:
+        raise InputError("PheNorm needs both a column of ICD counts and one of utilization. Name both.")
     if existing := table.find(SCORE):
         raise InputError(f"{table.name} already has a column {quoted(existing)}. Rename or remove it first.")
     counts, complete = read_features(table, columns, decimal)

@@ -1,18 +1,14 @@
-"""From a data set and settings to an analysis or a comparison."""
+"""What follows from a study: its result and its comparisons."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
-from ssroc.io.dataset.attributes import Attribute, numbers_of, probabilities_of, texts_of
-from ssroc.io.dataset.checked import Dataset
-from ssroc.io.dataset.choices import NO_COLUMN
-from ssroc.stats.analysis.entry import prepare, run
+from ssroc.io.dataset.attributes import Attribute, numbers_of, shared_columns, texts_of
+from ssroc.stats.analysis.entry import prepare_loaded, run
 from ssroc.stats.analysis.result import Result
-from ssroc.stats.arrays import Floats
-from ssroc.stats.comparing.algorithms import OwnSettings, is_flag, run_comparison
+from ssroc.stats.comparing.algorithms import is_flag, run_comparison
 from ssroc.stats.comparing.comparison import Comparison
 from ssroc.stats.comparing.groups import run_subgroups
 from ssroc.stats.data.cohort import Cohort
@@ -20,110 +16,119 @@ from ssroc.stats.data.inputs import require_within_limits
 from ssroc.stats.data.labeled import LabeledSample
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import notice
-from ssroc.stats.provenance import Provenance
-from ssroc.stats.settings import Direction, Settings
+from ssroc.stats.settings import Settings
+from ssroc.workflow.data import Data
+from ssroc.workflow.editing import with_data
+from ssroc.workflow.memory import Memory
+from ssroc.workflow.study import Scores, Study
 
 
-@dataclass(frozen=True, eq=False)
 class Validation:
-    """A data set, read one way round and with or without a column of sampling probabilities."""
+    """Each thing is worked out when first asked for, and again only after a change that bears on it."""
 
-    dataset: Dataset
-    direction: Direction = "higher"
-    probability_column: str | None = None
+    def __init__(self, study: Study, data: Data | None = None, memory: Memory | None = None) -> None:
+        self.study = study
+        self.data = data or Data(study.inputs)
+        self.memory = Memory() if memory is None else memory
+
+    def of(self, study: Study) -> "Validation":
+        """For an edited study with the same inputs."""
+        assert study.inputs == self.study.inputs
+        return Validation(study, self.data, self.memory)
+
+    def with_data(self, data: Data) -> "Validation":
+        return Validation(with_data(self.study, data), data)
 
     @property
     def score_name(self) -> str:
-        choices = self.dataset.choices
-        return (choices.cohort_score if choices.score == NO_COLUMN else choices.score) or "score"
+        return self.data.dataset.score_name
 
     @property
-    def provenance(self) -> Provenance:
-        data = self.dataset
-        labeled, cohort = data.labeled_rows.table, data.unlabeled_rows.table
-        options = {name: value for name, value in asdict(data.choices).items() if value != NO_COLUMN}
-        options |= {"sheet": labeled.sheet, "cohort_sheet": None if cohort is labeled else cohort.sheet}
-        return Provenance(
-            self.score_name, data.files, data.notes, options | {"probability": self.probability_column}
-        )
+    def is_simulated(self) -> bool:
+        return self.study.inputs.example is not None
 
-    @cached_property
+    @property
     def sorted(self) -> tuple[LabeledSample, Cohort]:
-        data = self.dataset
-        return prepare(
-            data.labeled_scores,
-            data.labels,
-            data.unlabeled_scores,
-            self.direction,
-            data.unlabeled_counts,
-            self._probabilities,
-        )
+        direction = self.study.main_settings.direction
+        return self.memory.of("sorted", lambda: prepare_loaded(self.data.dataset, direction), direction)
 
-    def analyze(self, settings: Settings) -> Result:
-        return run(*self.sorted, self._with_design(settings))
+    @property
+    def result(self) -> Result:
+        dataset = self.data.dataset
+        settings = self.study.main_settings.within(dataset.strata)
+        return self.memory.of("result", lambda: run(*self.sorted, settings, dataset.warnings), settings)
 
-    def compare(
-        self,
-        others: Sequence[str],
-        reference: str | None,
-        settings: Settings,
-        own: Mapping[str, OwnSettings] | None = None,
-    ) -> Comparison:
-        """The data set's own score against other columns."""
-        data = self.dataset
-        require_within_limits(len(data.labels), settings.replicates, len(others) + 1)
-        columns = {self.score_name: Attribute(data.labeled_scores, data.unlabeled_scores, 0)}
-        columns |= {self._as_written(name): numbers_of(data, name) for name in others}
-        if len(columns) <= len(others):
+    @property
+    def other_columns(self) -> list[str]:
+        """Those that could be another score or a group."""
+        dataset = self.data.dataset
+        own = (dataset.score_name, dataset.choices.cohort_score)
+        return [name for name in shared_columns(dataset) if name not in own]
+
+    def is_flag(self, column: str) -> bool:
+        def check() -> bool:
+            values = np.concatenate(numbers_of(self.data.dataset, column)[:2])
+            return is_flag(values[~np.isnan(values)])
+
+        try:
+            return self.memory.of(("is_flag", column), check)
+        except InputError:  # the comparison will say why
+            return False
+
+    def compared_with(self, others: Sequence[str]) -> Scores:
+        """In place of the scores so far. A new one runs the way the study's does, unless it is a rule."""
+        scores, names = self.study.scores, (self.score_name, *others)
+        own = {name: one for name, one in scores.own.items() if name in names}
+        scores = Scores(tuple(others), scores.reference if scores.reference in names else None, own)
+        for name in (name for name in others if name not in own):
+            side = "higher" if self.is_flag(name) else self.study.main_settings.direction
+            scores = scores.with_own(name, direction=side)
+        return scores
+
+    @property
+    def scores(self) -> Comparison:
+        """The study's own score against the others."""
+        return self.memory.of("scores", self._compare_scores, (self.study.scores, self._shared))
+
+    @property
+    def groups(self) -> Comparison:
+        return self.memory.of("groups", self._compare_groups, (self.study.groups, self.study.main_settings))
+
+    @property
+    def _shared(self) -> Settings:
+        return self.study.settings.within(self.data.dataset.strata)
+
+    def _compare_scores(self) -> Comparison:
+        data, asked = self.data.dataset, self.study.scores
+        require_within_limits(len(data.labels), self._shared.replicates, len(asked.others) + 1)
+        columns = {data.score_name: Attribute(data.labeled_scores, data.unlabeled_scores, 0)}
+        columns |= {name: numbers_of(data, name) for name in asked.others}
+        if len(columns) <= len(asked.others):
             raise InputError("A score column is named twice. Choose different columns to compare.")
-        by_column: dict[str, OwnSettings] = {}
-        for name, asked in (own or {}).items():  # two spellings of a name may each set a part
-            parts = {key: value for key, value in asdict(asked).items() if value is not None}
-            name = self._as_written(name)
-            by_column[name] = replace(by_column.get(name, OwnSettings()), **parts)
         comparison = run_comparison(
             {name: column.labeled for name, column in columns.items()},
             data.labels,
             {name: column.unlabeled for name, column in columns.items()},
-            reference and self._as_written(reference),
-            self._probabilities,
-            self._with_design(settings),
-            by_column,
+            asked.reference,
+            data.probabilities,
+            self._shared,
+            asked.own,
         )
-        return _with_conflicts(comparison, columns)
+        return self._with_warnings(comparison, columns)
 
-    def is_flag(self, column: str) -> bool:
-        try:
-            values = np.concatenate(numbers_of(self.dataset, column)[:2])
-        except InputError:  # the comparison will say why
-            return False
-        return is_flag(values[~np.isnan(values)])
-
-    def subgroups(self, column: str, reference: str | None, settings: Settings) -> Comparison:
-        data, groups = self.dataset, texts_of(self.dataset, column)
+    def _compare_groups(self) -> Comparison:
+        data, asked = self.data.dataset, self.study.groups
+        assert asked.column is not None
+        groups, settings = texts_of(data, asked.column), self.study.main_settings.within(data.strata)
         arrays = data.labeled_scores, data.labels, data.unlabeled_scores, groups[:2]
-        comparison = run_subgroups(*arrays, reference, self._probabilities, self._with_design(settings))
-        return _with_conflicts(comparison, {column: groups})
+        comparison = run_subgroups(*arrays, asked.reference, data.probabilities, settings)
+        return self._with_warnings(comparison, {asked.column: groups})
 
-    @cached_property
-    def _probabilities(self) -> Floats | None:
-        return probabilities_of(self.dataset, self.probability_column) if self.probability_column else None
-
-    def _as_written(self, column: str) -> str:
-        return (
-            self.dataset.labeled_rows.table.find(column)
-            or self.dataset.unlabeled_rows.table.find(column)
-            or column
-        )
-
-    def _with_design(self, settings: Settings) -> Settings:
-        return replace(settings, strata=tuple(sorted({*settings.strata, *self.dataset.strata})))
-
-
-def _with_conflicts(comparison: Comparison, columns: Mapping[str, Attribute]) -> Comparison:
-    notices = [
-        notice("conflicting_rows", count=column.conflicts, column=name)
-        for name, column in columns.items()
-        if column.conflicts
-    ]
-    return replace(comparison, warnings=(*notices, *comparison.warnings))
+    def _with_warnings(self, comparison: Comparison, columns: Mapping[str, Attribute]) -> Comparison:
+        conflicts = [
+            notice("conflicting_rows", count=column.conflicts, column=name)
+            for name, column in columns.items()
+            if column.conflicts
+        ]
+        warnings = (*conflicts, *self.data.dataset.warnings, *comparison.warnings)
+        return replace(comparison, warnings=tuple(sorted(warnings, key=lambda item: not item.serious)))

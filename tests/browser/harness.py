@@ -89,6 +89,11 @@ def click(page, name):
     settle(page)
 
 
+def clear(page):
+    click(page, "Clear my data")
+    click(page, "Yes, clear everything")
+
+
 def choose(page, label, option):
     box = page.get_by_role("combobox", name=label).first
     box.evaluate("box => box.scrollIntoView({block: 'center'})")

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.harness import click, dashboard, settle, upload
+from tests.browser.harness import clear, click, dashboard, settle, upload
 
 
 def fetch(page, name):
@@ -43,7 +43,7 @@ def assert_private_then_dead(pages, addresses):
         own = page.request.get(address)
         assert (own.status, own.headers["cache-control"]) == (200, "no-store")
         assert other.request.get(address).status == 404
-        click(page, "Clear my data")
+        clear(page)
         assert page.request.get(address).status == 404
 
 

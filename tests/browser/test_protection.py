@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.harness import choose, click, download, open_page, table_rows, upload
+from tests.browser.harness import choose, clear, click, download, open_page, table_rows, upload
 from tests.browser.test_main_job import serious_faults
 
 # If it were ever rendered, it would fetch from the dashboard's own server and nowhere else.
@@ -22,7 +22,7 @@ def test_two_visitors_cannot_see_each_other(visitor, files):
     expect(second.get_by_text("No data are loaded yet")).to_be_visible()
     click(second, "Try an example")
     assert "labeled.csv" not in second.inner_text("body")
-    click(second, "Clear my data")
+    clear(second)
     expect(second.get_by_text("No data are loaded yet")).to_be_visible()
     open_page(first, "Results")
     expect(first.get_by_text("from 150 reviewed charts")).to_be_visible()

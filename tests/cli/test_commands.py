@@ -85,9 +85,21 @@ def test_simulate_prints_a_table_for_each_cell(run):
     assert float(truth) == pytest.approx(72.0, abs=0.3)
 
 
-def test_the_library_and_the_command_load_no_drawing_library():
-    code = "import sys, ssroc.cli; print({'streamlit', 'plotly', 'matplotlib'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+@pytest.mark.parametrize(
+    ("arguments", "unwanted"),
+    [
+        (["--help"], {"numpy", "pandas", "pyarrow"}),
+        (["analyze", "--help"], {"streamlit", "plotly", "matplotlib"}),
+    ],
+)
+def test_a_command_loads_only_what_it_needs(arguments, unwanted):
+    command = [sys.executable, "-X", "importtime", "-m", "ssroc", *arguments]
+    loaded = {
+        line.split()[-1]
+        for line in subprocess.run(command, capture_output=True, text=True).stderr.splitlines()
+    }
+    assert "argparse" in loaded
+    assert loaded & unwanted == set()
 
 
 def test_compare_is_a_minus_b_and_goes_into_the_report(run, files, tmp_path):

@@ -8,11 +8,12 @@ import pandas as pd
 import pytest
 from pypdf import PdfReader
 
-import ssroc
 from ssroc.present.report.contents import build_report
 from ssroc.present.report.html import to_html
 from ssroc.present.report.pdf import to_pdf
 from ssroc.present.summary import summary
+from ssroc.workflow.loading import gathered
+from ssroc.workflow.study import Details, Study
 from ssroc.workflow.validation import Validation
 from tests.cohorts import table
 
@@ -27,18 +28,16 @@ def pdf_text(content):
     return " ".join(page.extract_text() for page in PdfReader(io.BytesIO(content)).pages)
 
 
-def analysed(dataset, **options):
-    return ssroc.analyze(dataset.labeled_scores, dataset.labels, dataset.unlabeled_scores, **options)
+def validation_of(inputs, details=None, **options):
+    return Validation(Study(inputs, details=details or Details()).with_options(**options))
 
 
 def test_both_forms_hold_the_same_words_and_no_patient(files):
     for path in files:
         pd.read_csv(path).rename(columns={"score": HOSTILE}).to_csv(path, index=False)
-    dataset = ssroc.load(*files, score=HOSTILE)
-    result = analysed(dataset, bandwidth=0.2)
-    report = build_report(
-        result, Validation(dataset).provenance, {"phenotype": "Gout", "review": "Blind to the score"}
-    )
+    inputs = gathered(*files, ()).with_choices(score=HOSTILE)
+    validation = validation_of(inputs, Details(phenotype="Gout", review="Blind to the score"), bandwidth=0.2)
+    result, dataset, report = validation.result, validation.data.dataset, build_report(validation)
     html, pdf = to_html(report).decode(), squeezed(pdf_text(to_pdf(report)))
     tpr = table(result).loc["tpr"]
     wanted = [
@@ -74,9 +73,8 @@ def test_awkward_results_still_make_a_report(data, change, options):
     frame = pd.DataFrame(
         {"score": np.concatenate(data[::2]), "label": pd.Series(data[1]).reindex(range(3150))}
     )
-    dataset = ssroc.load(change(frame).to_csv(index=False).encode())
-    result = analysed(dataset, **options)
-    text = pdf_text(to_pdf(build_report(result, Validation(dataset).provenance, {})))
+    validation = validation_of(gathered(change(frame), None, ()), **options)
+    result, text = validation.result, pdf_text(to_pdf(build_report(validation)))
     assert squeezed(result.warnings[0].message) in squeezed(text)
     assert not re.search(r"\b(nan|inf|None)\b(?! of)", text)
 

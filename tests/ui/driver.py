@@ -30,6 +30,10 @@ class Dashboard:
     def visit(self):
         return self.test.session_state["visit"]
 
+    @property
+    def result(self):
+        return self.visit.validation.result
+
     def widget(self, kind, label):
         return next((item for item in getattr(self.test, kind) if item.label.startswith(label)), None)
 

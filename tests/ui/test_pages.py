@@ -1,4 +1,5 @@
 import io
+from dataclasses import astuple
 
 import pandas as pd
 import pytest
@@ -6,7 +7,7 @@ import pytest
 import ssroc
 from ssroc.paths import PAGES
 from ssroc.stats.simulation.examples import EXAMPLES
-from ssroc.ui.files import example_files
+from ssroc.workflow.examples import example_inputs
 from tests.cohorts import fill_in
 
 PAGE_NAMES = sorted(path.stem for path in PAGES.glob("*.py"))
@@ -50,9 +51,9 @@ def test_a_labeled_file_alone_gives_suproc_and_says_why(app, files):
 def test_bandwidth_goes_back_to_automatic(app, files, data):
     automatic = ssroc.analyze(*data).bandwidth
     app.load(*files).set("slider", "Bandwidth", 0.08)
-    assert app.visit.outcome.bandwidth == 0.08
+    assert app.result.bandwidth == 0.08
     app.set("toggle", f"Automatic ({automatic:.3f})", True)
-    assert app.visit.outcome.bandwidth == automatic
+    assert app.result.bandwidth == automatic
 
 
 @pytest.mark.parametrize(
@@ -68,7 +69,7 @@ def test_each_operating_point_reaches_the_library(app, files, data, kind, option
     app.load(*files).open("results").set("selectbox", "Choose the cut-off by", kind)
     if kind == "threshold":
         app.set("number_input", "Cut-off score", 0.74)
-    pd.testing.assert_frame_equal(app.visit.outcome.to_frame(), ssroc.analyze(*data, **options).to_frame())
+    pd.testing.assert_frame_equal(app.result.to_frame(), ssroc.analyze(*data, **options).to_frame())
 
 
 def test_an_unfamiliar_label_is_asked_about(app, files, data):
@@ -77,17 +78,17 @@ def test_an_unfamiliar_label_is_asked_about(app, files, data):
     assert "One question" in app.text
     assert "not ready yet" in app.open("results").text
     app.open("data")
-    assert app.visit.loaded is None
-    first_is_case = next(iter(app.visit.problem.counts)) == "1"
+    assert not app.visit.data.is_ready
+    first_is_case = next(iter(app.visit.data.problem.counts)) == "1"
     app.widget("selectbox", f"Meaning of value {1 if first_is_case else 2}").set_value("case")
     app.click("Use these meanings")
-    assert app.visit.loaded.dataset.labels.tolist() == (data[1] == 1).tolist()
+    assert app.visit.data.dataset.labels.tolist() == (data[1] == 1).tolist()
     assert "Ready." in app.upload("Unlabeled", "b.csv", files[1].read_bytes()).text
 
 
 def test_a_column_can_be_changed(app, files):
     app.load(*files).set("selectbox", "Score column", "old_rule")
-    assert app.visit.outcome.analysis.cohort.levels.tolist() == [0, 1]
+    assert app.result.analysis.cohort.levels.tolist() == [0, 1]
 
 
 def test_a_workbook_asks_for_its_sheet(app, files):
@@ -96,24 +97,24 @@ def test_a_workbook_asks_for_its_sheet(app, files):
         frame[:40].to_excel(writer, sheet_name="pilot", index=False)
         frame.to_excel(writer, sheet_name="all", index=False)
     app.upload("Labeled", "a.xlsx", workbook.getvalue())
-    assert app.visit.loaded is None
+    assert not app.visit.data.is_ready
     assert "150 reviewed charts" in app.set("selectbox", "Sheet", "all").text
     assert "40 reviewed charts" in app.set("selectbox", "Sheet", "pilot").text
 
 
 def test_a_file_with_no_cases_leaves_the_earlier_data_in_use(app, files):
-    before = app.load(*files).visit.outcome.to_frame()
+    before = app.load(*files).result.to_frame()
     app.upload("Labeled", "bad.csv", b"score,label\n0.1,0\n0.2,0\n")
     assert "no cases" in app.text
     assert "not in use yet" in app.open("results").text
-    pd.testing.assert_frame_equal(app.visit.outcome.to_frame(), before)
+    pd.testing.assert_frame_equal(app.result.to_frame(), before)
     assert "Ready." in app.open("data").click("Go back").text
 
 
 def test_an_upload_never_mixes_with_an_example(app, files):
     app.click("Try an example").open("data").upload("Labeled", "mine.csv", files[0].read_bytes())
-    assert app.visit.outcome.counts.unlabeled == 0
-    assert not app.visit.is_simulated
+    assert app.result.counts.unlabeled == 0
+    assert not app.visit.validation.is_simulated
 
 
 def test_the_experiment_runs(app):
@@ -132,7 +133,7 @@ def test_the_design_and_the_spline_reach_the_library(app, files, data):
         "text_input", "Scores between", "0.7 0.3"
     )
     expected = ssroc.analyze(*data, recalibration="spline", strata=[0.3, 0.7])
-    pd.testing.assert_frame_equal(app.visit.outcome.to_frame(), expected.to_frame())
+    pd.testing.assert_frame_equal(app.result.to_frame(), expected.to_frame())
     assert "decimal point" in app.open("results").set("text_input", "Scores between", "0,5").text
 
 
@@ -142,17 +143,7 @@ def test_counts_lead_to_results_and_to_a_comparison_with_the_icd_count(app, shar
     assert "181 reviewed charts" in app.text
     assert len(app.test.get("plotly_chart")) == 3
     assert "do not look like a random sample" in app.open("results").text
-    assert "Differences from main_ICD (supROC)" in app.open("compare").text
-
-
-def test_settings_outlast_a_new_cohort_file_but_not_a_new_study(app, files):
-    app.load(*files).set("selectbox", "Choose the cut-off by", "threshold").set(
-        "number_input", "Cut-off score", 0.61
-    )
-    app.upload("Unlabeled", "newer.csv", files[1].read_bytes())
-    assert app.visit.outcome.cutoff == 0.61
-    app.upload("Labeled", "other study.csv", files[0].read_bytes())
-    assert app.visit.outcome.cutoff != 0.61
+    assert "Differences from main_ICD (supROC)" in app.open("data").click("Compare with the plain").text
 
 
 def test_a_worklist_in_the_labeled_box_adds_to_the_labels(app, run, files, tmp_path):
@@ -165,14 +156,15 @@ def test_a_worklist_in_the_labeled_box_adds_to_the_labels(app, run, files, tmp_p
 
 def test_swapped_files_are_recognised_and_removing_the_labels_removes_them(app, files):
     assert "150 reviewed charts" in app.load(*reversed(files)).click("Swap the files").text
-    assert app.click("Remove").visit.loaded is None
+    assert app.click("Remove").visit.study.inputs.labeled is None
 
 
 def test_counts_can_be_scored_before_the_labels_arrive(app):
-    files = example_files(EXAMPLES["Raw counts, scored by PheNorm"])
-    app.upload("Unlabeled", *files["cohort"]).click("Make scores").upload("Labeled", *files["labeled"])
+    labeled, cohort = map(astuple, example_inputs("Raw counts, scored by PheNorm").files)
+    app.upload("Unlabeled", *cohort).click("Make scores").upload("Labeled", *labeled)
     assert "200 reviewed charts" in app.text
-    assert app.visit.score_name == "score"
+    assert app.visit.validation.score_name == "score"
+    assert "Differences from icd" in app.click("Compare with the plain ICD count").text
 
 
 def test_a_compared_score_has_its_own_direction_and_cutoff(app, files):

@@ -13,7 +13,7 @@ from ssroc.io.formats.cells import present_text
 from ssroc.io.formats.table import Table
 from ssroc.io.phrases import listed, quoted
 from ssroc.io.question import Question
-from ssroc.stats.arrays import Booleans, Floats
+from ssroc.stats.arrays import Booleans, Floats, Integers
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import counted
 
@@ -48,10 +48,6 @@ def texts_of(dataset: Dataset, column: str) -> Attribute:
 
 
 def probabilities_of(dataset: Dataset, column: str) -> Floats:
-    if dataset.added_rows is not None:
-        raise InputError(
-            "A worklist brings its own design, so it cannot be used with sampling probabilities."
-        )
     rows = dataset.labeled_rows
     # Dropping a chart here would change the chances of all the others.
     chances, _ = numbers_in(rows, column, dataset.choices, may_drop=False)
@@ -72,15 +68,20 @@ def numbers_in(
     return _by_patient(rows, name, read_numbers(rows.table, name, choices.decimal).values, choices, may_drop)
 
 
-def _texts_in(rows: Rows, column: str, choices: Choices) -> tuple[np.ndarray, Booleans]:
+def codes_in(rows: Rows, column: str, choices: Choices) -> tuple[Integers, list[str], Booleans]:
+    """As `numbers_in`, for text: each patient's position among the column's distinct values, or -1."""
     name = _find(rows.table, column)
     # A program may write a code as 1 on one row and 1.0 on another.
     texts = pc.replace_substring_regex(present_text(rows.table.column(name)), r"^(-?\d+)\.0+$", r"\1")
     distinct = pc.unique(texts).drop_null()
     every_code = pc.index_in(texts, distinct).to_numpy().astype(float)
     codes, conflicts = _by_patient(rows, name, every_code, choices, may_drop=True)
-    names = np.array([*distinct.to_pylist(), None], dtype=object)
-    return names[np.nan_to_num(codes, nan=-1).astype(np.intp)], conflicts
+    return np.nan_to_num(codes, nan=-1).astype(np.int64), distinct.to_pylist(), conflicts
+
+
+def _texts_in(rows: Rows, column: str, choices: Choices) -> tuple[np.ndarray, Booleans]:
+    codes, names, conflicts = codes_in(rows, column, choices)
+    return np.array([*names, None], dtype=object)[codes], conflicts
 
 
 def _by_patient(

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ssroc.io.dataset.attributes import numbers_in
+from ssroc.io.dataset import filters
+from ssroc.io.dataset.attributes import numbers_in, probabilities_of
 from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
 from ssroc.io.dataset.columns import ColumnFinder
@@ -17,9 +18,11 @@ from ssroc.io.formats.table import Table
 from ssroc.io.phrases import quoted
 from ssroc.stats.arrays import Booleans, Floats, Integers
 from ssroc.stats.errors import InputError
+from ssroc.stats.notices import notice
 from ssroc.stats.numerals import counted
 
 _NO_SCORE = "No score"
+_REVIEWED_OUTSIDE = "Reviewed, but outside the filter"
 
 
 def build_dataset(labeled: Table, cohort: Table | None = None, choices: Choices | None = None) -> Dataset:
@@ -48,9 +51,17 @@ def build_dataset(labeled: Table, cohort: Table | None = None, choices: Choices 
             "reviewed. Leaving out the hard charts can make an algorithm look better than it is."
         )
     if cohort is None:
-        return _from_one_file(reviewed, labels, choices)
-    others = read_patients(cohort, _name(choices.cohort_score), _name(choices.cohort_id), None, choices)
-    return _from_two_files(reviewed, others, labels, choices)
+        dataset = _from_one_file(reviewed, labels, choices)
+    else:
+        others = read_patients(cohort, _name(choices.cohort_score), _name(choices.cohort_id), None, choices)
+        dataset = _from_two_files(reviewed, others, labels, choices)
+    if conditions := filters.described([filters.parse(text, cohort or labeled) for text in choices.only]):
+        dataset = replace(
+            dataset, conditions=conditions, warnings=(notice("filtered", conditions=conditions),)
+        )
+    if column := choices.named("probability"):
+        dataset = replace(dataset, probabilities=probabilities_of(dataset, column))
+    return dataset
 
 
 def _name(column: str | None) -> str:
@@ -61,6 +72,11 @@ def _from_one_file(patients: Patients, labels: Labels, choices: Choices) -> Data
     scores, ledger = patients.scores, patients.ledger
     assert scores is not None
     has_label, no_score = labels.codes <= CASE, np.isnan(scores)
+    outside = None
+    if choices.only:
+        outside = ~filters.inside(patients, choices) & ledger.open
+        ledger.leave_out(outside & has_label, _REVIEWED_OUTSIDE)
+        ledger.leave_out(outside, filters.OUTSIDE)
     ledger.leave_out(no_score & has_label, "Reviewed, but no score")
     ledger.leave_out(no_score, _NO_SCORE)
     rows = _use_reviewed(patients, has_label)
@@ -79,6 +95,7 @@ def _from_one_file(patients: Patients, labels: Labels, choices: Choices) -> Data
         labeled_rows=patients.rows(rows),
         labeled_cohort_indices=None,
         unlabeled_rows=patients.rows(unlabeled),
+        outside_scores=None if outside is None else scores[outside],
     )
 
 
@@ -88,7 +105,13 @@ def _from_two_files(reviewed: Patients, cohort: Patients, labels: Labels, choice
     reviewed.ledger.leave_out(labels.codes == LEFT_OUT, "Label left out")
     if reviewed.scores is not None:
         reviewed.ledger.leave_out(np.isnan(reviewed.scores), "Reviewed, but no score")
-    matches = _match(reviewed, cohort)
+    matches, outside = _match(reviewed, cohort), None
+    if choices.only:
+        inside = filters.inside(cohort, choices)
+        reviewed.ledger.leave_out(
+            ~filters.reviewed_inside(reviewed, cohort.table, inside, matches, choices), _REVIEWED_OUTSIDE
+        )
+        outside = cohort.ledger.leave_out(~inside, filters.OUTSIDE)
     rows = _use_reviewed(reviewed, reviewed.ledger.open)
     cohort_rows = None if matches is None else matches[rows]
 
@@ -133,6 +156,7 @@ def _from_two_files(reviewed: Patients, cohort: Patients, labels: Labels, choice
         labeled_rows=reviewed.rows(rows),
         labeled_cohort_indices=cohort_rows,
         unlabeled_rows=cohort.rows(unlabeled),
+        outside_scores=None if outside is None else cohort.scores[outside],
     )
 
 

@@ -9,6 +9,7 @@ from ssroc.io.dataset.labels import LabelValue
 from ssroc.io.dataset.repeats import Repeats
 from ssroc.io.formats.table import Table
 from ssroc.stats.arrays import Booleans, Floats, Integers
+from ssroc.stats.data.loaded import Loaded
 from ssroc.stats.provenance import FileAccount
 
 
@@ -32,13 +33,9 @@ class Rows:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Dataset:
+class Dataset(Loaded):
     """`notes` and `files` hold no id and no cell's value, so they can go into a shared report."""
 
-    labeled_scores: Floats = field(repr=False)
-    labels: Booleans = field(repr=False)
-    unlabeled_scores: Floats = field(repr=False)
-    unlabeled_counts: Integers | None = field(repr=False)
     choices: Choices
     label_values: tuple[LabelValue, ...]
     files: tuple[FileAccount, ...]
@@ -47,4 +44,15 @@ class Dataset:
     labeled_cohort_indices: Integers | None = field(repr=False)  # the row with the same id there, or -1
     unlabeled_rows: Rows = field(repr=False)
     added_rows: Rows | None = field(default=None, repr=False)  # in the cohort, of those labeled by worklist
-    strata: tuple[float, ...] = ()  # the score cut points that worklists were drawn within
+    conditions: str = ""  # the filter, in words
+    outside_scores: Floats | None = field(default=None, repr=False)  # of the patients whom it left out
+
+    @property
+    def score_name(self) -> str:
+        return self.choices.named("score") or self.choices.cohort_score or "score"
+
+    def as_written(self, column: str) -> str:
+        """A column's name as its file spells it."""
+        if self.score_name == column:
+            return column
+        return self.labeled_rows.table.find(column) or self.unlabeled_rows.table.find(column) or column

@@ -1,8 +1,9 @@
-"""What the user can decide about how tables are read."""
+"""What the user can decide about how files are read."""
 
-from dataclasses import dataclass
-from typing import Final
+from dataclasses import dataclass, replace
+from typing import Any, Final
 
+from ssroc.options import option, options_of
 from ssroc.stats.errors import InputError
 
 NO_COLUMN: Final = "(no column)"
@@ -11,26 +12,66 @@ REPEATED_IDS: Final = {
     "merge": "One patient an id; stop if a patient's rows disagree",
     "drop-conflicts": "One patient an id; leave out patients whose rows disagree",
 }
+MEANINGS: Final = ("case", "control", "leave_out")
+FEATURES: Final = ("icd", "nlp", "utilization")
+
+
+def _column(holds: str, label: str, file: str) -> Any:
+    return option(None, holds, "COL", label=label, file=file)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Choices:
     """Columns are given by name; None means guess, and NO_COLUMN that there is none."""
 
-    score: str | None = None
-    label: str | None = None
-    id: str | None = None
-    count: str | None = None
-    cohort_score: str | None = None
-    cohort_id: str | None = None
-    case: tuple[str, ...] = ()
-    control: tuple[str, ...] = ()
-    leave_out: tuple[str, ...] = ()
-    decimal: str | None = None
-    repeated_ids: str | None = None
+    score: str | None = _column("the algorithm's score", "Score column", "labeled")
+    label: str | None = _column("the result of chart review", "Label column", "labeled")
+    id: str | None = _column("the patient id", "Patient id column", "labeled")
+    cohort_score: str | None = _column("the algorithm's score in the cohort", "Cohort score column", "cohort")
+    cohort_id: str | None = _column("the patient id in the cohort", "Cohort id column", "cohort")
+    count: str | None = _column("the number of patients with each score", "Count column", "cohort")
+    probability: str | None = _column(
+        "each chart's chance of being picked", "Sampling probability column", "labeled"
+    )
+    icd: str | None = _column("counts of the phenotype's codes, for a PheNorm score", "ICD counts", "whole")
+    nlp: str | None = _column("counts of its mentions in notes", "NLP mentions (optional)", "whole")
+    utilization: str | None = _column(
+        "counts of all notes or visits", "Utilization (notes or visits)", "whole"
+    )
+    only: tuple[str, ...] = option(
+        (), 'only the patients who meet this, as "age>=18" or "site=a|b"', "CONDITION"
+    )
+    case: tuple[str, ...] = option((), "a label that means a case", "VALUE")
+    control: tuple[str, ...] = option((), "a label that means a control", "VALUE")
+    leave_out: tuple[str, ...] = option((), "a label to count as not reviewed", "VALUE")
+    decimal: str | None = option(None, "the decimal mark, . or ,", "MARK", label="Decimal mark")
+    repeated_ids: str | None = option(
+        None, "what to do with rows that share an id", "{merge,drop-conflicts}", label="Rows that share an id"
+    )
+    sheet: str | None = option(None, "the labeled workbook's sheet", label="Sheet")
+    cohort_sheet: str | None = option(None, "the unlabeled workbook's sheet", label="Cohort sheet")
+    encoding: str | None = option(None, "the text files' code page, such as cp1251", label="Encoding")
+    cohort_encoding: str | None = option(None, "the unlabeled file's, if it differs", label="Cohort encoding")
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, *DECIMAL_MARKS):
             raise InputError('The decimal mark must be "." or ",".')
         if self.repeated_ids not in (None, *REPEATED_IDS):
             raise InputError(f"The choice for repeated ids must be {' or '.join(REPEATED_IDS)}.")
+
+    def changed(self, **changes: Any) -> "Choices":
+        """What was said of one column's values does not carry over to another's."""
+        stale: dict[str, Any] = {}
+        if changes.get("label", self.label) != self.label:
+            stale |= dict.fromkeys(MEANINGS, ())
+        if any(changes.get(name, getattr(self, name)) != getattr(self, name) for name in FEATURES):
+            stale |= {"score": None, "cohort_score": None}
+        return replace(self, **stale | changes)
+
+    def named(self, name: str) -> str | None:
+        """The column chosen for this purpose, if there is one."""
+        column: str | None = getattr(self, name)
+        return None if column == NO_COLUMN else column
+
+
+CHOICES: Final = options_of(Choices)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pyarrow.compute as pc
 
 from ssroc.io import vocabulary
-from ssroc.io.dataset.choices import NO_COLUMN, Choices
+from ssroc.io.dataset.choices import CHOICES, NO_COLUMN, Choices
 from ssroc.io.formats.cells import present_text
 from ssroc.io.formats.layout import is_number
 from ssroc.io.formats.table import Table, unnamed
@@ -18,14 +18,7 @@ _SAMPLE_VALUES = 200
 _YES_OR_NO = vocabulary.YES | vocabulary.NO
 _LABELED_FIELDS = ("score", "label", "id")
 _COHORT_FIELDS = ("cohort_score", "cohort_id", "count")
-_CONTENTS = {
-    "score": "the algorithm's score",
-    "cohort_score": "the algorithm's score",
-    "label": "the result of chart review",
-    "id": "the patient id",
-    "cohort_id": "the patient id",
-    "count": "the number of patients with each score",
-}
+_CONTENTS = {name: CHOICES[name].help for name in (*_LABELED_FIELDS, *_COHORT_FIELDS)}
 
 
 def guess_columns(labeled: Table, cohort: Table | None = None, choices: Choices | None = None) -> Choices:
@@ -50,16 +43,7 @@ class ColumnFinder:
         self._find_label_by_content()
         self._check_scores_agree(choices)
         self._find_count()
-        found = self._found
-        self.choices = replace(
-            choices,
-            score=found["score"],
-            label=found["label"],
-            id=found["id"],
-            count=found["count"],
-            cohort_score=found["cohort_score"],
-            cohort_id=found["cohort_id"],
-        )
+        self.choices = replace(choices, **self._found)  # type: ignore[arg-type]
 
     def _table(self, field: str) -> Table:
         return self._cohort if self._cohort and field in _COHORT_FIELDS else self._labeled
@@ -153,7 +137,13 @@ class ColumnFinder:
             candidates = self._named("cohort_id", vocabulary.ID_NAMES)
             own = self._column("id")
             # A record_id and an mrn can overlap by chance, and would join the wrong patients.
-            if own and candidates and not {*map(name_key, [own, *candidates])} <= vocabulary.PATIENT_ID_NAMES:
+            # A worklist's ids are the cohort's own.
+            is_doubtful = candidates and not self._labeled.find(vocabulary.DESIGN)
+            if (
+                own
+                and is_doubtful
+                and not {*map(name_key, [own, *candidates])} <= vocabulary.PATIENT_ID_NAMES
+            ):
                 problem = (
                     f"There is no column {quoted(own)}, and {listed(candidates)} may be another kind of id."
                 )

@@ -1,7 +1,7 @@
 """Which label values mean a case, a control, or no review."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -155,3 +155,12 @@ def _recognised_roles(
     if "1" in codes and others and ("0" not in codes or any(chosen.get(value) == "case" for value in others)):
         del usual[codes["1"]]
     return usual
+
+
+def has_values(table: Table, name: str, values: Sequence[str]) -> bool:
+    """Whether the column holds every one of these, as a code or as the file's own label for one."""
+    found = {value_key(text or BLANK) for text in pc.unique(as_text(table.column(name))).to_pylist()}
+    found |= {
+        value_key(meaning) for code, meaning in table.value_labels.get(name, {}).items() if code in found
+    }
+    return found >= set(map(value_key, values))

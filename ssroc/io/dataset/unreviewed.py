@@ -6,6 +6,7 @@ import numpy as np
 
 from ssroc.io import vocabulary
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
+from ssroc.io.dataset.filters import inside
 from ssroc.io.dataset.patients import read_patients
 from ssroc.io.formats.cells import Column, present_text
 from ssroc.io.formats.table import Table
@@ -29,20 +30,20 @@ def _only_column(table: Table, names: Set[str]) -> str | None:
     return named[0] if len(named) == 1 else None
 
 
-def patient_ids(
-    table: Table, column: str | None, repeated_ids: str | None = None, score: str | None = None
-) -> Column:
-    """One for each patient, leaving out those with no score if it is clear which column that is."""
+def patient_ids(table: Table, choices: Choices) -> Column:
+    """Of the patients within the filter, less those with no score if it is clear which column that is."""
+    column, score = choices.named("cohort_id") or choices.named("id"), choices.cohort_score or choices.score
     name = table.find(column) if column else guess_id(table)
     if name is None:
         problem = (
-            f"{table.name}: Choose the column that holds the patient id. The columns are "
+            f"{table.name}: To draw charts, choose the column that holds the patient id. The columns are "
             f"{listed(table.columns)}."
         )
-        raise Question(problem, "id", table.columns)
+        raise Question(problem, "cohort_id", table.columns)
     scores = table.find(score) if score else _only_column(table, vocabulary.SCORE_NAMES)
-    patients = read_patients(table, scores or NO_COLUMN, name, None, Choices(repeated_ids=repeated_ids))
+    patients = read_patients(table, scores or NO_COLUMN, name, None, choices)
     assert patients.ids is not None
+    eligible = patients.ledger.open & inside(patients, choices)
     if patients.scores is not None:
-        patients.ledger.leave_out(np.isnan(patients.scores), "No score")
-    return patients.ids.filter(patients.ledger.open).drop_null()
+        eligible &= ~np.isnan(patients.scores)
+    return patients.ids.filter(eligible).drop_null()

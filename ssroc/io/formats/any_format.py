@@ -14,6 +14,7 @@ from pathlib import Path
 from ssroc.io.formats import limits
 from ssroc.io.formats.delimited import read_delimited
 from ssroc.io.formats.excel import read_excel
+from ssroc.io.formats.frames import FEATHER, read_feather
 from ssroc.io.formats.isolation import isolated
 from ssroc.io.formats.layout import NO_ROWS
 from ssroc.io.formats.parquet import read_parquet
@@ -39,8 +40,8 @@ def read_table(
 ) -> Table:
     """Read a path, or the bytes of a file. Raises Question where a sheet or an encoding must be chosen."""
     name = name or ("uploaded file" if isinstance(source, bytes) else file_name(source))
+    content = source if isinstance(source, bytes) else read_path(Path(source))
     try:
-        content = source if isinstance(source, bytes) else _read_path(Path(source))
         limits.check_bytes(len(content))
         with ThreadPoolExecutor(1) as pool:
             digest = pool.submit(hashlib.sha256, content)
@@ -65,7 +66,7 @@ def file_name(path: str | Path) -> str:
     return os.fsencode(Path(path).name).decode(errors="replace")
 
 
-def _read_path(path: Path) -> bytes:
+def read_path(path: Path) -> bytes:
     try:
         if not path.exists():  # a name can itself start with ~
             path = Path(os.path.expanduser(path))  # noqa: PTH111 (Path's own raises for an unknown user)
@@ -74,9 +75,12 @@ def _read_path(path: Path) -> bytes:
             # A pipe does not know its size.
             return file.read() if path.is_file() else file.read(limits.MAX_BYTES + 1)
     except OSError as error:
-        raise InputError(
+        problem = (
             f"The file cannot be opened ({error.strerror}). Check the path, and close it in other programs."
-        ) from None
+        )
+    except InputError as error:
+        problem = str(error)
+    raise InputError(f"{file_name(path)}: {problem}")
 
 
 def _parse(content: bytes, sheet: str | None, encoding: str | None) -> Table:
@@ -95,6 +99,9 @@ def _parse_unpacked(content: bytes, sheet: str | None, encoding: str | None) -> 
     if content.startswith(_PARQUET):
         with _damage_reported("Parquet"):
             return read_parquet(content)
+    if content.startswith(FEATHER):
+        with _damage_reported("Feather"):
+            return isolated(read_feather, content)
     if kind := statistical_format(content):
         with _damage_reported(kind):
             return isolated(read_statistical, content, kind, encoding)

@@ -36,7 +36,7 @@ class Decoded:
 def decode(content: bytes, encoding: str | None) -> Decoded:
     marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
     stated = marked or encoding or _unmarked_utf16(content)
-    if stated in (None, "UTF-8") and _is_utf8(content):
+    if stated in (None, "UTF-8") and is_utf8(content):
         decoded = Decoded(content, "UTF-8", ())
     else:
         _refuse_binary(b"" if stated else content)
@@ -54,7 +54,7 @@ def _unmarked_utf16(content: bytes) -> str | None:
     return None
 
 
-def _is_utf8(content: bytes) -> bool:
+def is_utf8(content: bytes) -> bool:
     if content.isascii():
         return True
     offsets = pa.array([0, len(content)], pa.int64()).buffers()[1]

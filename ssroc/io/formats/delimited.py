@@ -71,6 +71,7 @@ def read_delimited(content: bytes, encoding: str | None) -> Table:
         description=f"CSV, {separators}, {decoded.encoding}",
         first_row=skipped + 1,
         has_header=found.header is not None,
+        is_encoding_assumed=bool(decoded.notes),
         delimiter=delimiter,
         margins=(
             *found.margins(len(data) + ruled, footer_rows),

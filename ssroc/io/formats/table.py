@@ -24,6 +24,7 @@ class Table:
     sheets: tuple[str, ...] = ()
     first_row: int = 1
     has_header: bool = True
+    is_encoding_assumed: bool = False
     delimiter: str | None = None  # None unless the file is text
     margins: tuple[RowGroup, ...] = ()  # titles above the table and notes below it
     value_labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict, repr=False)

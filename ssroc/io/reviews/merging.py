@@ -13,7 +13,7 @@ from ssroc.io.dataset.labels import CASE, Labels, read_labels
 from ssroc.io.dataset.patients import mask_of, read_patients
 from ssroc.io.formats.cells import Column
 from ssroc.io.formats.table import Table
-from ssroc.io.phrases import listed, quoted
+from ssroc.io.phrases import quoted
 from ssroc.io.question import Question
 from ssroc.io.reviews import worklist
 from ssroc.stats.arrays import Integers
@@ -26,15 +26,16 @@ _SHARE_DRIFT = 0.02  # a cohort may gain or lose a few patients while its charts
 def with_worklists(dataset: Dataset, tables: Sequence[Table]) -> Dataset:
     """Also takes up the design of a labeled file that is itself a worklist, or has one pasted in."""
     cuts: set[float] = set()
-    for table in (dataset.labeled_rows.table, *tables):
+    if tables and dataset.probabilities is not None:
+        raise Question(
+            "A worklist brings its own design, so it cannot be used with sampling probabilities.",
+            "probability",
+            [NO_COLUMN],
+        )
+    for is_later, table in enumerate((dataset.labeled_rows.table, *tables)):
         designs = worklist.read_designs(table)
-        if table in tables:
-            if not (designs and table.find(worklist.ID) and table.find(worklist.LABEL)):
-                raise InputError(
-                    f"{table.name} is not a worklist from ssroc, which has the columns "
-                    f"{listed([worklist.ID, worklist.LABEL, worklist.DESIGN])}. Upload the file that was "
-                    "filled in."
-                )
+        if is_later:
+            worklist.require_worklist(table)
             dataset = _add_labels(dataset, table)
         for design in designs:
             _require_same_scores(dataset, table, design)
@@ -67,12 +68,18 @@ def _require_same_scores(dataset: Dataset, table: Table, design: worklist.Workli
         [np.ones(len(scores[0])), np.ones(len(scores[1])) if counts is None else counts]
     )
     everyone = np.concatenate(scores)
-    shares = [np.average(everyone < cut, weights=patients) for cut in design.cuts]
-    if not np.allclose(shares, design.shares, rtol=0, atol=_SHARE_DRIFT):
+    cohorts = [(everyone, patients)]
+    if (outside := dataset.outside_scores) is not None:  # it may have been drawn before the filter was set
+        outside = outside[~np.isnan(outside)]
+        cohorts.append((np.append(everyone, outside), np.append(patients, np.ones(len(outside)))))
+    shares = np.array(
+        [[np.average(part < cut, weights=each) for cut in design.cuts] for part, each in cohorts]
+    )
+    if np.abs(shares - design.shares).max(axis=1).min() > _SHARE_DRIFT:
         raise InputError(
             f"{table.name} was drawn from other scores than these, so its charts cannot be weighted. "
-            "Use the cohort file and the score column that it was made from; in a comparison, name that "
-            "score first."
+            "Use the cohort file, the filter and the score column that it was made from; in a comparison, "
+            "name that score first."
         )
 
 
@@ -102,7 +109,8 @@ def _add_labels(dataset: Dataset, table: Table) -> Dataset:
             )
     ledger.leave_out(earlier >= 0, "Already labeled in an earlier file")
     in_cohort = _match(patients.ids, ids, np.arange(len(ids))) >= 0
-    ledger.leave_out(in_cohort & (rows < 0), "Reviewed, but no score in the cohort file")
+    reason = "outside the filter or with no score" if dataset.conditions else "no score in the cohort file"
+    ledger.leave_out(in_cohort & (rows < 0), f"Reviewed, but {reason}")
     if (lost := ledger.open & (rows < 0)).any():
         raise InputError(
             f"{table.locate(int(np.argmax(lost)), worklist.ID)}: {counted(int(lost.sum()), 'id')}, starting "

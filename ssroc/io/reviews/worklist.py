@@ -12,13 +12,15 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
+from ssroc.io import vocabulary
 from ssroc.io.formats.cells import present_text
 from ssroc.io.formats.export import to_csv
 from ssroc.io.formats.table import Table
+from ssroc.io.phrases import listed
 from ssroc.stats.errors import InputError
 
 VERSION = 1
-ID, LABEL, DESIGN = "id", "label", "ssroc_design"
+ID, LABEL, DESIGN = "id", "label", vocabulary.DESIGN
 _PATTERN = re.compile(r"ssroc-worklist/(\d+)(?: (.*))?")
 _FIELDS = re.compile(r"cuts=(\S*) shares=(\S*)")
 
@@ -37,6 +39,25 @@ class WorklistDesign:
 
 def write_worklist(ids: Sequence[str], design: WorklistDesign) -> bytes:
     return to_csv(pd.DataFrame({ID: ids, LABEL: "", DESIGN: str(design)}))
+
+
+def is_worklist(table: Table) -> bool:
+    return all(map(table.find, (ID, LABEL, DESIGN)))
+
+
+def require_worklist(table: Table) -> None:
+    if not (is_worklist(table) and read_designs(table)):
+        raise InputError(
+            f"{table.name} is not a worklist from ssroc, which has the columns "
+            f"{listed([ID, LABEL, DESIGN])}. Upload the file that was filled in."
+        )
+
+
+def listed_ids(table: Table) -> tuple[set[str], set[str]]:
+    """The patients on a worklist, and those of them who have a label."""
+    require_worklist(table)
+    ids, labels = (present_text(table.column(table.find(name) or name)) for name in (ID, LABEL))
+    return set(ids.drop_null().to_pylist()), set(ids.filter(labels.is_valid()).drop_null().to_pylist())
 
 
 def read_designs(table: Table) -> list[WorklistDesign]:

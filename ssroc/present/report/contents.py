@@ -1,29 +1,26 @@
 """What a validation report says. It holds no patient's row and no id."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
 from ssroc.present.accounts import account_table
 from ssroc.present.blocks import Block, Paragraph, Section, notice_blocks
+from ssroc.present.comparison import comparison_section
 from ssroc.present.figures import accuracy, diagnostics
 from ssroc.present.report.methods import methods_paragraph
 from ssroc.present.summary import basis, summary
 from ssroc.present.tables import TextTable, comparison_table, count_tables, glossary, rule_table
 from ssroc.present.wording import CITATION
 from ssroc.stats.analysis.result import Result
-from ssroc.stats.provenance import Provenance
+from ssroc.stats.errors import InputError
+from ssroc.stats.provenance import FileAccount
 from ssroc.version import __version__
+from ssroc.workflow.reproduction import commands
+from ssroc.workflow.study import DETAILS
+from ssroc.workflow.validation import Validation
 
-# What STARD asks for and only the user knows.
-DETAILS = {
-    "phenotype": "Phenotype",
-    "algorithm": "Algorithm and its version",
-    "setting": "Setting and who was eligible",
-    "dates": "Dates of the records and of the review",
-    "selection": "How charts were chosen",
-    "review": "How charts were reviewed, and whether blind to the score",
-}
+_SEE_COMPARE = "It is set up in the study but could not be worked out. The Compare page says why."
 
 
 @dataclass(frozen=True)
@@ -33,16 +30,9 @@ class Report:
     sections: Sequence[Section]
 
 
-def build_report(
-    result: Result,
-    provenance: Provenance,
-    study: Mapping[str, str],
-    *,
-    simulated: bool = False,
-    extra: Sequence[Section] = (),
-) -> Report:
-    name = provenance.score_name
-    given = {key: study[key].strip() for key in DETAILS if study.get(key, "").strip()}
+def build_report(validation: Validation) -> Report:
+    result, name, simulated = validation.result, validation.score_name, validation.is_simulated
+    dataset, given = validation.data.dataset, validation.study.details.given
     opening: list[Block] = [
         *(
             [Paragraph("These data are simulated. They describe no real patient.", "warning")]
@@ -62,14 +52,18 @@ def build_report(
     sections = [
         Section("Summary", opening),
         Section("Accuracy", _accuracy(result, name)),
-        *extra,
+        *_comparisons(validation),
         Section("Diagnostics", _diagnostics(result, name)),
-        Section("From file to analysis", _flow(result, provenance)),
+        Section("From file to analysis", _flow(result, dataset.files, dataset.notes)),
         Section(
             "Methods",
-            [Paragraph(methods_paragraph(result)), Paragraph(CITATION, lead="Reference."), glossary()],
+            [
+                Paragraph(methods_paragraph(result, dataset.conditions)),
+                Paragraph(CITATION, lead="Reference."),
+                glossary(),
+            ],
         ),
-        Section("Reproducing this report", _reproduction(result, provenance)),
+        Section("Reproducing this report", _reproduction(validation)),
     ]
     title = "Validation report" + (f": {given['phenotype']}" if "phenotype" in given else "")
     subtitle = (
@@ -102,39 +96,39 @@ def _diagnostics(result: Result, name: str) -> list[Block]:
     ]
 
 
-def _flow(result: Result, provenance: Provenance) -> list[Block]:
+def _flow(result: Result, files: Sequence[FileAccount], notes: Sequence[str]) -> list[Block]:
     labeled, cases, unlabeled = result.counts
     counts = {"Reviewed: cases": cases, "Reviewed: controls": labeled - cases, "Not reviewed": unlabeled}
     return [
-        *(account_table(account, row_numbers=False) for account in provenance.files),
+        *(account_table(account, row_numbers=False) for account in files),
         TextTable(
             "In the analysis",
             ["Patients", "Number"],
             [[who, f"{n:,}"] for who, n in counts.items()],
             numeric=False,
         ),
-        *(Paragraph(note, "note") for note in provenance.notes),
+        *(Paragraph(note, "note") for note in notes),
     ]
 
 
-def _reproduction(result: Result, provenance: Provenance) -> list[Block]:
-    def text(value: object) -> str:
-        if isinstance(value, list):  # cut points, as the flag takes them
-            return ",".join(map(str, value))
-        return ", ".join(value) if isinstance(value, tuple) else "yes" if value is True else str(value)
+def _comparisons(validation: Validation) -> list[Section]:
+    study, name, sections = validation.study, validation.score_name, []
+    for column in [*([""] if study.scores.others else []), *filter(None, [study.groups.column])]:
+        try:
+            sections.append(
+                comparison_section(validation.groups if column else validation.scores, name, column)
+            )
+        except InputError:  # its message could quote a patient's cell
+            sections.append(
+                Section("A comparison that could not be made", [Paragraph(_SEE_COMPARE, "warning")])
+            )
+    return sections
 
-    options = {**result.settings, **provenance.options}
-    rows = [
-        [key.replace("_", "-"), text(value)]
-        for key, value in options.items()
-        if value not in (None, (), "") and value is not False
-    ]
-    note = (
-        f"The same files and these options of “ssroc analyze” give the same numbers in ssroc {__version__}. "
-        "Options not listed, such as an automatic bandwidth, are left at their defaults."
-    )
-    checksums = [[account.name, account.sha256] for account in provenance.files]
+
+def _reproduction(validation: Validation) -> list[Block]:
+    checksums = [[account.name, account.sha256] for account in validation.data.dataset.files]
     return [
-        TextTable("Settings", ["Option", "Value"], rows, note, numeric=False),
+        Paragraph(f"In a folder with the files below, ssroc {__version__} gives the same numbers with:"),
+        *(Paragraph(command, "code") for command in commands(validation)),
         TextTable("Files", ["File", "SHA-256 checksum"], checksums, numeric=False),
     ]

@@ -29,11 +29,16 @@ _CAVEATS = {
 }
 
 
-def methods_paragraph(result: Result) -> str:
+def methods_paragraph(result: Result, conditions: str = "") -> str:
     settings, (labeled, cases, _) = result.analysis.settings, result.counts
     sentences = [
         f"We evaluated the algorithm against chart review in {counted(labeled, 'patient')} "
         f"({counted(cases, 'case')}, {counted(labeled - cases, 'control')}), {_sampling(result)}.",
+        *(
+            [f"The cohort and the charts were restricted to patients whose {conditions}."]
+            if conditions
+            else []
+        ),
         *_estimation(result),
         f"Patients were flagged when their score was {comparison_sign(result)} the cut-off, and accuracy is "
         f"reported at {operating_point_text(result)}.",

@@ -23,6 +23,9 @@
 #let paragraph(item) = {
   let words = [#if item.lead != "" [*#item.lead* ]#item.text]
   if item.tone == "plain" { return par(words) }
+  if item.tone == "code" {
+    return block(width: 100%, inset: 8pt, fill: luma(243), text(8pt, font: "DejaVu Sans Mono", item.text))
+  }
   let colour = tones.at(item.tone)
   block(
     width: 100%, inset: 8pt, fill: colour.lighten(88%), stroke: (left: 3pt + colour), breakable: false,

@@ -29,8 +29,7 @@ _OFF_TARGET = 0.005
 def run_checks(
     analysis: Analysis, by_method: Mapping[Method, MethodResult], target: Target
 ) -> tuple[Notice, ...]:
-    """Warnings first, then notes."""
-    found = [
+    return (
         *(() if analysis.sampling.set_aside else check_strata(analysis.cohort, analysis.settings)),
         *_check_sampling(analysis),
         *_check_probabilities(analysis),
@@ -38,8 +37,7 @@ def run_checks(
         *_check_cutoff(analysis, by_method[analysis.main_method], target),
         *_check_methods(analysis, by_method, target),
         *_check_cohort(analysis, target),
-    ]
-    return tuple(sorted(found, key=lambda item: not item.serious))
+    )
 
 
 def check_strata(cohort: Cohort, settings: Settings) -> Iterator[Notice]:

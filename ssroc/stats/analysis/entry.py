@@ -1,7 +1,5 @@
 """The library's front door."""
 
-from typing import Any, get_args
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -10,13 +8,16 @@ from ssroc.stats.analysis.result import Result
 from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.inputs import as_counts, as_labels, as_scores, require_aligned, require_within_limits
 from ssroc.stats.data.labeled import LabeledSample
+from ssroc.stats.data.loaded import Loaded
 from ssroc.stats.data.weighting import weights_from
-from ssroc.stats.settings import Direction, Interval, Recalibration, Settings, Target, TargetKind
+from ssroc.stats.errors import InputError
+from ssroc.stats.notices import Notice
+from ssroc.stats.settings import OPTIONS, Direction, Interval, Recalibration, Settings
 
 
 def analyze(
-    labeled_scores: ArrayLike,
-    labels: ArrayLike,
+    labeled_scores: ArrayLike | Loaded,
+    labels: ArrayLike | None = None,
     unlabeled_scores: ArrayLike | None = None,
     *,
     fpr: float | None = None,
@@ -42,6 +43,7 @@ def analyze(
     ----------
     labeled_scores, labels
         The reviewed patients' scores, and 1 or True for each case, 0 or False for each control.
+        Or, alone, what `load` returned, which brings its counts, probabilities and strata with it.
     unlabeled_scores
         The scores of everyone else in the cohort.
     fpr, threshold, tpr, ppv, youden
@@ -66,34 +68,55 @@ def analyze(
     rng
         A seed or a generator. None gives fresh random numbers.
 
+    Returns
+    -------
+    Result
+        Both methods' estimates and intervals, the cut-off to deploy, and any warnings.
+
     Raises
     ------
     InputError
         If the data or an option cannot be used. The message says what to do.
+
+    References
+    ----------
+    Gao J, et al. Semi-supervised ROC analysis for reliable and streamlined evaluation of phenotyping
+    algorithms. J Am Med Inform Assoc. 2024;31(3):640-650. Its formulas are in `ssroc.stats.published`.
+
+    Examples
+    --------
+    A simulated cohort whose true AUC is 0.86, with 150 charts reviewed:
+
+    >>> import numpy as np, ssroc
+    >>> rng = np.random.default_rng(0)
+    >>> truth = rng.random(5000) < 0.3
+    >>> scores = rng.normal(1.5 * truth)
+    >>> result = ssroc.analyze(scores[:150], truth[:150], scores[150:], fpr=0.1)
+    >>> auc = result.to_frame().set_index(["method", "metric"]).loc["ssROC", "auc"]
+    >>> bool(auc.lower < 0.86 < auc.upper)
+    True
     """
-    target = Target.choose(fpr, threshold, tpr, ppv, youden)
-    settings = Settings(
-        target,
-        bandwidth,
-        replicates,
-        confidence,
-        interval,
-        direction,
-        _as_seed(rng),
-        recalibration,
-        _as_cuts(strata),
-        restrict,
+    given = locals()
+    settings = Settings().with_options(**{name: given[name] for name in OPTIONS})
+    if isinstance(data := labeled_scores, Loaded):
+        is_twice = probabilities is not None and data.probabilities is not None
+        if is_twice or any(part is not None for part in (labels, unlabeled_scores, unlabeled_counts)):
+            raise InputError("What load() returned holds the data already. Give it with options alone.")
+        return run(
+            *prepare_loaded(data, direction, probabilities), settings.within(data.strata), data.warnings
+        )
+    if labels is None:
+        raise InputError("Give the labels after the scores, or give what load() returned in place of both.")
+    return run(*prepare(data, labels, unlabeled_scores, direction, unlabeled_counts, probabilities), settings)
+
+
+def prepare_loaded(
+    data: Loaded, direction: Direction, probabilities: ArrayLike | None = None
+) -> tuple[LabeledSample, Cohort]:
+    chances = data.probabilities if probabilities is None else probabilities
+    return prepare(
+        data.labeled_scores, data.labels, data.unlabeled_scores, direction, data.unlabeled_counts, chances
     )
-    data = prepare(labeled_scores, labels, unlabeled_scores, direction, unlabeled_counts, probabilities)
-    return run(*data, settings)
-
-
-def settings_from(
-    *, strata: ArrayLike | None = None, rng: int | np.random.Generator | None = 0, **options: Any
-) -> Settings:
-    """From the keyword options of `analyze`, for the functions that share them."""
-    target = Target.choose(**{kind: options.pop(kind) for kind in get_args(TargetKind) if kind in options})
-    return Settings(target, seed=_as_seed(rng), strata=_as_cuts(strata), **options)
 
 
 def prepare(
@@ -118,20 +141,8 @@ def prepare(
     )
 
 
-def run(sample: LabeledSample, cohort: Cohort, settings: Settings) -> Result:
+def run(
+    sample: LabeledSample, cohort: Cohort, settings: Settings, about_data: tuple[Notice, ...] = ()
+) -> Result:
     require_within_limits(len(sample), settings.replicates)
-    return Result.of(fit_analysis(sample, cohort, settings), settings.target)
-
-
-def _as_cuts(strata: ArrayLike | None) -> tuple[float, ...]:
-    return (
-        ()
-        if strata is None
-        else tuple(np.unique(as_scores("strata's cut points", np.atleast_1d(strata))).tolist())
-    )
-
-
-def _as_seed(rng: int | np.random.Generator | None) -> int:
-    if rng is None or isinstance(rng, np.random.Generator):
-        return int(np.random.default_rng(rng).integers(2**31))
-    return rng
+    return Result.of(fit_analysis(sample, cohort, settings), settings.target, about_data)

@@ -8,9 +8,9 @@ import numpy as np
 from ssroc.stats.analysis.fitting import Analysis
 from ssroc.stats.arrays import Floats
 from ssroc.stats.inference.intervals import Scale, Spread
-from ssroc.stats.published import Confusion, ppv, se
+from ssroc.stats.published import ROUNDING, Confusion, ppv, se
 from ssroc.stats.roc.fit import Fit, Method
-from ssroc.stats.roc.masses import ROUNDING, CumulativeMasses
+from ssroc.stats.roc.masses import CumulativeMasses
 from ssroc.stats.roc.metrics import METRICS
 from ssroc.stats.roc.operating_points import OperatingPoint, locate, value_of
 from ssroc.stats.settings import Interval, Target

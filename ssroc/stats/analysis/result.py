@@ -28,14 +28,26 @@ class SampleSizes(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """supROC and ssROC at one operating point. Its fields are internal."""
+    """supROC and ssROC at one operating point. It is what `analyze` returns, and can be pickled.
+
+    Use `to_frame()`, `warnings`, `cutoff`, `deployed` and `curve()`; the fields are internal. A pickle holds
+    every patient's score.
+
+    Examples
+    --------
+    >>> import ssroc
+    >>> result = ssroc.analyze([1, 2, 3, 4, 5, 6], [0, 0, 1, 0, 1, 1], threshold=3)
+    >>> result.flagged, float(result.to_frame().set_index("metric").estimate["ppv"])
+    (4, 0.75)
+    """
 
     analysis: Analysis
     target: Target
     by_method: dict[Method, MethodResult]
+    about_data: tuple[Notice, ...] = ()
 
     @classmethod
-    def of(cls, analysis: Analysis, target: Target) -> "Result":
+    def of(cls, analysis: Analysis, target: Target, about_data: tuple[Notice, ...] = ()) -> "Result":
         by_method = {method: method_result(analysis, method, target) for method in analysis.fits}
         main = by_method[analysis.main_method]
         if target.kind == "ppv" and np.isnan(main.cutoff) and main.fit.unestimable is None:
@@ -44,7 +56,7 @@ class Result:
                 f"{analysis.main_method} estimates is "
                 f"{percent(np.floor(1000 * highest_ppv(main.fit)) / 1000)}: choose that or less."
             )
-        return cls(analysis, target, by_method)
+        return cls(analysis, target, by_method, about_data)
 
     def to_frame(self, *, derived: bool = False) -> pd.DataFrame:
         """Columns method, metric, estimate, se, lower and upper. NaN means that it cannot be estimated.
@@ -61,7 +73,8 @@ class Result:
 
     @cached_property
     def warnings(self) -> tuple[Notice, ...]:
-        return run_checks(self.analysis, self.by_method, self.target)
+        found = (*self.about_data, *run_checks(self.analysis, self.by_method, self.target))
+        return tuple(sorted(found, key=lambda item: not item.serious))
 
     @property
     def main(self) -> MethodResult:
@@ -107,7 +120,7 @@ class Result:
         """Both methods with the cut-off held at `cutoff`: how that very rule will do."""
         if self.target.kind == "threshold" or np.isnan(self.cutoff):
             return self
-        return Result.of(self.analysis, Target("threshold", self.cutoff))
+        return Result.of(self.analysis, Target("threshold", self.cutoff), self.about_data)
 
     def replicates(self, method: Method, metric: str) -> np.ndarray:
         """The perturbed estimates of one metric."""

@@ -1,15 +1,15 @@
 """Two or more scores for the same patients."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ssroc.options import require_known
 from ssroc.stats.analysis.checks import check_strata
-from ssroc.stats.analysis.entry import settings_from
 from ssroc.stats.analysis.fitting import fit_analysis
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.arrays import Booleans, Floats
@@ -30,20 +30,12 @@ from ssroc.stats.errors import InputError
 from ssroc.stats.inference.perturbation import Perturbation
 from ssroc.stats.notices import notice
 from ssroc.stats.numerals import listed
-from ssroc.stats.settings import Direction, Settings, Target, require_choice
+from ssroc.stats.settings import OPTIONS, Direction, OwnSettings, Settings, Target, require_choice
 
 MOST_SCORES = 6
 _METRICS = ("auc", "tpr", "ppv", "npv")
 
 Columns = Mapping[str, ArrayLike] | pd.DataFrame
-
-
-@dataclass(frozen=True)
-class OwnSettings:
-    """How one score is read. None leaves it to the settings that the scores share."""
-
-    direction: Direction | None = None
-    threshold: float | None = None
 
 
 def compare(
@@ -60,7 +52,29 @@ def compare(
     Scores are given by name, as a dict or a DataFrame. A patient missing any of them (NaN) is left out and
     counted. `options` are those of `analyze`; `strata` are cut points on the first score. `direction` and
     `threshold` may each be a dict by score; a single value passes over a yes/no rule.
+
+    Returns
+    -------
+    Comparison
+        Each score's own result, and in `differences` each minus the reference.
+
+    References
+    ----------
+    Each score is analysed as in Gao et al. (2024); see `analyze`. The pairing is described in docs/method.md.
+
+    Examples
+    --------
+    >>> import numpy as np, ssroc
+    >>> rng = np.random.default_rng(0)
+    >>> truth = rng.random(5000) < 0.3
+    >>> scores = {"new": rng.normal(2.5 * truth), "old": rng.normal(0.5 * truth)}
+    >>> reviewed = {name: score[:150] for name, score in scores.items()}
+    >>> others = {name: score[150:] for name, score in scores.items()}
+    >>> found = ssroc.compare(reviewed, truth[:150], others).differences
+    >>> (found.query("metric == 'auc'").lower > 0).tolist()
+    [True, True]
     """
+    require_known("compare", options, OPTIONS)
     directions: Mapping[str, Direction]
     thresholds: Mapping[str, float]
     directions, thresholds = (
@@ -71,7 +85,13 @@ def compare(
         name: OwnSettings(directions.get(name), thresholds.get(name)) for name in {**directions, **thresholds}
     }
     return run_comparison(
-        labeled_scores, labels, unlabeled_scores, reference, probabilities, settings_from(**options), own
+        labeled_scores,
+        labels,
+        unlabeled_scores,
+        reference,
+        probabilities,
+        Settings().with_options(**options),
+        own,
     )
 
 
@@ -157,11 +177,13 @@ def _settings_by_score(
     scores: Mapping[str, Floats], shared: Settings, own: Mapping[str, OwnSettings]
 ) -> dict[str, Settings]:
     """What is shared is meant for the scores, so a rule beside them is read as it stands."""
-    are_flags = {name: is_flag(values) for name, values in scores.items()}
+    are_flags = {
+        name: is_flag(values) for name, values in scores.items() if not own.get(name, OwnSettings()).direction
+    }
     each = {}
     for name, values in scores.items():
         asked, lowest, highest = own.get(name, OwnSettings()), values.min(), values.max()
-        usual = "higher" if are_flags[name] and not all(are_flags.values()) else shared.direction
+        usual = "higher" if are_flags.get(name) and not all(are_flags.values()) else shared.direction
         target = Target() if lowest < highest and Cohort(np.sort(values)).is_rule else shared.target
         if asked.threshold is not None:
             target = Target("threshold", asked.threshold)

@@ -25,7 +25,15 @@ _UNSHARED_IN_AUC = 0.75
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """What `compare` and `subgroups` return. The fields `kind`, `metrics` and `options` are internal."""
+    """What `compare` and `subgroups` return. The fields `kind`, `metrics` and `options` are internal.
+
+    Examples
+    --------
+    >>> import ssroc
+    >>> found = ssroc.compare({"a": [1, 2, 3, 4], "b": [1, 3, 2, 4]}, [0, 0, 1, 1], threshold=3)
+    >>> found.reference, float(found.differences.set_index("metric").estimate["auc"])
+    ('b', 0.25)
+    """
 
     kind: Literal["score", "group"]
     results: Mapping[str, Result | None]

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ssroc.stats.analysis.entry import prepare, run, settings_from
+from ssroc.options import require_known
+from ssroc.stats.analysis.entry import prepare, run
 from ssroc.stats.analysis.result import Result, SampleSizes
 from ssroc.stats.arrays import Integers
 from ssroc.stats.comparing.comparison import Comparison
@@ -25,7 +26,7 @@ from ssroc.stats.data.labeled import LabeledSample
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import Notice, notice
 from ssroc.stats.numerals import listed
-from ssroc.stats.settings import Settings, Target, require_choice
+from ssroc.stats.settings import OPTIONS, Settings, Target, require_choice
 
 FEWEST_OF_EACH = 5
 MOST_GROUPS = 20
@@ -53,10 +54,37 @@ def subgroups(
 
     The cut-off is chosen on everyone, by the `options` of `analyze`. The reference is by default the group
     with the most reviewed charts. Patients with a blank group are left out and counted.
+
+    Returns
+    -------
+    Comparison
+        Each group's own result, and in `differences` each minus the reference.
+
+    References
+    ----------
+    Each group is analysed as in Gao et al. (2024); see `analyze`.
+
+    Examples
+    --------
+    >>> import numpy as np, ssroc
+    >>> rng = np.random.default_rng(0)
+    >>> truth, site = rng.random(5000) < 0.3, rng.choice(["north", "south"], 5000)
+    >>> scores = rng.normal(1.5 * truth)
+    >>> groups = {"labeled_groups": site[:200], "unlabeled_groups": site[200:]}
+    >>> found = ssroc.subgroups(scores[:200], truth[:200], scores[200:], **groups, threshold=1)
+    >>> {name: result.cutoff for name, result in found.results.items()}
+    {'north': 1.0, 'south': 1.0}
     """
+    require_known("subgroups", options, OPTIONS)
     groups: tuple[ArrayLike, ArrayLike] = labeled_groups, [] if unlabeled_groups is None else unlabeled_groups
     return run_subgroups(
-        labeled_scores, labels, unlabeled_scores, groups, reference, probabilities, settings_from(**options)
+        labeled_scores,
+        labels,
+        unlabeled_scores,
+        groups,
+        reference,
+        probabilities,
+        Settings().with_options(**options),
     )
 
 

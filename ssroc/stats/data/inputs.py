@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ssroc.stats.arrays import Booleans, Floats, Integers
+from ssroc.stats.arrays import Booleans, Floats, Integers, widened
 from ssroc.stats.errors import InputError
 
 MOST_CHARTS = 100_000
@@ -22,7 +22,7 @@ def as_numbers(name: str, values: ArrayLike) -> Floats:
         raw = np.asarray(values)
         if raw.dtype.kind in "cmM":
             raise TypeError
-        numbers = _widened(raw) if raw.dtype == np.float32 else raw.astype(np.float64, copy=False)
+        numbers = widened(raw)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"The {name} must all be numbers. Remove or recode any text and blanks.") from None
     if numbers.ndim == 2 and numbers.shape[1] == 1:
@@ -30,15 +30,6 @@ def as_numbers(name: str, values: ArrayLike) -> Floats:
     if numbers.ndim != 1:
         raise InputError(f"The {name} must be one column of numbers, not an array of shape {numbers.shape}.")
     return numbers
-
-
-def _widened(single: np.ndarray) -> Floats:
-    """A single-precision 0.7 is a little under 0.7, and must not slip below a cut-off of 0.7."""
-    exact = single.astype(np.float64)
-    with np.errstate(all="ignore"):
-        scale = 10 ** (5 - np.floor(np.log10(np.abs(exact))))
-        short = np.round(exact * scale) / scale
-        return np.where(short.astype(np.float32) == single, short, exact)
 
 
 def as_scores(name: str, values: ArrayLike) -> Floats:

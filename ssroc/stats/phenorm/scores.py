@@ -60,6 +60,24 @@ def phenorm(icd: ArrayLike, *, utilization: ArrayLike, nlp: ArrayLike | None = N
 
     `icd` and `nlp` count the phenotype's codes and its mentions in notes. `utilization` counts all of a
     patient's notes or visits.
+
+    Returns
+    -------
+    PheNormResult
+        `scores`, one for each patient; `warnings`; and in `features` each count's alpha and mixture.
+
+    References
+    ----------
+    Yu et al. (2018), as Gao et al. (2024) describe and use it in their semi-synthetic data analysis.
+
+    Examples
+    --------
+    >>> import numpy as np, ssroc
+    >>> rng = np.random.default_rng(0)
+    >>> truth, visits = rng.random(1000) < 0.3, rng.poisson(30, 1000)
+    >>> scores = ssroc.phenorm(rng.poisson(np.where(truth, 9, 0.3)), utilization=visits).scores
+    >>> bool(scores[truth].mean() > 0.9 > 0.1 > scores[~truth].mean())
+    True
     """
     require_aligned({"ICD counts": icd, "NLP counts": nlp, "utilization counts": utilization})
     counts = {"ICD": _as_counts("ICD counts", icd)}

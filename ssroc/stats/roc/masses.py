@@ -9,10 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ssroc.stats.arrays import Floats, ratio
-from ssroc.stats.published import Confusion, auc, confusion, mass_below
-
-# Lets 10 of 100 controls count as a rate of 0.1, however the sums round.
-ROUNDING = 1e-11
+from ssroc.stats.published import ROUNDING, Confusion, auc, confusion, crossing, mass_below, position_reaching
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,12 +43,12 @@ class CumulativeMasses:
 
     def at_fpr(self, targets: Floats) -> Floats:
         """FPR^-1(u), where each curve crosses each FPR; on a vertical step, its top."""
-        return _first_reaching(self.tn, self.controls * (1 - targets))
+        return position_reaching(self.tn, self.controls * (1 - targets))
 
     def at_tpr(self, targets: Floats) -> Floats:
         """Where each curve crosses each TPR; on a level stretch, its lowest FPR."""
         flagged = self.cases - self.fn[:, ::-1]
-        return np.asarray(self.fn.shape[1] - 1 - _first_reaching(flagged, self.cases * targets))
+        return np.asarray(self.fn.shape[1] - 1 - position_reaching(flagged, self.cases * targets))
 
     def at_ppv(self, target: float) -> Floats:
         """The lowest position whose PPV reaches the target; the position that flags no one if none does."""
@@ -60,7 +57,7 @@ class CumulativeMasses:
         surplus = table.tp - target * flagged
         reached = (surplus >= -ROUNDING * flagged) & (flagged > 0)
         after = np.argmax(reached, axis=1, keepdims=True)
-        crossing = _crossing(surplus, after, np.zeros(after.shape))
+        crossing = crossing(surplus, after, np.zeros(after.shape))
         return np.where(reached.any(axis=1, keepdims=True), crossing, self.fn.shape[1] - 1)
 
     def at_youden(self) -> Floats:
@@ -79,21 +76,3 @@ def _read(values: Floats, positions: Floats) -> Floats:
     cell = np.minimum(np.nan_to_num(positions).astype(np.intp), values.shape[1] - 2)
     low, high = np.take_along_axis(values, cell, 1), np.take_along_axis(values, cell + 1, 1)
     return np.where(positions - cell == 1, high, low + (positions - cell) * (high - low))
-
-
-def _first_reaching(rising: Floats, levels: Floats) -> Floats:
-    """The first position at which each rising row reaches each of its levels."""
-    wanted = levels - ROUNDING * rising[:, -1:]
-    if levels.shape[1] == 1:
-        after = np.argmax(rising >= wanted, axis=1, keepdims=True)
-    else:
-        after = np.array([row.searchsorted(level) for row, level in zip(rising, wanted, strict=True)])
-    return _crossing(rising, after, levels)
-
-
-def _crossing(values: Floats, after: np.ndarray, levels: Floats) -> Floats:
-    """Interpolate to `levels` between the whole positions `after - 1` and `after`."""
-    low = np.take_along_axis(values, np.maximum(after - 1, 0), 1)
-    high = np.take_along_axis(values, after, 1)
-    back = np.where(high > low, ratio(high - levels, high - low), 0)
-    return np.asarray(after - np.where(back < 1e-9, 0, np.minimum(back, 1)))

@@ -38,7 +38,7 @@ class Review:
     population: Source
     charts: int
     unlabeled: int | None = None
-    settings: Settings = Settings()  # noqa: RUF009 (frozen, so safe to share)
+    settings: Settings = Settings()
 
     def fit(self, rng: np.random.Generator) -> Analysis:
         scores, labels = self.population.draw(self.charts, self.unlabeled, rng)

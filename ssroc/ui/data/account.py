@@ -3,16 +3,17 @@
 import streamlit as st
 
 from ssroc.io.dataset.checked import Dataset
+from ssroc.io.dataset.choices import CHOICES, NO_COLUMN
+from ssroc.io.formats.decoding import ENCODINGS
 from ssroc.io.formats.table import Table
-from ssroc.io.question import Question
 from ssroc.present.accounts import account_table
 from ssroc.present.tables import TextTable
 from ssroc.stats.numerals import counted
-from ssroc.ui.data.selectors import answer_selectors, column_selectors, label_selectors
 from ssroc.ui.display import say, show, show_all
-from ssroc.ui.files import ROLES
 from ssroc.ui.navigation import go_to
+from ssroc.ui.questions import CAPTIONS, answer, ask, label_meanings
 from ssroc.ui.session import Visit
+from ssroc.workflow.study import Role
 
 _PREVIEW_COLUMNS = 12
 _PREVIEW_LETTERS = 40
@@ -20,63 +21,71 @@ _ROLES = {"case": "a case", "control": "a control", "not reviewed": "not reviewe
 
 
 def status(visit: Visit) -> None:
-    loaded, draft = visit.loaded, visit.draft
-    in_use = loaded is not None and loaded.draft is draft
-    if visit.refusal:
-        say(f"{visit.refusal} Nothing that was loaded has changed.", "error")
-    if visit.problem and draft.looks_swapped:
+    data = visit.data
+    # A cohort needs ids only if charts are to be drawn from it, and Plan review asks then.
+    if (problem := data.problem) and (data.inputs.labeled or getattr(problem, "field", "") != "cohort_id"):
+        ask(visit, problem)
+    if data.is_ready:
         with st.container(horizontal=True, vertical_alignment="center"):
-            say("The labels seem to be in the unlabeled file. Are the two the wrong way round?", "warning")
-            st.button("Swap the files", on_click=visit.adopt, args=(draft.swapped(),))
-    elif isinstance(visit.problem, Question):
-        say(str(visit.problem), "warning", "One question.")
-        if visit.problem.counts:
-            label_selectors(visit, visit.problem.counts, visit.problem.roles)
-    elif visit.problem:
-        say(str(visit.problem), "error")
-    elif draft.uploads and not in_use:
+            say(
+                _loaded_sentence(data.dataset),
+                "success",
+                "Simulated example ready." if data.inputs.example else "Ready.",
+            )
+            if st.button("See results", type="primary"):
+                go_to("results")
+        for note in data.dataset.notes:
+            say(note, "note")
+    elif visit.pending:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            say(f"Until that is settled, results still come from: {visit.validation.data.source}.", "note")
+            st.button("Go back to that", on_click=visit.adopt, args=(visit.validation.data,))
+    elif data.inputs.files and not data.inputs.labeled:
         say(
             "Now add the labeled file. If no chart has been read yet, Plan review can draw the first ones.",
             "note",
         )
-    answer_selectors(visit)
-
-    if loaded and in_use:
-        with st.container(horizontal=True, vertical_alignment="center"):
-            say(
-                _loaded_sentence(loaded.dataset),
-                "success",
-                "Simulated example ready." if draft.example else "Ready.",
-            )
-            if st.button("See results", type="primary"):
-                go_to("results")
-        for note in loaded.dataset.notes:
-            say(note, "note")
-    elif loaded:
-        with st.container(horizontal=True, vertical_alignment="center"):
-            say(f"Until that is settled, results still come from: {loaded.source}.", "note")
-            st.button("Go back to that", on_click=visit.adopt, args=(loaded.draft,))
 
 
 def how_it_was_read(visit: Visit) -> None:
-    loaded, draft = visit.loaded, visit.draft
-    in_use = loaded is not None and loaded.draft is draft
-    if tables := [(role, table) for role in ROLES if (table := draft.table(role))]:
-        st.header("How it was read")
-        for index, column in enumerate(st.columns(len(tables), gap="large")):
-            role, table = tables[index]
-            with column:
-                column_selectors(visit, role)
-                if loaded and in_use:
-                    show(account_table(loaded.dataset.files[index]))
-                show(_preview_table(table))
-
-    if loaded and in_use:
-        show_all(map(account_table, loaded.dataset.files[len(tables) :]))
-        say(_label_sentence(loaded.dataset))
+    data, tables = visit.data, visit.data.tables
+    if not tables:
+        return
+    st.header("How it was read")
+    for index, column in enumerate(st.columns(len(tables), gap="large")):
+        role, table = list(tables.items())[index]
+        with column:
+            _selectors(visit, role, table)
+            if data.is_ready:
+                show(account_table(data.dataset.files[index]))
+            show(_preview_table(table))
+    for field, captions in CAPTIONS.items():  # so that an answer can be changed
+        if current := getattr(data.inputs.choices, field):
+            answer(visit, field, captions, current)
+    if data.is_ready:
+        dataset, values = data.dataset, data.dataset.label_values
+        show_all(map(account_table, dataset.files[len(tables) :]))
+        say(_label_sentence(dataset))
         with st.expander("Change what the labels mean"):
-            values = loaded.dataset.label_values
-            label_selectors(visit, {v.value: v.count for v in values}, {v.value: v.role for v in values})
+            label_meanings(visit, {v.value: v.count for v in values}, {v.value: v.role for v in values})
+
+
+def _selectors(visit: Visit, role: Role, table: Table) -> None:
+    prefix, settled = "cohort_" if role == "cohort" else "", visit.data.settled
+    if len(table.sheets) > 1:
+        answer(visit, f"{prefix}sheet", table.sheets, table.sheet)
+    encoding = getattr(settled, f"{prefix}encoding") or settled.encoding
+    if encoding or table.is_encoding_assumed:
+        answer(
+            visit,
+            f"{prefix}encoding",
+            dict.fromkeys([*ENCODINGS, encoding or "cp1252"]),
+            encoding or "cp1252",
+        )
+    for field, option in CHOICES.items():
+        if option.file == role and field != "probability":  # that one is in the sidebar, with the design
+            optional = [] if field in ("label", "cohort_score") else [NO_COLUMN]
+            answer(visit, field, [*table.columns, *optional], getattr(settled, field))
 
 
 def _preview_table(table: Table) -> TextTable:

@@ -1,21 +1,22 @@
 """The upload boxes, each with the file that it holds."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 import streamlit as st
 
-from ssroc.io.formats.any_format import read_table
-from ssroc.io.formats.table import Table
-from ssroc.io.reviews.worklist import DESIGN
-from ssroc.stats.errors import OUT_OF_MEMORY, InputError
+from ssroc.io.question import Question
+from ssroc.io.reviews.worklist import is_worklist
 from ssroc.ui.display import caption, say
 from ssroc.ui.examples import sample_download
-from ssroc.ui.files import Role, Upload
 from ssroc.ui.server.lifetime import drop_upload_buffers
-from ssroc.ui.server.logs import log_without_data
-from ssroc.ui.session import Visit
+from ssroc.ui.session import Dilemma, Visit
+from ssroc.workflow import editing
+from ssroc.workflow.data import Data
+from ssroc.workflow.study import File, Role
+from ssroc.workflow.study_file import is_study, open_study
 
 _BOXES: dict[Role, tuple[str, str]] = {
     "labeled": (
@@ -30,89 +31,95 @@ _BOXES: dict[Role, tuple[str, str]] = {
 
 
 def upload_box(visit: Visit, role: Role) -> None:
-    label, hint = _BOXES[role]
-    _box(visit, role, label, partial(_read, visit, role))
-    upload = visit.draft.uploads.get(role)
-    if upload is None or visit.draft.example:
+    (label, hint), inputs = _BOXES[role], visit.data.inputs
+    _box(visit, label, partial(_take_file, visit, role))
+    if (file := inputs.file(role)) and not inputs.example:
+        _held(file, role, lambda: visit.adopt(editing.with_file(visit.data, role, None)))
+    else:
         caption(hint)
         sample_download("labeled" if role == "labeled" else "unlabeled")
-        return
-    _held(upload.name, role, lambda: visit.adopt(visit.draft.with_upload(role, None)))
-    _reading_options(visit, role, upload)
 
 
 def worklist_box(visit: Visit) -> None:
-    _box(
-        visit,
-        "worklist",
-        "Filled-in worklist",
-        lambda name, content: _add_worklist(visit, read_table(content, name=name)),
-    )
-    for index, table in enumerate(worklists := visit.draft.worklists):
-        rest = replace(visit.draft, worklists=worklists[:index] + worklists[index + 1 :])
-        _held(table.name, f"worklist.{index}", partial(visit.adopt, rest))
+    _box(visit, "Filled-in worklist", partial(_take_worklist, visit))
+    data = visit.data
+    for index, file in enumerate(files := data.inputs.worklists):
+        rest = replace(data.inputs, worklists=files[:index] + files[index + 1 :])
+        _held(file, f"worklist.{index}", partial(visit.adopt, Data(rest, data)))
 
 
-def _box(visit: Visit, name: str, label: str, take: Callable[[str, bytes], None]) -> None:
+def study_box(visit: Visit) -> None:
+    _box(visit, "Open study: a .ssroc file that you saved", partial(_take_study, visit))
+
+
+def upload_outcome(visit: Visit) -> None:
+    if visit.refusal:
+        say(f"{visit.refusal} Nothing that was loaded has changed.", "error")
+    if visit.note:
+        say(visit.note, "note")
+    if visit.dilemma:
+        say(visit.dilemma.question, "warning", "One question.")
+        with st.container(horizontal=True):
+            for label, action in visit.dilemma.actions.items():
+                st.button(label, on_click=visit.attempt, args=(action,))
+            st.button("Cancel", on_click=setattr, args=(visit, "dilemma", None))
+
+
+def _box(visit: Visit, label: str, take: Callable[[File], None]) -> None:
     """An uploader forgets its file on a page switch, so the file is handed to `take` and the box emptied."""
-    counter = f"uploads.{name}"
-    key = f"upload.{name}.{st.session_state.setdefault(counter, 0)}"
+    counter = f"uploads.{label}"
+    key = f"upload.{label}.{st.session_state.setdefault(counter, 0)}"
 
     def receive() -> None:
-        if (file := st.session_state.get(key)) is not None:
+        if (upload := st.session_state.get(key)) is not None:
             st.session_state[counter] += 1
-            _guarded(visit, file.name, lambda: take(file.name, file.getvalue()))
-            drop_upload_buffers(file.file_id)
+            file = File(upload.name, upload.getvalue())
+            visit.refusal = visit.dilemma = None
+            visit.attempt(lambda: _take_study(visit, file) if is_study(file) else take(file))
+            drop_upload_buffers(upload.file_id)
 
     st.file_uploader(label, key=key, on_change=receive)
 
 
-def _held(file_name: str, key: str, remove: Callable[[], None]) -> None:
+def _held(file: File, key: str, remove: Callable[[], None]) -> None:
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-        say(file_name, lead="File:")
+        say(file.name, lead="File:")
         st.button("Remove", key=f"remove.{key}", on_click=remove)
 
 
-def _add_worklist(visit: Visit, table: Table) -> None:
-    draft = visit.draft.with_worklist(table)
-    draft.build()  # so that a worklist that does not fit is refused, and not left pending
-    visit.adopt(draft)
+def _take_file(visit: Visit, role: Role, file: File) -> None:
+    data, inputs = editing.with_file(visit.data, role, file), visit.data.inputs
+    with suppress(Question):
+        # A further worklist dropped where the first one went is a new round, not a new labeled file.
+        is_round = role == "labeled" and inputs.labeled and not inputs.example and visit.data.is_ready
+        if is_round and (table := data.as_read(role)) and is_worklist(table):
+            _take_worklist(visit, file)
+            return
+    visit.adopt(data)
 
 
-def _read(visit: Visit, role: Role, name: str, content: bytes, **options: str | None) -> None:
-    upload = Upload.read(name, content, **options)
-    has_labels_already = visit.loaded and not visit.draft.example and visit.draft.name("labeled") != name
-    # A further worklist dropped where the first one went is meant to add to it, not to replace it.
-    if role == "labeled" and has_labels_already and upload.table and upload.table.find(DESIGN):
-        _add_worklist(visit, upload.table)
+def _take_worklist(visit: Visit, file: File) -> None:
+    def take(replacing: File | None = None) -> None:
+        data = editing.with_worklist(visit.data, file, replacing)
+        # One that does not fit is turned away, unless an answer could make it fit.
+        if (problem := data.problem) and visit.data.is_ready and not isinstance(problem, Question):
+            raise problem
+        visit.adopt(data)
+
+    if overlap := editing.find_overlap(visit.data, file):
+        actions: dict[str, Callable[[], None]] = {
+            "Replace it": partial(take, overlap.earlier),
+            "Add to it": take,
+        }
+        visit.dilemma = Dilemma(overlap.question(file), actions)
     else:
-        visit.adopt(visit.draft.with_upload(role, upload))
+        take()
 
 
-def _guarded(visit: Visit, name: str, action: Callable[[], None]) -> None:
-    try:
-        action()
-    except InputError as error:
-        visit.refusal = str(error)
-    except MemoryError:
-        visit.refusal = OUT_OF_MEMORY
-    except Exception as error:
-        log_without_data(error)
-        visit.refusal = f"{name} could not be read. Save it as CSV and upload it again."
-
-
-def _reading_options(visit: Visit, role: Role, upload: Upload) -> None:
-    if upload.question:
-        field, options, current = upload.question.field, upload.question.options, None
-    elif upload.table and len(upload.table.sheets) > 1:
-        field, options, current = "sheet", upload.table.sheets, upload.table.sheet
+def _take_study(visit: Visit, file: File) -> None:
+    opened = open_study(file)
+    if visit.has_unsaved_work and visit.study != opened.validation.study:
+        question = f"Opening {file.name} will replace the loaded study, whose changes are not saved."
+        visit.dilemma = Dilemma(question, {"Open it anyway": partial(visit.open, opened)})
     else:
-        return
-    key = visit.draft_key(f"{field}.{role}")
-
-    def read_again() -> None:
-        chosen = {"sheet": upload.sheet, "encoding": upload.encoding} | {field: st.session_state[key]}
-        _guarded(visit, upload.name, lambda: _read(visit, role, upload.name, upload.content, **chosen))
-
-    index = options.index(current) if current else None
-    st.selectbox(field.capitalize(), options, index, key=key, on_change=read_again)
+        visit.open(opened)

@@ -1,18 +1,21 @@
-"""Letting go of a visitor's data: of an upload once it is read, and of everything once the tab has closed."""
+"""How long data stay: an upload until it is read, and everything until the tab has closed."""
 
 import asyncio
 import gc
-from collections.abc import Callable
+import os
 from typing import NoReturn
 
 from streamlit import runtime
 from streamlit.runtime.memory_uploaded_file_manager import MemoryUploadedFileManager
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
+from ssroc.paths import STUDY_TO_OPEN
+from ssroc.ui.server.browsers import this_browser
 from ssroc.ui.server.logs import log_without_data
+from ssroc.ui.server.tabs import TABS
 
 _SWEEP_SECONDS = 2
-_ON_CLOSE: dict[str, Callable[[], None]] = {}
+_FIRST: dict[str, str] = {}
 
 
 def drop_upload_buffers(file_id: str | None = None) -> None:
@@ -29,10 +32,11 @@ def drop_upload_buffers(file_id: str | None = None) -> None:
         store.remove_file(context.session_id, file_id)
 
 
-def on_close(forget: Callable[[], None]) -> None:
-    """Have this called once the running script's tab has closed and can no longer resume."""
-    if context := get_script_run_ctx():
-        _ON_CLOSE[context.session_id] = forget
+def study_from_command() -> str | None:
+    """The path that `ssroc app` was given. It is for the first browser that connects, and no other."""
+    if not (browser := this_browser()):
+        return None
+    return os.environ.get(STUDY_TO_OPEN) if _FIRST.setdefault("browser", browser) == browser else None
 
 
 def sweep() -> None:
@@ -40,9 +44,9 @@ def sweep() -> None:
     sessions = runtime.get_instance()._session_mgr
     for _, expired in sessions._session_storage._cache.expire():  # type: ignore[attr-defined]
         expired.session.shutdown()
-    closed = [name for name in list(_ON_CLOSE) if sessions.get_session_info(name) is None]
+    closed = [name for name in list(TABS) if sessions.get_session_info(name) is None]
     for name in closed:
-        _ON_CLOSE.pop(name)()
+        TABS.pop(name).holder.forget()
     if closed:
         gc.collect()
 

@@ -1,41 +1,32 @@
-"""The settings, in one sidebar that holds across pages."""
+"""The settings, which hold across pages."""
 
-from typing import Any
+from contextlib import suppress
 
 import streamlit as st
 
 from ssroc.stats.data.cohort import Cohort
-from ssroc.stats.errors import OUT_OF_MEMORY, InputError
-from ssroc.stats.numerals import score_text
+from ssroc.stats.errors import InputError
+from ssroc.stats.numerals import exact_percent, score_text
 from ssroc.stats.recalibration.kernel import automatic_bandwidth
 from ssroc.stats.roc.metrics import METRICS
-from ssroc.stats.settings import (
-    FEWEST_REPLICATES,
-    MOST_REPLICATES,
-    Recalibration,
-    Settings,
-    Target,
-    TargetKind,
-)
-from ssroc.ui import session
+from ssroc.stats.settings import FEWEST_REPLICATES, MOST_REPLICATES
+from ssroc.ui import controls
 from ssroc.ui.display import caption
-from ssroc.ui.files import Loaded
 from ssroc.ui.session import Visit
-from ssroc.ui.sidebar.design import design_controls
-from ssroc.workflow.validation import Validation
+from ssroc.ui.sidebar.design import design_controls, design_in_force
 
-_KINDS: dict[TargetKind, str] = {
+_KINDS = {
     "fpr": "False positive rate",
     "tpr": "Sensitivity",
     "ppv": "PPV",
     "youden": "Youden’s index",
     "threshold": "A score that I type",
 }
-# Label, lowest, highest and first value, in percent.
+# Label, then lowest and highest in percent.
 _SLIDERS = {
-    "fpr": ("FPR target", 0.5, 50.0, 10.0),
-    "tpr": ("Sensitivity target", 10.0, 99.5, 80.0),
-    "ppv": ("PPV target", 5.0, 99.5, 80.0),
+    "fpr": ("FPR target", (0.5, 50.0)),
+    "tpr": ("Sensitivity target", (10.0, 99.5)),
+    "ppv": ("PPV target", (5.0, 99.5)),
 }
 _INTERVALS = {
     "adjusted": "Adjusted (recommended)",
@@ -43,181 +34,125 @@ _INTERVALS = {
     "wald": "Wald, as published",
 }
 _DIRECTIONS = {"higher": "Higher means case", "lower": "Lower means case"}
-_RECALIBRATIONS: dict[Recalibration, str] = {"kernel": "Kernel, as published", "spline": "Spline"}
+_RECALIBRATIONS = {"kernel": "Kernel, as published", "spline": "Spline"}
 _BANDWIDTHS = (0.002, 0.2)
 
 
-def settings_and_analysis(visit: Visit) -> None:
-    """Draw the sidebar and leave the analysis that it asks for in `visit.outcome`."""
-    visit.outcome = visit.validation = None
-    with st.sidebar:
-        if visit.loaded is None:
-            caption("Settings appear here once data are loaded.")
-        else:
-            _analyse(visit, visit.loaded)
-        if visit.loaded or visit.draft.uploads:
-            st.button(
-                "Clear my data", on_click=session.clear, help="Forget your files, results and settings."
-            )
-
-
-def _analyse(visit: Visit, loaded: Loaded) -> None:
-    caption(loaded.source)
-    main = st.container()
-    with st.expander("How charts were chosen"):
-        design = design_controls(visit, loaded.dataset)
-    with st.expander("Advanced"):
-        advanced = _advanced(visit)
-    how_read = advanced["direction"], design.probability_column
-    validation = visit.validation = visit.remember(
-        "validation", how_read, lambda: Validation(loaded.dataset, *how_read)
-    )
-    try:
+def settings_controls(visit: Visit) -> None:
+    validation, settings = visit.validation, visit.study.main_settings
+    caption(validation.data.source)
+    with suppress(InputError):  # the page says why
         sample, cohort = validation.sorted
-    except InputError as error:
-        visit.outcome = error
+        _target(visit, cohort)
+        if cohort.levels is None and cohort.size > len(sample):
+            _recalibration(visit)
+            if settings.recalibration == "kernel":
+                _bandwidth(visit)
+    if folded := [*design_in_force(visit), *(["lower means case"] if settings.direction == "lower" else [])]:
+        caption(f"Also set below: {'; '.join(folded)}.")
+    with st.expander("How charts were chosen"):
+        design_controls(visit)
+    with st.expander("Advanced"):
+        _advanced(visit)
+
+
+def _target(visit: Visit, cohort: Cohort) -> None:
+    if cohort.is_rule:
+        caption("A yes/no rule has no cut-off or bandwidth to choose.")
         return
-    with main:
-        target = _target(visit, cohort, advanced["direction"])
-        is_smoothed = cohort.levels is None and cohort.size > len(sample)
-        recalibration = _recalibration() if is_smoothed else "kernel"
-        has_bandwidth = is_smoothed and recalibration == "kernel"
-        bandwidth = _chosen_bandwidth(visit) if has_bandwidth else None
-        try:
-            settings = visit.settings = Settings(
-                target,
-                bandwidth,
-                recalibration=recalibration,
-                strata=design.strata(),
-                restrict=design.restrict,
-                **advanced,
-            )
-            visit.outcome = visit.remember(
-                "result", (how_read, settings), lambda: validation.analyze(settings)
-            )
-            sample, cohort = visit.outcome.analysis.sample, visit.outcome.analysis.cohort
-        except InputError as error:
-            visit.outcome = error
-        except MemoryError:  # caught here, so that the settings stay in reach
-            visit.outcome = InputError(OUT_OF_MEMORY)
-        if has_bandwidth:
-            _bandwidth_controls(visit, automatic_bandwidth(sample, cohort))
-        if folded := [
-            *design.in_force,
-            *([_DIRECTIONS["lower"].lower()] if advanced["direction"] == "lower" else []),
-        ]:
-            caption(f"Also set below: {'; '.join(folded)}.")
+    settings = visit.study.main_settings
+    kind, value = settings.target.kind, settings.target.value
+    typical = settings.sign * float(score_text(float(cohort.quantile(0.8)), 2))
+    firsts = {"fpr": 0.1, "tpr": 0.8, "ppv": 0.8, "youden": True, "threshold": typical}
+    controls.select(
+        "Choose the cut-off by",
+        _KINDS,
+        kind,
+        lambda chosen: visit.set(**{chosen: firsts[chosen]}),
+        help="Fix one rate and see what the others come to. Youden’s index is the cut-off with the largest "
+        "sensitivity plus specificity.",
+    )
+    if kind == "threshold":
+        controls.number(
+            "Cut-off score",
+            value,
+            lambda score: visit.set(threshold=score),
+            step=1.0 if typical.is_integer() else 0.01,
+            format="%.10g",
+            help=METRICS[kind].meaning,
+        )
+    elif kind in _SLIDERS:
+        label, limits = _SLIDERS[kind]
+        controls.slider(
+            label,
+            round(100 * value, 6),
+            lambda percent: visit.set(**{kind: round(percent / 100, 8)}),
+            limits,
+            step=0.5,
+            format="%.1f%%",
+            help=METRICS[kind].meaning,
+        )
 
 
-def _recalibration() -> Recalibration:
-    return st.selectbox(
+def _recalibration(visit: Visit) -> None:
+    controls.select(
         "Recalibration",
         _RECALIBRATIONS,
-        format_func=_RECALIBRATIONS.__getitem__,
-        key="recalibration",
-        persist_state="session",
+        visit.study.settings.recalibration,
+        lambda chosen: visit.set(recalibration=chosen, bandwidth=None),
         help="How ssROC learns the chance of the condition at each score. The spline is smoother where the "
         "data allow, which usually saves charts. Choose before you look at the results.",
     )
 
 
-def _target(visit: Visit, cohort: Cohort, direction: str) -> Target:
-    if cohort.is_rule:
-        caption("A yes/no rule has no cut-off or bandwidth to choose.")
-        return Target()
-    kind = st.selectbox(
-        "Choose the cut-off by",
-        _KINDS,
-        format_func=_KINDS.__getitem__,
-        key="target",
-        persist_state="session",
-        help="Fix one rate and see what the others come to. Youden’s index is the cut-off with the largest "
-        "sensitivity plus specificity.",
-    )
-    if kind == "youden":
-        return Target.choose(youden=True)
-    if kind == "threshold":
-        typical = float(score_text(float(cohort.quantile(0.8)), 2)) * (1 if direction == "higher" else -1)
-        score = st.number_input(
-            "Cut-off score",
-            value=typical,
-            step=1.0 if typical.is_integer() else 0.01,
-            format="%.10g",
-            key=visit.data_key("threshold"),
-            persist_state="session",
-            help=METRICS["threshold"].meaning,
-        )
-        return Target(kind, score)
-    label, lowest, highest, first = _SLIDERS[kind]
-    percent = st.slider(
-        label,
-        lowest,
-        highest,
-        first,
-        0.5,
-        "%.1f%%",
-        key=kind,
-        persist_state="session",
-        help=METRICS[kind].meaning,
-    )
-    return Target(kind, round(percent / 100, 6))
-
-
-def _chosen_bandwidth(visit: Visit) -> float | None:
-    """Read before its controls are drawn, since they show the automatic value that the analysis finds."""
-    if st.session_state.get(visit.data_key("automatic"), True):
-        return None
-    return st.session_state.get(visit.data_key("bandwidth"))
-
-
-def _bandwidth_controls(visit: Visit, automatic: float) -> None:
-    switch, slider = visit.data_key("automatic"), visit.data_key("bandwidth")
-    if st.session_state.setdefault(switch, True):
-        st.session_state[slider] = min(max(round(automatic, 3), _BANDWIDTHS[0]), _BANDWIDTHS[1])
-    st.slider(
+def _bandwidth(visit: Visit) -> None:
+    chosen, automatic = visit.study.settings.bandwidth, automatic_bandwidth(*visit.validation.sorted)
+    with suppress(InputError, MemoryError):  # the page says so, and the settings must stay in reach
+        automatic = visit.validation.result.analysis.automatic_bandwidth  # under the design's weights
+    shown = float(chosen or max(round(automatic, 3), _BANDWIDTHS[0]))
+    controls.slider(
         "Bandwidth",
-        *_BANDWIDTHS,
+        shown,
+        lambda bandwidth: visit.set(bandwidth=round(bandwidth, 8)),
+        _BANDWIDTHS,
         step=0.001,
         format="%.3f",
-        key=slider,
-        on_change=lambda: st.session_state.update({switch: False}),
-        persist_state="session",
         help="How widely ssROC pools neighbouring charts, as a share of the cohort. Wider is smoother but "
         "more biased.",
     )
-    st.toggle(f"Automatic ({automatic:.3f})", key=switch, persist_state="session")
+    controls.toggle(
+        f"Automatic ({automatic:.3f})",
+        chosen is None,
+        lambda is_on: visit.set(bandwidth=None if is_on else shown),
+        name="automatic",
+    )
 
 
-def _advanced(visit: Visit) -> dict[str, Any]:
-    return {
-        "replicates": st.number_input(
-            "Replicates",
-            FEWEST_REPLICATES,
-            MOST_REPLICATES,
-            Settings.replicates,
-            100,
-            key="replicates",
-            help="How many times the charts are reweighted to find the intervals. More is steadier and "
-            "slower.",
-        ),
-        "confidence": st.selectbox(
-            "Confidence level", (0.8, 0.9, 0.95, 0.99), 2, "{:.0%}".format, key="confidence"
-        ),
-        "interval": st.selectbox(
-            "Interval",
-            _INTERVALS,
-            format_func=_INTERVALS.__getitem__,
-            key="interval",
-            help="The published intervals miss the truth more often than they claim. The adjusted one is "
-            "built to keep its promise, and is usually a little wider.",
-        ),
-        "seed": st.number_input(
-            "Seed", 0, 2**31, 0, key="seed", help="The same seed always gives the same intervals."
-        ),
-        "direction": st.selectbox(
-            "Score direction",
-            _DIRECTIONS,
-            format_func=_DIRECTIONS.__getitem__,
-            key=visit.data_key("direction"),
-        ),
-    }
+def _advanced(visit: Visit) -> None:
+    settings = visit.study.main_settings
+    controls.number(
+        "Replicates",
+        settings.replicates,
+        lambda count: visit.set(replicates=count),
+        (FEWEST_REPLICATES, MOST_REPLICATES),
+        step=100,
+        help="How many times the charts are reweighted to find the intervals. More is steadier and slower.",
+    )
+    levels = {level: exact_percent(level) for level in sorted({0.8, 0.9, 0.95, 0.99, settings.confidence})}
+    controls.select(
+        "Confidence level", levels, settings.confidence, lambda level: visit.set(confidence=level)
+    )
+    controls.select(
+        "Interval",
+        _INTERVALS,
+        settings.interval,
+        lambda interval: visit.set(interval=interval),
+        help="The published intervals miss the truth more often than they claim. The adjusted one is built "
+        "to keep its promise.",
+    )
+    hint = "The same seed always gives the same intervals."
+    if settings.seed < 2**53:  # the most that a browser can hold
+        controls.number("Seed", settings.seed, lambda seed: visit.set(rng=seed), (0, 2**31), help=hint)
+    controls.select(
+        "Score direction", _DIRECTIONS, settings.direction, lambda side: visit.set(direction=side)
+    )

@@ -11,9 +11,9 @@ from ssroc.io.dataset.building import build_dataset
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
 from ssroc.io.dataset.columns import guess_columns
 from ssroc.io.formats.any_format import read_table
-from ssroc.io.loading import load
 from ssroc.io.question import Question
 from ssroc.stats.errors import InputError
+from ssroc.workflow.loading import load
 
 LABELED = "score,label / 0.9,1 / 0.1,0"
 COHORT = "id,score / 01,0.9 / 1,0.8 / 2,0.1 / 3, / 4,0.4"

@@ -15,9 +15,9 @@ import pyreadstat
 import pytest
 
 from ssroc.io.formats.any_format import read_table
-from ssroc.io.loading import load
 from ssroc.io.question import Question
 from ssroc.stats.errors import InputError
+from ssroc.workflow.loading import load
 
 SCORES = [0.91, 0.125, 0.531, 0.0007, 0.33, 0.07]
 LABELS = [1, 0, None, 1, 0, None]

@@ -10,9 +10,9 @@ import pytest
 from ssroc.io.dataset.attributes import numbers_of
 from ssroc.io.dataset.choices import NO_COLUMN
 from ssroc.io.formats.any_format import read_table
-from ssroc.io.loading import load
 from ssroc.io.question import Question
 from ssroc.stats.errors import InputError
+from ssroc.workflow.loading import load
 
 SHARED = Path(__file__).resolve().parents[4] / "shared"
 FORMATS = SHARED / "formats"

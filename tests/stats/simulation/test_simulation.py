@@ -52,10 +52,14 @@ def test_a_cell_of_the_papers_tables():
     assert study.adjusted_coverage.min() >= 0.93
 
 
-@pytest.mark.parametrize("name", ["nhanes_creatinine_kidney", "diabetes130_readmission"])
-def test_the_default_interval_covers_where_the_published_one_does_not(shared_data, name):
-    cohort = pd.read_csv(shared_data / f"{name}.csv")
-    population = LabeledCohort(cohort.score.to_numpy(float), cohort.label.to_numpy() == 1)
+@pytest.mark.parametrize("name", ["rare and skewed", "mostly zero"])
+def test_the_default_interval_covers_where_the_published_one_does_not(name):
+    rng = np.random.default_rng(0)
+    labels = rng.random(15_000) < {"rare and skewed": 0.04, "mostly zero": 0.09}[name]
+    scores = rng.lognormal(0.35 * labels, 0.25 + 0.3 * labels).round(2)
+    if name == "mostly zero":
+        scores = (rng.random(15_000) < 0.11 + 0.08 * labels) * rng.geometric(0.65, 15_000) * 1.0
+    population = LabeledCohort(scores, labels)
     study = run_simulation({name: population}, [75], 250, Settings(replicates=200), jobs=1)
     assert study.logit_coverage.min() < 0.85
     assert study.adjusted_coverage.min() >= 0.93

@@ -8,11 +8,10 @@ def test_clear_my_data_lets_go_of_everything(app, files):
     app.load(*files).open("results")
     visit = app.visit
     held = [
-        weakref.ref(item)
-        for item in (visit.loaded.dataset, visit.draft.uploads["cohort"], visit.outcome.analysis)
+        weakref.ref(item) for item in (visit.data.dataset, visit.study.inputs.cohort, app.result.analysis)
     ]
     del visit
-    assert "No data are loaded yet" in app.click("Clear my data").text
+    assert "No data are loaded yet" in app.click("Yes, clear").text
     gc.collect()
     assert [reference() for reference in held] == [None] * 3
 

@@ -1,4 +1,7 @@
-"""Draw a worklist from a data set, or from a cohort that has no labels yet."""
+"""How many more charts a study needs, and which."""
+
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pyarrow.compute as pc
@@ -10,21 +13,77 @@ from ssroc.io.reviews.merging import cohort_id_column
 from ssroc.io.reviews.worklist import WorklistDesign, write_worklist
 from ssroc.stats.analysis.fitting import Analysis
 from ssroc.stats.errors import InputError
-from ssroc.stats.planning.allocation import allocate, require_available, require_request, with_spline
+from ssroc.stats.planning.allocation import (
+    allocate,
+    require_available,
+    require_plannable,
+    require_request,
+    with_spline,
+)
+from ssroc.stats.planning.widths import Plan, plan_from_assumptions, plan_from_labels, require_room
+from ssroc.stats.settings import require_fraction
+from ssroc.stats.simulation.populations import PAPER_UNLABELED
+from ssroc.workflow.study import Study
+from ssroc.workflow.validation import Validation
 
 
-def random_worklist(ids: Column, charts: int, seed: int) -> bytes:
-    require_request(charts, seed)
+def goal_metric(study: Study) -> str:
+    return study.goal.metric or ("ppv" if study.main_settings.target.kind == "tpr" else "tpr")
+
+
+def plan_inputs(validation: Validation) -> object:
+    """What a plan depends on, beyond the files. The width asked for is only read off it."""
+    return replace(validation.study.goal, width=0), validation.study.main_settings
+
+
+def plan(
+    validation: Validation, cohort_size: int | None = None, progress: Callable[[float], object] | None = None
+) -> Plan:
+    """From the labels so far, or with none from what is assumed."""
+    study, data = validation.study, validation.data
+    goal, metric, settings = study.goal, goal_metric(study), study.main_settings
+    require_fraction("interval width", goal.width, 0.2)
+
+    def simulate() -> Plan:
+        if study.inputs.labeled:
+            sample, cohort = validation.sorted
+            require_room(len(sample), cohort.size)
+            require_plannable(metric, settings.target, cohort)
+            return plan_from_labels(validation.result.analysis, metric, progress)
+        size = PAPER_UNLABELED
+        if table := data.table("cohort"):
+            size = table.n_rows if data.problem else len(data.cohort_ids)
+        size = size if cohort_size is None else cohort_size
+        return plan_from_assumptions(goal.prevalence, goal.auc, settings, metric, size, progress)
+
+    return validation.memory.of("plan", simulate, plan_inputs(validation))
+
+
+def worklist(validation: Validation, charts: int, *, targeted: bool) -> bytes:
+    """The first is always drawn at random."""
+    study, data = validation.study, validation.data
+    require_request(charts, study.settings.seed)
+    metric = goal_metric(study) if targeted else None
+
+    def draw() -> bytes:
+        if study.inputs.labeled is None:
+            return _random_worklist(data.cohort_ids, charts, study.settings.seed)
+        require_available(charts, len(data.dataset.unlabeled_scores))
+        return _next_worklist(data.dataset, validation.result.analysis, charts, metric)
+
+    return validation.memory.of("worklist", draw, (study.main_settings, charts, metric))
+
+
+def _random_worklist(ids: Column, charts: int, seed: int) -> bytes:
     require_available(charts, len(ids))
     ordered = ids.sort()  # so that the order of the file's rows changes nothing
     rows = np.random.default_rng(seed).choice(len(ordered), charts, replace=False)
     return write_worklist(ordered.take(rows).to_pylist(), WorklistDesign())
 
 
-def next_worklist(dataset: Dataset, analysis: Analysis, charts: int, metric: str | None) -> bytes:
+def _next_worklist(dataset: Dataset, analysis: Analysis, charts: int, metric: str | None) -> bytes:
     """More charts after those in the data set: targeted at a metric, or with None at random."""
     settings, cohort = analysis.settings, analysis.cohort
-    require_request(charts, settings.seed)
     if (
         analysis.sample.design.kind == "weights"
         or analysis.sampling.set_aside
@@ -46,7 +105,6 @@ def next_worklist(dataset: Dataset, analysis: Analysis, charts: int, metric: str
     scores = settings.sign * dataset.unlabeled_scores[order]
     rng = np.random.default_rng([settings.seed, len(analysis.sample)])
     if metric is None:
-        require_available(charts, len(ids))
         cuts, rows = settings.oriented_strata, rng.choice(len(ids), charts, replace=False)
     else:
         allocation = allocate(with_spline(analysis), charts, metric)

@@ -1,0 +1,146 @@
+"""The flags that describe a study. One that is not given is absent, so that a saved study's value stands."""
+
+from argparse import (
+    SUPPRESS,
+    Action,
+    ArgumentError,
+    ArgumentParser,
+    ArgumentTypeError,
+    BooleanOptionalAction,
+    Namespace,
+)
+from collections.abc import Iterable
+from typing import Any, Literal, get_args, get_origin, get_type_hints
+
+from ssroc.io.dataset.choices import CHOICES, Choices
+from ssroc.options import flag, options_of
+from ssroc.stats.settings import Settings
+
+DESIGN = ("strata", "restrict")
+
+
+def add_study_arguments(
+    parser: ArgumentParser, *, required: bool = True, several_scores: bool = False
+) -> None:
+    hint = "scores and labels, where a blank label means not reviewed; or a saved .ssroc study"
+    parser.add_argument("labeled", metavar="LABELED", nargs=None if required else "?", help=hint)
+    parser.add_argument("unlabeled", metavar="UNLABELED", nargs="?", help="the scores of the cohort")
+    parser.add_argument(
+        "--worklist", metavar="FILE", action="append", default=[], help="a filled-in worklist (repeatable)"
+    )
+    parser.add_argument(
+        "--overlap",
+        choices=("add", "replace"),
+        default="add",
+        help="what a worklist does to an earlier one that labels the same patients (default: %(default)s)",
+    )
+    add_reading_flags(parser, several_scores=several_scores)
+    add_settings_flags(parser, several_scores=several_scores)
+    _add(parser.add_argument_group("how charts were chosen (the default is at random)"), Settings, DESIGN)
+
+
+def add_reading_flags(
+    parser: ArgumentParser, names: Iterable[str] = CHOICES, *, several_scores: bool = False
+) -> None:
+    scores = {"dest": "scores", "action": "append", "help": "a score (give two or more)"}
+    _add(
+        parser.add_argument_group("reading the files"),
+        Choices,
+        names,
+        {"score": scores} if several_scores else {},
+    )
+
+
+def add_settings_flags(parser: ArgumentParser, *, several_scores: bool = False) -> None:
+    point = parser.add_argument_group(
+        "operating point (give at most one; the default is --fpr 0.1)", argument_default=SUPPRESS
+    )
+    point.add_argument("--fpr", type=float, help="a false positive rate, as a fraction")
+    point.add_argument("--tpr", type=float, help="a sensitivity")
+    point.add_argument("--ppv", type=float, help="a positive predictive value")
+    point.add_argument("--youden", action="store_true", help="the largest sensitivity plus specificity")
+    special: dict[str, dict[str, Any]] = {"bandwidth": {"type": _bandwidth}}
+    if several_scores:
+        each = "; COL=VALUE sets it for one score (repeatable)"
+        point.add_argument("--threshold", action=_ByScore, metavar="SCORE", help=f"a cut-off score{each}")
+        sides = f"{options_of(Settings)['direction'].help}{each}"
+        special["direction"] = {
+            "action": _ByScore,
+            "choices": None,
+            "metavar": "{higher,lower}",
+            "help": sides,
+        }
+    else:
+        point.add_argument("--threshold", type=float, metavar="SCORE", help="a cut-off score")
+    method = parser.add_argument_group("method")
+    _add(method, Settings, [name for name in options_of(Settings) if name not in DESIGN], special)
+    method.add_argument("--rng", "--seed", type=int, default=SUPPRESS, metavar="SEED", help="default: 0")
+
+
+def add_metric_flag(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--metric",
+        default=SUPPRESS,
+        help="tpr, ppv, npv, fpr, auc or prevalence (default: tpr, or ppv with --tpr)",
+    )
+
+
+def given(options: Namespace, names: Iterable[str], prefix: str = "") -> dict[str, Any]:
+    found = {name: getattr(options, prefix + name) for name in names if hasattr(options, prefix + name)}
+    # An empty value takes back what a saved study holds.
+    return {
+        name: tuple(item for item in value if item != "") if isinstance(value, list) else value
+        for name, value in found.items()
+    }
+
+
+def _add(
+    group: Any, owner: type, names: Iterable[str], special: dict[str, dict[str, Any]] | None = None
+) -> None:
+    types, options = get_type_hints(owner), options_of(owner)
+    for name in names:
+        kind, option, default = types[name], options[name], getattr(owner, name)
+        details: dict[str, Any] = {"help": option.help + (f" (default: {default})" if default else "")}
+        if kind is bool:
+            details["action"] = BooleanOptionalAction
+        elif get_origin(kind) is Literal:
+            details["choices"] = get_args(kind)
+        elif kind == tuple[str, ...]:
+            details |= {"action": "append", "help": f"{option.help} (repeatable)"}
+        elif kind == tuple[float, ...]:
+            details |= {"action": "extend", "type": _numbers}
+        elif kind in (int, float):
+            details["type"] = kind
+        details |= {"metavar": option.metavar} if option.metavar else {}
+        group.add_argument(flag(name), default=SUPPRESS, **details | (special or {}).get(name, {}))
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")] if text else []
+    except ValueError:
+        raise ArgumentTypeError("give scores separated by commas, such as 0.2,0.5") from None
+
+
+def _bandwidth(text: str) -> float | None:
+    try:
+        return None if text == "automatic" else float(text)
+    except ValueError:
+        raise ArgumentTypeError("give a number, or automatic") from None
+
+
+class _ByScore(Action):
+    """A bare value is shared; COL=VALUE goes to `own`, as (score, option, value)."""
+
+    def __call__(
+        self, parser: ArgumentParser, options: Namespace, text: Any, flag: str | None = None
+    ) -> None:
+        name, is_own, value = text.rpartition("=")
+        try:
+            parsed = float(value) if self.dest == "threshold" else value
+        except ValueError:
+            raise ArgumentError(self, f"{value!r} is not a number") from None
+        if is_own:
+            vars(options).setdefault("own", []).append((name, self.dest, parsed))
+        else:
+            setattr(options, self.dest, parsed)

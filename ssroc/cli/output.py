@@ -1,0 +1,131 @@
+"""What the commands print and write."""
+
+import os
+import sys
+from argparse import SUPPRESS, ArgumentParser, Namespace
+from collections.abc import Iterable
+from dataclasses import asdict
+from pathlib import Path
+from secrets import token_hex
+from typing import Any
+
+from ssroc.cli.messages import tell
+from ssroc.cli.terminal import print_blocks, tell_notices
+from ssroc.io.dataset.checked import Dataset
+from ssroc.present.accounts import account_table
+from ssroc.present.blocks import Block, Paragraph
+from ssroc.present.records import to_json
+from ssroc.stats.errors import InputError
+from ssroc.stats.notices import Notice
+from ssroc.workflow import study_file
+from ssroc.workflow.study import DETAILS
+from ssroc.workflow.validation import Validation
+
+
+def add_output_flags(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("output")
+    group.add_argument("--json", action="store_true", help="print JSON instead of tables")
+    group.add_argument(
+        "--report",
+        metavar="FILE",
+        action="append",
+        default=[],
+        help="write a .pdf or .html report (repeatable)",
+    )
+    group.add_argument(
+        "--save-study",
+        metavar="FILE",
+        help="write the files and settings as one .ssroc file; it holds patient data",
+    )
+    for key, label in DETAILS.items():
+        group.add_argument(
+            f"--study-{key}", metavar="TEXT", default=SUPPRESS, help=f"for the report: {label.lower()}"
+        )
+
+
+def check_outputs(options: Namespace) -> None:
+    inputs = [options.labeled, options.unlabeled, *options.worklist]
+    for path in options.report:
+        if Path(path).suffix.lower() not in (".pdf", ".html", ".htm"):
+            raise InputError(f"The report's name must end in .pdf or .html, and {path} does not.")
+        require_safe_output(path, *inputs)
+    if (path := options.save_study) is not None:
+        if not path.lower().endswith(study_file.SUFFIX):
+            raise InputError(f"The study's name must end in {study_file.SUFFIX}, and {path} does not.")
+        require_safe_output(path)  # it may well be the study that was opened
+
+
+def deliver(
+    options: Namespace,
+    validation: Validation,
+    warnings: Iterable[Notice],
+    record: dict[str, Any],
+    blocks: Iterable[Block],
+) -> None:
+    dataset = validation.data.dataset
+    tell_accounts(dataset)
+    tell_notices(warnings)
+    if options.save_study:
+        write_output(options.save_study, study_file.to_bytes(validation))
+        tell(study_file.HOLDS_PATIENT_DATA)
+    if options.report:
+        _write_reports(options.report, validation)
+    if options.json:
+        print(to_json(record | {"files": list(map(asdict, dataset.files)), "notes": dataset.notes}))
+    else:
+        print_blocks(b for b in blocks if not (isinstance(b, Paragraph) and b.tone in ("warning", "note")))
+
+
+def _write_reports(paths: list[str], validation: Validation) -> None:
+    # The drawing libraries take a second to load, so only a report pays for them.
+    from ssroc.present.report.contents import build_report
+    from ssroc.present.report.html import to_html
+    from ssroc.present.report.pdf import to_pdf
+
+    report = build_report(validation)
+    for path in paths:
+        write_output(path, to_pdf(report) if path.lower().endswith(".pdf") else to_html(report))
+
+
+def tell_accounts(dataset: Dataset) -> None:
+    print_blocks(map(account_table, dataset.files), sys.stderr)
+    for note in dataset.notes:
+        tell(f"Note: {note}")
+
+
+def require_safe_output(path: str, *inputs: str | None) -> None:
+    """Checked before the work is done, and so that a slip cannot overwrite the user's data."""
+    target = Path(path)
+    try:
+        has_folder = target.parent.is_dir()
+        is_input = target.exists() and any(
+            name and os.path.exists(name) and target.samefile(name)  # noqa: PTH110 (Path's own can raise)
+            for name in (*inputs, *(os.path.expanduser(name) for name in inputs if name))  # noqa: PTH111
+        )
+    except OSError as error:
+        raise InputError(f"{path} cannot be written ({error.strerror}). Choose another path.") from None
+    if not has_folder:
+        raise InputError(f"The folder of {path} does not exist. Create it, or choose another path.")
+    if is_input:
+        raise InputError(f"{path} is one of the input files. Choose another name for the output.")
+
+
+def write_output(path: str, content: bytes) -> None:
+    """Whole or not at all: an earlier file of that name stays until the new one is complete."""
+    target = Path(path).resolve()
+    partial = target.with_name(f".{token_hex(4)}.partial")
+    try:
+        try:
+            partial.touch(target.stat().st_mode & 0o777 if target.exists() else 0o666, exist_ok=False)
+            with partial.open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            partial.replace(target)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be written ({error.strerror}). Close it, or choose another path."
+        ) from None
+    tell(f"Wrote {path}")

@@ -1,0 +1,42 @@
+"""From flags to a study."""
+
+from argparse import Namespace
+from dataclasses import fields, replace
+
+from ssroc.cli.flags import given
+from ssroc.cli.messages import tell
+from ssroc.io.dataset.choices import CHOICES
+from ssroc.stats.settings import OPTIONS, Settings
+from ssroc.workflow import editing
+from ssroc.workflow.data import Data
+from ssroc.workflow.loading import as_file, gathered
+from ssroc.workflow.study import DETAILS, Goal, Study
+from ssroc.workflow.study_file import is_study, open_study
+from ssroc.workflow.validation import Validation
+
+
+def validation_from(options: Namespace, path: str | None) -> Validation:
+    """Of the file or the saved study at `path`, with whatever the flags add or override."""
+    settings = given(options, OPTIONS)
+    Settings().with_options(**settings)  # so that a slip is reported before any file is read
+    validation = Validation(Study()) if path is None else _with_files(options, path)
+    study = validation.study.with_options(**settings)
+    details = replace(study.details, **given(options, DETAILS, "study_"))
+    goal = replace(study.goal, **given(options, [item.name for item in fields(Goal)]))
+    return validation.of(replace(study, details=details, goal=goal))
+
+
+def _with_files(options: Namespace, path: str) -> Validation:
+    first, cohort = as_file(path), getattr(options, "unlabeled", None)
+    if is_study(first):
+        validation, note = open_study(first)
+        if note:
+            tell(f"Note: {note}")
+        data = editing.with_file(validation.data, "cohort", as_file(cohort)) if cohort else validation.data
+    else:
+        validation, data = Validation(Study()), Data(gathered(first, cohort, ()))
+    data = Data(data.inputs.with_choices(**given(options, CHOICES)), data)
+    for worklist in map(as_file, getattr(options, "worklist", ())):
+        overlap = editing.find_overlap(data, worklist) if options.overlap == "replace" else None
+        data = editing.with_worklist(data, worklist, overlap.earlier if overlap else None)
+    return validation.with_data(data)

@@ -1,0 +1,39 @@
+"""How a field of `Choices`, `Settings` or `Details` describes itself.
+
+Its flag, its place in a study file and in the command that a report prints all follow from the field.
+"""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field, fields
+from difflib import get_close_matches
+from typing import Any, Literal
+
+
+@dataclass(frozen=True)
+class Option:
+    help: str
+    metavar: str | None = None
+    label: str = ""
+    """In the dashboard."""
+    file: Literal["labeled", "cohort", "whole"] | None = None
+    """For a column, the file that it is in. The whole cohort is in the cohort file, if there is one."""
+
+
+def option(default: Any, help: str, metavar: str | None = None, **more: Any) -> Any:
+    return field(default=default, metadata={"option": Option(help, metavar, **more)})
+
+
+def options_of(owner: Any) -> dict[str, Option]:
+    return {item.name: item.metadata["option"] for item in fields(owner) if "option" in item.metadata}
+
+
+def flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def require_known(function: str, given: Iterable[str], known: Collection[str]) -> None:
+    """As Python would complain, had the function listed its keywords."""
+    for name in given:
+        if name not in known:
+            hint = "".join(f" Did you mean {match!r}?" for match in get_close_matches(name, known, 1))
+            raise TypeError(f"{function}() got an unexpected keyword argument {name!r}.{hint}")

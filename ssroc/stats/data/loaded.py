@@ -1,0 +1,19 @@
+"""All that an analysis needs to know of the data, however they were read."""
+
+from dataclasses import dataclass, field
+
+from ssroc.stats.arrays import Booleans, Floats, Integers
+from ssroc.stats.notices import Notice
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Loaded:
+    labeled_scores: Floats = field(repr=False)
+    labels: Booleans = field(repr=False)
+    unlabeled_scores: Floats = field(repr=False)
+    unlabeled_counts: Integers | None = field(repr=False)
+    probabilities: Floats | None = field(default=None, repr=False)
+    strata: tuple[float, ...] = ()
+    """The score cut points that worklists were drawn within."""
+    warnings: tuple[Notice, ...] = ()
+    """What must be said beside any result from these data."""

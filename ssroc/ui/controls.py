@@ -1,0 +1,70 @@
+"""Widgets that show a part of the study and edit it. The study holds the value, never the widget.
+
+A label is read as Markdown, so it must not hold a user's text. Options are plain text.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import streamlit as st
+
+from ssroc.ui.session import visit
+
+Apply = Callable[[Any], object]
+
+
+def _bound(name: str, value: object, apply: Apply, more: dict[str, Any]) -> dict[str, Any]:
+    key = f"{name}.{visit().stamp}"
+    if key not in st.session_state or st.session_state[key] != value:
+        st.session_state[key] = value
+    return {"key": key, "on_change": lambda: apply(st.session_state[key]), **more}
+
+
+def select(
+    label: str, options: Iterable[Any], value: Any, apply: Apply, *, name: str = "", **more: Any
+) -> None:
+    """A mapping gives each option its caption."""
+    choices = list(options)
+    captions = options.__getitem__ if isinstance(options, Mapping) else str
+    value = value if value in choices else None
+    # Streamlit lets a box be emptied only if its default is empty.
+    index = None if more.pop("clearable", False) or value is None else choices.index(value)
+    more.setdefault("placeholder", "Choose one")
+    st.selectbox(label, choices, index, captions, **_bound(name or label, value, apply, more))
+
+
+def select_several(
+    label: str, options: Sequence[str], values: Sequence[str], apply: Apply, **more: Any
+) -> None:
+    st.multiselect(label, options, values, select_all=False, **_bound(label, list(values), apply, more))
+
+
+def radio(label: str, options: Sequence[str], value: str, apply: Apply) -> None:
+    st.radio(label, options, options.index(value), **_bound(label, value, apply, {}))
+
+
+def number(label: str, value: Any, apply: Apply, limits: tuple[Any, Any] | None = None, **more: Any) -> None:
+    low, high = _holding(limits, value) if limits else (None, None)
+    default = None if more.pop("clearable", False) else value
+    st.number_input(label, low, high, default, **_bound(label, value, apply, more))
+
+
+def slider(label: str, value: float, apply: Apply, limits: tuple[float, float], **more: Any) -> None:
+    st.slider(label, *_holding(limits, value), value, **_bound(label, value, apply, more))
+
+
+def text(label: str, value: str, apply: Apply, **more: Any) -> None:
+    st.text_input(label, value, **_bound(label, value, apply, more))
+
+
+def checkbox(label: str, value: bool, apply: Apply, **more: Any) -> None:
+    st.checkbox(label, value, **_bound(label, value, apply, more))
+
+
+def toggle(label: str, value: bool, apply: Apply, *, name: str) -> None:
+    st.toggle(label, value, **_bound(name, value, apply, {}))
+
+
+def _holding(limits: tuple[Any, Any], value: Any) -> tuple[Any, Any]:
+    """A study from the command line may hold a value beyond the usual range."""
+    return min(limits[0], value), max(limits[1], value)

@@ -1,0 +1,66 @@
+"""The open tabs. A reload starts a new session, which takes over what the tab held, from memory.
+
+The tab keeps a random key in its sessionStorage, which is no part of any address and ends with the tab.
+The key counts only together with the browser's cookie.
+"""
+
+from dataclasses import dataclass, field
+from secrets import token_urlsafe
+from typing import Any, Protocol
+
+import streamlit as st
+from streamlit import runtime
+from streamlit.runtime.scriptrunner import get_script_run_ctx
+
+from ssroc.ui.server.browsers import this_browser
+
+_SCRIPT = """
+export default function ({ data, setTriggerValue }) {
+  const kept = sessionStorage.getItem("ssroc-tab");
+  if (!kept || kept === data.replaces) sessionStorage.setItem("ssroc-tab", data.key);
+  else if (kept !== data.key) setTriggerValue("earlier", kept);
+}
+"""
+
+
+class Holder(Protocol):
+    def resume(self, earlier: Any) -> None: ...
+    def forget(self) -> None: ...
+
+
+@dataclass
+class Tab:
+    holder: Holder
+    browser: str = field(repr=False)
+    key: str = field(default_factory=token_urlsafe, repr=False)
+    replaces: str = field(default="", repr=False)
+
+
+TABS: dict[str, Tab] = {}
+"""By session."""
+
+
+def keep_across_reloads(holder: Holder) -> None:
+    if (context := get_script_run_ctx()) is None:
+        return
+    tab = TABS.setdefault(context.session_id, Tab(holder, this_browser()))
+    tab.holder = holder
+    st.components.v2.component("tab", js=_SCRIPT)(
+        key="tab",
+        data={"key": tab.key, "replaces": tab.replaces},
+        on_earlier_change=lambda: _take_over(tab, st.session_state["tab"]["earlier"]),
+    )
+
+
+def _take_over(tab: Tab, key: str | None) -> None:
+    if not key or key == tab.replaces:
+        return
+    tab.replaces = key
+    for session, earlier in list(TABS.items()):
+        if tab.browser and (earlier.browser, earlier.key) == (tab.browser, key):
+            tab.holder.resume(earlier.holder)
+            # A tab that is still connected has been duplicated, and keeps its own.
+            if not runtime.get_instance().is_active_session(session):
+                tab.key, earlier.key = key, token_urlsafe()
+                earlier.holder.forget()
+            return

@@ -1,0 +1,35 @@
+"""The sidebar, with its buttons for the study as a whole."""
+
+import streamlit as st
+
+from ssroc.ui import session
+from ssroc.ui.display import caption
+from ssroc.ui.download import download_button
+from ssroc.ui.session import Visit
+from ssroc.ui.sidebar.settings import settings_controls
+from ssroc.workflow import study_file
+
+
+def sidebar(visit: Visit) -> None:
+    with st.sidebar:
+        if visit.validation.data.is_ready:
+            settings_controls(visit)
+        else:
+            caption("Settings appear here once data are loaded.")
+        if visit.data.inputs.files:
+            _study_buttons(visit)
+
+
+def _study_buttons(visit: Visit) -> None:
+    def save() -> bytes:
+        validation = visit.validation
+        content, visit.saved = study_file.to_bytes(validation), validation.study
+        return content
+
+    name = f"{'simulated-' if visit.validation.is_simulated else ''}study{study_file.SUFFIX}"
+    download_button("Save study", save, name)
+    if not visit.validation.is_simulated:
+        caption(study_file.HOLDS_PATIENT_DATA)
+    with st.popover("Clear my data"):
+        caption("This forgets your files, settings and results. Only a saved study can bring them back.")
+        st.button("Yes, clear everything", on_click=session.clear, type="primary")

@@ -1,0 +1,159 @@
+"""Changing a study's files. Every answer that still fits is kept."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from ssroc.io.dataset.attributes import shared_columns
+from ssroc.io.dataset.choices import CHOICES, FEATURES, MEANINGS, Choices
+from ssroc.io.dataset.filters import parse
+from ssroc.io.dataset.labels import has_values
+from ssroc.io.dataset.unreviewed import has_labels
+from ssroc.io.formats.decoding import is_utf8
+from ssroc.io.formats.table import Table
+from ssroc.io.question import Question
+from ssroc.io.reviews.worklist import is_worklist, listed_ids
+from ssroc.stats.numerals import counted
+from ssroc.stats.settings import Target
+from ssroc.workflow.data import Data
+from ssroc.workflow.study import File, Groups, Inputs, Role, Scores, Study
+
+
+def with_file(data: Data, role: Role, file: File | None) -> Data:
+    """Raises InputError if the file cannot be read at all. An example never mixes with real data."""
+    inputs = Inputs() if data.inputs.example else data.inputs
+    if file is None and role == "labeled" and inputs.worklists:
+        file, inputs = inputs.worklists[0], replace(inputs, worklists=inputs.worklists[1:])
+    file = file and file.apart_from(
+        inputs.file("cohort" if role == "labeled" else "labeled"), *inputs.worklists
+    )
+    inputs = replace(inputs, labeled=file) if role == "labeled" else replace(inputs, cohort=file)
+    sheet, encoding = ("sheet", "encoding") if role == "labeled" else ("cohort_sheet", "cohort_encoding")
+    if file and getattr(inputs.choices, encoding) and is_utf8(file.content):
+        inputs = inputs.with_choices(**{encoding: None})
+    data = Data(inputs, data)
+    try:
+        data.as_read(role)
+    except Question as question:
+        if question.field == sheet and len(question.options) == 1:
+            data = Data(inputs.with_choices(**{sheet: None}), data)
+    return Data(replace(data.inputs, choices=_fitting(data)), data)
+
+
+def _fitting(data: Data) -> Choices:
+    choices, tables, whole = data.inputs.choices, data.tables, data.inputs.whole_cohort
+    stale: dict[str, Any] = {}
+    for name, option in CHOICES.items():
+        if option.file and (column := choices.named(name)):
+            role = whole if option.file == "whole" else option.file
+            # The score may be named for the labeled file and yet be taken from the cohort's.
+            places = list(tables.values()) if name == "score" else [tables[role]] if role in tables else []
+            is_gone = role == "cohort" and data.inputs.cohort is None
+            if is_gone or (places and not any(table.find(column) for table in places)):
+                stale |= dict.fromkeys(FEATURES if name in FEATURES else [name])
+    if choices.score and not choices.named("score") and data.inputs.cohort is None:
+        stale["score"] = None
+    if whole in tables:
+        stale["only"] = tuple(text for text in choices.only if _is_about(text, tables[whole]))
+    fitted = choices.changed(**stale)
+    label = (
+        Data(replace(data.inputs, choices=fitted), data).settled.label
+        if fitted.case or fitted.control
+        else None
+    )
+    # All or none: under half of an old coding, a 1 could silently come to mean a control.
+    if label and not has_values(tables["labeled"], label, [*fitted.case, *fitted.control]):
+        return fitted.changed(**dict.fromkeys(MEANINGS, ()))
+    return fitted
+
+
+def _is_about(condition: str, table: Table) -> bool:
+    with suppress(Question):
+        return bool(parse(condition, table))
+    return False
+
+
+def swapped(inputs: Inputs) -> Inputs:
+    """The labeled file as the cohort, and any cohort file as the labeled one."""
+    pairs = [(name, f"cohort_{name}") for name in ("score", "id", "sheet", "encoding")]
+    said = {name: getattr(inputs.choices, name) for pair in pairs for name in pair}
+    moved = {new: said[old] for pair in pairs for new, old in (pair, pair[::-1])}
+    if inputs.cohort is None:  # whichever way it was named, it is about this file
+        moved = {theirs: said[theirs] or said[own] for own, theirs in pairs} | {own: None for own, _ in pairs}
+    choices = inputs.choices.changed(**moved, label=None, count=None, probability=None)
+    return replace(inputs, labeled=inputs.cohort, cohort=inputs.labeled, choices=choices)
+
+
+def looks_swapped(data: Data) -> bool:
+    """The labeled file has no labels, and the cohort file either has them or is missing."""
+    tables = data.tables
+    if "labeled" not in tables or has_labels(tables["labeled"], data.inputs.choices.label):
+        return False
+    return has_labels(tables["cohort"]) if "cohort" in tables else data.inputs.cohort is None
+
+
+class Overlap(NamedTuple):
+    """A new worklist lists patients who have their labels from an earlier one."""
+
+    earlier: File
+    shared: int
+    lost: int
+    """The earlier one's labels that the new one lacks."""
+
+    def question(self, new: File) -> str:
+        loss = (
+            f" Replacing would drop {counted(self.lost, 'label')} that the new one lacks."
+            if self.lost
+            else ""
+        )
+        return (
+            f"{new.name} lists {counted(self.shared, 'patient')} already labeled in the earlier "
+            f"{self.earlier.name}. Should it replace that worklist, or add to it?{loss}"
+        )
+
+
+def find_overlap(data: Data, file: File) -> Overlap | None:
+    listed, done = listed_ids(data.worklist(file))
+    labeled = data.tables.get("labeled")
+    rounds = [(kept, data.worklist(kept)) for kept in data.inputs.worklists]
+    if data.inputs.labeled and labeled and is_worklist(labeled):
+        rounds.insert(0, (data.inputs.labeled, labeled))
+    earlier = [(kept, listed_ids(table)[1]) for kept, table in rounds]
+    found = [Overlap(kept, len(ids & listed), len(ids - done)) for kept, ids in earlier if ids & listed]
+    return max(found, key=lambda overlap: overlap.shared, default=None)
+
+
+def with_worklist(data: Data, file: File, replacing: File | None = None) -> Data:
+    inputs = data.inputs
+    if inputs.labeled is None or replacing == inputs.labeled:
+        return with_file(data, "labeled", file)
+    rest = tuple(kept for kept in inputs.worklists if kept != replacing)
+    return Data(replace(inputs, worklists=rest).with_worklist(file), data)
+
+
+def with_data(study: Study, data: Data) -> Study:
+    """The study with these inputs, less the settings that were about another score or an absent column."""
+    if data.inputs.example != study.inputs.example:
+        study = Study(settings=study.settings, score_name="")
+    study = replace(study, inputs=data.inputs)
+    if not data.is_ready:
+        return study
+    name, settings = data.dataset.score_name, study.settings
+    if study.score_name not in (None, name):
+        target = Target() if settings.target.kind == "threshold" else settings.target
+        settings = replace(
+            settings, target=target, bandwidth=None, direction="higher", strata=(), restrict=False
+        )
+    columns = {*shared_columns(data.dataset), name}
+    others = tuple(other for other in study.scores.others if other in columns and other != name)
+    scores = Scores(
+        others,
+        study.scores.reference if study.scores.reference in (name, *others) else None,
+        {
+            key: own
+            for key, own in study.scores.own.items()
+            if key in others or key == name == study.score_name
+        },
+    )
+    groups = study.groups if study.groups.column in columns else Groups()
+    return replace(study, settings=settings, score_name=name, scores=scores, groups=groups)

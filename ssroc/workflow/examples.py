@@ -1,0 +1,17 @@
+"""The simulated examples, as files and as a study's inputs."""
+
+from ssroc.io.dataset.choices import Choices
+from ssroc.stats.simulation.examples import EXAMPLES
+from ssroc.workflow.study import File, Inputs
+
+
+def example_inputs(name: str) -> Inputs:
+    example = EXAMPLES[name]
+    reviewed, cohort = (table.to_csv(index=False, lineterminator="\n").encode() for table in example.tables())
+    features = Choices(icd="icd", nlp="nlp", utilization="utilization")
+    return Inputs(
+        File("simulated_labeled.csv", reviewed),
+        File("simulated_unlabeled.csv", cohort),
+        choices=features if example.score == "counts" else Choices(),
+        example=name,
+    )

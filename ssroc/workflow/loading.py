@@ -1,0 +1,117 @@
+"""Files to a data set in one call."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import IO, Any, TypeAlias
+
+import pandas as pd
+
+from ssroc.io.dataset.checked import Dataset
+from ssroc.io.dataset.choices import CHOICES, Choices
+from ssroc.io.formats.any_format import file_name, read_path
+from ssroc.io.formats.frames import frame_bytes
+from ssroc.stats.errors import InputError
+from ssroc.workflow.data import Data
+from ssroc.workflow.study import File, Inputs
+from ssroc.workflow.study_file import is_study
+
+Source: TypeAlias = str | os.PathLike[str] | bytes | IO[bytes] | IO[str] | pd.DataFrame
+Values: TypeAlias = str | float | Iterable[str | float] | None
+
+
+def load(
+    labeled: Source,
+    unlabeled: Source | None = None,
+    *,
+    score: str | None = None,
+    label: str | None = None,
+    id: str | None = None,
+    count: str | None = None,
+    cohort_score: str | None = None,
+    cohort_id: str | None = None,
+    probability: str | None = None,
+    icd: str | None = None,
+    nlp: str | None = None,
+    utilization: str | None = None,
+    only: str | Iterable[str] | None = None,
+    case: Values = None,
+    control: Values = None,
+    leave_out: Values = None,
+    decimal: str | None = None,
+    repeated_ids: str | None = None,
+    sheet: str | None = None,
+    cohort_sheet: str | None = None,
+    encoding: str | None = None,
+    cohort_encoding: str | None = None,
+    worklists: Source | Iterable[Source] = (),
+) -> Dataset:
+    """Read scores and labels from one or two tables: paths, bytes, open files or DataFrames.
+
+    With one table, a blank label means not reviewed. Columns that are not named are guessed where that is
+    safe. docs/input-files.md describes each option.
+
+    Returns
+    -------
+    Dataset
+        To pass to `analyze`, whole. It has `labeled_scores`, `labels`, `unlabeled_scores`,
+        `unlabeled_counts`, `probabilities` and `strata`, and in `files` and `notes` how they were read.
+
+    Raises
+    ------
+    InputError
+        If a table cannot be used. Where an option would settle the matter, the error's `field` names the
+        option and its `options` lists the possible values.
+
+    Examples
+    --------
+    >>> import io, ssroc
+    >>> table = io.StringIO("score,label,age\\n0.9,yes,70\\n0.2,no,45\\n0.6,,52\\n0.4,,12")
+    >>> data = ssroc.load(table, only="age>=18")
+    >>> data.labels.tolist(), data.unlabeled_scores.tolist()
+    ([True, False], [0.6])
+    """
+    given = locals()
+    choices = Choices(**{name: _as_choice(name, given[name]) for name in CHOICES})
+    is_one = isinstance(worklists, str | os.PathLike | bytes | pd.DataFrame) or hasattr(worklists, "read")
+    inputs = gathered(labeled, unlabeled, [given["worklists"]] if is_one else given["worklists"])
+    if saved := next(filter(is_study, inputs.files), None):
+        raise InputError(f"{saved.name} is a saved study. Open it in the dashboard, or with `ssroc analyze`.")
+    return Data(replace(inputs, choices=choices)).dataset
+
+
+def gathered(labeled: Source | File, unlabeled: Source | None, worklists: Iterable[Source]) -> Inputs:
+    first = as_file(labeled, "labeled file")
+    inputs = Inputs(first, None if unlabeled is None else as_file(unlabeled, "cohort file").apart_from(first))
+    for source in worklists:
+        inputs = inputs.with_worklist(as_file(source, "worklist"))
+    return inputs
+
+
+def as_file(source: Source | File, unnamed: str = "file") -> File:
+    if isinstance(source, File):
+        return source
+    if isinstance(source, str | os.PathLike):
+        return File(file_name(Path(source)), read_path(Path(source)))
+    if isinstance(source, bytes):
+        return File(unnamed, source)
+    if isinstance(source, pd.DataFrame) or hasattr(source, "__arrow_c_stream__"):
+        return File(unnamed.replace("file", "table"), frame_bytes(source))
+    if not hasattr(source, "read"):
+        raise InputError(
+            f"The {unnamed} must be a path, bytes, an open file or a DataFrame. "
+            "Arrays of scores and labels go straight to analyze()."
+        )
+    content, name = source.read(), getattr(source, "name", None)
+    # The mark keeps text that is already decoded from being decoded again, under a stated encoding.
+    content = content.removeprefix("\ufeff").encode("utf-8-sig") if isinstance(content, str) else content
+    return File(file_name(Path(name)) if isinstance(name, str) else unnamed, content)
+
+
+def _as_choice(name: str, value: Any) -> Any:
+    if getattr(Choices, name) != ():
+        return value
+    if value is None:
+        return ()
+    return tuple(map(str, [value] if isinstance(value, str) or not isinstance(value, Iterable) else value))

@@ -1,0 +1,136 @@
+"""A study: everything that a user has said or supplied. Results, reports and plans are functions of it."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import PurePath
+from typing import Any, Literal
+
+from ssroc.io.dataset.choices import Choices
+from ssroc.options import option, options_of
+from ssroc.stats.settings import OwnSettings, Settings, Target
+
+Role = Literal["labeled", "cohort"]
+ROLES: tuple[Role, ...] = ("labeled", "cohort")
+
+
+@dataclass(frozen=True)
+class File:
+    name: str
+    content: bytes = field(repr=False, hash=False)
+
+    def apart_from(self, *others: "File | None") -> "File":
+        """Under a name that no different file has, so that a message or a command can tell them apart."""
+        taken = {other.name for other in others if other and other != self}
+        path, name, number = PurePath(self.name), self.name, 1
+        while name in taken:
+            name = f"{path.stem} ({(number := number + 1)}){path.suffix}"
+        return replace(self, name=name)
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The files, and how to read them."""
+
+    labeled: File | None = None
+    cohort: File | None = None
+    worklists: tuple[File, ...] = ()
+    """The later rounds of review, filled in."""
+    choices: Choices = field(default_factory=Choices)
+    example: str | None = None
+    """The name of the simulated example that these are."""
+
+    def file(self, role: Role) -> File | None:
+        return self.labeled if role == "labeled" else self.cohort
+
+    @property
+    def files(self) -> tuple[File, ...]:
+        return tuple(file for file in (self.labeled, self.cohort, *self.worklists) if file)
+
+    @property
+    def whole_cohort(self) -> Role:
+        """The file that has a row for every patient."""
+        return "cohort" if self.cohort else "labeled"
+
+    def with_choices(self, **changes: Any) -> "Inputs":
+        return replace(self, choices=self.choices.changed(**changes))
+
+    def with_worklist(self, file: File) -> "Inputs":
+        """The first one serves as the labeled file."""
+        file = file.apart_from(*self.files)
+        return (
+            replace(self, worklists=(*self.worklists, file)) if self.labeled else replace(self, labeled=file)
+        )
+
+
+@dataclass(frozen=True)
+class Scores:
+    """Other algorithms to compare the study's score with."""
+
+    others: tuple[str, ...] = ()
+    reference: str | None = None
+    own: dict[str, OwnSettings] = field(default_factory=dict)
+
+    def with_own(self, name: str, **changes: Any) -> "Scores":
+        return replace(self, own=self.own | {name: replace(self.own.get(name, OwnSettings()), **changes)})
+
+
+@dataclass(frozen=True)
+class Groups:
+    column: str | None = None
+    reference: str | None = None
+
+
+@dataclass(frozen=True)
+class Details:
+    """What STARD asks for and only the user knows."""
+
+    phenotype: str = option("", "Phenotype")
+    algorithm: str = option("", "Algorithm and its version")
+    setting: str = option("", "Setting and who was eligible")
+    dates: str = option("", "Dates of the records and of the review")
+    selection: str = option("", "How charts were chosen")
+    review: str = option("", "How charts were reviewed, and whether blind to the score")
+
+    @property
+    def given(self) -> dict[str, str]:
+        return {name: text for name in DETAILS if (text := getattr(self, name).strip())}
+
+
+DETAILS = {name: item.help for name, item in options_of(Details).items()}
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What the review is to achieve, and what is assumed before there are labels."""
+
+    metric: str | None = None
+    width: float = 0.2
+    prevalence: float = 0.2
+    auc: float = 0.85
+
+
+@dataclass(frozen=True)
+class Study:
+    inputs: Inputs = Inputs()
+    settings: Settings = Settings()
+    score_name: str | None = None
+    """The score that the settings were chosen for."""
+    scores: Scores = Scores()
+    groups: Groups = Groups()
+    details: Details = Details()
+    goal: Goal = Goal()
+
+    @property
+    def main_settings(self) -> Settings:
+        """A comparison may give the study's score a direction or a cut-off that the others do not share."""
+        own, settings = self.scores.own.get(self.score_name or "", OwnSettings()), self.settings
+        target = settings.target if own.threshold is None else Target("threshold", own.threshold)
+        return replace(settings, direction=own.direction or settings.direction, target=target)
+
+    def with_options(self, **options: Any) -> "Study":
+        """`options` are those of `analyze`."""
+        settings, scores = self.settings.with_options(**options), self.scores
+        if self.score_name in scores.own and "direction" in options:
+            scores = scores.with_own(self.score_name, direction=None)
+        if self.score_name in scores.own and Target.is_among(options):
+            scores = scores.with_own(self.score_name, threshold=None)
+        return replace(self, settings=settings, scores=scores)

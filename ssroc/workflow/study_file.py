@@ -1,0 +1,150 @@
+"""A study as one file: a zip of study.json and the input files, unchanged. Nothing computed is stored."""
+
+import hashlib
+import io
+import json
+import zipfile
+from dataclasses import asdict, replace
+from typing import Any, NamedTuple
+
+from ssroc.io.dataset.choices import Choices
+from ssroc.io.formats import limits
+from ssroc.stats.errors import InputError
+from ssroc.version import __version__
+from ssroc.workflow.data import Data
+from ssroc.workflow.plain import from_plain
+from ssroc.workflow.study import File, Inputs, Study
+from ssroc.workflow.validation import Validation
+
+VERSION = 1
+SUFFIX = ".ssroc"
+HOLDS_PATIENT_DATA = (
+    "A study file holds your patient data, unencrypted. Keep it as safely as the original files."
+)
+_INDEX = "study.json"
+_MOST_INDEX_BYTES = 5_000_000
+
+
+class Opened(NamedTuple):
+    validation: Validation
+    note: str
+    """Empty unless another version of ssroc saved it."""
+
+
+def to_bytes(validation: Validation) -> bytes:
+    study, inputs = validation.study, validation.study.inputs
+    members: dict[str, bytes] = {}
+
+    def entry(file: File | None) -> dict[str, str] | None:
+        if file is None:
+            return None
+        # The user's name for the file is kept in the index, and only its harmless letters in the archive.
+        harmless = "".join(
+            letter if letter.isalnum() or letter in ".-" else "_" for letter in file.name[-80:]
+        )
+        members[member := f"files/{len(members) + 1}-{harmless}"] = file.content
+        return {"name": file.name, "member": member, "sha256": hashlib.sha256(file.content).hexdigest()}
+
+    record: dict[str, Any] = {
+        "format_version": VERSION,
+        "ssroc_version": __version__,
+        "note": HOLDS_PATIENT_DATA,
+    }
+    record["files"] = {
+        "labeled": entry(inputs.labeled),
+        "cohort": entry(inputs.cohort),
+        "worklists": list(map(entry, inputs.worklists)),
+    }
+    record |= {"choices": asdict(inputs.choices), "example": inputs.example}
+    record["settled"] = asdict(validation.data.settled) if validation.data.is_ready else None
+    record["study"] = {
+        name: value for name, value in asdict(replace(study, inputs=Inputs())).items() if name != "inputs"
+    }
+    members[_INDEX] = json.dumps(record, indent=2, allow_nan=False).encode()
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        for member in (_INDEX, *list(members)[:-1]):
+            archive.writestr(zipfile.ZipInfo(member), members[member], zipfile.ZIP_DEFLATED, 1)
+    if buffer.tell() > limits.MAX_BYTES:
+        raise InputError(
+            f"The study would be over {limits.MAX_BYTES:,} bytes, and could not be opened again. Export only "
+            "the columns needed."
+        )
+    return buffer.getvalue()
+
+
+def is_study(file: File) -> bool:
+    return file.name.lower().endswith(SUFFIX) or (file.content[:2], file.content[30:40]) == (
+        b"PK",
+        _INDEX.encode(),
+    )
+
+
+def open_study(file: File) -> Opened:
+    try:
+        study, settled, version = _parse(file.content)
+    except _RefusedError as error:
+        raise InputError(f"{file.name} {error}") from None
+    except MemoryError:
+        raise
+    except Exception:  # the archive and its index can be wrong in any number of ways
+        raise InputError(
+            f"{file.name} is damaged, or is not a study saved by ssroc. Open another copy, or start again "
+            "from the original files."
+        ) from None
+    data = Data(study.inputs)
+    if settled and not (data.is_ready and _agree(data.settled, settled)):
+        # This version would guess otherwise than the one that saved it, or would ask.
+        data = Data(replace(study.inputs, choices=settled), data)
+    note = (
+        f"{file.name} was saved by ssroc {version}, and this is {__version__}. The results have been worked "
+        "out again, and their intervals may differ from those reported then."
+    )
+    return Opened(
+        Validation(replace(study, inputs=data.inputs), data), "" if version == __version__ else note
+    )
+
+
+def _agree(now: Choices, then: Choices) -> bool:
+    return all(value in (None, ()) or value == getattr(now, name) for name, value in asdict(then).items())
+
+
+class _RefusedError(Exception):
+    """Its message follows the file's name."""
+
+
+def _parse(content: bytes) -> tuple[Study, Choices | None, str]:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        budget = 2 * limits.MAX_BYTES  # a labeled file and a cohort
+
+        def member(name: str, most: int) -> bytes:
+            nonlocal budget
+            size = archive.getinfo(name).file_size
+            if size > min(most, budget):
+                raise _RefusedError(
+                    f"is too large: a part of it would unpack to {size:,} bytes. Open another copy."
+                )
+            budget -= size
+            with archive.open(name) as packed:
+                return packed.read(size + 1)
+
+        def file(entry: dict[str, str] | None) -> File | None:
+            if entry is None:
+                return None
+            found = File(from_plain(str, entry["name"]), member(entry["member"], limits.MAX_BYTES))
+            if hashlib.sha256(found.content).hexdigest() != entry["sha256"]:
+                raise ValueError
+            return found
+
+        record = json.loads(member(_INDEX, _MOST_INDEX_BYTES))
+        if from_plain(int, record["format_version"]) > VERSION:
+            raise _RefusedError("was saved by a later version of ssroc. Update ssroc to open it.")
+        files = record["files"]
+        inputs = Inputs(
+            file(files["labeled"]),
+            file(files["cohort"]),
+            tuple(filter(None, map(file, files["worklists"]))),
+            from_plain(Choices, record["choices"]),
+            from_plain(str | None, record["example"]),
+        )
+    study = replace(from_plain(Study, record["study"] | {"inputs": {}}), inputs=inputs)
+    return study, from_plain(Choices | None, record["settled"]), from_plain(str, record["ssroc_version"])[:40]

@@ -1,0 +1,88 @@
+import json
+import sys
+
+import pandas as pd
+from playwright.sync_api import expect
+
+from tests.browser.harness import (
+    choose,
+    click,
+    dashboard,
+    download,
+    nudge,
+    open_page,
+    settle,
+    table_rows,
+    upload,
+)
+from tests.cohorts import fill_in
+
+
+def test_plan_save_close_reopen_add_a_worklist_and_match_the_command(visitor, run, files, tmp_path):
+    cohort = pd.read_csv(files[1]).rename(columns={"id": "mrn"})
+    pd.concat([cohort, cohort[:2]]).to_csv(files[1], index=False)
+    page = visitor()
+    upload(page, "the cohort", files[1])
+    open_page(page, "Plan review")
+    choose(page, "Rows that share an id", "One patient an id; stop if a patient's rows disagree")
+    page.get_by_role("spinbutton", name="At an FPR of").fill("15")
+    page.keyboard.press("Enter")
+    click(page, "Work it out")
+    expect(page.get_by_text("charts in all, or")).to_be_visible()
+    fill_in(worklist := download(page, "Download worklist", tmp_path))
+    saved = download(page, "Save study", tmp_path)
+    page.context.close()
+
+    page = visitor()
+    upload(page, "Open study", saved)
+    upload(page, "Filled-in worklist", worklist)
+    click(page, "See results")
+    shown = table_rows(page, "at a false positive rate of 15%")
+    record = json.loads(run("analyze", saved, "--worklist", worklist, "--json")[1])
+    found = pd.DataFrame(record["estimates"]).set_index(["metric", "method"])
+    for name, key in {"Sensitivity": "tpr", "PPV": "ppv", "NPV": "npv"}.items():
+        rows = found.loc[key].to_dict("records")
+        assert shown[name][:2] == [
+            "{estimate:.1%} ({lower:.1%} to {upper:.1%})".format(**row) for row in rows
+        ]
+    assert json.loads(run("analyze", download(page, "Save study", tmp_path), "--json")[1]) == record
+
+
+def test_a_reload_keeps_the_study_for_that_tab_alone(visitor, server, files):
+    page = visitor()
+    upload(page, "reviewed charts", files[0])
+    click(page, "See results")
+    nudge(page, "FPR target", 2)
+    before = table_rows(page, "false positive rate of 11%")
+    for _ in range(2):
+        page.reload()
+        assert table_rows(page, "false positive rate of 11%") == before
+    assert page.url == f"{server.url}/results"
+
+    key = page.evaluate("sessionStorage.getItem('ssroc-tab')")
+    other_tab, stranger = page.context.new_page(), visitor("results")
+    other_tab.goto(page.url)
+    stranger.evaluate("key => sessionStorage.setItem('ssroc-tab', key)", key)
+    stranger.reload()
+    stranger.wait_for_function("key => sessionStorage.getItem('ssroc-tab') !== key", arg=key)
+    for other in (other_tab, stranger):
+        settle(other)
+        expect(other.get_by_text("No data are loaded yet")).to_be_visible()
+
+    click(page, "Clear my data")
+    expect(page.get_by_text("from 150 reviewed charts")).to_be_visible()
+    click(page, "Yes, clear everything")
+    page.reload()
+    expect(page.get_by_text("No data are loaded yet")).to_be_visible()
+    settle(page)
+    expect(page.get_by_text("No data are loaded yet")).to_be_visible()
+
+
+def test_a_study_named_on_the_command_line_opens_for_the_first_browser_only(browser, run, files, tmp_path):
+    run("analyze", *files, "--save-study", tmp_path / "s.ssroc")
+    code = "import sys; from ssroc.cli import main; main([*sys.argv[1:], 's.ssroc'])"
+    with dashboard(tmp_path, [sys.executable, "-c", code]) as server:
+        for text in ("from 150 reviewed charts", "No data are loaded yet"):
+            with browser.new_context() as context:
+                (page := context.new_page()).goto(f"{server.url}/results")
+                expect(page.get_by_text(text)).to_be_visible()

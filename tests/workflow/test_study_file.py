@@ -1,0 +1,173 @@
+import io
+import json
+import zipfile
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import ssroc
+from ssroc.workflow import study_file
+from ssroc.workflow.study import File
+from tests.release.program import FILES, estimates
+
+SETTINGS = ["--tpr", 0.8, "--bandwidth", 0.04, "--replicates", 50, "--seed", 7, "--only", "site=north"]
+
+
+def record(run, *arguments):
+    status, out, err = run(*arguments, "--json")
+    assert status == 0, err
+    return json.loads(out)
+
+
+@pytest.fixture
+def saved(run, files, tmp_path):
+    path = tmp_path / "study.ssroc"
+    assert (
+        "patient data" in run("analyze", *files, *SETTINGS, "--study-dates", "2024", "--save-study", path)[2]
+    )
+    return path
+
+
+def rewritten(path, change):
+    with zipfile.ZipFile(path) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    index = json.loads(members["study.json"])
+    change(index)
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in (members | {"study.json": json.dumps(index)}).items():
+            archive.writestr(name, content)
+
+
+def test_it_holds_the_files_unchanged_and_gives_identical_numbers(run, files, saved):
+    with zipfile.ZipFile(saved) as archive:
+        assert [archive.read(name) for name in archive.namelist()[1:]] == [
+            path.read_bytes() for path in files
+        ]
+    direct = record(run, "analyze", *files, *SETTINGS)
+    for path in files:
+        path.unlink()
+    assert record(run, "analyze", saved) == direct
+
+
+def test_flags_override_what_it_holds(run, files, saved):
+    changed = record(run, "analyze", saved, "--fpr", 0.2, "--bandwidth", "automatic", "--only", "")
+    assert changed == record(run, "analyze", *files, "--fpr", 0.2, "--replicates", 50, "--seed", 7)
+
+
+def test_every_command_takes_it_and_comparisons_are_kept(run, files, saved, tmp_path):
+    scores, group = ["--score", "score", "--score", "old_rule"], ["--group", "old_rule", "--only", ""]
+    compared = record(run, "compare", saved, *scores, "--save-study", saved)
+    assert compared == record(run, "compare", saved) == record(run, "compare", *files, *SETTINGS, *scores)
+    assert record(run, "subgroups", saved, *group, "--save-study", saved) == record(run, "subgroups", saved)
+    assert run("analyze", saved, "--report", report := tmp_path / "r.html")[0] == 0
+    for text in ("Comparing algorithms", "Comparing groups by old_rule", "2024"):
+        assert text in report.read_text(encoding="utf-8")
+    assert run("sample", saved, "--charts", 5, "--output", tmp_path / "w.csv")[0] == 0
+    assert "fixed by the operating point" in run("plan", saved, "--metric", "tpr")[2]
+    assert "3,000 patients in" in run("simulate", saved)[2]
+    assert (
+        "already has a column"
+        in run("phenorm", saved, "--icd", "old_rule", "--utilization", "id", "--output", "x.csv")[2]
+    )
+    assert "shared server" in run("app", saved, "--allow-host", "ssroc.example.org")[2]
+
+
+def test_a_version_1_study_opens_whole(run):
+    """Saved from the release's fixtures, so the release says what its estimates are."""
+    path = Path(__file__).with_name("version-1.ssroc")
+    study = study_file.open_study(File(path.name, path.read_bytes())).validation.study
+    assert [file.name for file in study.inputs.files] == [
+        "first.csv",
+        "cohort.csv",
+        "second.csv",
+        "third.csv",
+    ]
+    assert (study.details.phenotype, study.groups.column, study.scores.others) == (
+        "Simulated",
+        "sex",
+        ("low",),
+    )
+    assert (study.scores.own["low"].direction, study.inputs.choices.only) == ("lower", ("score>=0",))
+    released = json.loads((FILES.parent / "released.json").read_text())
+    expected = released[
+        "commands: analyze first.csv cohort.csv --worklist second.csv --worklist third.csv --replicates 40"
+    ]
+    found = record(run, "analyze", path)
+    assert estimates(found["estimates"]) == pytest.approx(expected["estimates"])
+    assert found["settings"].items() >= expected["settings"].items()
+
+
+def test_another_version_is_mentioned_and_its_guesses_stand(run, files, saved):
+    def as_if_older(index):
+        index["ssroc_version"], index["settled"]["score"] = "0.0.9", "old_rule"
+        index["settled"]["cohort_score"], index["study"]["score_name"] = "old_rule", "old_rule"
+
+    assert "saved by ssroc" not in run("analyze", saved)[2]
+    rewritten(saved, as_if_older)
+    _, out, err = run("analyze", saved)
+    assert "saved by ssroc 0.0.9" in err
+    assert "old_rule >= 1" in out
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda index: index.update(format_version=2), "later version"),
+        (lambda index: index["files"]["cohort"].update(sha256="0"), "damaged"),
+        (lambda index: index["files"]["cohort"].update(member="../absent"), "damaged"),
+        (lambda index: index["study"]["settings"].update(replicates="many"), "damaged"),
+        (lambda index: index["study"]["settings"].update(interval="mine"), "damaged"),
+        (lambda index: index["study"]["details"].update(dates=["a"]), "damaged"),
+        (lambda index: index["choices"].update(unknown=1), "damaged"),
+        (lambda index: index.update(note="x" * 6_000_000), "too large"),
+    ],
+)
+def test_a_bad_file_is_one_clear_message(run, saved, change, message):
+    rewritten(saved, change)
+    status, out, err = run("analyze", saved)
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert message in err
+
+
+def test_a_file_cut_short_or_changed_anywhere_is_refused_or_unharmed(saved):
+    content = saved.read_bytes()
+    whole = study_file.open_study(File("s", content)).validation.study
+    for at in range(0, len(content), len(content) // 60):
+        with pytest.raises(ssroc.InputError, match="damaged"):
+            study_file.open_study(File("s", content[:at]))
+        changed = content[:at] + bytes([content[at] ^ 0x55]) + content[at + 1 :]
+        try:
+            opened = study_file.open_study(File("s", changed)).validation.study
+        except ssroc.InputError:
+            continue
+        assert opened == whole
+
+
+def test_a_failed_save_leaves_the_earlier_file_and_no_other(run, saved, monkeypatch):
+    def disk_full(_):
+        raise OSError(28, "No space left on device")
+
+    before = saved.read_bytes(), sorted(saved.parent.iterdir())
+    monkeypatch.setattr("os.fsync", disk_full)
+    assert "No space left" in run("analyze", saved, "--fpr", 0.3, "--save-study", saved)[2]
+    assert (saved.read_bytes(), sorted(saved.parent.iterdir())) == before
+
+
+def test_load_points_a_study_to_the_command(saved):
+    with pytest.raises(ssroc.InputError, match="saved study"):
+        ssroc.load(io.BytesIO(saved.read_bytes()))
+
+
+def test_a_corrected_worklist_can_replace_the_one_that_the_study_holds(run, tmp_path):
+    rows = pd.read_csv(FILES / "second.csv")
+    rows.assign(label=rows.label.mask(rows.index == 0, 1 - rows.label)).to_csv(
+        new := tmp_path / "second.csv", index=False
+    )
+    arguments = "analyze", Path(__file__).with_name("version-1.ssroc")
+    assert "opposite label" in run(*arguments, "--worklist", new)[2]
+    before, after = (
+        record(run, *arguments),
+        record(run, *arguments, "--worklist", new, "--overlap", "replace"),
+    )
+    assert after["counts"] == before["counts"] | {"cases": before["counts"]["cases"] + 1 - 2 * rows.label[0]}
