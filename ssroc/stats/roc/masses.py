@@ -57,8 +57,8 @@ class CumulativeMasses:
         surplus = table.tp - target * flagged
         reached = (surplus >= -ROUNDING * flagged) & (flagged > 0)
         after = np.argmax(reached, axis=1, keepdims=True)
-        crossing = crossing(surplus, after, np.zeros(after.shape))
-        return np.where(reached.any(axis=1, keepdims=True), crossing, self.fn.shape[1] - 1)
+        between = crossing(surplus, after, np.zeros(after.shape))
+        return np.where(reached.any(axis=1, keepdims=True), between, self.fn.shape[1] - 1)
 
     def at_youden(self) -> Floats:
         """The position with the largest TPR - FPR, the highest one if several tie."""
