@@ -6,7 +6,7 @@ from ssroc.ui import session
 from ssroc.ui.data.account import how_it_was_read, status
 from ssroc.ui.data.filters import filter_panel
 from ssroc.ui.data.phenorm import phenorm_panel
-from ssroc.ui.data.uploads import study_box, upload_box, upload_outcome, worklist_box
+from ssroc.ui.data.uploads import study_box, upload_box, worklist_box
 from ssroc.ui.display import caption, say
 from ssroc.ui.examples import example_picker
 
@@ -19,13 +19,17 @@ say(
     "answers from the same charts."
 )
 
-example, saved = st.container(border=True).columns(2, gap="large")
+has_own_data = bool(inputs.files) and not inputs.example
+first, second = st.container(border=True), st.container(border=True)
+files, elsewhere = (first, second) if has_own_data else (second, first)
+
+example, saved = elsewhere.columns(2, gap="large")
 with example:
     example_picker(visit, then="results")
 with saved:
     study_box(visit)
 
-with st.container(border=True):
+with files:
     labeled, cohort = st.columns(2, gap="large")
     with labeled:
         upload_box(visit, "labeled")
@@ -35,13 +39,12 @@ with st.container(border=True):
         "CSV, text, Excel, Parquet, SAS, Stata or SPSS. Files stay in the memory of the computer that runs "
         "ssroc."
     )
-    if inputs.files and not inputs.example:
+    status(visit)
+    if has_own_data:
         with st.expander(
             "I have a filled-in worklist", expanded=bool(inputs.worklists) or not inputs.labeled
         ):
             worklist_box(visit)
-    upload_outcome(visit)
-    status(visit)
     phenorm_panel(visit)
     filter_panel(visit)
 

@@ -32,15 +32,19 @@ def add_output_flags(parser: ArgumentParser) -> None:
         default=[],
         help="write a .pdf or .html report (repeatable)",
     )
+    add_save_flag(group)
+    for key, label in DETAILS.items():
+        group.add_argument(
+            f"--study-{key}", metavar="TEXT", default=SUPPRESS, help=f"for the report: {label.lower()}"
+        )
+
+
+def add_save_flag(group: Any) -> None:
     group.add_argument(
         "--save-study",
         metavar="FILE",
         help="write the files and settings as one .ssroc file; it holds patient data",
     )
-    for key, label in DETAILS.items():
-        group.add_argument(
-            f"--study-{key}", metavar="TEXT", default=SUPPRESS, help=f"for the report: {label.lower()}"
-        )
 
 
 def check_outputs(options: Namespace) -> None:
@@ -49,6 +53,10 @@ def check_outputs(options: Namespace) -> None:
         if Path(path).suffix.lower() not in (".pdf", ".html", ".htm"):
             raise InputError(f"The report's name must end in .pdf or .html, and {path} does not.")
         require_safe_output(path, *inputs)
+    check_study_path(options)
+
+
+def check_study_path(options: Namespace) -> None:
     if (path := options.save_study) is not None:
         if not path.lower().endswith(study_file.SUFFIX):
             raise InputError(f"The study's name must end in {study_file.SUFFIX}, and {path} does not.")
@@ -65,15 +73,19 @@ def deliver(
     dataset = validation.data.dataset
     tell_accounts(dataset)
     tell_notices(warnings)
-    if options.save_study:
-        write_output(options.save_study, study_file.to_bytes(validation))
-        tell(study_file.HOLDS_PATIENT_DATA)
+    save_study(options, validation)
     if options.report:
         _write_reports(options.report, validation)
     if options.json:
         print(to_json(record | {"files": list(map(asdict, dataset.files)), "notes": dataset.notes}))
     else:
         print_blocks(b for b in blocks if not (isinstance(b, Paragraph) and b.tone in ("warning", "note")))
+
+
+def save_study(options: Namespace, validation: Validation) -> None:
+    if options.save_study:
+        write_output(options.save_study, study_file.to_bytes(validation))
+        tell(study_file.HOLDS_PATIENT_DATA)
 
 
 def _write_reports(paths: list[str], validation: Validation) -> None:

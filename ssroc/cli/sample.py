@@ -5,7 +5,14 @@ from pathlib import Path
 
 from ssroc.cli.flags import add_metric_flag, add_study_arguments
 from ssroc.cli.messages import tell
-from ssroc.cli.output import require_safe_output, tell_accounts, write_output
+from ssroc.cli.output import (
+    add_save_flag,
+    check_study_path,
+    require_safe_output,
+    save_study,
+    tell_accounts,
+    write_output,
+)
 from ssroc.cli.study import validation_from
 from ssroc.present.planning import WORKLIST_INSTRUCTIONS
 from ssroc.stats.errors import InputError
@@ -19,11 +26,13 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--output", metavar="FILE", required=True, help="the worklist to write, as CSV")
     parser.add_argument("--random", action="store_true", help="draw at random even if there are labels")
     add_metric_flag(parser)
+    add_save_flag(parser)
     add_study_arguments(parser)
 
 
 def run(options: Namespace) -> None:
     require_safe_output(options.output)
+    check_study_path(options)
     if Path(options.output).exists():
         raise InputError(
             f"{options.output} already exists, and may hold someone's review. Choose another name."
@@ -48,4 +57,5 @@ def run(options: Namespace) -> None:
             "patients. If some were reviewed, name their column with --label."
         )
     write_output(options.output, content)
+    save_study(options, validation)
     tell(WORKLIST_INSTRUCTIONS)

@@ -6,6 +6,8 @@ from dataclasses import fields, replace
 from ssroc.cli.flags import given
 from ssroc.cli.messages import tell
 from ssroc.io.dataset.choices import CHOICES
+from ssroc.io.dataset.unreviewed import has_labels
+from ssroc.stats.errors import InputError
 from ssroc.stats.settings import OPTIONS, Settings
 from ssroc.workflow import editing
 from ssroc.workflow.data import Data
@@ -33,6 +35,13 @@ def _with_files(options: Namespace, path: str) -> Validation:
         if note:
             tell(f"Note: {note}")
         data = editing.with_file(validation.data, "cohort", as_file(cohort)) if cohort else validation.data
+        if cohort and (table := data.tables.get("cohort")) and has_labels(table):
+            raise InputError(
+                f"A file after a study replaces its cohort, but {table.name} has labels. To replace the "
+                "labeled file, open the study in the dashboard."
+            )
+        if hasattr(options, "score"):  # it names the score in both files, as it does without a study
+            data = Data(data.inputs.with_choices(cohort_score=None), data)
     else:
         validation, data = Validation(Study()), Data(gathered(first, cohort, ()))
     data = Data(data.inputs.with_choices(**given(options, CHOICES)), data)

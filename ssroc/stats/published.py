@@ -110,7 +110,7 @@ def npv(table: Confusion) -> Floats:
     return ratio(table.tn, table.tn + table.fn)
 
 
-def position_reaching(rising: Floats, levels: Floats) -> Floats:
+def inverse(rising: Floats, levels: Floats) -> Floats:
     """c = FPR^-1(u), given the controls' mass below each score and (1 - u) times their total.
 
     It is the first position at which each row reaches each of its levels; k + 0.5 is halfway through score k.

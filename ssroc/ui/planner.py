@@ -92,10 +92,15 @@ def _assumptions(visit: Visit) -> None:
 def next_charts(visit: Visit, result: Result) -> None:
     validation = visit.validation
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
-        charts = st.number_input("Charts to draw", 1, _MOST_AT_ONCE, 100, 10, width=200)
+        charts = st.number_input(
+            "Charts to draw", 1, _MOST_AT_ONCE, 100, 10, width=200, key="draw.next", persist_state="session"
+        )
         ways = ["Targeted", "At random"]
         hint = "Targeted review reads more charts where they tell most about the metric above."
-        is_targeted = st.radio("How", ways, horizontal=True, help=hint) == ways[0]
+        is_targeted = (
+            st.radio("How", ways, horizontal=True, help=hint, key="draw.how", persist_state="session")
+            == ways[0]
+        )
         button = st.container(width="content")
     try:
         content = worklist(validation, charts, targeted=is_targeted)
@@ -128,7 +133,9 @@ def first_charts(visit: Visit) -> None:
         ask(visit, problem)
         return
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
-        charts = st.number_input("Charts to draw", 1, _MOST_AT_ONCE, PILOT, 10)
+        charts = st.number_input(
+            "Charts to draw", 1, _MOST_AT_ONCE, PILOT, 10, key="draw.first", persist_state="session"
+        )
         hint = "The same seed always draws the same patients."
         controls.number(
             "Seed", visit.study.settings.seed, lambda seed: visit.set(rng=seed), (0, 2**31), help=hint

@@ -44,6 +44,11 @@ def ask(visit: Visit, problem: InputError) -> None:
     say(str(problem), "warning", "One question.")
     if problem.counts:
         label_meanings(visit, problem.counts, problem.roles)
+    elif problem.field == "only" and problem.options:
+        st.button(
+            "Apply that filter",
+            on_click=partial(visit.choose, only=(*data.inputs.choices.only, *problem.options)),
+        )
     elif problem.field == "only":
         st.button("Remove the filter", on_click=partial(visit.choose, only=()))
     else:

@@ -34,4 +34,4 @@ def download_buttons(visit: Visit, table: pd.DataFrame) -> None:
         with st.popover("Study details"):
             caption("Optional. The STARD guideline asks for these; they are printed in the report.")
             for name, label in DETAILS.items():
-                controls.text(label, getattr(visit.study.details, name), partial(describe, name))
+                controls.text(label, getattr(visit.study.details, name), partial(describe, name), live=True)

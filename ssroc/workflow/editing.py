@@ -1,16 +1,13 @@
 """Changing a study's files. Every answer that still fits is kept."""
 
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ssroc.io.dataset.attributes import shared_columns
 from ssroc.io.dataset.choices import CHOICES, FEATURES, MEANINGS, Choices
-from ssroc.io.dataset.filters import parse
 from ssroc.io.dataset.labels import has_values
 from ssroc.io.dataset.unreviewed import has_labels
 from ssroc.io.formats.decoding import is_utf8
-from ssroc.io.formats.table import Table
 from ssroc.io.question import Question
 from ssroc.io.reviews.worklist import is_worklist, listed_ids
 from ssroc.stats.numerals import counted
@@ -44,7 +41,8 @@ def _fitting(data: Data) -> Choices:
     choices, tables, whole = data.inputs.choices, data.tables, data.inputs.whole_cohort
     stale: dict[str, Any] = {}
     for name, option in CHOICES.items():
-        if option.file and (column := choices.named(name)):
+        # The probabilities stay, like the filter: to lose either changes the answer, so the user is asked.
+        if option.file and name != "probability" and (column := choices.named(name)):
             role = whole if option.file == "whole" else option.file
             # The score may be named for the labeled file and yet be taken from the cohort's.
             places = list(tables.values()) if name == "score" else [tables[role]] if role in tables else []
@@ -53,8 +51,6 @@ def _fitting(data: Data) -> Choices:
                 stale |= dict.fromkeys(FEATURES if name in FEATURES else [name])
     if choices.score and not choices.named("score") and data.inputs.cohort is None:
         stale["score"] = None
-    if whole in tables:
-        stale["only"] = tuple(text for text in choices.only if _is_about(text, tables[whole]))
     fitted = choices.changed(**stale)
     label = (
         Data(replace(data.inputs, choices=fitted), data).settled.label
@@ -65,12 +61,6 @@ def _fitting(data: Data) -> Choices:
     if label and not has_values(tables["labeled"], label, [*fitted.case, *fitted.control]):
         return fitted.changed(**dict.fromkeys(MEANINGS, ()))
     return fitted
-
-
-def _is_about(condition: str, table: Table) -> bool:
-    with suppress(Question):
-        return bool(parse(condition, table))
-    return False
 
 
 def swapped(inputs: Inputs) -> Inputs:

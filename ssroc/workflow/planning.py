@@ -8,7 +8,6 @@ import pyarrow.compute as pc
 
 from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.ids import read_ids
-from ssroc.io.formats.cells import Column
 from ssroc.io.reviews.merging import cohort_id_column
 from ssroc.io.reviews.worklist import WorklistDesign, write_worklist
 from ssroc.stats.analysis.fitting import Analysis
@@ -23,6 +22,7 @@ from ssroc.stats.planning.allocation import (
 from ssroc.stats.planning.widths import Plan, plan_from_assumptions, plan_from_labels, require_room
 from ssroc.stats.settings import require_fraction
 from ssroc.stats.simulation.populations import PAPER_UNLABELED
+from ssroc.workflow.data import Data
 from ssroc.workflow.study import Study
 from ssroc.workflow.validation import Validation
 
@@ -67,18 +67,19 @@ def worklist(validation: Validation, charts: int, *, targeted: bool) -> bytes:
 
     def draw() -> bytes:
         if study.inputs.labeled is None:
-            return _random_worklist(data.cohort_ids, charts, study.settings.seed)
+            return _random_worklist(data, charts, study.settings.seed)
         require_available(charts, len(data.dataset.unlabeled_scores))
         return _next_worklist(data.dataset, validation.result.analysis, charts, metric)
 
     return validation.memory.of("worklist", draw, (study.main_settings, charts, metric))
 
 
-def _random_worklist(ids: Column, charts: int, seed: int) -> bytes:
+def _random_worklist(data: Data, charts: int, seed: int) -> bytes:
+    ids = data.cohort_ids
     require_available(charts, len(ids))
     ordered = ids.sort()  # so that the order of the file's rows changes nothing
     rows = np.random.default_rng(seed).choice(len(ordered), charts, replace=False)
-    return write_worklist(ordered.take(rows).to_pylist(), WorklistDesign())
+    return write_worklist(ordered.take(rows).to_pylist(), WorklistDesign(only=data.inputs.choices.only))
 
 
 def _next_worklist(dataset: Dataset, analysis: Analysis, charts: int, metric: str | None) -> bytes:
@@ -115,7 +116,7 @@ def _next_worklist(dataset: Dataset, analysis: Analysis, charts: int, metric: st
     below = np.unique(below[(below > 0) & (below < cohort.size)])
     between = analysis.as_given(cohort.score_at(below - 1) / 2 + cohort.score_at(below) / 2)
     shares = below / cohort.size if settings.sign > 0 else 1 - below / cohort.size
-    design = WorklistDesign(tuple(between.tolist()), tuple(shares.tolist()))
+    design = WorklistDesign(tuple(between.tolist()), tuple(shares.tolist()), dataset.choices.only)
     return write_worklist(ids.take(order[rows]).to_pylist(), design)
 
 

@@ -24,7 +24,7 @@ def test_plan_save_close_reopen_add_a_worklist_and_match_the_command(visitor, ru
     page = visitor()
     upload(page, "the cohort", files[1])
     open_page(page, "Plan review")
-    choose(page, "Rows that share an id", "One patient an id; stop if a patient's rows disagree")
+    choose(page, "Rows that share an id", "Merge them, and stop if they disagree")
     page.get_by_role("spinbutton", name="At an FPR of").fill("15")
     page.keyboard.press("Enter")
     click(page, "Work it out")

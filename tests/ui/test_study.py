@@ -108,3 +108,12 @@ def test_opening_a_study_loses_nothing_unasked(app, run, files, tmp_path):
     assert app.visit.study == before
     app.click("Open it anyway").open("results").open("plan_review")
     assert study_file.to_bytes(app.visit.validation) == path.read_bytes()
+
+
+def test_probabilities_are_not_dropped_with_a_file_that_lacks_them(app, files):
+    app.upload("Labeled", "a.csv", csv(pd.read_csv(files[0]).eval("p = 0.1 + score / 2")))
+    app.set("radio", "Charts were drawn", "With known probabilities").set(
+        "selectbox", "Sampling probability", "p"
+    )
+    assert 'no column "p"' in app.upload("Labeled", "b.csv", files[0].read_bytes()).text
+    assert app.result.analysis.sampling.by_design

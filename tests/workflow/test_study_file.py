@@ -171,3 +171,10 @@ def test_a_corrected_worklist_can_replace_the_one_that_the_study_holds(run, tmp_
         record(run, *arguments, "--worklist", new, "--overlap", "replace"),
     )
     assert after["counts"] == before["counts"] | {"cases": before["counts"]["cases"] + 1 - 2 * rows.label[0]}
+
+
+def test_a_score_flag_overrides_the_score_in_both_files(run, files, tmp_path):
+    run("analyze", *files, "--cohort-score", "score", "--save-study", path := tmp_path / "s.ssroc")
+    assert record(run, "analyze", path, "--score", "old_rule") == record(
+        run, "analyze", *files, "--score", "old_rule"
+    )

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from ssroc.io.dataset.checked import Dataset, Rows
-from ssroc.io.dataset.choices import Choices
+from ssroc.io.dataset.choices import NO_COLUMN, Choices
 from ssroc.io.dataset.numbers import read_numbers
 from ssroc.io.formats.cells import present_text
 from ssroc.io.formats.table import Table
@@ -49,6 +49,9 @@ def texts_of(dataset: Dataset, column: str) -> Attribute:
 
 def probabilities_of(dataset: Dataset, column: str) -> Floats:
     rows = dataset.labeled_rows
+    if not rows.table.find(column):
+        problem = f"{rows.table.name}: There is no column {quoted(column)} of probabilities. Choose another."
+        raise Question(problem, "probability", [*rows.table.columns, NO_COLUMN])
     # Dropping a chart here would change the chances of all the others.
     chances, _ = numbers_in(rows, column, dataset.choices, may_drop=False)
     wrong = ~((chances > 0) & (chances <= 1))

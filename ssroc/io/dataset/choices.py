@@ -9,8 +9,8 @@ from ssroc.stats.errors import InputError
 NO_COLUMN: Final = "(no column)"
 DECIMAL_MARKS: Final = (".", ",")
 REPEATED_IDS: Final = {
-    "merge": "One patient an id; stop if a patient's rows disagree",
-    "drop-conflicts": "One patient an id; leave out patients whose rows disagree",
+    "merge": "Merge them, and stop if they disagree",
+    "drop-conflicts": "Merge them, but leave out patients whose rows disagree",
 }
 MEANINGS: Final = ("case", "control", "leave_out")
 FEATURES: Final = ("icd", "nlp", "utilization")
@@ -64,6 +64,10 @@ class Choices:
         stale: dict[str, Any] = {}
         if changes.get("label", self.label) != self.label:
             stale |= dict.fromkeys(MEANINGS, ())
+        for own, other in (("score", "cohort_score"), ("cohort_score", "score")):
+            # Two files that had the same score must not come to have two different ones.
+            if changes.get(own, NO_COLUMN) != NO_COLUMN and getattr(self, own) == getattr(self, other):
+                stale[other] = None
         if any(changes.get(name, getattr(self, name)) != getattr(self, name) for name in FEATURES):
             stale |= {"score": None, "cohort_score": None}
         return replace(self, **stale | changes)

@@ -105,7 +105,12 @@ class ColumnFinder:
                     self._ask(field, f"Column {quoted(name)} was chosen for two purposes.")
                 else:
                     self._found[field] = name
-            elif field == "score" and self._cohort and (name := self._cohort.find(given)):
+            elif (
+                field == "score"
+                and self._cohort
+                and (name := self._cohort.find(given))
+                and self._cohort.find(choices.cohort_score or given) == name
+            ):
                 self._found["score"] = NO_COLUMN
                 if choices.cohort_score is None:
                     self._found["cohort_score"] = name

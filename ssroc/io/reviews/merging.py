@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.compute as pc
 
+from ssroc.io.dataset import filters
 from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
 from ssroc.io.dataset.ids import match_ids, read_ids
@@ -38,6 +39,7 @@ def with_worklists(dataset: Dataset, tables: Sequence[Table]) -> Dataset:
             worklist.require_worklist(table)
             dataset = _add_labels(dataset, table)
         for design in designs:
+            _require_same_filter(dataset, table, design)
             _require_same_scores(dataset, table, design)
             cuts |= set(design.cuts)
     if not cuts:
@@ -58,6 +60,21 @@ def cohort_id_column(dataset: Dataset) -> str:
         )
     assert column is not None
     return column
+
+
+def _require_same_filter(dataset: Dataset, table: Table, design: worklist.WorklistDesign) -> None:
+    cohort = dataset.unlabeled_rows.table
+    in_force = [filters.parse(text, cohort) for text in dataset.choices.only]
+    for text in design.only:
+        try:
+            condition = filters.parse(text, cohort)
+        except Question:  # a cohort without the column has to be taken as already filtered
+            continue
+        if condition not in in_force:
+            problem = (
+                f"{table.name} was drawn only from patients whose {condition}, so it cannot speak for others."
+            )
+            raise Question(f"{problem} Apply that filter.", "only", [text])
 
 
 def _require_same_scores(dataset: Dataset, table: Table, design: worklist.WorklistDesign) -> None:
@@ -105,7 +122,7 @@ def _add_labels(dataset: Dataset, table: Table) -> Dataset:
         if dataset.labels[earlier_rows == earlier[row]][0] != (labels.codes[row] == CASE):
             raise InputError(
                 f"{table.locate(int(row), worklist.LABEL)}: This patient has the opposite label in an "
-                "earlier file. Correct one of them."
+                "earlier file. Correct one of them, or let this list replace the earlier one."
             )
     ledger.leave_out(earlier >= 0, "Already labeled in an earlier file")
     in_cohort = _match(patients.ids, ids, np.arange(len(ids))) >= 0

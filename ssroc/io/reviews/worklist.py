@@ -2,11 +2,13 @@
 
 Every row holds the same design text, such as `ssroc-worklist/1 cuts=0.21|0.48 shares=0.6012|0.8527`:
 the score cut points, and the share of the cohort below each, which tells if the scores have since changed.
+Version 2 adds the filter that it was drawn under, as ` only=age%3E%3D18`. With none it is still version 1.
 """
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from urllib.parse import quote, unquote
 
 import numpy as np
 import pandas as pd
@@ -19,10 +21,10 @@ from ssroc.io.formats.table import Table
 from ssroc.io.phrases import listed
 from ssroc.stats.errors import InputError
 
-VERSION = 1
+VERSION = 2
 ID, LABEL, DESIGN = "id", "label", vocabulary.DESIGN
 _PATTERN = re.compile(r"ssroc-worklist/(\d+)(?: (.*))?")
-_FIELDS = re.compile(r"cuts=(\S*) shares=(\S*)")
+_FIELDS = re.compile(r"cuts=(\S*) shares=(\S*)(?: only=(\S+))?")
 
 
 @dataclass(frozen=True)
@@ -31,10 +33,14 @@ class WorklistDesign:
 
     cuts: tuple[float, ...] = ()
     shares: tuple[float, ...] = ()
+    only: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         shares = "|".join(f"{share:.4f}" for share in self.shares)
-        return f"ssroc-worklist/{VERSION} cuts={'|'.join(map(repr, self.cuts))} shares={shares}"
+        only = f" only={'|'.join(map(quote, self.only))}" if self.only else ""
+        return (
+            f"ssroc-worklist/{2 if only else 1} cuts={'|'.join(map(repr, self.cuts))} shares={shares}{only}"
+        )
 
 
 def write_worklist(ids: Sequence[str], design: WorklistDesign) -> bytes:
@@ -79,9 +85,9 @@ def _parse(name: str, text: str) -> WorklistDesign:
     if not (head and (fields := _FIELDS.fullmatch(head[2] or ""))):
         raise damaged
     try:
-        cuts, shares = (tuple(map(float, filter(None, part.split("|")))) for part in fields.groups())
+        cuts, shares = (tuple(map(float, filter(None, part.split("|")))) for part in fields.groups()[:2])
     except ValueError:
         raise damaged from None
     if len(cuts) != len(shares) or not np.isfinite([*cuts, *shares]).all():
         raise damaged
-    return WorklistDesign(cuts, shares)
+    return WorklistDesign(cuts, shares, tuple(map(unquote, filter(None, (fields[3] or "").split("|")))))

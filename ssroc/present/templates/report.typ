@@ -24,7 +24,9 @@
   let words = [#if item.lead != "" [*#item.lead* ]#item.text]
   if item.tone == "plain" { return par(words) }
   if item.tone == "code" {
-    return block(width: 100%, inset: 8pt, fill: luma(243), text(8pt, font: "DejaVu Sans Mono", item.text))
+    return block(width: 100%, inset: 8pt, fill: luma(243), text(
+      8pt, font: "DejaVu Sans Mono", item.text.split(" ").map(box).join(" "), // a line breaks only at a space
+    ))
   }
   let colour = tones.at(item.tone)
   block(

@@ -66,7 +66,9 @@ def _check_sampling(analysis: Analysis) -> Iterator[Notice]:
             "reviewed."
         )
     elif coarse:
-        consequence = "ssROC borrows the nearest reviewed score’s rate, and its interval allows for any rate."
+        consequence = (
+            "ssROC borrows the nearest score’s rate. Only the adjusted interval allows for any rate."
+        )
     else:
         consequence = (
             "ssROC fills the gap from the nearest charts, which may be wrong. Review some charts there."
@@ -82,7 +84,7 @@ def _check_sampling(analysis: Analysis) -> Iterator[Notice]:
 def _check_probabilities(analysis: Analysis) -> Iterator[Notice]:
     """Chances that look like bands of score. Only the user can say that they are."""
     sample = analysis.sample
-    if "ssROC" not in analysis.fits or not analysis.fits["ssROC"].weighted:
+    if "ssROC" not in analysis.fits or not analysis.fits["ssROC"].smooths_weights:
         return
     starts = 1 + np.flatnonzero(~np.isclose(sample.weights[1:], sample.weights[:-1]))
     sizes = np.diff([0, *starts, len(sample)])

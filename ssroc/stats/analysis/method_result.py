@@ -52,7 +52,7 @@ class MethodResult:
             fit.effective_n,
             fit.model_df,
             scale,
-            fit.weighted,
+            fit.smooths_weights,
         )
 
     def replicates(self, key: str) -> Floats:

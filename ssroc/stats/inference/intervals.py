@@ -52,7 +52,7 @@ class Spread:
     effective_n: float
     model_df: float
     scale: Scale = "fraction"
-    weighted: bool = False
+    smooths_weights: bool = False
     """Whether uneven weights were smoothed over, which biases the estimate and its whole interval."""
 
     @property
@@ -109,7 +109,7 @@ class Spread:
         most = ratio(self.se, slope[self.scale])
         widened = self._symmetric(self.scale, critical, most)
         ends = np.vstack([widened, self.tails(confidence), self.estimate, self.unsmoothed])
-        if self.weighted:
+        if self.smooths_weights:
             ends = np.vstack(
                 [ends, replace(self, estimate=self.unsmoothed)._symmetric(self.scale, critical, most)]
             )

@@ -48,7 +48,7 @@ class Fit:
     """The share of the cohort whose sampling the replicates' masses reflect."""
     unestimable: tuple[float, float] | None = None
     """The percentiles between which no chart says anything."""
-    weighted: bool = False
+    smooths_weights: bool = False
     """Whether uneven weights were smoothed over."""
 
     def table(self, masses: CumulativeMasses, positions: Floats, percentiles: Floats) -> Confusion:
@@ -80,5 +80,12 @@ class Fit:
     ) -> Spread:
         estimate, plain, cautious, unsmoothed = self.evaluate(statistic, split)
         return Spread(
-            estimate[0], plain, cautious, unsmoothed[0], self.effective_n, self.model_df, scale, self.weighted
+            estimate[0],
+            plain,
+            cautious,
+            unsmoothed[0],
+            self.effective_n,
+            self.model_df,
+            scale,
+            self.smooths_weights,
         )

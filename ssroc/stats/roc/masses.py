@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ssroc.stats.arrays import Floats, ratio
-from ssroc.stats.published import ROUNDING, Confusion, auc, confusion, crossing, mass_below, position_reaching
+from ssroc.stats.published import ROUNDING, Confusion, auc, confusion, crossing, inverse, mass_below
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,12 +43,12 @@ class CumulativeMasses:
 
     def at_fpr(self, targets: Floats) -> Floats:
         """FPR^-1(u), where each curve crosses each FPR; on a vertical step, its top."""
-        return position_reaching(self.tn, self.controls * (1 - targets))
+        return inverse(self.tn, self.controls * (1 - targets))
 
     def at_tpr(self, targets: Floats) -> Floats:
         """Where each curve crosses each TPR; on a level stretch, its lowest FPR."""
         flagged = self.cases - self.fn[:, ::-1]
-        return np.asarray(self.fn.shape[1] - 1 - position_reaching(flagged, self.cases * targets))
+        return np.asarray(self.fn.shape[1] - 1 - inverse(flagged, self.cases * targets))
 
     def at_ppv(self, target: float) -> Floats:
         """The lowest position whose PPV reaches the target; the position that flags no one if none does."""

@@ -31,6 +31,7 @@ def locate(masses: CumulativeMasses, target: Target) -> Floats:
 
 
 def value_of(point: OperatingPoint, key: str) -> Floats:
+    """The threshold is given as its percentile in this cohort, which the caller turns into a score."""
     if formula := METRICS[key].formula:
         return formula(point.table)
     others = {

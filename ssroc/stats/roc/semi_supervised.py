@@ -64,7 +64,7 @@ def fit_semi_supervised(
         model_df=risk.model_df,
         cohort_share=1,
         unestimable=sampling.unestimable,
-        weighted=smooths_over_weights(sample, cohort),
+        smooths_weights=smooths_over_weights(sample, cohort),
     )
     return fit, calibration
 

@@ -22,9 +22,13 @@ _ROLES = {"case": "a case", "control": "a control", "not reviewed": "not reviewe
 
 def status(visit: Visit) -> None:
     data = visit.data
+    if visit.note:
+        say(visit.note, "note")
     # A cohort needs ids only if charts are to be drawn from it, and Plan review asks then.
     if (problem := data.problem) and (data.inputs.labeled or getattr(problem, "field", "") != "cohort_id"):
         ask(visit, problem)
+    if visit.dilemma:
+        return
     if data.is_ready:
         with st.container(horizontal=True, vertical_alignment="center"):
             say(
@@ -34,8 +38,6 @@ def status(visit: Visit) -> None:
             )
             if st.button("See results", type="primary"):
                 go_to("results")
-        for note in data.dataset.notes:
-            say(note, "note")
     elif visit.pending:
         with st.container(horizontal=True, vertical_alignment="center"):
             say(f"Until that is settled, results still come from: {visit.validation.data.source}.", "note")
@@ -52,6 +54,8 @@ def how_it_was_read(visit: Visit) -> None:
     if not tables:
         return
     st.header("How it was read")
+    for note in data.dataset.notes if data.is_ready else ():
+        say(note, "note")
     for index, column in enumerate(st.columns(len(tables), gap="large")):
         role, table = list(tables.items())[index]
         with column:

@@ -18,6 +18,7 @@ from ssroc.workflow.data import Data
 from ssroc.workflow.study import File, Role
 from ssroc.workflow.study_file import is_study, open_study
 
+_OPEN, _LAST_BOX = "Open study: a .ssroc file that you saved", "last box"
 _BOXES: dict[Role, tuple[str, str]] = {
     "labeled": (
         "Labeled file: the reviewed charts",
@@ -49,14 +50,12 @@ def worklist_box(visit: Visit) -> None:
 
 
 def study_box(visit: Visit) -> None:
-    _box(visit, "Open study: a .ssroc file that you saved", partial(_take_study, visit))
+    _box(visit, _OPEN, partial(_take_study, visit))
 
 
-def upload_outcome(visit: Visit) -> None:
+def _outcome(visit: Visit) -> None:
     if visit.refusal:
         say(f"{visit.refusal} Nothing that was loaded has changed.", "error")
-    if visit.note:
-        say(visit.note, "note")
     if visit.dilemma:
         say(visit.dilemma.question, "warning", "One question.")
         with st.container(horizontal=True):
@@ -75,10 +74,13 @@ def _box(visit: Visit, label: str, take: Callable[[File], None]) -> None:
             st.session_state[counter] += 1
             file = File(upload.name, upload.getvalue())
             visit.refusal = visit.dilemma = None
+            st.session_state[_LAST_BOX] = label
             visit.attempt(lambda: _take_study(visit, file) if is_study(file) else take(file))
             drop_upload_buffers(upload.file_id)
 
     st.file_uploader(label, key=key, on_change=receive)
+    if st.session_state.get(_LAST_BOX, _OPEN) == label:
+        _outcome(visit)
 
 
 def _held(file: File, key: str, remove: Callable[[], None]) -> None:
@@ -105,6 +107,8 @@ def _take_worklist(visit: Visit, file: File) -> None:
         if (problem := data.problem) and visit.data.is_ready and not isinstance(problem, Question):
             raise problem
         visit.adopt(data)
+        if data.inputs.labeled == file:
+            visit.note = f"{file.name} holds the first labels, so it serves as the labeled file."
 
     if overlap := editing.find_overlap(visit.data, file):
         actions: dict[str, Callable[[], None]] = {

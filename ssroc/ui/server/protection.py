@@ -85,9 +85,11 @@ def _look_up_no_address() -> None:
 
 def _take_over_downloads() -> None:
     from streamlit.runtime.backend_operation_handler import DeferredFileHandler
+    from streamlit.runtime.media_file_manager import MediaFileManager
 
-    from ssroc.ui.server.shelf import redeem
+    from ssroc.ui.server.shelf import issue, redeem
 
+    _replace(MediaFileManager, "add_deferred", issue)
     _replace(DeferredFileHandler, "handle", redeem)
 
 

@@ -17,13 +17,14 @@ from starlette.routing import Route
 from streamlit import runtime
 from streamlit.proto.BackMsg_pb2 import BackendOperationRequest
 from streamlit.proto.ForwardMsg_pb2 import BackendOperationResponse, DeferredFileResponsePayload
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from ssroc.stats.errors import OUT_OF_MEMORY, InputError
 from ssroc.ui.server.browsers import comes_from
 from ssroc.ui.server.logs import log_without_data
 
 _CHANGED = "The page has changed. Click again."
-_BLUR_SECONDS = 0.1  # the click that leaves a text box can arrive just before the text
+_BLUR_SECONDS = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,11 +52,9 @@ class Shelf:
         self.offers: dict[str, Offer] = {}
         self._made: dict[str, tuple[str, _File]] = {}
 
-    def make(self, label: str) -> str:
+    def make(self, label: str, offer: Offer) -> str:
         """Returns the file's address, relative to the page."""
         made = self._made
-        if (offer := self.offers.get(label)) is None:
-            raise InputError(_CHANGED)
         token, file = token_urlsafe(32), _File(offer.make(), offer)
         if made is not self._made:  # revoked meanwhile
             raise InputError(_CHANGED)
@@ -79,21 +78,36 @@ class Ticket:
         raise RuntimeError("Downloads work only when the dashboard is started from app.py.")
 
 
+_SHELVES: WeakValueDictionary[str, Shelf] = WeakValueDictionary()
+
+
+def issue(_: object, ticket: Ticket, *_details: object, **_more: object) -> str:
+    """Takes the place of Streamlit's register of buttons, whose ids lapse with every run of the page."""
+    if context := get_script_run_ctx():
+        _SHELVES[context.session_id] = ticket.shelf
+    return ticket.label
+
+
 async def redeem(_: object, request: BackendOperationRequest, session_id: str) -> BackendOperationResponse:
     """Takes the place of Streamlit's handler for a click on a download button."""
     server, answer = runtime.get_instance(), BackendOperationResponse(request_id=request.request_id)
     try:
-        button = server.media_file_mgr._deferred_callables.get(request.deferred_file.file_id)
-        visitor = server._session_mgr.get_active_session_info(session_id)
-        if not (button and visitor and button["session_id"] == session_id):
+        shelf, label = _SHELVES.get(session_id), request.deferred_file.file_id
+        if shelf is None or (visitor := server._session_mgr.get_active_session_info(session_id)) is None:
             raise InputError(_CHANGED)
-        ticket = button["callable"]
-        assert isinstance(ticket, Ticket)
-        # A change made just before the click is still being worked out, and belongs in the file.
-        await asyncio.sleep(_BLUR_SECONDS)
         visitor.session.track_settling()
-        await visitor.session.wait_until_settled()
-        address = await asyncio.to_thread(ticket.shelf.make, ticket.label)
+
+        async def current() -> Offer | None:
+            await asyncio.sleep(_BLUR_SECONDS)
+            await visitor.session.wait_until_settled()
+            return shelf.offers.get(label)
+
+        if (offer := await current()) is None:
+            raise InputError(_CHANGED)
+        address = await asyncio.to_thread(shelf.make, label, offer)
+        # The click that leaves a text box can arrive well before the text, which belongs in the file too.
+        if (latest := await current()) and latest is not offer:
+            address = await asyncio.to_thread(shelf.make, label, latest)
         answer.deferred_file.CopyFrom(DeferredFileResponsePayload(url=address))
     except InputError as error:
         answer.error_msg = str(error)

@@ -39,6 +39,8 @@ def design_controls(visit: Visit) -> None:
         _strata_box(visit)
     elif kind == _PROBABILITIES:
         answer(visit, "probability", dataset.labeled_rows.table.columns, column)
+        if not column:
+            caption("Until you choose one, the charts count as random.")
     controls.checkbox(
         "Restrict the cohort to the scores that were reviewed",
         settings.restrict,

@@ -41,7 +41,8 @@ _BANDWIDTHS = (0.002, 0.2)
 def settings_controls(visit: Visit) -> None:
     validation, settings = visit.validation, visit.study.main_settings
     caption(validation.data.source)
-    with suppress(InputError):  # the page says why
+    main = st.container()  # so that the panels below keep their place, and stay open
+    with main, suppress(InputError):  # the page says why
         sample, cohort = validation.sorted
         _target(visit, cohort)
         if cohort.levels is None and cohort.size > len(sample):
@@ -49,7 +50,8 @@ def settings_controls(visit: Visit) -> None:
             if settings.recalibration == "kernel":
                 _bandwidth(visit)
     if folded := [*design_in_force(visit), *(["lower means case"] if settings.direction == "lower" else [])]:
-        caption(f"Also set below: {'; '.join(folded)}.")
+        with main:
+            caption(f"Also set below: {'; '.join(folded)}.")
     with st.expander("How charts were chosen"):
         design_controls(visit)
     with st.expander("Advanced"):

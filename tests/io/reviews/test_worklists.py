@@ -95,7 +95,7 @@ def test_a_version_1_worklist_opens():
         (lambda rows: rows.assign(id=rows.id.str[3:]), "row 2.*matched no patient"),
         (lambda rows: rows.drop(columns="ssroc_design"), "not a worklist"),
         (lambda rows: rows.assign(ssroc_design=rows.ssroc_design.str[:30]), "has been changed"),
-        (lambda rows: rows.assign(ssroc_design="ssroc-worklist/2 anything"), "later version"),
+        (lambda rows: rows.assign(ssroc_design="ssroc-worklist/99 anything"), "later version"),
         (lambda rows: rows.assign(ssroc_design=VERSION_1.replace("=0.5 ", "=0.9 ")), "other scores"),
     ],
 )
@@ -118,3 +118,19 @@ def test_a_first_worklist_names_only_patients_with_a_score(run, files, tmp_path)
     cohort.assign(score=cohort.score.where(cohort.index % 2 == 0)).to_csv(files[1], index=False)
     run("sample", files[1], "--charts", 60, "--output", tmp_path / "first.csv")
     assert set(pd.read_csv(tmp_path / "first.csv").id.str[3:].astype(int) % 2) == {0}
+
+
+def test_a_worklist_remembers_the_filter_that_it_was_drawn_under(run, files, tmp_path):
+    run(
+        "sample",
+        files[1],
+        "--only",
+        "site=north",
+        "--charts",
+        60,
+        "--output",
+        first := tmp_path / "first.csv",
+    )
+    assert set(fill_in(first).ssroc_design) == {"ssroc-worklist/2 cuts= shares= only=site%3Dnorth"}
+    assert 'Use --only with "site=north"' in run("analyze", first, files[1])[2]
+    assert len(ssroc.load(first, files[1], only="Site = north").labels) == 60
