@@ -62,6 +62,12 @@ def test_reports_that_differ_in_one_digit(visitor):
     assert pages[0].request.get(files[0][1]).status == 404
 
 
+def test_many_large_downloads_in_a_row(visitor):
+    page = visitor()
+    click(page, "Try an example")
+    assert len({fetch(page, "Report (HTML)")[1] for _ in range(8)}) == 8
+
+
 def test_tables_that_differ_in_one_id(visitor, tmp_path):
     pages, patients = (visitor(), visitor()), ["FIRST-VISITORS-PATIENT", "OTHER-VISITORS-PATIENT"]
     files = [scored_table(page, tmp_path, patient) for page, patient in zip(pages, patients, strict=True)]

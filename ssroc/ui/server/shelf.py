@@ -36,10 +36,11 @@ class Offer:
     browser: str = field(repr=False)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class _File:
     content: bytes = field(repr=False)
     offer: Offer
+    is_probed: bool = False
 
 
 _FILES: WeakValueDictionary[str, _File] = WeakValueDictionary()
@@ -124,6 +125,11 @@ async def _serve(request: Request) -> Response:
     file = _FILES.get(request.path_params["token"])
     if file is None or not comes_from(request, file.offer.browser):
         return PlainTextResponse("There is no such file. Download it again from the page.", 404, headers)
+    # Streamlit's page fetches the address once to check it, and never reads the answer. Six large ones left
+    # unread would take all of the browser's connections.
+    if request.headers.get("sec-fetch-mode") == "cors" and not file.is_probed:
+        file.is_probed = True
+        return Response(status_code=204, headers=headers)
     headers["Content-Disposition"] = f'attachment; filename="{file.offer.name}"'
     return Response(file.content, headers=headers, media_type=file.offer.mime)
 
