@@ -3,7 +3,9 @@
 Its flag, its place in a study file and in the command that a report prints all follow from the field.
 """
 
-from collections.abc import Collection, Iterable
+import re
+import shlex
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from difflib import get_close_matches
 from typing import Any, Literal
@@ -37,3 +39,27 @@ def require_known(function: str, given: Iterable[str], known: Collection[str]) -
         if name not in known:
             hint = "".join(f" Did you mean {match!r}?" for match in get_close_matches(name, known, 1))
             raise TypeError(f"{function}() got an unexpected keyword argument {name!r}.{hint}")
+
+
+def as_flags(options: Mapping[str, object]) -> Iterator[str]:
+    """A tuple repeats its flag, and a list is joined by commas."""
+    for name, given in options.items():
+        for value in given if isinstance(given, tuple) else [given]:
+            if value is True:
+                yield flag(name)
+            elif value is False:
+                yield flag(f"no_{name}")
+            elif value is not None:
+                text = ",".join(map(str, value)) if isinstance(value, list) else str(value)
+                yield from [f"{flag(name)}={text}"] if text.startswith("-") else [flag(name), text]
+
+
+def for_shell(word: str) -> str:
+    """Double quotes where they will do, since Windows knows no others."""
+    return (
+        word
+        if shlex.quote(word) == word
+        else shlex.quote(word)
+        if re.search(r'["$`\\!]', word)
+        else f'"{word}"'
+    )

@@ -2,12 +2,13 @@
 
 import argparse
 import os
+import re
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
-from ssroc.cli.messages import advice, tell
+from ssroc.cli.messages import tell, tell_error
 from ssroc.stats.errors import OUT_OF_MEMORY, InputError
 from ssroc.version import __version__
 
@@ -29,6 +30,17 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message[0].upper()}{message[1:]}. See {self.prog} --help.")
 
 
+def _with_negatives_joined(arguments: Sequence[str]) -> list[str]:
+    """argparse takes -1,1 and -1e-3 for flags."""
+    joined: list[str] = []
+    for word in arguments:
+        if joined and re.fullmatch(r"--[a-z-]+", joined[-1]) and re.fullmatch(r"-\.?\d[\d.,eE+ -]*", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else arguments
     parser = _Parser("ssroc", description="Validate a phenotyping algorithm.", allow_abbrev=False)
@@ -42,11 +54,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     try:
-        options = parser.parse_args(arguments)
+        options = parser.parse_args(_with_negatives_joined(arguments))
         options.run(options)
         sys.stdout.flush()
     except InputError as error:
-        tell(f"Error: {error}{advice(error)}")
+        tell_error(error)
         return 2
     except MemoryError:
         tell(f"Error: {OUT_OF_MEMORY}")

@@ -101,7 +101,7 @@ def _add(
     for name in names:
         kind, option, default = types[name], options[name], getattr(owner, name)
         details: dict[str, Any] = {"help": option.help + (f" (default: {default})" if default else "")}
-        if kind is bool:
+        if kind in (bool, bool | None):
             details["action"] = BooleanOptionalAction
         elif get_origin(kind) is Literal:
             details["choices"] = get_args(kind)

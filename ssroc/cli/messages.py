@@ -31,15 +31,30 @@ def tell(text: str) -> None:
     write([clean(text)], sys.stderr)
 
 
-def advice(error: InputError) -> str:
-    """The flag that answers a question."""
-    if not isinstance(error, Question) or not error.field or not error.options:
-        return ""
-    if error.field == "case":
-        return " Use --case VALUE, --control VALUE or --leave-out VALUE."
-    from ssroc.options import flag
+def tell_error(error: InputError) -> None:
+    """A line for each question, with the flags that answer it."""
+    if not isinstance(error, Question):
+        tell(f"Error: {error}")
+        return
+    for question in (error, *error.others):
+        tell(f"Error: {question.text}{_advice(question)}")
+
+
+def _advice(question: Question) -> str:
+    from ssroc.options import as_flags, flag, for_shell
     from ssroc.stats.numerals import listed
 
-    options = [f'"{option}"' for option in error.options]
+    if question.remedies:
+        flags = {
+            words: " ".join(map(for_shell, as_flags(options))) for words, options in question.remedies.items()
+        }
+        return "".join(
+            f" To {words[0].lower()}{words[1:]}, use {given}." for words, given in flags.items() if given
+        )
+    if question.field == "case":
+        return " Use --case VALUE, --control VALUE or --leave-out VALUE."
+    if question.field == "level":
+        return " Use --level WORD for each, from the lowest."
+    options = [f'"{option}"' for option in question.options]
     choices = f" with {listed(options, 'or')}" if len(options) <= _MOST_OPTIONS_SHOWN else ""
-    return f" Use {flag(error.field)}{choices}."
+    return f" Use {flag(question.field)}{choices}." if options else ""

@@ -1,6 +1,7 @@
 """The error raised where only the user can decide."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from copy import copy
 
 from ssroc.stats.errors import InputError
 
@@ -10,6 +11,8 @@ class Question(InputError):
 
     A question about label values has the field "case". It also gives the `counts` of the values and
     the `roles` of those that are settled; the others go into `case`, `control` or `leave_out`.
+    Where an answer needs words, `remedies` has each, with the options that it sets.
+    `others` are further questions that can be answered at the same time.
     """
 
     def __init__(
@@ -20,9 +23,45 @@ class Question(InputError):
         *,
         counts: Mapping[str, int] | None = None,
         roles: Mapping[str, str] | None = None,
+        remedies: Mapping[str, Mapping[str, object]] | None = None,
     ) -> None:
         super().__init__(message)
         self.field = field
         self.options = tuple(options)
         self.counts = dict(counts or {})
         self.roles = dict(roles or {})
+        self.remedies = dict(remedies or {})
+        self.others: tuple[Question, ...] = ()
+
+    @property
+    def text(self) -> str:
+        """This question alone."""
+        return str(self.args[0])
+
+    def __str__(self) -> str:
+        return "\n".join(question.text for question in (self, *self.others))
+
+
+class SwappedError(Question):
+    """The labeled file and the cohort file seem to be the wrong way round."""
+
+
+def ask_together(questions: Iterable[Question], steps: Iterable[Callable[[], object]] = ()) -> None:
+    """Raise these questions as one, with any that the steps have. A step that fails otherwise can wait."""
+    found = list(questions)
+    for step in steps:
+        try:
+            step()
+        except Question as question:
+            found.append(copy(question))
+        except InputError:
+            continue
+    by_field: dict[str, Question] = {}
+    for asked in (each for one in found for each in (one, *one.others)):
+        by_field.setdefault(asked.field, asked)
+    if by_field:
+        first, *others = map(copy, by_field.values())
+        for other in others:
+            other.others = ()
+        first.others = tuple(others)
+        raise first

@@ -8,8 +8,24 @@ MISSING = frozenset(
     | {"missing", "(blank)", "not reviewed", "unreviewed", "._"}
     | {f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"}  # special missing values of SAS and Stata
 )
-YES = frozenset({"1", "true", "t", "yes", "y", "case", "positive", "pos"})
-NO = frozenset({"0", "false", "f", "no", "n", "control", "negative", "neg"})
+YES = frozenset({"1", "true", "t", "yes", "y", "case", "positive", "pos", "checked"})
+NO = frozenset({"0", "false", "f", "no", "n", "control", "negative", "neg", "unchecked"})
+NOT_DONE = NO | {"incomplete", "not started", "pending", "not done", "not yet"}
+RISING_WORDS = {
+    word: rank
+    for rank, words in enumerate(
+        (
+            "none|no|negative|absent",
+            "very low|minimal|very unlikely",
+            "low|unlikely|mild",
+            "medium|moderate|intermediate|mid|possible|indeterminate|equivocal",
+            "probable|likely",
+            "high|severe",
+            "very high|definite|very likely|certain|confirmed|positive|yes",
+        )
+    )
+    for word in words.split("|")
+}
 
 DESIGN = "ssroc_design"  # the column that marks a worklist
 
@@ -21,7 +37,14 @@ SCORE_WORDS = frozenset(
     {"score", "scores", "probability", "prob", "proba", "prediction", "predicted", "pred"}
 )
 LABEL_NAMES = frozenset({"label", "labels", "goldstandard", "goldlabel", "truelabel", "truth", "groundtruth"})
-LABEL_WORDS = frozenset({"label", "labels", "gold", "truth", "outcome", "case"})
+LABEL_WORDS = frozenset({"label", "labels", "gold", "truth", "outcome", "case", "verdict", "adjudication"})
+LABEL_PHRASES = frozenset(
+    {"chartreview", "chartreviewresult", "reviewresult", "reviewerdecision", "reviewdecision"}
+)
+MACHINE_WORDS = frozenset({"model", "algorithm", "llm", "nlp", "gpt", "ai", "machine"})
+REVIEW_WORDS = frozenset(
+    {"complete", "completed", "reviewed", "reviewer", "review", "abstracted", "abstractor"}
+)
 PATIENT_ID_NAMES = frozenset({"id", "patientid", "patient", "patid", "ptid", "pid"})
 ID_NAMES = PATIENT_ID_NAMES | {
     *("mrn", "empi", "seqn", "recordid", "studyid", "subject", "subjectid", "subjid", "usubjid"),
@@ -48,3 +71,10 @@ def value_key(value: str) -> str:
     """A cell without case or spacing, and with 1.0 and 1e+00 written as 1."""
     key = " ".join(value.casefold().split())
     return re.sub(r"^(-?\d+)(?:[.,]0+)?(?:e\+?0+)?$", r"\1", key)
+
+
+def is_label_name(name: str) -> bool:
+    """A "predicted label" is the algorithm's answer, not the reviewer's."""
+    words = name_words(name)
+    is_familiar = name_key(name) in LABEL_NAMES | LABEL_PHRASES or bool(words & LABEL_WORDS)
+    return is_familiar and not words & (SCORE_WORDS | MACHINE_WORDS)

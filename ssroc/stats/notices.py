@@ -20,6 +20,14 @@ _WARNINGS = {
         "The reviewed charts include only {count} control{s} (no condition), so the false positive rate, NPV "
         "and AUC are very uncertain. Review more charts; aim for at least {enough} controls."
     ),
+    "charts_left_out": (
+        "{lost:,} of the {reviewed:,} reviewed charts were left out ({reasons}). If they differ from the "
+        "rest, the results are biased. Mend the cause if you can, and report the loss."
+    ),
+    "checkbox_label": (
+        "The label is a REDCap checkbox, which is 0 also for a record that no one opened, and every patient "
+        "counts as reviewed. If some were not, blank their labels, or export the form’s “complete” column."
+    ),
     "not_random_sample": (
         "The reviewed charts do not look like a random sample of the cohort: their scores are distributed "
         "differently, so the results may be biased. Check that both come from the same patients and the same "

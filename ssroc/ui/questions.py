@@ -1,12 +1,11 @@
 """The reader's questions, each with the control that answers it, on whichever page it comes up."""
 
-from collections.abc import Iterable, Mapping
-from functools import partial
+from collections.abc import Iterable, Mapping, Sequence
 
 import streamlit as st
 
 from ssroc.io.dataset.choices import CHOICES, REPEATED_IDS
-from ssroc.io.question import Question
+from ssroc.io.question import Question, SwappedError
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import counted
 from ssroc.ui import controls
@@ -36,23 +35,38 @@ def ask(visit: Visit, problem: InputError) -> None:
         with st.container(horizontal=True, vertical_alignment="center"):
             say(words, "warning")
             st.button(button, on_click=lambda: visit.adopt(Data(swapped(data.inputs), data)))
-        if data.inputs.cohort:
+        if data.inputs.cohort and not isinstance(problem, SwappedError):
             return
     if not isinstance(problem, Question):
         say(str(problem), "error")
         return
-    say(str(problem), "warning", "One question.")
-    if problem.counts:
-        label_meanings(visit, problem.counts, problem.roles)
-    elif problem.field == "only" and problem.options:
-        st.button(
-            "Apply that filter",
-            on_click=partial(visit.choose, only=(*data.inputs.choices.only, *problem.options)),
-        )
-    elif problem.field == "only":
-        st.button("Remove the filter", on_click=partial(visit.choose, only=()))
-    else:
-        answer(visit, problem.field, problem.options, None, name=f"answer.{problem.field}")
+    for question in (problem, *problem.others):
+        if not isinstance(question, SwappedError):  # that has been put above
+            say(question.text, "warning", "Question." if problem.others else "One question.")
+        _controls(visit, question)
+
+
+def _controls(visit: Visit, question: Question) -> None:
+    if question.remedies:
+        with st.container(horizontal=True):
+            for words, choices in question.remedies.items():
+                st.button(words, on_click=visit.choose, kwargs=dict(choices))
+    if question.counts:
+        label_meanings(visit, question.counts, question.roles)
+    elif question.field == "level":
+        _order_levels(visit, question.options)
+    elif not question.remedies:
+        answer(visit, question.field, question.options, None, name=f"answer.{question.field}")
+
+
+def _order_levels(visit: Visit, words: Sequence[str]) -> None:
+    order = st.multiselect("Pick each in turn, from the lowest", words, select_all=False)
+    st.button(
+        "Use this order",
+        disabled=len(order) < len(words),
+        on_click=visit.choose,
+        kwargs={"level": tuple(order)},
+    )
 
 
 def answer(visit: Visit, field: str, options: Iterable[str], current: str | None, name: str = "") -> None:

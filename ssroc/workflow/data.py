@@ -2,8 +2,9 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
-from ssroc.io.dataset.building import build_dataset
+from ssroc.io.dataset.building import build_dataset, with_losses_told
 from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.choices import FEATURES, NO_COLUMN, Choices
 from ssroc.io.dataset.columns import guess_columns
@@ -11,7 +12,7 @@ from ssroc.io.dataset.unreviewed import guess_id, patient_ids
 from ssroc.io.formats.any_format import read_table
 from ssroc.io.formats.cells import Column
 from ssroc.io.formats.table import Table
-from ssroc.io.question import Question
+from ssroc.io.question import Question, ask_together
 from ssroc.io.reviews.merging import with_worklists
 from ssroc.io.reviews.worklist import is_worklist
 from ssroc.stats.data.inputs import as_labels, require_within_limits
@@ -151,9 +152,12 @@ class Data:
         )
 
     def _build(self) -> Dataset:
+        ask_together((), [partial(self.as_read, role) for role in ROLES])
         if (labeled := self.table("labeled")) is None:
             raise InputError(
                 "The study has no reviewed charts yet. Add a labeled file or a filled-in worklist."
             )
         worklists = list(map(self.worklist, self.inputs.worklists))
-        return with_worklists(build_dataset(labeled, self.table("cohort"), self._choices), worklists)
+        return with_losses_told(
+            with_worklists(build_dataset(labeled, self.table("cohort"), self._choices), worklists)
+        )

@@ -8,7 +8,7 @@ from ssroc.io.dataset.choices import CHOICES, FEATURES, MEANINGS, Choices
 from ssroc.io.dataset.labels import has_values
 from ssroc.io.dataset.unreviewed import has_labels
 from ssroc.io.formats.decoding import is_utf8
-from ssroc.io.question import Question
+from ssroc.io.question import Question, SwappedError
 from ssroc.io.reviews.worklist import is_worklist, listed_ids
 from ssroc.stats.numerals import counted
 from ssroc.stats.settings import Target
@@ -41,8 +41,8 @@ def _fitting(data: Data) -> Choices:
     choices, tables, whole = data.inputs.choices, data.tables, data.inputs.whole_cohort
     stale: dict[str, Any] = {}
     for name, option in CHOICES.items():
-        # The probabilities stay, like the filter: to lose either changes the answer, so the user is asked.
-        if option.file and name != "probability" and (column := choices.named(name)):
+        # Those two stay, like the filter: to lose one changes the answer, so the user is asked.
+        if option.file and name not in ("probability", "reviewed") and (column := choices.named(name)):
             role = whole if option.file == "whole" else option.file
             # The score may be named for the labeled file and yet be taken from the cohort's.
             places = list(tables.values()) if name == "score" else [tables[role]] if role in tables else []
@@ -70,13 +70,15 @@ def swapped(inputs: Inputs) -> Inputs:
     moved = {new: said[old] for pair in pairs for new, old in (pair, pair[::-1])}
     if inputs.cohort is None:  # whichever way it was named, it is about this file
         moved = {theirs: said[theirs] or said[own] for own, theirs in pairs} | {own: None for own, _ in pairs}
-    choices = inputs.choices.changed(**moved, label=None, count=None, probability=None)
+    choices = inputs.choices.changed(**moved, label=None, count=None, probability=None, reviewed=None)
     return replace(inputs, labeled=inputs.cohort, cohort=inputs.labeled, choices=choices)
 
 
 def looks_swapped(data: Data) -> bool:
     """The labeled file has no labels, and the cohort file either has them or is missing."""
     tables = data.tables
+    if isinstance(data.problem, SwappedError):
+        return True
     if "labeled" not in tables or has_labels(tables["labeled"], data.inputs.choices.label):
         return False
     return has_labels(tables["cohort"]) if "cohort" in tables else data.inputs.cohort is None

@@ -32,6 +32,7 @@ def load(
     cohort_score: str | None = None,
     cohort_id: str | None = None,
     probability: str | None = None,
+    reviewed: str | None = None,
     icd: str | None = None,
     nlp: str | None = None,
     utilization: str | None = None,
@@ -39,6 +40,9 @@ def load(
     case: Values = None,
     control: Values = None,
     leave_out: Values = None,
+    missing: Values = None,
+    level: Iterable[str] | None = None,
+    restore_ids: bool | None = None,
     decimal: str | None = None,
     repeated_ids: str | None = None,
     sheet: str | None = None,
@@ -111,7 +115,7 @@ def as_file(source: Source | File, unnamed: str = "file") -> File:
 
 def _as_choice(name: str, value: Any) -> Any:
     if getattr(Choices, name) != ():
-        return value
+        return str(value) if name.endswith("sheet") and value is not None else value
     if value is None:
         return ()
     return tuple(map(str, [value] if isinstance(value, str) or not isinstance(value, Iterable) else value))

@@ -208,3 +208,12 @@ def test_running_out_of_memory_is_a_plain_message(run, files, monkeypatch):
     status, _, err = run("analyze", *files)
     assert (status, err.count("\n")) == (2, 1)
     assert "ran out of memory" in err
+
+
+def test_negative_numbers_follow_their_flags(run, files):
+    for path in files:
+        pd.read_csv(path).eval("score = 4 * score - 2").to_csv(path, index=False)
+    settings = strict(run("analyze", *files, "--strata", "-1,1", "--threshold", "-1e-3", "--json")[1])[
+        "settings"
+    ]
+    assert (settings["strata"], settings["threshold"]) == ([-1, 1], -0.001)

@@ -184,3 +184,23 @@ def test_running_out_of_memory_leaves_the_settings_in_reach(app, files, monkeypa
         patch.setattr("ssroc.stats.analysis.entry.fit_analysis", lambda *_: bytearray(2**60))
         assert "ran out of memory" in app.set("number_input", "Replicates", 9000).text
     assert "Of each 100 flagged" in app.set("number_input", "Replicates", 100).text
+
+
+def test_several_questions_each_have_their_control(app, files):
+    cohort = pd.read_csv(files[1]).assign(id=lambda frame: frame.id.str[3:])
+    review = pd.read_csv(files[0]).assign(id=range(150))[["id", "label"]]
+    cohort.loc[200:210, "score"] = -999
+    app.upload("Unlabeled", "b.csv", pd.concat([cohort, cohort[:1]]).to_csv(index=False).encode())
+    app.upload("Labeled", "a.csv", review.to_csv(index=False).encode())
+    assert app.text.count("Question.") == 2
+    app.click("Count them as missing").set("selectbox", "Rows that share an id", "merge").click(
+        "Restore the ids"
+    )
+    assert app.result.counts[::2] == (150, 2989)
+
+
+def test_swapped_files_that_could_be_analysed_are_offered_a_swap(app, files):
+    review = pd.read_csv(files[0])[["id", "label"]].rename(columns={"label": "Reviewer verdict"})
+    app.upload("Labeled", "b.csv", pd.read_csv(files[1])[["id", "old_rule"]].to_csv(index=False).encode())
+    app.upload("Unlabeled", "a.csv", review.to_csv(index=False).encode())
+    assert "150 reviewed charts" in app.click("Swap the files").text

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from ssroc.io.dataset.checked import Dataset, Rows
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
 from ssroc.io.dataset.numbers import read_numbers
+from ssroc.io.dataset.scores import read_scores
 from ssroc.io.formats.cells import present_text
 from ssroc.io.formats.table import Table
 from ssroc.io.phrases import listed, quoted
@@ -39,7 +40,7 @@ def shared_columns(dataset: Dataset) -> list[str]:
 
 def numbers_of(dataset: Dataset, column: str) -> Attribute:
     """NaN where missing."""
-    return _fetch(dataset, column, numbers_in, np.nan)
+    return _fetch(dataset, column, _scores_in, np.nan)
 
 
 def texts_of(dataset: Dataset, column: str) -> Attribute:
@@ -71,11 +72,16 @@ def numbers_in(
     return _by_patient(rows, name, read_numbers(rows.table, name, choices.decimal).values, choices, may_drop)
 
 
+def _scores_in(rows: Rows, column: str, choices: Choices) -> tuple[Floats, Booleans]:
+    name = _find(rows.table, column)
+    return _by_patient(rows, name, read_scores(rows.table, name, choices).values, choices, may_drop=True)
+
+
 def codes_in(rows: Rows, column: str, choices: Choices) -> tuple[Integers, list[str], Booleans]:
     """As `numbers_in`, for text: each patient's position among the column's distinct values, or -1."""
     name = _find(rows.table, column)
     # A program may write a code as 1 on one row and 1.0 on another.
-    texts = pc.replace_substring_regex(present_text(rows.table.column(name)), r"^(-?\d+)\.0+$", r"\1")
+    texts = pc.replace_substring_regex(present_text(rows.table.usable(name)), r"^(-?\d+)\.0+$", r"\1")
     distinct = pc.unique(texts).drop_null()
     every_code = pc.index_in(texts, distinct).to_numpy().astype(float)
     codes, conflicts = _by_patient(rows, name, every_code, choices, may_drop=True)

@@ -1,6 +1,8 @@
 """One or two tables, and the user's choices, to a data set."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -9,18 +11,21 @@ from ssroc.io.dataset.attributes import numbers_in, probabilities_of
 from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
 from ssroc.io.dataset.columns import ColumnFinder
-from ssroc.io.dataset.ids import count_near_matches, match_ids
 from ssroc.io.dataset.labels import CASE, LEFT_OUT, NOT_REVIEWED, Labels, read_labels
 from ssroc.io.dataset.numbers import as_counts
-from ssroc.io.dataset.patients import DISAGREE, Patients, mask_of, read_patients
-from ssroc.io.formats.cells import Column, as_mask
+from ssroc.io.dataset.patients import DISAGREE, Patients, mask_of, matched, read_patients
+from ssroc.io.dataset.scores import read_scores
+from ssroc.io.dataset.unopened import is_checkbox, review_columns, without_unopened
+from ssroc.io.formats.cells import as_mask
 from ssroc.io.formats.table import Table
 from ssroc.io.phrases import quoted
+from ssroc.io.question import Question, SwappedError, ask_together
 from ssroc.stats.arrays import Booleans, Floats, Integers
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import notice
 from ssroc.stats.numerals import counted
 
+_FEW = 0.03
 _NO_SCORE = "No score"
 _REVIEWED_OUTSIDE = "Reviewed, but outside the filter"
 
@@ -28,10 +33,32 @@ _REVIEWED_OUTSIDE = "Reviewed, but outside the filter"
 def build_dataset(labeled: Table, cohort: Table | None = None, choices: Choices | None = None) -> Dataset:
     """Raises Question where the user must choose, and InputError where a file must be corrected."""
     finder = ColumnFinder(labeled, cohort, choices or Choices())
-    if finder.questions:
-        raise finder.questions[0]
+    try:
+        ask_together(finder.questions)
+        return _build(labeled, cohort, finder)
+    except SwappedError:
+        raise
+    except Question as question:
+        ask_together([question], _independent_steps(labeled, cohort, finder.choices))
+        raise
+
+
+def _independent_steps(
+    labeled: Table, cohort: Table | None, choices: Choices
+) -> Iterator[Callable[[], object]]:
+    """Each can be tried once its own column is known, whatever else is still open."""
+    if label := choices.named("label"):
+        yield lambda: without_unopened(labeled, read_labels(labeled, label, choices), choices)
+    for table, prefix in ((labeled, ""), (cohort, "cohort_")):
+        if table and (score := choices.named(f"{prefix}score")):
+            yield partial(read_scores, table, score, choices)
+        if table and (id := choices.named(f"{prefix}id")):
+            yield partial(read_patients, table, NO_COLUMN, id, None, choices, f"{prefix}id")
+
+
+def _build(labeled: Table, cohort: Table | None, finder: ColumnFinder) -> Dataset:
     choices = finder.choices
-    labels = read_labels(labeled, _name(choices.label), choices)
+    labels = without_unopened(labeled, read_labels(labeled, _name(choices.label), choices), choices)
     if not (labels.values_of("case") or labels.values_of("control")):
         raise InputError(
             f"{labeled.name}: No row has a label in column {quoted(_name(choices.label))}. "
@@ -43,25 +70,49 @@ def build_dataset(labeled: Table, cohort: Table | None = None, choices: Choices 
         control=labels.values_of("control"),
         leave_out=labels.values_of("left out"),
     )
+    others = matches = None
+    if cohort is not None:
+        others = read_patients(
+            cohort, _name(choices.cohort_score), _name(choices.cohort_id), None, choices, "cohort_id"
+        )
     reviewed = read_patients(labeled, _name(choices.score), _name(choices.id), labels, choices)
+    if others and others.ids is not None and reviewed.ids is not None:
+        reviewed, matches = matched(reviewed, labels, choices, others.table, others.ids, others.ledger.open)
     reviewed.notes += [*finder.notes, *labels.notes]
     if left_out := int(np.count_nonzero((labels.codes == LEFT_OUT) & reviewed.ledger.open)):
         reviewed.notes.append(
             f"{labeled.name}: The label of {counted(left_out, 'patient')} was left out, which counts as not "
             "reviewed. Leaving out the hard charts can make an algorithm look better than it is."
         )
-    if cohort is None:
+    if others is None:
         dataset = _from_one_file(reviewed, labels, choices)
     else:
-        others = read_patients(cohort, _name(choices.cohort_score), _name(choices.cohort_id), None, choices)
-        dataset = _from_two_files(reviewed, others, labels, choices)
+        dataset = _from_two_files(reviewed, others, matches, labels, choices)
+    dataset = replace(dataset, lost=reviewed.ledger.lost)
+    is_unmarked = choices.reviewed is None and not review_columns(labeled, choices)
+    if is_checkbox(_name(choices.label)) and is_unmarked and not len(dataset.unlabeled_scores):
+        dataset = replace(dataset, warnings=(notice("checkbox_label"),))
     if conditions := filters.described([filters.parse(text, cohort or labeled) for text in choices.only]):
         dataset = replace(
-            dataset, conditions=conditions, warnings=(notice("filtered", conditions=conditions),)
+            dataset,
+            conditions=conditions,
+            warnings=(*dataset.warnings, notice("filtered", conditions=conditions)),
         )
     if column := choices.named("probability"):
         dataset = replace(dataset, probabilities=probabilities_of(dataset, column))
     return dataset
+
+
+def with_losses_told(dataset: Dataset) -> Dataset:
+    """Losing more than a few reviewed charts can bias any result, so it is said beside every one."""
+    lost = sum(dataset.lost.values())
+    if lost <= _FEW * (lost + len(dataset.labels)):
+        return dataset
+    reasons = "; ".join(
+        f"{what.removeprefix('Reviewed, but ').lower()}: {count:,}" for what, count in dataset.lost.items()
+    )
+    warning = notice("charts_left_out", lost=lost, reviewed=lost + len(dataset.labels), reasons=reasons)
+    return replace(dataset, warnings=(warning, *dataset.warnings))
 
 
 def _name(column: str | None) -> str:
@@ -75,13 +126,14 @@ def _from_one_file(patients: Patients, labels: Labels, choices: Choices) -> Data
     outside = None
     if choices.only:
         outside = ~filters.inside(patients, choices) & ledger.open
-        ledger.leave_out(outside & has_label, _REVIEWED_OUTSIDE)
-        ledger.leave_out(outside, filters.OUTSIDE)
+        ledger.leave_out(outside & has_label, _REVIEWED_OUTSIDE, is_loss=False)
+        ledger.leave_out(outside, filters.OUTSIDE, is_loss=False)
     ledger.leave_out(no_score & has_label, "Reviewed, but no score")
     ledger.leave_out(no_score, _NO_SCORE)
     rows = _use_reviewed(patients, has_label)
     unlabeled = ledger.open
-    ledger.use(labels.codes == LEFT_OUT, "Label left out, so used as not reviewed")
+    left_out = ledger.use(labels.codes == LEFT_OUT, "Label left out, so used as not reviewed")
+    ledger.lost += {"Label left out": int(np.count_nonzero(left_out))}
     ledger.use(unlabeled, "Not reviewed")
     return Dataset(
         labeled_scores=scores[rows],
@@ -99,17 +151,22 @@ def _from_one_file(patients: Patients, labels: Labels, choices: Choices) -> Data
     )
 
 
-def _from_two_files(reviewed: Patients, cohort: Patients, labels: Labels, choices: Choices) -> Dataset:
+def _from_two_files(
+    reviewed: Patients, cohort: Patients, matches: Integers | None, labels: Labels, choices: Choices
+) -> Dataset:
     assert cohort.scores is not None
     reviewed.ledger.leave_out(labels.codes == NOT_REVIEWED, "Not reviewed (the cohort file supplies these)")
     reviewed.ledger.leave_out(labels.codes == LEFT_OUT, "Label left out")
     if reviewed.scores is not None:
         reviewed.ledger.leave_out(np.isnan(reviewed.scores), "Reviewed, but no score")
-    matches, outside = _match(reviewed, cohort), None
+    _account_for_unmatched(reviewed, cohort, matches)
+    outside = None
     if choices.only:
         inside = filters.inside(cohort, choices)
         reviewed.ledger.leave_out(
-            ~filters.reviewed_inside(reviewed, cohort.table, inside, matches, choices), _REVIEWED_OUTSIDE
+            ~filters.reviewed_inside(reviewed, cohort.table, inside, matches, choices),
+            _REVIEWED_OUTSIDE,
+            is_loss=False,
         )
         outside = cohort.ledger.leave_out(~inside, filters.OUTSIDE)
     rows = _use_reviewed(reviewed, reviewed.ledger.open)
@@ -180,17 +237,11 @@ def _use_reviewed(patients: Patients, has_label: Booleans) -> Integers:
     return rows
 
 
-def _match(reviewed: Patients, cohort: Patients) -> Integers | None:
-    """For each row of the labeled file, the cohort row with its id or -1. None without ids in both."""
-    if reviewed.ids is None or cohort.ids is None:
-        return None
+def _account_for_unmatched(reviewed: Patients, cohort: Patients, matches: Integers | None) -> None:
+    if matches is None or not len(rows := np.flatnonzero(reviewed.ledger.open)):
+        return
+    assert reviewed.ids is not None
     assert cohort.scores is not None
-    rows = np.flatnonzero(reviewed.ledger.open)
-    matches = np.full(reviewed.table.n_rows, -1, dtype=np.int64)
-    if not len(rows):
-        return matches
-    wanted = reviewed.ids.take(rows)
-    matches[rows] = match_ids(wanted, cohort.ids, cohort.ledger.open)
     unmatched = matches[rows] < 0
     joined = reviewed.scores is None
     if unmatched.any():
@@ -198,11 +249,10 @@ def _match(reviewed: Patients, cohort: Patients) -> Integers | None:
             f"{reviewed.table.name}: {np.count_nonzero(unmatched):,} of "
             f"{counted(len(rows), 'reviewed patient')} matched no id in {cohort.table.name}"
         )
-        hint = _mismatch_hint(wanted.filter(unmatched), cohort)
         if joined and unmatched.all():
-            raise InputError(f"{problem}.{hint or ' Check that both files use the same kind of id.'}")
+            raise InputError(f"{problem}. Check that both files use the same kind of id.")
         outcome = "and were left out" if joined else "and were used with their own scores"
-        reviewed.notes.append(f"{problem}, {outcome}.{hint}")
+        reviewed.notes.append(f"{problem}, {outcome}.")
     if joined:
         reviewed.ledger.leave_out(as_mask(reviewed.ids.is_null()), "Reviewed, but no id")
         reviewed.ledger.leave_out(matches < 0, "Reviewed, but the id matches no patient in the cohort file")
@@ -210,19 +260,6 @@ def _match(reviewed: Patients, cohort: Patients) -> Integers | None:
             np.isnan(cohort.scores[matches]), "Reviewed, but no score in the cohort file"
         )
         reviewed.notes.append(f"The scores of reviewed patients were taken from {cohort.table.name}, by id.")
-    return matches
-
-
-def _mismatch_hint(unmatched: Column, cohort: Patients) -> str:
-    assert cohort.ids is not None
-    ids = cohort.ids if cohort.ledger.open.all() else cohort.ids.filter(cohort.ledger.open)
-    near = count_near_matches(unmatched, ids)
-    if not near:
-        return ""
-    return (
-        f' {near:,} would match but for leading zeros, capital letters or a final ".0". '
-        "Spreadsheets change these: export the ids as text in both files."
-    )
 
 
 def _note_disagreement(cohort: Patients, own: Floats, theirs: Floats) -> None:

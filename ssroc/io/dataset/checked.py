@@ -1,5 +1,6 @@
 """The checked scores and labels that an analysis starts from."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -44,6 +45,7 @@ class Dataset(Loaded):
     labeled_cohort_indices: Integers | None = field(repr=False)  # the row with the same id there, or -1
     unlabeled_rows: Rows = field(repr=False)
     added_rows: Rows | None = field(default=None, repr=False)  # in the cohort, of those labeled by worklist
+    lost: Mapping[str, int] = field(default_factory=dict)  # reviewed charts that were left out, by reason
     conditions: str = ""  # the filter, in words
     outside_scores: Floats | None = field(default=None, repr=False)  # of the patients whom it left out
 

@@ -1,5 +1,6 @@
 """What the user can decide about how files are read."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Any, Final
 
@@ -7,6 +8,7 @@ from ssroc.options import option, options_of
 from ssroc.stats.errors import InputError
 
 NO_COLUMN: Final = "(no column)"
+KEEP: Final = "none"
 DECIMAL_MARKS: Final = (".", ",")
 REPEATED_IDS: Final = {
     "merge": "Merge them, and stop if they disagree",
@@ -33,6 +35,11 @@ class Choices:
     probability: str | None = _column(
         "each chart's chance of being picked", "Sampling probability column", "labeled"
     )
+    reviewed: str | None = _column(
+        "whether a chart was reviewed: blank, 0 or no means not, whatever its label",
+        "Column that marks review",
+        "labeled",
+    )
     icd: str | None = _column("counts of the phenotype's codes, for a PheNorm score", "ICD counts", "whole")
     nlp: str | None = _column("counts of its mentions in notes", "NLP mentions (optional)", "whole")
     utilization: str | None = _column(
@@ -44,6 +51,13 @@ class Choices:
     case: tuple[str, ...] = option((), "a label that means a case", "VALUE")
     control: tuple[str, ...] = option((), "a label that means a control", "VALUE")
     leave_out: tuple[str, ...] = option((), "a label to count as not reviewed", "VALUE")
+    missing: tuple[str, ...] = option(
+        (), f"a score that is a code for missing, such as -999; or {KEEP}", "VALUE"
+    )
+    level: tuple[str, ...] = option(
+        (), "a score's words, one at a time from the lowest", "WORD", label="Order, lowest first"
+    )
+    restore_ids: bool | None = option(None, "match ids that another program has changed, as 7 for 007")
     decimal: str | None = option(None, "the decimal mark, . or ,", "MARK", label="Decimal mark")
     repeated_ids: str | None = option(
         None, "what to do with rows that share an id", "{merge,drop-conflicts}", label="Rows that share an id"
@@ -54,6 +68,14 @@ class Choices:
     cohort_encoding: str | None = option(None, "the unlabeled file's, if it differs", label="Cohort encoding")
 
     def __post_init__(self) -> None:
+        for name, described in CHOICES.items():
+            if described.file and not isinstance(value := getattr(self, name), str | None):
+                raise InputError(f"Give {name} as the name of one column, not as {value!r}.")
+        for code in self.missing:
+            if code != KEEP and not re.fullmatch(r"[+-]?\d+(\.\d+)?", code):
+                raise InputError(
+                    f"A missing-value code must be a number such as -999, or {KEEP}; not {code!r}."
+                )
         if self.decimal not in (None, *DECIMAL_MARKS):
             raise InputError('The decimal mark must be "." or ",".')
         if self.repeated_ids not in (None, *REPEATED_IDS):

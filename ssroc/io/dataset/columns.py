@@ -1,5 +1,6 @@
 """Which columns hold the score, the label, the id and the count."""
 
+import re
 from collections.abc import Sequence, Set
 from dataclasses import replace
 
@@ -11,10 +12,11 @@ from ssroc.io.formats.cells import present_text
 from ssroc.io.formats.layout import is_number
 from ssroc.io.formats.table import Table, unnamed
 from ssroc.io.phrases import listed, quoted
-from ssroc.io.question import Question
+from ssroc.io.question import Question, SwappedError
 from ssroc.io.vocabulary import name_key, name_words, value_key
 
 _SAMPLE_VALUES = 200
+_FINE_WORDS = {"probability", "prob", "proba"}
 _YES_OR_NO = vocabulary.YES | vocabulary.NO
 _LABELED_FIELDS = ("score", "label", "id")
 _COHORT_FIELDS = ("cohort_score", "cohort_id", "count")
@@ -43,6 +45,7 @@ class ColumnFinder:
         self._find_label_by_content()
         self._check_scores_agree(choices)
         self._find_count()
+        self._check_order_of_files(choices)
         self.choices = replace(choices, **self._found)  # type: ignore[arg-type]
 
     def _table(self, field: str) -> Table:
@@ -159,9 +162,15 @@ class ColumnFinder:
 
     def _find_label_by_name(self) -> None:
         if "label" not in self._found:
-            named = self._named("label", vocabulary.LABEL_NAMES, vocabulary.LABEL_WORDS)
-            # A "predicted label" is the algorithm's answer, not the reviewer's.
-            candidates = [name for name in named if not name_words(name) & vocabulary.SCORE_WORDS]
+            named = [
+                name
+                for name in self._free("label")
+                if vocabulary.is_label_name(name) and not _is_id_name(name)
+            ]
+            exact = [name for name in named if name_key(name) in vocabulary.LABEL_NAMES]
+            candidates = (
+                exact or [name for name in named if name_words(name) & vocabulary.LABEL_WORDS] or named
+            )
             self._settle("label", candidates, obvious=vocabulary.LABEL_NAMES)
 
     def _find_label_by_content(self) -> None:
@@ -176,13 +185,55 @@ class ColumnFinder:
     def _find_score_by_name(self, field: str) -> None:
         if field not in self._found:
             named = self._named(field, vocabulary.SCORE_NAMES, vocabulary.SCORE_WORDS)
-            self._settle(field, named, obvious=vocabulary.SCORE_NAMES)
+            self._settle(field, named + self._finer_than(field, named), obvious=vocabulary.SCORE_NAMES)
             others = [name for name in self._free(field) if name_words(name) & vocabulary.SCORE_WORDS]
             if others and (name := self._column(field)):
                 self.notes.append(
                     f"{self._table(field).name}: Column {quoted(name)} was used as the score, "
                     f"not {listed(others)}."
                 )
+
+    def _finer_than(self, field: str, named: list[str]) -> list[str]:
+        """The probabilities beside a yes/no prediction, which is usually just them with a cut-off."""
+        table = self._table(field)
+        if len(named) != 1 or not _holds_yes_or_no(table, named[0]):
+            return []
+        is_prediction = any(word.startswith("pred") for word in name_words(named[0]))
+        return [
+            name
+            for name in self._free(field)
+            if not _is_id_name(name) and not _holds_yes_or_no(table, name)
+            if (
+                name_words(name) & (vocabulary.SCORE_WORDS if is_prediction else _FINE_WORDS)
+                and _could_be_score(table, name)
+            )
+            or (is_prediction and _holds_shares(table, name))
+        ]
+
+    def _check_order_of_files(self, given: Choices) -> None:
+        label, score, cohort = self._column("label"), self._column("cohort_score"), self._cohort
+        if cohort is None or (given.label and (given.cohort_score or given.score)) or self._column("count"):
+            return
+        theirs = [name for name in cohort.columns if vocabulary.is_label_name(name) and _sample(cohort, name)]
+        is_sure = bool(given.label) or (label is not None and vocabulary.is_label_name(label))
+        is_smaller = 2 * cohort.n_rows < self._labeled.n_rows
+        # A short file whose only "score" is a yes or a no, under a name that no score has, is the review.
+        has_verdicts = bool(
+            score and not name_words(score) & vocabulary.SCORE_WORDS and _holds_yes_or_no(cohort, score)
+        )
+        if (theirs and not is_sure and cohort.n_rows <= self._labeled.n_rows) or (
+            is_smaller and has_verdicts and not self._column("score")
+        ):
+            problem = (
+                f"The two files look swapped: {cohort.name}, given as the cohort, seems to hold the reviews, "
+                f"and {self._labeled.name} the algorithm’s results. Give the reviewed charts first."
+            )
+            insist = (
+                {"Keep them as they are": {"label": label, "cohort_score": score}} if label and score else {}
+            )
+            self.questions = [
+                SwappedError(problem, "label", () if insist else self._labeled.columns, remedies=insist)
+            ]
 
     def _find_score_by_content(self, field: str) -> None:
         if field in self._found:
@@ -289,6 +340,13 @@ def _could_be_score(table: Table, name: str) -> bool:
 def _holds_yes_or_no(table: Table, name: str) -> bool:
     values = set(_sample(table, name))
     return bool(values) and values <= _YES_OR_NO
+
+
+def _holds_shares(table: Table, name: str) -> bool:
+    values = _sample(table, name)
+    return bool(values) and all(
+        re.fullmatch(r"[01]|0?[.,]\d+|[\d.]+e-\d+|[\d.,]+ ?%", value) for value in values
+    )
 
 
 def _holds_counts(table: Table, name: str) -> bool:

@@ -105,4 +105,4 @@ def _meets(patients: Patients, condition: Condition, choices: Choices, *, is_coh
 
 
 def _problem(message: str) -> Question:
-    return Question(message, "only")
+    return Question(message, "only", remedies={"Remove the filter": {"only": ()}})

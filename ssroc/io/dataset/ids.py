@@ -5,20 +5,53 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from ssroc.io.formats.cells import Column, as_mask, by_piece, in_parallel, piece_slices, present_text
+from ssroc.io.formats.cells import (
+    Column,
+    as_hex,
+    as_mask,
+    by_piece,
+    in_parallel,
+    is_bytes,
+    piece_slices,
+    present_text,
+)
 from ssroc.io.formats.table import Table
 from ssroc.stats.arrays import Booleans, Integers
 
+_EXACT_IN_SINGLE = 2**24
 _FINGERPRINT_BYTES = 64
 _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 
 
 def read_ids(table: Table, name: str) -> Column:
     """Text, or whole numbers where the file stores them so; null where missing."""
-    column = table.column(name)
+    column = table.usable(name)
+    if pa.types.is_dictionary(column.type):
+        column = column.cast(column.type.value_type)
+    if is_bytes(column) and not _is_printable(column):  # decided for the whole column, not piece by piece
+        return as_hex(column)
+    if pa.types.is_float32(column.type) and (pc.max(pc.abs(column)).as_py() or 0) > _EXACT_IN_SINGLE:
+        # Written as the rounded numbers that they are, so that none matches a neighbour's id.
+        cells = column.to_pylist()
+        return pa.chunked_array(
+            [
+                [
+                    None if cell is None else f"{cell:.6E}" if cell >= _EXACT_IN_SINGLE else f"{cell:.10g}"
+                    for cell in cells
+                ]
+            ],
+            pa.string(),
+        )
     if pa.types.is_signed_integer(column.type):
         return column.cast(pa.int64())
     return by_piece(lambda piece: piece if _is_tidy(piece) else present_text(piece), column)
+
+
+def _is_printable(column: Column) -> bool:
+    try:
+        return bool(pc.all(pc.utf8_is_printable(column.cast(pa.string())), min_count=0).as_py())
+    except pa.ArrowException:
+        return False
 
 
 def _bytes_of(chunk: pa.StringArray) -> tuple[NDArray[np.uint8], NDArray[np.int32]]:
@@ -108,21 +141,3 @@ def match_ids(wanted: Column, ids: Column, eligible: Booleans) -> Integers:
 
     in_parallel(match, piece_slices(len(ids)))
     return rows
-
-
-def count_near_matches(unmatched: Column, ids: Column) -> int:
-    """How many ids would match but for what spreadsheets change: leading zeros, case and a final .0"""
-
-    def loosen(column: Column) -> Column:
-        text = pc.ascii_lower(pc.ascii_ltrim(column.cast(pa.string()), "0"))
-        if pc.any(pc.ends_with(text, ".0")).as_py():
-            return pc.replace_substring_regex(text, r"\.0$", "")
-        return text
-
-    wanted = loosen(unmatched.drop_null()).combine_chunks()
-
-    def near(piece: Column) -> Column:
-        loose = loosen(piece)
-        return loose.filter(pc.is_in(loose, wanted))
-
-    return int(pc.sum(pc.is_in(wanted, by_piece(near, ids).combine_chunks()), min_count=0).as_py())

@@ -50,7 +50,7 @@ class Labels:
 
 
 def read_labels(table: Table, name: str, choices: Choices) -> Labels:
-    column = table.column(name)
+    column = table.usable(name)
     written = as_mask(column.is_valid())
     cells = by_piece(as_text, column.drop_null())
     spellings = pc.unique(cells)

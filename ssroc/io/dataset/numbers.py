@@ -28,19 +28,29 @@ _GROUPED_BY_DOTS = r"^[+-]?(\d+|[1-9]\d{0,2}(\.\d{3})+)$"
 class Numbers:
     values: Floats  # one a row; NaN where missing
     notes: tuple[str, ...] = ()
+    lowest: float = np.nan
+    highest: float = np.nan
 
 
 def read_numbers(table: Table, name: str, decimal: str | None) -> Numbers:
     """Refuses anything that is neither a finite number nor missing, naming its row."""
-    column = table.column(name)
+    column = table.usable(name)
     if _is_numeric(column.type):
         numbers = Numbers(_to_floats(column, _stored_numbers))
     else:
         numbers = _read_text(table, name, decimal)
-    infinite = np.isinf(numbers.values)
-    if infinite.any():
-        _refuse(table, name, infinite, "is infinite. Replace it with a finite number, or leave it blank")
-    return numbers
+    values = numbers.values
+
+    def extremes(piece: slice) -> list[float]:
+        return [end.reduce(values[piece], initial=np.nan) for end in (np.fmin, np.fmax)]
+
+    found = np.ravel(in_parallel(extremes, piece_slices(len(values))))
+    ends = float(np.fmin.reduce(found)), float(np.fmax.reduce(found))
+    if np.isinf(ends).any():
+        _refuse(
+            table, name, np.isinf(values), "is infinite. Replace it with a finite number, or leave it blank"
+        )
+    return Numbers(values, numbers.notes, *ends)
 
 
 def as_counts(table: Table, name: str, values: Floats) -> Integers:

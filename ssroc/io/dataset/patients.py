@@ -7,10 +7,11 @@ import pyarrow.compute as pc
 
 from ssroc.io.dataset.checked import Rows
 from ssroc.io.dataset.choices import NO_COLUMN, REPEATED_IDS, Choices
-from ssroc.io.dataset.ids import read_ids
-from ssroc.io.dataset.labels import NOT_REVIEWED, Labels
-from ssroc.io.dataset.numbers import read_numbers
+from ssroc.io.dataset.ids import match_ids, read_ids
+from ssroc.io.dataset.labels import CASE, NOT_REVIEWED, Labels
+from ssroc.io.dataset.mangled_ids import require_unrounded, restored
 from ssroc.io.dataset.repeats import Repeats
+from ssroc.io.dataset.scores import read_scores
 from ssroc.io.formats.accounts import Ledger
 from ssroc.io.formats.cells import Column, as_mask, as_text
 from ssroc.io.formats.table import Table
@@ -44,24 +45,56 @@ class Patients:
         return FileAccount(table.name, table.sha256, table.description, rows_read, tuple(groups))
 
 
-def read_patients(table: Table, score: str, id: str, labels: Labels | None, choices: Choices) -> Patients:
-    numbers = None if score == NO_COLUMN else read_numbers(table, score, choices.decimal)
+def read_patients(
+    table: Table, score: str, id: str, labels: Labels | None, choices: Choices, id_field: str = "id"
+) -> Patients:
+    numbers = None if score == NO_COLUMN else read_scores(table, score, choices)
     patients = Patients(
         table=table,
-        ledger=Ledger(table.n_rows, table.first_row),
+        ledger=Ledger(table.n_rows, table.first_row, labels.codes != NOT_REVIEWED if labels else None),
         scores=numbers.values if numbers else None,
         ids=None if id == NO_COLUMN else read_ids(table, id),
         notes=[*table.notes, *(numbers.notes if numbers else ())],
         repeats=Repeats.none(),
     )
+    if table.repeated_headers:
+        patients.ledger.leave_out(
+            mask_of(np.array(table.repeated_headers), table.n_rows), "The header, repeated"
+        )
     if len(table.columns) > 1:  # in a single column, an empty row is a missing score
         suspects = np.isnan(numbers.values) if numbers else patients.ledger.open
         patients.ledger.leave_out(_empty_rows(table, suspects), "Empty row")
     if patients.ids is not None:
         patients.repeats = Repeats.of(patients.ids)
         if len(patients.repeats.rows):
+            require_unrounded(table, id, patients.ids.take(patients.repeats.rows), id_field)
             _merge_repeats(patients, labels, id, choices.repeated_ids)
     return patients
+
+
+def matched(
+    reviewed: Patients, labels: Labels, choices: Choices, cohort: Table, known: Column, eligible: Booleans
+) -> tuple[Patients, Integers]:
+    """Each reviewed patient's cohort row, or -1. Where ids are restored, the patients are read again."""
+
+    def match(patients: Patients) -> Integers:
+        assert patients.ids is not None
+        rows = np.flatnonzero(patients.ledger.open & (labels.codes <= CASE))
+        matches = np.full(patients.table.n_rows, -1, dtype=np.int64)
+        matches[rows] = match_ids(patients.ids.take(rows), known, eligible)
+        return matches
+
+    assert reviewed.ids is not None
+    matches, id = match(reviewed), choices.id or NO_COLUMN
+    needed = reviewed.ledger.open & (labels.codes <= CASE)
+    table, doubtful = restored(
+        reviewed.table, id, reviewed.ids, needed & (matches < 0), cohort, known, choices.restore_ids
+    )
+    if table is not reviewed.table:  # two spellings may now be one patient
+        reviewed = read_patients(table, choices.score or NO_COLUMN, id, labels, choices)
+        reviewed.ledger.leave_out(doubtful & needed, "Reviewed, but the id has lost digits")
+        matches = match(reviewed)
+    return reviewed, matches
 
 
 def _empty_rows(table: Table, suspects: Booleans) -> Booleans:
@@ -111,6 +144,8 @@ def _merge_repeats(patients: Patients, labels: Labels | None, id: str, policy: s
     kept = repeats.first_with(codes, score_rows)
     if patients.scores is not None:
         patients.scores[kept] = patients.scores[score_rows]
+    if ledger.reviewed is not None:  # so that a loss is counted in patients
+        ledger.reviewed[rows[rows != kept[owners]]] = False
     ledger.leave_out(mask_of(rows[conflicts[owners]], table.n_rows), DISAGREE)
     ledger.leave_out(
         mask_of(rows[rows != kept[owners]], table.n_rows), "Merged into another row with the same id"

@@ -15,7 +15,7 @@ from ssroc.io.question import Question
 
 
 def has_labels(table: Table, label: str | None = None) -> bool:
-    named = [name for name in table.columns if vocabulary.name_words(name) & vocabulary.LABEL_WORDS]
+    named = [name for name in table.columns if vocabulary.is_label_name(name)]
     return label is not None or any(
         present_text(table.column(name)).null_count < table.n_rows for name in named
     )
@@ -41,7 +41,7 @@ def patient_ids(table: Table, choices: Choices) -> Column:
         )
         raise Question(problem, "cohort_id", table.columns)
     scores = table.find(score) if score else _only_column(table, vocabulary.SCORE_NAMES)
-    patients = read_patients(table, scores or NO_COLUMN, name, None, choices)
+    patients = read_patients(table, scores or NO_COLUMN, name, None, choices, "cohort_id")
     assert patients.ids is not None
     eligible = patients.ledger.open & inside(patients, choices)
     if patients.scores is not None:

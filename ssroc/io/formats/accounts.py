@@ -1,5 +1,7 @@
 """What became of every row of a file."""
 
+from collections import Counter
+
 import numpy as np
 
 from ssroc.io.formats.cells import piece_slices
@@ -25,16 +27,22 @@ def first_indices(mask: Booleans) -> list[int]:
 class Ledger:
     """Gives each row the first fate that applies to it, so that no row is counted twice."""
 
-    def __init__(self, n_rows: int, first_row: int) -> None:
+    def __init__(self, n_rows: int, first_row: int, reviewed: Booleans | None = None) -> None:
         self.open: Booleans = np.ones(n_rows, dtype=np.bool_)
         self.groups: list[RowGroup] = []
+        self.reviewed = reviewed
+        self.lost: Counter[str] = Counter()
+        """How many reviewed charts were left out, by reason."""
         self._first_row = first_row
 
     def use(self, rows: Booleans, what: str) -> Booleans:
         return self._settle(rows, what, used=True)
 
-    def leave_out(self, rows: Booleans, what: str) -> Booleans:
-        return self._settle(rows, what, used=False)
+    def leave_out(self, rows: Booleans, what: str, *, is_loss: bool = True) -> Booleans:
+        settled = self._settle(rows, what, used=False)
+        if is_loss and self.reviewed is not None:
+            self.lost += {what: int(np.count_nonzero(settled & self.reviewed))}
+        return settled
 
     def _settle(self, rows: Booleans, what: str, *, used: bool) -> Booleans:
         settled = rows & self.open

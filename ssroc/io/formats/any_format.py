@@ -1,34 +1,28 @@
 """Any supported file to a table. The format is told from the content, and nothing is written to disk."""
 
-import gzip
 import hashlib
-import io
 import os
-import re
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from ssroc.io.formats import limits
+from ssroc.io.formats import archives, limits
 from ssroc.io.formats.delimited import read_delimited
-from ssroc.io.formats.excel import read_excel
+from ssroc.io.formats.excel import is_workbook, read_excel
+from ssroc.io.formats.foreign import refuse_foreign
 from ssroc.io.formats.frames import FEATHER, read_feather
 from ssroc.io.formats.isolation import isolated
 from ssroc.io.formats.layout import NO_ROWS
-from ssroc.io.formats.parquet import read_parquet
+from ssroc.io.formats.parquet import is_parquet, read_parquet
+from ssroc.io.formats.parts import joined
 from ssroc.io.formats.statistical import read_statistical, statistical_format
 from ssroc.io.formats.table import Table
 from ssroc.stats.errors import InputError
 
-_GZIP = b"\x1f\x8b"
-_EXCEL = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_PARQUET = b"PAR1\x15"
-_OTHER_DOCUMENTS = re.compile(
-    rb"(\xef\xbb\xbf)?\s*(%PDF|<\?xml|<!doctype|<html|<table|\{\\rtf|\[?\s*\{\s*\")", re.I
-)
 _NO_HEADER_NOTE = "The file has no header row, so its first row was read as data."
+_MOST_LAYERS = 3  # a zip of gzipped workbooks
 
 
 def read_table(
@@ -45,7 +39,7 @@ def read_table(
         limits.check_bytes(len(content))
         with ThreadPoolExecutor(1) as pool:
             digest = pool.submit(hashlib.sha256, content)
-            table = _parse(content, sheet, encoding)
+            table = _parse(content, sheet, encoding, _MOST_LAYERS)
         if not table.n_rows or not table.columns:
             raise InputError(NO_ROWS)
     except InputError as error:
@@ -63,13 +57,16 @@ def read_table(
 
 def file_name(path: str | Path) -> str:
     """As text, even if the system holds it in another encoding."""
-    return os.fsencode(Path(path).name).decode(errors="replace")
+    return os.fsencode(Path(path).name or Path(path).absolute().name).decode(errors="replace")
 
 
 def read_path(path: Path) -> bytes:
+    """A folder of part files comes back as a zip of them."""
     try:
         if not path.exists():  # a name can itself start with ~
             path = Path(os.path.expanduser(path))  # noqa: PTH111 (Path's own raises for an unknown user)
+        if path.is_dir():
+            return archives.zipped_folder(path)
         limits.check_bytes(path.stat().st_size)
         with path.open("rb") as file:
             # A pipe does not know its size.
@@ -83,20 +80,19 @@ def read_path(path: Path) -> bytes:
     raise InputError(f"{file_name(path)}: {problem}")
 
 
-def _parse(content: bytes, sheet: str | None, encoding: str | None) -> Table:
-    if not content.startswith(_GZIP):
-        return _parse_unpacked(content, sheet, encoding)
-    with _damage_reported("gzip"):
-        content = _gunzip(content)
-    table = _parse_unpacked(content, sheet, encoding)
-    return replace(table, description=f"{table.description}, gzip")
-
-
-def _parse_unpacked(content: bytes, sheet: str | None, encoding: str | None) -> Table:
-    if content.startswith(_EXCEL):
+def _parse(content: bytes, sheet: str | None, encoding: str | None, layers: int) -> Table:
+    refuse_foreign(content)
+    if is_workbook(content):
         with _damage_reported("Excel"):
             return isolated(read_excel, content, sheet)
-    if content.startswith(_PARQUET):
+    if kind := archives.packing(content):
+        if not layers:
+            raise InputError("The file is packed several times over. Unpack it first.")
+        with _damage_reported(kind):
+            parts = archives.unpacked(content, kind)
+        table = joined(parts, lambda part: _parse(part, sheet, encoding, layers - 1))
+        return replace(table, description=f"{table.description}, {kind}") if len(parts) == 1 else table
+    if is_parquet(content):
         with _damage_reported("Parquet"):
             return read_parquet(content)
     if content.startswith(FEATHER):
@@ -105,19 +101,7 @@ def _parse_unpacked(content: bytes, sheet: str | None, encoding: str | None) -> 
     if kind := statistical_format(content):
         with _damage_reported(kind):
             return isolated(read_statistical, content, kind, encoding)
-    if _OTHER_DOCUMENTS.match(content[:1000]):
-        raise InputError("The file is a PDF, web page, XML or JSON document. Save the table as CSV or .xlsx.")
     return read_delimited(content, encoding)
-
-
-def _gunzip(content: bytes) -> bytes:
-    # Measure first and keep nothing, so that a file over the limit is refused without the memory.
-    with gzip.GzipFile(fileobj=io.BytesIO(content)) as file:
-        while file.read(1 << 20):
-            limits.check_unpacked_bytes(file.tell())
-        size = file.tell()
-        file.seek(0)
-        return file.read(size)
 
 
 @contextmanager

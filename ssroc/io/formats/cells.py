@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -39,6 +39,8 @@ def as_text(column: Column) -> Column:
     """Trimmed text, with 93705.0 written as 93705 so that ids match across formats."""
     if pa.types.is_dictionary(column.type):
         column = column.cast(column.type.value_type)
+    if getattr(column.type, "extension_name", "") == "arrow.uuid":
+        return _spelt(column, str)
     if pa.types.is_floating(column.type) or pa.types.is_decimal(column.type):
         numbers = column.cast(pa.float64())
         whole = pc.and_(pc.equal(pc.floor(numbers), numbers), pc.less(pc.abs(numbers), 2.0**53))
@@ -47,8 +49,24 @@ def as_text(column: Column) -> Column:
     try:
         return pc.utf8_trim_whitespace(column.cast(pa.string()))
     except (pa.ArrowNotImplementedError, pa.ArrowInvalid):
-        # Lists, records and raw bytes have no text form; the marker is refused as a score.
+        if is_bytes(column):
+            return as_hex(column)
+        # Lists and records have no text form; the marker is refused as a score.
         return pc.if_else(column.is_valid(), "(not text)", pa.scalar(None, pa.string()))
+
+
+def is_bytes(column: Column) -> bool:
+    return "binary" in str(column.type).partition("<")[0]
+
+
+def as_hex(column: Column) -> Column:
+    return _spelt(column, bytes.hex)
+
+
+def _spelt(column: Column, spell: Callable[[Any], str]) -> Column:
+    return pa.chunked_array(
+        [[None if cell is None else spell(cell) for cell in column.to_pylist()]], pa.string()
+    )
 
 
 def present_text(column: Column) -> Column:

@@ -82,5 +82,5 @@ def _transcode(content: bytes, encoding: str) -> bytes:
 def _refuse_binary(content: bytes) -> None:
     if b"\0" in content:
         raise InputError(
-            "The file is damaged or is not a table. Save it as CSV, Excel, Parquet, SAS, SPSS or Stata."
+            "The file is not text, nor in any format that can be read. Save the table as CSV or .xlsx."
         )

@@ -15,7 +15,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from ssroc.io.formats import layout, limits
+from ssroc.io.formats import layout, limits, spaced
 from ssroc.io.formats.accounts import unused_rows
 from ssroc.io.formats.cells import in_parallel
 from ssroc.io.formats.decoding import decode
@@ -41,6 +41,9 @@ def read_delimited(content: bytes, encoding: str | None) -> Table:
         start = declared.end()  # Excel hides this line, so it gets no row number
     lines = _head_lines(text, start)
     delimiter = declared[1].decode() if declared else _find_delimiter(lines)
+    if has_spaces := delimiter == ONE_COLUMN and spaced.is_spaced(lines):
+        text, start, delimiter = spaced.with_tabs(text[start:].decode()), 0, "\t"
+        lines = _head_lines(text, start)
     head, line_counts = _head_rows(lines, delimiter)
     found = layout.find_layout(head)
     ruled = (
@@ -66,19 +69,23 @@ def read_delimited(content: bytes, encoding: str | None) -> Table:
         if short_rows:
             notes.append(f"Cells missing at the end of {counted(short_rows, 'row')} were read as blank.")
     separators = "one column" if len(names) == 1 else _DELIMITERS.get(delimiter, "declared separator")
-    return Table(
+    table = Table(
         data=data,
-        description=f"CSV, {separators}, {decoded.encoding}",
+        description=f"{'Text, spaces' if has_spaces else f'CSV, {separators}'}, {decoded.encoding}",
         first_row=skipped + 1,
         has_header=found.header is not None,
         is_encoding_assumed=bool(decoded.notes),
-        delimiter=delimiter,
+        delimiter=" " if has_spaces else delimiter,
         margins=(
             *found.margins(len(data) + ruled, footer_rows),
             *unused_rows("Dashes under the header", range(found.body_start + 1, skipped + 1)),
         ),
         notes=tuple(notes),
     )
+    # A search for one letter of the header is so fast that most files are never searched for the rest.
+    word = max(layout.filled(found.header or ()) or [""], key=len).encode()
+    may_repeat = all(text.find(letter, start, end) >= 0 for letter in set(word))
+    return layout.without_repeated_headers(table) if may_repeat else table
 
 
 def _sample_bytes(text: bytes) -> int:

@@ -1,11 +1,13 @@
-"""Excel workbooks, .xlsx and .xls."""
+"""Workbooks: .xlsx, .xlsm, .xlsb, .xls and .ods."""
 
 import io
 import re
 import zipfile
-from typing import IO, TYPE_CHECKING
+from typing import TYPE_CHECKING
 
 from ssroc.io.formats import layout, limits
+from ssroc.io.formats.foreign import DOCUMENT, PASSWORD
+from ssroc.io.formats.sheet_scan import Extent, scan_sheets
 from ssroc.io.formats.table import Table, column_names
 from ssroc.io.phrases import listed, quoted
 from ssroc.io.question import Question
@@ -14,30 +16,53 @@ from ssroc.stats.errors import InputError
 if TYPE_CHECKING:
     from python_calamine import CalamineWorkbook
 
-_CELL_ADDRESS = re.compile(rb"""\sr=["']([A-Z]+)(\d+)["']""")
-_SCAN_BYTES = 1 << 20
-_LONGEST_ADDRESS = 32
+_OFFICE = b"\xd0\xcf\x11\xe0"
+_MARKS_OF_A_DOCUMENT = {"[content_types].xml", "xl/workbook.xml", "meta-inf/manifest.xml"}
+_LOCKED_XLS = re.compile(
+    rb"\x09\x08\x10\x00\x00\x06.{14}(\x86\x00\x00\x00)?\x2f\x00", re.DOTALL
+)  # BOF, FILEPASS
+_UNSAVED = (
+    "holds formulas with no saved value. Open the workbook in Excel or LibreOffice and save it again, so "
+    "that they are worked out."
+)
+
+
+def is_workbook(content: bytes) -> bool:
+    """Or some other office document, which the reader then names."""
+    if not content.startswith(b"PK\x03\x04"):
+        return content.startswith(_OFFICE)
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            return bool(
+                _MARKS_OF_A_DOCUMENT & {name.lower().replace("\\", "/") for name in archive.namelist()}
+            )
+    except Exception:  # damaged; its first member tells what it was
+        return re.search(rb"Content_Types|xl/|docProps|_rels|mimetype", content[:200]) is not None
 
 
 def read_excel(content: bytes, sheet: str | None) -> Table:
-    from python_calamine import CalamineWorkbook, PasswordError
+    from python_calamine import CalamineWorkbook
 
-    if content.startswith(b"PK"):
-        _check_archive(content)
-    try:
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    except PasswordError:
-        raise InputError("The workbook is protected by a password. Save a copy without one.") from None
-    sheets = _sheets_with_cells(workbook)
+    _refuse_unopenable(content)
+    extents = scan_sheets(content) if content.startswith(b"PK") else {}
+    workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    sheets = _sheets_with_cells(workbook, extents)
     sheet = _choose_sheet(sheets, sheet)
+    extent = extents.get(sheet, Extent())
+    limits.check_cells(extent.rows * extent.columns, as_objects=True)  # calamine fills the whole rectangle
     cells = workbook.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
-    rows = [[_cell_text(cell) for cell in row] for row in cells]
+    kept = list(range(len(cells[0]) if cells else 0))
+    if len(kept) > limits.MAX_COLUMNS:  # a stray value far to the right
+        kept = sorted({at for row in cells for at, cell in enumerate(row) if cell != ""})
+    limits.check_shape(len(cells), len(kept), as_objects=True)
+    rows = [[_cell_text(row[at]) for at in kept] for row in cells]
     found = layout.find_layout(rows[: layout.HEAD_ROWS])
     body = rows[found.body_start :]
     footer_rows = layout.count_footer_rows(reversed(body))
     names = column_names(found.header or [""] * len(rows[0]))
     data = layout.text_table(body[: len(body) - footer_rows], names)
-    return Table(
+    last_row = found.body_start + len(data)
+    table = Table(
         data=data,
         description=f"Excel, sheet {quoted(sheet)}",
         sheet=sheet,
@@ -45,49 +70,49 @@ def read_excel(content: bytes, sheet: str | None) -> Table:
         first_row=found.body_start + 1,
         has_header=found.header is not None,
         margins=found.margins(len(data), footer_rows),
+        unreadable={
+            name: _UNSAVED
+            for at, name in zip(kept, names, strict=True)
+            if any(found.body_start < row <= last_row for row in extent.unsaved.get(at + 1, ()))
+        },
     )
+    return layout.without_repeated_headers(table)
 
 
-def _check_archive(content: bytes) -> None:
+def _refuse_unopenable(content: bytes) -> None:
+    """Calamine gives one error for all of these, and for damage."""
+    if content.startswith(_OFFICE):
+        if "EncryptedPackage".encode("utf-16-le") in content or _LOCKED_XLS.search(content):
+            raise InputError(PASSWORD)
+        is_text = any(name.encode("utf-16-le") in content for name in ("WordDocument", "PowerPoint Document"))
+        if is_text and "Workbook".encode("utf-16-le") not in content:
+            raise InputError(DOCUMENT)
+        return
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if "xl/workbook.xml" not in archive.namelist():
-            raise InputError(
-                "The file is a zip archive or a kind of document that cannot be read. "
-                "Unzip it, or save the table as .xlsx or CSV."
-            )
         limits.check_unpacked_bytes(sum(member.file_size for member in archive.infolist()))
-        for member in archive.infolist():
-            if member.filename.startswith("xl/worksheets/"):
-                with archive.open(member) as xml:
-                    _check_extent(xml)
+        names = archive.namelist()
+        manifest = archive.read("META-INF/manifest.xml") if "META-INF/manifest.xml" in names else b""
+    if b"encryption-data" in manifest:
+        raise InputError(PASSWORD)
+    if any(name.startswith(("word/", "ppt/")) for name in names) or (
+        manifest and b"spreadsheet" not in manifest
+    ):
+        raise InputError(DOCUMENT)
 
 
-def _check_extent(xml: IO[bytes]) -> None:
-    """Calamine allocates the whole rectangle, so one stray cell far away would exhaust the memory."""
-    rows, columns, text = 0, 0, b""
-    while piece := xml.read(_SCAN_BYTES):
-        text = text[-_LONGEST_ADDRESS:] + piece
-        if addresses := _CELL_ADDRESS.findall(text):
-            letters, numbers = zip(*addresses, strict=True)
-            rows = max(rows, *map(int, set(numbers)))
-            columns = max(columns, *map(_column_number, set(letters)))
-            limits.check_shape(rows, columns, as_objects=True)
+def _sheets_with_cells(workbook: "CalamineWorkbook", extents: dict[str, Extent]) -> tuple[str, ...]:
+    from python_calamine import CalamineError, SheetTypeEnum
 
-
-def _column_number(letters: bytes) -> int:
-    number = 0
-    for letter in letters:
-        number = 26 * number + letter - ord("A") + 1
-    return number
-
-
-def _sheets_with_cells(workbook: "CalamineWorkbook") -> tuple[str, ...]:
-    from python_calamine import SheetTypeEnum
+    def has_cells(name: str) -> bool:
+        if name in extents:
+            return extents[name].has_cells
+        try:
+            return workbook.get_sheet_by_name(name).start is not None
+        except CalamineError:  # it matters only if it is the one chosen
+            return True
 
     names = [sheet.name for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-    if len(names) > 1:
-        names = [name for name in names if workbook.get_sheet_by_name(name).start is not None]
-    if not names:
+    if not (names := list(filter(has_cells, names)) if len(names) > 1 else names):
         raise InputError(layout.NO_ROWS)
     return tuple(names)
 
@@ -100,11 +125,9 @@ def _choose_sheet(sheets: tuple[str, ...], wanted: str | None) -> str:
     for name in sorted(sheets, key=lambda name: name != wanted):
         if name.strip().casefold() == wanted.strip().casefold():
             return name
-    raise Question(
-        f"The workbook has no sheet {quoted(wanted)} with data. Choose one of {listed(sheets)}.",
-        "sheet",
-        sheets,
-    )
+    hint = " A sheet is chosen by its name, not by its number." if wanted.lstrip("-").isdigit() else ""
+    problem = f"The workbook has no sheet {quoted(wanted)} with data.{hint} Choose one of {listed(sheets)}."
+    raise Question(problem, "sheet", sheets)
 
 
 def _cell_text(cell: object) -> str:

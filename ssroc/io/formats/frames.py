@@ -3,15 +3,16 @@
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.feather
 
 from ssroc.io.formats import limits
 from ssroc.io.formats.table import Table, column_names
 
-FEATHER = b"ARROW1"
+FEATHER = (b"ARROW1\0", b"FEA1\0")
 
 
 def read_feather(content: bytes) -> Table:
-    data = pa.ipc.open_file(pa.py_buffer(content)).read_all()
+    data = pyarrow.feather.read_table(pa.BufferReader(content))
     limits.check_shape(data.num_rows, data.num_columns)
     data.validate(full=True)
     return Table(data=data.rename_columns(column_names(data.column_names)), description="Arrow table")

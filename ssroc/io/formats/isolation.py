@@ -68,8 +68,8 @@ def _received(output: bytes) -> Table:
     data = pa.ipc.open_stream(pa.py_buffer(output)[end + 1 :]).read_all()
     data.validate(full=True)
     margins = [RowGroup(**group | {"first_rows": tuple(group["first_rows"])}) for group in answer["margins"]]
-    answer |= {"margins": tuple(margins), "sheets": tuple(answer["sheets"]), "notes": tuple(answer["notes"])}
-    return Table(data=data, **answer)
+    answer |= {name: tuple(value) for name, value in answer.items() if isinstance(value, list)}
+    return Table(data=data, **answer | {"margins": tuple(margins)})
 
 
 def _answer(source: BinaryIO) -> tuple[dict[str, Any], pa.Table | None]:

@@ -2,14 +2,18 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ssroc.io import vocabulary
 from ssroc.io.formats import limits
 from ssroc.io.formats.accounts import unused_rows
+from ssroc.io.formats.cells import as_mask
+from ssroc.io.formats.table import Table, unnamed
 from ssroc.stats.errors import InputError
 from ssroc.stats.provenance import RowGroup
 
@@ -121,6 +125,8 @@ def _single_column_layout(head: Sequence[Row], rows: dict[int, list[str]]) -> La
             header = index
         if known_names([cell]):
             break
+    else:  # a column of words
+        header = next(iter(rows))
     return Layout(None, next(iter(rows))) if header is None else Layout(head[header], header + 1)
 
 
@@ -154,6 +160,40 @@ def count_footer_rows(last_rows_first: Iterable[Row]) -> int:
                 break
         count += 1
     return count
+
+
+def is_closing_note(line: str) -> bool:
+    """For a line not yet split into cells: empty, a count of rows, or words with no value among them."""
+    words = line.split()
+    is_dated = line.startswith("Completion time")
+    return not words or is_dated or bool(_ROW_COUNT.fullmatch(line)) or not any(map(_is_value, words))
+
+
+def without_repeated_headers(table: Table) -> Table:
+    """Files that were pasted end to end, or printed in pages, have their header more than once."""
+    if not table.has_header or not table.n_rows:
+        return table
+    header = [name for position, name in enumerate(table.columns) if name != unnamed(position)]
+    if not header:
+        return table
+    # The last column, since the first may begin with the pasted file's byte-order mark.
+    last = table.column(header[-1])
+    if len(header) > 1 and not pc.any(pc.equal(last, header[-1])).as_py():
+        return table
+    found = np.flatnonzero(as_mask(pc.ends_with(last, header[-1])))
+
+    def cells(row: int) -> list[str]:
+        return [" ".join((table.column(name)[row].as_py() or "").strip('\ufeff"').split()) for name in header]
+
+    rows = [row for row in found.tolist() if cells(row) == header]
+    rows += [row + 1 for row in rows if row + 1 < table.n_rows and is_rule(cells(row + 1))]
+    if not rows:
+        return table
+    emptied = pa.array(np.isin(np.arange(table.n_rows), rows))
+    data = pa.table(
+        [pc.if_else(emptied, None, column) for column in table.data.columns], table.data.column_names
+    )
+    return replace(table, data=data, repeated_headers=tuple(sorted(rows)))
 
 
 def text_table(rows: Iterable[Row], names: Sequence[str]) -> pa.Table:

@@ -35,7 +35,11 @@ def check_unpacked_bytes(size: int) -> None:
 def check_shape(rows: int, columns: int, *, as_objects: bool = False) -> None:
     _check(rows, MAX_ROWS, "rows")
     _check(columns, MAX_COLUMNS, "columns")
-    _check(rows * columns, MAX_OBJECT_CELLS if as_objects else MAX_CELLS, "cells (rows times columns)")
+    check_cells(rows * columns, as_objects=as_objects)
+
+
+def check_cells(cells: int, *, as_objects: bool) -> None:
+    _check(cells, MAX_OBJECT_CELLS if as_objects else MAX_CELLS, "cells (rows times columns)")
 
 
 def _check(size: int, limit: int, unit: str) -> None:

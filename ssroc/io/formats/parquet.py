@@ -1,5 +1,7 @@
 """Parquet files."""
 
+from contextlib import suppress
+
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow.parquet import ColumnSchema, ParquetFile
@@ -10,17 +12,72 @@ from ssroc.io.formats.table import Table, column_names
 _PANDAS_ROW_NUMBERS = "__index_level_0__"
 
 
+def is_parquet(content: bytes) -> bool:
+    return content.startswith(b"PAR1\x15") or (content.startswith(b"PAR1") and content.endswith(b"\0PAR1"))
+
+
 def read_parquet(content: bytes) -> Table:
     file = ParquetFile(pa.BufferReader(content), page_checksum_verification=True)
     metadata = file.metadata
     limits.check_shape(metadata.num_rows, metadata.num_columns)
     groups = [metadata.row_group(index) for index in range(metadata.num_row_groups)]
     limits.check_unpacked_bytes(sum(group.total_byte_size for group in groups))
-    _check_repeated_text(content, [column.path for column in file.schema if _is_text(column)])
-    data = file.read()
-    data.validate(full=True)  # Arrow does not check that text is UTF-8 as it reads
+    _check_text(content, file)
+    unreadable: list[str] = []
+    try:
+        data = file.read()
+        data.validate(full=True)  # Arrow does not check that text is UTF-8 as it reads
+    except (pa.ArrowException, OSError):
+        columns = {name: _read_column(file, name) for name in file.schema_arrow.names}
+        unreadable = [name for name, column in columns.items() if column is None]
+        if len(unreadable) == len(columns):
+            raise
+        data = pa.table(
+            {
+                name: pa.nulls(metadata.num_rows) if name in unreadable else column
+                for name, column in columns.items()
+            }
+        )
     header = ["" if name == _PANDAS_ROW_NUMBERS else name for name in data.column_names]
-    return Table(data=data.rename_columns(column_names(header)), description="Parquet")
+    names = dict(zip(data.column_names, column_names(header), strict=True))
+    return Table(
+        data=data.rename_columns(column_names(header)),
+        description="Parquet",
+        unreadable={
+            names[name]: "is damaged, or of a kind that cannot be read. Export it again."
+            for name in unreadable
+        },
+    )
+
+
+def _read_column(file: ParquetFile, name: str) -> pa.ChunkedArray | None:
+    try:
+        column = file.read([name]).column(0)
+        column.validate(full=True)
+    except (pa.ArrowException, OSError):
+        return None
+    return column
+
+
+def _check_text(content: bytes, file: ParquetFile) -> None:
+    """Parquet stores a repeated text or prefix once, so the size that it states can be far below that in
+    memory.
+    """
+    groups = [file.metadata.row_group(index) for index in range(file.num_row_groups)]
+    repeated, prefixed = [], []
+    for index, column in enumerate(file.schema):
+        if _is_text(column):
+            encodings = {name for group in groups for name in group.column(index).encodings}
+            if "DELTA_BYTE_ARRAY" in encodings:
+                prefixed.append(column.path)
+            elif "DELTA_LENGTH_BYTE_ARRAY" not in encodings:
+                repeated.append(column.path)
+    with suppress(pa.ArrowException, OSError):  # reading it will tell
+        _check_repeated_text(content, repeated)
+    with suppress(pa.ArrowException, OSError):
+        size = 0
+        for batch in file.iter_batches(1000, columns=prefixed) if prefixed else ():
+            limits.check_unpacked_bytes(size := size + batch.nbytes)
 
 
 def _is_text(column: ColumnSchema) -> bool:
@@ -28,7 +85,6 @@ def _is_text(column: ColumnSchema) -> bool:
 
 
 def _check_repeated_text(content: bytes, names: list[str]) -> None:
-    """Parquet stores a repeated text once, so the size that it states can be far below the size in memory."""
     if not names:
         return
     file = ParquetFile(pa.BufferReader(content), read_dictionary=names)

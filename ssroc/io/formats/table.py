@@ -9,6 +9,7 @@ import pyarrow as pa
 from ssroc.io.formats.cells import Column, as_text
 from ssroc.io.phrases import quoted
 from ssroc.io.vocabulary import name_key
+from ssroc.stats.errors import InputError
 from ssroc.stats.provenance import RowGroup
 
 
@@ -29,6 +30,8 @@ class Table:
     margins: tuple[RowGroup, ...] = ()  # titles above the table and notes below it
     value_labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict, repr=False)
     notes: tuple[str, ...] = ()
+    repeated_headers: tuple[int, ...] = ()  # rows that have been emptied
+    unreadable: Mapping[str, str] = field(default_factory=dict)  # why; it matters only if the column is used
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -40,6 +43,12 @@ class Table:
 
     def column(self, name: str) -> Column:
         return self.data.column(name)
+
+    def usable(self, name: str) -> Column:
+        """A column that the analysis is about to rely on."""
+        if name in self.unreadable:
+            raise InputError(f"{self.name}: Column {quoted(name)} {self.unreadable[name]}")
+        return self.column(name)
 
     def find(self, name: str) -> str | None:
         """The one column of this name, whatever its case and spacing."""

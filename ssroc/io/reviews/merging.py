@@ -1,9 +1,11 @@
 """Filled-in worklists, added to the labels so far."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from ssroc.io.dataset import filters
@@ -11,13 +13,13 @@ from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
 from ssroc.io.dataset.ids import match_ids, read_ids
 from ssroc.io.dataset.labels import CASE, Labels, read_labels
-from ssroc.io.dataset.patients import mask_of, read_patients
+from ssroc.io.dataset.patients import mask_of, matched, read_patients
 from ssroc.io.formats.cells import Column
 from ssroc.io.formats.table import Table
 from ssroc.io.phrases import quoted
 from ssroc.io.question import Question
 from ssroc.io.reviews import worklist
-from ssroc.stats.arrays import Integers
+from ssroc.stats.arrays import Booleans, Integers
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import counted
 
@@ -74,7 +76,8 @@ def _require_same_filter(dataset: Dataset, table: Table, design: worklist.Workli
             problem = (
                 f"{table.name} was drawn only from patients whose {condition}, so it cannot speak for others."
             )
-            raise Question(f"{problem} Apply that filter.", "only", [text])
+            remedy = {"Apply that filter": {"only": (*dataset.choices.only, text)}}
+            raise Question(problem, "only", [text], remedies=remedy)
 
 
 def _require_same_scores(dataset: Dataset, table: Table, design: worklist.WorklistDesign) -> None:
@@ -102,38 +105,36 @@ def _require_same_scores(dataset: Dataset, table: Table, design: worklist.Workli
 
 def _add_labels(dataset: Dataset, table: Table) -> Dataset:
     labels, cohort = _read_labels(table), dataset.unlabeled_rows.table
-    patients = read_patients(
-        table, NO_COLUMN, table.find(worklist.ID) or "", labels, Choices(repeated_ids="merge")
-    )
+    ids, waiting = read_ids(cohort, cohort_id_column(dataset)), dataset.unlabeled_rows.indices
+    own = Choices(id=table.find(worklist.ID), repeated_ids="merge", restore_ids=dataset.choices.restore_ids)
+    patients = read_patients(_without_guards(table), NO_COLUMN, own.id or "", labels, own)
+    patients, in_cohort = matched(patients, labels, own, cohort, ids, np.ones(len(ids), dtype=np.bool_))
     ledger = patients.ledger
     assert patients.ids is not None
     ledger.leave_out(labels.codes > CASE, "Not reviewed yet, or label left out")
-    if not ledger.open.any():
+    if not (labels.codes <= CASE).any():
         raise InputError(
             f"{table.name} has no labels yet. Fill in its column “label” with 1 for a case and 0 for a "
             "control."
         )
 
-    ids, waiting = read_ids(cohort, cohort_id_column(dataset)), dataset.unlabeled_rows.indices
-    rows = _match(patients.ids, ids, waiting)
     earlier_rows = _reviewed_rows(dataset)
-    earlier = _match(patients.ids, ids, earlier_rows)
+    rows, earlier = (_match(patients.ids, ledger.open, ids, among) for among in (waiting, earlier_rows))
     for row in np.flatnonzero(ledger.open & (earlier >= 0)):
         if dataset.labels[earlier_rows == earlier[row]][0] != (labels.codes[row] == CASE):
             raise InputError(
                 f"{table.locate(int(row), worklist.LABEL)}: This patient has the opposite label in an "
                 "earlier file. Correct one of them, or let this list replace the earlier one."
             )
-    ledger.leave_out(earlier >= 0, "Already labeled in an earlier file")
-    in_cohort = _match(patients.ids, ids, np.arange(len(ids))) >= 0
+    ledger.leave_out(earlier >= 0, "Already labeled in an earlier file", is_loss=False)
     reason = "outside the filter or with no score" if dataset.conditions else "no score in the cohort file"
-    ledger.leave_out(in_cohort & (rows < 0), f"Reviewed, but {reason}")
-    if (lost := ledger.open & (rows < 0)).any():
+    ledger.leave_out((in_cohort >= 0) & (rows < 0), f"Reviewed, but {reason}", is_loss=not dataset.conditions)
+    if (lost := ledger.open & (rows < 0)).any() and (in_cohort < 0).all():
         raise InputError(
             f"{table.locate(int(np.argmax(lost)), worklist.ID)}: {counted(int(lost.sum()), 'id')}, starting "
-            f"here, matched no patient in {cohort.name}. A spreadsheet may have dropped leading "
-            "zeros: copy the ids back from the worklist as downloaded, in a column formatted as text."
+            f"here, matched no patient in {cohort.name}. Use the cohort that the worklist was drawn from."
         )
+    ledger.leave_out(lost, "Reviewed, but the id matches no patient in the cohort file")
     used = ledger.use(ledger.open, "Reviewed")
     moved = np.searchsorted(waiting, rows[used])
     still_waiting = ~mask_of(moved, len(waiting))
@@ -145,6 +146,7 @@ def _add_labels(dataset: Dataset, table: Table) -> Dataset:
         unlabeled_scores=dataset.unlabeled_scores[still_waiting],
         unlabeled_rows=dataset.unlabeled_rows.at(waiting[still_waiting]),
         added_rows=dataset.unlabeled_rows.at(added),
+        lost=Counter(dataset.lost) + ledger.lost,
         files=(*dataset.files, patients.account()),
         notes=(
             *dataset.notes,
@@ -154,11 +156,20 @@ def _add_labels(dataset: Dataset, table: Table) -> Dataset:
     )
 
 
-def _match(wanted: Column, ids: Column, among: Integers) -> Integers:
-    # The apostrophe is the one that keeps an id such as -17 from being run as a formula.
-    eligible = mask_of(among[among >= 0], len(ids))
-    found = match_ids(wanted, ids, eligible)
-    return np.where(found >= 0, found, match_ids(pc.utf8_ltrim(wanted, "'"), ids, eligible))
+def _without_guards(table: Table) -> Table:
+    """Less the apostrophe that our export puts before an id such as -A17, lest it be run as a formula."""
+    name = table.find(worklist.ID) or ""
+    column = table.column(name)
+    if not pa.types.is_string(column.type):
+        return table
+    bare = pc.replace_substring_regex(column, "^'([-=+@])", r"\1")
+    return replace(table, data=table.data.set_column(table.columns.index(name), name, bare))
+
+
+def _match(wanted: Column, rows: Booleans, ids: Column, among: Integers) -> Integers:
+    found = np.full(len(wanted), -1)
+    found[rows] = match_ids(wanted.filter(rows), ids, mask_of(among[among >= 0], len(ids)))
+    return found
 
 
 def _reviewed_rows(dataset: Dataset) -> Integers:

@@ -104,6 +104,7 @@ def run_comparison(
     settings: Settings,
     own: Mapping[str, OwnSettings] | None = None,
 ) -> Comparison:
+    labeled_scores, unlabeled_scores = _by_name(labeled_scores), _by_name(unlabeled_scores)
     names, own = _names(labeled_scores), own or {}
     reference = names[-1] if reference is None else reference
     require_choice("reference score", reference, tuple(names))
@@ -146,6 +147,13 @@ def run_comparison(
     metrics = tuple("fpr" if key == fixed else key for key in _METRICS)
     counts = {name: result.counts for name, result in results.items()}
     return Comparison("score", results, counts, reference, tuple(warnings), metrics, settings)
+
+
+def _by_name(scores: Any) -> Any:
+    """A polars frame or an Arrow table, as a dict."""
+    if isinstance(scores, pd.DataFrame) or not hasattr(scores, "columns"):
+        return scores
+    return {name: np.asarray(scores[name]) for name in getattr(scores, "column_names", scores.columns)}
 
 
 def _names(scores: Columns) -> list[str]:

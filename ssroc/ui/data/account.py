@@ -7,6 +7,7 @@ from ssroc.io.dataset.choices import CHOICES, NO_COLUMN
 from ssroc.io.formats.decoding import ENCODINGS
 from ssroc.io.formats.table import Table
 from ssroc.present.accounts import account_table
+from ssroc.present.blocks import notice_blocks
 from ssroc.present.tables import TextTable
 from ssroc.stats.numerals import counted
 from ssroc.ui.display import say, show, show_all
@@ -38,6 +39,7 @@ def status(visit: Visit) -> None:
             )
             if st.button("See results", type="primary"):
                 go_to("results")
+        show_all(notice_blocks(item for item in data.dataset.warnings if item.serious))
     elif visit.pending:
         with st.container(horizontal=True, vertical_alignment="center"):
             say(f"Until that is settled, results still come from: {visit.validation.data.source}.", "note")
@@ -66,6 +68,10 @@ def how_it_was_read(visit: Visit) -> None:
     for field, captions in CAPTIONS.items():  # so that an answer can be changed
         if current := getattr(data.inputs.choices, field):
             answer(visit, field, captions, current)
+    choices = data.inputs.choices
+    if choices.missing or choices.level or choices.restore_ids is not None:
+        undone = {"missing": (), "level": (), "restore_ids": None}
+        st.button("Ask again about codes, order and ids", on_click=visit.choose, kwargs=undone)
     if data.is_ready:
         dataset, values = data.dataset, data.dataset.label_values
         show_all(map(account_table, dataset.files[len(tables) :]))
@@ -87,7 +93,9 @@ def _selectors(visit: Visit, role: Role, table: Table) -> None:
             encoding or "cp1252",
         )
     for field, option in CHOICES.items():
-        if option.file == role and field != "probability":  # that one is in the sidebar, with the design
+        # The probabilities are in the sidebar, with the design. Few files need a column to mark review.
+        is_hidden = field == "probability" or (field == "reviewed" and settled.reviewed is None)
+        if option.file == role and not is_hidden:
             optional = [] if field in ("label", "cohort_score") else [NO_COLUMN]
             answer(visit, field, [*table.columns, *optional], getattr(settled, field))
 

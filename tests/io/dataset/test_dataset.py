@@ -215,14 +215,17 @@ def test_a_bad_count_is_refused(count):
 
 
 def test_labels_are_joined_to_scores_by_id_as_text():
-    dataset = read("Patient ID,age,label / 2,50,0 / 01,60,1 / 3,70,1 / 004,80,0 / ,90,1 / 1,40,", COHORT)
+    dataset = read(
+        "Patient ID,age,label / 2,50,0 / 01,60,1 / 3,70,1 / 004,80,0 / ,90,1 / 1,40,",
+        COHORT,
+        restore_ids=False,
+    )
     assert (dataset.labeled_scores.tolist(), dataset.labels.tolist()) == ([0.1, 0.9], [False, True])
     assert dataset.unlabeled_scores.tolist() == [0.8, 0.4]
     assert numbers_in(dataset.labeled_rows, "age", dataset.choices)[0].tolist() == [50, 60]
     assert texts_of(dataset, "id").unlabeled.tolist() == ["1", "4"]
     assert fates(dataset.files[0])["Reviewed, but no score in the cohort file"] == (4,)
     assert "2 of 5 reviewed patients matched no id" in dataset.notes[0]
-    assert "1 would match but for leading zeros" in dataset.notes[0]
     with pytest.raises(InputError, match="same kind of id"):
         read("id,label / a7,1 / a8,0", COHORT)
 
@@ -290,8 +293,9 @@ def test_notes_and_accounts_hold_no_values():
         "id,score / ZQ1,0.888 / ZQ2,0.555 / ZQ4,0.333",
         repeated_ids="merge",
         leave_out="ZQ-unsure",
+        restore_ids=True,
     )
-    shared = repr((dataset.notes, dataset.files)).upper()
+    shared = repr((dataset.notes, dataset.files, dataset.warnings)).upper()
     assert not any(secret in shared for secret in ("ZQ", "0.777", "0.888"))
 
 

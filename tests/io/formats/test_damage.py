@@ -88,7 +88,7 @@ def damaged(rng, content):
 
 
 def saved(kind, folder):
-    if kind in ("sav", "dta", "xport"):
+    if kind in ("sav", "por", "dta", "xport"):
         getattr(pyreadstat, f"write_{kind}")(FRAME, str(folder / kind))
         return (folder / kind).read_bytes()
     if kind == "xlsx":
@@ -96,11 +96,18 @@ def saved(kind, folder):
         return file.getvalue()
     if kind == "parquet":
         return FRAME.to_parquet()
+    if kind == "zip":
+        FRAME.to_csv(
+            file := io.BytesIO(), index=False, compression={"method": "zip", "archive_name": "a.csv"}
+        )
+        return file.getvalue()
+    if kind == "spaced":
+        return FRAME.to_string(index=False).encode()
     text = FRAME.to_csv(index=False)
     return gzip.compress(text.encode(), mtime=0) if kind == "gzip" else text.encode(kind)
 
 
-@pytest.mark.parametrize("kind", ["utf-8", "utf-16", "gzip", "parquet"])
+@pytest.mark.parametrize("kind", ["utf-8", "utf-16", "gzip", "zip", "spaced", "parquet"])
 def test_damaged_files(kind, tmp_path):
     rng, sound = random.Random(0), saved(kind, tmp_path)
     for _ in range(ROUNDS):
@@ -108,7 +115,7 @@ def test_damaged_files(kind, tmp_path):
         check(rng, *rng.choice([(broken, None), (broken, sound), (sound, broken)]))
 
 
-@pytest.mark.parametrize("kind", ["xlsx", "sav", "dta", "xport"])
+@pytest.mark.parametrize("kind", ["xlsx", "sav", "por", "dta", "xport"])
 def test_damaged_files_of_the_compiled_readers(kind, tmp_path):
     """Fewer rounds, since each starts a process."""
     sound = saved(kind, tmp_path)
@@ -126,7 +133,7 @@ def jumbled(rng):
     header = rng.choice([rng.choices(NAMES, k=rng.randint(1, 4)), rng.sample(NAMES[:4], rng.randint(1, 4))])
     cells = CELLS[: rng.randint(4, len(CELLS))]
     rows = [header, *(rng.choices(cells, k=len(header)) for _ in range(rng.randint(0, 6)))]
-    content = "\n".join(map(rng.choice(",;\t|").join, rows[rng.random() < 0.1 :])).encode()
+    content = "\n".join(map(rng.choice(",;\t| ").join, rows[rng.random() < 0.1 :])).encode()
     return damaged(rng, content) if rng.random() < 0.3 else content
 
 

@@ -6,7 +6,6 @@ import hashlib
 import io
 import json
 import tempfile
-import zipfile
 
 import numpy as np
 import openpyxl
@@ -218,12 +217,6 @@ def test_a_file_of_many_blocks(line_end):
     ]
 
 
-def zipped_csv():
-    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
-        archive.writestr("scores.csv", CLEAN)
-    return file.getvalue()
-
-
 @pytest.mark.parametrize(
     ("content", "message"),
     [
@@ -232,7 +225,6 @@ def zipped_csv():
         (b"--\n", "No column"),
         (b"%PDF-1.7\n", "PDF"),
         (b"\x89PNG\r\n\x1a\n\0\0", "not a table"),
-        (zipped_csv(), "Unzip"),
         (gzip.compress(CLEAN.encode())[:-9], "damaged"),
         (b"score,label\n0,5,1\n0,25,0\n", "Row 2 has 3 cells"),
         (b'score,label,notes\n0.5,1,"tall\n0.2,0,x\n0.3,0,y\n', "Row 2 has a quotation mark"),

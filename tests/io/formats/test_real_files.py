@@ -84,3 +84,38 @@ def test_a_redcap_export_with_several_rows_an_id():
     dataset = load(path, score="bmi", label="sex", repeated_ids="merge")
     assert dataset.labeled_scores.tolist() == expected["bmi"].tolist()
     assert dataset.labels.tolist() == (expected["sex"] == 1).tolist()
+
+
+@pytest.mark.parametrize(
+    ("name", "read"),
+    [
+        ("delta_byte_array.parquet", pd.read_parquet),
+        ("delta_length_byte_array.parquet", pd.read_parquet),
+        ("calamine_issue_174.xlsx", pd.read_excel),
+    ],
+)
+def test_against_pandas(name, read):
+    expected = read(
+        FORMATS / name, **({"dtype": str, "engine": "openpyxl"} if "xlsx" in name else {})
+    ).fillna("")
+    assert read_table(FORMATS / name).preview(2000) == [
+        tuple(map(str.strip, row)) for row in expected.to_numpy()
+    ]
+
+
+@pytest.mark.parametrize("name", ["calamine_issues.ods", "calamine_issues.xlsb"])
+def test_other_workbooks(name):
+    assert read_table(FORMATS / name, sheet="issue2").preview() == [("1", "a"), ("2", "b"), ("3", "c")]
+
+
+@pytest.mark.parametrize("name", ["calamine_pass_protected.xlsx", "calamine_issue_385.xls"])
+def test_a_password_is_named(name):
+    with pytest.raises(InputError, match="password"):
+        read_table(FORMATS / name)
+
+
+@pytest.mark.parametrize(
+    ("name", "rows"), [("haven_datetime-d.dta", 1), ("haven_datetime.sav", 2), ("pyreadstat_sample.por", 5)]
+)
+def test_awkward_dates_and_spss_portable(name, rows):
+    assert read_table(FORMATS / name).n_rows == rows

@@ -132,5 +132,5 @@ def test_a_worklist_remembers_the_filter_that_it_was_drawn_under(run, files, tmp
         first := tmp_path / "first.csv",
     )
     assert set(fill_in(first).ssroc_design) == {"ssroc-worklist/2 cuts= shares= only=site%3Dnorth"}
-    assert 'Use --only with "site=north"' in run("analyze", first, files[1])[2]
+    assert "use --only site=north" in run("analyze", first, files[1])[2]
     assert len(ssroc.load(first, files[1], only="Site = north").labels) == 60

@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 import ssroc
@@ -208,3 +209,10 @@ def test_series_with_one_index_in_two_orders_are_refused(cohort, call):
     with pytest.raises(ssroc.InputError, match="reindex"):
         call(own, own.sort_values("b"))
     call(own, own.set_axis(own.index + 1000))  # another index altogether says nothing about order
+
+
+def test_scores_can_be_any_frame_with_columns(cohort):
+    own, rest = (pa.Table.from_pandas(part[["a", "b"]]) for part in (cohort[:N], cohort[N:]))
+    pd.testing.assert_frame_equal(
+        ssroc.compare(own, cohort.label[:N], rest).differences, compare(cohort, ["a", "b"]).differences
+    )

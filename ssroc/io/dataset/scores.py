@@ -1,0 +1,117 @@
+"""A column of scores: numbers or ordered words, less any codes that stand for a missing value."""
+
+import re
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ssroc.io.dataset.choices import KEEP, Choices
+from ssroc.io.dataset.numbers import Numbers, read_numbers
+from ssroc.io.formats.cells import present_text
+from ssroc.io.formats.layout import is_number
+from ssroc.io.formats.table import Table
+from ssroc.io.phrases import listed, quoted
+from ssroc.io.question import Question
+from ssroc.io.vocabulary import RISING_WORDS, value_key
+from ssroc.stats.arrays import Floats
+from ssroc.stats.errors import InputError
+from ssroc.stats.numerals import counted, score_text
+
+_CODE = re.compile(r"-?(9+[5-8]?|8{2,}|7{2,}|6{3,})(\.9+)?|-[1-9]|-10{2,}|-32768|-2147483648")
+_MOST_LEVELS = 20
+_FEW_VALUES = 10
+
+
+def read_scores(table: Table, name: str, choices: Choices) -> Numbers:
+    try:
+        numbers = read_numbers(table, name, choices.decimal)
+    except InputError as error:
+        if isinstance(error, Question) or name in table.unreadable or not (words := _words_in(table, name)):
+            raise
+        return _by_level(table, name, words, choices.level)
+    values, notes = numbers.values, list(numbers.notes)
+    if coded := [float(code) for code in choices.missing if code != KEEP]:
+        is_coded = np.isin(values, coded)
+        values[is_coded] = np.nan
+        if is_coded.any():
+            notes.append(
+                f"{table.name}: In column {quoted(name)}, "
+                f"{counted(int(is_coded.sum()), 'missing-value code')} counted as blank."
+            )
+    if KEEP not in choices.missing and any(
+        _CODE.fullmatch(f"{end:.12g}") for end in (numbers.lowest, numbers.highest)
+    ):
+        _ask_about_codes(table, name, values, choices)
+    return Numbers(values, tuple(notes))
+
+
+def _ask_about_codes(table: Table, name: str, values: Floats, choices: Choices) -> None:
+    """A value such as -999 is suspect if it lies far from all the others."""
+    distinct = np.sort(pc.unique(pa.array(values[~np.isnan(values)])).to_numpy())
+    first, last = 0, len(distinct)
+    while first < last and distinct[first] < 0 and _CODE.fullmatch(f"{distinct[first]:.12g}"):
+        first += 1
+    while first < last and distinct[last - 1] > 0 and _CODE.fullmatch(f"{distinct[last - 1]:.12g}"):
+        last -= 1
+    if last - first < 2:
+        return
+    low, high = distinct[first], distinct[last - 1]
+    span, is_varied = high - low, last - first > _FEW_VALUES
+    # Small whole numbers next to the others, such as -1 on a scale of -1 to 1, are real scores.
+    codes = [code for code in distinct[:first] if low - code > 2 * span or (low >= 0 and is_varied)]
+    codes += [
+        code
+        for code in distinct[last:]
+        if code - high > 2 * span and (code > 90 or high <= 1 < last - first - 1)
+    ]
+    if codes:
+        texts = tuple(f"{code:.12g}" for code in codes)
+        count = int(np.isin(values, codes).sum())
+        raise Question(
+            f"{table.name}: Column {quoted(name)} has {counted(count, 'score')} of {' or '.join(texts)}, "
+            f"while all the others lie from {score_text(low)} to {score_text(high)}. Is that a code for a "
+            f"missing value?",
+            "missing",
+            (*texts, KEEP),
+            remedies={
+                "Count them as missing": {"missing": (*choices.missing, *texts)},
+                "Use them as scores": {"missing": (*choices.missing, KEEP)},
+            },
+        )
+
+
+def _words_in(table: Table, name: str) -> list[str]:
+    """The distinct values, if they are a few words and not mistyped numbers."""
+    texts = pc.unique(present_text(table.column(name)).drop_null())
+    if len(texts) > 3 * _MOST_LEVELS:
+        return []
+    words = list({value_key(text): text for text in reversed(texts.to_pylist())}.values())[::-1]
+    is_wordy = 2 * sum(map(is_number, words)) < len(words) and not any(
+        re.search(r"\d[.,]\d", word) for word in words
+    )
+    return words if is_wordy and len(words) <= _MOST_LEVELS else []
+
+
+def _by_level(table: Table, name: str, words: list[str], levels: tuple[str, ...]) -> Numbers:
+    ranks = {value_key(level): rank for rank, level in enumerate(levels, 1)}
+    if not all(value_key(word) in ranks for word in words):
+        words = list({value_key(word): word for word in (*levels, *words)}.values())
+        usual = [RISING_WORDS.get(value_key(word).removesuffix(" risk")) for word in words]
+        remedies = {}
+        if None not in usual and len(set(usual)) == len(usual) > 1:
+            words = [word for _, word in sorted(zip(usual, words, strict=True))]
+            remedies = {"Use that order": {"level": tuple(words)}}
+        raise Question(
+            f"{table.name}: Column {quoted(name)} holds words and not numbers: {listed(words)}. Put them in "
+            "order, from the least to the most likely to be a case, or recode them as numbers.",
+            "level",
+            words,
+            remedies=remedies,
+        )
+    text = present_text(table.column(name))
+    spellings = pc.unique(text.drop_null())
+    by_spelling = pa.array([ranks[value_key(spelling)] for spelling in spellings.to_pylist()], pa.float64())
+    coding = ", ".join(f"{quoted(level)} as {rank}" for rank, level in enumerate(levels, 1))
+    values = np.array(by_spelling.take(pc.index_in(text, spellings)).to_numpy(), dtype=float)
+    return Numbers(values, (f"{table.name}: Column {quoted(name)} was read with {coding}.",))

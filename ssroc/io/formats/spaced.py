@@ -1,0 +1,112 @@
+"""Text whose columns are set apart by spaces, as from a database client, R's write.table or NumPy."""
+
+import csv
+import io
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from ssroc.io.formats import layout
+from ssroc.stats.errors import InputError
+
+_WORD = re.compile(r'"((?:[^"\\]|\\.|"")*)"(?!\S)|(\S+)')
+_ONE_NUMBER = re.compile(r"[+−-]?\d{1,3}(\s\d{3})+([.,]\d+)?|[+−<>=-]*\s?[\d.,]+\s?%?")
+_RULE = re.compile(r"\s*[-=]+( +[-=]+)+\s*")
+
+
+def is_spaced(head: Sequence[str]) -> bool:
+    lines = [line.strip() for line in head[: layout.HEAD_ROWS] if line.strip()]
+    rows = [_words(line) for line in lines if not _ONE_NUMBER.fullmatch(line)]
+    with_values = [row for row in rows if len(row) > 1 and any(map(layout.is_number, row))]
+    # Aligned rows with blank cells can have a single word, so then the header decides.
+    has_header = any(len(row) > 1 and layout.known_names(row) == len(row) for row in rows[:3])
+    return bool(with_values) and (2 * len(with_values) >= len(lines) or has_header)
+
+
+def with_tabs(text: str) -> bytes:
+    """The same lines, so that rows keep their numbers."""
+    lines = re.split(r"\r\n|\r|\n", text.rstrip("\r\n"))
+    start, end = _extent(lines)
+    table = lines[start:end]
+    table[0] = re.sub(r"^#", " ", table[0])  # NumPy marks its header so
+    rows = _by_rule(table) or _by_words(table) or _by_gaps(table) or _by_single_spaces(table, start)
+    output = io.StringIO()
+    margins = [
+        [[line.strip()] if line.strip() else [] for line in part] for part in (lines[:start], lines[end:])
+    ]
+    csv.writer(output, delimiter="\t", lineterminator="\n").writerows([*margins[0], *rows, *margins[1]])
+    return output.getvalue().encode()
+
+
+def _words(line: str) -> list[str]:
+    return [bare or quoted for quoted, bare in _WORD.findall(line)]
+
+
+def _extent(lines: list[str]) -> tuple[int, int]:
+    """Of the header and the rows, without titles and closing notes."""
+    head = lines[: layout.HEAD_ROWS]
+    rule = next((index for index, line in enumerate(head) if index and _RULE.fullmatch(line)), None)
+    found = layout.find_layout([_words(line.lstrip("#")) for line in head])
+    start = found.body_start - (found.header is not None) if rule is None else rule - 1
+    end = len(lines)
+    while end > start + 1 and layout.is_closing_note(lines[end - 1].strip()):
+        end -= 1
+    return start, end
+
+
+def _cut(lines: list[str], starts: Sequence[int]) -> list[list[str]]:
+    return [[line[left:right].strip() for left, right in pairwise([0, *starts[1:], None])] for line in lines]
+
+
+def _by_rule(lines: list[str]) -> list[list[str]] | None:
+    if len(lines) < 2 or not _RULE.fullmatch(lines[1]):
+        return None
+    starts = [run.start() for run in re.finditer(r"\S+", lines[1])]
+    fits = all(line[at - 1 : at] in ("", " ") for line in lines for at in starts[1:])
+    return _cut(lines, starts) if fits else None
+
+
+def _by_words(lines: list[str]) -> list[list[str]] | None:
+    rows = list(map(_words, lines))
+    widths = {len(row) for row in rows[1:] if row and row != rows[0]}
+    if widths <= {len(rows[0])}:
+        return rows
+    if widths != {len(rows[0]) + 1}:
+        return None
+    # R and pandas leave the row names out of the header. They are quoted, or count up.
+    names = [row[0] for row in rows[1:] if row]
+    is_counting = all(map(str.isdigit, names)) and names == [
+        str(int(names[0]) + step) for step in range(len(names))
+    ]
+    return (
+        [["", *rows[0]], *rows[1:]]
+        if is_counting or lines[1].startswith('"') or lines[0].startswith("  ")
+        else None
+    )
+
+
+def _by_gaps(lines: list[str]) -> list[list[str]] | None:
+    """Columns that are aligned, though some cells are blank or have spaces in them."""
+    inked = np.zeros(max(map(len, lines)) + 1, dtype=np.bool_)
+    for line in lines:
+        for word in re.finditer(r"\S+", line):
+            inked[word.start() + 1 : word.end() + 1] = True
+    rows = _cut(lines, np.flatnonzero(inked[1:] & ~inked[:-1]).tolist())
+    is_clear = (
+        len(rows[0]) > 1 and all(rows[0][1:]) and max(map(layout.known_names, map(_words, rows[0]))) <= 1
+    )
+    return rows if is_clear else None
+
+
+def _by_single_spaces(lines: list[str], start: int) -> list[list[str]]:
+    """One space between cells, so that a blank cell shows as two."""
+    rows = list(csv.reader(lines, delimiter=" "))
+    for number, row in enumerate(rows, start + 1):
+        if row and len(row) != len(rows[0]):
+            raise InputError(
+                f"The columns are separated by spaces, but row {number} has {len(row)} cells for "
+                f"{len(rows[0])} columns, so it is unclear which is which. Export the table as CSV."
+            )
+    return rows
