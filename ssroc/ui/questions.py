@@ -60,9 +60,9 @@ def _controls(visit: Visit, question: Question) -> None:
 
 
 def _order_levels(visit: Visit, words: Sequence[str]) -> None:
-    order = st.multiselect("Pick each in turn, from the lowest", words, select_all=False)
+    order = st.multiselect("Your order: pick each in turn, from the lowest", words, select_all=False)
     st.button(
-        "Use this order",
+        "Use my order",
         disabled=len(order) < len(words),
         on_click=visit.choose,
         kwargs={"level": tuple(order)},

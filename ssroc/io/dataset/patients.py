@@ -130,8 +130,7 @@ def _merge_repeats(patients: Patients, labels: Labels | None, id: str, policy: s
             f"{np.count_nonzero(scores_differ):,}, as in rows {numbers}. Correct the file, or choose to "
             "leave out the patients whose rows disagree."
             if conflicts.any()
-            else f"See rows {numbers}, for example. No scores or labels conflict, so you can choose to "
-            "merge each patient's rows."
+            else f"See rows {numbers}, for example. Choose whether to merge each patient's rows."
         )
         raise Question(
             f"{table.name}: Column {quoted(id)} has {counted(len(starts), 'id')} on more than one row. "

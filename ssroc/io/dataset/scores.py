@@ -101,7 +101,7 @@ def _by_level(table: Table, name: str, words: list[str], levels: tuple[str, ...]
         remedies = {}
         if None not in usual and len(set(usual)) == len(usual) > 1:
             words = [word for _, word in sorted(zip(usual, words, strict=True))]
-            remedies = {"Use that order": {"level": tuple(words)}}
+            remedies = {"Use them in the order shown": {"level": tuple(words)}}
         raise Question(
             f"{table.name}: Column {quoted(name)} holds words and not numbers: {listed(words)}. Put them in "
             "order, from the least to the most likely to be a case, or recode them as numbers.",

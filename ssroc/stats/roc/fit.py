@@ -1,6 +1,6 @@
 """One method's curves and replicates, and how its positions relate to the cohort's percentiles."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -38,7 +38,7 @@ class Fit:
     axis: Axis
     estimate: CumulativeMasses
     perturbation: Perturbation
-    replicates: Callable[[Block, float | None], tuple[CumulativeMasses, CumulativeMasses]]
+    replicates: Callable[[Block, float | None], Iterator[CumulativeMasses]]
     """A block's curves, plain and cautious: with a pseudo-chart on each side of a cut-off's percentile,
     or with None at the two ends."""
     unsmoothed: CumulativeMasses

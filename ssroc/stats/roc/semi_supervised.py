@@ -1,5 +1,6 @@
 """ssROC: each patient carries a case mass m(S) and a control mass 1 - m(S)."""
 
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -76,12 +77,10 @@ def _replicates(
     patients: Floats,
     block: Block,
     split: float | None,
-) -> tuple[CumulativeMasses, CumulativeMasses]:
+) -> Iterator[CumulativeMasses]:
     m, recounted = calibration.risk.replicates(block), block.recount(patients)
-    return (
-        _masses(m, recounted if has_few_unlabeled(sample, cohort) else patients),
-        _masses(cautious_risk(m, calibration, sample, cohort, block, split), recounted),
-    )
+    yield _masses(m, recounted if has_few_unlabeled(sample, cohort) else patients)
+    yield _masses(cautious_risk(m, calibration, sample, cohort, block, split), recounted)
 
 
 def _masses(m: Floats, patients: Floats) -> CumulativeMasses:

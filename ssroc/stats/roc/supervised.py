@@ -1,5 +1,6 @@
 """supROC: the masses are the reviewed charts themselves."""
 
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -49,7 +50,7 @@ def _masses(sample: LabeledSample, weights: Floats) -> tuple[Floats, Floats]:
 
 def _replicates(
     sample: LabeledSample, cohort: Cohort, block: Block, split: float | None
-) -> tuple[CumulativeMasses, CumulativeMasses]:
+) -> Iterator[CumulativeMasses]:
     weights = block.weights * sample.weights
     if sample.design.fixed_sizes:
         # The design fixes each stratum's size, so a replicate only shifts weight within it.
@@ -57,7 +58,7 @@ def _replicates(
         totals = np.add.reduceat(sample.weights, firsts)
         weights *= (totals / np.add.reduceat(weights, firsts, axis=1))[:, stratum]
     cases, controls = _masses(sample, weights)
-    plain = CumulativeMasses.accumulate(cases, controls)
+    yield CumulativeMasses.accumulate(cases, controls)
     low, high = pseudo_charts(sample, cohort, block, split)
     for end, pseudo, other in ((0, low, high), (-1, high, low)):
         # It weighs as much as a chart on its side, and is spread over that side as the charts are.
@@ -70,4 +71,4 @@ def _replicates(
             shape[end] = sample.weights[end]
         cases += pseudo.weight * pseudo.is_case * shape
         controls += pseudo.weight * ~pseudo.is_case * shape
-    return plain, CumulativeMasses.accumulate(cases, controls)
+    yield CumulativeMasses.accumulate(cases, controls)
