@@ -10,7 +10,9 @@ MISSING = frozenset(
 )
 YES = frozenset({"1", "true", "t", "yes", "y", "case", "positive", "pos", "checked"})
 NO = frozenset({"0", "false", "f", "no", "n", "control", "negative", "neg", "unchecked"})
-NOT_DONE = NO | {"incomplete", "not started", "pending", "not done", "not yet"}
+NOT_DONE = frozenset(
+    {"incomplete", "not started", "pending", "not done", "not yet", "to do", "[not completed]"}
+)
 RISING_WORDS = {
     word: rank
     for rank, words in enumerate(
@@ -43,8 +45,13 @@ LABEL_PHRASES = frozenset(
 )
 MACHINE_WORDS = frozenset({"model", "algorithm", "llm", "nlp", "gpt", "ai", "machine"})
 REVIEW_WORDS = frozenset(
-    {"complete", "completed", "reviewed", "reviewer", "review", "abstracted", "abstractor"}
+    {"complete", "completed", "reviewed", "review", "abstracted", "validated", "adjudicated"}
+    | {"labeled", "labelled", "sampled", "sample"}
 )
+UNREVIEWED_NAMES = frozenset({"unreviewed", "notreviewed", "needsreview", "unlabeled", "unlabelled"})
+REVIEWER_WORDS = frozenset({"reviewer", "abstractor", "annotator"})
+REMARK_WORDS = frozenset({"note", "notes", "comment", "comments", "remarks", "reason"})
+SAMPLING_WORDS = frozenset({"sampling", "sample", "selection", "inclusion", "weight"})
 PATIENT_ID_NAMES = frozenset({"id", "patientid", "patient", "patid", "ptid", "pid"})
 ID_NAMES = PATIENT_ID_NAMES | {
     *("mrn", "empi", "seqn", "recordid", "studyid", "subject", "subjectid", "subjid", "usubjid"),
@@ -77,4 +84,8 @@ def is_label_name(name: str) -> bool:
     """A "predicted label" is the algorithm's answer, not the reviewer's."""
     words = name_words(name)
     is_familiar = name_key(name) in LABEL_NAMES | LABEL_PHRASES or bool(words & LABEL_WORDS)
-    return is_familiar and not words & (SCORE_WORDS | MACHINE_WORDS)
+    is_machines = bool(words & MACHINE_WORDS) and not words & {"gold", "truth"}
+    is_about_it = re.search(
+        r"(verdict|adjudication).*(date|time|notes?|comments?|reason|by)$", name_key(name)
+    )
+    return is_familiar and not (words & SCORE_WORDS or is_machines or is_about_it)

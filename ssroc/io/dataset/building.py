@@ -13,7 +13,7 @@ from ssroc.io.dataset.choices import NO_COLUMN, Choices
 from ssroc.io.dataset.columns import ColumnFinder
 from ssroc.io.dataset.labels import CASE, LEFT_OUT, NOT_REVIEWED, Labels, read_labels
 from ssroc.io.dataset.numbers import as_counts
-from ssroc.io.dataset.patients import DISAGREE, Patients, mask_of, matched, read_patients
+from ssroc.io.dataset.patients import DISAGREE, Patients, mask_of, matched, matched_by_score, read_patients
 from ssroc.io.dataset.scores import read_scores
 from ssroc.io.dataset.unopened import is_checkbox, review_columns, without_unopened
 from ssroc.io.formats.cells import as_mask
@@ -78,6 +78,7 @@ def _build(labeled: Table, cohort: Table | None, finder: ColumnFinder) -> Datase
     reviewed = read_patients(labeled, _name(choices.score), _name(choices.id), labels, choices)
     if others and others.ids is not None and reviewed.ids is not None:
         reviewed, matches = matched(reviewed, labels, choices, others.table, others.ids, others.ledger.open)
+        matches = matched_by_score(reviewed, labels, others, matches, choices.restore_ids)
     reviewed.notes += [*finder.notes, *labels.notes]
     if left_out := int(np.count_nonzero((labels.codes == LEFT_OUT) & reviewed.ledger.open)):
         reviewed.notes.append(
@@ -230,9 +231,10 @@ def _select(scores: Floats, mask: Booleans) -> Floats:
 def _use_reviewed(patients: Patients, has_label: Booleans) -> Integers:
     rows = np.flatnonzero(patients.ledger.use(has_label, "Reviewed"))
     if not len(rows):
+        reasons = "".join(f" {what}: {count:,}." for what, count in patients.ledger.lost.items())
         raise InputError(
             f"{patients.table.name}: No patient has both a label and a score. Check the columns chosen, and "
-            "that a patient's label and score are on one row or under one id."
+            f"that a patient's label and score are on one row or under one id.{reasons}"
         )
     return rows
 

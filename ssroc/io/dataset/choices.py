@@ -71,6 +71,8 @@ class Choices:
         for name, described in CHOICES.items():
             if described.file and not isinstance(value := getattr(self, name), str | None):
                 raise InputError(f"Give {name} as the name of one column, not as {value!r}.")
+        if not all(isinstance(name, str | None) for name in (self.encoding, self.cohort_encoding)):
+            raise InputError('Give an encoding by its name, such as "cp1251".')
         for code in self.missing:
             if code != KEEP and not re.fullmatch(r"[+-]?\d+(\.\d+)?", code):
                 raise InputError(

@@ -199,12 +199,14 @@ class ColumnFinder:
         if len(named) != 1 or not _holds_yes_or_no(table, named[0]):
             return []
         is_prediction = any(word.startswith("pred") for word in name_words(named[0]))
+        words = vocabulary.SCORE_WORDS if is_prediction else _FINE_WORDS
         return [
             name
             for name in self._free(field)
-            if not _is_id_name(name) and not _holds_yes_or_no(table, name)
+            if not (_is_id_name(name) or name_words(name) & vocabulary.SAMPLING_WORDS)
+            and not _holds_yes_or_no(table, name)
             if (
-                name_words(name) & (vocabulary.SCORE_WORDS if is_prediction else _FINE_WORDS)
+                (name_words(name) & words or name_key(name) in ("logit", "risk"))
                 and _could_be_score(table, name)
             )
             or (is_prediction and _holds_shares(table, name))
@@ -221,8 +223,10 @@ class ColumnFinder:
         has_verdicts = bool(
             score and not name_words(score) & vocabulary.SCORE_WORDS and _holds_yes_or_no(cohort, score)
         )
-        if (theirs and not is_sure and cohort.n_rows <= self._labeled.n_rows) or (
-            is_smaller and has_verdicts and not self._column("score")
+        if (
+            (theirs and not is_sure and cohort.n_rows <= self._labeled.n_rows)
+            or (is_smaller and has_verdicts and not self._column("score"))
+            or (label and not given.label and self._dwarfs_other_verdicts(label, cohort, bool(theirs)))
         ):
             problem = (
                 f"The two files look swapped: {cohort.name}, given as the cohort, seems to hold the reviews, "
@@ -234,6 +238,16 @@ class ColumnFinder:
             self.questions = [
                 SwappedError(problem, "label", () if insist else self._labeled.columns, remedies=insist)
             ]
+
+    def _dwarfs_other_verdicts(self, label: str, cohort: Table, has_label: bool) -> bool:
+        """Whether there are far more "reviews" than patients in a cohort that has verdicts of its own."""
+        column = self._labeled.column(label)
+        if len(column) - column.null_count <= 2 * cohort.n_rows:
+            return False
+        own = [name for name in self._free("cohort_score") if not self._labeled.find(name)]
+        return has_label or (
+            not vocabulary.is_label_name(label) and any(_holds_yes_or_no(cohort, name) for name in own)
+        )
 
     def _find_score_by_content(self, field: str) -> None:
         if field in self._found:

@@ -15,7 +15,7 @@ from ssroc.io.formats.cells import Column, as_mask, by_piece
 from ssroc.io.formats.table import Table
 from ssroc.io.phrases import quoted
 from ssroc.io.question import Question
-from ssroc.stats.arrays import Booleans
+from ssroc.stats.arrays import Booleans, Floats, Integers
 from ssroc.stats.numerals import counted
 
 EXPORT_AS_TEXT = "Export the ids again, as text"
@@ -121,6 +121,18 @@ def restored(
     return Restored(
         replace(table, data=data, notes=(*table.notes, *([note] if mended else []))), gone | unclear
     )
+
+
+def twins_by_score(own: Floats, cohort: Floats) -> Integers | None:
+    """For each score, the one cohort row that shares it, or -1; None if no more do than by chance.
+
+    However finely scores are rounded, a stranger has just one twin at most 37% (1/e) of the time.
+    """
+    rows = np.flatnonzero(as_mask(pc.is_in(pa.chunked_array([cohort]), pa.array(own))))
+    values, first, counts = np.unique(cohort[rows], return_index=True, return_counts=True)
+    lone = dict(zip(values[counts == 1].tolist(), rows[first[counts == 1]].tolist(), strict=True))
+    twins = np.array([lone.pop(score, -1) for score in own.tolist()], dtype=np.int64)
+    return twins if np.count_nonzero(twins >= 0) > len(own) / np.e + 2 * np.sqrt(len(own)) else None
 
 
 def _lost_zeros(text: Column, sure: Booleans, keys: Column, spellings: dict[str, set[str]]) -> bool:

@@ -21,6 +21,7 @@ from ssroc.stats.numerals import counted, score_text
 _CODE = re.compile(r"-?(9+[5-8]?|8{2,}|7{2,}|6{3,})(\.9+)?|-[1-9]|-10{2,}|-32768|-2147483648")
 _MOST_LEVELS = 20
 _FEW_VALUES = 10
+_FEWEST_CODED = 3
 
 
 def read_scores(table: Table, name: str, choices: Choices) -> Numbers:
@@ -39,31 +40,51 @@ def read_scores(table: Table, name: str, choices: Choices) -> Numbers:
                 f"{table.name}: In column {quoted(name)}, "
                 f"{counted(int(is_coded.sum()), 'missing-value code')} counted as blank."
             )
-    if KEEP not in choices.missing and any(
-        _CODE.fullmatch(f"{end:.12g}") for end in (numbers.lowest, numbers.highest)
-    ):
+    ends = (numbers.lowest, numbers.highest)
+    if KEEP not in choices.missing and (any(map(_is_usual_code, ends)) or _is_lone_peak(values, ends[1])):
         _ask_about_codes(table, name, values, choices)
     return Numbers(values, tuple(notes))
+
+
+def _is_usual_code(value: float) -> bool:
+    return _CODE.fullmatch(f"{value:.12g}") is not None
+
+
+def _is_lone_peak(values: Floats, peak: float) -> bool:
+    """Whether several scores share the one value above 1. The first rows settle it for most files."""
+    if not 2 <= peak < 1e12 or any(((part > 1) & (part != peak)).any() for part in (values[:1000], values)):
+        return False
+    return bool(np.count_nonzero(values == peak) >= _FEWEST_CODED)
 
 
 def _ask_about_codes(table: Table, name: str, values: Floats, choices: Choices) -> None:
     """A value such as -999 is suspect if it lies far from all the others."""
     distinct = np.sort(pc.unique(pa.array(values[~np.isnan(values)])).to_numpy())
     first, last = 0, len(distinct)
-    while first < last and distinct[first] < 0 and _CODE.fullmatch(f"{distinct[first]:.12g}"):
+    while first < last and distinct[first] < 0 and _is_usual_code(distinct[first]):
         first += 1
-    while first < last and distinct[last - 1] > 0 and _CODE.fullmatch(f"{distinct[last - 1]:.12g}"):
+    has_peak = first < last and _is_lone_peak(values, distinct[-1])
+    last -= has_peak
+    while first < last and distinct[last - 1] > 0 and _is_usual_code(distinct[last - 1]):
         last -= 1
     if last - first < 2:
         return
     low, high = distinct[first], distinct[last - 1]
     span, is_varied = high - low, last - first > _FEW_VALUES
     # Small whole numbers next to the others, such as -1 on a scale of -1 to 1, are real scores.
-    codes = [code for code in distinct[:first] if low - code > 2 * span or (low >= 0 and is_varied)]
+    is_scale = first > 1 and bool((np.diff(distinct[: first + 2]) == 1).all())
+    codes = [
+        code
+        for code in distinct[:first]
+        if low - code > 2 * span or (low >= 0 and is_varied and not is_scale)
+    ]
     codes += [
         code
         for code in distinct[last:]
-        if code - high > 2 * span and (code > 90 or high <= 1 < last - first - 1)
+        if (has_peak and is_varied)
+        or (
+            code - high > 2 * span and (code > 90 or high <= 1 < last - first - 1 or (has_peak and code == 9))
+        )
     ]
     if codes:
         texts = tuple(f"{code:.12g}" for code in codes)

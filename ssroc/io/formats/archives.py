@@ -62,8 +62,10 @@ def zipped_folder(folder: Path) -> bytes:
 
 
 def _is_data(name: str) -> bool:
-    """Not _SUCCESS, a checksum, or what a Mac adds."""
-    return not name.endswith("/") and not any(part[0] in "._" for part in PurePosixPath(name).parts)
+    """Not _SUCCESS, a checksum, a README, or what a Mac adds."""
+    path = PurePosixPath(name)
+    is_readme = path.name.lower() in ("readme", "readme.txt", "readme.md")
+    return not (name.endswith("/") or is_readme or any(part[0] in "._" for part in path.parts))
 
 
 def _members(content: bytes) -> dict[str, bytes]:

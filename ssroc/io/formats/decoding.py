@@ -37,7 +37,7 @@ def decode(content: bytes, encoding: str | None) -> Decoded:
     marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
     stated = marked or encoding or _unmarked_utf16(content)
     if stated in (None, "UTF-8") and is_utf8(content):
-        decoded = Decoded(content, "UTF-8", ())
+        decoded = Decoded(_without_stray_nuls(content), "UTF-8", ())
     else:
         _refuse_binary(b"" if stated else content)
         used = stated or _WESTERN
@@ -77,6 +77,14 @@ def _transcode(content: bytes, encoding: str) -> bytes:
             "encoding",
             ENCODINGS,
         ) from None
+
+
+def _without_stray_nuls(content: bytes) -> bytes:
+    """Free text can hold one; a run of them is damage. The mark left keeps a number from being misread."""
+    is_in_rows = content.find(0) > content.find(b"\n") >= 0
+    if not is_in_rows or b"\0\0" in content or content.count(0) > content.count(b"\n"):
+        return content
+    return content.replace(b"\0", "\ufffd".encode())
 
 
 def _refuse_binary(content: bytes) -> None:

@@ -8,7 +8,7 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
 import numpy as np
@@ -120,6 +120,8 @@ def _head_rows(lines: list[str], delimiter: str) -> tuple[list[Row], list[int]]:
 
 
 def _find_delimiter(lines: list[str]) -> str:
+    if spaced.is_ruled(lines):
+        return ONE_COLUMN
     evidence = {}
     for delimiter in _DELIMITERS:
         rows = [row for row in _head_rows(lines, delimiter)[0] if layout.filled(row)]
@@ -128,7 +130,12 @@ def _find_delimiter(lines: list[str]) -> str:
         if names or 2 * len(split) > len(rows):
             evidence[delimiter] = (names, round(len(split) / len(rows), 1))
     best = max(evidence, key=evidence.__getitem__, default=ONE_COLUMN)
-    return ONE_COLUMN if best == "," and _only_decimal_commas(lines) else best
+    if best != ",":
+        return best
+    has_spaced_header = (
+        not evidence[best][0] and "," not in lines[0] and layout.known_names(lines[0].split()) > 1
+    )
+    return ONE_COLUMN if has_spaced_header or _only_decimal_commas(lines) else best
 
 
 def _only_decimal_commas(lines: list[str]) -> bool:
@@ -221,7 +228,7 @@ def _parse_irregular(
         nonlocal short_rows
         number = first_row
         try:
-            for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True):
+            for row in _rows_apart(lines, delimiter, width):
                 if len(row) < width:
                     short_rows += bool(layout.filled(row))
                     row += [""] * (width - len(row))
@@ -238,6 +245,19 @@ def _parse_irregular(
 
     data = layout.text_table(rows(), names)
     return data, short_rows
+
+
+def _rows_apart(lines: Iterable[str], delimiter: str, width: int) -> Iterator[list[str]]:
+    """Two stray quotation marks in free text would make one cell of all the rows between them."""
+    reader, lines_read = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True), 0
+    for row in reader:
+        is_one_line, lines_read = reader.line_num == lines_read + 1, reader.line_num
+        parts = [] if is_one_line else [line.split(delimiter) for line in delimiter.join(row).splitlines()]
+        are_rows = len(parts) > 1 and all(len(part) == width for part in parts)
+        if are_rows and any(all(map(layout.is_number, cells)) for cells in zip(*parts, strict=True)):
+            yield from parts
+        else:
+            yield row
 
 
 def _quotation_error(row: int) -> InputError:

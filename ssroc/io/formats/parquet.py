@@ -2,12 +2,14 @@
 
 from contextlib import suppress
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow.parquet import ColumnSchema, ParquetFile
 
 from ssroc.io.formats import limits
 from ssroc.io.formats.table import Table, column_names
+from ssroc.stats.arrays import Integers
 
 _PANDAS_ROW_NUMBERS = "__index_level_0__"
 
@@ -38,6 +40,9 @@ def read_parquet(content: bytes) -> Table:
                 for name, column in columns.items()
             }
         )
+    for name, ids in _counted_indexes(file).items():
+        if name not in data.column_names:
+            data = data.add_column(0, name, pa.array(ids))
     header = ["" if name == _PANDAS_ROW_NUMBERS else name for name in data.column_names]
     names = dict(zip(data.column_names, column_names(header), strict=True))
     return Table(
@@ -48,6 +53,18 @@ def read_parquet(content: bytes) -> Table:
             for name in unreadable
         },
     )
+
+
+def _counted_indexes(file: ParquetFile) -> dict[str, Integers]:
+    """Of a named index that counts in even steps, as ids may, pandas stores only the start and step."""
+    with suppress(ValueError, LookupError, TypeError, OverflowError):  # the table is whole without it
+        return {
+            str(index["name"]): int(index["start"]) + int(index["step"]) * np.arange(file.metadata.num_rows)
+            for index in file.schema_arrow.pandas_metadata["index_columns"]
+            if isinstance(index, dict) and index["name"]
+            if len(range(index["start"], index["stop"], index["step"])) == file.metadata.num_rows
+        }
+    return {}
 
 
 def _read_column(file: ParquetFile, name: str) -> pa.ChunkedArray | None:

@@ -25,6 +25,11 @@ def is_spaced(head: Sequence[str]) -> bool:
     return bool(with_values) and (2 * len(with_values) >= len(lines) or has_header)
 
 
+def is_ruled(head: Sequence[str]) -> bool:
+    """Dashes under each name show where the columns are, whatever commas the cells hold."""
+    return len(head) > 1 and _RULE.fullmatch(head[1]) is not None
+
+
 def with_tabs(text: str) -> bytes:
     """The same lines, so that rows keep their numbers."""
     lines = re.split(r"\r\n|\r|\n", text.rstrip("\r\n"))
@@ -80,10 +85,20 @@ def _by_words(lines: list[str]) -> list[list[str]] | None:
     is_counting = all(map(str.isdigit, names)) and names == [
         str(int(names[0]) + step) for step in range(len(names))
     ]
-    return (
-        [["", *rows[0]], *rows[1:]]
-        if is_counting or lines[1].startswith('"') or lines[0].startswith("  ")
-        else None
+    is_indented = len(lines[0]) - len(lines[0].lstrip()) > max(map(len, names))
+    is_quoted = lines[1].startswith('"')
+    has_names = (is_counting and not lines[0].startswith(" ")) or is_indented or is_quoted
+    return [["", *rows[0]], *rows[1:]] if has_names and not _is_aligned_from_start(lines) else None
+
+
+def _is_aligned_from_start(lines: list[str]) -> bool:
+    """Whether every name stands flush over a cell, the first over the first, which is then no row name."""
+    return len(lines) > 2 and any(
+        all(names[0] == cells[0] and set(names) <= set(cells) for cells in rows if cells)
+        for names, *rows in (
+            [[word.span()[side] for word in re.finditer(r"\S+", line)] for line in lines[: layout.HEAD_ROWS]]
+            for side in (0, 1)
+        )
     )
 
 
@@ -93,11 +108,27 @@ def _by_gaps(lines: list[str]) -> list[list[str]] | None:
     for line in lines:
         for word in re.finditer(r"\S+", line):
             inked[word.start() + 1 : word.end() + 1] = True
-    rows = _cut(lines, np.flatnonzero(inked[1:] & ~inked[:-1]).tolist())
-    is_clear = (
-        len(rows[0]) > 1 and all(rows[0][1:]) and max(map(layout.known_names, map(_words, rows[0]))) <= 1
-    )
-    return rows if is_clear else None
+    starts = np.flatnonzero(inked[1:] & ~inked[:-1]).tolist()
+    rows = _cut(lines, starts)
+    if "  " in lines[0].strip() and not all(map(any, zip(*rows[1:], strict=True))):
+        # A word over no cell may be part of a name, as in Patient ID; columns are then two spaces apart.
+        wide = [start for start in starts if start == starts[0] or not inked[start - 1]]
+        if all(map(_is_one_name, _cut(lines[:1], wide)[0])):
+            starts, rows = wide, _cut(lines, wide)
+    # Words under no name are part of the text beside them, as in North Campus.
+    is_text = [not any(map(layout.is_number, cells)) for cells in zip(*rows[1:], strict=True)] + [False]
+    sides = (1, -1) if lines[0].startswith(" ") else (-1, 1)
+    inner = {
+        max(index, next((index + side for side in sides if is_text[index + side]), -1))
+        for index, name in enumerate(rows[0])
+        if index and not name and is_text[index] and (is_text[index - 1] or is_text[index + 1])
+    }
+    rows = _cut(lines, [start for index, start in enumerate(starts) if index not in inner])
+    return rows if len(rows[0]) > 1 and all(rows[0][1:]) and all(map(_is_one_name, rows[0])) else None
+
+
+def _is_one_name(cell: str) -> bool:
+    return bool(layout.known_names([cell])) or layout.known_names(_words(cell)) <= 1
 
 
 def _by_single_spaces(lines: list[str], start: int) -> list[list[str]]:

@@ -159,3 +159,63 @@ def test_independent_questions_are_asked_together(run, tmp_path):
 @pytest.mark.parametrize("name", ["Reviewer verdict", "chart_review", "final adjudication"])
 def test_a_reviewers_column_is_the_label_and_a_machines_is_not(name):
     assert_right(ssroc.load(table(llm_verdict=1 - TRUTH, smoker=TRUTH).rename(columns={"label": name})))
+
+
+@pytest.mark.parametrize(
+    ("marker", "marks"),
+    [
+        ("form_complete", (0, 2)),
+        ("status", ("pending", "done")),
+        ("in_sample", (0, 1)),
+        ("needs_review", (1, 0)),
+        ("annotator", (None, "AB")),
+        ("review_date", ("1900-01-01", "2024-03-01")),
+    ],
+)
+def test_one_case_on_an_unfinished_form_does_not_hide_the_unopened_records(marker, marks):
+    labels = np.where(np.arange(400) == 399, 1, TRUTH * REVIEWED)
+    data = answered(table(label=labels, **{marker: np.array(marks)[REVIEWED * 1]}))
+    assert_right(data)
+    assert "among them 1 case" in " ".join(data.notes)
+
+
+@pytest.mark.parametrize("name", ["review_notes", "reviewer_comment", "second_reviewer", "reviewer_1"])
+def test_a_column_filled_for_cases_is_no_mark_of_review(name):
+    is_filled = (TRUTH == 1) | (np.arange(400) % 5 == 0)
+    values = is_filled * 1 if name == "reviewer_1" else np.where(is_filled, "seen", None)
+    assert_right(ssroc.load(table(**{name: values})))
+
+
+@pytest.mark.parametrize(("label", "other"), [("nlp_gold", "smoker"), ("outcome", "verdict_date")])
+def test_the_label_is_told_from_its_neighbours(label, other):
+    assert_right(ssroc.load(table(**{other: 1}).rename(columns={"label": label})))
+
+
+@pytest.mark.parametrize(("flag", "verdict"), [("outcome", "label"), ("female", "gout")])
+def test_swapped_files_that_both_have_scores(flag, verdict):
+    cohort = pd.DataFrame({"id": range(400), "score": SCORES, flag: np.arange(400) % 2})
+    review = pd.DataFrame({"id": range(80), "score": SCORES[:80], verdict: TRUTH[:80]})
+    with pytest.raises(Question, match="look swapped"):
+        ssroc.load(cohort, review)
+    assert_right(ssroc.load(review, cohort))
+
+
+@pytest.mark.parametrize(("scores", "code"), [(SCORES, 2), (SCORES, 255), ((SCORES > 0.5) * 1.0, 9)])
+def test_the_one_value_above_one_is_a_code(scores, code):
+    kept = np.arange(400) % 10 != 0
+    data = answered(table(score=np.where(kept, scores, code)))
+    assert data.labeled_scores.tolist() == scores[kept & REVIEWED].tolist()
+
+
+def test_a_scale_that_runs_below_zero_and_a_sampling_probability_raise_no_question():
+    assert ssroc.load(table(score=np.arange(400) % 34 - 3)).labeled_scores.min() == -3
+    assert set(ssroc.load(table(score=(SCORES > 0.5) * 1, sampling_prob=0.2)).labeled_scores) == {0, 1}
+
+
+@pytest.mark.parametrize("written", ["MRN{}", "b'{}'"])
+def test_patients_under_other_ids_are_not_counted_twice(written):
+    review = table()[:80].assign(id=lambda frame: frame.id.map(written.format))
+    cohort = table().drop(columns="label")
+    assert_right(answered(review, cohort))
+    assert_right(ssroc.load(review, cohort[80:]))
+    assert len(ssroc.load(review, cohort, restore_ids=False).unlabeled_scores) == 400

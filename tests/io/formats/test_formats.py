@@ -222,7 +222,7 @@ def test_a_file_of_many_blocks(line_end):
     [
         (b"", "no rows"),
         (b"score,label\n", "no rows"),
-        (b"--\n", "No column"),
+        (b"--\n", "no rows"),
         (b"%PDF-1.7\n", "PDF"),
         (b"\x89PNG\r\n\x1a\n\0\0", "not a table"),
         (gzip.compress(CLEAN.encode())[:-9], "damaged"),
