@@ -93,7 +93,8 @@ def _not_done(table: Table, column: str, *, is_chosen: bool = True) -> Booleans:
     text = present_text(table.column(column))
     is_reversed = name_key(column) in vocabulary.UNREVIEWED_NAMES
     # A "no" under a reviewer's name, or as a status, may be about the condition.
-    is_about_condition = name_words(column) & vocabulary.REVIEWER_WORDS or name_key(column) == "status"
+    words = name_words(column)
+    is_about_condition = (words & vocabulary.REVIEWER_WORDS and "id" not in words) or words == {"status"}
     answers = vocabulary.YES if is_reversed else vocabulary.NO
     marks = vocabulary.NOT_DONE | (answers if is_chosen or not is_about_condition else set())
     spellings = [

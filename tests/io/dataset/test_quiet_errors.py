@@ -169,6 +169,7 @@ def test_a_reviewers_column_is_the_label_and_a_machines_is_not(name):
         ("in_sample", (0, 1)),
         ("needs_review", (1, 0)),
         ("annotator", (None, "AB")),
+        ("reviewer_id", (0, 3)),
         ("review_date", ("1900-01-01", "2024-03-01")),
     ],
 )
