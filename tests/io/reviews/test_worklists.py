@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -134,3 +135,16 @@ def test_a_worklist_remembers_the_filter_that_it_was_drawn_under(run, files, tmp
     assert set(fill_in(first).ssroc_design) == {"ssroc-worklist/2 cuts= shares= only=site%3Dnorth"}
     assert "use --only site=north" in run("analyze", first, files[1])[2]
     assert len(ssroc.load(first, files[1], only="Site = north").labels) == 60
+
+
+def test_a_version_2_worklist_opens_whole():
+    """Drawn from the release's simulated cohort, with every fourth row marked as a case."""
+    path, cohort = (
+        Path(__file__).with_name("version-2.csv"),
+        Path(__file__).parents[2] / "release/files/cohort.csv",
+    )
+    with pytest.raises(ssroc.InputError, match="sex"):
+        ssroc.load(path, cohort)
+    data, scores = ssroc.load(path, cohort, only="sex=f"), pd.read_csv(cohort, index_col="id").score
+    assert data.labels.tolist() == [False, False, False, True] * 10
+    assert data.labeled_scores.tolist() == scores[pd.read_csv(path).id].tolist()
