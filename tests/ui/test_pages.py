@@ -204,3 +204,11 @@ def test_swapped_files_that_could_be_analysed_are_offered_a_swap(app, files):
     app.upload("Labeled", "b.csv", pd.read_csv(files[1])[["id", "old_rule"]].to_csv(index=False).encode())
     app.upload("Unlabeled", "a.csv", review.to_csv(index=False).encode())
     assert "150 reviewed charts" in app.click("Swap the files").text
+
+
+def test_ids_written_differently_are_matched_by_score_in_one_click(app, files):
+    review = pd.read_csv(files[0]).assign(id=lambda frame: "MRN " + frame.id)
+    app.upload("Unlabeled", "b.csv", files[1].read_bytes())
+    app.upload("Labeled", "a.csv", review.to_csv(index=False).encode())
+    assert "would be counted twice" in app.text
+    assert app.click("Match them by score").result.counts[::2] == (150, 3000)
