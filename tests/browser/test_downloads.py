@@ -87,6 +87,7 @@ from ssroc.present.report import pdf
 
 def made(self, **fields):
     create(self, **fields)
+    print("data set made", flush=True)
     weakref.finalize(self, print, "data set freed", flush=True)
 
 def fail(error):
@@ -113,15 +114,20 @@ def watched(browser, tmp_path, monkeypatch):
 
 def test_a_closed_tabs_data_go_from_an_idle_server(watched):
     page, server = watched
+
+    def alive():
+        log = server.log.read_text()
+        return log.count("data set made") - log.count("data set freed")
+
     _, address = fetch(page, "Report (HTML)")
     blank = page.context.new_page()
     assert blank.request.get(address).status == 200
-    assert "freed" not in server.log.read_text()
+    assert alive() > 0
     page.close()
     for _ in range(150):
-        if "freed" not in server.log.read_text():
+        if alive():
             blank.wait_for_timeout(200)
-    assert "data set freed" in server.log.read_text()
+    assert alive() == 0
     assert blank.request.get(address).status == 404
 
 
