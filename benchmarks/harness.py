@@ -3,7 +3,7 @@
 import argparse
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +23,12 @@ COHORT_FILES = {
     "cotinine": "nhanes_cotinine_smoking.csv",
     "creatinine": "nhanes_creatinine_kidney.csv",
     "admissions": "diabetes130_readmission.csv",
+    "ECG": "ecg_two_cardiologists.csv",
+    "stroke": "ist_stroke_sites.csv",
+    "SUPPORT": "support2_physician.csv",
 }
+DEVELOPED_ON = ("HbA1c", "cotinine", "creatinine", "admissions")
+HELD_OUT = ("stroke", "SUPPORT")
 METRIC_NAMES = {
     "auc": "AUC",
     "threshold_percentile": "Cut-off",
@@ -47,6 +52,7 @@ def options(description: str | None, datasets: int) -> argparse.Namespace:
     parser.add_argument("--datasets", type=int, default=datasets, help="simulated reviews a cell")
     parser.add_argument("--data", type=Path, default=ROOT.parent / "shared/data", help="the real cohorts")
     parser.add_argument("--resume", action="store_true", help="keep the cells that an earlier run finished")
+    parser.add_argument("--only", nargs="+", metavar="PART", help="run just these parts")
     return parser.parse_args()
 
 
@@ -54,10 +60,12 @@ def read_cohort(folder: Path, name: str) -> pd.DataFrame:
     return pd.read_csv(folder / COHORT_FILES[name])
 
 
-def real_cohorts(folder: Path, column: str = "score") -> dict[str, LabeledCohort]:
+def real_cohorts(
+    folder: Path, column: str = "score", names: Sequence[str] = DEVELOPED_ON
+) -> dict[str, LabeledCohort]:
     """Those that are there. docs/validation.md says how to get them."""
-    present = [name for name, file in COHORT_FILES.items() if (folder / file).exists()]
-    if absent := [name for name in COHORT_FILES if name not in present]:
+    present = [name for name in names if (folder / COHORT_FILES[name]).exists()]
+    if absent := [name for name in names if name not in present]:
         print(f"Not in {folder}, so left out: {', '.join(absent)}", file=sys.stderr)
     frames = {name: read_cohort(folder, name).dropna(subset=column) for name in present}
     return {
@@ -67,16 +75,19 @@ def real_cohorts(folder: Path, column: str = "score") -> dict[str, LabeledCohort
 
 
 def run_cells(
-    study: str, cells: Mapping[tuple[str, str, int], Trial], run: argparse.Namespace
+    study: str,
+    cells: Mapping[tuple[str, str, int], Trial],
+    run: argparse.Namespace,
+    summary: Callable[[pd.DataFrame], pd.DataFrame] = summarise,
 ) -> pd.DataFrame:
     """Summarise each (part, setting, n). Parts of one setting and size see the same simulated cohorts."""
     folder = ROOT / "build/benchmarks" / f"{study}-{run.datasets}"
     folder.mkdir(parents=True, exist_ok=True)
-    summaries = []
+    summaries, cells = [], {key: trial for key, trial in cells.items() if not run.only or key[0] in run.only}
     for (part, setting, n), trial in tqdm(cells.items(), desc=study):
         path = folder / f"{part}-{setting}-{n}.csv"
         if not (run.resume and path.exists()):
-            summarise(repeat(trial, run.datasets, cell_seed(0, setting, n))).to_csv(path, index=False)
+            summary(repeat(trial, run.datasets, cell_seed(0, setting, n))).to_csv(path, index=False)
         summaries.append(pd.read_csv(path).assign(part=part, setting=setting, n=n))
     return pd.concat(summaries, ignore_index=True)
 

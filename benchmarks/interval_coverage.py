@@ -1,129 +1,51 @@
-"""Reproduce the paper's tables, and measure the coverage and width of the default interval."""
+"""Does the default interval cover, how much narrower is it than the textbook's, and is the efficiency true?"""
 
-from dataclasses import replace
-
-import numpy as np
 import pandas as pd
-from harness import ROOT, by_metric, options, real_cohorts, run_cells, show
+from harness import HELD_OUT, by_metric, options, real_cohorts, run_cells, show
+from reviews import EveryMethod, summary
 
-from ssroc.stats.analysis.method_result import method_result
-from ssroc.stats.simulation.populations import PAPER_SETTINGS, LabeledCohort
-from ssroc.stats.simulation.reviews import PAPER_SIZES, Review, score_against
-from ssroc.stats.simulation.trials import Row
+from ssroc.stats.simulation.populations import PAPER_SETTINGS
+from ssroc.stats.simulation.reviews import Review
 
-REAL_SIZES = (75, 150, 400)
-PAPER_SCALE = "supROC, paper's scale"
-
-
-class PaperReview(Review):
-    """Also gives supROC's cut-off as the paper does, as a percentile of the reviewed charts alone."""
-
-    def __call__(self, rng: np.random.Generator) -> list[Row]:
-        analysis, target, truth = self.fit(rng), self.settings.target, self.population.truth
-        by_method = {method: method_result(analysis, method, target) for method in analysis.fits}
-        rows = [
-            row for method, found in by_method.items() for row in score_against(truth, method, found, target)
-        ]
-        points = [
-            point._replace(population_percentile=(point.table.fn + point.table.tn) / point.table.total)
-            for point in by_method["supROC"].points
-        ]
-        rescaled = score_against(truth, "supROC", replace(by_method["supROC"], points=tuple(points)), target)
-        return rows + [
-            row | {"method": PAPER_SCALE} for row in rescaled if row["metric"] == "threshold_percentile"
-        ]
-
-
-def compare_with_paper(ours: pd.DataFrame) -> None:
-    ours = ours[(ours.method != "supROC") | (ours.metric != "threshold_percentile")]
-    ours = ours.replace({"method": {PAPER_SCALE: "supROC"}})
-    paper = pd.read_csv(ROOT / "tests/reference/paper_coverage.csv").query("study == 'simulation'")
-    both = paper.merge(ours, on=["setting", "method", "metric", "n"], suffixes=("", "_ours"))
-    columns = {"ese": "empirical_se", "ase": "estimated_se"}
-    columns |= {name: f"{name}_ours" for name in ("wald_coverage", "logit_coverage")}
-    parts = []
-    for name, column in columns.items():
-        part = both[["method", "metric", "setting", "n"]].assign(
-            figure=name, paper=both[name], ours=100 * both[column]
-        )
-        allowed = 2.5 if "coverage" in name else np.maximum(0.1 * part.paper, 0.05)
-        parts.append(part.assign(agrees=(part.ours - part.paper).abs() <= allowed))
-    figures = pd.concat(parts)
-    show(
-        "Cells that agree with the paper, of 120",
-        figures.pivot_table("agrees", "method", "figure", aggfunc="sum"),
-    )
-    misses = figures[~figures.agrees].drop(columns="agrees")
-    show("Cells that do not", misses.set_index(["method", "metric", "figure"]).sort_index())
+SIZES = (75, 150, 400)
 
 
 def report(results: pd.DataFrame) -> None:
-    compare_with_paper(results[results.part == "paper"])
-    results = results[results.method != PAPER_SCALE].assign(coverage=100 * results.adjusted_coverage)
-    ss, sup = results[results.method == "ssROC"], results[results.method == "supROC"]
-    for method, rows in {"ssROC": ss, "supROC": sup}.items():
-        show(f"{method}: lowest coverage over n", by_metric(rows, ["part", "setting"], "coverage", "min"))
-    lowest = results.groupby(["part", "method"], sort=False)[
-        ["wald_coverage", "logit_coverage", "adjusted_coverage"]
-    ]
-    show("Lowest coverage in any cell", 100 * lowest.min())
-    show("Mean coverage", 100 * lowest.mean())
-    paper = ss[(ss.part == "paper")].merge(sup, on=["part", "setting", "n", "metric"], suffixes=("", "_sup"))
-    for name, column in {"ssROC's": "logit_width", "supROC's": "logit_width_sup"}.items():
-        ratios = paper.assign(ratio=paper.adjusted_width / paper[column])
-        table = by_metric(ratios, "n", "ratio")
-        table.loc["all"] = table.mean()
+    results = results.assign(coverage=100 * results.adjusted_coverage)
+    for part, rows in results.groupby("part", sort=False):
+        show(f"{part}: coverage", rows.groupby("method", sort=False).coverage.agg(["size", "min", "median"]))
+        show("Lowest over n and reading", by_metric(rows, ["method", "setting"], "coverage", "min"))
+        low = rows.query("coverage < 93").set_index(["method", "setting", "n", "reading", "metric"])
+        show("Below 93%", low[["coverage"]])
+        widths = rows.query("n == 150").dropna(subset="over_textbook")
+        show("Width over the textbook's", by_metric(widths, ["method", "setting"], "over_textbook"), 3)
+        show("Its median", by_metric(widths, "method", "over_textbook", "median"), 3)
+        semi = rows.query("method != 'supROC'")
+        both = semi.pivot_table("adjusted_width", ["setting", "n", "reading", "metric"], "method")
+        widest = (both.spline / both.kernel).rename("ratio").reset_index()
+        show("The spline's width over the kernel's, at most", by_metric(widest, "n", "ratio", "max"), 2)
+        true = by_metric(semi.query("n == 150"), ["reading", "method"], "relative_efficiency", "median")
+        show("True efficiency at n = 150, the median setting", true, 2)
+        show("Shown over true: the median cell", by_metric(semi, "method", "shown_median", "median"), 2)
+        show("Shown within 30% of true", by_metric(semi, "method", "shown_within"), 2)
+        overall = semi.assign(cells_within_15=(semi.shown_median - 1).abs() <= 0.15).groupby("method")
         show(
-            f"Width of ssROC's adjusted interval over {name} logit interval",
-            table.assign(all=table.mean(axis=1)),
-            2,
+            "Over all metrics",
+            overall.agg({"shown_median": "median", "cells_within_15": "mean", "shown_within": "mean"}),
+            3,
         )
-    claimed = paper.eval("ratio = (estimated_se_sup / estimated_se) ** 2 / relative_efficiency")
-    show("Relative efficiency from the estimated SEs, over the true one", by_metric(claimed, "n", "ratio"), 2)
-    efficient = ss[ss.part.isin(["paper", "real"])]
-    show("Median relative efficiency", by_metric(efficient, "setting", "relative_efficiency", "median"), 2)
-    show(
-        "ssROC's percent bias at n = 150", by_metric(efficient[efficient.n == 150], "setting", "percent_bias")
-    )
-    unusable = results.groupby(["part", "setting", "n"]).agg(
-        redraws=("redraws", "max"), estimable=("estimable", "min")
-    )
-    show("Redrawn or not estimable", unusable.query("redraws > 0.005 or estimable < 0.995"), 3)
 
 
 if __name__ == "__main__":
-    run = options(__doc__, datasets=2000)
-    real = real_cohorts(run.data)
-    # Mostly zero, as counts in health records are: distinct values above the tie, or a few levels.
-    reshapings = {
-        "HbA1c above 7": ("HbA1c", lambda scores: np.maximum(scores - 7, 0)),
-        "creatinine above 1.3": ("creatinine", lambda scores: np.maximum(scores - 1.3, 0)),
-        "admissions capped at 4": ("admissions", lambda scores: np.minimum(scores, 4)),
+    run = options(__doc__, datasets=1000)
+    parts = {
+        "development": PAPER_SETTINGS | real_cohorts(run.data),
+        "held out": real_cohorts(run.data, names=HELD_OUT),
     }
-    shapes = {
-        name: LabeledCohort(reshape(real[source].scores), real[source].labels)
-        for name, (source, reshape) in reshapings.items()
-        if source in real
-    }
-    if "HbA1c" in real:
-        real["HbA1c rule"] = LabeledCohort((real["HbA1c"].scores >= 6.5) * 1.0, real["HbA1c"].labels)
-    second = real_cohorts(run.data, "score_b")
     cells = {
-        ("paper", name, n): PaperReview(model, n)
-        for name, model in PAPER_SETTINGS.items()
-        for n in PAPER_SIZES
+        (part, name, n): EveryMethod(Review(population, n), efficiency_share=0.15)
+        for part, populations in parts.items()
+        for name, population in populations.items()
+        for n in SIZES
     }
-    cells |= {("real", name, n): Review(cohort, n) for name, cohort in real.items() for n in REAL_SIZES}
-    cells |= {
-        ("second score", name, n): Review(cohort, n) for name, cohort in second.items() for n in (75, 150)
-    }
-    cells |= {
-        ("mostly zero", name, n): Review(cohort, n) for name, cohort in shapes.items() for n in (75, 150)
-    }
-    cells |= {
-        ("N = 2n", name, n): Review(population, n, 2 * n)
-        for name, population in (PAPER_SETTINGS | real).items()
-        for n in REAL_SIZES
-        if n < 400 or name in ("high_calibrated", "low_under", "HbA1c", "cotinine")
-    }
-    report(run_cells("interval-coverage", cells, run))
+    report(run_cells("interval-coverage", cells, run, summary))

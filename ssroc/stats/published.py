@@ -125,8 +125,8 @@ def inverse(rising: Floats, levels: Floats) -> Floats:
 
 def crossing(values: Floats, after: np.ndarray, levels: Floats) -> Floats:
     """Interpolate to `levels` between the whole positions `after - 1` and `after`."""
-    low = np.take_along_axis(values, np.maximum(after - 1, 0), 1)
-    high = np.take_along_axis(values, after, 1)
+    rows = np.arange(len(values))[:, None]
+    low, high = values[rows, np.maximum(after - 1, 0)], values[rows, after]
     back = np.where(high > low, ratio(high - levels, high - low), 0)
     return np.asarray(after - np.where(back < 1e-9, 0, np.minimum(back, 1)))
 

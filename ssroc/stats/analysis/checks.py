@@ -196,8 +196,8 @@ def _far_apart(supervised: MethodResult, semi: MethodResult) -> list[str]:
     keys = ["auc", "prevalence", *(["tpr", "ppv", "npv"] if same_question(supervised, semi) else [])]
     first, second = supervised.spread(*keys), semi.spread(*keys)
     gap = np.abs(first.estimate - second.estimate)
-    # supROC moves in steps that its replicates can miss, so the cautious ones set the yardstick.
-    far = gap > np.maximum(_FAR_APART, _FAR_APART_SES * se(first.cautious - second.cautious))
+    # supROC moves in steps that its replicates can miss, so the posteriors set the yardstick.
+    far = gap > np.maximum(_FAR_APART, _FAR_APART_SES * se(first.posterior - second.posterior))
     return [METRICS[key].name for key, is_far in zip(keys, far, strict=True) if is_far]
 
 

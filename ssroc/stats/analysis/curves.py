@@ -1,7 +1,5 @@
 """Whole curves with pointwise bands. Their length is fixed, whatever the size of the cohort."""
 
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
 
@@ -10,7 +8,7 @@ from ssroc.stats.arrays import Floats, thinned
 from ssroc.stats.inference.intervals import Scale
 from ssroc.stats.published import Confusion, fpr, npv, ppv, tpr
 from ssroc.stats.roc import metrics
-from ssroc.stats.roc.fit import Fit
+from ssroc.stats.roc.fit import Fit, Statistic
 from ssroc.stats.roc.masses import CumulativeMasses
 
 _MOST_POINTS = 400
@@ -22,11 +20,11 @@ _RATES = {"tpr": tpr, "fpr": fpr, "ppv": ppv, "npv": npv}
 def band(
     analysis: Analysis,
     fit: Fit,
-    statistic: Callable[[CumulativeMasses], Floats],
+    statistic: Statistic,
     scale: Scale = "fraction",
-    split: float | None = None,
+    split: float = np.nan,
 ) -> dict[str, Floats]:
-    spread = fit.spread(statistic, split, scale)
+    spread = fit.spread(fit.evaluate(statistic, fit.centre if np.isnan(split) else split), scale)
     lower, upper, _ = spread.bounds(analysis.settings.interval, analysis.settings.confidence)
     return {"estimate": spread.estimate, "lower": lower, "upper": upper}
 
@@ -56,6 +54,9 @@ def roc_band(analysis: Analysis, fit: Fit) -> pd.DataFrame:
     if fit.unestimable is not None:
         return pd.DataFrame(columns=["fpr", "estimate", "lower", "upper"], dtype=float)
     found = band(analysis, fit, lambda masses: tpr(masses.at(masses.at_fpr(_BAND_FPRS))))
+    # Sensitivity cannot fall as the FPR rises, so a bound at one FPR holds for its neighbours too.
+    found["lower"] = np.fmax.accumulate(found["lower"])
+    found["upper"] = np.fmin.accumulate(found["upper"][::-1])[::-1]
     return pd.DataFrame({"fpr": _BAND_FPRS} | found)
 
 
@@ -73,8 +74,7 @@ def decision_curve(analysis: Analysis, fit: Fit, cutoff: float) -> pd.DataFrame:
         return metrics.net_benefit(fit.table_at(masses, percentiles), _RISKS)
 
     at = analysis.cohort.share_below([cutoff]) if not np.isnan(cutoff) else np.array([np.nan])
-    split = None if np.isnan(cutoff) else at.item()
-    columns = {"risk": _RISKS} | band(analysis, fit, lambda masses: benefit(masses, at), "linear", split)
+    columns = {"risk": _RISKS} | band(analysis, fit, lambda masses: benefit(masses, at), "linear", at.item())
     columns["flag_all"] = benefit(fit.estimate, np.zeros(1))[0]
     if scores_are_risks(analysis):
         columns["score_as_risk"] = benefit(fit.estimate, analysis.cohort.share_below(_RISKS))[0]

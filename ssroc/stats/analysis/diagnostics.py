@@ -31,12 +31,11 @@ def fitted_risk(analysis: Analysis) -> pd.DataFrame:
     replicates = np.vstack(
         [cells.risk.replicates(block)[:, shown] for block in draws.blocks(len(cells.scores))]
     )
-    cautious = replicates.copy()
-    pull(cautious, cells.risk.support[shown], draws.pseudo_high, draws.favourable)
-    lower, upper = Spread(m, replicates, cautious, m, fit.effective_n, fit.model_df).tails(
-        analysis.settings.confidence
+    pull(replicates, cells.risk.support[shown], *draws.pseudo_charts[:, 0])
+    lower, upper, _ = Spread(m, replicates, replicates, m, fit.effective_n, fit.model_df).bounds(
+        "adjusted", analysis.settings.confidence
     )
-    risk = pd.DataFrame({"estimate": m, "lower": np.fmin(lower, m), "upper": np.fmax(upper, m)})
+    risk = pd.DataFrame({"estimate": m, "lower": lower, "upper": upper})
     for gap in analysis.sampling.gaps:
         risk[(gap.start < middles) & (middles < gap.end)] = np.nan
     return risk.assign(score=analysis.as_given(cells.scores[shown]), percentile=middles)

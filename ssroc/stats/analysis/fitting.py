@@ -30,6 +30,7 @@ class Analysis:
     calibration: Calibration | None = None
     bandwidth: float | None = None
     """None for a coarse score or the spline."""
+    recalibrator: Recalibrator | None = None
 
     @property
     def main_method(self) -> Method:
@@ -66,7 +67,9 @@ def fit_analysis(
         return Analysis(sample, cohort, sampling, settings, perturbation, fits)
     recalibrator, bandwidth = _recalibrator(sample, cohort, settings)
     fits["ssROC"], calibration = fit_semi_supervised(sample, cohort, sampling, recalibrator, perturbation)
-    return Analysis(sample, cohort, sampling, settings, perturbation, fits, calibration, bandwidth)
+    return Analysis(
+        sample, cohort, sampling, settings, perturbation, fits, calibration, bandwidth, recalibrator
+    )
 
 
 def _recalibrator(

@@ -1,13 +1,14 @@
 """One method's metrics at one operating point."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ssroc.stats.analysis.fitting import Analysis
 from ssroc.stats.arrays import Floats
-from ssroc.stats.inference.intervals import Scale, Spread
+from ssroc.stats.inference.intervals import Spread
 from ssroc.stats.published import ROUNDING, Confusion, ppv, se
 from ssroc.stats.roc.fit import Fit, Method
 from ssroc.stats.roc.masses import CumulativeMasses
@@ -32,28 +33,49 @@ class MethodResult:
     cutoff: float
     """The score to deploy, higher meaning case; NaN if there is none."""
     points: tuple[OperatingPoint, ...]
-    """Of the estimate, the replicates, the cautious replicates and the unsmoothed estimate."""
+    """Of the estimate, the replicates, the unsmoothed estimate and the posterior."""
+    overall: dict[str, Floats]
+    """The posterior of the AUC and the prevalence, which is the same at any operating point."""
     is_fixed: bool
     """Whether the cut-off is given, so that every replicate is read at the same score."""
 
     def spread(self, *keys: str) -> Spread:
         """For metrics of one scale. The threshold is read on the percentile scale."""
-        estimate, replicates, cautious, unsmoothed = (
-            np.hstack([np.broadcast_to(value_of(point, key), point.auc.shape) for key in keys])
-            for point in self.points
-        )
-        scale: Scale = "ratio" if METRICS[keys[0]].scale == "ratio" else "fraction"
-        fit = self.fit
-        return Spread(
-            estimate[0],
-            replicates,
-            cautious,
-            unsmoothed[0],
-            fit.effective_n,
-            fit.model_df,
-            scale,
-            fit.smooths_weights,
-        )
+        evaluated = [np.empty((len(point.auc), len(keys))) for point in self.points]
+        for column, key in enumerate(keys):
+            for values, point in zip(evaluated, self.points, strict=True):
+                values[:, column, None] = value_of(point, key)
+            if key in self.overall:
+                evaluated[-1][:, column, None] = self.overall[key]
+        spread = self.fit.spread(evaluated, "ratio" if METRICS[keys[0]].scale == "ratio" else "fraction")
+        denominators = np.array([self._denominators.get(key, np.nan) for key in keys], dtype=float)
+        if "ppv" in keys and self.is_fixed and self._is_smoothed:
+            # A mean over few charts: Wilson's interval covers as well as the percentiles, and is narrower.
+            denominators[keys.index("ppv")] = spread.effective_counts[keys.index("ppv")]
+        return replace(spread, denominators=denominators)
+
+    @property
+    def _is_smoothed(self) -> bool:
+        return not (self.fit.axis.stepwise or self.analysis.cohort.is_rule)
+
+    @cached_property
+    def _denominators(self) -> dict[str, int]:
+        """For each metric that is a plain proportion of some charts, how many those are."""
+        sample, cohort = self.analysis.sample, self.analysis.cohort
+        flagged = int(np.count_nonzero(sample.scores >= self.cutoff))
+        counts: dict[str, int] = {}
+        if self.is_fixed and not self._is_smoothed and sample.design.kind != "weights":
+            cuts, edge = cohort.share_below(sample.design.cuts), cohort.share_below(self.cutoff)
+            # Within one band, charts are a simple random sample.
+            if not ((edge < cuts) & (cuts < 1)).any():
+                counts["ppv"] = flagged
+            if not ((cuts > 0) & (cuts < edge)).any():
+                counts["npv"] = len(sample) - flagged
+        if self.fit.axis.stepwise and sample.design.kind == "random":
+            counts["prevalence"] = len(sample)
+            if self.is_fixed:
+                counts |= {"tpr": sample.cases, "fpr": sample.controls, "specificity": sample.controls}
+        return counts
 
     def replicates(self, key: str) -> Floats:
         values = self.spread(key).replicates[:, 0]
@@ -110,9 +132,9 @@ def method_result(analysis: Analysis, method: Method, target: Target) -> MethodR
         positions = locate(masses, target)
         return np.hstack([masses.auc, positions, *masses.at(positions)])
 
-    every = fit.evaluate(at_target, fit.axis.percentile_at(position).item())
+    every, overall = fit.evaluate_overall(at_target, fit.axis.percentile_at(position).item())
     points = tuple(_point(analysis, fit, *np.hsplit(found, 6)) for found in every)
-    return MethodResult(analysis, fit, cutoff, points, is_fixed=False)
+    return MethodResult(analysis, fit, cutoff, points, overall, is_fixed=False)
 
 
 def highest_ppv(fit: Fit) -> float:
@@ -128,12 +150,12 @@ def _read_fixed(analysis: Analysis, fit: Fit, cutoff: float) -> MethodResult:
             auc if fit.unestimable is None else np.nan * auc, Confusion(*table), at[None], at[None]
         )
 
-    every = fit.evaluate(
+    every, overall = fit.evaluate_overall(
         lambda masses: np.hstack([masses.auc, *estimable.table_at(masses, at)]),
-        None if np.isnan(cutoff) else at.item(),
+        fit.centre if np.isnan(cutoff) else at.item(),
     )
     points = tuple(point(*np.hsplit(found, 5)) for found in every)
-    return MethodResult(analysis, estimable, cutoff, points, is_fixed=True)
+    return MethodResult(analysis, estimable, cutoff, points, overall, is_fixed=True)
 
 
 def _without_unreviewed_side(analysis: Analysis, fit: Fit, cutoff: float) -> Fit:

@@ -9,10 +9,10 @@ import pandas as pd
 
 from ssroc.stats.analysis import curves
 from ssroc.stats.analysis.checks import run_checks, same_question
+from ssroc.stats.analysis.efficiency import relative_efficiency
 from ssroc.stats.analysis.fitting import Analysis
 from ssroc.stats.analysis.method_result import Estimate, MethodResult, highest_ppv, method_result
 from ssroc.stats.errors import InputError
-from ssroc.stats.inference.efficiency import relative_efficiency
 from ssroc.stats.notices import Notice
 from ssroc.stats.numerals import exact_percent, percent, score_text
 from ssroc.stats.roc.fit import Method
@@ -93,16 +93,25 @@ class Result:
 
     @property
     def relative_efficiency(self) -> dict[str, float]:
-        """supROC's variance over ssROC's, for each metric that both estimate."""
-        if "ssROC" not in self.by_method:
+        """supROC's mean squared error over ssROC's, for each metric where both estimate the same thing."""
+        return dict(self._efficiency)
+
+    @cached_property
+    def _efficiency(self) -> dict[str, float]:
+        analysis, main = self.analysis, self.main
+        # Other reviews can only be simulated if it is known how this one's charts were drawn.
+        is_known = analysis.sampling.looks_random and analysis.sample.design.kind != "weights"
+        if "ssROC" not in self.by_method or not is_known or analysis.sampling.unestimable:
             return {}
-        comparable = same_question(self.by_method["supROC"], self.by_method["ssROC"])
-        supervised, semi = self.estimates["supROC"], self.estimates["ssROC"]
-        return {
-            key: relative_efficiency(supervised[key].se, semi[key].se)
+        comparable = same_question(self.by_method["supROC"], main)
+        keys = [
+            key
             for key in (metric.key for metric in CORE)
-            if supervised[key].se > 0 and semi[key].se > 0 and (comparable or key in ("auc", "prevalence"))
-        }
+            if all(found[key].upper > found[key].lower for found in self.estimates.values())
+            and (comparable or key in ("auc", "prevalence"))
+        ]
+        target = Target("threshold", main.cutoff) if main.is_fixed else self.target
+        return relative_efficiency(analysis, target, keys)
 
     @property
     def cutoff(self) -> float:

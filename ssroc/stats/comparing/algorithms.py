@@ -219,7 +219,9 @@ def _paired_results(
             labeled[index], is_case, weights, design.under(everyone[0], everyone[index])
         )
         rows = np.lexsort((weights, is_case, labeled[index]))
-        perturbation = replace(shared, order=rows, seed=shared.seed + index)
+        # Pseudo-charts are not shared, or two scores that agree on every chart would be declared identical.
+        own = Perturbation.draw(len(is_case), first.replicates, first.seed + index)
+        perturbation = replace(own, order=rows, weight_seed=shared.weight_seed, normal=shared.normal)
         analysis = fit_analysis(sample, Cohort(np.sort(everyone[index])), settings, perturbation)
         try:
             results[name] = Result.of(analysis, settings.target)

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri, stdtr, stdtrit
+from scipy.special import stdtr, stdtrit
 
 from ssroc.stats.analysis.result import Result, SampleSizes
 from ssroc.stats.arrays import Floats, ratio
@@ -15,12 +15,6 @@ from ssroc.stats.inference.intervals import Spread
 from ssroc.stats.notices import Notice
 from ssroc.stats.published import se as deviation
 from ssroc.stats.settings import Settings
-
-# Paired pseudo-charts mostly cancel. This much of their variance is kept, so that two algorithms which
-# agree on every reviewed chart are not declared identical.
-_UNSHARED = 0.25
-# More for the AUC, whose difference turns on the rare cases that only one of the scores ranks low.
-_UNSHARED_IN_AUC = 0.75
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,8 +56,6 @@ class Comparison:
     def differences(self) -> pd.DataFrame:
         """Each score or group minus the reference. `p_holm` is adjusted over all the rows of its method."""
         parts = []
-        kept = np.where(np.array(self.metrics) == "auc", _UNSHARED_IN_AUC, _UNSHARED)
-        unshared = kept if self.kind == "score" else None
         for method, reference in self.reference_result.by_method.items():
             rows = []
             for name, result in self.results.items():
@@ -76,7 +68,7 @@ class Comparison:
                             result.by_method[method].spread(*self.metrics),
                             reference.spread(*self.metrics),
                         )
-                        found = _difference(*spreads, self.options, unshared)
+                        found = _difference(*spreads, self.options, paired=self.kind == "score")
                     labels = {self.kind: name, "reference": self.reference, "method": method}
                     rows.append(pd.DataFrame({**labels, "metric": self.metrics, **found}))
             part = pd.concat(rows)
@@ -87,42 +79,27 @@ class Comparison:
         return "\n".join([self.differences.to_string(index=False), *(item.message for item in self.warnings)])
 
 
-def _difference(
-    first: Spread, second: Spread, settings: Settings, unshared: Floats | None
-) -> dict[str, Floats]:
-    """Paired if `unshared` is given.
+def _difference(first: Spread, second: Spread, settings: Settings, paired: bool) -> dict[str, Floats]:
+    """The interval is symmetric, so that its p-value matches it exactly."""
 
-    The adjusted interval joins two symmetric ones, so the larger of their p-values matches it exactly.
-    """
+    def spread(one: Floats, other: Floats) -> Floats:
+        return deviation(one - other) if paired else np.hypot(deviation(one), deviation(other))
+
     estimate = first.estimate - second.estimate
     estimate = np.where(np.abs(estimate) < 1e-12, 0, estimate)
-    level = (1 + settings.confidence) / 2
-    if unshared is not None:
-        se = deviation(first.replicates - second.replicates)
-        pseudo = sum(deviation(part.cautious - part.replicates) ** 2 for part in (first, second))
-        cautious_se = np.sqrt(deviation(first.cautious - second.cautious) ** 2 + unshared * pseudo)
-        inflated = se * max(first.inflation, second.inflation)
-    else:
-        se = np.hypot(first.se, second.se)
-        cautious_se = np.hypot(deviation(first.cautious), deviation(second.cautious))
-        inflated = np.hypot(first.se * first.inflation, second.se * second.inflation)
+    se, posterior_sd = spread(first.replicates, second.replicates), spread(first.posterior, second.posterior)
     if settings.interval == "adjusted":
-        residual_df = min(first.residual_df, second.residual_df)
-        half = np.fmax(stdtrit(residual_df, level) * inflated, ndtri(level) * cautious_se)
-        p = np.fmax(
-            2 * stdtr(residual_df, -ratio(np.abs(estimate), inflated)),
-            2 * ndtr(-ratio(np.abs(estimate), cautious_se)),
-        )
+        scale = posterior_sd * max(first.inflation, second.inflation)
+        df = min(first.residual_df, second.residual_df)
     else:
-        spread = np.where(se > 0, se, cautious_se)
-        half, p = ndtri(level) * spread, 2 * ndtr(-ratio(np.abs(estimate), spread))
-    se = np.where(np.isnan(estimate), np.nan, se)
+        scale, df = np.where(se > 0, se, posterior_sd), np.inf
+    half = stdtrit(df, (1 + settings.confidence) / 2) * scale
     return {
         "estimate": estimate,
-        "se": se,
+        "se": np.where(np.isnan(estimate), np.nan, se),
         "lower": estimate - half,
         "upper": estimate + half,
-        "p_value": np.where(estimate == 0, 1, p),
+        "p_value": np.where(estimate == 0, 1, 2 * stdtr(df, -ratio(np.abs(estimate), scale))),
     }
 
 

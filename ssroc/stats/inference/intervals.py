@@ -1,30 +1,18 @@
 """Standard errors and confidence intervals from replicates."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.special import expit, stdtrit
+from scipy.special import ndtr, ndtri, stdtrit
 
 from ssroc.stats.arrays import Booleans, Floats, ratio
-from ssroc.stats.published import finite_logit, logit_interval, se, wald_interval
+from ssroc.stats.published import logit_interval, se, wald_interval
 from ssroc.stats.settings import Interval
 
 Scale = Literal["fraction", "ratio", "linear"]
 
 _EDGE = 1e-9
-
-
-def _ratio_to_log(values: Floats) -> Floats:
-    return np.log(np.where((values > _EDGE) & (values < 1 / _EDGE), values, np.nan))
-
-
-_TRANSFORMS: dict[Scale, tuple[Callable[[Floats], Floats], Callable[[Floats], Floats]]] = {
-    "fraction": (finite_logit, expit),
-    "ratio": (_ratio_to_log, lambda logs: np.exp(np.minimum(logs, 700))),
-    "linear": (np.asarray, np.asarray),
-}
 _RANGES: dict[Scale, tuple[float, float]] = {
     "fraction": (0, 1),
     "ratio": (0, np.inf),
@@ -39,14 +27,38 @@ class Bounds(NamedTuple):
     """Where a published interval does not exist, so that the adjusted one stands in for it."""
 
 
+def wilson_interval(rate: Floats, charts: Floats, confidence: float) -> Floats:
+    """Wilson's score interval, as a row of lower ends and a row of upper ends."""
+    z = ndtri((1 + confidence) / 2)
+    half_width = z * np.sqrt(np.maximum(charts * rate * (1 - rate), 0) + z**2 / 4)
+    return np.asarray((charts * rate + z**2 / 2 + np.array([[-1], [1]]) * half_width) / (charts + z**2))
+
+
+def percentile_interval(draws: Floats, z: float) -> Floats:
+    """Each column's quantiles at -z and z normal deviates. Too few draws are continued by their SD."""
+    ordered = np.sort(draws, axis=0)
+    count = np.maximum(np.count_nonzero(~np.isnan(ordered), axis=0), 1)
+    # Rank r of B is as likely to lie under as over the quantile (r - 1/3) / (B + 1/3).
+    rank = np.clip(ndtr(-z) * (count + 1 / 3) - 2 / 3, 0, (count - 1) / 2)
+    outer, inner = (
+        np.take_along_axis(ordered, np.array([whole, count - 1 - whole], dtype=int), axis=0)
+        for whole in (np.floor(rank), np.ceil(rank))
+    )
+    with np.errstate(invalid="ignore"):
+        ends = np.where(np.isinf(outer), outer, outer + rank % 1 * (inner - outer))
+    if (beyond := np.maximum(z + ndtri(2 / (3 * count + 1)), 0)).any():
+        ends += np.array([[-1], [1]]) * beyond * np.nan_to_num(se(draws))
+    return ends
+
+
 @dataclass(frozen=True, eq=False)
 class Spread:
     """Some estimates, one a column, and how they vary from replicate to replicate."""
 
     estimate: Floats
     replicates: Floats
-    cautious: Floats
-    """The replicates again, each with two pseudo-charts: they vary even where the charts all agree."""
+    posterior: Floats
+    """The replicates again, each with its pseudo-charts: they vary even where the charts all agree."""
     unsmoothed: Floats
     """The estimates with no smoothing, which blurs a sharp step in risk alike in every replicate."""
     effective_n: float
@@ -54,6 +66,8 @@ class Spread:
     scale: Scale = "fraction"
     smooths_weights: bool = False
     """Whether uneven weights were smoothed over, which biases the estimate and its whole interval."""
+    denominators: Floats | None = None
+    """For each plain proportion, the charts that it rests on; NaN for any other estimate."""
 
     @property
     def se(self) -> Floats:
@@ -68,14 +82,20 @@ class Spread:
         """How far the replicates understate the spread, for the degrees of freedom that the fit used up."""
         return float(np.sqrt(max(self.effective_n, 1) / self.residual_df))
 
+    @property
+    def effective_counts(self) -> Floats:
+        """The denominator of a plain proportion that would vary as much as each estimate does."""
+        mean = self.posterior.mean(axis=0)
+        return ratio(mean * (1 - mean), self.posterior.var(axis=0) * self.inflation**2)
+
     def bounds(self, interval: Interval, confidence: float) -> Bounds:
         estimable = ~np.isnan(self.estimate)
         lower, upper = self._adjusted(confidence)
         substituted = np.zeros(len(lower), bool)
         if interval != "adjusted":
             published = self._published(interval, 1 - confidence)
-            substituted = ~(published[1] > published[0]) & (upper - lower > _EDGE) & estimable
             usable = published[1] > published[0]
+            substituted = ~usable & (upper - lower > _EDGE) & estimable
             lower, upper = np.where(usable, published, (lower, upper))
         lower, upper = np.where(estimable, np.clip((lower, upper), *_RANGES[self.scale]), np.nan)
         return Bounds(lower, upper, substituted)
@@ -86,38 +106,26 @@ class Spread:
             return wald_interval(estimate, self.replicates, alpha)
         if self.scale == "fraction":
             return logit_interval(estimate, self.replicates, alpha)
-        log, exp = _TRANSFORMS["ratio"]  # the paper has no likelihood ratios
-        return exp(wald_interval(log(estimate), log(self.replicates), alpha))
+        logs = wald_interval(_finite_log(estimate), _finite_log(self.replicates), alpha)
+        return np.exp(np.minimum(logs, 700))  # the paper has no likelihood ratios
 
-    def _symmetric(self, scale: Scale, critical: float, most: Floats) -> Floats:
-        """The estimate plus and minus `critical` standard deviations, each at most `most`, on a scale."""
-        forward, back = _TRANSFORMS[scale]
-        centre = forward(np.where(np.isfinite(self.estimate), self.estimate, np.nan))
-        half_width = critical * np.minimum(se(forward(self.replicates)), most)
-        return back(np.array([centre - half_width, centre + half_width]))
-
-    def _adjusted(self, confidence: float) -> tuple[Floats, Floats]:
-        """A widened logit interval, stretched over the cautious replicates and the unsmoothed estimate."""
-        # Where one chart sets a rate, its near-zero weights send the logit far out and the interval to
-        # nearly 0-100%. The delta method's standard deviation has no such tail, so it is the cap.
-        critical = float(stdtrit(self.residual_df, (1 + confidence) / 2)) * self.inflation
-        slope = {
-            "fraction": self.estimate * (1 - self.estimate),
-            "ratio": self.estimate,
-            "linear": np.ones(1),
-        }
-        most = ratio(self.se, slope[self.scale])
-        widened = self._symmetric(self.scale, critical, most)
-        ends = np.vstack([widened, self.tails(confidence), self.estimate, self.unsmoothed])
+    def _adjusted(self, confidence: float) -> Floats:
+        """The posterior's percentiles at a level expanded for the fit, or Wilson's for a plain proportion."""
+        z = float(stdtrit(self.residual_df, (1 + confidence) / 2)) * self.inflation
+        ends = percentile_interval(self.posterior, z)
+        if self.denominators is not None:
+            plain = wilson_interval(self.estimate, self.denominators, confidence)
+            ends = np.where(np.isfinite(self.denominators), plain, ends)
+        held = [ends, self.estimate, self.unsmoothed]
         if self.smooths_weights:
-            ends = np.vstack(
-                [ends, replace(self, estimate=self.unsmoothed)._symmetric(self.scale, critical, most)]
-            )
-        return np.fmin.reduce(ends), np.fmax.reduce(ends)
+            with np.errstate(invalid="ignore"):
+                held.append(
+                    ends * ratio(self.unsmoothed, self.estimate)
+                    if self.scale == "ratio"
+                    else ends + self.unsmoothed - self.estimate
+                )
+        return np.array([np.fmin.reduce(np.vstack(held)), np.fmax.reduce(np.vstack(held))])
 
-    def tails(self, confidence: float) -> Floats:
-        """The cautious replicates' percentile interval. Order statistics cope with infinities."""
-        ordered = np.sort(self.cautious, axis=0)
-        count = np.count_nonzero(~np.isnan(ordered), axis=0)
-        outside = np.maximum(np.floor((1 - confidence) / 2 * (count + 1)).astype(int) - 1, 0)
-        return np.take_along_axis(ordered, np.array([outside, np.maximum(count - 1 - outside, 0)]), axis=0)
+
+def _finite_log(values: Floats) -> Floats:
+    return np.log(np.where((values > _EDGE) & (values < 1 / _EDGE), values, np.nan))

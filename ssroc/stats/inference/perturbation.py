@@ -10,12 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ssroc.stats.arrays import Booleans, Floats, Integers, block_slices
+from ssroc.stats.arrays import Floats, Integers, block_slices
 from ssroc.stats.published import perturbation_weights
 
-# A mean weight of 1 gives the mid-p interval for a proportion. At 1.25, a count of zero gets about the
-# exact (Clopper-Pearson) 95% bound instead, and that is where mid-p covers least.
-_PSEUDO_WEIGHT = 1.25
 _WEIGHTS_KEPT = 2**19  # so few are cheaper to keep than to draw again
 
 
@@ -39,11 +36,8 @@ def _weight_rows(seed: int | list[int], rows: slice, shape: tuple[int, int]) -> 
 @dataclass(frozen=True, eq=False)
 class Perturbation:
     charts: int
-    favourable: Booleans
-    """Whether a replicate's two pseudo-charts agree with the algorithm. Half do."""
-    pseudo_low: Floats
-    pseudo_high: Floats
-    """The weights of the pseudo-chart among the low scores, and of the one among the high scores."""
+    pseudo_charts: Floats
+    """Their weights, then their labels; in each, the lower chart's column and the upper one's."""
     normal: Floats
     weight_seed: int
     seed: int
@@ -54,13 +48,14 @@ class Perturbation:
     @classmethod
     def draw(cls, charts: int, replicates: int, seed: int) -> "Perturbation":
         rng = _generator(seed, skip=replicates * charts)  # past the weights
-        favourable = (np.arange(replicates) % 2 == 0)[:, None]
-        low, high = rng.exponential(_PSEUDO_WEIGHT, size=(2, replicates, 1))
-        return cls(charts, favourable, low, high, rng.standard_normal((replicates, 1)), seed, seed)
+        weights, normal = rng.exponential(size=(2, replicates, 1)), rng.standard_normal((replicates, 1))
+        # A Beta(1/2, 1/2) label splits an exponential weight into a Gamma(1/2) case and control.
+        labels = np.sin(np.pi / 2 * rng.random((2, replicates, 1))) ** 2
+        return cls(charts, np.array([weights, labels]), normal, seed, seed)
 
     @property
     def replicates(self) -> int:
-        return len(self.favourable)
+        return len(self.normal)
 
     def blocks(self, cells: int = 0) -> Iterator["Block"]:
         """Each small enough to hold a number for every chart, or every cell, in each of its replicates."""

@@ -118,7 +118,7 @@ def _worth(pilot: Analysis, cutoff: float, metric: str) -> Floats:
     )
     nudges = 1e-6 * np.vstack([np.zeros(len(m)), np.arange(bins.max() + 1)[:, None] == bins])
     cases = (np.clip(m, 1e-5, 1 - 1e-5) + nudges) * shares
-    masses = CumulativeMasses.accumulate(cases, shares - cases)
+    masses = CumulativeMasses(cases, shares - cases)
     if target.kind in ("fpr", "tpr") and pilot.cohort.levels is None:
         positions = locate(masses, target)
     else:

@@ -16,7 +16,7 @@ from ssroc.stats.data.labeled import LabeledSample
 from ssroc.stats.inference.perturbation import Block, Perturbation
 from ssroc.stats.published import BANDWIDTH_RATE, K, bandwidth, m_hat
 from ssroc.stats.recalibration.isolated import redrawn_labels
-from ssroc.stats.recalibration.risk import Risk
+from ssroc.stats.recalibration.risk import Reviews, Risk
 
 # Narrower than any gap between two percentiles, so each level of a coarse score keeps its own case rate.
 NO_SMOOTHING = 1e-14
@@ -47,12 +47,23 @@ class Kernel:
             x, points = self._pull_bands_apart(x, points, sample.weights)
         totals, squares = self._sums(x, points, sample.weights)
         support = totals**2 / squares
+        m, at_charts = self._m(points, x, sample.labels, sample.weights[None])[0], nearest(points, x)
         return Risk(
-            self._m(points, x, sample.labels, sample.weights[None])[0],
-            partial(self._replicates, sample, x, points, support[nearest(points, x)]),
+            m,
+            partial(self._replicates, sample, x, points, support[at_charts]),
             support,
             self._degrees_of_freedom(x, sample.weights),
+            self._m(points, x, m[at_charts], sample.weights[None])[0] - m,
         )
+
+    def refit(self, sample: LabeledSample, reviews: Reviews) -> Floats:
+        points, weights = reviews.points, reviews.weights
+        if sample.design.kind == "bands" and self._h > NO_SMOOTHING:
+            points = self._pull_bands_apart(points, points, weights)[0]
+        # The faint tail hands a cell that is out of every chart's reach to the nearest ones.
+        tail = 1e-100 / (1 + np.abs(points[:, None] - points) * 1e6) ** 8
+        kernel = weights[:, None] * (K(points, points, self._h) + tail)
+        return np.asarray(reviews.cases @ kernel / ((reviews.cases + reviews.controls) @ kernel))
 
     def _replicates(
         self, sample: LabeledSample, x: Floats, points: Floats, support: Floats, block: Block

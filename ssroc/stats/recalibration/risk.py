@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from ssroc.stats.arrays import Floats
 from ssroc.stats.data.labeled import LabeledSample
@@ -19,6 +19,8 @@ class Risk:
     """How many charts the estimate at each point rests on."""
     model_df: float
     """The degrees of freedom that the fit used up, which the replicates do not show."""
+    bias: Floats
+    """How far smoothing moves m at each point, as seen by smoothing the fit once more."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,18 @@ class Calibration:
     risk: Risk
 
 
+class Reviews(NamedTuple):
+    """Simulated reviews, one a row, counted in cells of the cohort."""
+
+    points: Floats
+    risk: Floats
+    """The m that they were drawn from."""
+    weights: Floats
+    """Of a chart in each cell."""
+    cases: Floats
+    controls: Floats
+
+
 class Recalibrator(Protocol):
     @property
     def cells(self) -> int:
@@ -38,3 +52,6 @@ class Recalibrator(Protocol):
 
     def fit(self, sample: LabeledSample, x: Floats, points: Floats, perturbation: Perturbation) -> Risk:
         """Fit to the charts, whose empirical CDF values are `x`, and evaluate at `points`."""
+
+    def refit(self, sample: LabeledSample, reviews: Reviews) -> Floats:
+        """The m that each review would give under the design of these charts."""

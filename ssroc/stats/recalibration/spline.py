@@ -1,4 +1,4 @@
-"""Recalibration by penalized logistic regression on a natural spline in the score's normal score.
+"""Recalibration by Bayesian logistic regression on a natural spline in the score's normal score.
 
 A smooth fit is what saves charts, and it is wrong where the risk rises in a step. So fits from nearly
 straight to very rough are weighted by their marginal likelihood, and as far as the data call for a rough
@@ -7,32 +7,26 @@ one, the kernel takes over: it follows a step with less bias than any spline her
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, partial
-from typing import NamedTuple
+from functools import cache, cached_property, partial
+from itertools import pairwise, starmap
 
 import numpy as np
-from scipy.special import expit, ndtri, softmax
+from scipy.special import expit, logit, ndtri, softmax
 
-from ssroc.stats.arrays import Floats
+from ssroc.stats.arrays import Floats, Integers
 from ssroc.stats.data.labeled import LabeledSample, effective_count
 from ssroc.stats.inference.perturbation import Block, Perturbation
 from ssroc.stats.recalibration.kernel import Kernel
-from ssroc.stats.recalibration.risk import Risk
+from ssroc.stats.recalibration.logistic import Binomial, Logistic
+from ssroc.stats.recalibration.risk import Reviews, Risk
 
-_KNOTS = np.linspace(-2.9, 2.9, 25)
+_KNOTS = np.linspace(-2.9, 2.9, 15)
 # Prior standard deviations of the change in the logit's slope over one unit of normal score.
-_ROUGHNESS = np.array([0.1, 0.4, 1, 2, 4, 8, 16, 32])
-_KERNEL_SHARE = np.array([0, 0, 0, 0.7, 1, 1, 1, 1])
+_ROUGHNESS = np.array([0.3, 1, 2, 4, 8, 16])
+_KERNEL_SHARE = np.array([0, 0, 0.5, 1, 1, 1])
 # Weak priors on the mean slope and level, which keep a fit finite when the charts separate.
 _SLOPE_SD, _LEVEL_SD = 5, 10
-_MOST_STEPS = 50
-
-
-class _Fitted(NamedTuple):
-    coefficients: Floats
-    penalty: Floats
-    hessian: Floats
-    evidence: float
+_BIN = 0.06  # of normal score: charts this close are pooled, so the cost does not grow with their number
 
 
 @dataclass(frozen=True)
@@ -44,34 +38,107 @@ class Spline:
         return self.kernel.cells
 
     def fit(self, sample: LabeledSample, x: Floats, points: Floats, perturbation: Perturbation) -> Risk:
+        smooth, local = SmoothFits.to(sample, x), self.kernel.fit(sample, x, points, perturbation)
+        at_points, share = basis(points), smooth.kernel_share
+        return Risk(
+            smooth.weights @ expit(smooth.modes @ at_points.T) + share * local.estimate,
+            partial(_replicates, _Draws(smooth, perturbation), at_points, local),
+            local.support,
+            float(smooth.weights @ [fit.degrees_of_freedom for fit in smooth.fits]) + share * local.model_df,
+            share * local.bias,
+        )
+
+    def refit(self, sample: LabeledSample, reviews: Reviews) -> Floats:
+        """By one Newton step from the truth. Each review picks one fit, or the kernel, by its own evidence."""
+        terms, m = basis(reviews.points), np.clip(reviews.risk, 1e-9, 1 - 1e-9)
+        charts, penalties = reviews.cases + reviews.controls, np.array([_penalty(sd) for sd in _ROUGHNESS])
+        information = charts.mean(axis=0) * m * (1 - m)
+        hessians = (terms.T * information) @ terms + penalties
+        gradients = (reviews.cases - charts * m + information * logit(m)) @ terms
+        modes = gradients @ np.linalg.inv(hessians)
+        evidence = (
+            np.vecdot(modes, gradients).T + np.linalg.slogdet(penalties)[1] - np.linalg.slogdet(hessians)[1]
+        )
+        shares = np.cumsum(softmax(evidence / 2, axis=1) * (1 - _KERNEL_SHARE), axis=1)
+        picks = np.count_nonzero(shares < np.linspace(0, 1, len(shares))[:, None], axis=1)
+        refitted, rows = self.kernel.refit(sample, reviews), np.flatnonzero(picks < len(_ROUGHNESS))
+        refitted[rows] = np.clip(m + m * (1 - m) * (modes[picks[rows], rows] @ terms.T - logit(m)), 0, 1)
+        return refitted
+
+
+@dataclass(frozen=True, eq=False)
+class SmoothFits:
+    """A spline of each roughness, and the charts that they were fitted to."""
+
+    fits: list[Logistic]
+    bins: Integers
+    labels: Floats
+    chart_weights: Floats
+
+    @classmethod
+    def to(cls, sample: LabeledSample, x: Floats) -> "SmoothFits":
         # Drawing charts by this very score leaves m as it is, so strata need no weights here.
         weights = np.ones(len(x)) if sample.design.kind == "bands" else sample.weights
         weights = weights * effective_count(weights) / weights.sum()
-        basis, at_points, labels = _basis(x), _basis(points), sample.labels.astype(float)
-        fits: list[_Fitted] = []
+        z, labels = _normal_score(x), sample.labels.astype(float)
+        _, bins = np.unique(np.round(z / _BIN), return_inverse=True)
+        charts, cases, moment = (np.bincount(bins, weights * part) for part in (1, labels, z))
+        data = Binomial(_cardinal_splines()(moment / charts), cases.astype(float), charts.astype(float))
+        fits: list[Logistic] = []
         for roughness in _ROUGHNESS:
-            start = fits[-1].coefficients if fits else np.zeros(len(_KNOTS))
-            fits.append(_fit(basis, labels, weights, _penalty(roughness), start))
-        belief = softmax([fit.evidence for fit in fits])
+            fits.append(Logistic.fit(data, _penalty(roughness), fits[-1].mode if fits else 0 * _KNOTS))
+        return cls(fits, bins, labels, weights)
 
-        draws = _posterior_draws(fits, belief, basis, labels, weights, perturbation)
-        estimate = belief @ expit(np.array([fit.coefficients for fit in fits]) @ at_points.T)
-        model_df = belief @ [
-            len(_KNOTS) - np.trace(np.linalg.solve(fit.hessian, fit.penalty)) for fit in fits
-        ]
+    @property
+    def belief(self) -> Floats:
+        return np.asarray(softmax([fit.evidence for fit in self.fits]))
 
-        local, share = self.kernel.fit(sample, x, points, perturbation), float(belief @ _KERNEL_SHARE)
-        return Risk(
-            estimate + share * (local.estimate - estimate),
-            partial(_replicates, draws, at_points, local, share),
-            local.support,
-            float(model_df + share * (local.model_df - model_df)),
-        )
+    @property
+    def weights(self) -> Floats:
+        """Each one's share in the estimate. The rest is the kernel's."""
+        return np.asarray(self.belief * (1 - _KERNEL_SHARE))
+
+    @property
+    def kernel_share(self) -> float:
+        return max(1 - float(self.weights.sum()), 0)
+
+    @property
+    def modes(self) -> Floats:
+        return np.array([fit.mode for fit in self.fits])
+
+    def dealt(self, count: int) -> list[tuple[Logistic, slice]]:
+        """The first of so many rows, by the fits' shares. The others are the kernel's."""
+        ends = np.round(np.append(0, np.cumsum(self.weights)) * count).astype(int).tolist()
+        parts = zip(self.fits, starmap(slice, pairwise(ends)), strict=True)
+        return [(fit, rows) for fit, rows in parts if rows.start < rows.stop]
+
+    def risk(self, points: Floats) -> Floats:
+        """By the splines alone, with none of the kernel's chance wiggles."""
+        return np.asarray(self.belief @ expit(self.modes @ basis(points).T))
 
 
-def _replicates(draws: Floats, at_points: Floats, local: Risk, share: float, block: Block) -> Floats:
-    smooth = expit(draws[block.rows] @ at_points.T)
-    return np.asarray(smooth + share * (local.replicates(block) - smooth))
+@dataclass(frozen=True, eq=False)
+class _Draws:
+    smooth: SmoothFits
+    perturbation: Perturbation
+
+    @cached_property
+    def coefficients(self) -> Floats:
+        """Of the replicates that are dealt to a spline."""
+        smooth, perturbation = self.smooth, self.perturbation
+        rng = np.random.default_rng(perturbation.seed_for("spline"))
+        terms, drawn = smooth.fits[0].data.terms[smooth.bins], [np.empty((0, len(_KNOTS)))]
+        for fit, rows in smooth.dealt(perturbation.replicates):
+            scores = terms * (smooth.chart_weights * (smooth.labels - expit(terms @ fit.mode)))[:, None]
+            gradients = np.vstack([(block.weights - 1) @ scores for block in perturbation.blocks()])
+            drawn.append(fit.draws(gradients, scores.T @ scores, rows, rng))
+        return np.vstack(drawn)
+
+
+def _replicates(draws: _Draws, at_points: Floats, local: Risk, block: Block) -> Floats:
+    m, smooth = local.replicates(block), draws.coefficients[block.rows]
+    m[: len(smooth)] = expit(smooth @ at_points.T)
+    return m
 
 
 @cache
@@ -81,9 +148,13 @@ def _cardinal_splines() -> Callable[[Floats], Floats]:
     return CubicSpline(_KNOTS, np.eye(len(_KNOTS)), bc_type="natural")
 
 
-def _basis(x: Floats) -> Floats:
+def _normal_score(x: Floats) -> Floats:
+    return np.asarray(np.clip(ndtri(x), _KNOTS[0], _KNOTS[-1]))
+
+
+def basis(x: Floats) -> Floats:
     """Each coefficient is the logit of m at one knot."""
-    return np.asarray(_cardinal_splines()(np.clip(ndtri(x), _KNOTS[0], _KNOTS[-1])))
+    return np.asarray(_cardinal_splines()(_normal_score(x)))
 
 
 @cache
@@ -93,52 +164,3 @@ def _penalty(roughness: float) -> Floats:
     slope = np.diff(identity, axis=0).mean(axis=0) / step / _SLOPE_SD
     terms = np.vstack([bends, slope, identity.mean(axis=0) / _LEVEL_SD])
     return np.asarray(terms.T @ terms)
-
-
-def _fit(basis: Floats, labels: Floats, weights: Floats, penalty: Floats, start: Floats) -> _Fitted:
-    """Newton's method with step halving, and Laplace's approximation to the marginal likelihood."""
-
-    def objective(coefficients: Floats) -> float:
-        logits = basis @ coefficients
-        return float(
-            weights @ (labels * logits - np.logaddexp(0, logits)) - coefficients @ penalty @ coefficients / 2
-        )
-
-    coefficients, best = start, objective(start)
-    for _ in range(_MOST_STEPS):
-        m = expit(basis @ coefficients)
-        hessian = (basis.T * (weights * m * (1 - m))) @ basis + penalty
-        step = np.linalg.solve(hessian, basis.T @ (weights * (labels - m)) - penalty @ coefficients)
-        while (reached := objective(coefficients + step)) < best - 1e-9:
-            step /= 2
-        coefficients, best = coefficients + step, reached
-        if np.abs(step).max() < 0.01:
-            break
-    evidence = best + (np.linalg.slogdet(penalty)[1] - np.linalg.slogdet(hessian)[1]) / 2
-    return _Fitted(coefficients, penalty, hessian, float(evidence))
-
-
-def _posterior_draws(
-    fits: list[_Fitted],
-    belief: Floats,
-    basis: Floats,
-    labels: Floats,
-    weights: Floats,
-    perturbation: Perturbation,
-) -> Floats:
-    """One Newton step under each replicate's weights, so that it stays paired with supROC's.
-
-    Perturbing the penalty too makes these draws from the approximate posterior, which allows for the bias
-    of smoothing.
-    """
-    rng = np.random.default_rng(perturbation.seed_for("spline"))
-    chosen = rng.choice(len(fits), perturbation.replicates, p=belief)
-    residuals = weights * (labels - expit(np.array([fit.coefficients for fit in fits]) @ basis.T))
-    draws = np.vstack(
-        [((block.weights - 1) * residuals[chosen[block.rows]]) @ basis for block in perturbation.blocks()]
-    )
-    for index in np.unique(chosen):
-        fit, gradients = fits[index], draws[chosen == index]
-        prior = rng.standard_normal(gradients.shape) @ np.linalg.cholesky(fit.penalty).T
-        draws[chosen == index] = fit.coefficients + np.linalg.solve(fit.hessian, (gradients + prior).T).T
-    return draws

@@ -1,6 +1,6 @@
 """One method's curves and replicates, and how its positions relate to the cohort's percentiles."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -13,6 +13,7 @@ from ssroc.stats.published import Confusion
 from ssroc.stats.roc.masses import CumulativeMasses
 
 Method = Literal["supROC", "ssROC"]
+Statistic = Callable[[CumulativeMasses], Floats]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +39,8 @@ class Fit:
     axis: Axis
     estimate: CumulativeMasses
     perturbation: Perturbation
-    replicates: Callable[[Block, float | None], Iterator[CumulativeMasses]]
-    """A block's curves, plain and cautious: with a pseudo-chart on each side of a cut-off's percentile,
-    or with None at the two ends."""
+    replicates: Callable[[Block, tuple[float, ...]], Iterator[CumulativeMasses]]
+    """A block's curves; then, for each of some percentiles, the same with a pseudo-chart on each side."""
     unsmoothed: CumulativeMasses
     effective_n: float
     model_df: float
@@ -50,6 +50,13 @@ class Fit:
     """The percentiles between which no chart says anything."""
     smooths_weights: bool = False
     """Whether uneven weights were smoothed over."""
+    auc_bias: float = 0
+    """What smoothing adds to the AUC. It always blurs, which shows when the score is nearly perfect."""
+
+    @property
+    def centre(self) -> float:
+        """The percentile that flags as many as are cases, for what has no cut-off of its own."""
+        return 1 - self.estimate.prevalence.item()
 
     def table(self, masses: CumulativeMasses, positions: Floats, percentiles: Floats) -> Confusion:
         """The 2x2 table, with NaN on any side of the cut-off that reaches into the blind range."""
@@ -64,28 +71,44 @@ class Fit:
         """The 2x2 table at fixed cut-offs, given by their percentiles."""
         return self.table(masses, self.axis.position_at(percentiles)[None], percentiles[None])
 
-    def evaluate(self, statistic: Callable[[CumulativeMasses], Floats], split: float | None) -> list[Floats]:
-        """Of the estimate, the replicates, the cautious replicates and the unsmoothed estimate."""
-        blocks = self.perturbation.blocks(self.estimate.fn.shape[1])
-        # Copied, since a view would keep its block's curves alive.
-        found = [[statistic(masses).copy() for masses in self.replicates(block, split)] for block in blocks]
-        plain, cautious = (np.concatenate(parts) for parts in zip(*found, strict=True))
-        return [statistic(self.estimate), plain, cautious, statistic(self.unsmoothed)]
+    def evaluate(self, statistic: Statistic, split: float) -> list[Floats]:
+        """Of the estimate, the replicates, the unsmoothed estimate, and the posterior about a cut-off."""
+        plain, posterior = self._gather((statistic, statistic), split)
+        return [statistic(self.estimate), plain, statistic(self.unsmoothed), posterior]
 
-    def spread(
-        self,
-        statistic: Callable[[CumulativeMasses], Floats],
-        split: float | None = None,
-        scale: Scale = "fraction",
-    ) -> Spread:
-        estimate, plain, cautious, unsmoothed = self.evaluate(statistic, split)
+    def evaluate_overall(self, statistic: Statistic, split: float) -> tuple[list[Floats], dict[str, Floats]]:
+        """The same, and in the same pass the posterior of the metrics that no cut-off may move."""
+        plain, posterior, overall = self._gather((statistic, statistic, _overall), split, self.centre)
+        return (
+            [statistic(self.estimate), plain, statistic(self.unsmoothed), posterior],
+            {"auc": overall[:, :1] - self.auc_bias, "prevalence": overall[:, 1:]},
+        )
+
+    def _gather(self, statistics: tuple[Statistic, ...], *splits: float) -> list[Floats]:
+        found = [
+            # Copied, since a view would keep its block's curves alive.
+            [
+                read(masses).copy()
+                for read, masses in zip(statistics, self.replicates(block, splits), strict=True)
+            ]
+            for block in self.perturbation.blocks(self.estimate.fn.shape[1])
+        ]
+        return [np.concatenate(parts) for parts in zip(*found, strict=True)]
+
+    def spread(self, evaluated: Sequence[Floats], scale: Scale = "fraction") -> Spread:
+        """From what `evaluate` gives."""
+        estimate, plain, unsmoothed, posterior = evaluated
         return Spread(
             estimate[0],
             plain,
-            cautious,
+            posterior,
             unsmoothed[0],
             self.effective_n,
             self.model_df,
             scale,
             self.smooths_weights,
         )
+
+
+def _overall(masses: CumulativeMasses) -> Floats:
+    return np.hstack([masses.auc, masses.prevalence])

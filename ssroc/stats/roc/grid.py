@@ -1,5 +1,6 @@
 """The cohort collapsed to a few hundred cells, so that no replicate touches every patient."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,8 +23,11 @@ class Grid:
     """The mean empirical CDF of each cell's patients."""
 
     @classmethod
-    def over(cls, cohort: Cohort, cells: int) -> "Grid":
-        """About `cells` cells, or one for each distinct score if there are no more than that."""
+    def over(cls, cohort: Cohort, cells: int, cuts: Sequence[float] = ()) -> "Grid":
+        """About `cells` cells, or one for each distinct score if there are no more than that.
+
+        A cell also starts at each of `cuts`.
+        """
         lowest = cohort.distinct(cells)
         if lowest is None:
             # Finer at both ends, where PPV and NPV divide by a small share of the cohort.
@@ -32,7 +36,7 @@ class Grid:
             starts, ends = cohort.count_below(probes), cohort.count_at_most(probes)
             # A tie gets a cell of its own, because the ECDF jumps across it.
             ranks = np.concatenate([starts, ends[ends - starts > 1]])
-            lowest = np.unique(cohort.score_at(ranks))
+            lowest = np.unique(cohort.score_at(np.append(ranks, cohort.count_below(cuts))))
         bounds = np.append(cohort.count_below(lowest), cohort.size)
         within = (np.arange(_PROBES_PER_CELL) + 0.5) / _PROBES_PER_CELL
         ranks = bounds[:-1, None] + (np.diff(bounds)[:, None] * within).astype(np.int64)

@@ -5,6 +5,7 @@ A cut-off is a *position*: position k flags cell k and all above it, and a fract
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -14,16 +15,23 @@ from ssroc.stats.published import ROUNDING, Confusion, auc, confusion, crossing,
 
 @dataclass(frozen=True, eq=False)
 class CumulativeMasses:
-    """The mass left unflagged at each whole position, and the area under each curve."""
+    """Each cell's masses, and what follows from their running totals. Each is worked out when first used."""
 
-    fn: Floats
-    tn: Floats
-    auc: Floats
+    case_mass: Floats
+    control_mass: Floats
 
-    @classmethod
-    def accumulate(cls, cases: Floats, controls: Floats) -> "CumulativeMasses":
-        controls_below = mass_below(controls)
-        return cls(mass_below(cases), controls_below, auc(cases, controls_below)[:, None])
+    @cached_property
+    def fn(self) -> Floats:
+        """The cases left unflagged at each whole position."""
+        return mass_below(self.case_mass)
+
+    @cached_property
+    def tn(self) -> Floats:
+        return mass_below(self.control_mass)
+
+    @cached_property
+    def auc(self) -> Floats:
+        return auc(self.case_mass, self.tn)[:, None]
 
     @property
     def cases(self) -> Floats:
@@ -32,6 +40,11 @@ class CumulativeMasses:
     @property
     def controls(self) -> Floats:
         return self.tn[:, -1:]
+
+    @property
+    def prevalence(self) -> Floats:
+        cases = self.case_mass.sum(axis=1, keepdims=True)
+        return np.asarray(cases / (cases + self.controls))
 
     def vertices(self) -> Confusion:
         """The table at every whole position."""
@@ -72,7 +85,7 @@ class CumulativeMasses:
 
 
 def _read(values: Floats, positions: Floats) -> Floats:
-    positions = np.broadcast_to(positions, (len(values), positions.shape[-1]))
-    cell = np.minimum(np.nan_to_num(positions).astype(np.intp), values.shape[1] - 2)
-    low, high = np.take_along_axis(values, cell, 1), np.take_along_axis(values, cell + 1, 1)
-    return np.where(positions - cell == 1, high, low + (positions - cell) * (high - low))
+    cell = np.minimum(np.fmax(positions, 0).astype(np.intp), values.shape[1] - 2)
+    rows = np.arange(len(values))[:, None]
+    low, high = values[rows, cell], values[rows, cell + 1]
+    return np.asarray(np.where(positions - cell == 1, high, low + (positions - cell) * (high - low)))

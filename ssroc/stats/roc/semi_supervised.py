@@ -10,7 +10,7 @@ from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.gaps import Sampling
 from ssroc.stats.data.labeled import LabeledSample, effective_count
 from ssroc.stats.inference.perturbation import Block, Perturbation
-from ssroc.stats.inference.pseudo_charts import pseudo_charts, pull
+from ssroc.stats.inference.pseudo_charts import nearest_split, pseudo_charts, pull
 from ssroc.stats.published import imputed_masses
 from ssroc.stats.recalibration.risk import Calibration, Recalibrator
 from ssroc.stats.roc.fit import Axis, Fit
@@ -55,9 +55,10 @@ def fit_semi_supervised(
     calibration = Calibration(
         grid.lowest[occupied], grid.edges[:-1][occupied], grid.edges[1:][occupied], risk
     )
+    estimate = _masses(risk.estimate[None], patients)
     fit = Fit(
         _axis(grid, imputed_below, cohort, set_aside),
-        _masses(risk.estimate[None], patients),
+        estimate,
         perturbation,
         partial(_replicates, calibration, sample, cohort, patients),
         unsmoothed=_unsmoothed(sample, cohort, calibration, grid.ecdf[occupied], patients),
@@ -66,6 +67,9 @@ def fit_semi_supervised(
         cohort_share=1,
         unestimable=sampling.unestimable,
         smooths_weights=smooths_over_weights(sample, cohort),
+        auc_bias=np.nan_to_num(
+            _masses((risk.estimate + risk.bias)[None], patients).auc - estimate.auc
+        ).item(),
     )
     return fit, calibration
 
@@ -76,15 +80,16 @@ def _replicates(
     cohort: Cohort,
     patients: Floats,
     block: Block,
-    split: float | None,
+    splits: tuple[float, ...],
 ) -> Iterator[CumulativeMasses]:
     m, recounted = calibration.risk.replicates(block), block.recount(patients)
     yield _masses(m, recounted if has_few_unlabeled(sample, cohort) else patients)
-    yield _masses(cautious_risk(m, calibration, sample, cohort, block, split), recounted)
+    for split in splits:
+        yield _masses(_with_pseudo_charts(m, calibration, sample, cohort, block, split), recounted)
 
 
 def _masses(m: Floats, patients: Floats) -> CumulativeMasses:
-    return CumulativeMasses.accumulate(*imputed_masses(m, patients))
+    return CumulativeMasses(*imputed_masses(m, patients))
 
 
 def _unsmoothed(
@@ -99,7 +104,7 @@ def _unsmoothed(
         masses = (
             np.bincount(cell, sample.weights * kind, len(points)) for kind in (sample.labels, ~sample.labels)
         )
-        return CumulativeMasses.accumulate(*(mass[None].astype(float) for mass in masses))
+        return CumulativeMasses(*(mass[None].astype(float) for mass in masses))
     scores, level = np.unique(sample.scores, return_inverse=True)
     rates = np.bincount(level, sample.weights * sample.labels) / np.bincount(level, sample.weights)
     return _masses(rates[nearest(cohort.ecdf(scores), points)][None], patients)
@@ -115,22 +120,18 @@ def _axis(grid: Grid, imputed_below: Integers, cohort: Cohort, set_aside: Floats
     return Axis(np.interp(passed[first], edges, np.arange(len(edges))), ranks / cohort.size)
 
 
-def cautious_risk(
-    m: Floats,
-    calibration: Calibration,
-    sample: LabeledSample,
-    cohort: Cohort,
-    block: Block,
-    split: float | None,
+def _with_pseudo_charts(
+    m: Floats, calibration: Calibration, sample: LabeledSample, cohort: Cohort, block: Block, split: float
 ) -> Floats:
     """Replicates of m(S), each pulled towards a pseudo-chart's label as far as one more chart would."""
+    split = nearest_split(cohort, split)
     low, high = pseudo_charts(sample, cohort, block, split)
-    below = slice(None, np.searchsorted(calibration.starts, low.edge))
-    above = slice(np.searchsorted(calibration.ends, high.edge, side="right"), None)
+    below = slice(None, np.searchsorted(calibration.starts, split))
+    above = slice(np.searchsorted(calibration.ends, split, side="right"), None)
     m = m.copy()
     for cells, pseudo in ((below, low), (above, high)):
-        pull(m[:, cells], effective_count(sample.weights[pseudo.companions]), pseudo.weight, pseudo.is_case)
+        pull(m[:, cells], effective_count(sample.weights[pseudo.companions]), pseudo.weight, pseudo.label)
     if cohort.levels is not None:
-        # An unreviewed level could be all cases or all controls.
-        m[:, ~np.isin(calibration.scores, sample.scores)] = high.is_case
+        # At an unreviewed level there is only the prior.
+        m[:, ~np.isin(calibration.scores, sample.scores)] = high.label
     return m

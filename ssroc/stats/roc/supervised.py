@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from ssroc.stats.arrays import Floats
+from ssroc.stats.arrays import Booleans, Floats
 from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.labeled import LabeledSample, effective_count
 from ssroc.stats.inference.perturbation import Block, Perturbation
-from ssroc.stats.inference.pseudo_charts import pseudo_charts
+from ssroc.stats.inference.pseudo_charts import nearest_split, pseudo_charts
 from ssroc.stats.published import supervised_masses
 from ssroc.stats.roc.fit import Axis, Fit
 from ssroc.stats.roc.masses import CumulativeMasses
@@ -21,7 +21,7 @@ def fit_supervised(
     scores = np.unique(sample.scores)
     top = cohort.share_below([cohort.scores[-1]]) if scores[-1] < cohort.scores[-1] else np.ones(1)
     percentiles = np.concatenate([[0], cohort.share_below(scores), top, [1]])
-    estimate = CumulativeMasses.accumulate(*_masses(sample, sample.weights[None]))
+    estimate = CumulativeMasses(*_masses(sample, sample.weights[None]))
     return Fit(
         Axis(np.arange(len(percentiles), dtype=float), percentiles, stepwise=True),
         estimate,
@@ -49,7 +49,7 @@ def _masses(sample: LabeledSample, weights: Floats) -> tuple[Floats, Floats]:
 
 
 def _replicates(
-    sample: LabeledSample, cohort: Cohort, block: Block, split: float | None
+    sample: LabeledSample, cohort: Cohort, block: Block, splits: tuple[float, ...]
 ) -> Iterator[CumulativeMasses]:
     weights = block.weights * sample.weights
     if sample.design.fixed_sizes:
@@ -58,17 +58,20 @@ def _replicates(
         totals = np.add.reduceat(sample.weights, firsts)
         weights *= (totals / np.add.reduceat(weights, firsts, axis=1))[:, stratum]
     cases, controls = _masses(sample, weights)
-    yield CumulativeMasses.accumulate(cases, controls)
-    low, high = pseudo_charts(sample, cohort, block, split)
-    for end, pseudo, other in ((0, low, high), (-1, high, low)):
-        # It weighs as much as a chart on its side, and is spread over that side as the charts are.
-        # A large tie at the cut-off would swallow it, so that is passed over.
-        companions = pseudo.companions & ~other.companions
-        shape = _by_score(sample, (sample.weights * companions)[None])[0]
-        if companions.any():
-            shape /= effective_count(sample.weights[companions])
-        else:
-            shape[end] = sample.weights[end]
-        cases += pseudo.weight * pseudo.is_case * shape
-        controls += pseudo.weight * ~pseudo.is_case * shape
-    yield CumulativeMasses.accumulate(cases, controls)
+    yield CumulativeMasses(cases, controls)
+    for split in splits:
+        low, high = pseudo_charts(sample, cohort, block, nearest_split(cohort, split))
+        shapes = np.array([_shape(sample, low.companions, 0), _shape(sample, high.companions, -1)])
+        weights, labels = np.hstack([low.weight, high.weight]), np.hstack([low.label, high.label])
+        yield CumulativeMasses(
+            cases + (weights * labels) @ shapes, controls + (weights * (1 - labels)) @ shapes
+        )
+
+
+def _shape(sample: LabeledSample, companions: Booleans, end: int) -> Floats:
+    """A pseudo-chart weighs as much as a chart on its side, and is spread over that side as they are."""
+    shape = _by_score(sample, (sample.weights * companions)[None])[0]
+    if companions.any():
+        return np.asarray(shape / effective_count(sample.weights[companions]))
+    shape[end] = sample.weights[end]
+    return np.asarray(shape)

@@ -26,7 +26,7 @@ class Truth:
 
     @classmethod
     def accumulate(cls, scores: Floats, cases: Floats, controls: Floats) -> "Truth":
-        return cls(scores, CumulativeMasses.accumulate(cases[None], controls[None]))
+        return cls(scores, CumulativeMasses(cases[None], controls[None]))
 
     def at(self, target: Target) -> OperatingPoint:
         if target.kind == "threshold":

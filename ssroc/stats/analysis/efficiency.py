@@ -1,0 +1,75 @@
+"""How much ssROC gains over supROC, from reviews like this one simulated under a smooth fit of the risk.
+
+The ratio of the two standard errors, squared, is noisy and too generous: the kernel's replicates leave out
+the noise that its own fit absorbed.
+"""
+
+import numpy as np
+
+from ssroc.stats.analysis.fitting import Analysis
+from ssroc.stats.arrays import Floats, Integers, nearest, ratio
+from ssroc.stats.recalibration.risk import Reviews
+from ssroc.stats.recalibration.spline import SmoothFits
+from ssroc.stats.roc.grid import Grid
+from ssroc.stats.roc.masses import CumulativeMasses
+from ssroc.stats.roc.operating_points import OperatingPoint, locate, value_of
+from ssroc.stats.roc.semi_supervised import has_few_unlabeled
+from ssroc.stats.settings import Target
+
+_REVIEWS = 1000
+_CELLS = 80
+_NO_ERROR = 1e-18
+
+
+def relative_efficiency(analysis: Analysis, target: Target, keys: list[str]) -> dict[str, float]:
+    """supROC's mean squared error over ssROC's. A threshold here has higher scores meaning case."""
+    sample, cohort, recalibrator = analysis.sample, analysis.cohort, analysis.recalibrator
+    assert recalibrator is not None
+    cuts = [*sample.design.cuts, *([target.value] if target.kind == "threshold" else [])]
+    grid, x = Grid.over(cohort, _CELLS, cuts), cohort.ecdf(sample.scores)
+    patients, m = np.diff(grid.bounds).astype(float), SmoothFits.to(sample, x).risk(grid.ecdf)
+    bands = sample.design.band_of(grid.lowest)
+    weights = sample.weights[nearest(sample.bands.astype(float), bands.astype(float))]
+
+    rng = np.random.default_rng(0)  # so the figure does not move with the seed
+    cases, controls = _reviews(patients * m, patients * (1 - m), bands, sample.bands, rng)
+    imputed = recalibrator.refit(sample, Reviews(grid.ecdf, m, weights, cases, controls))
+    recounted = patients[None]
+    if has_few_unlabeled(sample, cohort):
+        recounted = patients + np.sqrt(patients) * rng.choice([-0.999, 0.999], cases.shape)
+
+    def read(masses: CumulativeMasses, patients: Floats) -> Floats:
+        at = np.searchsorted(grid.lowest, [[target.value]]).astype(float)
+        at = at if target.kind == "threshold" else locate(masses, target)
+        everyone = CumulativeMasses(*[np.broadcast_to(patients, masses.case_mass.shape)] * 2)
+        percentile = everyone.at(at).fn / everyone.cases
+        point = OperatingPoint(masses.auc, masses.at(at), percentile, percentile)
+        return np.hstack([value_of(point, key) for key in keys])
+
+    truth = read(CumulativeMasses((patients * m)[None], (patients * (1 - m))[None]), patients)
+    errors = np.array(
+        [
+            read(CumulativeMasses(cases * weights, controls * weights), recounted),
+            read(CumulativeMasses(recounted * imputed, recounted * (1 - imputed)), recounted),
+        ]
+    )
+    # As with real charts, a review that has no cases, or no controls, gives no answer.
+    answered = cases.any(axis=1, keepdims=True) & controls.any(axis=1, keepdims=True)
+    supervised, semi = np.where(answered & np.isfinite(errors).all(axis=0), errors - truth, 0) ** 2
+    found = ratio(supervised.sum(axis=0), semi.sum(axis=0))
+    return {
+        key: float(value)
+        for key, value, least in zip(keys, found, np.minimum(supervised, semi).mean(axis=0), strict=True)
+        if least > _NO_ERROR
+    }
+
+
+def _reviews(
+    cases: Floats, controls: Floats, bands: Integers, reviewed: Integers, rng: np.random.Generator
+) -> Floats:
+    """Each review's cases and controls in each cell, with as many charts a band as the real one has."""
+    counts = np.zeros((2, _REVIEWS, len(bands)))
+    for band, charts in zip(*np.unique(reviewed, return_counts=True), strict=True):
+        chances = np.concatenate([cases[bands == band], controls[bands == band]])
+        counts[:, :, bands == band] = np.hsplit(rng.multinomial(charts, chances / chances.sum(), _REVIEWS), 2)
+    return counts

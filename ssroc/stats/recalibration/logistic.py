@@ -1,0 +1,115 @@
+"""Logistic regression with a normal prior: its mode, its evidence, and draws from its posterior."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+from ssroc.stats.arrays import Floats
+
+_MOST_STEPS = 50
+# The lengths of the Hamiltonian moves. After a quarter turn, a normal posterior's draw is its momentum.
+_TURNS = (0.9, 1.6, 1.2, 1.8, np.pi / 2)
+_LEAPFROG_STEPS = 3
+_START = 0.7  # of the normal approximation's spread, whose far tail would trap a chain
+
+
+@dataclass(frozen=True, eq=False)
+class Binomial:
+    """Charts pooled into rows that share their terms."""
+
+    terms: Floats
+    cases: Floats
+    charts: Floats
+
+    def log_likelihood(self, logits: Floats) -> Floats:
+        softplus = np.maximum(logits, 0) + np.log1p(np.exp(-np.abs(logits)))
+        return np.asarray(logits @ self.cases - softplus @ self.charts)
+
+    def residuals(self, logits: Floats) -> Floats:
+        return np.asarray(self.cases - self.charts * (1 + np.tanh(logits / 2)) / 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Logistic:
+    data: Binomial
+    penalty: Floats
+    """The prior's precision."""
+    mode: Floats
+    hessian: Floats
+    evidence: float
+    """Laplace's approximation to the log marginal likelihood."""
+
+    @classmethod
+    def fit(cls, data: Binomial, penalty: Floats, start: Floats) -> "Logistic":
+        """Newton's method, with step halving."""
+
+        def objective(coefficients: Floats) -> float:
+            return float(
+                data.log_likelihood(data.terms @ coefficients) - coefficients @ penalty @ coefficients / 2
+            )
+
+        mode, best = start, objective(start)
+        for _ in range(_MOST_STEPS):
+            m = expit(data.terms @ mode)
+            hessian = (data.terms.T * (data.charts * m * (1 - m))) @ data.terms + penalty
+            step = np.linalg.solve(hessian, (data.cases - data.charts * m) @ data.terms - penalty @ mode)
+            while (reached := objective(mode + step)) < best - 1e-9:
+                step /= 2
+            mode, best = mode + step, reached
+            if np.abs(step).max() < 0.01:
+                break
+        evidence = best + (np.linalg.slogdet(penalty)[1] - np.linalg.slogdet(hessian)[1]) / 2
+        return cls(data, penalty, mode, hessian, float(evidence))
+
+    @property
+    def degrees_of_freedom(self) -> float:
+        return float(len(self.mode) - np.trace(np.linalg.solve(self.hessian, self.penalty)))
+
+    def draws(self, gradients: Floats, covariance: Floats, rows: slice, rng: np.random.Generator) -> Floats:
+        """Coefficients for some replicates, by Hamiltonian Monte Carlo with one chain each.
+
+        A normal approximation would not do: its upper tail is far too heavy where the charts are all
+        controls. `gradients` are how every replicate's weights move the likelihood, and have this
+        `covariance`. They drive the chains, so a draw stays paired with other methods' and scores' replicate.
+        """
+        # In these coordinates the normal approximation is standard.
+        spread = np.linalg.inv(np.linalg.cholesky(self.hessian))
+        pushes = gradients + rng.standard_normal(gradients.shape) @ np.linalg.cholesky(self.penalty).T
+        values, axes = np.linalg.eigh(spread @ (covariance + self.penalty) @ spread.T)
+        normals = pushes @ (spread.T @ (axes / np.sqrt(np.maximum(values, 1e-12))) @ axes.T)
+        # Earlier moves borrow from other replicates; the last takes the chain's own.
+        start, *momenta = (np.roll(normals, shift, axis=0)[rows] for shift in range(len(_TURNS), -1, -1))
+        chains = _Whitened(self, spread)
+        position = _START * start
+        for turn, momentum in zip(_TURNS, momenta, strict=True):
+            position = chains.move(position, momentum, turn / _LEAPFROG_STEPS, rng)
+        return np.asarray(self.mode + position @ spread)
+
+
+class _Whitened:
+    """The log posterior, at offsets from the mode that `spread` turns into coefficients."""
+
+    def __init__(self, fit: Logistic, spread: Floats) -> None:
+        self.data = fit.data
+        self.logits, self.terms = fit.data.terms @ fit.mode, spread @ fit.data.terms.T
+        self.pull, self.penalty = spread @ fit.penalty @ fit.mode, spread @ fit.penalty @ spread.T
+
+    def height(self, position: Floats) -> Floats:
+        prior = np.vecdot(position, self.pull + position @ self.penalty / 2)
+        return np.asarray(self.data.log_likelihood(self.logits + position @ self.terms) - prior)
+
+    def slope(self, position: Floats) -> Floats:
+        residuals = self.data.residuals(self.logits + position @ self.terms)
+        return np.asarray(residuals @ self.terms.T - self.pull - position @ self.penalty)
+
+    def move(self, start: Floats, momentum: Floats, step: float, rng: np.random.Generator) -> Floats:
+        """Leapfrog steps, then Metropolis' test."""
+        position, speed = start, momentum
+        for _ in range(_LEAPFROG_STEPS):
+            position = position + step / 2 * speed
+            speed = speed + step * self.slope(position)
+            position = position + step / 2 * speed
+        gain = self.height(position) - self.height(start)
+        gain -= (np.vecdot(speed, speed) - np.vecdot(momentum, momentum)) / 2
+        return np.where((gain > -rng.exponential(size=len(gain)))[:, None], position, start)
