@@ -1,20 +1,19 @@
-"""The spline and reviews drawn by score: efficiency and coverage."""
+"""Reviews drawn by score: efficiency and coverage."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from harness import QUICK, by_metric, options, real_cohorts, run_cells, show
+from reviews import EveryMethod, summary
 
 from ssroc.stats.analysis.fitting import Analysis, fit_analysis
-from ssroc.stats.analysis.method_result import method_result
 from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.inputs import as_labels
 from ssroc.stats.data.labeled import LabeledSample
 from ssroc.stats.data.weighting import weights_from
 from ssroc.stats.planning.targeted_review import TargetedReview, charts_at
 from ssroc.stats.simulation.populations import PAPER_SETTINGS
-from ssroc.stats.simulation.reviews import Review, reseeded, score_against
-from ssroc.stats.simulation.trials import Row
+from ssroc.stats.simulation.reviews import Review, reseeded
 
 
 class HalfFlagged(Review):
@@ -45,22 +44,6 @@ class RisingProbability(Review):
         return fit_analysis(sample, cohort, reseeded(self.settings, rng))
 
 
-@dataclass(frozen=True)
-class BothRecalibrations:
-    review: Review
-
-    def __call__(self, rng: np.random.Generator) -> list[Row]:
-        kernel, truth, target = self.review.fit(rng), self.review.population.truth, QUICK.target
-        settings = replace(kernel.settings, recalibration="spline")
-        spline = fit_analysis(kernel.sample, kernel.cohort, settings, kernel.perturbation)
-        fits = {"supROC": (kernel, "supROC"), "kernel": (kernel, "ssROC"), "spline": (spline, "ssROC")}
-        return [
-            row
-            for name, fit in fits.items()
-            for row in score_against(truth, name, method_result(*fit, target), target)
-        ]
-
-
 DESIGNS = {
     "random": Review,
     "targeted": TargetedReview,
@@ -72,26 +55,19 @@ if __name__ == "__main__":
     run = options(__doc__, datasets=1000)
     six = {name: analysis for name, analysis in PAPER_SETTINGS.items() if name != "uninformative"}
     nhanes = {name: cohort for name, cohort in real_cohorts(run.data).items() if name != "admissions"}
-    sizes = [(name, 150) for name in six | nhanes] + [(name, 500) for name in nhanes]
+    sizes = [(name, 150) for name in six | nhanes] + [(name, 400) for name in nhanes]
     cells = {
-        (design, name, n): BothRecalibrations(kind((six | nhanes)[name], n, settings=QUICK))
+        (design, name, n): EveryMethod(kind((six | nhanes)[name], n, settings=QUICK), False, 0.03)
         for design, kind in DESIGNS.items()
         for name, n in sizes
+        if design != "random" or name in six
     }
-    results = run_cells("designs", cells, run).rename(columns={"part": "design"})
-    keys, random = ["setting", "n", "metric"], results[results.design == "random"]
-    for name in ("supROC", "kernel"):
-        results = results.merge(
-            random[random.method == name][[*keys, "mse"]], on=keys, suffixes=("", f"_{name}")
-        )
-    paper = results[results.setting.isin(six)].eval("efficiency = mse_supROC / mse")
+    results = run_cells("designs", cells, run, summary).rename(columns={"part": "design"})
+    keys = ["setting", "n", "metric"]
+    usual = results.query("design == 'random' and method == 'supROC'")[[*keys, "mse"]]
+    paper = results.merge(usual, on=keys, suffixes=("", "_usual")).eval("efficiency = mse_usual / mse")
     show("Median relative efficiency", by_metric(paper, ["design", "method"], "efficiency", "median"), 2)
-    real = results.query("design == 'random' and method == 'spline'").eval("ratio = mse / mse_kernel")
-    show(
-        "Spline's MSE over the kernel's",
-        by_metric(real[real.setting.isin(nhanes)], ["setting", "n"], "ratio"),
-        2,
-    )
     results["coverage"] = 100 * results.adjusted_coverage
     show("Lowest coverage", by_metric(results, ["design", "method"], "coverage", "min"))
     show("Below 92%", results[results.coverage < 92].set_index(["design", "method", *keys])[["coverage"]])
+    show("Efficiency shown over true", by_metric(results, ["design", "method"], "shown_median", "median"), 2)

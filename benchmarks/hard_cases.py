@@ -26,19 +26,21 @@ if __name__ == "__main__":
         for name, (source, reshape) in RESHAPINGS.items()
         if source in real
     }
-    two = {"high_over": PAPER_SETTINGS["high_over"]} | {name: real[name] for name in real.keys() & {"HbA1c"}}
+    usual = {name: real[name] for name in real.keys() & {"HbA1c"}} or {
+        "high_over": PAPER_SETTINGS["high_over"]
+    }
     reviews = {
         ("shape", name, n): Review(found, n, settings=QUICK)
         for name, found in shapes.items()
         for n in (75, 150)
     }
-    for name, found in two.items():
+    for name, found in usual.items():
         reviews["N = 2n", name, 150] = Review(found, 150, 300, QUICK)
-        for bandwidth in (0.015, 0.04, 0.05, 0.07):
+        for bandwidth in (0.045, 0.07):
             reviews[f"bandwidth {bandwidth}", name, 150] = Review(
                 found, 150, settings=replace(QUICK, bandwidth=bandwidth)
             )
-        for fpr in (0.005, 0.015, 0.03):
+        for fpr in (0.005, 0.015, 0.03, 0.05):
             reviews[f"FPR {fpr:.1%}", name, 150] = Review(
                 found, 150, settings=replace(QUICK, target=Target("fpr", fpr))
             )

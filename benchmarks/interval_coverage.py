@@ -1,4 +1,4 @@
-"""Does the default interval cover, how much narrower is it than the textbook's, and is the efficiency true?"""
+"""The default interval's coverage, its width over the textbook's, and the efficiency shown."""
 
 import pandas as pd
 from harness import HELD_OUT, by_metric, options, real_cohorts, run_cells, show
@@ -43,7 +43,7 @@ if __name__ == "__main__":
         "held out": real_cohorts(run.data, names=HELD_OUT),
     }
     cells = {
-        (part, name, n): EveryMethod(Review(population, n), efficiency_share=0.15)
+        (part, name, n): EveryMethod(Review(population, n), efficiency_share=0.1)
         for part, populations in parts.items()
         for name, population in populations.items()
         for n in SIZES

@@ -46,7 +46,7 @@ class EveryMethod:
             if reading == "fixed":
                 usual = textbook.widths(kernel.sample.scores, kernel.sample.labels, point.value)
             for name, part in parts.items():
-                at = Target("threshold", part.cutoff) if part.is_fixed else point
+                true = truth.at(Target("threshold", part.cutoff) if part.is_fixed else point)
                 given = "threshold_percentile" if part.is_fixed else point.kind
                 shown = {}
                 if with_efficiency and name != "supROC":
@@ -58,7 +58,7 @@ class EveryMethod:
                         "method": name,
                         "reading": reading,
                         "metric": key,
-                        "truth": value_of(truth.at(at), key).item(),
+                        "truth": value_of(true, key).item(),
                         "estimate": found.estimate,
                         "se": found.se,
                         "adjusted_lower": found.lower,

@@ -2,7 +2,8 @@
 
 import numpy as np
 from scipy.special import expit, logit
-from scipy.stats import binomtest, norm
+
+Z = 1.959964
 
 
 def widths(scores: np.ndarray, labels: np.ndarray, cutoff: float) -> dict[str, float]:
@@ -10,13 +11,13 @@ def widths(scores: np.ndarray, labels: np.ndarray, cutoff: float) -> dict[str, f
     flagged = scores >= cutoff
     rates = {"tpr": flagged[labels], "ppv": labels[flagged], "npv": ~labels[~flagged]}
     found = {
-        key: float(np.ptp(binomtest(int(hits.sum()), len(hits)).proportion_ci(method="wilson")))
+        key: 2 * Z * np.sqrt(len(hits) * hits.var() + Z**2 / 4) / (len(hits) + Z**2)
         for key, hits in rates.items()
         if len(hits)
     }
     wins = (1 + np.sign(scores[labels, None] - scores[~labels])) / 2
     if min(wins.shape) > 1 and 0 < (auc := wins.mean()) < 1:
         variance = sum(wins.mean(axis=1 - axis).var(ddof=1) / wins.shape[axis] for axis in (0, 1))
-        half = norm.ppf(0.975) * np.sqrt(variance) / (auc * (1 - auc))
+        half = Z * np.sqrt(variance) / (auc * (1 - auc))
         found["auc"] = float(expit(logit(auc) + half) - expit(logit(auc) - half))
     return found

@@ -54,31 +54,42 @@ def _end_text(end: float, estimate: float, shown: str) -> str:
     return next((text for text in texts if abs(float(text) - end) < abs(end - estimate) / 20), repr(end))
 
 
+def _rough(value: float) -> float:
+    """Two digits, and for charts no finer than tens: an efficiency is good to a tenth of itself at best."""
+    return round(value, -1) if 50 <= value < 100 else float(f"{value:.2g}")
+
+
 def comparison_table(result: Result, score_name: str = "score") -> TextTable:
-    both = len(result.by_method) > 1
     efficiency = result.relative_efficiency
     # The score's own scale is arbitrary, so the cut-off's efficiency is given once, on the percentile.
     efficiency.pop("threshold", None)
     rows = []
     for metric in CORE:
         row = [metric.name, *(method_cell(result, method, metric.key) for method in result.by_method)]
-        if both and metric.key in efficiency:
+        if metric.key in efficiency:
             ratio = efficiency[metric.key]
-            row += [f"{ratio:,.2f}", f"{ratio * result.counts.labeled:,.0f}"]
-        elif both:
+            row += [
+                f"{_rough(ratio):,.{int(ratio < 9.95)}f}",
+                f"{_rough(ratio * result.counts.labeled):,.0f}",
+            ]
+        elif efficiency:
             row += [_DASH, _DASH]
         rows.append(row)
     note = (
         f"Estimates with {level_text(result)} intervals. A patient is flagged when {score_name} "
         f"{comparison_sign(result)} the cut-off."
     )
-    if both:
+    if efficiency:
         note += (
-            " Relative efficiency is supROC’s variance over ssROC’s, and is a rough, often generous "
-            "estimate. “Worth in charts” is how many supROC would need to be as precise as ssROC is with "
-            f"these {result.counts.labeled:,}."
+            f" “Worth in charts” is about how many supROC would need to match ssROC’s "
+            f"{result.counts.labeled:,}, and relative efficiency is the ratio of the two."
         )
-    header = ["Metric", *result.by_method, *(["Relative efficiency", "Worth in charts"] if both else [])]
+    header = [
+        "Metric",
+        *result.by_method,
+        *(["Relative efficiency", "Worth in charts"] if efficiency else []),
+    ]
+    both = len(result.by_method) > 1
     title = f"{'supROC and ssROC' if both else 'Accuracy'} at {operating_point_text(result, score_name)}"
     return TextTable(title, header, rows, note)
 

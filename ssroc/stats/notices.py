@@ -72,6 +72,10 @@ _WARNINGS = {
         "ssROC, and too narrow makes its intervals unreliable. Use the automatic bandwidth for results you "
         "will quote."
     ),
+    "extreme_target": (
+        "The {name} target of {target} rests on about {errors:.1f} of the {group}, too few to place the "
+        "cut-off, so the intervals may not hold. Choose {advice}, or review more charts."
+    ),
     "target_unreachable": (
         "{method} does not reach a PPV of {target} at any cut-off (its highest is {highest}), so it has no "
         "estimates at this operating point. Choose a lower target to compare the methods."

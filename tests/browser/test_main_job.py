@@ -20,7 +20,7 @@ def assert_shows(page, result):
                 **found.loc[key]
             )
     efficiency = result.relative_efficiency["tpr"]
-    assert rows["Sensitivity"][2:] == [f"{efficiency:.2f}", f"{150 * efficiency:.0f}"]
+    assert rows["Sensitivity"][2:] == [f"{efficiency:.1f}", f"{round(150 * efficiency, -1):.0f}"]
 
 
 def test_upload_move_both_controls_and_visit_every_page(visitor, files, data, tmp_path):

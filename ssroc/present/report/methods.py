@@ -10,18 +10,16 @@ _INTERVALS = {
     "wald": "Wald intervals",
     "logit": "normal intervals on the logit scale",
     "adjusted": (
-        "logit intervals, widened for the degrees of freedom of the fit and extended to include the "
-        "percentile interval of replicates with one pseudo-observation on each side of the cut-off and the "
-        "estimate without smoothing; the labels of isolated charts were redrawn in the replicates"
+        "percentile intervals of those replicates under Jeffreys’ prior on each side of the cut-off, "
+        "expanded for the degrees of freedom of the fit and allowing for its smoothing bias; plain "
+        "proportions, and ssROC’s PPV at a fixed cut-off by its effective count, had Wilson intervals"
     ),
 }
 
 
 _CAVEATS = {
     "restricted_cohort": "The cohort was restricted to the range of scores in which charts were reviewed.",
-    "interval_substituted": (
-        "Where that interval did not exist, a wider one with pseudo-observations was used."
-    ),
+    "interval_substituted": ("Where that interval did not exist, one under Jeffreys’ prior was used."),
     "unlabeled_range": "Part of the range of scores held no reviewed chart.",
     "unlabeled_level": "Some levels of the score held no reviewed chart.",
     "tied_cutoff": "No real cut-off met the target exactly, so the curve was interpolated.",
@@ -90,9 +88,9 @@ def _estimation(result: Result) -> list[str]:
         fit = "as the share of cases among the reviewed charts at each level of the score"
     elif analysis.settings.recalibration == "spline":
         fit = (
-            "by penalized logistic regression on a natural spline in the score’s normal score, averaged over "
-            "smoothness by marginal likelihood and combined with kernel regression as far as rough fits "
-            "were favoured"
+            "by Bayesian logistic regression on a natural spline in the score’s normal score, averaged over "
+            "smoothness by marginal likelihood, with kernel regression in place of the roughest fits and "
+            "posterior draws as the spline’s replicates"
         )
     else:
         origin = "the automatic choice" if analysis.settings.bandwidth is None else "chosen by the analyst"

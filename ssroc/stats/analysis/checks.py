@@ -8,8 +8,9 @@ from ssroc.stats.analysis.fitting import Analysis
 from ssroc.stats.analysis.method_result import MethodResult, highest_ppv
 from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.gaps import Gap
+from ssroc.stats.data.labeled import LabeledSample
 from ssroc.stats.notices import Notice, notice
-from ssroc.stats.numerals import exact_percent, listed, percent, score_text
+from ssroc.stats.numerals import counted, exact_percent, listed, percent, score_text
 from ssroc.stats.published import se
 from ssroc.stats.roc.fit import Method
 from ssroc.stats.roc.metrics import CORE, METRICS
@@ -18,7 +19,8 @@ from ssroc.stats.roc.semi_supervised import has_few_unlabeled, uses_all_scores
 from ssroc.stats.settings import TARGET_NAMES, Settings, Target
 
 ENOUGH_OF_EACH = 10
-_USUAL_BANDWIDTHS = (1 / 4, 2.5)  # times the automatic one
+_USUAL_BANDWIDTHS = (1 / 4, 1.5)  # times the automatic one; past 1.5, the bias starts to cost coverage
+_FEWEST_ERRORS = 3  # charts that a target expects on the wrong side of the cut-off
 _FEWEST_IN_A_BAND = 4
 _ALONE, _ALONE_SHARE = 1.5, 0.03  # charts under the kernel, for this much of the cohort
 _FAR_APART = 0.05
@@ -137,6 +139,27 @@ def _check_cutoff(analysis: Analysis, part: MethodResult, target: Target) -> Ite
         yield notice("chosen_cutoff")
     if target.kind in TARGET_NAMES:
         yield from _check_deployed(analysis, part, target)
+    if target.kind in ("fpr", "tpr") and not part.is_fixed:
+        yield from _check_target(analysis.sample, part.cutoff, target)
+
+
+def _check_target(sample: LabeledSample, cutoff: float, target: Target) -> Iterator[Notice]:
+    """A target is placed by the few charts that it gets wrong: flagged controls, or missed cases."""
+    is_fpr = target.kind == "fpr"
+    group, rate = (~sample.labels, target.value) if is_fpr else (sample.labels, 1 - target.value)
+    beyond = sample.weights[(sample.scores >= cutoff) == is_fpr]
+    # Where that side was reviewed more densely, each chart stands for fewer patients.
+    charts = sample.weights[group].sum() / (beyond if len(beyond) else sample.weights[[-is_fpr]]).mean()
+    if group.sum() >= ENOUGH_OF_EACH and rate * charts < _FEWEST_ERRORS - 1e-9:
+        loosest = min(np.ceil(200 * _FEWEST_ERRORS / charts) / 200, 0.5)
+        yield notice(
+            "extreme_target",
+            name=TARGET_NAMES[target.kind],
+            target=exact_percent(target.value),
+            errors=rate * charts,
+            group=counted(int(group.sum()), "reviewed control" if is_fpr else "reviewed case"),
+            advice=f"{exact_percent(loosest)} or more" if is_fpr else f"{exact_percent(1 - loosest)} or less",
+        )
 
 
 def _check_deployed(analysis: Analysis, part: MethodResult, target: Target) -> Iterator[Notice]:

@@ -49,7 +49,7 @@ def observed_risk(analysis: Analysis) -> pd.DataFrame:
         bins = int(np.clip(len(sample) // _CHARTS_PER_BIN, 2, _MOST_BINS))
         starts = np.unique(sample.scores[np.arange(bins) * len(sample) // bins])
     bin_of = np.searchsorted(starts, sample.scores, side="right")
-    middles = (cohort.share_below(sample.scores) + cohort.ecdf(sample.scores)) / 2
+    middles = cohort.midrank(sample.scores)
     tail = (1 - analysis.settings.confidence) / 2
     rows = []
     for members in (bin_of == index for index in np.unique(bin_of)):

@@ -9,7 +9,7 @@ import numpy as np
 from ssroc.stats.analysis.fitting import Analysis
 from ssroc.stats.arrays import Floats, Integers, nearest, ratio
 from ssroc.stats.recalibration.risk import Reviews
-from ssroc.stats.recalibration.spline import SmoothFits
+from ssroc.stats.recalibration.spline import SmoothFits, basis
 from ssroc.stats.roc.grid import Grid
 from ssroc.stats.roc.masses import CumulativeMasses
 from ssroc.stats.roc.operating_points import OperatingPoint, locate, value_of
@@ -26,8 +26,11 @@ def relative_efficiency(analysis: Analysis, target: Target, keys: list[str]) -> 
     sample, cohort, recalibrator = analysis.sample, analysis.cohort, analysis.recalibrator
     assert recalibrator is not None
     cuts = [*sample.design.cuts, *([target.value] if target.kind == "threshold" else [])]
-    grid, x = Grid.over(cohort, _CELLS, cuts), cohort.ecdf(sample.scores)
-    patients, m = np.diff(grid.bounds).astype(float), SmoothFits.to(sample, x).risk(grid.ecdf)
+    grid = Grid.over(cohort, _CELLS, cuts)
+    patients, m = (
+        np.diff(grid.bounds).astype(float),
+        SmoothFits.to(sample, cohort).risk(basis(cohort, grid.ecdf)),
+    )
     bands = sample.design.band_of(grid.lowest)
     weights = sample.weights[nearest(sample.bands.astype(float), bands.astype(float))]
 

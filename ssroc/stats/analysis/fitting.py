@@ -80,7 +80,9 @@ def _recalibrator(
     if cohort.levels is not None:
         return Kernel(NO_SMOOTHING, redraws_labels), None
     kernel = Kernel(settings.bandwidth or automatic_bandwidth(sample, cohort), redraws_labels)
-    return (Spline(kernel), None) if settings.recalibration == "spline" else (kernel, kernel.bandwidth)
+    return (
+        (Spline(kernel, cohort), None) if settings.recalibration == "spline" else (kernel, kernel.bandwidth)
+    )
 
 
 def _under_design(

@@ -51,7 +51,8 @@ class MethodResult:
         denominators = np.array([self._denominators.get(key, np.nan) for key in keys], dtype=float)
         if "ppv" in keys and self.is_fixed and self._is_smoothed:
             # A mean over few charts: Wilson's interval covers as well as the percentiles, and is narrower.
-            denominators[keys.index("ppv")] = spread.effective_counts[keys.index("ppv")]
+            counts = spread.effective_counts(self.analysis.settings.confidence)
+            denominators[keys.index("ppv")] = counts[keys.index("ppv")]
         return replace(spread, denominators=denominators)
 
     @property
@@ -133,8 +134,16 @@ def method_result(analysis: Analysis, method: Method, target: Target) -> MethodR
         return np.hstack([masses.auc, positions, *masses.at(positions)])
 
     every, overall = fit.evaluate_overall(at_target, fit.axis.percentile_at(position).item())
-    points = tuple(_point(analysis, fit, *np.hsplit(found, 6)) for found in every)
-    return MethodResult(analysis, fit, cutoff, points, overall, is_fixed=False)
+    estimate, replicates, unsmoothed, posterior = (
+        _point(analysis, fit, *np.hsplit(found, 6)) for found in every
+    )
+    if fit.axis.stepwise:
+        # The charts cannot say where between two of them the cut-off lies, and no replicate moves it there.
+        earliest = fit.axis.earliest_at(position)
+        unsmoothed = unsmoothed._replace(percentile=earliest, population_percentile=earliest)
+    return MethodResult(
+        analysis, fit, cutoff, (estimate, replicates, unsmoothed, posterior), overall, is_fixed=False
+    )
 
 
 def highest_ppv(fit: Fit) -> float:

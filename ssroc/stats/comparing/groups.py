@@ -35,7 +35,7 @@ _METRICS = ("auc", "tpr", "fpr", "ppv", "npv")
 _ABOUT_THE_CUTOFF = {
     *("chosen_cutoff", "target_missed", "tied_cutoff", "coarse_score", "yes_no_rule", "everyone_flagged"),
     *("no_one_flagged", "strata_outside_scores", "not_random_sample", "unlabeled_range", "unlabeled_level"),
-    *("auc_below_half", "methods_disagree", "unusual_bandwidth"),
+    *("auc_below_half", "methods_disagree", "unusual_bandwidth", "extreme_target"),
 }
 
 

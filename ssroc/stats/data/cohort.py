@@ -58,6 +58,10 @@ class Cohort:
     def ecdf(self, scores: ArrayLike) -> Floats:
         return self.count_at_most(scores) / self.size
 
+    def midrank(self, scores: ArrayLike) -> Floats:
+        """The percentile of the middle of each score's tie."""
+        return (self.share_below(scores) + self.ecdf(scores)) / 2
+
     def score_at(self, ranks: ArrayLike) -> Floats:
         """The score of the patient at each rank, counted from 0."""
         rows = np.clip(np.asarray(ranks), 0, self.size - 1).astype(np.int64)

@@ -82,11 +82,14 @@ class Spread:
         """How far the replicates understate the spread, for the degrees of freedom that the fit used up."""
         return float(np.sqrt(max(self.effective_n, 1) / self.residual_df))
 
-    @property
-    def effective_counts(self) -> Floats:
-        """The denominator of a plain proportion that would vary as much as each estimate does."""
-        mean = self.posterior.mean(axis=0)
-        return ratio(mean * (1 - mean), self.posterior.var(axis=0) * self.inflation**2)
+    def critical(self, confidence: float) -> float:
+        """How many standard deviations an interval reaches, expanded for the fit."""
+        return float(stdtrit(self.residual_df, (1 + confidence) / 2)) * self.inflation
+
+    def effective_counts(self, confidence: float) -> Floats:
+        """The denominator of a plain proportion that would be as uncertain as each estimate is."""
+        mean, expansion = self.posterior.mean(axis=0), self.critical(confidence) / ndtri((1 + confidence) / 2)
+        return ratio(mean * (1 - mean), self.posterior.var(axis=0) * expansion**2)
 
     def bounds(self, interval: Interval, confidence: float) -> Bounds:
         estimable = ~np.isnan(self.estimate)
@@ -111,8 +114,7 @@ class Spread:
 
     def _adjusted(self, confidence: float) -> Floats:
         """The posterior's percentiles at a level expanded for the fit, or Wilson's for a plain proportion."""
-        z = float(stdtrit(self.residual_df, (1 + confidence) / 2)) * self.inflation
-        ends = percentile_interval(self.posterior, z)
+        ends = percentile_interval(self.posterior, self.critical(confidence))
         if self.denominators is not None:
             plain = wilson_interval(self.estimate, self.denominators, confidence)
             ends = np.where(np.isfinite(self.denominators), plain, ends)

@@ -87,6 +87,9 @@ class Block:
         weights = _weight_rows(whole.weight_seed, self.rows, (whole.replicates, whole.charts))
         return weights if whole.order is None else weights[:, whole.order]
 
+    def skipping(self, first: int) -> "Block":
+        return Block(self.perturbation, slice(self.rows.start + first, self.rows.stop))
+
     def uniform(self, purpose: str, columns: int) -> Floats:
         rng = _generator(self.perturbation.seed_for(purpose), self.rows.start * columns)
         return rng.random((self.rows.stop - self.rows.start, columns))

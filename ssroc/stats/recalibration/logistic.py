@@ -62,10 +62,6 @@ class Logistic:
         evidence = best + (np.linalg.slogdet(penalty)[1] - np.linalg.slogdet(hessian)[1]) / 2
         return cls(data, penalty, mode, hessian, float(evidence))
 
-    @property
-    def degrees_of_freedom(self) -> float:
-        return float(len(self.mode) - np.trace(np.linalg.solve(self.hessian, self.penalty)))
-
     def draws(self, gradients: Floats, covariance: Floats, rows: slice, rng: np.random.Generator) -> Floats:
         """Coefficients for some replicates, by Hamiltonian Monte Carlo with one chain each.
 

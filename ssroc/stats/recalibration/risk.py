@@ -20,7 +20,9 @@ class Risk:
     model_df: float
     """The degrees of freedom that the fit used up, which the replicates do not show."""
     bias: Floats
-    """How far smoothing moves m at each point, as seen by smoothing the fit once more."""
+    """How far the kernel moves m at each point, as seen by smoothing its fit once more."""
+    posterior_draws: int = 0
+    """The first so many replicates come from a posterior, which has its own prior and allows for its bias."""
 
 
 @dataclass(frozen=True, eq=False)

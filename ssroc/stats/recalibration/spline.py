@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import expit, logit, ndtri, softmax
 
 from ssroc.stats.arrays import Floats, Integers
+from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.labeled import LabeledSample, effective_count
 from ssroc.stats.inference.perturbation import Block, Perturbation
 from ssroc.stats.recalibration.kernel import Kernel
@@ -22,7 +23,7 @@ from ssroc.stats.recalibration.risk import Reviews, Risk
 
 _KNOTS = np.linspace(-2.9, 2.9, 15)
 # Prior standard deviations of the change in the logit's slope over one unit of normal score.
-_ROUGHNESS = np.array([0.3, 1, 2, 4, 8, 16])
+_ROUGHNESS = np.array([0.7, 1.4, 2.5, 4, 8, 16])
 _KERNEL_SHARE = np.array([0, 0, 0.5, 1, 1, 1])
 # Weak priors on the mean slope and level, which keep a fit finite when the charts separate.
 _SLOPE_SD, _LEVEL_SD = 5, 10
@@ -32,25 +33,27 @@ _BIN = 0.06  # of normal score: charts this close are pooled, so the cost does n
 @dataclass(frozen=True)
 class Spline:
     kernel: Kernel
+    cohort: Cohort
 
     @property
     def cells(self) -> int:
         return self.kernel.cells
 
     def fit(self, sample: LabeledSample, x: Floats, points: Floats, perturbation: Perturbation) -> Risk:
-        smooth, local = SmoothFits.to(sample, x), self.kernel.fit(sample, x, points, perturbation)
-        at_points, share = basis(points), smooth.kernel_share
+        smooth, local = SmoothFits.to(sample, self.cohort), self.kernel.fit(sample, x, points, perturbation)
+        at_points, share = basis(self.cohort, points), smooth.kernel_share
         return Risk(
             smooth.weights @ expit(smooth.modes @ at_points.T) + share * local.estimate,
             partial(_replicates, _Draws(smooth, perturbation), at_points, local),
             local.support,
-            float(smooth.weights @ [fit.degrees_of_freedom for fit in smooth.fits]) + share * local.model_df,
-            share * local.bias,
+            share * local.model_df,
+            local.bias,
+            round((1 - share) * perturbation.replicates),
         )
 
     def refit(self, sample: LabeledSample, reviews: Reviews) -> Floats:
-        """By one Newton step from the truth. Each review picks one fit, or the kernel, by its own evidence."""
-        terms, m = basis(reviews.points), np.clip(reviews.risk, 1e-9, 1 - 1e-9)
+        """One Newton step from the truth. Each review picks a fit, or the kernel, by its own evidence."""
+        terms, m = basis(self.cohort, reviews.points), np.clip(reviews.risk, 1e-9, 1 - 1e-9)
         charts, penalties = reviews.cases + reviews.controls, np.array([_penalty(sd) for sd in _ROUGHNESS])
         information = charts.mean(axis=0) * m * (1 - m)
         hessians = (terms.T * information) @ terms + penalties
@@ -76,11 +79,11 @@ class SmoothFits:
     chart_weights: Floats
 
     @classmethod
-    def to(cls, sample: LabeledSample, x: Floats) -> "SmoothFits":
+    def to(cls, sample: LabeledSample, cohort: Cohort) -> "SmoothFits":
         # Drawing charts by this very score leaves m as it is, so strata need no weights here.
-        weights = np.ones(len(x)) if sample.design.kind == "bands" else sample.weights
+        weights = np.ones(len(sample)) if sample.design.kind == "bands" else sample.weights
         weights = weights * effective_count(weights) / weights.sum()
-        z, labels = _normal_score(x), sample.labels.astype(float)
+        z, labels = _normal_score(cohort, sample.scores), sample.labels.astype(float)
         _, bins = np.unique(np.round(z / _BIN), return_inverse=True)
         charts, cases, moment = (np.bincount(bins, weights * part) for part in (1, labels, z))
         data = Binomial(_cardinal_splines()(moment / charts), cases.astype(float), charts.astype(float))
@@ -112,9 +115,9 @@ class SmoothFits:
         parts = zip(self.fits, starmap(slice, pairwise(ends)), strict=True)
         return [(fit, rows) for fit, rows in parts if rows.start < rows.stop]
 
-    def risk(self, points: Floats) -> Floats:
+    def risk(self, terms: Floats) -> Floats:
         """By the splines alone, with none of the kernel's chance wiggles."""
-        return np.asarray(self.belief @ expit(self.modes @ basis(points).T))
+        return np.asarray(self.belief @ expit(self.modes @ terms.T))
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,13 +151,15 @@ def _cardinal_splines() -> Callable[[Floats], Floats]:
     return CubicSpline(_KNOTS, np.eye(len(_KNOTS)), bc_type="natural")
 
 
-def _normal_score(x: Floats) -> Floats:
-    return np.asarray(np.clip(ndtri(x), _KNOTS[0], _KNOTS[-1]))
+def _normal_score(cohort: Cohort, scores: Floats) -> Floats:
+    """Of the middle of a tie, which keeps a large one apart from the scores just above it."""
+    return np.asarray(np.clip(ndtri(cohort.midrank(scores)), _KNOTS[0], _KNOTS[-1]))
 
 
-def basis(x: Floats) -> Floats:
-    """Each coefficient is the logit of m at one knot."""
-    return np.asarray(_cardinal_splines()(_normal_score(x)))
+def basis(cohort: Cohort, points: Floats) -> Floats:
+    """At values of the empirical CDF. Each coefficient is the logit of m at one knot."""
+    scores = cohort.score_at(np.round(points * cohort.size) - 1)
+    return np.asarray(_cardinal_splines()(_normal_score(cohort, scores)))
 
 
 @cache

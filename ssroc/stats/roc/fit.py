@@ -24,9 +24,15 @@ class Axis:
     percentiles: Floats
     stepwise: bool = False
     """Whether mass sits at single scores, as charts do, so that a real cut-off never splits a cell."""
+    earliest: Floats | None = None
 
     def percentile_at(self, positions: Floats) -> Floats:
         return np.asarray(np.interp(positions, self.positions, self.percentiles))
+
+    def earliest_at(self, positions: Floats) -> Floats:
+        """The same, with a cut-off between two charts put just above the lower, not at the upper one."""
+        knots = self.percentiles if self.earliest is None else self.earliest
+        return np.asarray(np.interp(positions, self.positions, knots))
 
     def position_at(self, percentiles: Floats) -> Floats:
         if self.stepwise:
@@ -39,8 +45,8 @@ class Fit:
     axis: Axis
     estimate: CumulativeMasses
     perturbation: Perturbation
-    replicates: Callable[[Block, tuple[float, ...]], Iterator[CumulativeMasses]]
-    """A block's curves; then, for each of some percentiles, the same with a pseudo-chart on each side."""
+    replicates: Callable[[Block, float, float], Iterator[CumulativeMasses]]
+    """A block's curves; the same with pseudo-charts about a cut-off's percentile; and about the centre."""
     unsmoothed: CumulativeMasses
     effective_n: float
     model_df: float
@@ -50,8 +56,8 @@ class Fit:
     """The percentiles between which no chart says anything."""
     smooths_weights: bool = False
     """Whether uneven weights were smoothed over."""
-    auc_bias: float = 0
-    """What smoothing adds to the AUC. It always blurs, which shows when the score is nearly perfect."""
+    auc_bias: Floats | float = 0
+    """What smoothing adds to each replicate's AUC. It shows when the score is nearly perfect."""
 
     @property
     def centre(self) -> float:
@@ -78,18 +84,18 @@ class Fit:
 
     def evaluate_overall(self, statistic: Statistic, split: float) -> tuple[list[Floats], dict[str, Floats]]:
         """The same, and in the same pass the posterior of the metrics that no cut-off may move."""
-        plain, posterior, overall = self._gather((statistic, statistic, _overall), split, self.centre)
+        plain, posterior, overall = self._gather((statistic, statistic, _overall), split)
         return (
             [statistic(self.estimate), plain, statistic(self.unsmoothed), posterior],
             {"auc": overall[:, :1] - self.auc_bias, "prevalence": overall[:, 1:]},
         )
 
-    def _gather(self, statistics: tuple[Statistic, ...], *splits: float) -> list[Floats]:
+    def _gather(self, statistics: tuple[Statistic, ...], split: float) -> list[Floats]:
         found = [
             # Copied, since a view would keep its block's curves alive.
             [
                 read(masses).copy()
-                for read, masses in zip(statistics, self.replicates(block, splits), strict=True)
+                for read, masses in zip(statistics, self.replicates(block, split, self.centre), strict=False)
             ]
             for block in self.perturbation.blocks(self.estimate.fn.shape[1])
         ]

@@ -12,7 +12,7 @@ from ssroc.stats.data.labeled import LabeledSample, effective_count
 from ssroc.stats.inference.perturbation import Block, Perturbation
 from ssroc.stats.inference.pseudo_charts import nearest_split, pseudo_charts, pull
 from ssroc.stats.published import imputed_masses
-from ssroc.stats.recalibration.risk import Calibration, Recalibrator
+from ssroc.stats.recalibration.risk import Calibration, Recalibrator, Risk
 from ssroc.stats.roc.fit import Axis, Fit
 from ssroc.stats.roc.grid import Grid
 from ssroc.stats.roc.masses import CumulativeMasses
@@ -61,15 +61,13 @@ def fit_semi_supervised(
         estimate,
         perturbation,
         partial(_replicates, calibration, sample, cohort, patients),
-        unsmoothed=_unsmoothed(sample, cohort, calibration, grid.ecdf[occupied], patients),
+        unsmoothed=_unsmoothed(sample, cohort, calibration, patients),
         effective_n=effective_count(sample.weights),
         model_df=risk.model_df,
         cohort_share=1,
         unestimable=sampling.unestimable,
         smooths_weights=smooths_over_weights(sample, cohort),
-        auc_bias=np.nan_to_num(
-            _masses((risk.estimate + risk.bias)[None], patients).auc - estimate.auc
-        ).item(),
+        auc_bias=_auc_bias(risk, patients, perturbation.replicates),
     )
     return fit, calibration
 
@@ -80,20 +78,29 @@ def _replicates(
     cohort: Cohort,
     patients: Floats,
     block: Block,
-    splits: tuple[float, ...],
+    split: float,
+    centre: float,
 ) -> Iterator[CumulativeMasses]:
     m, recounted = calibration.risk.replicates(block), block.recount(patients)
     yield _masses(m, recounted if has_few_unlabeled(sample, cohort) else patients)
-    for split in splits:
-        yield _masses(_with_pseudo_charts(m, calibration, sample, cohort, block, split), recounted)
+    # The spline's draws have a prior. But the AUC turns on rare cases in the tails, where it extrapolates.
+    for at, spared in ((split, max(calibration.risk.posterior_draws - block.rows.start, 0)), (centre, 0)):
+        pulled = m.copy()
+        _add_pseudo_charts(pulled[spared:], calibration, sample, cohort, block.skipping(spared), at)
+        yield _masses(pulled, recounted)
 
 
 def _masses(m: Floats, patients: Floats) -> CumulativeMasses:
     return CumulativeMasses(*imputed_masses(m, patients))
 
 
+def _auc_bias(risk: Risk, patients: Floats, replicates: int) -> Floats:
+    once, twice = np.nan_to_num(_masses(np.array([risk.estimate, risk.estimate + risk.bias]), patients).auc)
+    return np.asarray((twice - once) * (np.arange(replicates) >= risk.posterior_draws)[:, None])
+
+
 def _unsmoothed(
-    sample: LabeledSample, cohort: Cohort, cells: Calibration, points: Floats, patients: Floats
+    sample: LabeledSample, cohort: Cohort, cells: Calibration, patients: Floats
 ) -> CumulativeMasses:
     """Each patient takes the rate at the nearest reviewed score.
 
@@ -102,12 +109,13 @@ def _unsmoothed(
     if smooths_over_weights(sample, cohort):
         cell = np.searchsorted(cells.scores, sample.scores, side="right") - 1
         masses = (
-            np.bincount(cell, sample.weights * kind, len(points)) for kind in (sample.labels, ~sample.labels)
+            np.bincount(cell, sample.weights * kind, len(patients))
+            for kind in (sample.labels, ~sample.labels)
         )
         return CumulativeMasses(*(mass[None].astype(float) for mass in masses))
     scores, level = np.unique(sample.scores, return_inverse=True)
     rates = np.bincount(level, sample.weights * sample.labels) / np.bincount(level, sample.weights)
-    return _masses(rates[nearest(cohort.ecdf(scores), points)][None], patients)
+    return _masses(rates[nearest(cohort.midrank(scores), (cells.starts + cells.ends) / 2)][None], patients)
 
 
 def _axis(grid: Grid, imputed_below: Integers, cohort: Cohort, set_aside: Floats) -> Axis:
@@ -120,18 +128,16 @@ def _axis(grid: Grid, imputed_below: Integers, cohort: Cohort, set_aside: Floats
     return Axis(np.interp(passed[first], edges, np.arange(len(edges))), ranks / cohort.size)
 
 
-def _with_pseudo_charts(
+def _add_pseudo_charts(
     m: Floats, calibration: Calibration, sample: LabeledSample, cohort: Cohort, block: Block, split: float
-) -> Floats:
-    """Replicates of m(S), each pulled towards a pseudo-chart's label as far as one more chart would."""
+) -> None:
+    """Pull each replicate of m(S) towards a pseudo-chart's label, as far as one more chart would."""
     split = nearest_split(cohort, split)
     low, high = pseudo_charts(sample, cohort, block, split)
     below = slice(None, np.searchsorted(calibration.starts, split))
     above = slice(np.searchsorted(calibration.ends, split, side="right"), None)
-    m = m.copy()
     for cells, pseudo in ((below, low), (above, high)):
         pull(m[:, cells], effective_count(sample.weights[pseudo.companions]), pseudo.weight, pseudo.label)
     if cohort.levels is not None:
         # At an unreviewed level there is only the prior.
         m[:, ~np.isin(calibration.scores, sample.scores)] = high.label
-    return m

@@ -21,9 +21,10 @@ def fit_supervised(
     scores = np.unique(sample.scores)
     top = cohort.share_below([cohort.scores[-1]]) if scores[-1] < cohort.scores[-1] else np.ones(1)
     percentiles = np.concatenate([[0], cohort.share_below(scores), top, [1]])
+    earliest = np.concatenate([[0, 0], cohort.ecdf(scores), [1]])
     estimate = CumulativeMasses(*_masses(sample, sample.weights[None]))
     return Fit(
-        Axis(np.arange(len(percentiles), dtype=float), percentiles, stepwise=True),
+        Axis(np.arange(len(percentiles), dtype=float), percentiles, True, earliest),
         estimate,
         perturbation,
         partial(_replicates, sample, cohort),
@@ -49,7 +50,7 @@ def _masses(sample: LabeledSample, weights: Floats) -> tuple[Floats, Floats]:
 
 
 def _replicates(
-    sample: LabeledSample, cohort: Cohort, block: Block, splits: tuple[float, ...]
+    sample: LabeledSample, cohort: Cohort, block: Block, *splits: float
 ) -> Iterator[CumulativeMasses]:
     weights = block.weights * sample.weights
     if sample.design.fixed_sizes:
