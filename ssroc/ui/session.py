@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 
 import streamlit as st
 
-from ssroc.stats.errors import OUT_OF_MEMORY, InputError
 from ssroc.ui.server.lifetime import drop_upload_buffers, study_from_command
-from ssroc.ui.server.logs import log_without_data
+from ssroc.ui.server.logs import explained
 from ssroc.ui.server.shelf import Shelf
 from ssroc.ui.server.tabs import keep_across_reloads
 from ssroc.workflow.data import Data
@@ -85,13 +84,8 @@ class Visit:
         """If it fails, nothing changes but the message."""
         try:
             action()
-        except InputError as error:
-            self.refusal = str(error)
-        except MemoryError:
-            self.refusal = OUT_OF_MEMORY
         except Exception as error:
-            log_without_data(error)
-            self.refusal = "The file could not be read. Save it as CSV and upload it again."
+            self.refusal = explained(error, "The file could not be read. Save it as CSV and upload it again.")
 
     def resume(self, earlier: "Visit") -> None:
         self.validation, self.pending, self.saved = earlier.validation, earlier.pending, earlier.saved

@@ -12,8 +12,9 @@ from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
 from ssroc.io.dataset.columns import ColumnFinder
 from ssroc.io.dataset.labels import CASE, LEFT_OUT, NOT_REVIEWED, Labels, read_labels
+from ssroc.io.dataset.matching import matched, matched_by_score
 from ssroc.io.dataset.numbers import as_counts
-from ssroc.io.dataset.patients import DISAGREE, Patients, mask_of, matched, matched_by_score, read_patients
+from ssroc.io.dataset.patients import DISAGREE, Patients, mask_of, read_patients
 from ssroc.io.dataset.scores import read_scores
 from ssroc.io.dataset.unopened import is_checkbox, review_columns, without_unopened
 from ssroc.io.formats.cells import as_mask

@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from ssroc.io.formats import layout
+from ssroc.stats.arrays import Booleans
 from ssroc.stats.errors import InputError
 
 _WORD = re.compile(r'"((?:[^"\\]|\\.|"")*)"(?!\S)|(\S+)')
@@ -66,7 +67,7 @@ def _cut(lines: list[str], starts: Sequence[int]) -> list[list[str]]:
 
 
 def _by_rule(lines: list[str]) -> list[list[str]] | None:
-    if len(lines) < 2 or not _RULE.fullmatch(lines[1]):
+    if not is_ruled(lines):
         return None
     starts = [run.start() for run in re.finditer(r"\S+", lines[1])]
     fits = all(line[at - 1 : at] in ("", " ") for line in lines for at in starts[1:])
@@ -109,13 +110,22 @@ def _by_gaps(lines: list[str]) -> list[list[str]] | None:
         for word in re.finditer(r"\S+", line):
             inked[word.start() + 1 : word.end() + 1] = True
     starts = np.flatnonzero(inked[1:] & ~inked[:-1]).tolist()
-    rows = _cut(lines, starts)
-    if "  " in lines[0].strip() and not all(map(any, zip(*rows[1:], strict=True))):
-        # A word over no cell may be part of a name, as in Patient ID; columns are then two spaces apart.
+    rows = _cut(lines, _joining_texts(lines, _joining_names(lines, starts, inked)))
+    return rows if len(rows[0]) > 1 and all(rows[0][1:]) and all(map(_is_one_name, rows[0])) else None
+
+
+def _joining_names(lines: list[str], starts: list[int], inked: Booleans) -> list[int]:
+    """A word over no cell may be part of a name, as in Patient ID; columns are then two spaces apart."""
+    if "  " in lines[0].strip() and not all(map(any, zip(*_cut(lines[1:], starts), strict=True))):
         wide = [start for start in starts if start == starts[0] or not inked[start - 1]]
         if all(map(_is_one_name, _cut(lines[:1], wide)[0])):
-            starts, rows = wide, _cut(lines, wide)
-    # Words under no name are part of the text beside them, as in North Campus.
+            return wide
+    return starts
+
+
+def _joining_texts(lines: list[str], starts: list[int]) -> list[int]:
+    """Words under no name are part of the text beside them, as in North Campus."""
+    rows = _cut(lines, starts)
     is_text = [not any(map(layout.is_number, cells)) for cells in zip(*rows[1:], strict=True)] + [False]
     sides = (1, -1) if lines[0].startswith(" ") else (-1, 1)
     inner = {
@@ -123,8 +133,7 @@ def _by_gaps(lines: list[str]) -> list[list[str]] | None:
         for index, name in enumerate(rows[0])
         if index and not name and is_text[index] and (is_text[index - 1] or is_text[index + 1])
     }
-    rows = _cut(lines, [start for index, start in enumerate(starts) if index not in inner])
-    return rows if len(rows[0]) > 1 and all(rows[0][1:]) and all(map(_is_one_name, rows[0])) else None
+    return [start for index, start in enumerate(starts) if index not in inner]
 
 
 def _is_one_name(cell: str) -> bool:

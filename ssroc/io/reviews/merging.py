@@ -13,7 +13,8 @@ from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
 from ssroc.io.dataset.ids import match_ids, read_ids
 from ssroc.io.dataset.labels import CASE, Labels, read_labels
-from ssroc.io.dataset.patients import mask_of, matched, read_patients
+from ssroc.io.dataset.matching import matched
+from ssroc.io.dataset.patients import mask_of, read_patients
 from ssroc.io.formats.cells import Column
 from ssroc.io.formats.table import Table
 from ssroc.io.phrases import quoted

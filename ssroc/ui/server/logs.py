@@ -6,6 +6,18 @@ import traceback
 import warnings
 from typing import Any
 
+from ssroc.stats.errors import OUT_OF_MEMORY, InputError
+
+
+def explained(error: Exception, otherwise: str) -> str:
+    """What to tell the user. A fault of ours is logged, and told as `otherwise`."""
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return OUT_OF_MEMORY
+    log_without_data(error)
+    return otherwise
+
 
 def log_without_data(error: BaseException) -> None:
     logging.getLogger("ssroc").error("%s", _place(error))

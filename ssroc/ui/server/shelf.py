@@ -19,9 +19,9 @@ from streamlit.proto.BackMsg_pb2 import BackendOperationRequest
 from streamlit.proto.ForwardMsg_pb2 import BackendOperationResponse, DeferredFileResponsePayload
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from ssroc.stats.errors import OUT_OF_MEMORY, InputError
+from ssroc.stats.errors import InputError
 from ssroc.ui.server.browsers import comes_from
-from ssroc.ui.server.logs import log_without_data
+from ssroc.ui.server.logs import explained
 
 _CHANGED = "The page has changed. Click again."
 _BLUR_SECONDS = 0.15
@@ -110,13 +110,10 @@ async def redeem(_: object, request: BackendOperationRequest, session_id: str) -
         if (latest := await current()) and latest is not offer:
             address = await asyncio.to_thread(shelf.make, label, latest)
         answer.deferred_file.CopyFrom(DeferredFileResponsePayload(url=address))
-    except InputError as error:
-        answer.error_msg = str(error)
-    except MemoryError:
-        answer.error_msg = OUT_OF_MEMORY
     except Exception as error:
-        log_without_data(error)
-        answer.error_msg = "Something went wrong on our side, and the file could not be made."
+        answer.error_msg = explained(
+            error, "Something went wrong on our side, and the file could not be made."
+        )
     return answer
 
 
