@@ -12,6 +12,7 @@ from ssroc.stats.data.labeled import LabeledSample
 from ssroc.stats.notices import Notice, notice
 from ssroc.stats.numerals import counted, exact_percent, listed, percent, score_text
 from ssroc.stats.published import se
+from ssroc.stats.recalibration.isolated import ALONE
 from ssroc.stats.roc.fit import Method
 from ssroc.stats.roc.metrics import CORE, METRICS
 from ssroc.stats.roc.operating_points import value_of
@@ -22,7 +23,7 @@ ENOUGH_OF_EACH = 10
 _USUAL_BANDWIDTHS = (1 / 4, 1.5)  # times the automatic one; past 1.5, the bias starts to cost coverage
 _FEWEST_ERRORS = 3  # charts that a target expects on the wrong side of the cut-off
 _FEWEST_IN_A_BAND = 4
-_ALONE, _ALONE_SHARE = 1.5, 0.03  # charts under the kernel, for this much of the cohort
+_ALONE_SHARE = 0.03  # of the cohort
 _FAR_APART = 0.05
 _FAR_APART_SES = 3.5
 _OFF_TARGET = 0.005
@@ -205,7 +206,7 @@ def _check_methods(
         if missing:
             yield notice("interval_substituted", interval=interval, metrics=listed(missing))
         if (cells := analysis.calibration) and analysis.settings.recalibration == "kernel":
-            share = (cells.ends - cells.starts)[cells.risk.support < _ALONE].sum()
+            share = (cells.ends - cells.starts)[cells.risk.support < ALONE].sum()
             if share > _ALONE_SHARE:
                 yield notice("isolated_charts", interval=interval, share=percent(share, 0))
 

@@ -10,6 +10,7 @@ from ssroc.stats.analysis.fitting import Analysis
 from ssroc.stats.arrays import Floats
 from ssroc.stats.inference.intervals import Spread
 from ssroc.stats.published import ROUNDING, Confusion, ppv, se
+from ssroc.stats.recalibration.isolated import ALONE
 from ssroc.stats.roc.fit import Fit, Method
 from ssroc.stats.roc.masses import CumulativeMasses
 from ssroc.stats.roc.metrics import METRICS
@@ -49,7 +50,7 @@ class MethodResult:
                 evaluated[-1][:, column, None] = self.overall[key]
         spread = self.fit.spread(evaluated, "ratio" if METRICS[keys[0]].scale == "ratio" else "fraction")
         denominators = np.array([self._denominators.get(key, np.nan) for key in keys], dtype=float)
-        if "ppv" in keys and self.is_fixed and self._is_smoothed:
+        if "ppv" in keys and self.is_fixed and self._is_smoothed and not self._has_lone_chart:
             # A mean over few charts: Wilson's interval covers as well as the percentiles, and is narrower.
             counts = spread.effective_counts(self.analysis.settings.confidence)
             denominators[keys.index("ppv")] = counts[keys.index("ppv")]
@@ -58,6 +59,12 @@ class MethodResult:
     @property
     def _is_smoothed(self) -> bool:
         return not (self.fit.axis.stepwise or self.analysis.cohort.is_rule)
+
+    @property
+    def _has_lone_chart(self) -> bool:
+        """Whether some flagged patients' risk rests on one chart, unlike in a plain proportion."""
+        cells = self.analysis.calibration
+        return cells is not None and bool((cells.risk.support[cells.scores >= self.cutoff] < ALONE).any())
 
     @cached_property
     def _denominators(self) -> dict[str, int]:

@@ -10,7 +10,7 @@ from ssroc.stats.arrays import Booleans, Floats
 from ssroc.stats.data.labeled import LabeledSample
 from ssroc.stats.inference.perturbation import Block
 
-ISOLATED = 4  # charts under the kernel
+ISOLATED, ALONE = 4, 1.5  # charts under the kernel
 _NEIGHBOURS = 5  # distinct scores on each side
 
 

@@ -23,11 +23,31 @@ def test_ordinary_data_raise_nothing(data):
         ("no_unlabeled", simulate(unlabeled=0), {}),
         ("methods_disagree", simulate(), {"bandwidth": 1}),
         ("unusual_bandwidth", simulate(), {"bandwidth": 0.001}),
+        ("unusual_bandwidth", simulate(), {"bandwidth": 0.07}),
+        ("extreme_target", simulate(), {"fpr": 0.005}),
+        ("extreme_target", simulate(), {"tpr": 0.98}),
         ("one_sided_charts", simulate(), {"threshold": simulate()[0].max() + 1e-6}),
     ],
 )
 def test_each_check_speaks_up(code, arrays, options):
     assert code in codes(ssroc.analyze(*arrays, **options))
+
+
+@pytest.mark.parametrize(("kind", "value"), [("fpr", 0.005), ("tpr", 0.98)])
+def test_the_target_advised_in_place_of_an_extreme_one_draws_no_warning(data, kind, value):
+    (warning,) = (item for item in ssroc.analyze(*data, **{kind: value}).warnings if item.serious)
+    advised = float(warning.message.split("Choose ")[1].split("%")[0]) / 100
+    assert "extreme_target" not in codes(ssroc.analyze(*data, **{kind: advised}))
+
+
+def test_a_strict_target_is_fine_where_the_top_scores_were_read_densely():
+    scores, labels, _ = simulate(10_000, 0)
+    top = scores >= 0.8
+    read = np.where(top, np.cumsum(top), np.cumsum(~top)) <= 100
+    assert (labels[read] == 0).sum() * 0.015 < 3
+    assert "extreme_target" not in codes(
+        ssroc.analyze(scores[read], labels[read], scores[~read], fpr=0.015, strata=[0.8])
+    )
 
 
 def test_phecaps_labels_are_not_a_random_sample(shared_data):

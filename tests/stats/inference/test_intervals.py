@@ -1,8 +1,10 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import special, stats
 
 import ssroc
+from ssroc.stats.inference.intervals import percentile_interval
 from tests import literal
 from tests.cohorts import codes, simulate, table, transformed
 
@@ -17,21 +19,85 @@ def test_published_intervals_follow_their_formulas(data):
     assert table(logit).loc["tpr", ["lower", "upper"]].tolist() == pytest.approx(special.expit(ends))
 
 
-def test_relative_efficiency_is_the_ratio_of_variances(data):
-    result = ssroc.analyze(*data)
-    variances = [result.replicates(method, "ppv").var() for method in ("supROC", "ssROC")]
-    assert result.relative_efficiency["ppv"] == pytest.approx(variances[0] / variances[1])
-    assert "fpr" not in result.relative_efficiency
+def wilson(hits, confidence=0.95):
+    return list(stats.binomtest(int(hits.sum()), len(hits)).proportion_ci(confidence, method="wilson"))
+
+
+@pytest.mark.parametrize("confidence", [0.95, 0.8])
+@pytest.mark.parametrize("direction", ["higher", "lower"])
+def test_suprocs_rates_at_a_fixed_cutoff_have_wilsons_interval(data, direction, confidence):
+    found = table(ssroc.analyze(*data, threshold=0.6, direction=direction, confidence=confidence), "supROC")
+    flagged, case = (data[0] >= 0.6) == (direction == "higher"), data[1] == 1
+    rates = {"tpr": flagged[case], "fpr": flagged[~case], "specificity": ~flagged[~case]}
+    for key, hits in (rates | {"ppv": case[flagged], "npv": ~case[~flagged], "prevalence": case}).items():
+        assert [found.lower[key], found.upper[key]] == pytest.approx(wilson(hits, confidence))
 
 
 @pytest.mark.parametrize("method", ["supROC", "ssROC"])
-def test_no_errors_in_twenty_gives_about_the_exact_binomial_bound(method):
-    scores = np.repeat([0, 1], [80, 20])
-    result = ssroc.analyze(scores, scores, np.tile(scores, 50), replicates=10_000)
-    exact = stats.binomtest(20, 20).proportion_ci().low
-    assert table(result, method).loc["ppv", ["estimate", "lower", "upper"]].tolist() == pytest.approx(
-        [1, exact, 1], abs=0.02
+def test_a_rules_predictive_values_are_plain_proportions_however_many_of_each_side_were_read(method):
+    scores, labels = np.repeat([0, 1], 50), np.repeat([0, 1, 0, 1], [48, 2, 11, 39])
+    found = table(ssroc.analyze(scores, labels, np.repeat([0, 1], [4500, 500]), strata=[1]), method)
+    assert [found.lower.ppv, found.upper.ppv] == pytest.approx(wilson(labels[50:]))
+    assert [found.lower.npv, found.upper.npv] == pytest.approx(wilson(1 - labels[:50]))
+    assert found.lower.tpr < 0.5 < wilson(scores[labels == 1])[0]
+
+
+@pytest.mark.parametrize("errors", [0, 3])
+def test_without_wilson_a_proportion_gets_about_jeffreys_interval(errors):
+    scores, labels = np.repeat([0, 1], [160, 40]), np.repeat([0, 1], [160 + errors, 40 - errors])
+    chances = np.where(scores, 0.2, 0.1)
+    found = table(ssroc.analyze(scores, labels, probabilities=chances, replicates=10_000), "supROC")
+    lower, upper = stats.beta(40.5 - errors, errors + 0.5).interval(0.95)
+    assert [found.lower.ppv, found.upper.ppv] == pytest.approx([lower, upper], abs=0.012)
+
+
+def test_percentiles_are_numpys_and_carry_on_past_too_few_draws():
+    draws, z = np.random.default_rng(0).standard_normal((500, 400)), stats.norm.ppf(0.98)
+    expected = np.quantile(draws, [0.02, 0.98], axis=0, method="median_unbiased")
+    assert percentile_interval(draws, z) == pytest.approx(expected)
+    assert percentile_interval(draws[:20], 3).mean(axis=1) == pytest.approx([-3, 3], abs=0.15)
+
+
+@pytest.mark.parametrize("options", [{}, {"recalibration": "spline"}, {"strata": [0.5]}], ids=str)
+def test_the_operating_point_moves_neither_the_aucs_interval_nor_the_prevalences(data, options):
+    first, *others = (
+        ssroc.analyze(*data, **options, **point).to_frame().query("metric in ('auc', 'prevalence')")
+        for point in ({"fpr": 0.1}, {"fpr": 0.01}, {"tpr": 0.95}, {"threshold": 0.4})
     )
+    for other in others:
+        pd.testing.assert_frame_equal(first, other)
+
+
+@pytest.mark.parametrize("options", [{}, {"recalibration": "spline"}, {"interval": "logit"}], ids=str)
+@pytest.mark.parametrize("seed", range(3))
+def test_bands_never_fall(seed, options):
+    for _, band in ssroc.analyze(*simulate(seed=seed), **options).curve("roc").groupby("method"):
+        assert (band[["lower", "upper"]].diff().dropna() >= 0).all(axis=None)
+        assert band.estimate.between(band.lower - 1e-12, band.upper + 1e-12).all()
+
+
+def test_the_intervals_are_narrower_than_the_textbooks():
+    def widths(seed):
+        kernel, spline = (
+            ssroc.analyze(*simulate(seed=seed), threshold=0.69, recalibration=kind)
+            for kind in ("kernel", "spline")
+        )
+        tables = table(kernel, "supROC"), table(kernel), table(spline)
+        return [(found.upper - found.lower)[["tpr", "ppv"]] for found in tables]
+
+    textbook, kernel, spline = np.mean([widths(seed) for seed in range(12)], axis=0)
+    assert (kernel / textbook < [0.95, 1]).all()
+    assert (spline / textbook < [0.8, 0.95]).all()
+
+
+def test_a_nearly_perfect_auc_is_not_ruled_out_by_the_kernels_blur():
+    truth = stats.norm.cdf(3.6 / np.sqrt(2))
+    found = [
+        table(ssroc.analyze(*simulate(100, shift=3.6, seed=seed), replicates=200)).loc["auc"]
+        for seed in range(40)
+    ]
+    assert np.mean([row.estimate for row in found]) < truth - 0.003
+    assert sum(row.upper >= truth for row in found) >= 37
 
 
 @pytest.mark.parametrize("interval", ["adjusted", "logit", "wald"])
