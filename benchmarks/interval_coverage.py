@@ -1,7 +1,8 @@
 """The default interval's coverage, its width over the textbook's, and the efficiency shown."""
 
 import pandas as pd
-from harness import HELD_OUT, by_metric, options, real_cohorts, run_cells, show
+from harness import HELD_OUT, ROOT, by_metric, options, real_cohorts, run_cells, show
+from picture import draw
 from reviews import EveryMethod, summary
 
 from ssroc.stats.simulation.populations import PAPER_SETTINGS
@@ -48,4 +49,6 @@ if __name__ == "__main__":
         for name, population in populations.items()
         for n in SIZES
     }
-    report(run_cells("interval-coverage", cells, run, summary))
+    results = run_cells("interval-coverage", cells, run, summary)
+    report(results)
+    draw(results).savefig(ROOT / "build/benchmarks/validation.png", dpi=130)

@@ -223,7 +223,11 @@ def _method_text(comparison: Comparison) -> str:
             "The cut-off was chosen on all patients and then held fixed; the score was recalibrated within "
             "each group."
         )
-    widened = ", widened as for the single estimates" if comparison.options.interval == "adjusted" else ""
+    widened = (
+        ", with the prior and the expanded level of the single estimates"
+        if comparison.options.interval == "adjusted"
+        else ""
+    )
     return (
         f"{how} Differences have symmetric intervals and two-sided p-values from the replicates{widened}; "
         "Holm’s method adjusts for multiple comparisons."
