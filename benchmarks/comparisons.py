@@ -116,6 +116,10 @@ if __name__ == "__main__":
     if "HbA1c" in real_cohorts(run.data):
         hba1c = read_cohort(run.data, "HbA1c")
         cells["HbA1c", "against score_b"] = Difference.of(hba1c, ["score", "score_b"])
+        spline = replace(QUICK, recalibration="spline")
+        cells["HbA1c", "against score_b, spline"] = Difference.of(
+            hba1c, ["score", "score_b"], settings=spline
+        )
         cells["HbA1c", "by sex"] = Difference.of(hba1c, ["score"], "sex")
     results = run_cells("comparisons", {(*key, CHARTS): trial for key, trial in cells.items()}, run)
     results["coverage"] = 100 * results.adjusted_coverage

@@ -117,7 +117,7 @@ def _check_charts(analysis: Analysis, supervised: MethodResult) -> Iterator[Noti
         auc = supervised.fit.estimate.auc.item()
     if auc < 0.5 - 1e-9:
         yield notice("auc_below_half", auc=auc, direction=analysis.settings.direction)
-    if sample.scores[sample.labels].min() > sample.scores[~sample.labels].max():
+    if sample.is_separated:
         yield notice("perfect_separation")
 
 

@@ -31,15 +31,18 @@ def relative_efficiency(analysis: Analysis, target: Target, keys: list[str]) -> 
         np.diff(grid.bounds).astype(float),
         SmoothFits.to(sample, cohort).risk(basis(cohort, grid.ecdf)),
     )
-    bands = sample.design.band_of(grid.lowest)
-    weights = sample.weights[nearest(sample.bands.astype(float), bands.astype(float))]
+    # A stratum with no chart goes with the nearest that has some.
+    reviewed = sample.design.band_of(sample.scores)
+    like = nearest(reviewed.astype(float), sample.design.band_of(grid.lowest).astype(float))
+    bands, weights = reviewed[like], sample.weights[like]
 
     rng = np.random.default_rng(0)  # so the figure does not move with the seed
-    cases, controls = _reviews(patients * m, patients * (1 - m), bands, sample.bands, rng)
+    cases, controls = _reviews(patients * m, patients * (1 - m), bands, reviewed, rng)
     imputed = recalibrator.refit(sample, Reviews(grid.ecdf, m, weights, cases, controls))
     recounted = patients[None]
     if has_few_unlabeled(sample, cohort):
-        recounted = patients + np.sqrt(patients) * rng.choice([-0.999, 0.999], cases.shape)
+        charts = cases + controls
+        recounted = charts + rng.poisson(np.maximum(patients - charts.mean(axis=0), 0), charts.shape)
 
     def read(masses: CumulativeMasses, patients: Floats) -> Floats:
         at = np.searchsorted(grid.lowest, [[target.value]]).astype(float)

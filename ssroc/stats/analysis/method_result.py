@@ -62,8 +62,10 @@ class MethodResult:
 
     @property
     def _has_lone_chart(self) -> bool:
-        """Whether some flagged patients' risk rests on one chart, unlike in a plain proportion."""
+        """Whether some flagged patients' risk rests on one chart or none, unlike in a plain proportion."""
         cells = self.analysis.calibration
+        if any(gap.highest >= self.cutoff for gap in self.analysis.sampling.gaps):
+            return True
         return cells is not None and bool((cells.risk.support[cells.scores >= self.cutoff] < ALONE).any())
 
     @cached_property
@@ -81,7 +83,7 @@ class MethodResult:
                 counts["npv"] = len(sample) - flagged
         if self.fit.axis.stepwise and sample.design.kind == "random":
             counts["prevalence"] = len(sample)
-            if self.is_fixed:
+            if self.is_fixed and cohort.scores[0] < self.cutoff <= cohort.scores[-1]:
                 counts |= {"tpr": sample.cases, "fpr": sample.controls, "specificity": sample.controls}
         return counts
 

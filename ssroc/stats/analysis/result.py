@@ -103,6 +103,10 @@ class Result:
         is_known = analysis.sampling.looks_random and analysis.sample.design.kind != "weights"
         if "ssROC" not in self.by_method or not is_known or analysis.sampling.unestimable:
             return {}
+        if (
+            analysis.sample.is_separated
+        ):  # a smooth fit cannot say how sharp the step is, and the gain turns on it
+            return {}
         comparable = same_question(self.by_method["supROC"], main)
         keys = [
             key

@@ -35,6 +35,11 @@ class LabeledSample:
         return int(np.count_nonzero(self.labels))
 
     @property
+    def is_separated(self) -> bool:
+        """Whether every case scores above every control."""
+        return bool(self.scores[self.labels].min() > self.scores[~self.labels].max())
+
+    @property
     def controls(self) -> int:
         return len(self) - self.cases
 

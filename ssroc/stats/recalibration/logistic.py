@@ -62,13 +62,14 @@ class Logistic:
         evidence = best + (np.linalg.slogdet(penalty)[1] - np.linalg.slogdet(hessian)[1]) / 2
         return cls(data, penalty, mode, hessian, float(evidence))
 
-    def draws(self, gradients: Floats, covariance: Floats, rows: slice, rng: np.random.Generator) -> Floats:
+    def draws(self, gradients: Floats, covariance: Floats, rows: slice, seed: list[int]) -> Floats:
         """Coefficients for some replicates, by Hamiltonian Monte Carlo with one chain each.
 
         A normal approximation would not do: its upper tail is far too heavy where the charts are all
         controls. `gradients` are how every replicate's weights move the likelihood, and have this
         `covariance`. They drive the chains, so a draw stays paired with other methods' and scores' replicate.
         """
+        rng = np.random.default_rng(seed)
         # In these coordinates the normal approximation is standard.
         spread = np.linalg.inv(np.linalg.cholesky(self.hessian))
         pushes = gradients + rng.standard_normal(gradients.shape) @ np.linalg.cholesky(self.penalty).T
@@ -79,7 +80,8 @@ class Logistic:
         chains = _Whitened(self, spread)
         position = _START * start
         for turn, momentum in zip(_TURNS, momenta, strict=True):
-            position = chains.move(position, momentum, turn / _LEAPFROG_STEPS, rng)
+            slack = rng.exponential(size=len(gradients))[rows]
+            position = chains.move(position, momentum, turn / _LEAPFROG_STEPS, slack)
         return np.asarray(self.mode + position @ spread)
 
 
@@ -99,8 +101,8 @@ class _Whitened:
         residuals = self.data.residuals(self.logits + position @ self.terms)
         return np.asarray(residuals @ self.terms.T - self.pull - position @ self.penalty)
 
-    def move(self, start: Floats, momentum: Floats, step: float, rng: np.random.Generator) -> Floats:
-        """Leapfrog steps, then Metropolis' test."""
+    def move(self, start: Floats, momentum: Floats, step: float, slack: Floats) -> Floats:
+        """Leapfrog steps, then Metropolis' test against exponential draws."""
         position, speed = start, momentum
         for _ in range(_LEAPFROG_STEPS):
             position = position + step / 2 * speed
@@ -108,4 +110,4 @@ class _Whitened:
             position = position + step / 2 * speed
         gain = self.height(position) - self.height(start)
         gain -= (np.vecdot(speed, speed) - np.vecdot(momentum, momentum)) / 2
-        return np.where((gain > -rng.exponential(size=len(gain)))[:, None], position, start)
+        return np.where((gain > -slack)[:, None], position, start)

@@ -129,12 +129,12 @@ class _Draws:
     def coefficients(self) -> Floats:
         """Of the replicates that are dealt to a spline."""
         smooth, perturbation = self.smooth, self.perturbation
-        rng = np.random.default_rng(perturbation.seed_for("spline"))
+        seed = [perturbation.weight_seed, *b"spline"]  # shared, as the weights are, by scores being compared
         terms, drawn = smooth.fits[0].data.terms[smooth.bins], [np.empty((0, len(_KNOTS)))]
         for fit, rows in smooth.dealt(perturbation.replicates):
             scores = terms * (smooth.chart_weights * (smooth.labels - expit(terms @ fit.mode)))[:, None]
             gradients = np.vstack([(block.weights - 1) @ scores for block in perturbation.blocks()])
-            drawn.append(fit.draws(gradients, scores.T @ scores, rows, rng))
+            drawn.append(fit.draws(gradients, scores.T @ scores, rows, seed))
         return np.vstack(drawn)
 
 

@@ -60,9 +60,15 @@ def _replicates(
         weights *= (totals / np.add.reduceat(weights, firsts, axis=1))[:, stratum]
     cases, controls = _masses(sample, weights)
     yield CumulativeMasses(cases, controls)
+    is_constant = cohort.scores[0] == cohort.scores[-1]  # and so has no sides
     for split in splits:
         low, high = pseudo_charts(sample, cohort, block, nearest_split(cohort, split))
-        shapes = np.array([_shape(sample, low.companions, 0), _shape(sample, high.companions, -1)])
+        shapes = np.array(
+            [
+                _shape(sample, low.companions | is_constant, 0),
+                _shape(sample, high.companions | is_constant, -1),
+            ]
+        )
         weights, labels = np.hstack([low.weight, high.weight]), np.hstack([low.label, high.label])
         yield CumulativeMasses(
             cases + (weights * labels) @ shapes, controls + (weights * (1 - labels)) @ shapes

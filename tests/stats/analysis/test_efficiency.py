@@ -59,3 +59,20 @@ def test_it_is_left_off_where_the_methods_estimate_different_things():
     assert result.relative_efficiency == {}
     assert shown.header == ["Metric", "supROC", "ssROC"]
     assert "Worth" not in shown.note
+
+
+def test_strata_with_no_chart_change_little(data):
+    labeled, labels, unlabeled = data
+    read = labeled > 0.12
+    plain, *others = (
+        ssroc.analyze(labeled[read], labels[read], unlabeled, strata=cuts).relative_efficiency
+        for cuts in ([0.5], [0.12, 0.5], [-9, 0.5, 9])
+    )
+    assert others == [pytest.approx(plain, rel=0.15)] * 2
+
+
+def test_there_is_no_gain_from_a_few_unreviewed_patients_and_no_figure_for_a_perfect_score():
+    found = ssroc.analyze(*simulate(unlabeled=3)).relative_efficiency
+    assert found["prevalence"] == pytest.approx(1, abs=0.1)
+    assert found["threshold_percentile"] < 1.35
+    assert ssroc.analyze(*simulate(shift=12)).relative_efficiency == {}

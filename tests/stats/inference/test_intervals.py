@@ -167,3 +167,17 @@ def test_the_published_replicates_only_reweight_the_charts(interval):
     assert result.replicates("ssROC", "auc") == pytest.approx(expected, abs=0.0005)
     assert "isolated_charts" in codes(result)
     assert table(ssroc.analyze(*data, bandwidth=0.005, replicates=20)).se["auc"] > 1.2 * np.std(expected)
+
+
+def test_ppv_allows_for_any_rate_at_a_flagged_level_that_no_one_reviewed():
+    scores, labels = np.repeat([0, 1, 2], [60, 40, 20]), np.repeat([1, 0] * 3, [3, 57, 10, 30, 19, 1])
+    found = table(ssroc.analyze(scores, labels, np.repeat([0, 1, 2, 3], [1600, 1100, 140, 140]), threshold=2))
+    assert found.lower.ppv < 0.5
+
+
+@pytest.mark.parametrize("method", ["supROC", "ssROC"])
+def test_what_the_cohort_fixes_has_no_width(data, method):
+    everyone = table(ssroc.analyze(*data, threshold=-9), method).loc[["tpr", "fpr"]]
+    constant = table(ssroc.analyze(*transformed(data, np.zeros_like)), method).loc["auc"]
+    assert (everyone[["lower", "upper"]] == 1).all(axis=None)
+    assert [constant.lower, constant.upper] == [0.5, 0.5]

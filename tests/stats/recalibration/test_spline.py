@@ -49,7 +49,7 @@ def test_the_spline_copes_with_awkward_charts(arrays):
 def test_draws_follow_the_actual_posterior_where_the_normal_one_is_too_heavy(cases):
     data = Binomial(np.ones((1, 1)), np.array([float(cases)]), np.array([40.0]))
     fit, rng = Logistic.fit(data, np.eye(1) / 9, np.zeros(1)), np.random.default_rng(0)
-    draws = fit.draws(rng.standard_normal((20_000, 1)), np.eye(1), slice(None), rng)
+    draws = fit.draws(rng.standard_normal((20_000, 1)), np.eye(1), slice(None), [1])
     grid = np.linspace(-20, 5, 20_001)
     density = stats.binom.pmf(cases, 40, expit(grid)) * stats.norm.pdf(grid, scale=3)
     exact = np.interp([0.025, 0.5, 0.975], np.cumsum(density) / density.sum(), grid)
