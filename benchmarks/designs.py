@@ -55,7 +55,7 @@ if __name__ == "__main__":
     run = options(__doc__, datasets=1000)
     six = {name: analysis for name, analysis in PAPER_SETTINGS.items() if name != "uninformative"}
     nhanes = {name: cohort for name, cohort in real_cohorts(run.data).items() if name != "admissions"}
-    sizes = [(name, 150) for name in six | nhanes] + [(name, 400) for name in nhanes]
+    sizes = [(name, 150) for name in six | nhanes] + [(name, 400) for name in nhanes if name == "creatinine"]
     cells = {
         (design, name, n): EveryMethod(kind((six | nhanes)[name], n, settings=QUICK), False, 0.03)
         for design, kind in DESIGNS.items()

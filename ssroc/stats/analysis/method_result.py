@@ -42,10 +42,9 @@ class MethodResult:
 
     def spread(self, *keys: str) -> Spread:
         """For metrics of one scale. The threshold is read on the percentile scale."""
-        evaluated = [np.empty((len(point.auc), len(keys))) for point in self.points]
+        values = np.hstack([value_of(self._stacked, key) for key in keys])
+        evaluated = np.split(values, np.cumsum([len(point.auc) for point in self.points[:-1]]))
         for column, key in enumerate(keys):
-            for values, point in zip(evaluated, self.points, strict=True):
-                values[:, column, None] = value_of(point, key)
             if key in self.overall:
                 evaluated[-1][:, column, None] = self.overall[key]
         spread = self.fit.spread(evaluated, "ratio" if METRICS[keys[0]].scale == "ratio" else "fraction")
@@ -56,6 +55,13 @@ class MethodResult:
             denominators[keys.index("ppv")] = counts[keys.index("ppv")]
         return replace(spread, denominators=denominators)
 
+    @cached_property
+    def _stacked(self) -> OperatingPoint:
+        """All the points' rows as one, so that each metric is worked out once."""
+        parts = [np.broadcast_arrays(auc, *table, *percentiles) for auc, table, *percentiles in self.points]
+        auc, *cells, percentile, population = map(np.concatenate, zip(*parts, strict=True))
+        return OperatingPoint(auc, Confusion(*cells), percentile, population)
+
     @property
     def _is_smoothed(self) -> bool:
         return not (self.fit.axis.stepwise or self.analysis.cohort.is_rule)
@@ -63,9 +69,9 @@ class MethodResult:
     @property
     def _has_lone_chart(self) -> bool:
         """Whether some flagged patients' risk rests on one chart or none, unlike in a plain proportion."""
-        cells = self.analysis.calibration
         if any(gap.highest >= self.cutoff for gap in self.analysis.sampling.gaps):
             return True
+        cells = self.analysis.calibration
         return cells is not None and bool((cells.risk.support[cells.scores >= self.cutoff] < ALONE).any())
 
     @cached_property

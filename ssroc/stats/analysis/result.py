@@ -64,12 +64,19 @@ class Result:
         `derived` adds specificity, F1 and the two likelihood ratios.
         """
         keys = [metric.key for metric in (CORE + DERIVED if derived else CORE)]
-        rows = [(method, key, *self.estimates[method][key]) for method in self.by_method for key in keys]
+        found = self.estimates if derived else self._core
+        rows = [(method, key, *found[method][key]) for method in self.by_method for key in keys]
         return pd.DataFrame(rows, columns=["method", "metric", *Estimate._fields])
 
     @cached_property
     def estimates(self) -> dict[Method, dict[str, Estimate]]:
-        return {method: part.estimates(tuple(METRICS)) for method, part in self.by_method.items()}
+        keys = tuple(metric.key for metric in DERIVED)
+        return {method: self._core[method] | part.estimates(keys) for method, part in self.by_method.items()}
+
+    @cached_property
+    def _core(self) -> dict[Method, dict[str, Estimate]]:
+        keys = tuple(metric.key for metric in CORE)
+        return {method: part.estimates(keys) for method, part in self.by_method.items()}
 
     @cached_property
     def warnings(self) -> tuple[Notice, ...]:
@@ -111,7 +118,7 @@ class Result:
         keys = [
             key
             for key in (metric.key for metric in CORE)
-            if all(found[key].upper > found[key].lower for found in self.estimates.values())
+            if all(found[key].upper > found[key].lower for found in self._core.values())
             and (comparable or key in ("auc", "prevalence"))
         ]
         target = Target("threshold", main.cutoff) if main.is_fixed else self.target

@@ -38,7 +38,7 @@ def nearest_split(cohort: Cohort, percentile: float) -> float:
     """The nearest real cut-off's percentile: a large tie on both sides would swallow the pseudo-charts."""
     score = cohort.quantile(percentile)
     edges = np.array([cohort.share_below(score), cohort.ecdf(score)])
-    return float(edges[np.argmin(np.abs(edges - percentile) + np.isin(edges, (0, 1)))])
+    return float(edges[np.argmin(np.abs(edges - percentile) + (edges % 1 == 0))])  # neither 0 nor 1
 
 
 def pull(m: Floats, charts: float | Floats, weight: Floats, label: Floats) -> None:
