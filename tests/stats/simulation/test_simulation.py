@@ -41,7 +41,7 @@ def test_draws_follow_the_truth(name):
 
 def test_a_cell_of_the_papers_tables():
     study = run_simulation(
-        {"high_over": PAPER_SETTINGS["high_over"]}, [75], 300, Settings(replicates=200), jobs=1
+        {"high_over": PAPER_SETTINGS["high_over"]}, [75], 1000, Settings(replicates=200), jobs=1
     )
     paper = pd.read_csv(REFERENCE / "paper_coverage.csv").query("method == 'ssROC'")
     both = paper.merge(study, on=["setting", "n", "method", "metric"])
