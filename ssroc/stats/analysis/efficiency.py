@@ -27,10 +27,8 @@ def relative_efficiency(analysis: Analysis, target: Target, keys: list[str]) -> 
     assert recalibrator is not None
     cuts = [*sample.design.cuts, *([target.value] if target.kind == "threshold" else [])]
     grid = Grid.over(cohort, _CELLS, cuts)
-    patients, m = (
-        np.diff(grid.bounds).astype(float),
-        SmoothFits.to(sample, cohort).risk(basis(cohort, grid.ecdf)),
-    )
+    patients = np.diff(grid.bounds).astype(float)
+    m = SmoothFits.to(sample, cohort).risk(basis(cohort, grid.ecdf))
     # A stratum with no chart goes with the nearest that has some.
     reviewed = sample.design.band_of(sample.scores)
     like = nearest(reviewed.astype(float), sample.design.band_of(grid.lowest).astype(float))
@@ -47,8 +45,9 @@ def relative_efficiency(analysis: Analysis, target: Target, keys: list[str]) -> 
     def read(masses: CumulativeMasses, patients: Floats) -> Floats:
         at = np.searchsorted(grid.lowest, [[target.value]]).astype(float)
         at = at if target.kind == "threshold" else locate(masses, target)
-        everyone = CumulativeMasses(*[np.broadcast_to(patients, masses.case_mass.shape)] * 2)
-        percentile = everyone.at(at).fn / everyone.cases
+        # supROC's cut-off too is a percentile of the cohort, not of its charts.
+        percentile = (patients * np.clip(at - np.arange(len(m)), 0, 1)).sum(axis=1, keepdims=True)
+        percentile = np.broadcast_to(percentile / patients.sum(axis=-1, keepdims=True), masses.auc.shape)
         point = OperatingPoint(masses.auc, masses.at(at), percentile, percentile)
         return np.hstack([value_of(point, key) for key in keys])
 
