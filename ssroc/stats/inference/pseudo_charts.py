@@ -13,6 +13,9 @@ from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.labeled import LabeledSample
 from ssroc.stats.inference.perturbation import Block
 
+# The AUC turns on rare low-scoring cases, and a review that favours high scores seldom meets one.
+_UNEVEN_WEIGHT = 2.25
+
 
 class PseudoChart(NamedTuple):
     """An imagined chart, with a weight and a label between 0 and 1 for each replicate."""
@@ -24,10 +27,12 @@ class PseudoChart(NamedTuple):
 
 
 def pseudo_charts(
-    sample: LabeledSample, cohort: Cohort, block: Block, split: float
+    sample: LabeledSample, cohort: Cohort, block: Block, split: float, overall: bool
 ) -> tuple[PseudoChart, PseudoChart]:
-    """One below a real cut-off's percentile, and one above it."""
+    """One below a real cut-off's percentile, and one above it. `overall` is for the AUC and prevalence."""
     weights, labels = block.perturbation.pseudo_charts[:, :, block.rows]
+    if overall and sample.design.kind != "random":
+        weights = _UNEVEN_WEIGHT * weights
     return (
         PseudoChart(cohort.share_below(sample.scores) < split, weights[0], labels[0]),
         PseudoChart(cohort.ecdf(sample.scores) > split, weights[1], labels[1]),

@@ -10,7 +10,7 @@ from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.gaps import Sampling
 from ssroc.stats.data.labeled import LabeledSample, effective_count
 from ssroc.stats.inference.perturbation import Block, Perturbation
-from ssroc.stats.inference.pseudo_charts import nearest_split, pseudo_charts, pull
+from ssroc.stats.inference.pseudo_charts import PseudoChart, nearest_split, pseudo_charts, pull
 from ssroc.stats.published import imputed_masses
 from ssroc.stats.recalibration.risk import Calibration, Recalibrator, Risk
 from ssroc.stats.roc.fit import Axis, Fit
@@ -84,9 +84,11 @@ def _replicates(
     m, recounted = calibration.risk.replicates(block), block.recount(patients)
     yield _masses(m, recounted if has_few_unlabeled(sample, cohort) else patients)
     # The spline's draws have a prior. But the AUC turns on rare cases in the tails, where it extrapolates.
-    for at, spared in ((split, max(calibration.risk.posterior_draws - block.rows.start, 0)), (centre, 0)):
-        pulled = m.copy()
-        _add_pseudo_charts(pulled[spared:], calibration, sample, cohort, block.skipping(spared), at)
+    for at, overall in ((split, False), (centre, True)):
+        spared = 0 if overall else max(calibration.risk.posterior_draws - block.rows.start, 0)
+        pulled, edge = m.copy(), nearest_split(cohort, at)
+        pseudo = pseudo_charts(sample, cohort, block.skipping(spared), edge, overall)
+        _add_pseudo_charts(pulled[spared:], calibration, sample, cohort, pseudo, edge)
         yield _masses(pulled, recounted)
 
 
@@ -129,15 +131,19 @@ def _axis(grid: Grid, imputed_below: Integers, cohort: Cohort, set_aside: Floats
 
 
 def _add_pseudo_charts(
-    m: Floats, calibration: Calibration, sample: LabeledSample, cohort: Cohort, block: Block, split: float
+    m: Floats,
+    calibration: Calibration,
+    sample: LabeledSample,
+    cohort: Cohort,
+    pseudo: tuple[PseudoChart, PseudoChart],
+    split: float,
 ) -> None:
     """Pull each replicate of m(S) towards a pseudo-chart's label, as far as one more chart would."""
-    split = nearest_split(cohort, split)
-    low, high = pseudo_charts(sample, cohort, block, split)
+    low, high = pseudo
     below = slice(None, np.searchsorted(calibration.starts, split))
     above = slice(np.searchsorted(calibration.ends, split, side="right"), None)
-    for cells, pseudo in ((below, low), (above, high)):
-        pull(m[:, cells], effective_count(sample.weights[pseudo.companions]), pseudo.weight, pseudo.label)
+    for cells, chart in ((below, low), (above, high)):
+        pull(m[:, cells], effective_count(sample.weights[chart.companions]), chart.weight, chart.label)
     if cohort.levels is not None:
         # At an unreviewed level there is only the prior.
         m[:, ~np.isin(calibration.scores, sample.scores)] = high.label

@@ -50,7 +50,7 @@ def _masses(sample: LabeledSample, weights: Floats) -> tuple[Floats, Floats]:
 
 
 def _replicates(
-    sample: LabeledSample, cohort: Cohort, block: Block, *splits: float
+    sample: LabeledSample, cohort: Cohort, block: Block, split: float, centre: float
 ) -> Iterator[CumulativeMasses]:
     weights = block.weights * sample.weights
     if sample.design.fixed_sizes:
@@ -61,8 +61,8 @@ def _replicates(
     cases, controls = _masses(sample, weights)
     yield CumulativeMasses(cases, controls)
     is_constant = cohort.scores[0] == cohort.scores[-1]  # and so has no sides
-    for split in splits:
-        low, high = pseudo_charts(sample, cohort, block, nearest_split(cohort, split))
+    for at, overall in ((split, False), (centre, True)):
+        low, high = pseudo_charts(sample, cohort, block, nearest_split(cohort, at), overall)
         shapes = np.array(
             [
                 _shape(sample, low.companions | is_constant, 0),
