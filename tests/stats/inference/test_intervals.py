@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import special, stats
+from sklearn.metrics import roc_auc_score
 
 import ssroc
 from ssroc.stats.inference.intervals import percentile_interval
@@ -181,3 +182,12 @@ def test_what_the_cohort_fixes_has_no_width(data, method):
     constant = table(ssroc.analyze(*transformed(data, np.zeros_like)), method).loc["auc"]
     assert (everyone[["lower", "upper"]] == 1).all(axis=None)
     assert [constant.lower, constant.upper] == [0.5, 0.5]
+
+
+def test_the_auc_allows_for_three_unseen_cases_in_a_thinly_read_band():
+    """The rule of three: with no case among a band's charts, three are still plausible."""
+    scores, cohort = np.append(np.linspace(0, 0.79, 100), np.linspace(0.8, 1, 100)), np.linspace(0, 1, 9000)
+    labels = np.isin(np.arange(200), np.arange(150, 200, 4))
+    found = table(ssroc.analyze(scores, labels, cohort, strata=[0.8]), "supROC")
+    labels[[25, 50, 75]] = True
+    assert found.lower.auc < roc_auc_score(labels, scores, sample_weight=np.repeat([4, 1], 100))
