@@ -70,7 +70,7 @@ class Result:
 
     @cached_property
     def estimates(self) -> dict[Method, dict[str, Estimate]]:
-        keys = tuple(metric.key for metric in DERIVED)
+        keys = tuple(key for key, metric in METRICS.items() if metric not in CORE)
         return {method: self._core[method] | part.estimates(keys) for method, part in self.by_method.items()}
 
     @cached_property

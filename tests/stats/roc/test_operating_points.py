@@ -102,4 +102,4 @@ def test_a_cutoff_past_every_score_leaves_one_rate_unestimated(data, threshold, 
 def test_a_metric_with_no_formula_gets_no_other_metrics_value(data, monkeypatch):
     monkeypatch.setitem(METRICS, "brier", Metric("brier", "Brier score", ""))
     with pytest.raises(NotImplementedError, match="brier"):
-        ssroc.analyze(*data).to_frame()
+        ssroc.analyze(*data).to_frame(derived=True)
