@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 import textbook
 
-from ssroc.stats.analysis.fitting import fit_analysis
+from ssroc.stats.analysis.fitting import Analysis, fit_analysis
 from ssroc.stats.analysis.method_result import method_result
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.roc.operating_points import locate, value_of
 from ssroc.stats.settings import Target
+from ssroc.stats.simulation.populations import Truth
 from ssroc.stats.simulation.reviews import JUDGED, Review
 from ssroc.stats.simulation.trials import Row, summarise
 
@@ -32,43 +33,50 @@ class EveryMethod:
         if kernel.cohort.levels is None and kernel.settings.bandwidth is None:
             settings = replace(kernel.settings, recalibration="spline")
             analyses["spline"] = fit_analysis(kernel.sample, kernel.cohort, settings, kernel.perturbation)
-        readings = {"target": target}
-        if self.fixed_too and not kernel.cohort.is_rule:
-            # The real score nearest to where the whole population meets the target.
-            readings["fixed"] = Target("threshold", truth.scores[round(locate(truth.masses, target).item())])
-        rows, with_efficiency = [], rng.random() < self.efficiency_share
-        for reading, point in readings.items():
-            parts = {
-                name: method_result(analysis, "supROC" if name == "supROC" else "ssROC", point)
-                for name, analysis in analyses.items()
-            }
-            usual = {}
-            if reading == "fixed":
-                usual = textbook.widths(kernel.sample.scores, kernel.sample.labels, point.value)
-            for name, part in parts.items():
-                true = truth.at(Target("threshold", part.cutoff) if part.is_fixed else point)
-                given = "threshold_percentile" if part.is_fixed else point.kind
-                shown = {}
-                if with_efficiency and name != "supROC":
-                    shown = Result(
-                        analyses[name], point, {"supROC": parts["supROC"], "ssROC": part}
-                    ).relative_efficiency
-                rows += [
-                    {
-                        "method": name,
-                        "reading": reading,
-                        "metric": key,
-                        "truth": value_of(true, key).item(),
-                        "estimate": found.estimate,
-                        "se": found.se,
-                        "adjusted_lower": found.lower,
-                        "adjusted_upper": found.upper,
-                        "textbook": usual.get(key, np.nan),
-                        "shown": shown.get(key, np.nan),
-                    }
-                    for key, found in part.estimates(tuple(key for key in JUDGED if key != given)).items()
-                ]
-        return rows
+        points = readings(truth, target, self.fixed_too and not kernel.cohort.is_rule)
+        return judged(analyses, points, truth, rng.random() < self.efficiency_share)
+
+
+def readings(truth: Truth, target: Target, fixed_too: bool) -> dict[str, Target]:
+    """The target; and the real score nearest to where the whole population meets it."""
+    fixed = Target("threshold", truth.scores[round(locate(truth.masses, target).item())])
+    return {"target": target} | ({"fixed": fixed} if fixed_too else {})
+
+
+def judged(
+    analyses: dict[str, Analysis], points: dict[str, Target], truth: Truth, with_efficiency: bool
+) -> list[Row]:
+    rows, sample = [], analyses["supROC"].sample
+    for reading, point in points.items():
+        parts = {
+            name: method_result(analysis, "supROC" if name == "supROC" else "ssROC", point)
+            for name, analysis in analyses.items()
+        }
+        usual = textbook.widths(sample.scores, sample.labels, point.value) if reading == "fixed" else {}
+        for name, part in parts.items():
+            true = truth.at(Target("threshold", part.cutoff) if part.is_fixed else point)
+            given = "threshold_percentile" if part.is_fixed else point.kind
+            shown = {}
+            if with_efficiency and name != "supROC":
+                shown = Result(
+                    analyses[name], point, {"supROC": parts["supROC"], "ssROC": part}
+                ).relative_efficiency
+            rows += [
+                {
+                    "method": name,
+                    "reading": reading,
+                    "metric": key,
+                    "truth": value_of(true, key).item(),
+                    "estimate": found.estimate,
+                    "se": found.se,
+                    "adjusted_lower": found.lower,
+                    "adjusted_upper": found.upper,
+                    "textbook": usual.get(key, np.nan),
+                    "shown": shown.get(key, np.nan),
+                }
+                for key, found in part.estimates(tuple(key for key in JUDGED if key != given)).items()
+            ]
+    return rows
 
 
 def summary(rows: pd.DataFrame) -> pd.DataFrame:

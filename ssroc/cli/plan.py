@@ -6,12 +6,15 @@ from ssroc.cli.flags import add_metric_flag, add_study_arguments, given
 from ssroc.cli.output import tell_accounts
 from ssroc.cli.study import validation_from
 from ssroc.cli.terminal import print_blocks, tell_notices
+from ssroc.options import flag
 from ssroc.present.blocks import Paragraph
 from ssroc.present.planning import plan_sentence, plan_table
 from ssroc.present.records import plan_record, to_json
 from ssroc.stats.errors import InputError
 from ssroc.stats.simulation.populations import PAPER_UNLABELED
 from ssroc.workflow.planning import plan
+
+_READER = ("surrogate_sensitivity", "surrogate_specificity")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -23,6 +26,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     assumed.add_argument("--prevalence", type=float, default=SUPPRESS, help="assumed, as a fraction")
     assumed.add_argument("--auc", type=float, default=SUPPRESS, help="assumed")
     assumed.add_argument("--cohort-size", type=int, metavar="N", help=f"default: {PAPER_UNLABELED}")
+    reader = parser.add_argument_group("for a surrogate that you do not have yet")
+    for rate in _READER:
+        reader.add_argument(
+            flag(rate), type=float, default=SUPPRESS, metavar="RATE", help="assumed, as a fraction"
+        )
     add_study_arguments(parser, required=False)
     parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
 
@@ -32,6 +40,8 @@ def run(options: Namespace) -> None:
     study, assumed = validation.study, given(options, ("prevalence", "auc"))
     if (study.inputs.labeled and assumed) or not (options.labeled or len(assumed) == 2):
         raise InputError("Give either the labels so far as a file, or both --prevalence and --auc.")
+    if study.inputs.choices.surrogate and given(options, _READER):
+        raise InputError("Give either --surrogate, whose accuracy the labels show, or an assumed accuracy.")
     found, width = plan(validation, options.cohort_size), study.goal.width
     if study.inputs.labeled:
         tell_accounts(validation.data.dataset)

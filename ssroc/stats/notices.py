@@ -124,6 +124,26 @@ _WARNINGS = {
         "For {share} of the cohort ssROC rests on a single chart, whose weight cancels in the published "
         "method, so the {interval} interval may be far too narrow. Use the adjusted interval."
     ),
+    "surrogate_unused": "The surrogate “{name}” was not used: {reason}.",
+    "surrogate_matches_label": (
+        "The surrogate “{name}” agrees with the reviewers on all {charts:,} charts. If it was made from "
+        "their verdicts, or corrected by them, the results are biased and too narrow. Use it as its source "
+        "gave it."
+    ),
+    "surrogate_differs": (
+        "At like scores, “{name}” differs between reviewed and unreviewed patients more than chance allows, "
+        "so the results may be biased. It may have been corrected by hand, or charts picked by it. Use it as "
+        "its source gave it, and give the sampling probabilities if it guided the review."
+    ),
+    "surrogate_missing_for_charts": (
+        "{unread:,} of the {charts:,} reviewed charts have no value in {names}. They still count, but the "
+        "surrogate cannot help with them, so it narrows the intervals less. Have the same source judge them."
+    ),
+    "surrogate_part_not_random": (
+        "The {read:,} unreviewed patients who have a surrogate value ({share}) do not look like a random "
+        "part of the cohort: their scores differ from the rest. Unless they were picked by score alone, the "
+        "results may be biased. Have the same source judge a random part."
+    ),
     "interval_substituted": (
         "The {interval} interval does not exist for {metrics}, because the replicates do not vary or the "
         "estimate is at 0 or 1. The adjusted interval is shown there instead; consider using it throughout."
@@ -160,6 +180,11 @@ _NOTES = {
         "Rates move in steps here, as scores are tied or few, so no real cut-off has a {name} of exactly "
         "{target}. The rule that you can deploy has a {name} of {actual}."
     ),
+    "surrogate_partial": (
+        "{read:,} of the {size:,} unreviewed patients have a surrogate value, and are taken to be a random "
+        "part. Their scores look like one. The intervals allow for its size."
+    ),
+    "bandwidth_unused": "With a surrogate the data choose the smoothness, so the bandwidth was not used.",
     "chosen_cutoff": (
         "This cut-off is the one that looks best in these same charts, so its accuracy tends to be a little "
         "optimistic. Confirm it on fresh charts before deploying it."

@@ -8,6 +8,7 @@ from ssroc.io.dataset.building import build_dataset, with_losses_told
 from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.choices import FEATURES, NO_COLUMN, Choices
 from ssroc.io.dataset.columns import guess_columns
+from ssroc.io.dataset.surrogates import with_surrogates
 from ssroc.io.dataset.unreviewed import guess_id, patient_ids
 from ssroc.io.formats.any_format import read_table
 from ssroc.io.formats.cells import Column
@@ -158,6 +159,5 @@ class Data:
                 "The study has no reviewed charts yet. Add a labeled file or a filled-in worklist."
             )
         worklists = list(map(self.worklist, self.inputs.worklists))
-        return with_losses_told(
-            with_worklists(build_dataset(labeled, self.table("cohort"), self._choices), worklists)
-        )
+        dataset = with_worklists(build_dataset(labeled, self.table("cohort"), self._choices), worklists)
+        return with_losses_told(with_surrogates(dataset))

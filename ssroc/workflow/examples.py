@@ -1,7 +1,7 @@
 """The simulated examples, as files and as a study's inputs."""
 
 from ssroc.io.dataset.choices import Choices
-from ssroc.stats.simulation.examples import EXAMPLES
+from ssroc.stats.simulation.examples import EXAMPLES, MACHINE_VERDICT
 from ssroc.workflow.study import File, Inputs
 
 
@@ -9,9 +9,10 @@ def example_inputs(name: str) -> Inputs:
     example = EXAMPLES[name]
     reviewed, cohort = (table.to_csv(index=False, lineterminator="\n").encode() for table in example.tables())
     features = Choices(icd="icd", nlp="nlp", utilization="utilization")
+    choices = Choices(surrogate=(MACHINE_VERDICT,) if example.reader else ())
     return Inputs(
         File("simulated_labeled.csv", reviewed),
         File("simulated_unlabeled.csv", cohort),
-        choices=features if example.score == "counts" else Choices(),
+        choices=features if example.score == "counts" else choices,
         example=name,
     )

@@ -36,6 +36,7 @@ def load(
     icd: str | None = None,
     nlp: str | None = None,
     utilization: str | None = None,
+    surrogate: str | Iterable[str] | None = None,
     only: str | Iterable[str] | None = None,
     case: Values = None,
     control: Values = None,
@@ -60,7 +61,8 @@ def load(
     -------
     Dataset
         To pass to `analyze`, whole. It has `labeled_scores`, `labels`, `unlabeled_scores`,
-        `unlabeled_counts`, `probabilities` and `strata`, and in `files` and `notes` how they were read.
+        `unlabeled_counts`, `probabilities`, `strata`, `labeled_surrogates` and `unlabeled_surrogates`, and in
+        `files` and `notes` how they were read.
 
     Raises
     ------

@@ -22,8 +22,9 @@ from ssroc.stats.planning.allocation import (
 from ssroc.stats.planning.widths import Plan, plan_from_assumptions, plan_from_labels, require_room
 from ssroc.stats.settings import require_fraction
 from ssroc.stats.simulation.populations import PAPER_UNLABELED
+from ssroc.stats.simulation.readers import Reader
 from ssroc.workflow.data import Data
-from ssroc.workflow.study import Study
+from ssroc.workflow.study import Goal, Study
 from ssroc.workflow.validation import Validation
 
 
@@ -43,20 +44,32 @@ def plan(
     study, data = validation.study, validation.data
     goal, metric, settings = study.goal, goal_metric(study), study.main_settings
     require_fraction("interval width", goal.width, 0.2)
+    reader = _assumed_reader(goal)
 
     def simulate() -> Plan:
         if study.inputs.labeled:
             sample, cohort = validation.sorted
             require_room(len(sample), cohort.size)
             require_plannable(metric, settings.target, cohort)
-            return plan_from_labels(validation.result.analysis, metric, progress)
+            return plan_from_labels(validation.result.analysis, metric, progress, reader)
         size = PAPER_UNLABELED
         if table := data.table("cohort"):
             size = table.n_rows if data.problem else len(data.cohort_ids)
         size = size if cohort_size is None else cohort_size
-        return plan_from_assumptions(goal.prevalence, goal.auc, settings, metric, size, progress)
+        return plan_from_assumptions(goal.prevalence, goal.auc, settings, metric, size, progress, reader)
 
     return validation.memory.of("plan", simulate, plan_inputs(validation))
+
+
+def _assumed_reader(goal: Goal) -> Reader | None:
+    sensitivity, specificity = goal.surrogate_sensitivity, goal.surrogate_specificity
+    if sensitivity is None and specificity is None:
+        return None
+    if sensitivity is None or specificity is None:
+        raise InputError("To plan with a surrogate, give both its assumed sensitivity and its specificity.")
+    require_fraction("surrogate’s sensitivity", sensitivity, 0.9)
+    require_fraction("surrogate’s specificity", specificity, 0.9)
+    return Reader(sensitivity, specificity)
 
 
 def worklist(validation: Validation, charts: int, *, targeted: bool) -> bytes:

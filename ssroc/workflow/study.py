@@ -106,6 +106,9 @@ class Goal:
     width: float = 0.2
     prevalence: float = 0.2
     auc: float = 0.85
+    surrogate_sensitivity: float | None = None
+    surrogate_specificity: float | None = None
+    """Of a machine reader that the study does not have yet."""
 
 
 @dataclass(frozen=True)

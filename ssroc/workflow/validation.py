@@ -113,6 +113,7 @@ class Validation:
             data.probabilities,
             self._shared,
             asked.own,
+            data.surrogates,
         )
         return self._with_warnings(comparison, columns)
 
@@ -121,7 +122,7 @@ class Validation:
         assert asked.column is not None
         groups, settings = texts_of(data, asked.column), self.study.main_settings.within(data.strata)
         arrays = data.labeled_scores, data.labels, data.unlabeled_scores, groups[:2]
-        comparison = run_subgroups(*arrays, asked.reference, data.probabilities, settings)
+        comparison = run_subgroups(*arrays, asked.reference, data.probabilities, settings, data.surrogates)
         return self._with_warnings(comparison, {asked.column: groups})
 
     def _with_warnings(self, comparison: Comparison, columns: Mapping[str, Attribute]) -> Comparison:

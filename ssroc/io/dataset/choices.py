@@ -45,6 +45,9 @@ class Choices:
     utilization: str | None = _column(
         "counts of all notes or visits", "Utilization (notes or visits)", "whole"
     )
+    surrogate: tuple[str, ...] = option(
+        (), "a model's or another source's verdict on each patient, which the labels correct", "COL"
+    )
     only: tuple[str, ...] = option(
         (), 'only the patients who meet this, as "age>=18" or "site=a|b"', "CONDITION"
     )

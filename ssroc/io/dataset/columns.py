@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import pyarrow.compute as pc
 
-from ssroc.io import vocabulary
+from ssroc import vocabulary
 from ssroc.io.dataset.choices import CHOICES, NO_COLUMN, Choices
 from ssroc.io.formats.cells import present_text
 from ssroc.io.formats.layout import is_number
 from ssroc.io.formats.table import Table, unnamed
 from ssroc.io.phrases import listed, quoted
 from ssroc.io.question import Question, SwappedError
-from ssroc.io.vocabulary import name_key, name_words, value_key
+from ssroc.vocabulary import name_key, name_words, value_key
 
 _SAMPLE_VALUES = 200
 _FINE_WORDS = {"probability", "prob", "proba"}
@@ -38,6 +38,7 @@ class ColumnFinder:
         self._found: dict[str, str | None] = {}  # a field is absent until visited, and None if asked about
         if cohort is None:
             self._found |= dict.fromkeys(_COHORT_FIELDS, NO_COLUMN)
+        self._surrogates = set(map(name_key, choices.surrogate))
         self._take_given(choices)
         self._find_ids()
         self._find_label_by_name()
@@ -63,6 +64,10 @@ class ColumnFinder:
         same_file = _COHORT_FIELDS if field in _COHORT_FIELDS else _LABELED_FIELDS
         return [self._found.get(other) for other in same_file]
 
+    def _unclaimed(self, names: Sequence[str]) -> Sequence[str]:
+        """A surrogate is passed over; unless nothing else fits, and then it is refused as one."""
+        return [name for name in names if name_key(name) not in self._surrogates] or names
+
     def _ask(self, field: str, problem: str, likely: Sequence[str] = ()) -> None:
         table = self._table(field)
         joinable = self._column("id") and self._column("cohort_id")
@@ -79,6 +84,7 @@ class ColumnFinder:
         )
 
     def _settle(self, field: str, candidates: Sequence[str], *, obvious: Set[str] = frozenset()) -> None:
+        candidates = self._unclaimed(candidates)
         if len(candidates) > 1:
             self._ask(field, f"More than one column would fit: {listed(candidates)}.", candidates)
         elif candidates:
@@ -175,7 +181,7 @@ class ColumnFinder:
 
     def _find_label_by_content(self) -> None:
         if "label" not in self._found:
-            free = self._free("label")
+            free = self._unclaimed(self._free("label"))
             if len(free) == 1 and _holds_yes_or_no(self._labeled, free[0]):
                 self._settle("label", free)
             else:

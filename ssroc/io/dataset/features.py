@@ -8,9 +8,9 @@ from ssroc.io.dataset.numbers import read_numbers
 from ssroc.io.formats.table import Table
 from ssroc.io.phrases import listed, quoted
 from ssroc.io.question import Question
-from ssroc.io.vocabulary import name_words
 from ssroc.stats.arrays import Booleans, Floats
 from ssroc.stats.errors import InputError
+from ssroc.vocabulary import name_words
 
 _WORDS = {
     "icd": {"icd", "phecode", "phecodes", "codes"},

@@ -13,10 +13,10 @@ from ssroc.io.dataset.patients import Patients
 from ssroc.io.formats.table import Table
 from ssroc.io.phrases import listed, quoted
 from ssroc.io.question import Question
-from ssroc.io.vocabulary import value_key
 from ssroc.stats.arrays import Booleans, Integers
 from ssroc.stats.numerals import counted
 from ssroc.stats.numerals import listed as joined
+from ssroc.vocabulary import value_key
 
 RELATIONS = {
     ">=": "is at least",

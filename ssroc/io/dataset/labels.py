@@ -14,9 +14,9 @@ from ssroc.io.formats.cells import as_mask, as_text, by_piece
 from ssroc.io.formats.table import Table
 from ssroc.io.phrases import listed, quoted
 from ssroc.io.question import Question
-from ssroc.io.vocabulary import MISSING, NO, YES, value_key
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import counted
+from ssroc.vocabulary import MISSING, NO, YES, value_key
 
 Role: TypeAlias = Literal["case", "control", "not reviewed", "left out"]
 

@@ -14,10 +14,10 @@ from ssroc.io.formats.cells import Column, as_mask, as_text, by_piece, in_parall
 from ssroc.io.formats.table import Table
 from ssroc.io.phrases import quoted
 from ssroc.io.question import Question
-from ssroc.io.vocabulary import NO, YES
 from ssroc.stats.arrays import Booleans, Floats, Integers
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import counted
+from ssroc.vocabulary import NO, YES
 
 _SAMPLE_ROWS = 1000
 _SPACES = " '’\u00a0\u202f"

@@ -13,10 +13,10 @@ from ssroc.io.formats.layout import is_number
 from ssroc.io.formats.table import Table
 from ssroc.io.phrases import listed, quoted
 from ssroc.io.question import Question
-from ssroc.io.vocabulary import RISING_WORDS, value_key
 from ssroc.stats.arrays import Floats
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import counted, score_text
+from ssroc.vocabulary import RISING_WORDS, value_key
 
 _CODE = re.compile(r"-?(9+[5-8]?|8{2,}|7{2,}|6{3,})(\.9+)?|-[1-9]|-10{2,}|-32768|-2147483648")
 _MOST_LEVELS = 20

@@ -7,16 +7,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ssroc.io import vocabulary
+from ssroc import vocabulary
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
 from ssroc.io.dataset.labels import CASE, CONTROL, NOT_REVIEWED, Labels
 from ssroc.io.formats.cells import as_mask, present_text
 from ssroc.io.formats.table import Table
 from ssroc.io.phrases import quoted
 from ssroc.io.question import Question
-from ssroc.io.vocabulary import name_key, name_words, value_key
 from ssroc.stats.arrays import Booleans
 from ssroc.stats.numerals import counted
+from ssroc.vocabulary import name_key, name_words, value_key
 
 _FEWEST = 5
 _NO_DATE = re.compile(r"1899-12-3[01]|1900-01-01|0000-00-00")  # what databases write for none

@@ -4,7 +4,7 @@ from collections.abc import Set
 
 import numpy as np
 
-from ssroc.io import vocabulary
+from ssroc import vocabulary
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
 from ssroc.io.dataset.filters import inside
 from ssroc.io.dataset.patients import read_patients

@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ssroc.io.vocabulary import MISSING
 from ssroc.stats.arrays import Booleans
+from ssroc.vocabulary import MISSING
 
 Column: TypeAlias = pa.ChunkedArray
 Item = TypeVar("Item")

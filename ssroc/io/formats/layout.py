@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ssroc.io import vocabulary
+from ssroc import vocabulary
 from ssroc.io.formats import limits
 from ssroc.io.formats.accounts import unused_rows
 from ssroc.io.formats.cells import as_mask

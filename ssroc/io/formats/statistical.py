@@ -10,8 +10,8 @@ from ssroc.io.formats import limits
 from ssroc.io.formats.decoding import ENCODINGS
 from ssroc.io.formats.table import Table, column_names
 from ssroc.io.question import Question
-from ssroc.io.vocabulary import value_key
 from ssroc.stats.errors import InputError
+from ssroc.vocabulary import value_key
 
 _TRANSPORT = "SAS transport"
 _PORTABLE = "SPSS portable"

@@ -8,9 +8,9 @@ import pyarrow as pa
 
 from ssroc.io.formats.cells import Column, as_text
 from ssroc.io.phrases import quoted
-from ssroc.io.vocabulary import name_key
 from ssroc.stats.errors import InputError
 from ssroc.stats.provenance import RowGroup
+from ssroc.vocabulary import name_key
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

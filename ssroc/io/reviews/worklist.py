@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from ssroc.io import vocabulary
+from ssroc import vocabulary
 from ssroc.io.formats.cells import present_text
 from ssroc.io.formats.export import to_csv
 from ssroc.io.formats.table import Table

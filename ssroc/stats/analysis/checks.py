@@ -6,6 +6,7 @@ import numpy as np
 
 from ssroc.stats.analysis.fitting import Analysis
 from ssroc.stats.analysis.method_result import MethodResult, highest_ppv
+from ssroc.stats.analysis.surrogate_checks import check_surrogates
 from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.gaps import Gap
 from ssroc.stats.data.labeled import LabeledSample
@@ -40,6 +41,7 @@ def run_checks(
         *_check_cutoff(analysis, by_method[analysis.main_method], target),
         *_check_methods(analysis, by_method, target),
         *_check_cohort(analysis, target),
+        *check_surrogates(analysis),
     )
 
 
@@ -205,7 +207,11 @@ def _check_methods(
         ]
         if missing:
             yield notice("interval_substituted", interval=interval, metrics=listed(missing))
-        if (cells := analysis.calibration) and analysis.settings.recalibration == "kernel":
+        if (
+            (cells := analysis.calibration)
+            and analysis.settings.recalibration == "kernel"
+            and not analysis.surrogate_model
+        ):
             share = (cells.ends - cells.starts)[cells.risk.support < ALONE].sum()
             if share > _ALONE_SHARE:
                 yield notice("isolated_charts", interval=interval, share=percent(share, 0))

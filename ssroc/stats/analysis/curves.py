@@ -24,7 +24,7 @@ def band(
     scale: Scale = "fraction",
     split: float = np.nan,
 ) -> dict[str, Floats]:
-    spread = fit.spread(fit.evaluate(statistic, fit.centre if np.isnan(split) else split), scale)
+    spread = fit.spread(fit.evaluate(statistic, split), scale)
     lower, upper, _ = spread.bounds(analysis.settings.interval, analysis.settings.confidence)
     return {"estimate": spread.estimate, "lower": lower, "upper": upper}
 

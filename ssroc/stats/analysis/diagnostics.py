@@ -12,11 +12,14 @@ from ssroc.stats.arrays import thinned
 from ssroc.stats.data.labeled import effective_count
 from ssroc.stats.inference.intervals import Spread
 from ssroc.stats.inference.pseudo_charts import pull
+from ssroc.stats.numerals import score_text
+from ssroc.stats.recalibration.spline_basis import normal_score
 from ssroc.stats.roc.operating_points import value_of
 from ssroc.stats.settings import FEWEST_REPLICATES, Target
 
 _MOST_POINTS = 200
 _MOST_BINS = 10
+_LOW_AND_HIGH = (0.05, 0.95)
 _CHARTS_PER_BIN = 15
 _BANDWIDTH_FACTORS = 2.0 ** np.linspace(-2, 2, 9)
 
@@ -39,6 +42,36 @@ def fitted_risk(analysis: Analysis) -> pd.DataFrame:
     for gap in analysis.sampling.gaps:
         risk[(gap.start < middles) & (middles < gap.end)] = np.nan
     return risk.assign(score=analysis.as_given(cells.scores[shown]), percentile=middles)
+
+
+def risk_by_verdict(analysis: Analysis) -> dict[str, pd.DataFrame]:
+    """m(S, W) at each value of the most telling surrogate, over the scores where that value is found.
+
+    A number is shown at a low and a high value, and any other surrogates are held at their average.
+    """
+    model, cells, cohort = analysis.surrogate_model, analysis.calibration, analysis.cohort
+    if model is None or cells is None:
+        return {}
+    index, read = model.most_telling, model.others.read
+    column, levels = model.own.columns[index], read.surrogates.levels[index]
+    shown = thinned(len(cells.scores), _MOST_POINTS)
+    scores, middles = cells.scores[shown], (cells.starts + cells.ends)[shown] / 2
+    if column.numbers is None:
+        values = {name: (level, levels == level) for level, name in enumerate(column.categories)}
+    else:
+        ends = np.quantile(levels, _LOW_AND_HIGH, weights=read.counts, method="inverted_cdf")
+        values = {score_text(float(column.numbers[level]), 2): (level, levels >= 0) for level in ends}
+    curves = {}
+    for name, (level, members) in values.items():
+        if members.any():
+            found = read.scores[members]
+            within = (found.min() < np.append(scores[1:], np.inf)) & (scores <= found.max())
+            risk = model.risk_at(normal_score(cohort, scores), index, level)
+            frame = pd.DataFrame(
+                {"score": analysis.as_given(scores), "percentile": middles, "estimate": risk}
+            )
+            curves[f"{column.name} = {name}"] = frame[within]
+    return curves
 
 
 def observed_risk(analysis: Analysis) -> pd.DataFrame:

@@ -4,13 +4,20 @@ The ratio of the two standard errors, squared, is noisy and too generous: the ke
 the noise that its own fit absorbed.
 """
 
+from collections.abc import Iterable, Mapping
+
 import numpy as np
 
+from ssroc.stats.analysis.checks import same_question
 from ssroc.stats.analysis.fitting import Analysis
+from ssroc.stats.analysis.method_result import MethodResult
 from ssroc.stats.arrays import Floats, Integers, nearest, ratio
+from ssroc.stats.data.grid import Grid
 from ssroc.stats.recalibration.risk import Reviews
-from ssroc.stats.recalibration.spline import SmoothFits, basis
-from ssroc.stats.roc.grid import Grid
+from ssroc.stats.recalibration.smooth_fits import SmoothFits
+from ssroc.stats.recalibration.spline_basis import basis, normal_score_at
+from ssroc.stats.recalibration.verdict_mix import VerdictMix
+from ssroc.stats.roc.fit import Method
 from ssroc.stats.roc.masses import CumulativeMasses
 from ssroc.stats.roc.operating_points import OperatingPoint, locate, value_of
 from ssroc.stats.roc.semi_supervised import has_few_unlabeled
@@ -21,22 +28,49 @@ _CELLS = 80
 _NO_ERROR = 1e-18
 
 
-def relative_efficiency(analysis: Analysis, target: Target, keys: list[str]) -> dict[str, float]:
-    """supROC's mean squared error over ssROC's. A threshold here has higher scores meaning case."""
+def relative_efficiency(
+    by_method: Mapping[Method, MethodResult], target: Target, estimated: Iterable[str]
+) -> dict[str, float]:
+    """supROC's mean squared error over ssROC's, for those of the metrics where it can be known."""
+    if (semi := by_method.get("ssROC")) is None:
+        return {}
+    sample, sampling = semi.analysis.sample, semi.analysis.sampling
+    # Other reviews can only be simulated if it is known how this one's charts were drawn.
+    if not sampling.looks_random or sample.design.kind == "weights" or sampling.unestimable:
+        return {}
+    # A smooth fit cannot say how sharp the step is, and the gain turns on it.
+    if sample.is_separated:
+        return {}
+    is_comparable = same_question(by_method["supROC"], semi)
+    keys = [key for key in estimated if is_comparable or key in ("auc", "prevalence")]
+    return _simulated(semi.analysis, Target("threshold", semi.cutoff) if semi.is_fixed else target, keys)
+
+
+def _simulated(analysis: Analysis, target: Target, keys: list[str]) -> dict[str, float]:
+    """A threshold here has higher scores meaning case."""
     sample, cohort, recalibrator = analysis.sample, analysis.cohort, analysis.recalibrator
     assert recalibrator is not None
     cuts = [*sample.design.cuts, *([target.value] if target.kind == "threshold" else [])]
     grid = Grid.over(cohort, _CELLS, cuts)
     patients = np.diff(grid.bounds).astype(float)
-    m = SmoothFits.to(sample, cohort).risk(basis(cohort, grid.ecdf))
+    shares, risks = _by_verdict(analysis, grid)
+    m = np.vecdot(shares, risks)
     # A stratum with no chart goes with the nearest that has some.
     reviewed = sample.design.band_of(sample.scores)
     like = nearest(reviewed.astype(float), sample.design.band_of(grid.lowest).astype(float))
     bands, weights = reviewed[like], sample.weights[like]
 
     rng = np.random.default_rng(0)  # so the figure does not move with the seed
-    cases, controls = _reviews(patients * m, patients * (1 - m), bands, reviewed, rng)
-    imputed = recalibrator.refit(sample, Reviews(grid.ecdf, m, weights, cases, controls))
+    everyone = patients[:, None] * shares
+    counts = _reviews(everyone * risks, everyone * (1 - risks), bands, reviewed, rng)
+    cases, controls = counts.sum(axis=3)
+    # What a surrogate does, to first order: it takes out the luck of which verdicts a review met.
+    luck = np.vecdot(counts.sum(axis=0), risks - m[:, None])
+    imputed = recalibrator.refit(sample, Reviews(grid.ecdf, m, weights, cases - luck, controls + luck))
+    if model := analysis.surrogate_model:
+        sparseness = 1 / model.others.read_share - (not has_few_unlabeled(sample, cohort))
+        spread = np.vecdot(shares, (risks - m[:, None]) ** 2)
+        imputed = imputed + rng.normal(0, np.sqrt(sparseness * spread / patients), imputed.shape)
     recounted = patients[None]
     if has_few_unlabeled(sample, cohort):
         charts = cases + controls
@@ -69,12 +103,27 @@ def relative_efficiency(analysis: Analysis, target: Target, keys: list[str]) -> 
     }
 
 
+def _by_verdict(analysis: Analysis, grid: Grid) -> tuple[Floats, Floats]:
+    """Each kind of verdict's share of each cell, and its risk. With no surrogate there is one kind."""
+    sample, cohort, model = analysis.sample, analysis.cohort, analysis.surrogate_model
+    z = normal_score_at(cohort, grid.ecdf)
+    if model is None:
+        return np.ones((len(z), 1)), SmoothFits.to(sample, cohort).risk(basis(z))[:, None]
+    shares, risks = VerdictMix.over(grid, sample, cohort, model).risks(model, z)
+    read = model.own.is_read.mean()
+    return (
+        np.column_stack([read * shares, np.full(len(z), 1 - read)]),
+        np.column_stack([risks, np.vecdot(shares, risks)]),
+    )
+
+
 def _reviews(
     cases: Floats, controls: Floats, bands: Integers, reviewed: Integers, rng: np.random.Generator
 ) -> Floats:
-    """Each review's cases and controls in each cell, with as many charts a band as the real one has."""
-    counts = np.zeros((2, _REVIEWS, len(bands)))
+    """Each review's cases and controls, by cell and verdict, with the real one's charts in each band."""
+    counts = np.zeros((2, _REVIEWS, *cases.shape))
     for band, charts in zip(*np.unique(reviewed, return_counts=True), strict=True):
-        chances = np.concatenate([cases[bands == band], controls[bands == band]])
-        counts[:, :, bands == band] = np.hsplit(rng.multinomial(charts, chances / chances.sum(), _REVIEWS), 2)
+        chances = np.array([cases[bands == band], controls[bands == band]])
+        drawn = rng.multinomial(charts, chances.ravel() / chances.sum(), _REVIEWS)
+        counts[:, :, bands == band] = drawn.reshape(_REVIEWS, *chances.shape).swapaxes(0, 1)
     return counts

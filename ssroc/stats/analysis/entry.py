@@ -9,6 +9,7 @@ from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.inputs import as_counts, as_labels, as_scores, require_aligned, require_within_limits
 from ssroc.stats.data.labeled import LabeledSample
 from ssroc.stats.data.loaded import Loaded
+from ssroc.stats.data.surrogate_inputs import Given, as_surrogates
 from ssroc.stats.data.weighting import weights_from
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import Notice
@@ -35,6 +36,8 @@ def analyze(
     probabilities: ArrayLike | None = None,
     restrict: bool = False,
     unlabeled_counts: ArrayLike | None = None,
+    labeled_surrogates: Given = None,
+    unlabeled_surrogates: Given = None,
     rng: int | np.random.Generator | None = 0,
 ) -> Result:
     """Estimate an algorithm's accuracy by supROC and, given unlabeled scores, by ssROC.
@@ -43,7 +46,7 @@ def analyze(
     ----------
     labeled_scores, labels
         The reviewed patients' scores, and 1 or True for each case, 0 or False for each control.
-        Or, alone, what `load` returned, which brings its counts, probabilities and strata with it.
+        Or, alone, what `load` returned, which brings its counts, probabilities, strata and surrogates.
     unlabeled_scores
         The scores of everyone else in the cohort.
     fpr, threshold, tpr, ppv, youden
@@ -65,6 +68,10 @@ def analyze(
         Leave out of the cohort any range of scores that has no chart and cannot be estimated.
     unlabeled_counts
         How many patients have each unlabeled score, for an aggregated cohort.
+    labeled_surrogates, unlabeled_surrogates
+        Fallible stand-ins for the label, such as a language model's verdicts: one column, or up to five by
+        name. Each holds yes and no, a few categories, or numbers. NaN means not read. The labels correct
+        them, so they need not be accurate. They are added to the spline, whatever the recalibration.
     rng
         A seed or a generator. None gives fresh random numbers.
 
@@ -98,16 +105,22 @@ def analyze(
     """
     given = locals()
     settings = Settings().with_options(**{name: given[name] for name in OPTIONS})
+    surrogates = labeled_surrogates, unlabeled_surrogates
     if isinstance(data := labeled_scores, Loaded):
         is_twice = probabilities is not None and data.probabilities is not None
-        if is_twice or any(part is not None for part in (labels, unlabeled_scores, unlabeled_counts)):
+        if is_twice or any(
+            part is not None for part in (labels, unlabeled_scores, unlabeled_counts, *surrogates)
+        ):
             raise InputError("What load() returned holds the data already. Give it with options alone.")
         return run(
             *prepare_loaded(data, direction, probabilities), settings.within(data.strata), data.warnings
         )
     if labels is None:
         raise InputError("Give the labels after the scores, or give what load() returned in place of both.")
-    return run(*prepare(data, labels, unlabeled_scores, direction, unlabeled_counts, probabilities), settings)
+    return run(
+        *prepare(data, labels, unlabeled_scores, direction, unlabeled_counts, probabilities, surrogates),
+        settings,
+    )
 
 
 def prepare_loaded(
@@ -115,7 +128,13 @@ def prepare_loaded(
 ) -> tuple[LabeledSample, Cohort]:
     chances = data.probabilities if probabilities is None else probabilities
     return prepare(
-        data.labeled_scores, data.labels, data.unlabeled_scores, direction, data.unlabeled_counts, chances
+        data.labeled_scores,
+        data.labels,
+        data.unlabeled_scores,
+        direction,
+        data.unlabeled_counts,
+        chances,
+        data.surrogates,
     )
 
 
@@ -126,19 +145,20 @@ def prepare(
     direction: Direction,
     unlabeled_counts: ArrayLike | None = None,
     probabilities: ArrayLike | None = None,
+    surrogates: tuple[Given, Given] = (None, None),
 ) -> tuple[LabeledSample, Cohort]:
-    """Check and sort the data. This is the only step whose cost grows with the cohort."""
+    """Check and sort the data. Without surrogates, this is the only step whose cost grows with the cohort."""
     require_aligned({"labeled scores": labeled_scores, "labels": labels, "probabilities": probabilities})
     require_aligned({"unlabeled scores": unlabeled_scores, "unlabeled counts": unlabeled_counts})
     labeled = as_scores("labeled scores", labeled_scores)
     is_case = as_labels(labels, len(labeled))
     unlabeled = as_scores("unlabeled scores", [] if unlabeled_scores is None else unlabeled_scores)
     counts = as_counts(unlabeled_counts, len(unlabeled))
+    own, others = as_surrogates(*surrogates, labeled_scores, unlabeled_scores, counts)
     if direction == "lower":
         labeled, unlabeled = -labeled, -unlabeled
-    return LabeledSample.sort(labeled, is_case, weights_from(probabilities, len(labeled))), Cohort.pool(
-        labeled, unlabeled, counts
-    )
+    sample = LabeledSample.sort(labeled, is_case, weights_from(probabilities, len(labeled)), surrogates=own)
+    return sample, Cohort.pool(labeled, unlabeled, counts, others)
 
 
 def run(

@@ -13,6 +13,8 @@ from ssroc.stats.inference.perturbation import Perturbation
 from ssroc.stats.recalibration.kernel import NO_SMOOTHING, Kernel, automatic_bandwidth
 from ssroc.stats.recalibration.risk import Calibration, Recalibrator
 from ssroc.stats.recalibration.spline import Spline
+from ssroc.stats.recalibration.surrogate_model import SurrogateModel
+from ssroc.stats.recalibration.with_surrogates import WithSurrogates
 from ssroc.stats.roc.fit import Fit, Method
 from ssroc.stats.roc.semi_supervised import fit_semi_supervised
 from ssroc.stats.roc.supervised import fit_supervised
@@ -29,12 +31,17 @@ class Analysis:
     fits: dict[Method, Fit]
     calibration: Calibration | None = None
     bandwidth: float | None = None
-    """None for a coarse score or the spline."""
+    """None for a coarse score, the spline or surrogates."""
     recalibrator: Recalibrator | None = None
 
     @property
     def main_method(self) -> Method:
         return "ssROC" if "ssROC" in self.fits else "supROC"
+
+    @property
+    def surrogate_model(self) -> SurrogateModel | None:
+        """None unless surrogates were given, and could be used."""
+        return self.recalibrator.model if isinstance(self.recalibrator, WithSurrogates) else None
 
     @property
     def automatic_bandwidth(self) -> float:
@@ -54,7 +61,7 @@ def fit_analysis(
     if settings.restrict and sampling.unestimable:
         whole, (start, end) = cohort.size, sampling.unestimable
         cohort = cohort.without(
-            (gap.lowest, gap.highest) for gap in sampling.gaps if gap.start < end and gap.end > start
+            [(gap.lowest, gap.highest) for gap in sampling.gaps if gap.start < end and gap.end > start]
         )
         sample, sampling = _under_design(sample, cohort, settings)
         sampling = replace(sampling, set_aside=whole - cohort.size)
@@ -72,17 +79,35 @@ def fit_analysis(
     )
 
 
+def supervised_analysis(sample: LabeledSample, cohort: Cohort, settings: Settings) -> Analysis:
+    """supROC alone, taking the charts' weights as they are."""
+    perturbation = Perturbation.draw(len(sample), settings.replicates, settings.seed)
+    fit = fit_supervised(sample, cohort, perturbation, None)
+    return Analysis(sample, cohort, Sampling(), settings, perturbation, {"supROC": fit})
+
+
+def without_surrogates(analysis: Analysis) -> Analysis:
+    """The same charts and replicates under the plain spline, which is what the surrogates were added to."""
+    settings = replace(analysis.settings, recalibration="spline", bandwidth=None)
+    sample = replace(analysis.sample, surrogates=None)
+    return fit_analysis(sample, analysis.cohort, settings, analysis.perturbation)
+
+
 def _recalibrator(
     sample: LabeledSample, cohort: Cohort, settings: Settings
 ) -> tuple[Recalibrator, float | None]:
     """And the bandwidth, where there is one to report."""
-    redraws_labels = settings.interval == "adjusted"
+    redraws_labels, model = settings.interval == "adjusted", SurrogateModel.fit(sample, cohort)
     if cohort.levels is not None:
-        return Kernel(NO_SMOOTHING, redraws_labels), None
-    kernel = Kernel(settings.bandwidth or automatic_bandwidth(sample, cohort), redraws_labels)
-    return (
-        (Spline(kernel, cohort), None) if settings.recalibration == "spline" else (kernel, kernel.bandwidth)
-    )
+        kernel = Kernel(NO_SMOOTHING, redraws_labels)
+        return (WithSurrogates(kernel, cohort, model) if model else kernel), None
+    kernel = Kernel(automatic_bandwidth(sample, cohort), redraws_labels)
+    if model:
+        return WithSurrogates(kernel, cohort, model), None
+    if settings.recalibration == "spline":
+        return Spline(kernel, cohort), None
+    kernel = replace(kernel, bandwidth=settings.bandwidth or kernel.bandwidth)
+    return kernel, kernel.bandwidth
 
 
 def _under_design(

@@ -64,7 +64,8 @@ class MethodResult:
 
     @property
     def _is_smoothed(self) -> bool:
-        return not (self.fit.axis.stepwise or self.analysis.cohort.is_rule)
+        is_plain_rule = self.analysis.cohort.is_rule and self.analysis.surrogate_model is None
+        return not (self.fit.axis.stepwise or is_plain_rule)
 
     @property
     def _has_lone_chart(self) -> bool:
@@ -175,8 +176,7 @@ def _read_fixed(analysis: Analysis, fit: Fit, cutoff: float) -> MethodResult:
         )
 
     every, overall = fit.evaluate_overall(
-        lambda masses: np.hstack([masses.auc, *estimable.table_at(masses, at)]),
-        fit.centre if np.isnan(cutoff) else at.item(),
+        lambda masses: np.hstack([masses.auc, *estimable.table_at(masses, at)]), at.item()
     )
     points = tuple(point(*np.hsplit(found, 5)) for found in every)
     return MethodResult(analysis, estimable, cutoff, points, overall, is_fixed=True)

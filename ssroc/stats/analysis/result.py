@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ssroc.stats.analysis import curves
-from ssroc.stats.analysis.checks import run_checks, same_question
+from ssroc.stats.analysis.checks import run_checks
 from ssroc.stats.analysis.efficiency import relative_efficiency
-from ssroc.stats.analysis.fitting import Analysis
+from ssroc.stats.analysis.fitting import Analysis, without_surrogates
 from ssroc.stats.analysis.method_result import Estimate, MethodResult, highest_ppv, method_result
+from ssroc.stats.analysis.surrogate_accuracy import SurrogateAccuracy, surrogate_accuracy
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import Notice
 from ssroc.stats.numerals import exact_percent, percent, score_text
@@ -105,24 +106,25 @@ class Result:
 
     @cached_property
     def _efficiency(self) -> dict[str, float]:
-        analysis, main = self.analysis, self.main
-        # Other reviews can only be simulated if it is known how this one's charts were drawn.
-        is_known = analysis.sampling.looks_random and analysis.sample.design.kind != "weights"
-        if "ssROC" not in self.by_method or not is_known or analysis.sampling.unestimable:
-            return {}
-        if (
-            analysis.sample.is_separated
-        ):  # a smooth fit cannot say how sharp the step is, and the gain turns on it
-            return {}
-        comparable = same_question(self.by_method["supROC"], main)
-        keys = [
-            key
-            for key in (metric.key for metric in CORE)
-            if all(found[key].upper > found[key].lower for found in self._core.values())
-            and (comparable or key in ("auc", "prevalence"))
+        uncertain = [
+            metric.key
+            for metric in CORE
+            if all(found[metric.key].upper > found[metric.key].lower for found in self._core.values())
         ]
-        target = Target("threshold", main.cutoff) if main.is_fixed else self.target
-        return relative_efficiency(analysis, target, keys)
+        return relative_efficiency(self.by_method, self.target, uncertain)
+
+    @cached_property
+    def surrogates(self) -> list[SurrogateAccuracy]:
+        """Each surrogate on its own. Internal."""
+        return surrogate_accuracy(self.analysis, self.main.cutoff)
+
+    @cached_property
+    def without_surrogates(self) -> MethodResult | None:
+        """ssROC with the spline alone, at the deployed cut-off; None if no surrogate was used. Internal."""
+        if self.analysis.surrogate_model is None:
+            return None
+        target = self.target if np.isnan(self.cutoff) else Target("threshold", self.cutoff)
+        return method_result(without_surrogates(self.analysis), "ssROC", target)
 
     @property
     def cutoff(self) -> float:

@@ -21,11 +21,14 @@ from ssroc.stats.data.inputs import (
     as_labels,
     as_numbers,
     as_scores,
+    by_name,
     require_aligned,
     require_same_length,
     require_within_limits,
 )
-from ssroc.stats.data.labeled import LabeledSample
+from ssroc.stats.data.labeled import LabeledSample, chart_order
+from ssroc.stats.data.surrogate_inputs import Given, as_surrogates
+from ssroc.stats.data.surrogates import Surrogates
 from ssroc.stats.errors import InputError
 from ssroc.stats.inference.perturbation import Perturbation
 from ssroc.stats.notices import notice
@@ -45,12 +48,15 @@ def compare(
     *,
     reference: str | None = None,
     probabilities: ArrayLike | None = None,
+    labeled_surrogates: Given = None,
+    unlabeled_surrogates: Given = None,
     **options: Any,
 ) -> Comparison:
     """Paired differences between algorithms, each minus the reference, which is the last by default.
 
     Scores are given by name, as a dict or a DataFrame. A patient missing any of them (NaN) is left out and
-    counted. `options` are those of `analyze`; `strata` are cut points on the first score. `direction` and
+    counted. The surrogates and `options` are as in `analyze`;
+    `strata` are cut points on the first score. `direction` and
     `threshold` may each be a dict by score; a single value passes over a yes/no rule.
 
     Returns
@@ -92,6 +98,7 @@ def compare(
         probabilities,
         Settings().with_options(**options),
         own,
+        (labeled_surrogates, unlabeled_surrogates),
     )
 
 
@@ -103,8 +110,9 @@ def run_comparison(
     probabilities: ArrayLike | None,
     settings: Settings,
     own: Mapping[str, OwnSettings] | None = None,
+    surrogates: tuple[Given, Given] = (None, None),
 ) -> Comparison:
-    labeled_scores, unlabeled_scores = _by_name(labeled_scores), _by_name(unlabeled_scores)
+    labeled_scores, unlabeled_scores = by_name(labeled_scores), by_name(unlabeled_scores)
     names, own = _names(labeled_scores), own or {}
     reference = names[-1] if reference is None else reference
     require_choice("reference score", reference, tuple(names))
@@ -132,7 +140,13 @@ def run_comparison(
     weights, design = design_of(
         everyone[0, :charts], is_case, everyone[0, charts:], probabilities, kept, first
     )
-    results = _paired_results(everyone, is_case, weights, design, each)
+    read, others_read = as_surrogates(
+        *surrogates,
+        labeled_scores[names[0]],
+        None if unlabeled_scores is None else unlabeled_scores[names[0]],
+    )
+    verdicts = read and read[kept], others_read and others_read[others_kept]
+    results = _paired_results(everyone, is_case, weights, design, each, verdicts)
 
     warnings = [
         *check_strata(results[names[0]].analysis.cohort, first),
@@ -147,13 +161,6 @@ def run_comparison(
     metrics = tuple("fpr" if key == fixed else key for key in _METRICS)
     counts = {name: result.counts for name, result in results.items()}
     return Comparison("score", results, counts, reference, tuple(warnings), metrics, settings)
-
-
-def _by_name(scores: Any) -> Any:
-    """A polars frame or an Arrow table, as a dict."""
-    if isinstance(scores, pd.DataFrame) or not hasattr(scores, "columns"):
-        return scores
-    return {name: np.asarray(scores[name]) for name in getattr(scores, "column_names", scores.columns)}
 
 
 def _names(scores: Columns) -> list[str]:
@@ -206,23 +213,31 @@ def _settings_by_score(
 
 
 def _paired_results(
-    everyone: Floats, is_case: Booleans, weights: Floats, design: Design, each: Mapping[str, Settings]
+    everyone: Floats,
+    is_case: Booleans,
+    weights: Floats,
+    design: Design,
+    each: Mapping[str, Settings],
+    surrogates: tuple[Surrogates | None, Surrogates | None],
 ) -> dict[str, Result]:
     """Each patient keeps one weight in a replicate, whichever score the charts are sorted by."""
     labeled, first = everyone[:, : len(is_case)], next(iter(each.values()))
-    order = np.lexsort((*labeled[:0:-1], weights, is_case, labeled[0]))
-    labeled, is_case, weights = labeled[:, order], is_case[order], weights[order]
-    shared = Perturbation.draw(len(is_case), first.replicates, first.seed)
+    read, others_read = surrogates
+    order = np.lexsort((*(read.levels if read else ()), *labeled[:0:-1], weights, is_case, labeled[0]))
+    labeled, is_case, weights, read = labeled[:, order], is_case[order], weights[order], read and read[order]
+    # Pseudo-charts are not shared, or two scores that agree on every chart would be declared identical.
+    draws = [
+        Perturbation.draw(len(is_case), first.replicates, first.seed + index) for index in range(len(each))
+    ]
     results = {}
     for index, (name, settings) in enumerate(each.items()):
         sample = LabeledSample.sort(
-            labeled[index], is_case, weights, design.under(everyone[0], everyone[index])
+            labeled[index], is_case, weights, design.under(everyone[0], everyone[index]), read
         )
-        rows = np.lexsort((weights, is_case, labeled[index]))
-        # Pseudo-charts are not shared, or two scores that agree on every chart would be declared identical.
-        own = Perturbation.draw(len(is_case), first.replicates, first.seed + index)
-        perturbation = replace(own, order=rows, weight_seed=shared.weight_seed, normal=shared.normal)
-        analysis = fit_analysis(sample, Cohort(np.sort(everyone[index])), settings, perturbation)
+        rows = chart_order(labeled[index], is_case, weights, read)
+        perturbation = replace(draws[index], order=rows, weight_seed=first.seed, normal=draws[0].normal)
+        cohort = Cohort.pool(labeled[index], everyone[index, len(is_case) :], None, others_read)
+        analysis = fit_analysis(sample, cohort, settings, perturbation)
         try:
             results[name] = Result.of(analysis, settings.target)
         except InputError as error:

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ssroc.options import require_known
-from ssroc.stats.analysis.entry import prepare, run
+from ssroc.stats.analysis.entry import run
 from ssroc.stats.analysis.result import Result, SampleSizes
 from ssroc.stats.arrays import Integers
 from ssroc.stats.comparing.comparison import Comparison
@@ -23,6 +23,8 @@ from ssroc.stats.data.inputs import (
     require_within_limits,
 )
 from ssroc.stats.data.labeled import LabeledSample
+from ssroc.stats.data.surrogate_inputs import Given, as_surrogates
+from ssroc.stats.data.weighting import weights_from
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import Notice, notice
 from ssroc.stats.numerals import listed
@@ -36,6 +38,7 @@ _ABOUT_THE_CUTOFF = {
     *("chosen_cutoff", "target_missed", "tied_cutoff", "coarse_score", "yes_no_rule", "everyone_flagged"),
     *("no_one_flagged", "strata_outside_scores", "not_random_sample", "unlabeled_range", "unlabeled_level"),
     *("auc_below_half", "methods_disagree", "unusual_bandwidth", "extreme_target"),
+    *("surrogate_differs", "surrogate_part_not_random"),
 }
 
 
@@ -48,12 +51,15 @@ def subgroups(
     unlabeled_groups: ArrayLike | None = None,
     reference: str | None = None,
     probabilities: ArrayLike | None = None,
+    labeled_surrogates: Given = None,
+    unlabeled_surrogates: Given = None,
     **options: Any,
 ) -> Comparison:
     """Each group's accuracy at one common cut-off, and its differences from a reference group.
 
     The cut-off is chosen on everyone, by the `options` of `analyze`. The reference is by default the group
-    with the most reviewed charts. Patients with a blank group are left out and counted.
+    with the most reviewed charts. Patients with a blank group are left out and counted. Surrogates, as in
+    `analyze`, are corrected within each group.
 
     Returns
     -------
@@ -85,6 +91,7 @@ def subgroups(
         reference,
         probabilities,
         Settings().with_options(**options),
+        (labeled_surrogates, unlabeled_surrogates),
     )
 
 
@@ -96,6 +103,7 @@ def run_subgroups(
     reference: str | None,
     probabilities: ArrayLike | None,
     settings: Settings,
+    surrogates: tuple[Given, Given] = (None, None),
 ) -> Comparison:
     require_aligned(
         {
@@ -123,8 +131,10 @@ def run_subgroups(
     weights, design = design_of(
         labeled, is_case, unlabeled, probabilities, np.ones(len(labeled), bool), settings
     )
+    read, others_read = as_surrogates(*surrogates, labeled_scores, unlabeled_scores)
     everyone = run(
-        *prepare(labeled_scores, labels, unlabeled_scores, settings.direction, probabilities=probabilities),
+        LabeledSample.sort(labeled, is_case, weights_from(probabilities, len(labeled)), surrogates=read),
+        Cohort.pool(labeled, unlabeled, None, others_read),
         settings,
     )
     if everyone.flagged is None:
@@ -137,10 +147,10 @@ def run_subgroups(
     for index, name in enumerate(names):
         if _has_enough(counts[name]):
             # Recalibrated within the group: a pooled m would hide the very difference being looked for.
-            rows = own == index
+            rows, rest = own == index, others == index
             results[name] = run(
-                LabeledSample.sort(labeled[rows], is_case[rows], weights[rows], design),
-                Cohort.pool(labeled[rows], unlabeled[others == index]),
+                LabeledSample.sort(labeled[rows], is_case[rows], weights[rows], design, read and read[rows]),
+                Cohort.pool(labeled[rows], unlabeled[rest], None, others_read and others_read[rest]),
                 replace(common, seed=settings.seed + index),
             )
 

@@ -1,13 +1,14 @@
 """Every patient's score, sorted once. All later questions about the cohort are binary searches."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ssroc.stats.arrays import Floats, Integers
+from ssroc.stats.arrays import Booleans, Floats, Integers
+from ssroc.stats.data.surrogates import Surrogates, Unreviewed
 
 MOST_COARSE_LEVELS = 10
 
@@ -21,25 +22,40 @@ class Cohort:
 
     scores: Floats
     before: Integers | None = None
+    unreviewed: Unreviewed | None = None
+    """Only where there are surrogates."""
 
     @classmethod
-    def pool(cls, labeled: Floats, unlabeled: Floats, counts: Integers | None = None) -> "Cohort":
+    def pool(
+        cls,
+        labeled: Floats,
+        unlabeled: Floats,
+        counts: Integers | None = None,
+        surrogates: Surrogates | None = None,
+    ) -> "Cohort":
         scores = np.concatenate([labeled, unlabeled])
+        unreviewed = None if surrogates is None else Unreviewed(unlabeled.copy(), surrogates, counts)
         if counts is None:
             scores.sort()
-            return cls(scores)
+            return cls(scores, None, unreviewed)
         patients = np.concatenate([np.ones(len(labeled), np.int64), counts])
         order = np.argsort(scores)
         order = order[patients[order] > 0]
-        return cls(scores[order], np.concatenate([[0], np.cumsum(patients[order])]))
+        before = np.concatenate([[0], np.cumsum(patients[order])])
+        return cls(scores[order], before, unreviewed and unreviewed[counts > 0])
 
-    def without(self, ranges: Iterable[tuple[float, float]]) -> "Cohort":
+    def without(self, ranges: Sequence[tuple[float, float]]) -> "Cohort":
         """The cohort less the patients whose score is in any range, ends included."""
-        kept = np.ones(len(self.scores), bool)
-        for lowest, highest in ranges:
-            kept &= (self.scores < lowest) | (self.scores > highest)
+
+        def outside(scores: Floats) -> Booleans:
+            kept = np.ones(len(scores), bool)
+            for lowest, highest in ranges:
+                kept &= (scores < lowest) | (scores > highest)
+            return kept
+
+        kept, others = outside(self.scores), self.unreviewed
         before = None if self.before is None else np.append(0, np.cumsum(np.diff(self.before)[kept]))
-        return Cohort(self.scores[kept], before)
+        return Cohort(self.scores[kept], before, others and others[outside(others.scores)])
 
     @property
     def size(self) -> int:

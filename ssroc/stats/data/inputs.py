@@ -1,7 +1,8 @@
 """The checks on the arrays that a caller passes, and on the size of the work."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -43,7 +44,7 @@ def as_scores(name: str, values: ArrayLike) -> Floats:
     return scores
 
 
-def require_same_length(name: str, values: np.ndarray, expected: int, of: str) -> None:
+def require_same_length(name: str, values: Sized, expected: int, of: str) -> None:
     if len(values) != expected:
         raise InputError(
             f"There are {expected:,} {of} but {len(values):,} {name}. Give one for each, in the same order."
@@ -109,3 +110,10 @@ def require_within_limits(charts: int, replicates: int, scores: int = 1) -> None
             f"With {charts:,} labeled rows{f' and {scores} scores' if scores > 1 else ''} the limit is "
             f"{most:,} replicates. Ask for that many or fewer."
         )
+
+
+def by_name(columns: Any) -> Any:
+    """A polars frame or an Arrow table, as a dict."""
+    if isinstance(columns, pd.DataFrame) or not hasattr(columns, "columns"):
+        return columns
+    return {name: np.asarray(columns[name]) for name in getattr(columns, "column_names", columns.columns)}

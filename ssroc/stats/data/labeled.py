@@ -6,6 +6,7 @@ import numpy as np
 
 from ssroc.stats.arrays import Booleans, Floats, Integers
 from ssroc.stats.data.design import RANDOM, WEIGHTS, Design
+from ssroc.stats.data.surrogates import Surrogates
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,15 +18,22 @@ class LabeledSample:
     weights: Floats
     """How many patients each chart stands for, relative to the others. Their mean is 1."""
     design: Design
+    surrogates: Surrogates | None = None
 
     @classmethod
     def sort(
-        cls, scores: Floats, labels: Booleans, weights: Floats | None = None, design: Design = WEIGHTS
+        cls,
+        scores: Floats,
+        labels: Booleans,
+        weights: Floats | None = None,
+        design: Design = WEIGHTS,
+        surrogates: Surrogates | None = None,
     ) -> "LabeledSample":
         weights = np.ones(len(scores)) if weights is None else weights / weights.mean()
-        order = np.lexsort((weights, labels, scores))
+        order = chart_order(scores, labels, weights, surrogates)
         # Equal chances make a simple random sample, however they came about.
-        return cls(scores[order], labels[order], weights[order], design if np.ptp(weights) > 1e-9 else RANDOM)
+        design = design if np.ptp(weights) > 1e-9 else RANDOM
+        return cls(scores[order], labels[order], weights[order], design, surrogates and surrogates[order])
 
     def __len__(self) -> int:
         return len(self.scores)
@@ -47,6 +55,10 @@ class LabeledSample:
     def bands(self) -> Integers:
         """Each chart's band, counted from 0 among those that have a chart. All 0 unless drawn in bands."""
         return np.unique(self.design.band_of(self.scores), return_inverse=True)[1]
+
+
+def chart_order(scores: Floats, labels: Booleans, weights: Floats, surrogates: Surrogates | None) -> Integers:
+    return np.lexsort((*(surrogates.levels if surrogates else ()), weights, labels, scores))
 
 
 def effective_count(weights: Floats) -> float:

@@ -1,6 +1,9 @@
 """All that an analysis needs to know of the data, however they were read."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+
+import numpy as np
 
 from ssroc.stats.arrays import Booleans, Floats, Integers
 from ssroc.stats.notices import Notice
@@ -13,7 +16,13 @@ class Loaded:
     unlabeled_scores: Floats = field(repr=False)
     unlabeled_counts: Integers | None = field(repr=False)
     probabilities: Floats | None = field(default=None, repr=False)
+    labeled_surrogates: Mapping[str, np.ndarray] | None = field(default=None, repr=False)
+    unlabeled_surrogates: Mapping[str, np.ndarray] | None = field(default=None, repr=False)
     strata: tuple[float, ...] = ()
     """The score cut points that worklists were drawn within."""
     warnings: tuple[Notice, ...] = ()
     """What must be said beside any result from these data."""
+
+    @property
+    def surrogates(self) -> tuple[Mapping[str, np.ndarray] | None, Mapping[str, np.ndarray] | None]:
+        return self.labeled_surrogates, self.unlabeled_surrogates

@@ -94,8 +94,8 @@ class Block:
         rng = _generator(self.perturbation.seed_for(purpose), self.rows.start * columns)
         return rng.random((self.rows.stop - self.rows.start, columns))
 
-    def recount(self, patients: Floats) -> Floats:
+    def recount(self, patients: Floats, purpose: str = "recount") -> Floats:
         """Each cell's patients as another cohort of this size might have them: same mean and variance."""
         whole = self.perturbation
-        noise = _weight_rows(whole.seed_for("recount"), self.rows, (whole.replicates, len(patients))) - 1
+        noise = _weight_rows(whole.seed_for(purpose), self.rows, (whole.replicates, len(patients))) - 1
         return np.asarray(patients + np.sqrt(patients) * noise)

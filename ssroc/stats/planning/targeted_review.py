@@ -33,4 +33,4 @@ class TargetedReview(Review):
         allocation = allocate(pilot, self.charts - len(rows), self.metric)
         rows = np.concatenate([rows, len(rows) + allocation.draw(scores[len(rows) :], rng)])
         settings = replace(reseeded(self.settings, rng), strata=allocation.cuts)
-        return fit_analysis(charts_at(rows, scores, labels), cohort, settings)
+        return self.analyse(scores, labels, rows, settings, rng)

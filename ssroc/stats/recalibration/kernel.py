@@ -4,7 +4,7 @@ Before it: bands of score are pulled apart, and isolated charts' labels are redr
 Around it: each run of points is handed only the charts within its reach, which changes nothing but the cost.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -43,8 +43,7 @@ class Kernel:
         return int(np.clip(8 / self._h, 160, 4000))
 
     def fit(self, sample: LabeledSample, x: Floats, points: Floats, perturbation: Perturbation) -> Risk:
-        if sample.design.kind == "bands" and self._h > NO_SMOOTHING:
-            x, points = self._pull_bands_apart(x, points, sample.weights)
+        x, points = self._placed(sample, x, points)
         totals, squares = self._sums(x, points, sample.weights)
         support = totals**2 / squares
         m, at_charts = self._m(points, x, sample.labels, sample.weights[None])[0], nearest(points, x)
@@ -55,6 +54,13 @@ class Kernel:
             self._degrees_of_freedom(x, sample.weights),
             self._m(points, x, m[at_charts], sample.weights[None])[0] - m,
         )
+
+    def smoother(
+        self, sample: LabeledSample, x: Floats, points: Floats
+    ) -> Callable[[Floats, Floats], Floats]:
+        """The same regression for any values of the charts, given those and rows of perturbation weights."""
+        x, points = self._placed(sample, x, points)
+        return lambda values, G: self._smoothed(points, x, values, G * sample.weights)
 
     def refit(self, sample: LabeledSample, reviews: Reviews) -> Floats:
         points, weights = reviews.points, reviews.weights
@@ -72,10 +78,18 @@ class Kernel:
         return self._m(points, x, labels, block.weights * sample.weights)
 
     def _m(self, points: Floats, x: Floats, labels: Floats | Booleans, weights: Floats) -> Floats:
+        m = self._smoothed(points, x, labels, weights)
+        return np.clip(m, 0, 1, out=m)
+
+    def _smoothed(self, points: Floats, x: Floats, values: Floats | Booleans, weights: Floats) -> Floats:
         m = np.empty((len(weights), len(points)))
         for run, near in self._within_reach(x, points):
-            m[:, run] = m_hat(points[run], x[near], labels[..., near], self._h, weights[:, near])
-        return np.clip(m, 0, 1, out=m)
+            m[:, run] = m_hat(points[run], x[near], values[..., near], self._h, weights[:, near])
+        return m
+
+    def _placed(self, sample: LabeledSample, x: Floats, points: Floats) -> tuple[Floats, Floats]:
+        is_banded = sample.design.kind == "bands" and self._h > NO_SMOOTHING
+        return self._pull_bands_apart(x, points, sample.weights) if is_banded else (x, points)
 
     @property
     def _h(self) -> float:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from ssroc.stats.arrays import Floats
+from ssroc.stats.arrays import Floats, block_slices
 
 _MOST_STEPS = 50
 # The lengths of the Hamiltonian moves. After a quarter turn, a normal posterior's draw is its momentum.
@@ -21,6 +21,9 @@ class Binomial:
     terms: Floats
     cases: Floats
     charts: Floats
+
+    def with_first(self, terms: int) -> "Binomial":
+        return Binomial(np.ascontiguousarray(self.terms[:, :terms]), self.cases, self.charts)
 
     def log_likelihood(self, logits: Floats) -> Floats:
         softplus = np.maximum(logits, 0) + np.log1p(np.exp(-np.abs(logits)))
@@ -77,11 +80,13 @@ class Logistic:
         normals = pushes @ (spread.T @ (axes / np.sqrt(np.maximum(values, 1e-12))) @ axes.T)
         # Earlier moves borrow from other replicates; the last takes the chain's own.
         start, *momenta = (np.roll(normals, shift, axis=0)[rows] for shift in range(len(_TURNS), -1, -1))
-        chains = _Whitened(self, spread)
-        position = _START * start
+        chains, position = _Whitened(self, spread), _START * start
         for turn, momentum in zip(_TURNS, momenta, strict=True):
             slack = rng.exponential(size=len(gradients))[rows]
-            position = chains.move(position, momentum, turn / _LEAPFROG_STEPS, slack)
+            for part in block_slices(len(position), len(self.data.charts)):
+                position[part] = chains.move(
+                    position[part], momentum[part], turn / _LEAPFROG_STEPS, slack[part]
+                )
         return np.asarray(self.mode + position @ spread)
 
 

@@ -23,6 +23,8 @@ class Risk:
     """How far the kernel moves m at each point, as seen by smoothing its fit once more."""
     posterior_draws: int = 0
     """The first so many replicates come from a posterior, which has its own prior and allows for its bias."""
+    foreseen: tuple[Floats, Floats] | None = None
+    """The risk that surrogates foresee for each chart, and its mean over the patients at each point."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -91,6 +91,7 @@ class Fit:
         )
 
     def _gather(self, statistics: tuple[Statistic, ...], split: float) -> list[Floats]:
+        split = self.centre if np.isnan(split) else split  # NaN where there is no cut-off
         found = [
             # Copied, since a view would keep its block's curves alive.
             [

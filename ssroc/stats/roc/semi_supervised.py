@@ -8,13 +8,13 @@ import numpy as np
 from ssroc.stats.arrays import Floats, Integers, nearest
 from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.gaps import Sampling
+from ssroc.stats.data.grid import Grid
 from ssroc.stats.data.labeled import LabeledSample, effective_count
 from ssroc.stats.inference.perturbation import Block, Perturbation
 from ssroc.stats.inference.pseudo_charts import PseudoChart, nearest_split, pseudo_charts, pull
 from ssroc.stats.published import imputed_masses
 from ssroc.stats.recalibration.risk import Calibration, Recalibrator, Risk
 from ssroc.stats.roc.fit import Axis, Fit
-from ssroc.stats.roc.grid import Grid
 from ssroc.stats.roc.masses import CumulativeMasses
 
 PATIENTS_PER_CHART = 10  # with fewer unlabeled patients than this, the cohort's own sampling matters
@@ -104,7 +104,7 @@ def _auc_bias(risk: Risk, patients: Floats, replicates: int) -> Floats:
 def _unsmoothed(
     sample: LabeledSample, cohort: Cohort, cells: Calibration, patients: Floats
 ) -> CumulativeMasses:
-    """Each patient takes the rate at the nearest reviewed score.
+    """Each patient takes the rate at the nearest reviewed score, or with surrogates their error there.
 
     That would ignore weights which depend on more than the score, so there each chart keeps its own mass.
     """
@@ -116,8 +116,13 @@ def _unsmoothed(
         )
         return CumulativeMasses(*(mass[None].astype(float) for mass in masses))
     scores, level = np.unique(sample.scores, return_inverse=True)
-    rates = np.bincount(level, sample.weights * sample.labels) / np.bincount(level, sample.weights)
-    return _masses(rates[nearest(cohort.midrank(scores), (cells.starts + cells.ends) / 2)][None], patients)
+    at_charts, at_cells = cells.risk.foreseen or (0, 0)
+    rates = np.bincount(level, sample.weights * (sample.labels - at_charts)) / np.bincount(
+        level, sample.weights
+    )
+    return _masses(
+        (at_cells + rates[nearest(cohort.midrank(scores), (cells.starts + cells.ends) / 2)])[None], patients
+    )
 
 
 def _axis(grid: Grid, imputed_below: Integers, cohort: Cohort, set_aside: Floats) -> Axis:

@@ -8,7 +8,10 @@ import pandas as pd
 from scipy.special import expit, logit, ndtri
 
 from ssroc.stats.arrays import Booleans
+from ssroc.stats.simulation.readers import Reader
 from ssroc.stats.simulation.semi_synthetic import draw_phenotype, simulated_records
+
+MACHINE_VERDICT = "machine_verdict"
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,7 @@ class Example:
     prevalence: float
     auc: float
     score: Literal["probability", "rule", "count", "counts"] = "probability"
+    reader: Reader | None = None
 
     @property
     def description(self) -> str:
@@ -31,6 +35,11 @@ class Example:
         return (
             f"{self.charts} reviewed charts, {self.unlabeled:,} other patients, {self.prevalence:.0%} "
             f"prevalence, {kind}."
+        ) + (
+            f" A simulated machine reader, {self.reader.sensitivity:.0%} sensitive and "
+            f"{self.reader.specificity:.0%} specific, judged everyone."
+            if self.reader
+            else ""
         )
 
     def tables(self) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -38,6 +47,8 @@ class Example:
         rng = np.random.default_rng([self.charts, self.unlabeled])
         size = self.charts + self.unlabeled
         columns, is_case = self._counts(size, rng) if self.score == "counts" else self._scores(size, rng)
+        if self.reader:
+            columns[MACHINE_VERDICT] = np.where(self.reader(columns["score"], is_case, rng), "yes", "no")
         ids = [f"SIM{number:06d}" for number in range(1, size + 1)]
         cohort = pd.DataFrame({"patient_id": ids, **columns, "sex": rng.choice(["female", "male"], size)})
         rows = np.sort(rng.choice(size, self.charts, replace=False))
@@ -74,5 +85,6 @@ EXAMPLES = {
         Example("A yes/no rule", 150, 10_000, 0.25, 0.92, "rule"),
         Example("A count of codes", 200, 10_000, 0.25, 0.92, "count"),
         Example("Raw counts, scored by PheNorm", 200, 10_000, 0.3, 0.9, "counts"),
+        Example("With a machine reader", 150, 20_000, 0.3, 0.87, reader=Reader(0.95, 0.95)),
     )
 }

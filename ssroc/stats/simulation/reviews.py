@@ -1,7 +1,7 @@
 """The paper's simulation study: bias, standard errors, relative efficiency and coverage."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import get_args
 from zlib import crc32
 
@@ -10,9 +10,11 @@ import pandas as pd
 
 from ssroc.stats.analysis.fitting import Analysis, fit_analysis
 from ssroc.stats.analysis.method_result import MethodResult, method_result
+from ssroc.stats.arrays import Booleans, Floats, Integers
 from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.inputs import as_labels, require_within_limits
 from ssroc.stats.data.labeled import LabeledSample
+from ssroc.stats.data.surrogate_inputs import as_surrogates
 from ssroc.stats.errors import InputError
 from ssroc.stats.recalibration.isolated import ISOLATED
 from ssroc.stats.roc.operating_points import value_of
@@ -24,6 +26,7 @@ from ssroc.stats.simulation.populations import (
     require_enough_patients,
     turned_round,
 )
+from ssroc.stats.simulation.readers import Verdicts
 from ssroc.stats.simulation.trials import Progress, Row, repeat, summarise
 
 PAPER_SIZES = (75, 150, 250, 500)
@@ -39,12 +42,27 @@ class Review:
     charts: int
     unlabeled: int | None = None
     settings: Settings = Settings()
+    reader: Verdicts | None = field(default=None, kw_only=True)
+    read: int | None = field(default=None, kw_only=True)
+    """How many unreviewed patients the reader judges, if not all. It judges every reviewed chart."""
 
     def fit(self, rng: np.random.Generator) -> Analysis:
         scores, labels = self.population.draw(self.charts, self.unlabeled, rng)
-        reviewed, rest = scores[: self.charts], scores[self.charts :]
-        sample = LabeledSample.sort(reviewed, as_labels(labels[: self.charts], self.charts))
-        return fit_analysis(sample, Cohort.pool(reviewed, rest), reseeded(self.settings, rng))
+        return self.analyse(scores, labels, np.arange(self.charts), reseeded(self.settings, rng), rng)
+
+    def analyse(
+        self, scores: Floats, labels: Booleans, rows: Integers, settings: Settings, rng: np.random.Generator
+    ) -> Analysis:
+        """With the charts at these rows reviewed."""
+        reviewed, rest, own, others = scores[rows], np.delete(scores, rows), None, None
+        is_case = as_labels(labels[rows], len(rows))
+        if self.reader:
+            verdicts = self.reader(scores, labels, rng)
+            unreviewed = np.delete(verdicts, rows)
+            unreviewed[len(rest) if self.read is None else self.read :] = np.nan
+            own, others = as_surrogates(verdicts[rows], unreviewed, reviewed, rest)
+        sample = LabeledSample.sort(reviewed, is_case, surrogates=own)
+        return fit_analysis(sample, Cohort.pool(reviewed, rest, None, others), settings)
 
     def __call__(self, rng: np.random.Generator) -> list[Row]:
         assert isinstance(self.population, Population)

@@ -29,6 +29,9 @@ RISING_WORDS = {
     for word in words.split("|")
 }
 
+MOST_SURROGATES = 5
+MOST_CATEGORIES = 10  # of one surrogate
+
 DESIGN = "ssroc_design"  # the column that marks a worklist
 
 # Names are in the form that name_key gives; words are single words of a longer name.
@@ -89,3 +92,9 @@ def is_label_name(name: str) -> bool:
         r"(verdict|adjudication).*(date|time|notes?|comments?|reason|by)$", name_key(name)
     )
     return is_familiar and not (words & SCORE_WORDS or is_machines or is_about_it)
+
+
+def verdict_key(value: str) -> str:
+    """As `value_key`, and one file may write 1 where the other writes yes."""
+    key = value_key(value)
+    return "yes" if key in YES else "no" if key in NO else key

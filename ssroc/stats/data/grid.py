@@ -42,6 +42,9 @@ class Grid:
         ranks = bounds[:-1, None] + (np.diff(bounds)[:, None] * within).astype(np.int64)
         return cls(lowest, bounds, cohort.ecdf(cohort.score_at(ranks)).mean(axis=1))
 
+    def cell_of(self, scores: Floats) -> Integers:
+        return np.searchsorted(self.lowest, scores, side="right") - 1
+
     @property
     def edges(self) -> Floats:
         """The percentiles between cells, from 0 to 1."""

@@ -1,0 +1,180 @@
+"""m(S, W): the spline in the score, plus an effect of the surrogates W that may vary with the score."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from ssroc.stats.arrays import Floats
+from ssroc.stats.data.cohort import Cohort
+from ssroc.stats.data.labeled import LabeledSample
+from ssroc.stats.data.surrogates import Surrogates, Unreviewed
+from ssroc.stats.recalibration.logistic import Binomial, Logistic
+from ssroc.stats.recalibration.smooth_fits import PooledCharts, Prior, SmoothFits
+from ssroc.stats.recalibration.spline_basis import KERNEL_SHARE, KNOTS, ROUGHNESS, basis, penalty
+
+FEWEST_READ_CHARTS = 10
+
+
+class _Strength(NamedTuple):
+    """Prior SDs of a term's effect on the logit, and of each step in that effect along the score."""
+
+    effect: float
+    steps: float
+    chance: float
+
+
+_STRENGTHS = (_Strength(1, 0, 0.1), _Strength(3, 0, 0.25), _Strength(3, 1.5, 0.15))
+_NO_EFFECT = 0.5  # the prior chance, which is what makes a useless column cost little
+_SCALES = (0.03, 0.3, 1)  # of one column's prior SD, beside other columns
+_STEPS, _STEP_WIDTH = np.array([-0.5, 0.2, 0.8, 1.4]), 0.2  # normal scores
+_NEGLIGIBLE = 0.002
+_MIDDLING = 2  # among the roughnesses
+
+
+def usable_columns(own: Surrogates, others: Unreviewed) -> list[int]:
+    """Those that vary, and that enough charts and enough other patients have; if they do so together."""
+
+    def is_enough(columns: list[int]) -> bool:
+        charts, read = own.only(columns).is_read, others.only(columns).read_count
+        return bool(charts.sum() >= FEWEST_READ_CHARTS and read >= min(len(charts), others.size / 2) > 0)
+
+    columns = [index for index, column in enumerate(own.columns) if len(column) > 1 and is_enough([index])]
+    return columns if len(columns) < 2 or is_enough(columns) else []
+
+
+@dataclass(frozen=True, eq=False)
+class SurrogateModel:
+    own: Surrogates
+    others: Unreviewed
+    """The charts' and the other patients' values, in the columns that are used."""
+    smooth: SmoothFits
+    """Those in which the surrogates have no effect come first."""
+
+    @classmethod
+    def fit(cls, sample: LabeledSample, cohort: Cohort) -> "SurrogateModel | None":
+        """None if there is no surrogate that can be used."""
+        if not (sample.surrogates and cohort.unreviewed):
+            return None
+        if not (columns := usable_columns(sample.surrogates, cohort.unreviewed)):
+            return None
+        own = sample.surrogates.only(columns)
+        charts = PooledCharts.of(sample, cohort, own.levels)
+        terms = _with_unread(own)[np.unique(charts.bins, return_index=True)[1]]
+        design = _design(charts.z, terms)
+        scales = _scales(own, charts.binomial(design).with_first(len(KNOTS) + terms.shape[1]))
+        smooth = SmoothFits.under(_priors(sample, cohort, scales), charts, design)
+        return cls(own, cohort.unreviewed.only(columns), smooth)
+
+    @property
+    def idle_share(self) -> float:
+        """Of the splines that make no use of the surrogates."""
+        return float(self.smooth.weights[[len(fit.mode) == len(KNOTS) for fit in self.smooth.fits]].sum())
+
+    def design(self, z: Floats, terms: Floats | None) -> Floats:
+        """At each normal score with its row of terms; or with None, for a patient who was not read."""
+        whole = np.zeros((len(z), self._width))
+        if terms is None:
+            whole[:, -1] = 1
+        else:
+            whole[:, : terms.shape[1]] = terms
+        return _design(z, whole)
+
+    def at_charts(self, coefficients: Floats) -> Floats:
+        """m(S, W) at each chart, for each row of coefficients."""
+        return np.asarray(expit(coefficients @ self._pooled.T)[:, self.smooth.charts.bins])
+
+    def by_score_alone(self, coefficients: Floats, z: Floats) -> Floats:
+        """The same fits with the surrogates' effect taken away."""
+        return np.asarray(expit(coefficients[:, : len(KNOTS)] @ basis(z).T))
+
+    def effect(self, values: Surrogates) -> Floats:
+        """On each patient's logit, as fitted for a middling score."""
+        return np.asarray(
+            sum(effects[levels] for effects, levels in zip(self._effects, values.levels, strict=True))
+        )
+
+    @property
+    def most_telling(self) -> int:
+        """The column whose effect varies most among the charts."""
+        parts = zip(self._effects, self.own.levels, strict=True)
+        return int(np.argmax([effects[levels[self.own.is_read]].std() for effects, levels in parts]))
+
+    def risk_at(self, z: Floats, column: int, level: int) -> Floats:
+        """m(S, W) at one level of one column, with the others at their average."""
+        terms = np.zeros((len(z), self._width))
+        terms[:, _term_slices(self.own)[column]] = self.own.columns[column].terms[level]
+        return self.smooth.risk(_design(z, terms))
+
+    @cached_property
+    def _effects(self) -> list[Floats]:
+        """Of each level of each column."""
+        slopes = (self.smooth.belief @ self.smooth.modes)[len(KNOTS) :]
+        parts = zip(self.own.columns, _term_slices(self.own), strict=True)
+        return [column.terms @ slopes[own] for column, own in parts]
+
+    @property
+    def _pooled(self) -> Floats:
+        return self.smooth.fits[-1].data.terms
+
+    @cached_property
+    def _width(self) -> int:
+        return int(_with_unread(self.own).shape[1])
+
+
+def _design(z: Floats, terms: Floats) -> Floats:
+    """The spline; the surrogates' terms; and those again, times a smooth step at each of a few scores."""
+    shapes = np.column_stack([np.ones(len(z)), expit((z[:, None] - _STEPS) / _STEP_WIDTH) - 0.5])
+    return np.hstack([basis(z), (shapes[:, :, None] * terms[:, None]).reshape(len(z), -1)])
+
+
+def _with_unread(values: Surrogates) -> Floats:
+    """The terms, and one more for not being read if any chart was not."""
+    return values.terms if values.is_read.all() else np.column_stack([values.terms, ~values.is_read])
+
+
+def _term_slices(values: Surrogates) -> list[slice]:
+    ends = np.cumsum([0, *(column.terms.shape[1] for column in values.columns)])
+    return [slice(*pair) for pair in pairwise(ends.tolist())]
+
+
+def _priors(sample: LabeledSample, cohort: Cohort, scales: Floats) -> list[Prior]:
+    """A good surrogate leaves few surprises to judge the roughness by, so the labels alone advise on it."""
+    if cohort.levels is None:
+        curves = list(zip(ROUGHNESS, KERNEL_SHARE, SmoothFits.to(sample, cohort).belief, strict=True))
+    else:
+        curves = [(ROUGHNESS[_MIDDLING], 1, 1)]  # each level keeps its own rate
+    priors = [Prior(penalty(roughness), share, _NO_EFFECT / len(curves)) for roughness, share, _ in curves]
+    for strength in _STRENGTHS:
+        curves.reverse()  # so that each fit starts from one like it
+        priors += [
+            Prior(_penalty(roughness, scales, strength), share, strength.chance * belief)
+            for roughness, share, belief in curves
+            if belief > _NEGLIGIBLE
+        ]
+    return priors
+
+
+def _scales(values: Surrogates, data: Binomial) -> Floats:
+    """Each term's prior SD, relative to the others. One good column must not let idle ones overfit."""
+
+    def evidence(scales: Floats) -> float:
+        prior = _penalty(ROUGHNESS[_MIDDLING], scales, _STRENGTHS[-1]._replace(steps=0))
+        return Logistic.fit(data, prior, np.zeros(len(prior))).evidence
+
+    scales = np.ones(data.terms.shape[1] - len(KNOTS))
+    for own in 2 * _term_slices(values) if len(values.columns) > 1 else ():
+        choices = np.tile(scales, (len(_SCALES), 1))
+        choices[:, own] = np.array(_SCALES)[:, None]
+        scales = max(choices, key=evidence)
+    return scales
+
+
+def _penalty(roughness: float, scales: Floats, strength: _Strength) -> Floats:
+    sds = [strength.effect, *[strength.steps] * (len(_STEPS) if strength.steps else 0)]
+    whole = np.diag(np.append(np.ones(len(KNOTS)), np.outer(sds, scales)) ** -2.0)
+    whole[: len(KNOTS), : len(KNOTS)] = penalty(roughness)
+    return whole
