@@ -9,6 +9,7 @@ import numpy as np
 
 import ssroc
 from ssroc.stats.simulation.populations import PAPER_SETTINGS
+from ssroc.stats.simulation.readers import Reader
 from ssroc.stats.simulation.semi_synthetic import simulated_records
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
@@ -67,6 +68,17 @@ print(
     f"| Peak memory of that process | {peak / 1e6:,.0f} MB | {peak / large[2].nbytes:.1f} times the scores |"
 )
 line("n = 5,000, N = 100,000", seconds(analysis(cohort(5000, 100_000)), 3), "n = 150", kernel)
+
+rng = np.random.default_rng(0)
+scores, labels = PAPER_SETTINGS["high_calibrated"].draw(150, 1_000_000, rng)
+verdicts, everyone = Reader(0.95, 0.95)(scores, labels, rng), (scores[:150], labels[:150], scores[150:])
+alone = seconds(analysis(everyone))
+for kind, values in {
+    "yes/no": np.where(verdicts, "yes", "no").astype(object),
+    "numeric": rng.normal(3 * verdicts),
+}.items():
+    work = analysis(everyone, labeled_surrogates=values[:150], unlabeled_surrogates=values[150:])
+    line(f"n = 150, N = 1 million, a {kind} surrogate", seconds(work), "no surrogate", alone)
 
 records = simulated_records(1_000_000, np.random.default_rng(0))
 million, fewer = (

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from ssroc.present import surrogates
 from ssroc.present.blocks import notice_blocks
 from ssroc.present.figures import accuracy
 from ssroc.present.summary import basis, summary
@@ -28,6 +29,11 @@ with table:
     show(comparison_table(result, name))
 with figure:
     show(accuracy.roc_figure(result, name), "roc")
+
+with st.container():
+    if blocks := surrogates.surrogate_blocks(result, name):
+        st.header(surrogates.TITLE)
+        show_all(blocks)
 
 st.header("Deciding on a cut-off")
 rule, cutoffs, precision, decision = st.tabs(

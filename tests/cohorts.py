@@ -12,6 +12,13 @@ def simulate(n=150, unlabeled=3000, prevalence=0.3, shift=1.6, seed=0):
     return scores[:n], labels[:n], scores[n:]
 
 
+def machine_read(n=150, unlabeled=3000, accuracy=0.95, seed=0):
+    """Everyone's score, true label and machine verdict. The first n are the reviewed ones."""
+    scores, labels, _ = simulate(n + unlabeled, 0, seed=seed)
+    is_right = np.random.default_rng([seed, 1]).random(len(labels)) < accuracy
+    return scores, labels, np.where(is_right, labels, 1 - labels).astype(float)
+
+
 def transformed(data, change):
     labeled, labels, unlabeled = data
     return change(labeled), labels, change(unlabeled)

@@ -8,6 +8,7 @@ from ssroc.cli.study import validation_from
 from ssroc.present.blocks import Block, Paragraph
 from ssroc.present.records import result_record
 from ssroc.present.summary import basis, summary
+from ssroc.present.surrogates import surrogate_blocks
 from ssroc.present.tables import comparison_table, count_tables, rule_table
 
 
@@ -26,4 +27,5 @@ def run(options: Namespace) -> None:
     ]
     if result.flagged is not None:
         blocks += [rule_table(result, name), *count_tables(result)]
+    blocks += surrogate_blocks(result, name)
     deliver(options, validation, result.warnings, result_record(result), blocks)

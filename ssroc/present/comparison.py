@@ -10,6 +10,7 @@ from ssroc.present.blocks import Block, Paragraph, Section, notice_blocks
 from ssroc.present.figures.accuracy import CHANCE, FPR_AXIS, TPR_AXIS, operating_point, roc_line
 from ssroc.present.figures.diagnostics import metric_axis
 from ssroc.present.figures.spec import METHOD_STYLES, SERIES_STYLES, Axis, Figure, Layer, Marker, Points
+from ssroc.present.surrogates import surrogate_names
 from ssroc.present.tables import TextTable, method_cell
 from ssroc.present.wording import NOT_ESTIMABLE, estimate_text, level_text, operating_point_text, rule_text
 from ssroc.stats.comparing.comparison import Comparison
@@ -223,6 +224,8 @@ def _method_text(comparison: Comparison) -> str:
             "The cut-off was chosen on all patients and then held fixed; the score was recalibrated within "
             "each group."
         )
+    if names := surrogate_names(comparison.reference_result):
+        how += f" Each recalibration also used the surrogate {names}, corrected by the reviewed charts."
     widened = (
         ", with the prior and the expanded level of the single estimates"
         if comparison.options.interval == "adjusted"

@@ -1,10 +1,10 @@
 """A plan for more chart review, as words, a table and a figure."""
 
-from ssroc.present.figures.spec import CONTROLS, GUIDE, METHOD_STYLES, Axis, Figure, Layer, Line, Style
+from ssroc.present.figures.spec import CASES, CONTROLS, GUIDE, METHOD_STYLES, Axis, Figure, Layer, Line, Style
 from ssroc.present.tables import TextTable
 from ssroc.stats.arrays import thinned
 from ssroc.stats.numerals import exact_percent
-from ssroc.stats.planning.widths import PILOT, STRATEGIES, Plan
+from ssroc.stats.planning.widths import NO_SURROGATE, PILOT, STRATEGIES, Plan
 from ssroc.stats.roc.metrics import METRICS
 
 WORKLIST_INSTRUCTIONS = (
@@ -13,14 +13,24 @@ WORKLIST_INSTRUCTIONS = (
 )
 _STYLES = dict(
     zip(
-        STRATEGIES,
-        (METHOD_STYLES["supROC"], METHOD_STYLES["ssROC"], Style(CONTROLS.colour, "dashdot")),
+        (*STRATEGIES, NO_SURROGATE),
+        (METHOD_STYLES["supROC"], METHOD_STYLES["ssROC"], Style(CONTROLS.colour, "dashdot"), CASES),
         strict=True,
     )
 )
-_HOW = dict(
-    zip(STRATEGIES, ("supROC, random charts", "ssROC, random charts", "ssROC, targeted charts"), strict=True)
-)
+
+
+def _how(plan: Plan) -> dict[str, str]:
+    """Each strategy in words, from the one that needs most charts."""
+    supervised, semi, targeted = STRATEGIES
+    helped = NO_SURROGATE in plan.widths
+    method = "ssROC with the surrogate" if helped else "ssROC"
+    return {
+        supervised: "supROC, random charts",
+        **({NO_SURROGATE: "ssROC without the surrogate, random charts"} if helped else {}),
+        semi: f"{method}, random charts",
+        targeted: f"{method}, targeted charts",
+    }
 
 
 def _about(plan: Plan, charts: int | None) -> str:
@@ -29,8 +39,25 @@ def _about(plan: Plan, charts: int | None) -> str:
         return f"more than {plan.widths.index[-1]:,}"
     if charts == plan.widths.index[0]:
         return f"{charts:,} or fewer"
+    return f"about {_rounded_up(charts):,}"
+
+
+def _rounded_up(charts: int) -> int:
     step = 10 if charts < 1000 else 100
-    return f"about {-(-charts // step) * step:,}"
+    return -(-charts // step) * step
+
+
+def _saving_sentence(plan: Plan, needed: dict[str, int | None]) -> str:
+    if NO_SURROGATE not in needed or (helped := needed["ssROC"]) is None:
+        return ""
+    alone, (smallest, largest) = needed[NO_SURROGATE], plan.widths.index[[0, -1]]
+    saved = _rounded_up(alone or largest) - (helped if helped == smallest else _rounded_up(helped))
+    if alone == smallest or saved <= 0:
+        return " The surrogate saves no charts at this width."
+    bound = "at least" if alone is None or helped == smallest else "about"
+    return (
+        f" The surrogate saves {bound} {saved:,} charts: without it, ssROC would need {_about(plan, alone)}."
+    )
 
 
 def _width_text(plan: Plan, width: float) -> str:
@@ -38,7 +65,8 @@ def _width_text(plan: Plan, width: float) -> str:
 
 
 def plan_sentence(plan: Plan, width: float) -> str:
-    supervised, semi, targeted = (_about(plan, charts) for charts in plan.charts_for(width).values())
+    needed = plan.charts_for(width)
+    supervised, semi, targeted = (_about(plan, needed[name]) for name in STRATEGIES)
     so_far = f" You have {plan.reviewed:,}." if plan.reviewed else ""
     if plan.by_design:
         so_far += (
@@ -48,12 +76,13 @@ def plan_sentence(plan: Plan, width: float) -> str:
     return (
         f"{METRICS[plan.metric].name}, with a {exact_percent(plan.confidence)} interval "
         f"{_width_text(plan, width)} wide: ssROC needs {semi} charts in all, or {targeted} if they are "
-        f"targeted. supROC would need {supervised}.{so_far}"
+        f"targeted. supROC would need {supervised}.{_saving_sentence(plan, needed)}{so_far}"
     )
 
 
 def plan_table(plan: Plan, width: float) -> TextTable:
-    rows = [[_HOW[name], _about(plan, charts)] for name, charts in plan.charts_for(width).items()]
+    needed = plan.charts_for(width)
+    rows = [[how, _about(plan, needed[name])] for name, how in _how(plan).items()]
     source = (
         "the cohort’s scores and the risk fitted to the charts so far; with few charts that is itself a "
         "rough guess"
@@ -61,6 +90,13 @@ def plan_table(plan: Plan, width: float) -> TextTable:
         else f"a normal score with the assumed prevalence and AUC; targeting follows {PILOT} random charts"
     )
     note = f"Simulated from {source}. Half of all reviews of that size will come out wider."
+    if reader := plan.assumed_reader:
+        note += (
+            f" The surrogate is assumed to judge everyone, to be {exact_percent(reader.sensitivity)} "
+            f"sensitive and {exact_percent(reader.specificity)} specific, and to err where the score errs."
+        )
+    elif NO_SURROGATE in needed:
+        note += " The surrogate must judge the new charts too."
     return TextTable("Charts needed", ["Analysis and review", "Charts in all"], rows, note)
 
 
@@ -77,7 +113,7 @@ def plan_figure(plan: Plan, width: float) -> Figure:
             name,
             [f"{name}\n{charts} charts: {_width_text(plan, value)}" for charts, value in shown[name].items()],
         )
-        for name in STRATEGIES
+        for name in _how(plan)
     ]
     return Figure(
         "Interval width against charts reviewed",

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from ssroc.present.surrogates import surrogate_record
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.arrays import thinned
 from ssroc.stats.comparing.comparison import Comparison
@@ -36,6 +37,7 @@ def result_record(result: Result) -> dict[str, Any]:
             "flagged": result.flagged,
             "estimates": [] if result.flagged is None else rows(result.deployed.to_frame(derived=True)),
         },
+        **surrogate_record(result),
         "warnings": warning_records(result.warnings),
     }
 

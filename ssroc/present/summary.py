@@ -2,6 +2,7 @@
 
 import math
 
+from ssroc.present.surrogates import surrogate_names
 from ssroc.present.wording import level_text, rule_text
 from ssroc.stats.analysis.method_result import Estimate
 from ssroc.stats.analysis.result import Result
@@ -32,7 +33,8 @@ def basis(result: Result) -> str:
     charts = f"{counted(labeled, 'reviewed chart')} ({counted(cases, 'case')})"
     if not unlabeled:
         return f"By supROC, from {charts}."
-    return f"By ssROC, from {charts} and the scores of {counted(unlabeled, 'other patient')}."
+    helped = f", helped by {names}" if (names := surrogate_names(result)) else ""
+    return f"By ssROC, from {charts} and the scores of {counted(unlabeled, 'other patient')}{helped}."
 
 
 def _flagged_sentence(ppv: Estimate, level: str) -> str:

@@ -22,7 +22,7 @@ from ssroc.stats.roc.fit import Method
 from ssroc.stats.roc.metrics import CORE, METRICS
 
 _RULE_METRICS = ("tpr", "specificity", "ppv", "npv", "f1", "lr_positive", "lr_negative")
-_DASH = "–"
+DASH = "–"
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ def comparison_table(result: Result, score_name: str = "score") -> TextTable:
                 f"{_rough(ratio * result.counts.labeled):,.0f}",
             ]
         elif efficiency:
-            row += [_DASH, _DASH]
+            row += [DASH, DASH]
         rows.append(row)
     note = (
         f"Estimates with {level_text(result)} intervals. A patient is flagged when {score_name} "
@@ -129,7 +129,7 @@ def count_tables(result: Result) -> list[TextTable]:
 def _two_by_two(title: str, table: Confusion, note: str) -> TextTable:
     def row(name: str, cases: float, controls: float) -> list[str]:
         if math.isnan(cases):
-            return [name, NOT_ESTIMABLE, NOT_ESTIMABLE, _DASH]
+            return [name, NOT_ESTIMABLE, NOT_ESTIMABLE, DASH]
         total = round(cases + controls)
         return [name, f"{round(cases):,}", f"{total - round(cases):,}", f"{total:,}"]
 

@@ -19,6 +19,7 @@ from ssroc.ui.session import Visit
 from ssroc.workflow.planning import goal_metric, plan, plan_inputs, redraw_caution, worklist
 
 _MOST_AT_ONCE = 5_000
+_USUAL_READER = 0.9
 _COMING_BACK = "Save the study now. When the list is done, open the study and add the list on the Data page."
 
 
@@ -42,8 +43,10 @@ def how_many(visit: Visit, result: Result | None) -> str:
         if result is None:
             _assumptions(visit)
         pressed = st.button("Work it out", type="primary")
+    if not (result and result.analysis.surrogate_model):
+        _assumed_reader(visit)
     if not (pressed or validation.memory.knows("plan", plan_inputs(validation))):
-        caption("ssroc simulates the review that you are planning, which takes a few seconds.")
+        caption("ssroc simulates the review that you are planning, which can take half a minute.")
         return metric
     bar = st.empty()
     try:
@@ -87,6 +90,40 @@ def _assumptions(visit: Visit) -> None:
         _percent("At an FPR of, %", target.value, lambda share: visit.set(fpr=share), 50)
     else:
         st.button("Plan at an FPR target", on_click=lambda: visit.set(fpr=0.1, strata=()))
+
+
+def _assumed_reader(visit: Visit) -> None:
+    goal = visit.study.goal
+
+    def switch(is_on: bool) -> None:
+        _aim(
+            visit,
+            **dict.fromkeys(
+                ("surrogate_sensitivity", "surrogate_specificity"), _USUAL_READER if is_on else None
+            ),
+        )
+
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        controls.checkbox(
+            "A model or another source will also judge the patients",
+            goal.surrogate_sensitivity is not None,
+            switch,
+        )
+        if goal.surrogate_sensitivity and goal.surrogate_specificity:
+            _percent(
+                "Its sensitivity, %",
+                goal.surrogate_sensitivity,
+                lambda share: _aim(visit, surrogate_sensitivity=share),
+                99.9,
+                width=160,
+            )
+            _percent(
+                "Its specificity, %",
+                goal.surrogate_specificity,
+                lambda share: _aim(visit, surrogate_specificity=share),
+                99.9,
+                width=160,
+            )
 
 
 def next_charts(visit: Visit, result: Result) -> None:

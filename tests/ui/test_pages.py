@@ -212,3 +212,13 @@ def test_ids_written_differently_are_matched_by_score_in_one_click(app, files):
     app.upload("Labeled", "a.csv", review.to_csv(index=False).encode())
     assert "would be counted twice" in app.text
     assert app.click("Match them by score").result.counts[::2] == (150, 3000)
+
+
+def test_a_surrogate_that_a_new_file_lacks_can_be_dropped(app, files):
+    app.load(*files).set("multiselect", "Surrogate columns", ["reader"])
+    assert app.result.analysis.surrogate_model
+    assert app.widget("slider", "Bandwidth") is None
+    for box, path in zip(("Labeled", "Unlabeled"), files, strict=True):
+        app.upload(box, path.name, path.read_bytes().replace(b"reader", b"other"))
+    assert "No file has a column" in app.text
+    assert app.click("Do without it").result.analysis.surrogate_model is None

@@ -113,7 +113,7 @@ def test_another_version_is_mentioned_and_its_guesses_stand(run, files, saved):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda index: index.update(format_version=2), "later version"),
+        (lambda index: index.update(format_version=99), "later version"),
         (lambda index: index["files"]["cohort"].update(sha256="0"), "damaged"),
         (lambda index: index["files"]["cohort"].update(member="../absent"), "damaged"),
         (lambda index: index["study"]["settings"].update(replicates="many"), "damaged"),

@@ -1,5 +1,7 @@
 """Figures of whether the answer can be trusted."""
 
+from itertools import cycle
+
 import numpy as np
 
 from ssroc.present.figures.accuracy import CHANCE, PERCENTILE_AXIS
@@ -20,7 +22,13 @@ from ssroc.present.figures.spec import (
 )
 from ssroc.present.wording import comparison_sign, level_text, value_text
 from ssroc.stats.analysis.curves import scores_are_risks
-from ssroc.stats.analysis.diagnostics import bandwidth_path, chart_positions, fitted_risk, observed_risk
+from ssroc.stats.analysis.diagnostics import (
+    bandwidth_path,
+    chart_positions,
+    fitted_risk,
+    observed_risk,
+    risk_by_verdict,
+)
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.numerals import percent, score_text
 from ssroc.stats.roc.metrics import METRICS
@@ -35,6 +43,7 @@ def metric_axis(key: str) -> Axis:
 def calibration_figure(result: Result, score_name: str = "score", *, by_percentile: bool = False) -> Figure:
     analysis, x = result.analysis, "percentile" if by_percentile else "score"
     fitted, observed = fitted_risk(analysis), observed_risk(analysis)
+    by_verdict = risk_by_verdict(analysis)
     layers: list[Layer] = []
     caption = (
         f"Points are the share of cases among reviewed charts with like scores, with {level_text(result)} "
@@ -55,8 +64,16 @@ def calibration_figure(result: Result, score_name: str = "score", *, by_percenti
             " The line, with its band, is the chance m(S) that ssROC gives each patient. It should run "
             "through the points."
         )
-    elif len(fitted):
+    elif len(fitted) and not by_verdict:
         caption += " ssROC uses these rates as they are."
+    for ((column, verdict), curve), style in zip(by_verdict.items(), cycle(SERIES_STYLES)):
+        hover = [
+            f"{column} = {verdict}\nChance of the condition {value_text('ppv', risk)}"
+            for risk in curve["estimate"]
+        ]
+        layers.append(Line(curve[x], curve["estimate"], style, f"If “{verdict}”", hover))
+    if by_verdict:
+        caption += f" The lines marked “If” give the chance at each verdict in “{next(iter(by_verdict))[0]}”."
     if scores_are_risks(analysis) and not by_percentile:
         layers.insert(0, CHANCE)
         caption += " On the dotted diagonal the score would be a true probability; neither method needs that."

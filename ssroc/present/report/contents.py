@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
+from ssroc.present import surrogates
 from ssroc.present.accounts import account_table
 from ssroc.present.blocks import Block, Paragraph, Section, notice_blocks
 from ssroc.present.comparison import comparison_section
@@ -52,6 +53,11 @@ def build_report(validation: Validation) -> Report:
     sections = [
         Section("Summary", opening),
         Section("Accuracy", _accuracy(result, name)),
+        *(
+            [Section(surrogates.TITLE, blocks)]
+            if (blocks := surrogates.surrogate_blocks(result, name))
+            else []
+        ),
         *_comparisons(validation),
         Section("Diagnostics", _diagnostics(result, name)),
         Section("From file to analysis", _flow(result, dataset.files, dataset.notes)),

@@ -1,5 +1,6 @@
 """A methods paragraph that describes exactly the analysis that was run."""
 
+from ssroc.present.surrogates import surrogate_methods, surrogate_names
 from ssroc.present.wording import comparison_sign, level_text, operating_point_text
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.numerals import counted
@@ -11,8 +12,9 @@ _INTERVALS = {
     "logit": "normal intervals on the logit scale",
     "adjusted": (
         "percentile intervals of those replicates under Jeffreys’ prior on each side of the cut-off, "
-        "expanded for the degrees of freedom of the fit and allowing for its smoothing bias; plain "
-        "proportions, and ssROC’s PPV at a fixed cut-off by its effective count, had Wilson intervals"
+        "expanded for the degrees of freedom of the fit and allowing for its smoothing bias, with the "
+        "labels of any isolated charts redrawn; plain proportions, and ssROC’s PPV at a fixed cut-off by its "
+        "effective count, had Wilson intervals"
     ),
 }
 
@@ -22,6 +24,8 @@ _CAVEATS = {
     "interval_substituted": ("Where that interval did not exist, one under Jeffreys’ prior was used."),
     "unlabeled_range": "Part of the range of scores held no reviewed chart.",
     "unlabeled_level": "Some levels of the score held no reviewed chart.",
+    "surrogate_part_not_random": "Patients with a surrogate value had other scores than those without.",
+    "surrogate_differs": "A surrogate’s values differed between reviewed and unreviewed patients.",
     "tied_cutoff": "No real cut-off met the target exactly, so the curve was interpolated.",
     "target_missed": "No real cut-off met the target, and the strictest one was evaluated as well.",
 }
@@ -38,6 +42,7 @@ def methods_paragraph(result: Result, conditions: str = "") -> str:
             else []
         ),
         *_estimation(result),
+        *surrogate_methods(result),
         f"Patients were flagged when their score was {comparison_sign(result)} the cut-off, and accuracy is "
         f"reported at {operating_point_text(result)}.",
         f"Standard errors came from {settings.replicates:,} perturbation replicates with 4 × Beta(1/2, 3/2) "
@@ -84,13 +89,16 @@ def _estimation(result: Result) -> list[str]:
     analysis = result.analysis
     if analysis.main_method == "supROC":
         return ["We used empirical ROC analysis of the reviewed charts (supROC)."]
+    names = surrogate_names(result)
     if analysis.cohort.levels is not None:
         fit = "as the share of cases among the reviewed charts at each level of the score"
-    elif analysis.settings.recalibration == "spline":
+        fit += f", corrected by Bayesian logistic regression on the surrogate {names}" if names else ""
+    elif names or analysis.settings.recalibration == "spline":
         fit = (
-            "by Bayesian logistic regression on a natural spline in the score’s normal score, averaged over "
-            "smoothness by marginal likelihood, with kernel regression in place of the roughest fits and "
-            "posterior draws as the spline’s replicates"
+            "by Bayesian logistic regression on a natural spline in the score’s normal score"
+            f"{names and f' and on the surrogate {names}'}, averaged over smoothness by marginal likelihood, "
+            "with kernel regression in place of the roughest fits and posterior draws as the spline’s "
+            "replicates"
         )
     else:
         origin = "the automatic choice" if analysis.settings.bandwidth is None else "chosen by the analyst"

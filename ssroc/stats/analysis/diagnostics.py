@@ -8,17 +8,19 @@ from scipy.special import betaincinv
 
 from ssroc.stats.analysis.fitting import Analysis, fit_analysis
 from ssroc.stats.analysis.method_result import method_result
-from ssroc.stats.arrays import thinned
+from ssroc.stats.arrays import Floats, thinned
 from ssroc.stats.data.labeled import effective_count
 from ssroc.stats.inference.intervals import Spread
 from ssroc.stats.inference.pseudo_charts import pull
 from ssroc.stats.numerals import score_text
+from ssroc.stats.published import m_hat
 from ssroc.stats.recalibration.spline_basis import normal_score
 from ssroc.stats.roc.operating_points import value_of
 from ssroc.stats.settings import FEWEST_REPLICATES, Target
 
 _MOST_POINTS = 200
 _MOST_BINS = 10
+_VERDICT_BLUR = 0.02
 _LOW_AND_HIGH = (0.05, 0.95)
 _CHARTS_PER_BIN = 15
 _BANDWIDTH_FACTORS = 2.0 ** np.linspace(-2, 2, 9)
@@ -30,10 +32,17 @@ def fitted_risk(analysis: Analysis) -> pd.DataFrame:
     if cells is None:
         return pd.DataFrame(columns=["score", "percentile", "estimate", "lower", "upper"], dtype=float)
     shown = thinned(len(cells.scores), _MOST_POINTS)
-    m, middles = cells.risk.estimate[shown], (cells.starts + cells.ends)[shown] / 2
-    replicates = np.vstack(
-        [cells.risk.replicates(block)[:, shown] for block in draws.blocks(len(cells.scores))]
-    )
+    everywhere = (cells.starts + cells.ends) / 2
+    middles = everywhere[shown]
+
+    def read(rows: Floats) -> Floats:
+        if analysis.surrogate_model is None or analysis.cohort.levels is not None:
+            return rows[:, shown]
+        # Each cell has its own chance mix of verdicts, which would make the line jagged.
+        return m_hat(middles, everywhere, rows, _VERDICT_BLUR, (cells.ends - cells.starts)[None])
+
+    m = read(cells.risk.estimate[None])[0]
+    replicates = np.vstack([read(cells.risk.replicates(block)) for block in draws.blocks(len(cells.scores))])
     pull(replicates, cells.risk.support[shown], *draws.pseudo_charts[:, 0])
     lower, upper, _ = Spread(m, replicates, replicates, m, fit.effective_n, fit.model_df).bounds(
         "adjusted", analysis.settings.confidence
@@ -44,8 +53,8 @@ def fitted_risk(analysis: Analysis) -> pd.DataFrame:
     return risk.assign(score=analysis.as_given(cells.scores[shown]), percentile=middles)
 
 
-def risk_by_verdict(analysis: Analysis) -> dict[str, pd.DataFrame]:
-    """m(S, W) at each value of the most telling surrogate, over the scores where that value is found.
+def risk_by_verdict(analysis: Analysis) -> dict[tuple[str, str], pd.DataFrame]:
+    """m(S, W) by the most telling surrogate's name and value, over the scores where that value is found.
 
     A number is shown at a low and a high value, and any other surrogates are held at their average.
     """
@@ -70,7 +79,7 @@ def risk_by_verdict(analysis: Analysis) -> dict[str, pd.DataFrame]:
             frame = pd.DataFrame(
                 {"score": analysis.as_given(scores), "percentile": middles, "estimate": risk}
             )
-            curves[f"{column.name} = {name}"] = frame[within]
+            curves[column.name, name] = frame[within]
     return curves
 
 

@@ -60,7 +60,10 @@ class Kernel:
     ) -> Callable[[Floats, Floats], Floats]:
         """The same regression for any values of the charts, given those and rows of perturbation weights."""
         x, points = self._placed(sample, x, points)
-        return lambda values, G: self._smoothed(points, x, values, G * sample.weights)
+        return partial(self._perturbed, points, x, sample.weights)
+
+    def _perturbed(self, points: Floats, x: Floats, weights: Floats, values: Floats, G: Floats) -> Floats:
+        return self._smoothed(points, x, values, G * weights)
 
     def refit(self, sample: LabeledSample, reviews: Reviews) -> Floats:
         points, weights = reviews.points, reviews.weights

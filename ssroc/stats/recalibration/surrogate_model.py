@@ -29,14 +29,17 @@ class _Strength(NamedTuple):
 
 _STRENGTHS = (_Strength(1, 0, 0.1), _Strength(3, 0, 0.25), _Strength(3, 1.5, 0.15))
 _NO_EFFECT = 0.5  # the prior chance, which is what makes a useless column cost little
-_SCALES = (0.03, 0.3, 1)  # of one column's prior SD, beside other columns
+# Beside other columns, what one's prior SD may be multiplied by, and the prior chance of each.
+_SCALES, _SCALE_CHANCES = np.array([0.03, 0.3, 1]), np.array([0.8, 0.1, 0.1])
 _STEPS, _STEP_WIDTH = np.array([-0.5, 0.2, 0.8, 1.4]), 0.2  # normal scores
 _NEGLIGIBLE = 0.002
 _MIDDLING = 2  # among the roughnesses
 
 
-def usable_columns(own: Surrogates, others: Unreviewed) -> list[int]:
+def usable_columns(own: Surrogates | None, others: Unreviewed | None) -> list[int]:
     """Those that vary, and that enough charts and enough other patients have; if they do so together."""
+    if own is None or others is None:
+        return []
 
     def is_enough(columns: list[int]) -> bool:
         charts, read = own.only(columns).is_read, others.only(columns).read_count
@@ -57,9 +60,8 @@ class SurrogateModel:
     @classmethod
     def fit(cls, sample: LabeledSample, cohort: Cohort) -> "SurrogateModel | None":
         """None if there is no surrogate that can be used."""
-        if not (sample.surrogates and cohort.unreviewed):
-            return None
-        if not (columns := usable_columns(sample.surrogates, cohort.unreviewed)):
+        columns = usable_columns(sample.surrogates, cohort.unreviewed)
+        if not (columns and sample.surrogates and cohort.unreviewed):
             return None
         own = sample.surrogates.only(columns)
         charts = PooledCharts.of(sample, cohort, own.levels)
@@ -168,8 +170,8 @@ def _scales(values: Surrogates, data: Binomial) -> Floats:
     scales = np.ones(data.terms.shape[1] - len(KNOTS))
     for own in 2 * _term_slices(values) if len(values.columns) > 1 else ():
         choices = np.tile(scales, (len(_SCALES), 1))
-        choices[:, own] = np.array(_SCALES)[:, None]
-        scales = max(choices, key=evidence)
+        choices[:, own] = _SCALES[:, None]
+        scales = choices[np.argmax(np.log(_SCALE_CHANCES) + list(map(evidence, choices)))]
     return scales
 
 

@@ -13,7 +13,7 @@ from ssroc.stats.inference.perturbation import Block
 from ssroc.stats.recalibration.surrogate_model import SurrogateModel
 
 _MOST_KINDS = 12
-_FEWEST_READ = 16  # patients, whose verdicts speak for the unread ones beside them
+_FEWEST_READ = 16  # patients in a pool; with fewer, the replicates would not show how its mix varies
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ class VerdictMix:
             model.own.columns, np.hstack([model.own.levels[:, is_read], others.surrogates.levels])
         )
         cell = grid.cell_of(scores)
-        fewest = 1e-9 if read == 1 or cohort.levels is not None else _FEWEST_READ
+        fewest = _FEWEST_READ if cohort.levels is None else 1e-9  # a level keeps its own mix, if it has one
         pool, kind = (
             _pools(np.bincount(cell, weights, len(grid.lowest)).astype(float), fewest),
             _kinds(values, model),

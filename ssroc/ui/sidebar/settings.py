@@ -8,6 +8,7 @@ from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import exact_percent, score_text
 from ssroc.stats.recalibration.kernel import automatic_bandwidth
+from ssroc.stats.recalibration.surrogate_model import usable_columns
 from ssroc.stats.roc.metrics import METRICS
 from ssroc.stats.settings import FEWEST_REPLICATES, MOST_REPLICATES
 from ssroc.ui import controls
@@ -45,7 +46,9 @@ def settings_controls(visit: Visit) -> None:
     with main, suppress(InputError):  # the page says why
         sample, cohort = validation.sorted
         _target(visit, cohort)
-        if cohort.levels is None and cohort.size > len(sample):
+        if cohort.levels is None and usable_columns(sample.surrogates, cohort.unreviewed):
+            caption("With a surrogate, ssROC uses the spline, which has no bandwidth to choose.")
+        elif cohort.levels is None and cohort.size > len(sample):
             _recalibration(visit)
             if settings.recalibration == "kernel":
                 _bandwidth(visit)

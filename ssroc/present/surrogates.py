@@ -1,0 +1,152 @@
+"""What is said of surrogates: how good each is, what they added, and where trusting one would lead."""
+
+from typing import Any
+
+from ssroc.present.blocks import Block, Paragraph
+from ssroc.present.tables import DASH, TextTable
+from ssroc.present.wording import estimate_text, level_text, rule_text, value_text
+from ssroc.stats.analysis.method_result import Estimate
+from ssroc.stats.analysis.result import Result
+from ssroc.stats.analysis.surrogate_accuracy import COMPARED, EVEN_ODDS, SurrogateAccuracy
+from ssroc.stats.numerals import counted, listed
+from ssroc.stats.roc.metrics import METRICS
+
+TITLE = "What the surrogate added"
+_SHOWN = ("tpr", "specificity", "ppv", "npv", "auc")
+_SPOKEN = {"tpr": "sensitivity", "ppv": "PPV", "auc": "AUC"}
+_OWN = {"tpr": "Cases that it finds", "specificity": "Controls that it clears", "auc": "Its own AUC"}
+_NOTICEABLE = 0.05  # of an interval's width
+
+
+def surrogate_names(result: Result) -> str:
+    """Of those in use; empty if none is."""
+    model = result.analysis.surrogate_model
+    return listed([f"“{name}”" for name in model.own.names]) if model else ""
+
+
+def surrogate_blocks(result: Result, score_name: str = "score") -> list[Block]:
+    if not result.surrogates:
+        return []
+    if (alone := result.without_surrogates) is None or result.flagged is None:
+        return [accuracy_table(result)]
+    used, without = result.deployed.estimates["ssROC"], alone.estimates(COMPARED)
+    return [
+        Paragraph(_gain_sentence(surrogate_names(result), used, without)),
+        accuracy_table(result),
+        _effect_table(result, score_name, used, without),
+    ]
+
+
+def accuracy_table(result: Result) -> TextTable:
+    keys = [key for key in _OWN if any(key in one.estimates for one in result.surrogates)]
+    rows = [
+        [
+            one.column.name,
+            _says_case_text(one),
+            f"{one.charts:,}",
+            *(estimate_text(key, one.estimates[key]) if key in one.estimates else DASH for key in keys),
+        ]
+        for one in result.surrogates
+    ]
+    return TextTable(
+        "The surrogate against the reviewers",
+        ["Surrogate", "Read here as a case", "Charts", *(_OWN[key] for key in keys)],
+        rows,
+        f"The surrogate’s own sensitivity and specificity, with {level_text(result)} intervals. It need not "
+        "be accurate: the reviewers’ verdicts correct it.",
+    )
+
+
+def _says_case_text(one: SurrogateAccuracy) -> str:
+    if one.says_case is None:
+        return DASH
+    if not one.column.categories:
+        return f"{EVEN_ODDS} or more"
+    return (
+        listed(
+            [
+                f"“{name}”"
+                for name, is_case in zip(one.column.categories, one.says_case, strict=True)
+                if is_case
+            ],
+            "or",
+        )
+        or "no value"
+    )
+
+
+def _gain_sentence(names: str, used: dict[str, Estimate], without: dict[str, Estimate]) -> str:
+    widths = {key: [found[key].upper - found[key].lower for found in (used, without)] for key in _SPOKEN}
+    gains = {key: 1 - now / before for key, (now, before) in widths.items() if now > 0 and before > 0}
+    if not (
+        narrower := [f"{_SPOKEN[key]} by {gain:.0%}" for key, gain in gains.items() if gain >= _NOTICEABLE]
+    ):
+        return (
+            f"Using {names} did not narrow the intervals. A surrogate pays only if it is close to the truth."
+        )
+    return f"Using {names} narrowed the interval of {listed(narrower)}, from the same charts."
+
+
+def _effect_table(
+    result: Result, score_name: str, used: dict[str, Estimate], without: dict[str, Estimate]
+) -> TextTable:
+    rows = [
+        [name, *(estimate_text(key, found[key]) for key in _SHOWN)]
+        for name, found in (("With the surrogate", used), ("Without it", without))
+    ]
+    naive = [one for one in result.surrogates if one.taken_as_true]
+    rows += [
+        [
+            f"Do not quote: “{one.column.name}” taken as true",
+            *(value_text(key, one.taken_as_true[key]) for key in _SHOWN),
+        ]
+        for one in naive
+    ]
+    note = "Quote the first row. The second is ssROC with the spline alone."
+    if naive:
+        note += (
+            " Taking a surrogate as true counts its mistakes as facts, and more patients do not mend that."
+        )
+    header = ["Analysis", *(METRICS[key].name for key in _SHOWN)]
+    return TextTable(f"Its effect on the rule {rule_text(result, score_name)}", header, rows, note)
+
+
+def surrogate_methods(result: Result) -> list[str]:
+    """Sentences for the methods paragraph."""
+    if (model := result.analysis.surrogate_model) is None:
+        return []
+    read, others = model.others.read_count, model.others.size
+    part = (
+        f"all {others:,} unreviewed patients"
+        if read == others
+        else f"{read:,} of the {others:,} unreviewed patients, who were taken to be a random part and stood "
+        "for the others at each score, with their sampling error included in the intervals"
+    )
+    return [
+        "Surrogate values were never taken as true: they entered as covariates, with normal priors averaged "
+        "by marginal likelihood and effects that could vary with the score, and the ROC curve remained that "
+        "of the score.",
+        f"They were available for {counted(int(model.own.is_read.sum()), 'reviewed patient')} and {part}.",
+    ]
+
+
+def surrogate_record(result: Result) -> dict[str, Any]:
+    """For JSON; nothing without surrogates."""
+    if not result.surrogates:
+        return {}
+
+    def rows(found: dict[str, Estimate]) -> list[dict[str, Any]]:
+        return [{"metric": key, **one._asdict()} for key, one in found.items()]
+
+    model, alone = result.analysis.surrogate_model, result.without_surrogates
+    each = [
+        {
+            "name": one.column.name,
+            "used": model is not None and one.column.name in model.own.names,
+            "charts": one.charts,
+            "accuracy": rows(one.estimates),
+            "taken_as_true_do_not_quote": one.taken_as_true,
+        }
+        for one in result.surrogates
+    ]
+    return {"surrogates": each, "without_surrogates": rows(alone.estimates(COMPARED)) if alone else []}
