@@ -96,7 +96,7 @@ def plan_table(plan: Plan, width: float) -> TextTable:
             f"sensitive and {exact_percent(reader.specificity)} specific, and to err where the score errs."
         )
     elif NO_SURROGATE in needed:
-        note += " The surrogate must judge the new charts too."
+        note += " The surrogate is assumed to judge every reviewed chart, the new ones too."
     return TextTable("Charts needed", ["Analysis and review", "Charts in all"], rows, note)
 
 

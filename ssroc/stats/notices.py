@@ -135,14 +135,20 @@ _WARNINGS = {
         "so the results may be biased. It may have been corrected by hand, or charts picked by it. Use it as "
         "its source gave it, and give the sampling probabilities if it guided the review."
     ),
+    "surrogate_value_unmet": (
+        "No reviewed chart has “{value}” in “{name}”, although {share} of the other patients do, so nothing "
+        "says what it means. If it means not read, blank it. If the files use different words, make them "
+        "agree."
+    ),
     "surrogate_missing_for_charts": (
         "{unread:,} of the {charts:,} reviewed charts have no value in {names}. They still count, but the "
-        "surrogate cannot help with them, so it narrows the intervals less. Have the same source judge them."
+        "intervals narrow less; and if they were skipped because of what the chart showed, the results are "
+        "biased. Have the same source judge them."
     ),
     "surrogate_part_not_random": (
-        "The {read:,} unreviewed patients who have a surrogate value ({share}) do not look like a random "
-        "part of the cohort: their scores differ from the rest. Unless they were picked by score alone, the "
-        "results may be biased. Have the same source judge a random part."
+        "The {read:,} unreviewed patients who have a value in {names} do not look like a random part of the "
+        "{size:,}: their scores differ from the rest. Unless they were picked by score alone, the results "
+        "may be biased. Have the same source judge a random part."
     ),
     "interval_substituted": (
         "The {interval} interval does not exist for {metrics}, because the replicates do not vary or the "
@@ -181,8 +187,8 @@ _NOTES = {
         "{target}. The rule that you can deploy has a {name} of {actual}."
     ),
     "surrogate_partial": (
-        "{read:,} of the {size:,} unreviewed patients have a surrogate value, and are taken to be a random "
-        "part. Their scores look like one. The intervals allow for its size."
+        "{read:,} of the {size:,} unreviewed patients have a value in {names}, and are taken to be a "
+        "random part. Their scores look like one. The intervals allow for its size."
     ),
     "bandwidth_unused": "With a surrogate the data choose the smoothness, so the bandwidth was not used.",
     "chosen_cutoff": (

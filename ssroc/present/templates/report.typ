@@ -37,7 +37,7 @@
 
 #let tabulate(item) = block(above: 1.4em, breakable: item.rows.len() > 14)[
   #let count = item.header.len()
-  #let wide = item.numeric and count > 5
+  #let wide = item.numeric and (count > 5 or count == 5 and " (" in item.rows.first().last())
   #let cell(words) = if wide and " (" in words {
     let (value, ..rest) = words.split(" (")
     [#value \ #text(6.5pt, "(" + rest.join(" ("))]
@@ -45,7 +45,7 @@
   #label(item.title)
   #set text(8.5pt)
   #table(
-    columns: if wide { (1fr,) * count } else if item.numeric {
+    columns: if wide { (1.6fr,) + (1fr,) * (count - 1) } else if item.numeric {
       if count == 5 { (1.35fr, 2fr, 2fr, 0.8fr, 0.7fr) } else { (1.5fr, 1.5fr) + (if count == 3 { 1.5fr } else { 1fr },) * (count - 2) }
     } else if count == 2 { (1fr, 2.6fr) } else { (2.4fr,) + (1fr,) * (count - 1) },
     align: (column, _) => horizon + if item.numeric and column > 0 { right } else { left },

@@ -1,6 +1,7 @@
 """The checks on surrogates: who was read, and whether the charts' values are like everyone else's."""
 
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 from scipy.special import chdtrc, kolmogorov, xlogy
@@ -15,9 +16,10 @@ from ssroc.stats.numerals import listed, percent
 from ssroc.stats.recalibration.surrogate_model import FEWEST_READ_CHARTS, usable_columns
 
 _LEVEL = 0.005  # of each test
-_MANY_UNREAD = 0.1  # of the charts
+_MANY_UNREAD = 0.03  # of the charts
 _HARMLESS_SHIFT = 0.02  # in the share of patients under any score
-_SCORE_BANDS = (1 / 2, 0.8)
+_SCORE_BANDS = (1e-12, 1 / 2, 0.8)  # of the patients who were read
+_CELLS = 200
 _NUMBER_BANDS = (1 / 4, 1 / 2, 3 / 4)
 
 
@@ -33,15 +35,17 @@ def check_surrogates(analysis: Analysis) -> Iterator[Notice]:
         if _matches_labels(column, one.levels[0], analysis.sample):
             yield notice("surrogate_matches_label", name=column.name, charts=int(one.is_read.sum()))
         if column.name in used and _chance_of_such_values(analysis, one, rest.read) < _LEVEL:
-            yield notice("surrogate_differs", name=column.name)
+            yield _why_different(one, rest.read)
     if model is None:
         return
-    names = listed([f"“{name}”" for name in used], "or")
     if (unread := int(np.count_nonzero(~model.own.is_read))) > _MANY_UNREAD * len(analysis.sample):
+        patchy = (model.own.levels == NOT_READ).any(axis=1)
+        names = listed([f"“{name}”" for name in compress(used, patchy)], "or")
         yield notice("surrogate_missing_for_charts", names=names, unread=unread, charts=len(analysis.sample))
     if (read := model.others.read_count) < others.size:
         code = "surrogate_partial" if _looks_random(analysis, model.others) else "surrogate_part_not_random"
-        yield notice(code, read=read, size=others.size, share=percent(read / others.size, 0))
+        names = listed([f"“{name}”" for name in used])
+        yield notice(code, read=read, size=others.size, names=names)
     if analysis.settings.bandwidth is not None and analysis.cohort.levels is None:
         yield notice("bandwidth_unused")
 
@@ -56,7 +60,7 @@ def _why_unused(own: Surrogates, others: Unreviewed, charts: int) -> Notice:
     elif len(column) < 2:
         reason = "it has the same value for everyone. Choose another column"
     elif usable_columns(own, others):
-        reason = "too few patients have a value in every surrogate. Use fewer of them"
+        reason = "too few patients have a value both in it and in the other surrogates"
     else:
         reason = (
             f"{f'only {read:,} unreviewed patients have' if read else 'no unreviewed patient has'} a value, "
@@ -64,6 +68,19 @@ def _why_unused(own: Surrogates, others: Unreviewed, charts: int) -> Notice:
             "judge a random part of the cohort, ideally ten patients for each reviewed chart"
         )
     return notice("surrogate_unused", name=column.name, reason=reason)
+
+
+def _why_different(own: Surrogates, others: Unreviewed) -> Notice:
+    (column,), levels = own.columns, own.levels[0, own.is_read]
+    if column.categories:
+        shares = np.bincount(others.surrogates.levels[0], others.patients, len(column)) / others.size
+        unmet = np.where(np.isin(np.arange(len(column)), levels), 0, shares)
+        if (1 - unmet.max()) ** len(levels) < _LEVEL:
+            value = column.categories[np.argmax(unmet)]
+            return notice(
+                "surrogate_value_unmet", name=column.name, value=value, share=percent(unmet.max(), 0)
+            )
+    return notice("surrogate_differs", name=column.name)
 
 
 def _matches_labels(column: Surrogate, levels: Integers, sample: LabeledSample) -> bool:
@@ -84,7 +101,10 @@ def _chance_of_such_values(analysis: Analysis, own: Surrogates, others: Unreview
     if not column.categories:
         sizes = np.bincount(others.surrogates.levels[0], patients, len(column))
         group = np.searchsorted(_NUMBER_BANDS, (np.cumsum(sizes) - sizes / 2) / sizes.sum())
-    cuts = np.unique([*analysis.cohort.cutoff(_SCORE_BANDS), *sample.design.cuts])
+    grid = Grid.over(analysis.cohort, _CELLS)
+    # The outer cuts set apart the charts that have no read patient to be compared with.
+    cells = np.searchsorted(_cumulative(grid, others) / others.size, _SCORE_BANDS)
+    cuts = np.unique([*grid.lowest[cells], np.nextafter(others.scores.max(), np.inf), *sample.design.cuts])
     shape = len(cuts) + 1, int(group.max()) + 1
 
     def table(scores: Floats, levels: Integers, weights: Floats) -> Floats:
@@ -101,6 +121,8 @@ def _chance_of_such_values(analysis: Analysis, own: Surrogates, others: Unreview
             table(others.scores, others.surrogates.levels[0], patients),
         ]
     )
+    if sample.design.kind == "weights":  # a review that favoured one verdict left fewer of it behind
+        seen[1] += table(scores, own.levels[0, own.is_read], np.ones(len(scores)))
     by_status, by_value = seen.sum(axis=2), seen.sum(axis=0)
     statistic = 2 * sum(
         sign * xlogy(part, part).sum()
@@ -110,13 +132,20 @@ def _chance_of_such_values(analysis: Analysis, own: Surrogates, others: Unreview
     return float(chdtrc(df, max(statistic, 0))) if df else 1
 
 
-def _looks_random(analysis: Analysis, others: Unreviewed) -> bool:
-    """Kolmogorov-Smirnov, of the scores of those who were read against all the unreviewed patients'."""
-    grid = Grid.over(analysis.cohort, 200)
-    read, everyone = (
-        np.cumsum(np.bincount(grid.cell_of(part.scores), part.counts, len(grid.lowest))) / part.size
-        for part in (others.read, others)
+def _cumulative(grid: Grid, patients: Unreviewed) -> Floats:
+    return np.cumsum(
+        np.bincount(grid.cell_of(patients.scores), patients.counts, len(grid.lowest)), dtype=float
     )
-    distance, count = np.abs(read - everyone).max(), others.read.size
-    chance = kolmogorov(distance * np.sqrt(count * others.size / (others.size - count)))
-    return bool(distance < _HARMLESS_SHIFT or chance > _LEVEL)
+
+
+def _looks_random(analysis: Analysis, others: Unreviewed) -> bool:
+    """Kolmogorov-Smirnov, on the scores. The charts may have been drawn from the part read, or beside it."""
+    grid = Grid.over(analysis.cohort, _CELLS)
+    charts = np.cumsum(np.bincount(grid.cell_of(analysis.sample.scores), minlength=len(grid.lowest)))
+    counted = np.array([_cumulative(grid, others.read), _cumulative(grid, others)])
+    for part, whole in (counted, counted + charts):
+        distance = np.abs(part / part[-1] - whole / whole[-1]).max()
+        chance = kolmogorov(distance * np.sqrt(part[-1] * whole[-1] / (whole[-1] - part[-1])))
+        if distance < _HARMLESS_SHIFT or chance > _LEVEL:
+            return True
+    return False

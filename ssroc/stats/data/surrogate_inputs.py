@@ -13,9 +13,10 @@ from ssroc.stats.data.inputs import by_name, require_aligned, require_same_lengt
 from ssroc.stats.data.surrogates import NOT_READ, Surrogate, Surrogates
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import listed, score_text
-from ssroc.vocabulary import MISSING, MOST_CATEGORIES, MOST_SURROGATES, value_key, verdict_key
+from ssroc.vocabulary import MISSING, MOST_CATEGORIES, MOST_SURROGATES, NOT_DONE, value_key, verdict_key
 
 UNNAMED = "surrogate"
+_UNREAD = MISSING | NOT_DONE | {"not read", "unread"}
 _MOST_CODES = 5  # so few numbers may be codes, as in 1 = yes, 2 = no, 9 = unknown
 _WIDEST_NORMAL_SCORE = 2.9
 
@@ -148,7 +149,7 @@ def _as_numbers(*parts: list[Any] | Floats) -> Floats | None:
     """None if any value is a word. A word for missing is NaN."""
 
     def number(value: Any) -> float:
-        return np.nan if isinstance(value, str) and value_key(value) in MISSING else float(value)
+        return np.nan if isinstance(value, str) and value_key(value) in _UNREAD else float(value)
 
     try:
         return np.concatenate([list(map(number, part)) if isinstance(part, list) else part for part in parts])
@@ -159,7 +160,7 @@ def _as_numbers(*parts: list[Any] | Floats) -> Floats | None:
 def _distinct_words(texts: list[str]) -> tuple[Any, Integers]:
     keys = list(map(verdict_key, texts))
     shown = dict(sorted(zip(keys, texts, strict=True)))
-    position = {key: index for index, key in enumerate(key for key in shown if key not in MISSING)}
+    position = {key: index for index, key in enumerate(key for key in shown if key not in _UNREAD)}
     return [shown[key] for key in position], np.array([position.get(key, NOT_READ) for key in keys])
 
 
@@ -174,7 +175,9 @@ def _categories(name: str, names: tuple[str, ...], sizes: Floats) -> Surrogate:
 def _number(name: str, numbers: Floats, sizes: Floats) -> Surrogate:
     """Its normal score, which suits a count; and its value, which suits a model's probability."""
     shares = sizes / max(sizes.sum(), 1)
-    normal = np.clip(ndtri(np.cumsum(shares) - shares / 2), -_WIDEST_NORMAL_SCORE, _WIDEST_NORMAL_SCORE)
+    normal = np.clip(
+        ndtri(np.clip(np.cumsum(shares) - shares / 2, 0, 1)), -_WIDEST_NORMAL_SCORE, _WIDEST_NORMAL_SCORE
+    )
     ends = numbers[np.minimum(np.searchsorted(np.cumsum(shares), [0.005, 0.995]), len(numbers) - 1)]
     value = np.clip(numbers, *ends) / (np.abs(ends).max() or 1)
     value -= shares @ value

@@ -120,6 +120,8 @@ def _simulate(
 ) -> Plan:
     smallest, largest = require_room(reviewed, size)
     settings = replace(review.settings, replicates=_REPLICATES, bandwidth=None)
+    if review.reader:  # which is also what is left where too few patients were read
+        settings = replace(settings, recalibration="spline")
     sizes, medians = np.geomspace(smallest, largest, _SIZES).round().astype(int), []
     for done, charts in enumerate(sizes.tolist(), 1):
         unlabeled = min(size, _LARGEST_COHORT) - charts

@@ -37,7 +37,7 @@ _MIDDLING = 2  # among the roughnesses
 
 
 def usable_columns(own: Surrogates | None, others: Unreviewed | None) -> list[int]:
-    """Those that vary, and that enough charts and enough other patients have; if they do so together."""
+    """Those that vary, and that enough charts and other patients have together, from the most complete."""
     if own is None or others is None:
         return []
 
@@ -45,8 +45,13 @@ def usable_columns(own: Surrogates | None, others: Unreviewed | None) -> list[in
         charts, read = own.only(columns).is_read, others.only(columns).read_count
         return bool(charts.sum() >= FEWEST_READ_CHARTS and read >= min(len(charts), others.size / 2) > 0)
 
-    columns = [index for index, column in enumerate(own.columns) if len(column) > 1 and is_enough([index])]
-    return columns if len(columns) < 2 or is_enough(columns) else []
+    columns: list[int] = []
+    for index in sorted(
+        range(len(own.columns)), key=lambda one: (-others.only([one]).read_count, own.names[one])
+    ):
+        if len(own.columns[index]) > 1 and is_enough([*columns, index]):
+            columns.append(index)
+    return columns
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,10 +31,9 @@ class VerdictMix:
 
     @classmethod
     def over(cls, grid: Grid, sample: LabeledSample, cohort: Cohort, model: SurrogateModel) -> "VerdictMix":
-        others, is_read, read = model.others.read, model.own.is_read, model.others.read_share
-        # Picked by something other than the score, the charts would skew a small part that they are added to.
-        own = read + (1 - read) * sample.weights if sample.design.kind == "weights" else np.ones(len(sample))
-        weights: Floats = np.append(own[is_read], others.patients)
+        """A chart counts once, whatever its weight: one picked by its verdict came out of the part read."""
+        others, is_read = model.others.read, model.own.is_read
+        weights: Floats = np.append(np.ones(is_read.sum()), others.patients)
         scores = np.append(sample.scores[is_read], others.scores)
         values = Surrogates(
             model.own.columns, np.hstack([model.own.levels[:, is_read], others.surrogates.levels])

@@ -107,6 +107,15 @@ class _Imputation:
         return _as_risks(kernel + in_cohort - self.smoother(in_charts, G), self.shares)
 
     def replicates(self, block: Block) -> Floats:
+        is_whole = block.rows == slice(0, self.perturbation.replicates)
+        return (self._all_replicates if is_whole else self._replicates(block))[:, self.wanted]
+
+    @cached_property
+    def _all_replicates(self) -> Floats:
+        """Kept where they fit in one block, since every table and curve reads them again."""
+        return self._replicates(Block(self.perturbation, slice(0, self.perturbation.replicates)))
+
+    def _replicates(self, block: Block) -> Floats:
         coefficients = np.vstack(self._draws)[block.rows]
         m = self.mean(coefficients, block.weights, block)
         if (first := max(len(self._draws[0]) - block.rows.start, 0)) < len(m):
@@ -114,7 +123,7 @@ class _Imputation:
             m[first:] = self.corrected(
                 self.local.replicates(rest), m[first:], coefficients[first:], rest.weights
             )
-        return m[:, self.wanted]
+        return m
 
     @cached_property
     def _designs(self) -> list[Floats]:

@@ -42,10 +42,17 @@ def blanked(verdicts, rows):
             "by hand",
         ),
         (lambda s, y, w: w + np.cos(np.arange(len(w))) + (np.arange(len(w)) < 150), {"differs"}, "by hand"),
+        (lambda s, y, w: blanked(w, np.flatnonzero(y)[:8]), {"missing_for_charts"}, "are biased"),
+        (lambda s, y, w: np.where(np.arange(len(w)) < 1000, w.astype(str), "Pending"), {"partial"}, "850 of"),
+        (
+            lambda s, y, w: np.where(np.arange(len(w)) < 1000, w.astype(str), "skipped"),
+            {"value_unmet"},
+            "“skipped”",
+        ),
         (
             lambda s, y, w: {"a": blanked(w, slice(1500, None)), "b": blanked(w, slice(150, 1500))},
-            {"unused"},
-            "every surrogate",
+            {"unused", "partial"},
+            "“a” was not used: too few patients have a value both",
         ),
     ],
 )
@@ -68,6 +75,26 @@ def test_a_sound_partial_reading_seldom_raises_a_warning():
             about_surrogates(analyze(scores, labels, blanked(verdicts, slice(800, None)), replicates=20))
         )
     assert found.count({"partial"}) >= 58
+
+
+@pytest.mark.parametrize("design", ["by verdict", "bands within the part read", "top scores read"])
+def test_sound_designs_are_not_said_to_differ(design):
+    scores, labels, verdicts = machine_read(0, 1200 if design == "by verdict" else 12_000)
+    is_read = np.arange(len(scores)) < 1200
+    chances = np.where(verdicts == 1 if design == "by verdict" else scores >= CUTOFF, 0.6, 0.1)
+    options, is_picked = (
+        {"strata": [CUTOFF]},
+        is_read & (np.random.default_rng(5).random(len(scores)) < chances),
+    )
+    if design == "by verdict":
+        options = {"probabilities": chances[is_picked]}
+    elif design == "top scores read":
+        options, is_picked = {}, np.arange(len(scores)) < 400
+        is_read = is_picked | (scores > np.quantile(scores, 0.95))
+    order = np.argsort(~is_picked, kind="stable")
+    given = scores[order], labels[order], blanked(verdicts, ~is_read)[order]
+    expected = {"by verdict": set(), "top scores read": {"part_not_random"}}.get(design, {"partial"})
+    assert about_surrogates(analyze(*given, is_picked.sum(), replicates=20, **options)) == expected
 
 
 def test_a_bandwidth_is_said_to_be_unused():

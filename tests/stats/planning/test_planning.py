@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import ssroc
+from ssroc.present.planning import plan_sentence
 from ssroc.stats.planning import widths
 from ssroc.stats.planning.allocation import allocate, with_spline
 from ssroc.stats.planning.like_the_pilot import LikeThisReader
@@ -45,15 +46,31 @@ def test_a_plan_from_labels_predicts_the_width_then_obtained():
 def test_a_plan_says_how_many_charts_a_surrogate_saves(run, files, monkeypatch):
     monkeypatch.setattr(widths, "_LARGEST_REVIEW", 400)
     monkeypatch.setattr(widths, "_REVIEWS_PER_SIZE", 10)
+    monkeypatch.setattr(widths, "_SIZES", 3)
     goal = "plan", "--metric", "ppv", "--width", 0.16
     assumed = "--surrogate-sensitivity", 0.95, "--surrogate-specificity", 0.95
     for source in ((*files, "--surrogate", "reader"), ("--prevalence", 0.3, "--auc", 0.87, *assumed)):
         record = json.loads(run(*goal, *source, "--json")[1])
         helped, alone = (pd.DataFrame(record["widths"])[name] for name in ("ssROC", "ssROC, no surrogate"))
         assert 0.4 < (helped / alone).median() < 0.8
-    assert "The surrogate saves about" in " ".join(run(*goal[:-1], 0.12, *source)[1].split())
     assert "both its assumed" in run(*goal, *files, *assumed[:2])[2]
     assert "Give either" in run(*goal, *files, "--surrogate", "reader", *assumed)[2]
+
+
+@pytest.mark.parametrize(
+    ("width", "words"),
+    [
+        (0.1, "saves about 300 charts"),
+        (0.06, "saves at least 720 charts"),
+        (0.2, "saves at least 50"),
+        (0.5, "saves no"),
+    ],
+)
+def test_the_saving_is_the_difference_in_charts(width, words):
+    charts = pd.Index(range(50, 1001), name="charts")
+    scales = {"supROC": 3, "ssROC": 1, "ssROC, targeted": 1, "ssROC, no surrogate": 2}
+    table = pd.DataFrame({name: scale / np.sqrt(charts + 0.5) for name, scale in scales.items()}, charts)
+    assert words in plan_sentence(widths.Plan("ppv", 0.95, 0, table), width)
 
 
 def test_the_simulated_readers_are_as_accurate_as_stated_and_as_the_pilot_shows():

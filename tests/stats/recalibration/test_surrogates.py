@@ -131,13 +131,30 @@ def test_counts_by_score_and_verdict_are_the_same_as_a_row_a_patient():
         counts.s,
         unlabeled_counts=counts["count"],
         labeled_surrogates=verdicts[:150],
-        unlabeled_surrogates=counts.w,
+        unlabeled_surrogates=counts.w.to_numpy(),
         threshold=CUTOFF,
     )
     expected = analyze(scores, labels, verdicts)
     pd.testing.assert_frame_equal(found.to_frame(), expected.to_frame())
     assert found.warnings == expected.warnings
     assert found.surrogates[0].taken_as_true == expected.surrogates[0].taken_as_true
+
+
+def test_rows_of_a_table_that_count_no_one(data):
+    rng = np.random.default_rng(0)
+    for _ in range(20):
+        values = np.tile(np.arange(12), 250)
+        counts = rng.integers(1, 9, 3000) * (values < 11)
+        given = {"labeled_surrogates": rng.integers(0, 11, 150), "unlabeled_surrogates": values}
+        found = ssroc.analyze(*data, unlabeled_counts=counts, replicates=20, **given)
+        assert table(found).estimate.notna().all()
+
+
+def test_the_order_of_the_columns_changes_nothing():
+    scores, labels, verdicts = machine_read()
+    columns = {"a": verdicts, "b": np.cos(np.arange(len(scores))) + verdicts}
+    frames = (analyze(scores, labels, one).to_frame() for one in (columns, dict(reversed(columns.items()))))
+    pd.testing.assert_frame_equal(*frames)
 
 
 def test_suproc_is_untouched():
@@ -171,10 +188,11 @@ def test_idle_columns_do_not_spoil_a_good_one():
 def test_charts_that_were_not_drawn_at_random(design):
     scores, labels, verdicts = machine_read(0, 60_000, accuracy=0.85)
     chances = np.where(scores >= CUTOFF if design == "bands" else verdicts == 1, 0.1, 0.02)
-    order = np.argsort(is_left := np.random.default_rng(3).random(len(scores)) > chances, kind="stable")
-    scores, labels, verdicts, n = scores[order], labels[order], verdicts[order], np.sum(~is_left)
-    if "partly" in design:
-        verdicts[n + 4000 :] = np.nan
+    is_read = np.arange(len(scores)) < (9000 if "partly" in design else len(scores))
+    chances *= 5 if "partly" in design else 1
+    is_picked = is_read & (np.random.default_rng(3).random(len(scores)) < chances)
+    order, n = np.argsort(~is_picked, kind="stable"), is_picked.sum()
+    scores, labels, verdicts = scores[order], labels[order], np.where(is_read, verdicts, np.nan)[order]
     options = {"strata": [CUTOFF]} if design == "bands" else {"probabilities": chances[order][:n]}
     result = analyze(scores, labels, verdicts, n, replicates=100, **options)
     found = table(result).loc[RATES]
