@@ -18,7 +18,7 @@ from ssroc.present.planning import WORKLIST_INSTRUCTIONS
 from ssroc.stats.errors import InputError
 from ssroc.workflow.data import Data
 from ssroc.workflow.editing import looks_swapped, swapped
-from ssroc.workflow.planning import redraw_caution, worklist
+from ssroc.workflow.planning import worklist, worklist_cautions
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -49,7 +49,7 @@ def run(options: Namespace) -> None:
     content = worklist(validation, options.charts, targeted=not options.random)
     if data.inputs.labeled:
         tell_accounts(data.dataset)
-        if caution := redraw_caution(data.dataset):
+        for caution in worklist_cautions(validation):
             tell(f"Warning: {caution}")
     else:
         tell(

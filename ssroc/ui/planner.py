@@ -16,7 +16,7 @@ from ssroc.ui.display import caption, say, show
 from ssroc.ui.download import download_button
 from ssroc.ui.questions import ask
 from ssroc.ui.session import Visit
-from ssroc.workflow.planning import goal_metric, plan, plan_inputs, redraw_caution, worklist
+from ssroc.workflow.planning import goal_metric, plan, plan_inputs, worklist, worklist_cautions
 
 _MOST_AT_ONCE = 5_000
 _USUAL_READER = 0.9
@@ -144,7 +144,7 @@ def next_charts(visit: Visit, result: Result) -> None:
     except InputError as error:
         say(str(error), "note")
         return
-    if caution := redraw_caution(validation.data.dataset):
+    for caution in worklist_cautions(validation):
         say(caution, "warning")
     name = (
         f"{'simulated-' if validation.is_simulated else ''}worklist-after-{result.counts.labeled}-charts.csv"

@@ -1,6 +1,6 @@
 """How many more charts a study needs, and which."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -133,13 +133,14 @@ def _next_worklist(dataset: Dataset, analysis: Analysis, charts: int, metric: st
     return write_worklist(ids.take(order[rows]).to_pylist(), design)
 
 
-def redraw_caution(dataset: Dataset) -> str | None:
+def worklist_cautions(validation: Validation) -> Iterator[str]:
+    dataset, model = validation.data.dataset, validation.result.analysis.surrogate_model
     matches = dataset.labeled_cohort_indices
-    if dataset.labeled_rows.table is dataset.unlabeled_rows.table or (
-        matches is not None and (matches >= 0).all()
-    ):
-        return None
-    return (
-        "Not every reviewed patient was found in the cohort file by id. If they are in it under another id, "
-        "the worklist may name them again: correct the ids first."
-    )
+    is_one_file = dataset.labeled_rows.table is dataset.unlabeled_rows.table
+    if not is_one_file and (matches is None or (matches < 0).any()):
+        yield (
+            "Not every reviewed patient was found in the cohort file by id. If they are in it under another "
+            "id, the worklist may name them again: correct the ids first."
+        )
+    if model and model.others.read_share < 1:
+        yield "Have the surrogate’s source judge the patients on this list too, if it has not."

@@ -73,6 +73,14 @@ def test_every_command_takes_it_and_comparisons_are_kept(run, files, saved, tmp_
     assert "shared server" in run("app", saved, "--allow-host", "ssroc.example.org")[2]
 
 
+def test_a_version_2_study_opens_whole(run):
+    path = Path(__file__).with_name("version-2.ssroc")
+    study = study_file.open_study(File(path.name, path.read_bytes())).validation.study
+    assert (study.inputs.choices.surrogate, study.goal.surrogate_specificity) == (("reader",), 0.82)
+    found = record(run, "analyze", path)
+    assert (found["counts"]["labeled"], found["surrogates"][0]["used"]) == (60, True)
+
+
 def test_a_version_1_study_opens_whole(run):
     """Saved from the release's fixtures, so the release says what its estimates are."""
     path = Path(__file__).with_name("version-1.ssroc")
