@@ -93,36 +93,22 @@ def _assumptions(visit: Visit) -> None:
 
 
 def _assumed_reader(visit: Visit) -> None:
-    goal = visit.study.goal
+    def assume(*rates: float | None) -> None:
+        _aim(visit, surrogate_sensitivity=rates[0], surrogate_specificity=rates[-1])
 
-    def switch(is_on: bool) -> None:
-        _aim(
-            visit,
-            **dict.fromkeys(
-                ("surrogate_sensitivity", "surrogate_specificity"), _USUAL_READER if is_on else None
-            ),
-        )
-
+    sensitivity, specificity = visit.study.goal.surrogate_sensitivity, visit.study.goal.surrogate_specificity
     with st.container(horizontal=True, vertical_alignment="bottom"):
         controls.checkbox(
             "A model or another source will also judge the patients",
-            goal.surrogate_sensitivity is not None,
-            switch,
+            sensitivity is not None,
+            lambda is_on: assume(_USUAL_READER if is_on else None),
         )
-        if goal.surrogate_sensitivity and goal.surrogate_specificity:
+        if sensitivity and specificity:
             _percent(
-                "Its sensitivity, %",
-                goal.surrogate_sensitivity,
-                lambda share: _aim(visit, surrogate_sensitivity=share),
-                99.9,
-                width=160,
+                "Its sensitivity, %", sensitivity, lambda rate: assume(rate, specificity), 99.9, width=160
             )
             _percent(
-                "Its specificity, %",
-                goal.surrogate_specificity,
-                lambda share: _aim(visit, surrogate_specificity=share),
-                99.9,
-                width=160,
+                "Its specificity, %", specificity, lambda rate: assume(sensitivity, rate), 99.9, width=160
             )
 
 

@@ -96,8 +96,7 @@ def _matches_labels(column: Surrogate, levels: Integers, sample: LabeledSample) 
 def _chance_of_such_values(analysis: Analysis, own: Surrogates, others: Unreviewed) -> float:
     """A likelihood-ratio test of reviewed against unreviewed, within bands of score."""
     sample, (column,) = analysis.sample, own.columns
-    patients = others.patients
-    group = np.arange(len(column))
+    patients, group = others.patients, np.arange(len(column))
     if not column.categories:
         sizes = np.bincount(others.surrogates.levels[0], patients, len(column))
         group = np.searchsorted(_NUMBER_BANDS, (np.cumsum(sizes) - sizes / 2) / sizes.sum())

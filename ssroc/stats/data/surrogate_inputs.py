@@ -50,22 +50,14 @@ def as_surrogates(
         raise InputError(f"The unlabeled surrogates must have the same columns: {listed(list(own))}.")
     charts = len(np.asarray(labeled_scores))
     patients = None if counts is None else np.append(np.ones(charts), counts).astype(float)
-    columns, levels = zip(
-        *(
-            _coded(
-                name,
-                _one_column(
-                    f"labeled values of “{name}”", own[name], "labeled scores", labeled_scores, charts
-                ),
-                _one_column(
-                    f"unlabeled values of “{name}”", others[name], "unlabeled scores", unlabeled_scores, size
-                ),
-                patients,
-            )
-            for name in own
-        ),
-        strict=True,
-    )
+    sides = ("labeled", own, labeled_scores, charts), ("unlabeled", others, unlabeled_scores, size)
+    coded = []
+    for name in own:
+        first, second = (
+            _one_column(name, side, given[name], scores, rows) for side, given, scores, rows in sides
+        )
+        coded.append(_coded(name, first, second, patients))
+    columns, levels = zip(*coded, strict=True)
     everyone = Surrogates(columns, np.array(levels))
     return everyone[:charts], everyone[charts:]
 
@@ -85,9 +77,10 @@ def _columns(given: Any) -> dict[str, Any]:
 
 
 def _one_column(
-    name: str, values: Any, of: str, scores: object, expected: int
+    column: str, side: str, values: Any, scores: object, expected: int
 ) -> tuple[Integers, list[Any] | Floats]:
     """Each patient's position among the distinct values, or -1; and those values."""
+    name, of = f"{side} values of “{column}”", f"{side} scores"
     require_aligned({of: scores, name: values})
     if not isinstance(values, pd.Series | pd.Categorical):
         # A plain array would turn a NaN among words into the word "nan", and lose a mask.
