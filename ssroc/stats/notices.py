@@ -179,7 +179,7 @@ _NOTES = {
         "No target or bandwidth applies."
     ),
     "coarse_score": (
-        "The score takes only {levels} values, so nothing is smoothed and a target cannot be met exactly. "
+        "The score takes only {levels} values, so a target cannot be met exactly. "
         "Each method is read at a real cut-off, {choice}, and shown with the rates that it really has."
     ),
     "tied_cutoff": (

@@ -90,9 +90,10 @@ def _estimation(result: Result) -> list[str]:
     if analysis.main_method == "supROC":
         return ["We used empirical ROC analysis of the reviewed charts (supROC)."]
     names = surrogate_names(result)
-    if analysis.cohort.levels is not None:
+    if analysis.cohort.levels is not None and not names:
         fit = "as the share of cases among the reviewed charts at each level of the score"
-        fit += f", corrected by Bayesian logistic regression on the surrogate {names}" if names else ""
+    elif analysis.cohort.levels is not None:
+        fit = f"by Bayesian logistic regression on the score’s level and the surrogate {names}"
     elif names or analysis.settings.recalibration == "spline":
         fit = (
             "by Bayesian logistic regression on a natural spline in the score’s normal score"

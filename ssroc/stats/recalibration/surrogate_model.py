@@ -153,8 +153,12 @@ def _priors(sample: LabeledSample, cohort: Cohort, scales: Floats) -> list[Prior
     if cohort.levels is None:
         curves = list(zip(ROUGHNESS, KERNEL_SHARE, SmoothFits.to(sample, cohort).belief, strict=True))
     else:
-        curves = [(ROUGHNESS[_MIDDLING], 1, 1)]  # each level keeps its own rate
-    priors = [Prior(penalty(roughness), share, _NO_EFFECT / len(curves)) for roughness, share, _ in curves]
+        # Each level's own rate would be too sure of a surrogate that made no mistake there.
+        curves = [(ROUGHNESS[_MIDDLING], 0, 1)]
+    priors = [
+        Prior(penalty(roughness), share if cohort.levels is None else 1, _NO_EFFECT / len(curves))
+        for roughness, share, _ in curves
+    ]
     for strength in _STRENGTHS:
         curves.reverse()  # so that each fit starts from one like it
         priors += [

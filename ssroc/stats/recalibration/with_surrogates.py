@@ -52,12 +52,15 @@ class WithSurrogates:
         ones = np.ones((len(smooth.fits), len(sample)))
         means = imputation.mean(smooth.modes, ones)
         corrected = imputation.corrected(local.estimate, means, smooth.modes, ones)
+        # What is left to chance rests on a few disagreements, so these splines get a kernel's caution.
+        model_df = (1 - model.idle_share) * local.model_df
+        if self.cohort.levels is not None:  # about what a kernel uses up on any other score
+            model_df += smooth.weights.sum() * np.sqrt(len(sample))
         return Risk(
             np.clip(smooth.weights @ means + (smooth.belief - smooth.weights) @ corrected, 0, 1)[cell],
             imputation.replicates,
             local.support[cell],
-            # What is left to chance rests on a few disagreements, so these splines get the kernel's caution.
-            (1 - model.idle_share) * local.model_df,
+            model_df,
             local.bias[cell],
             round(model.idle_share * perturbation.replicates),
             (smooth.belief @ model.at_charts(smooth.modes), (smooth.belief @ means)[cell]),
