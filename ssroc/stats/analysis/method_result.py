@@ -49,7 +49,7 @@ class MethodResult:
                 evaluated[-1][:, column, None] = self.overall[key]
         spread = self.fit.spread(evaluated, "ratio" if METRICS[keys[0]].scale == "ratio" else "fraction")
         denominators = np.array([self._denominators.get(key, np.nan) for key in keys], dtype=float)
-        if "ppv" in keys and self.is_fixed and self._is_smoothed and not self._has_lone_chart:
+        if "ppv" in keys and self.is_fixed and self._is_smoothed and self._is_like_a_proportion:
             # A mean over few charts: Wilson's interval covers as well as the percentiles, and is narrower.
             counts = spread.effective_counts(self.analysis.settings.confidence)
             denominators[keys.index("ppv")] = counts[keys.index("ppv")]
@@ -68,12 +68,14 @@ class MethodResult:
         return not (self.fit.axis.stepwise or is_plain_rule)
 
     @property
-    def _has_lone_chart(self) -> bool:
-        """Whether some flagged patients' risk rests on one chart or none, unlike in a plain proportion."""
-        if any(gap.highest >= self.cutoff for gap in self.analysis.sampling.gaps):
-            return True
-        cells = self.analysis.calibration
-        return cells is not None and bool((cells.risk.support[cells.scores >= self.cutoff] < ALONE).any())
+    def _is_like_a_proportion(self) -> bool:
+        """Not if some flagged patients' risk rests on one chart or none, or on a level's few verdicts."""
+        analysis, cells = self.analysis, self.analysis.calibration
+        if any(gap.highest >= self.cutoff for gap in analysis.sampling.gaps):
+            return False
+        if analysis.surrogate_model and analysis.cohort.levels is not None:
+            return False
+        return cells is None or not (cells.risk.support[cells.scores >= self.cutoff] < ALONE).any()
 
     @cached_property
     def _denominators(self) -> dict[str, int]:

@@ -94,6 +94,8 @@ def _one_column(
                 f"The {name} must be one column. Give several by name, as a dict or a DataFrame."
             )
     require_same_length(name, values, expected, of)
+    if values.dtype == np.float64 and len(np.unique(np.asarray(values)[:1000])) > 100:
+        return np.arange(len(values)), np.asarray(values)  # nearly all distinct, and sorted out later anyway
     try:
         codes, distinct = pd.factorize(values)
     except TypeError:
