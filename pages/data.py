@@ -6,6 +6,7 @@ from ssroc.ui import session
 from ssroc.ui.data.account import how_it_was_read, status
 from ssroc.ui.data.filters import filter_panel
 from ssroc.ui.data.phenorm import phenorm_panel
+from ssroc.ui.data.reviewers import reviewer_panel
 from ssroc.ui.data.surrogates import surrogate_panel
 from ssroc.ui.data.uploads import study_box, upload_box, worklist_box
 from ssroc.ui.display import caption, say
@@ -46,6 +47,7 @@ with files:
             "I have a filled-in worklist", expanded=bool(inputs.worklists) or not inputs.labeled
         ):
             worklist_box(visit)
+    reviewer_panel(visit)
     surrogate_panel(visit)
     phenorm_panel(visit)
     filter_panel(visit)

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from ssroc.present import surrogates
+from ssroc.present import review, surrogates
 from ssroc.present.blocks import notice_blocks
 from ssroc.present.figures import accuracy
 from ssroc.present.summary import basis, summary
@@ -10,7 +10,7 @@ from ssroc.present.tables import comparison_table, count_tables, download_frame,
 from ssroc.ui import session
 from ssroc.ui.display import caption, say, show, show_all
 from ssroc.ui.gate import require_result
-from ssroc.ui.reports import download_buttons
+from ssroc.ui.reports import download_buttons, patient_list_buttons
 
 st.title("Results")
 visit = session.visit()
@@ -21,7 +21,9 @@ name, has_rule = visit.validation.score_name, result.flagged is not None
 with st.container():
     say(" ".join(summary(result, name)), "answer", "Simulated data." if visit.validation.is_simulated else "")
     show_all(notice_blocks(result.warnings))
-    caption(basis(result))
+    if sentence := review.range_sentence(visit.validation):
+        say(sentence)
+    caption(f"{basis(result)} {review.agreement_sentence(visit.validation)}".strip())
 download_buttons(visit, download_frame(result, name))
 
 table, figure = st.container(key="side_by_side").columns([5, 4], gap="medium")
@@ -45,6 +47,10 @@ if rule.open and has_rule:
         show(rule_table(result, name))
     with counts:
         show_all(count_tables(result))
+    with rule:
+        if ranges := review.range_table(visit.validation):
+            show(ranges)
+        patient_list_buttons(visit)
 elif cutoffs.open:
     with cutoffs:
         with st.container(horizontal=True, gap="large"):

@@ -9,7 +9,9 @@ MISSING = frozenset(
     | {f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"}  # special missing values of SAS and Stata
 )
 YES = frozenset({"1", "true", "t", "yes", "y", "case", "positive", "pos", "checked"})
-NO = frozenset({"0", "false", "f", "no", "n", "control", "negative", "neg", "unchecked"})
+NO = frozenset({"0", "false", "f", "no", "n", "control", "negative", "neg", "unchecked", "not a case"})
+UNSURE = frozenset({"unsure", "not sure", "uncertain", "unclear", "indeterminate", "cannot tell"})
+UNAVAILABLE = frozenset({"unavailable", "not available", "chart unavailable", "no chart"})
 NOT_DONE = frozenset(
     {"incomplete", "not started", "pending", "not done", "not yet", "to do", "[not completed]"}
 )
@@ -53,6 +55,21 @@ REVIEW_WORDS = frozenset(
 )
 UNREVIEWED_NAMES = frozenset({"unreviewed", "notreviewed", "needsreview", "unlabeled", "unlabelled"})
 REVIEWER_WORDS = frozenset({"reviewer", "abstractor", "annotator"})
+# Of a column that says who gave each row's verdict.
+READER_NAMES = frozenset(
+    {
+        "reviewer",
+        "reviewername",
+        "reviewerid",
+        "reviewedby",
+        "reader",
+        "readby",
+        "abstractor",
+        "annotator",
+        "rater",
+    }
+)
+FINAL_WORDS = frozenset({"final", "adjudicator", "adjudicated", "adjudication", "consensus"})
 REMARK_WORDS = frozenset({"note", "notes", "comment", "comments", "remarks", "reason"})
 SAMPLING_WORDS = frozenset({"sampling", "sample", "selection", "inclusion", "weight"})
 PATIENT_ID_NAMES = frozenset({"id", "patientid", "patient", "patid", "ptid", "pid"})

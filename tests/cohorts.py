@@ -1,6 +1,7 @@
 """Simulated data for the tests, made without the package's own simulator."""
 
 import numpy as np
+import openpyxl
 import pandas as pd
 from scipy.special import expit
 
@@ -38,3 +39,15 @@ def fill_in(worklist, done=None):
     rows["label"] = pd.Series(truth[rows.id.str[3:].astype(int)][:done], dtype="Int64")
     rows.to_csv(worklist, index=False)
     return rows
+
+
+def fill_in_workbook(path, overrule=None):
+    """As `fill_in`, in a workbook's words. `overrule` gives other verdicts by id. Returns the ids."""
+    book, truth = openpyxl.load_workbook(path), simulate(3150, 0)[1]
+    ids = []
+    for _, id, verdict, notes, _ in book.worksheets[0].iter_rows(min_row=2):
+        ids.append(id.value)
+        verdict.value = (overrule or {}).get(id.value, "Case" if truth[int(id.value[3:])] else "Control")
+        notes.value = "Mrs Private, seen in March"
+    book.save(path)
+    return ids

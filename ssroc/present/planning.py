@@ -7,10 +7,17 @@ from ssroc.stats.numerals import exact_percent
 from ssroc.stats.planning.widths import NO_SURROGATE, PILOT, STRATEGIES, Plan
 from ssroc.stats.roc.metrics import METRICS
 
-WORKLIST_INSTRUCTIONS = (
-    "Review the charts in the order given, and fill in the label column: 1 for a case, 0 for a control. "
-    "Leave the other columns as they are. If you stop early, the rows done so far can still be used."
-)
+WORKLIST_INSTRUCTIONS = {
+    "xlsx": "Give each chart a verdict, in the order listed. The second sheet has instructions.",
+    "csv": (
+        "Review the charts in the order given, and fill in each verdict or label: 1 for a case, 0 for a "
+        "control, or Unsure or Unavailable. Leave the other columns as they are."
+    ),
+    "redcap": (
+        "In a new REDCap project, upload the data dictionary, which replaces any forms, and then import the "
+        "records. When they are done, export all fields as CSV, raw or labelled."
+    ),
+}
 _STYLES = dict(
     zip(
         (*STRATEGIES, NO_SURROGATE),
@@ -45,6 +52,12 @@ def _about(plan: Plan, charts: int | None) -> str:
 def _rounded_up(charts: int) -> int:
     step = 10 if charts < 1000 else 100
     return -(-charts // step) * step
+
+
+def charts_needed(plan: Plan, width: float, *, targeted: bool) -> int | None:
+    """By ssROC, rounded as the plan's words are."""
+    charts = plan.charts_for(width)[STRATEGIES[1 + targeted]]
+    return charts if charts is None or charts == plan.widths.index[0] else _rounded_up(charts)
 
 
 def _saving_sentence(plan: Plan, needed: dict[str, int | None]) -> str:

@@ -24,6 +24,11 @@ _WARNINGS = {
         "{lost:,} of the {reviewed:,} reviewed charts were left out ({reasons}). If they differ from the "
         "rest, the results are biased. Mend the cause if you can, and report the loss."
     ),
+    "unresolved_charts": (
+        "{count:,} of the {reviewed:,} reviewed charts {verb} unresolved ({reasons}). Leaving such charts "
+        "out assumes that they are like the rest. Have a third reader settle what can be, and report the "
+        "others."
+    ),
     "checkbox_label": (
         "The label is a REDCap checkbox, which is 0 also for a record that no one opened, and every patient "
         "counts as reviewed. If some were not, blank their labels, or export the form’s “complete” column."

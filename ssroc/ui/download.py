@@ -13,6 +13,7 @@ _TYPES = {
     "csv": "text/csv",
     "html": "text/html",
     "pdf": "application/pdf",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
     "ssroc": "application/octet-stream",
 }
 

@@ -1,26 +1,21 @@
-"""The Plan review page's two panels: how many charts, and which."""
+"""Planning how many charts a review needs."""
 
 from dataclasses import replace
 from typing import Any
 
 import streamlit as st
 
-from ssroc.present.planning import WORKLIST_INSTRUCTIONS, plan_figure, plan_sentence, plan_table
+from ssroc.present.planning import charts_needed, plan_figure, plan_sentence, plan_table
 from ssroc.present.wording import metric_name
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.errors import InputError
 from ssroc.stats.planning.allocation import plannable
-from ssroc.stats.planning.widths import PILOT
 from ssroc.ui import controls
 from ssroc.ui.display import caption, say, show
-from ssroc.ui.download import download_button
-from ssroc.ui.questions import ask
 from ssroc.ui.session import Visit
-from ssroc.workflow.planning import goal_metric, plan, plan_inputs, worklist, worklist_cautions
+from ssroc.workflow.planning import goal_metric, plan, plan_inputs
 
-_MOST_AT_ONCE = 5_000
 _USUAL_READER = 0.9
-_COMING_BACK = "Save the study now. When the list is done, open the study and add the list on the Data page."
 
 
 def how_many(visit: Visit, result: Result | None) -> str:
@@ -63,6 +58,17 @@ def how_many(visit: Visit, result: Result | None) -> str:
     with table:
         show(plan_table(found, goal.width))
     return metric
+
+
+def charts_planned(visit: Visit, *, targeted: bool) -> int | None:
+    """In all, by the plan if one has been worked out."""
+    validation = visit.validation
+    if not validation.memory.knows("plan", plan_inputs(validation)):
+        return None
+    try:
+        return charts_needed(plan(validation), visit.study.goal.width, targeted=targeted)
+    except InputError:
+        return None
 
 
 def _aim(visit: Visit, **changes: Any) -> None:
@@ -110,68 +116,3 @@ def _assumed_reader(visit: Visit) -> None:
             _percent(
                 "Its specificity, %", specificity, lambda rate: assume(sensitivity, rate), 99.9, width=160
             )
-
-
-def next_charts(visit: Visit, result: Result) -> None:
-    validation = visit.validation
-    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
-        charts = st.number_input(
-            "Charts to draw", 1, _MOST_AT_ONCE, 100, 10, width=200, key="draw.next", persist_state="session"
-        )
-        ways = ["Targeted", "At random"]
-        hint = "Targeted review reads more charts where they tell most about the metric above."
-        is_targeted = (
-            st.radio("How", ways, horizontal=True, help=hint, key="draw.how", persist_state="session")
-            == ways[0]
-        )
-        button = st.container(width="content")
-    try:
-        content = worklist(validation, charts, targeted=is_targeted)
-    except InputError as error:
-        say(str(error), "note")
-        return
-    for caution in worklist_cautions(validation):
-        say(caution, "warning")
-    name = (
-        f"{'simulated-' if validation.is_simulated else ''}worklist-after-{result.counts.labeled}-charts.csv"
-    )
-    with button:
-        download_button("Download worklist", lambda: content, name)
-    caption(
-        f"It lists ids in shuffled order and no scores, so the review is blind. {WORKLIST_INSTRUCTIONS} "
-        + _COMING_BACK
-    )
-
-
-def first_charts(visit: Visit) -> None:
-    validation = visit.validation
-    if validation.study.inputs.cohort is None:
-        say(
-            "To draw the first charts at random, upload your cohort with its patient ids as the unlabeled "
-            "file on the Data page.",
-            "note",
-        )
-        return
-    if problem := validation.data.problem:
-        ask(visit, problem)
-        return
-    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
-        charts = st.number_input(
-            "Charts to draw", 1, _MOST_AT_ONCE, PILOT, 10, key="draw.first", persist_state="session"
-        )
-        hint = "The same seed always draws the same patients."
-        controls.number(
-            "Seed", visit.study.settings.seed, lambda seed: visit.set(rng=seed), (0, 2**31), help=hint
-        )
-        button = st.container(width="content")
-    try:
-        content = worklist(validation, charts, targeted=False)
-    except InputError as error:
-        say(str(error), "note")
-        return
-    with button:
-        download_button("Download worklist", lambda: content, "worklist-first.csv")
-    caption(
-        f"A simple random sample of {len(validation.data.cohort_ids):,} patients. {WORKLIST_INSTRUCTIONS} "
-        + _COMING_BACK
-    )

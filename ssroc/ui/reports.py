@@ -14,7 +14,26 @@ from ssroc.ui import controls
 from ssroc.ui.display import caption
 from ssroc.ui.download import download_button
 from ssroc.ui.session import Visit
+from ssroc.workflow import patient_lists
 from ssroc.workflow.study import DETAILS
+
+
+def patient_list_buttons(visit: Visit) -> None:
+    validation = visit.validation
+    prefix, lists = "simulated-" * validation.is_simulated, patient_lists
+    with st.container(horizontal=True):
+        if lists.has_cohort_ids(validation):
+            download_button(
+                "Flagged patients (holds ids)",
+                lambda: lists.to_file(lists.flagged_patients(validation), "Flagged"),
+                f"{prefix}flagged-patients-holds-ids.{lists.suffix(validation.result.flagged or 0)}",
+            )
+        if validation.data.dataset.choices.named("id"):
+            download_button(
+                "Charts where the rule and the reviewers disagree (holds ids)",
+                lambda: lists.to_file(lists.misjudged_charts(validation), "Disagreements"),
+                f"{prefix}rule-against-reviewers-holds-ids.xlsx",
+            )
 
 
 def download_buttons(visit: Visit, table: pd.DataFrame) -> None:

@@ -4,18 +4,22 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from ssroc.io.dataset.building import build_dataset, with_losses_told
+from ssroc.io.dataset.building import build_dataset, with_losses_told, with_probabilities
 from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.choices import FEATURES, NO_COLUMN, Choices
 from ssroc.io.dataset.columns import guess_columns
+from ssroc.io.dataset.labels import CASE
 from ssroc.io.dataset.surrogates import with_surrogates
 from ssroc.io.dataset.unreviewed import guess_id, patient_ids
 from ssroc.io.formats.any_format import read_table
 from ssroc.io.formats.cells import Column
 from ssroc.io.formats.table import Table
 from ssroc.io.question import Question, ask_together
+from ssroc.io.reviews.handouts import SHEET
 from ssroc.io.reviews.merging import with_worklists
-from ssroc.io.reviews.worklist import is_worklist
+from ssroc.io.reviews.resolution import Resolution, resolve, resolved
+from ssroc.io.reviews.worklist import choices_for, cohort_id_named, is_worklist, prepared
+from ssroc.stats.data.agreement import agreement
 from ssroc.stats.data.inputs import as_labels, require_within_limits
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import listed
@@ -38,7 +42,7 @@ class Data:
     def read(self, file: File, sheet: str | None = None, encoding: str | None = None) -> Table:
         return self._memory.of(
             ("table", file, sheet, encoding),
-            lambda: read_table(file.content, name=file.name, sheet=sheet, encoding=encoding),
+            lambda: prepared(read_table(file.content, name=file.name, sheet=sheet, encoding=encoding)),
         )
 
     def worklist(self, file: File) -> Table:
@@ -57,7 +61,12 @@ class Data:
         if file is None:
             return None
         if role == "labeled":
-            return self.read(file, choices.sheet, choices.encoding)
+            try:
+                return self.read(file, choices.sheet, choices.encoding)
+            except Question as question:
+                if choices.sheet is None and question.field == "sheet" and SHEET in question.options:
+                    return self.worklist(file)
+                raise
         try:
             return self.read(file, choices.cohort_sheet, choices.cohort_encoding or choices.encoding)
         except Question as question:
@@ -93,7 +102,22 @@ class Data:
 
     @property
     def dataset(self) -> Dataset:
-        return self._memory.of("dataset", self._build)
+        return self._memory.of("dataset", self._resolve)
+
+    @property
+    def charts(self) -> Dataset:
+        """Before the verdicts are resolved: every patient who has one counts as reviewed."""
+        return self._memory.of("charts", self._build)
+
+    @property
+    def resolution(self) -> Resolution:
+        return self._memory.of("resolution", lambda: resolve(self.charts.verdicts, len(self.charts.labels)))
+
+    @property
+    def with_unresolved(self) -> Dataset:
+        """Ready to analyse once the unresolved charts, here controls, have been given labels."""
+        labels = self.resolution.outcomes == CASE
+        return self._memory.of("with unresolved", lambda: _completed(replace(self.charts, labels=labels)))
 
     @property
     def cohort_ids(self) -> Column:
@@ -142,8 +166,12 @@ class Data:
 
     @property
     def _choices(self) -> Choices:
-        """PheNorm's score is the score, unless another is chosen."""
-        choices = self.inputs.choices
+        """A worklist says how it is to be read. PheNorm's score is the score, unless another is chosen."""
+        choices, tables = self.inputs.choices, self.tables
+        if labeled := tables.get("labeled"):
+            choices, cohort = choices_for(labeled, choices), tables.get("cohort")
+            if cohort and choices.cohort_id is None and (name := cohort_id_named(labeled)):
+                choices = replace(choices, cohort_id=cohort.find(name))
         if not choices.named("icd") or choices.score or choices.cohort_score:
             return choices
         return (
@@ -159,5 +187,13 @@ class Data:
                 "The study has no reviewed charts yet. Add a labeled file or a filled-in worklist."
             )
         worklists = list(map(self.worklist, self.inputs.worklists))
-        dataset = with_worklists(build_dataset(labeled, self.table("cohort"), self._choices), worklists)
-        return with_losses_told(with_surrogates(dataset))
+        return with_worklists(build_dataset(labeled, self.table("cohort"), self._choices), worklists)
+
+    def _resolve(self) -> Dataset:
+        found = self.resolution
+        dataset = with_losses_told(_completed(resolved(self.charts, found)))
+        return replace(dataset, agreement=agreement(found.pairs, found.disagreements))
+
+
+def _completed(dataset: Dataset) -> Dataset:
+    return with_surrogates(with_probabilities(dataset))

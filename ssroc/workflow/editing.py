@@ -4,12 +4,12 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ssroc.io.dataset.attributes import shared_columns
-from ssroc.io.dataset.choices import CHOICES, FEATURES, MEANINGS, Choices
+from ssroc.io.dataset.choices import CHOICES, FEATURES, MEANINGS, NO_COLUMN, Choices
 from ssroc.io.dataset.labels import has_values
 from ssroc.io.dataset.unreviewed import has_labels
 from ssroc.io.formats.decoding import is_utf8
 from ssroc.io.question import Question, SwappedError
-from ssroc.io.reviews.worklist import is_worklist, listed_ids
+from ssroc.io.reviews.worklist import entries, is_worklist
 from ssroc.stats.numerals import counted
 from ssroc.stats.settings import Target
 from ssroc.workflow.data import Data
@@ -58,7 +58,11 @@ def _fitting(data: Data) -> Choices:
         else None
     )
     # All or none: under half of an old coding, a 1 could silently come to mean a control.
-    if label and not has_values(tables["labeled"], label, [*fitted.case, *fitted.control]):
+    if (
+        label
+        and label != NO_COLUMN
+        and not has_values(tables["labeled"], label, [*fitted.case, *fitted.control])
+    ):
         return fitted.changed(**dict.fromkeys(MEANINGS, ()))
     return fitted
 
@@ -70,7 +74,9 @@ def swapped(inputs: Inputs) -> Inputs:
     moved = {new: said[old] for pair in pairs for new, old in (pair, pair[::-1])}
     if inputs.cohort is None:  # whichever way it was named, it is about this file
         moved = {theirs: said[theirs] or said[own] for own, theirs in pairs} | {own: None for own, _ in pairs}
-    choices = inputs.choices.changed(**moved, label=None, count=None, probability=None, reviewed=None)
+    choices = inputs.choices.changed(
+        **moved, label=None, count=None, probability=None, reviewed=None, reviewer=(), read_by=None
+    )
     return replace(inputs, labeled=inputs.cohort, cohort=inputs.labeled, choices=choices)
 
 
@@ -79,13 +85,14 @@ def looks_swapped(data: Data) -> bool:
     tables = data.tables
     if isinstance(data.problem, SwappedError):
         return True
-    if "labeled" not in tables or has_labels(tables["labeled"], data.inputs.choices.label):
+    choices = data.inputs.choices
+    if "labeled" not in tables or choices.reviewer or has_labels(tables["labeled"], choices.label):
         return False
     return has_labels(tables["cohort"]) if "cohort" in tables else data.inputs.cohort is None
 
 
 class Overlap(NamedTuple):
-    """A new worklist lists patients who have their labels from an earlier one."""
+    """A new worklist lists patients whom the same reviewer, for all that is known, has judged already."""
 
     earlier: File
     shared: int
@@ -100,17 +107,17 @@ class Overlap(NamedTuple):
         )
         return (
             f"{new.name} lists {counted(self.shared, 'patient')} already labeled in the earlier "
-            f"{self.earlier.name}. Should it replace that worklist, or add to it?{loss}"
+            f"{self.earlier.name}. Should it replace that worklist, as a corrected copy, or add to it?{loss}"
         )
 
 
 def find_overlap(data: Data, file: File) -> Overlap | None:
-    listed, done = listed_ids(data.worklist(file))
+    listed, done = entries(data.worklist(file))
     labeled = data.tables.get("labeled")
     rounds = [(kept, data.worklist(kept)) for kept in data.inputs.worklists]
     if data.inputs.labeled and labeled and is_worklist(labeled):
         rounds.insert(0, (data.inputs.labeled, labeled))
-    earlier = [(kept, listed_ids(table)[1]) for kept, table in rounds]
+    earlier = [(kept, entries(table)[1]) for kept, table in rounds]
     found = [Overlap(kept, len(ids & listed), len(ids - done)) for kept, ids in earlier if ids & listed]
     return max(found, key=lambda overlap: overlap.shared, default=None)
 

@@ -36,6 +36,9 @@ def load(
     icd: str | None = None,
     nlp: str | None = None,
     utilization: str | None = None,
+    reviewer: str | Iterable[str] | None = None,
+    read_by: str | None = None,
+    adjudicator: str | None = None,
     surrogate: str | Iterable[str] | None = None,
     only: str | Iterable[str] | None = None,
     case: Values = None,
@@ -62,7 +65,7 @@ def load(
     Dataset
         To pass to `analyze`, whole. It has `labeled_scores`, `labels`, `unlabeled_scores`,
         `unlabeled_counts`, `probabilities`, `strata`, `labeled_surrogates` and `unlabeled_surrogates`, and in
-        `files` and `notes` how they were read.
+        `files` and `notes` how they were read. With charts read twice, it has their `agreement`.
 
     Raises
     ------

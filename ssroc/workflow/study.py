@@ -5,6 +5,7 @@ from pathlib import PurePath
 from typing import Any, Literal
 
 from ssroc.io.dataset.choices import Choices
+from ssroc.io.reviews.worklist import WorklistDesign
 from ssroc.options import option, options_of
 from ssroc.stats.settings import OwnSettings, Settings, Target
 
@@ -112,6 +113,19 @@ class Goal:
 
 
 @dataclass(frozen=True)
+class Round:
+    """Charts that were drawn, kept so that their lists can be handed out again and are not drawn twice."""
+
+    design: WorklistDesign
+    lists: dict[str, tuple[str, ...]]
+    """Each reviewer's patient ids, in order. A lone reviewer has no name."""
+
+    @property
+    def ids(self) -> set[str]:
+        return set().union(*self.lists.values())
+
+
+@dataclass(frozen=True)
 class Study:
     inputs: Inputs = Inputs()
     settings: Settings = Settings()
@@ -121,6 +135,7 @@ class Study:
     groups: Groups = Groups()
     details: Details = Details()
     goal: Goal = Goal()
+    rounds: tuple[Round, ...] = ()
 
     @property
     def main_settings(self) -> Settings:

@@ -22,7 +22,7 @@ HOLDS_PATIENT_DATA = (
     "A study file holds your patient data, unencrypted. Keep it as safely as the original files."
 )
 _INDEX = "study.json"
-_MOST_INDEX_BYTES = 5_000_000
+_MOST_INDEX_BYTES = 50_000_000  # it holds the ids of the charts drawn
 
 
 class Opened(NamedTuple):

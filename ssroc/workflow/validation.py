@@ -4,13 +4,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from ssroc.io.dataset.attributes import Attribute, numbers_of, shared_columns, texts_of
 from ssroc.stats.analysis.entry import prepare_loaded, run
 from ssroc.stats.analysis.result import Result
+from ssroc.stats.analysis.unresolved import extremes
 from ssroc.stats.comparing.algorithms import is_flag, run_comparison
 from ssroc.stats.comparing.comparison import Comparison
 from ssroc.stats.comparing.groups import run_subgroups
+from ssroc.stats.data.agreement import Agreement, agreement
 from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.inputs import require_within_limits
 from ssroc.stats.data.labeled import LabeledSample
@@ -57,6 +60,29 @@ class Validation:
         dataset = self.data.dataset
         settings = self.study.main_settings.within(dataset.strata)
         return self.memory.of("result", lambda: run(*self.sorted, settings, dataset.warnings), settings)
+
+    @property
+    def agreement(self) -> Agreement | None:
+        found = self.data.resolution
+        return agreement(found.pairs, found.disagreements, self.study.settings.confidence)
+
+    @property
+    def unresolved(self) -> int:
+        return int(self.data.resolution.is_unresolved.sum())
+
+    @property
+    def extremes(self) -> pd.DataFrame | None:
+        """None if there is nothing unresolved, no rule, or no way to analyse those charts."""
+        if not self.unresolved or self.result.flagged is None:
+            return None
+        try:
+            return self.memory.of(
+                "extremes",
+                lambda: extremes(self.data.with_unresolved, self.data.resolution.is_unresolved, self.result),
+                self.study.main_settings,
+            )
+        except InputError:  # such as one of them with no sampling probability
+            return None
 
     @property
     def other_columns(self) -> list[str]:

@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 import ssroc
 from tests.browser.harness import choose, click, download, open_page, settle, table_rows, upload
 from tests.browser.test_main_job import serious_faults
-from tests.cohorts import fill_in
+from tests.cohorts import fill_in_workbook
 
 
 def sensitivity_width(page):
@@ -30,8 +30,9 @@ def test_plan_download_fill_in_upload_and_get_a_narrower_interval(visitor, files
     page.get_by_role("spinbutton", name="Charts to draw").fill("400")
     page.keyboard.press("Enter")
     settle(page)
-    worklist = download(page, "Download worklist", tmp_path)
-    fill_in(worklist)
+    click(page, "Draw these charts")
+    worklist = download(page, "Round 2: worklist", tmp_path)
+    fill_in_workbook(worklist)
     open_page(page, "Data")
     page.get_by_text("I have a filled-in worklist").click()
     upload(page, "Filled-in worklist", worklist)

@@ -15,7 +15,7 @@ from tests.browser.harness import (
     table_rows,
     upload,
 )
-from tests.cohorts import fill_in
+from tests.cohorts import fill_in_workbook
 
 
 def test_plan_save_close_reopen_add_a_worklist_and_match_the_command(visitor, run, files, tmp_path):
@@ -29,7 +29,8 @@ def test_plan_save_close_reopen_add_a_worklist_and_match_the_command(visitor, ru
     page.keyboard.press("Enter")
     click(page, "Work it out")
     expect(page.get_by_text("charts in all, or")).to_be_visible()
-    fill_in(worklist := download(page, "Download worklist", tmp_path))
+    click(page, "Draw these charts")
+    fill_in_workbook(worklist := download(page, "Round 1: worklist", tmp_path))
     saved = download(page, "Save study", tmp_path)
     page.context.close()
 

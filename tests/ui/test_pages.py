@@ -1,4 +1,5 @@
 import io
+import re
 from dataclasses import astuple
 
 import pandas as pd
@@ -123,8 +124,11 @@ def test_the_experiment_runs(app):
 
 def test_a_plan_and_a_first_worklist_need_no_labels(app, files):
     app.upload("Unlabeled", "cohort.csv", files[1].read_bytes()).open("plan_review")
-    assert app.test.get("download_button")
     assert "charts in all" in app.click("Work it out").text
+    planned = int(re.search(r"ssROC needs about (\d+)", app.text)[1])
+    assert app.widget("number_input", "Charts to draw").value == planned
+    assert f"Round 1: {planned} charts. 0 of {planned} done" in app.click("Draw these charts").text
+    assert "Round 1" not in app.click("Stop waiting for it").text
 
 
 def test_the_design_and_the_spline_reach_the_library(app, files, data):
@@ -222,3 +226,13 @@ def test_a_surrogate_that_a_new_file_lacks_can_be_dropped(app, files):
         app.upload(box, path.name, path.read_bytes().replace(b"reader", b"other"))
     assert "No file has a column" in app.text
     assert app.click("Do without it").result.analysis.surrogate_model is None
+
+
+def test_reviewers_columns_are_chosen_on_the_data_page(app, files):
+    charts = pd.read_csv(files[0]).rename(columns={"label": "reviewer_1"}).eval("reviewer_2 = reviewer_1")
+    charts.loc[:5, "reviewer_2"] = 1 - charts.reviewer_1
+    charts.to_csv(files[0], index=False)
+    app.load(*files).set("multiselect", "A column for each reviewer", ["reviewer_1", "reviewer_2"])
+    assert "agreed on 144" in app.text
+    assert "the 6 unresolved charts would put PPV from" in app.open("results").text
+    assert "6 charts that the reviewers disagreed on" in app.open("plan_review").text

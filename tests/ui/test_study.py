@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from ssroc.workflow import study_file
-from ssroc.workflow.planning import worklist
+from ssroc.workflow.rounds import draw_round, handouts
 from tests.cohorts import fill_in
 
 
@@ -20,7 +20,8 @@ def filled(app, files, tmp_path):
     app.load(*files)
 
     def make(charts=50, done=None):
-        (path := tmp_path / "w.csv").write_bytes(worklist(app.visit.validation, charts, targeted=True))
+        drawn = draw_round(app.visit.validation, charts, targeted=True)
+        (path := tmp_path / "w.csv").write_bytes(handouts(drawn, "csv")[""])
         return fill_in(path, done)
 
     return make

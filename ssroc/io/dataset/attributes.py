@@ -33,7 +33,7 @@ def shared_columns(dataset: Dataset) -> list[str]:
     return [
         name
         for name in dataset.unlabeled_rows.table.columns
-        if name not in (choices.id, choices.cohort_id, choices.label, choices.count)
+        if name not in (choices.id, choices.cohort_id, choices.label, choices.count, choices.read_by)
         and (joined or labeled.find(name))
     ]
 

@@ -1,39 +1,42 @@
-"""One or two tables, and the user's choices, to a data set."""
+"""One or two tables, and the user's choices, to a data set whose verdicts are yet to be resolved."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from ssroc.io.dataset import filters
 from ssroc.io.dataset.attributes import numbers_in, probabilities_of
 from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
 from ssroc.io.dataset.columns import ColumnFinder
-from ssroc.io.dataset.labels import CASE, LEFT_OUT, NOT_REVIEWED, Labels, read_labels
+from ssroc.io.dataset.labels import CASE, NOT_REVIEWED, Labels
 from ssroc.io.dataset.matching import matched, matched_by_score
 from ssroc.io.dataset.numbers import as_counts
 from ssroc.io.dataset.patients import DISAGREE, Patients, mask_of, read_patients
 from ssroc.io.dataset.scores import read_scores
-from ssroc.io.dataset.unopened import is_checkbox, review_columns, without_unopened
+from ssroc.io.dataset.unopened import is_checkbox, review_columns
+from ssroc.io.dataset.verdicts import may_repeat, placed, read_verdicts, with_names_told_apart
+from ssroc.io.formats.accounts import Ledger
 from ssroc.io.formats.cells import as_mask
 from ssroc.io.formats.table import Table
-from ssroc.io.phrases import quoted
+from ssroc.io.phrases import listed, quoted
 from ssroc.io.question import Question, SwappedError, ask_together
 from ssroc.stats.arrays import Booleans, Floats, Integers
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import notice
 from ssroc.stats.numerals import counted
 
-_FEW = 0.03
+FEW = 0.03  # of the reviewed charts
 _NO_SCORE = "No score"
 _REVIEWED_OUTSIDE = "Reviewed, but outside the filter"
 
 
 def build_dataset(labeled: Table, cohort: Table | None = None, choices: Choices | None = None) -> Dataset:
     """Raises Question where the user must choose, and InputError where a file must be corrected."""
-    finder = ColumnFinder(labeled, cohort, choices or Choices())
+    finder = ColumnFinder(labeled, cohort, with_names_told_apart(labeled, choices or Choices()))
     try:
         ask_together(finder.questions)
         return _build(labeled, cohort, finder)
@@ -48,22 +51,23 @@ def _independent_steps(
     labeled: Table, cohort: Table | None, choices: Choices
 ) -> Iterator[Callable[[], object]]:
     """Each can be tried once its own column is known, whatever else is still open."""
-    if label := choices.named("label"):
-        yield lambda: without_unopened(labeled, read_labels(labeled, label, choices), choices)
+    if choices.named("label") or choices.reviewer:
+        yield lambda: read_verdicts(labeled, choices, cohort)
     for table, prefix in ((labeled, ""), (cohort, "cohort_")):
         if table and (score := choices.named(f"{prefix}score")):
             yield partial(read_scores, table, score, choices)
-        if table and (id := choices.named(f"{prefix}id")):
+        # Whether the labeled file's ids may repeat turns on how its verdicts are laid out.
+        if table and (id := choices.named(f"{prefix}id")) and (prefix or not may_repeat(table, choices)):
             yield partial(read_patients, table, NO_COLUMN, id, None, choices, f"{prefix}id")
 
 
 def _build(labeled: Table, cohort: Table | None, finder: ColumnFinder) -> Dataset:
-    choices = finder.choices
-    labels = without_unopened(labeled, read_labels(labeled, _name(choices.label), choices), choices)
+    labeled, labels, verdicts, choices = read_verdicts(labeled, finder.choices, cohort)
     if not (labels.values_of("case") or labels.values_of("control")):
         raise InputError(
-            f"{labeled.name}: No row has a label in column {quoted(_name(choices.label))}. "
-            "Fill in the results of chart review, or choose another column."
+            f"{labeled.name}: No row has a label in column "
+            f"{listed(choices.reviewer or [_name(choices.label)])}. Fill in the results of chart review, or "
+            "choose another column."
         )
     choices = replace(
         choices,
@@ -81,15 +85,13 @@ def _build(labeled: Table, cohort: Table | None, finder: ColumnFinder) -> Datase
         reviewed, matches = matched(reviewed, labels, choices, others.table, others.ids, others.ledger.open)
         matches = matched_by_score(reviewed, labels, others, matches, choices.restore_ids)
     reviewed.notes += [*finder.notes, *labels.notes]
-    if left_out := int(np.count_nonzero((labels.codes == LEFT_OUT) & reviewed.ledger.open)):
-        reviewed.notes.append(
-            f"{labeled.name}: The label of {counted(left_out, 'patient')} was left out, which counts as not "
-            "reviewed. Leaving out the hard charts can make an algorithm look better than it is."
-        )
+    verdicts = verdicts.assign(
+        reviewer=verdicts["reviewer"].replace("", labeled.name), round=verdicts["round"].clip(1), source=0
+    )
     if others is None:
-        dataset = _from_one_file(reviewed, labels, choices)
+        dataset = _from_one_file(reviewed, labels, verdicts, choices)
     else:
-        dataset = _from_two_files(reviewed, others, matches, labels, choices)
+        dataset = _from_two_files(reviewed, others, matches, labels, verdicts, choices)
     dataset = replace(dataset, lost=reviewed.ledger.lost)
     is_unmarked = choices.reviewed is None and not review_columns(labeled, choices)
     if is_checkbox(_name(choices.label)) and is_unmarked and not len(dataset.unlabeled_scores):
@@ -100,15 +102,18 @@ def _build(labeled: Table, cohort: Table | None, finder: ColumnFinder) -> Datase
             conditions=conditions,
             warnings=(*dataset.warnings, notice("filtered", conditions=conditions)),
         )
-    if column := choices.named("probability"):
-        dataset = replace(dataset, probabilities=probabilities_of(dataset, column))
     return dataset
+
+
+def with_probabilities(dataset: Dataset) -> Dataset:
+    column = dataset.choices.named("probability")
+    return replace(dataset, probabilities=probabilities_of(dataset, column)) if column else dataset
 
 
 def with_losses_told(dataset: Dataset) -> Dataset:
     """Losing more than a few reviewed charts can bias any result, so it is said beside every one."""
     lost = sum(dataset.lost.values())
-    if lost <= _FEW * (lost + len(dataset.labels)):
+    if lost <= FEW * (lost + len(dataset.labels)):
         return dataset
     reasons = "; ".join(
         f"{what.removeprefix('Reviewed, but ').lower()}: {count:,}" for what, count in dataset.lost.items()
@@ -121,10 +126,10 @@ def _name(column: str | None) -> str:
     return column or NO_COLUMN
 
 
-def _from_one_file(patients: Patients, labels: Labels, choices: Choices) -> Dataset:
+def _from_one_file(patients: Patients, labels: Labels, verdicts: pd.DataFrame, choices: Choices) -> Dataset:
     scores, ledger = patients.scores, patients.ledger
     assert scores is not None
-    has_label, no_score = labels.codes <= CASE, np.isnan(scores)
+    has_label, no_score = labels.is_given, np.isnan(scores)
     outside = None
     if choices.only:
         outside = ~filters.inside(patients, choices) & ledger.open
@@ -132,10 +137,8 @@ def _from_one_file(patients: Patients, labels: Labels, choices: Choices) -> Data
         ledger.leave_out(outside, filters.OUTSIDE, is_loss=False)
     ledger.leave_out(no_score & has_label, "Reviewed, but no score")
     ledger.leave_out(no_score, _NO_SCORE)
-    rows = _use_reviewed(patients, has_label)
+    rows = _use_reviewed(patients, labels)
     unlabeled = ledger.open
-    left_out = ledger.use(labels.codes == LEFT_OUT, "Label left out, so used as not reviewed")
-    ledger.lost += {"Label left out": int(np.count_nonzero(left_out))}
     ledger.use(unlabeled, "Not reviewed")
     return Dataset(
         labeled_scores=scores[rows],
@@ -147,6 +150,9 @@ def _from_one_file(patients: Patients, labels: Labels, choices: Choices) -> Data
         files=(patients.account(),),
         notes=tuple(patients.notes),
         labeled_rows=patients.rows(rows),
+        verdicts=placed(verdicts, patients.repeats, rows, np.arange(len(rows))),
+        ids=patients.ids_at(rows),
+        cohort_scores=scores[rows],
         labeled_cohort_indices=None,
         unlabeled_rows=patients.rows(unlabeled),
         outside_scores=None if outside is None else scores[outside],
@@ -154,11 +160,15 @@ def _from_one_file(patients: Patients, labels: Labels, choices: Choices) -> Data
 
 
 def _from_two_files(
-    reviewed: Patients, cohort: Patients, matches: Integers | None, labels: Labels, choices: Choices
+    reviewed: Patients,
+    cohort: Patients,
+    matches: Integers | None,
+    labels: Labels,
+    verdicts: pd.DataFrame,
+    choices: Choices,
 ) -> Dataset:
     assert cohort.scores is not None
     reviewed.ledger.leave_out(labels.codes == NOT_REVIEWED, "Not reviewed (the cohort file supplies these)")
-    reviewed.ledger.leave_out(labels.codes == LEFT_OUT, "Label left out")
     if reviewed.scores is not None:
         reviewed.ledger.leave_out(np.isnan(reviewed.scores), "Reviewed, but no score")
     _account_for_unmatched(reviewed, cohort, matches)
@@ -171,7 +181,7 @@ def _from_two_files(
             is_loss=False,
         )
         outside = cohort.ledger.leave_out(~inside, filters.OUTSIDE)
-    rows = _use_reviewed(reviewed, reviewed.ledger.open)
+    rows = _use_reviewed(reviewed, labels)
     cohort_rows = None if matches is None else matches[rows]
 
     if reviewed.scores is None:
@@ -180,10 +190,12 @@ def _from_two_files(
     else:
         scores = reviewed.scores[rows]
     cohort.ledger.leave_out(np.isnan(cohort.scores), _NO_SCORE)
+    cohort_scores = np.full(len(rows), np.nan)
     if cohort_rows is not None:
         found = cohort_rows >= 0
+        cohort_scores[found] = cohort.scores[cohort_rows[found]]
         cohort.ledger.use(mask_of(cohort_rows[found], cohort.table.n_rows), "Reviewed, and counted once")
-        _note_disagreement(cohort, scores[found], cohort.scores[cohort_rows[found]])
+        _note_disagreement(cohort, scores[found], cohort_scores[found])
     counts = None
     if choices.count != NO_COLUMN:
         counts = _read_counts(cohort, _name(choices.count), choices)
@@ -213,6 +225,9 @@ def _from_two_files(
         files=(reviewed.account(), cohort.account()),
         notes=(*reviewed.notes, *cohort.notes),
         labeled_rows=reviewed.rows(rows),
+        verdicts=placed(verdicts, reviewed.repeats, rows, np.arange(len(rows))),
+        ids=reviewed.ids_at(rows),
+        cohort_scores=cohort_scores,
         labeled_cohort_indices=cohort_rows,
         unlabeled_rows=cohort.rows(unlabeled),
         outside_scores=None if outside is None else cohort.scores[outside],
@@ -229,8 +244,13 @@ def _select(scores: Floats, mask: Booleans) -> Floats:
     return scores if mask.all() else scores[mask]
 
 
-def _use_reviewed(patients: Patients, has_label: Booleans) -> Integers:
-    rows = np.flatnonzero(patients.ledger.use(has_label, "Reviewed"))
+def use_verdicts(ledger: Ledger, labels: Labels) -> Booleans:
+    definite = ledger.use(labels.codes <= CASE, "Reviewed")
+    return definite | ledger.use(labels.is_given, "Reviewed, with no definite verdict")
+
+
+def _use_reviewed(patients: Patients, labels: Labels) -> Integers:
+    rows = np.flatnonzero(use_verdicts(patients.ledger, labels))
     if not len(rows):
         reasons = "".join(f" {what}: {count:,}." for what, count in patients.ledger.lost.items())
         raise InputError(

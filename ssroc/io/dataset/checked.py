@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
 from ssroc.io.dataset.choices import Choices
 from ssroc.io.dataset.labels import LabelValue
 from ssroc.io.dataset.repeats import Repeats
+from ssroc.io.formats.cells import Column
 from ssroc.io.formats.table import Table
 from ssroc.stats.arrays import Booleans, Floats, Integers
 from ssroc.stats.data.loaded import Loaded
@@ -47,11 +49,25 @@ class Dataset(Loaded):
     added_rows: Rows | None = field(default=None, repr=False)  # in the cohort, of those labeled by worklist
     lost: Mapping[str, int] = field(default_factory=dict)  # reviewed charts that were left out, by reason
     conditions: str = ""  # the filter, in words
+    # Until the verdicts are resolved, every chart that has one counts as labeled, with no label to speak of.
+    verdicts: pd.DataFrame = field(repr=False)
+    ids: Column = field(repr=False)  # of the charts, as text
+    cohort_scores: Floats = field(repr=False)  # theirs in the cohort's file, or NaN
     outside_scores: Floats | None = field(default=None, repr=False)  # of the patients whom it left out
 
     @property
     def score_name(self) -> str:
         return self.choices.named("score") or self.choices.cohort_score or "score"
+
+    @property
+    def rows_in_cohort(self) -> Integers:
+        """Of each chart, or -1."""
+        rows = self.labeled_cohort_indices
+        if self.labeled_rows.table is self.unlabeled_rows.table:
+            rows = self.labeled_rows.indices
+        elif rows is None:
+            rows = np.full(len(self.labeled_rows.indices), -1)
+        return rows if self.added_rows is None else np.append(rows, self.added_rows.indices)
 
     def as_written(self, column: str) -> str:
         """A column's name as its file spells it."""

@@ -45,6 +45,13 @@ class Choices:
     utilization: str | None = _column(
         "counts of all notes or visits", "Utilization (notes or visits)", "whole"
     )
+    reviewer: tuple[str, ...] = option(
+        (), "one reviewer's verdicts; the label is then the final verdict, and optional", "COL"
+    )
+    read_by: str | None = _column("who gave each row's verdict", "Column that names the reviewer", "labeled")
+    adjudicator: str | None = option(
+        None, "the reviewer in that column whose verdict is final", "NAME", label="Whose verdict is final"
+    )
     surrogate: tuple[str, ...] = option(
         (), "a model's or another source's verdict on each patient, which the labels correct", "COL"
     )
@@ -89,8 +96,12 @@ class Choices:
     def changed(self, **changes: Any) -> "Choices":
         """What was said of one column's values does not carry over to another's."""
         stale: dict[str, Any] = {}
-        if changes.get("label", self.label) != self.label:
+        if any(
+            changes.get(name, getattr(self, name)) != getattr(self, name) for name in ("label", "reviewer")
+        ):
             stale |= dict.fromkeys(MEANINGS, ())
+        if changes.get("read_by", self.read_by) != self.read_by:
+            stale["adjudicator"] = None
         for own, other in (("score", "cohort_score"), ("cohort_score", "score")):
             # Two files that had the same score must not come to have two different ones.
             if changes.get(own, NO_COLUMN) != NO_COLUMN and getattr(self, own) == getattr(self, other):

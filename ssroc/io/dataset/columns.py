@@ -18,6 +18,7 @@ from ssroc.vocabulary import name_key, name_words, value_key
 _SAMPLE_VALUES = 200
 _FINE_WORDS = {"probability", "prob", "proba"}
 _YES_OR_NO = vocabulary.YES | vocabulary.NO
+_VERDICTS = _YES_OR_NO | vocabulary.UNSURE | vocabulary.UNAVAILABLE
 _LABELED_FIELDS = ("score", "label", "id")
 _COHORT_FIELDS = ("cohort_score", "cohort_id", "count")
 _CONTENTS = {name: CHOICES[name].help for name in (*_LABELED_FIELDS, *_COHORT_FIELDS)}
@@ -39,6 +40,7 @@ class ColumnFinder:
         if cohort is None:
             self._found |= dict.fromkeys(_COHORT_FIELDS, NO_COLUMN)
         self._surrogates = set(map(name_key, choices.surrogate))
+        self._reviewers = [labeled.find(name) for name in choices.reviewer]
         self._take_given(choices)
         self._find_ids()
         self._find_label_by_name()
@@ -62,7 +64,7 @@ class ColumnFinder:
 
     def _taken(self, field: str) -> list[str | None]:
         same_file = _COHORT_FIELDS if field in _COHORT_FIELDS else _LABELED_FIELDS
-        return [self._found.get(other) for other in same_file]
+        return [*map(self._found.get, same_file), *(self._reviewers if same_file is _LABELED_FIELDS else ())]
 
     def _unclaimed(self, names: Sequence[str]) -> Sequence[str]:
         """A surrogate is passed over; unless nothing else fits, and then it is refused as one."""
@@ -105,7 +107,8 @@ class ColumnFinder:
                 )
                 self.questions.append(Question(f"{problem} Add it, or undo the choice.", field, [NO_COLUMN]))
             elif given == NO_COLUMN:
-                if field in ("label", "cohort_score") or (field == "score" and self._cohort is None):
+                stands_in = {"label": self._reviewers, "score": self._cohort, "cohort_score": None}
+                if not stands_in.get(field, True):
                     self._ask(field, "The analysis cannot do without this column.")
                 else:
                     self._found[field] = NO_COLUMN
@@ -167,6 +170,18 @@ class ColumnFinder:
         self._found.setdefault("cohort_id", NO_COLUMN)
 
     def _find_label_by_name(self) -> None:
+        if "label" not in self._found and self._reviewers:
+            finals = self._named("label", vocabulary.LABEL_NAMES, vocabulary.FINAL_WORDS)
+            self._settle(
+                "label",
+                [
+                    name
+                    for name in finals
+                    if _holds_yes_or_no(self._labeled, name, _VERDICTS)
+                    or name_key(name) in vocabulary.LABEL_NAMES
+                ],
+            )
+            self._found.setdefault("label", NO_COLUMN)
         if "label" not in self._found:
             named = [
                 name
@@ -357,9 +372,9 @@ def _could_be_score(table: Table, name: str) -> bool:
     return 2 * sum(is_number(value) or value in _YES_OR_NO for value in values) > len(values)
 
 
-def _holds_yes_or_no(table: Table, name: str) -> bool:
+def _holds_yes_or_no(table: Table, name: str, words: Set[str] = _YES_OR_NO) -> bool:
     values = set(_sample(table, name))
-    return bool(values) and values <= _YES_OR_NO
+    return bool(values) and values <= words
 
 
 def _holds_shares(table: Table, name: str) -> bool:

@@ -9,18 +9,20 @@ import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from ssroc import vocabulary
 from ssroc.io.dataset.choices import Choices
 from ssroc.io.formats.cells import as_mask, as_text, by_piece
 from ssroc.io.formats.table import Table
 from ssroc.io.phrases import listed, quoted
 from ssroc.io.question import Question
+from ssroc.stats.arrays import Booleans
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import counted
 from ssroc.vocabulary import MISSING, NO, YES, value_key
 
 Role: TypeAlias = Literal["case", "control", "not reviewed", "left out"]
 
-CONTROL, CASE, NOT_REVIEWED, LEFT_OUT = range(4)
+CONTROL, CASE, NOT_REVIEWED, LEFT_OUT, UNSURE, UNAVAILABLE = range(6)
 BLANK = "(blank)"
 
 _CODES: dict[Role, int] = {
@@ -29,6 +31,7 @@ _CODES: dict[Role, int] = {
     "not reviewed": NOT_REVIEWED,
     "left out": LEFT_OUT,
 }
+_UNDECIDED = dict.fromkeys(vocabulary.UNSURE, UNSURE) | dict.fromkeys(vocabulary.UNAVAILABLE, UNAVAILABLE)
 _MOST_SPELLINGS = 100
 
 
@@ -41,9 +44,15 @@ class LabelValue:
 
 @dataclass(frozen=True)
 class Labels:
-    codes: NDArray[np.int8]  # one a row: CONTROL, CASE, NOT_REVIEWED or LEFT_OUT
+    codes: NDArray[np.int8]  # one a row
     values: tuple[LabelValue, ...]
     notes: tuple[str, ...]
+    by_reviewer: bool = False
+    """Whether a patient's rows may differ, as each holds some reviewer's verdict."""
+
+    @property
+    def is_given(self) -> Booleans:
+        return np.asarray(self.codes != NOT_REVIEWED)
 
     def values_of(self, role: Role) -> tuple[str, ...]:
         return tuple(value.value for value in self.values if value.role == role)
@@ -75,10 +84,16 @@ def read_labels(table: Table, name: str, choices: Choices) -> Labels:
 
     roles, notes = _assign_roles(table, name, counts, choices)
     codes = np.full(len(column), _CODES[roles.get(BLANK, "not reviewed")], dtype=np.int8)
-    codes[written] = np.array([_CODES[roles[shown[value_key(text)]]] for text in texts], np.int8)[positions]
+    codes[written] = np.array([_code(text, roles[shown[value_key(text)]]) for text in texts], np.int8)[
+        positions
+    ]
     return Labels(
         codes, tuple(LabelValue(value, count, roles[value]) for value, count in counts.items()), notes
     )
+
+
+def _code(text: str, role: Role) -> int:
+    return _UNDECIDED.get(value_key(text), LEFT_OUT) if role == "left out" else _CODES[role]
 
 
 def _assign_roles(
@@ -105,7 +120,11 @@ def _assign_roles(
             raise ask(f"No row has {listed(named)}. Choose which value means a {role}.")
     unknown = [value for value in values if value not in roles]
     absent: list[Role] = [role for role in ("case", "control") if role not in roles.values()]
-    if len(unknown) == 1 and len(absent) == 1 and {"case", "control"} & set(chosen.values()):
+    is_half_said = len(absent) == 1 and bool({"case", "control"} & set(chosen.values()))
+    if not (is_half_said and len(unknown) == 1):
+        roles |= {value: "left out" for value in unknown if value_key(value) in _UNDECIDED}
+        unknown = [value for value in values if value not in roles]
+    if is_half_said and len(unknown) == 1:
         note = (
             f"{table.name}: In column {quoted(name)}, the only other value was taken to mean a {absent[0]}."
         )

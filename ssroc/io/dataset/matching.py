@@ -4,7 +4,7 @@ import numpy as np
 
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
 from ssroc.io.dataset.ids import match_ids
-from ssroc.io.dataset.labels import CASE, Labels
+from ssroc.io.dataset.labels import Labels
 from ssroc.io.dataset.mangled_ids import EXPORT_AS_TEXT, restored, twins_by_score
 from ssroc.io.dataset.patients import Patients, mask_of, read_patients
 from ssroc.io.formats.cells import Column
@@ -71,4 +71,4 @@ def matched_by_score(
 
 
 def _labeled(patients: Patients, labels: Labels) -> Booleans:
-    return patients.ledger.open & (labels.codes <= CASE)
+    return patients.ledger.open & labels.is_given

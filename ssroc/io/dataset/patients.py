@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from ssroc.io.dataset.checked import Rows
@@ -38,6 +39,13 @@ class Patients:
     def rows(self, selection: Integers | Booleans) -> Rows:
         return Rows(self.table, selection, self.repeats)
 
+    def ids_at(self, rows: Integers) -> Column:
+        return (
+            pa.chunked_array([pa.nulls(len(rows), pa.string())])
+            if self.ids is None
+            else self.ids.take(rows).cast(pa.string())
+        )
+
     def account(self) -> FileAccount:
         table = self.table
         groups = sorted([*self.ledger.groups, *table.margins], key=lambda group: not group.used)
@@ -51,7 +59,7 @@ def read_patients(
     numbers = None if score == NO_COLUMN else read_scores(table, score, choices)
     patients = Patients(
         table=table,
-        ledger=Ledger(table.n_rows, table.first_row, labels.codes != NOT_REVIEWED if labels else None),
+        ledger=Ledger(table.n_rows, table.first_row, labels.is_given if labels else None),
         scores=numbers.values if numbers else None,
         ids=None if id == NO_COLUMN else read_ids(table, id),
         notes=[*table.notes, *(numbers.notes if numbers else ())],
@@ -96,7 +104,9 @@ def _merge_repeats(patients: Patients, labels: Labels | None, id: str, policy: s
     codes = (
         blank if labels is None else np.where(labels.codes[rows] == NOT_REVIEWED, np.nan, labels.codes[rows])
     )
-    scores_differ, labels_differ = repeats.disagree(scores), repeats.disagree(codes)
+    by_reviewer = labels is not None and labels.by_reviewer
+    policy = policy or ("merge" if by_reviewer else None)
+    scores_differ, labels_differ = repeats.disagree(scores), repeats.disagree(blank if by_reviewer else codes)
     conflicts = scores_differ | labels_differ
     if policy is None or (policy == "merge" and conflicts.any()):
         numbers = repeats.example(conflicts, table)
@@ -121,9 +131,12 @@ def _merge_repeats(patients: Patients, labels: Labels | None, id: str, policy: s
     if ledger.reviewed is not None:  # so that a loss is counted in patients
         ledger.reviewed[rows[rows != kept[owners]]] = False
     ledger.leave_out(mask_of(rows[conflicts[owners]], table.n_rows), DISAGREE)
-    ledger.leave_out(
-        mask_of(rows[rows != kept[owners]], table.n_rows), "Merged into another row with the same id"
-    )
+    merged = mask_of(rows[rows != kept[owners]], table.n_rows)
+    if labels is not None and by_reviewer:
+        ledger.use(merged & labels.is_given, "A further verdict on a patient")
+    ledger.leave_out(merged, "Merged into another row with the same id")
+    if by_reviewer and not conflicts.any():
+        return
     dropped = (
         f", and {np.count_nonzero(conflicts):,} of them left out for disagreeing" if conflicts.any() else ""
     )

@@ -62,6 +62,7 @@ def _other_purposes(dataset: Dataset) -> dict[str | None, str]:
         "patient id": (choices.id, choices.cohort_id),
         "score": (choices.score, choices.cohort_score),
         "count": (choices.count,),
+        "reviewers’ own": (*map(dataset.labeled_rows.table.find, choices.reviewer), choices.read_by),
         "label": (choices.label, cohort.find(choices.label or "")),
     }
     return {name: purpose for purpose, names in purposes.items() for name in names if name}

@@ -55,6 +55,10 @@ def as_text(column: Column) -> Column:
         return pc.if_else(column.is_valid(), "(not text)", pa.scalar(None, pa.string()))
 
 
+def is_text_column(column: Column) -> bool:
+    return bool(pa.types.is_string(column.type) or pa.types.is_large_string(column.type))
+
+
 def is_bytes(column: Column) -> bool:
     return "binary" in str(column.type).partition("<")[0]
 

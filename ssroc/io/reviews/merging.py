@@ -1,23 +1,25 @@
-"""Filled-in worklists, added to the labels so far."""
+"""Filled-in worklists, added to the verdicts so far."""
 
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from ssroc.io.dataset import filters
+from ssroc.io.dataset.building import use_verdicts
 from ssroc.io.dataset.checked import Dataset
-from ssroc.io.dataset.choices import NO_COLUMN, Choices
+from ssroc.io.dataset.choices import NO_COLUMN
 from ssroc.io.dataset.ids import match_ids, read_ids
-from ssroc.io.dataset.labels import CASE, Labels, read_labels
+from ssroc.io.dataset.labels import CASE, Labels
 from ssroc.io.dataset.matching import matched
-from ssroc.io.dataset.patients import mask_of, read_patients
+from ssroc.io.dataset.patients import Patients, mask_of, read_patients
+from ssroc.io.dataset.verdicts import FileVerdicts, placed, read_verdicts
 from ssroc.io.formats.cells import Column
 from ssroc.io.formats.table import Table
-from ssroc.io.phrases import quoted
+from ssroc.io.phrases import listed, quoted
 from ssroc.io.question import Question
 from ssroc.io.reviews import worklist
 from ssroc.stats.arrays import Booleans, Integers
@@ -30,17 +32,17 @@ _SHARE_DRIFT = 0.02  # a cohort may gain or lose a few patients while its charts
 def with_worklists(dataset: Dataset, tables: Sequence[Table]) -> Dataset:
     """Also takes up the design of a labeled file that is itself a worklist, or has one pasted in."""
     cuts: set[float] = set()
-    if tables and dataset.probabilities is not None:
+    if tables and dataset.choices.named("probability"):
         raise Question(
             "A worklist brings its own design, so it cannot be used with sampling probabilities.",
             "probability",
             [NO_COLUMN],
         )
-    for is_later, table in enumerate((dataset.labeled_rows.table, *tables)):
+    for source, table in enumerate((dataset.labeled_rows.table, *tables)):
         designs = worklist.read_designs(table)
-        if is_later:
+        if source:
             worklist.require_worklist(table)
-            dataset = _add_labels(dataset, table)
+            dataset = _add_verdicts(dataset, table, source)
         for design in designs:
             _require_same_filter(dataset, table, design)
             _require_same_scores(dataset, table, design)
@@ -104,92 +106,128 @@ def _require_same_scores(dataset: Dataset, table: Table, design: worklist.Workli
         )
 
 
-def _add_labels(dataset: Dataset, table: Table) -> Dataset:
-    labels, cohort = _read_labels(table), dataset.unlabeled_rows.table
-    ids, waiting = read_ids(cohort, cohort_id_column(dataset)), dataset.unlabeled_rows.indices
-    own = Choices(id=table.find(worklist.ID), repeated_ids="merge", restore_ids=dataset.choices.restore_ids)
-    patients = read_patients(_without_guards(table), NO_COLUMN, own.id or "", labels, own)
-    patients, in_cohort = matched(patients, labels, own, cohort, ids, np.ones(len(ids), dtype=np.bool_))
-    ledger = patients.ledger
-    assert patients.ids is not None
-    ledger.leave_out(labels.codes > CASE, "Not reviewed yet, or label left out")
-    if not (labels.codes <= CASE).any():
-        raise InputError(
-            f"{table.name} has no labels yet. Fill in its column “label” with 1 for a case and 0 for a "
-            "control."
+def _add_verdicts(dataset: Dataset, table: Table, source: int) -> Dataset:
+    cohort, waiting = dataset.unlabeled_rows.table, dataset.unlabeled_rows.indices
+    table, labels, verdicts, own = _read(table, dataset)
+    patients = read_patients(table, NO_COLUMN, own.id or "", labels, own)
+    charts = _charts_by_id(patients, labels, dataset)
+    rows = in_cohort = np.full(table.n_rows, -1)
+    if (patients.ledger.open & labels.is_given & (charts < 0)).any():
+        ids = read_ids(cohort, cohort_id_column(dataset))
+        patients, in_cohort = matched(patients, labels, own, cohort, ids, np.ones(len(ids), dtype=np.bool_))
+        assert patients.ids is not None
+        is_read, reviewed = patients.ledger.open & labels.is_given, dataset.rows_in_cohort
+        rows, earlier = (_match(patients.ids, is_read, ids, among) for among in (waiting, reviewed))
+        by_row = dict(zip(reviewed.tolist(), range(len(reviewed)), strict=True)) | {-1: -1}
+        charts = np.maximum(
+            _charts_by_id(patients, labels, dataset), [by_row[row] for row in earlier.tolist()]
         )
-
-    earlier_rows = _reviewed_rows(dataset)
-    rows, earlier = (_match(patients.ids, ledger.open, ids, among) for among in (waiting, earlier_rows))
-    for row in np.flatnonzero(ledger.open & (earlier >= 0)):
-        if dataset.labels[earlier_rows == earlier[row]][0] != (labels.codes[row] == CASE):
-            raise InputError(
-                f"{table.locate(int(row), worklist.LABEL)}: This patient has the opposite label in an "
-                "earlier file. Correct one of them, or let this list replace the earlier one."
-            )
-    ledger.leave_out(earlier >= 0, "Already labeled in an earlier file", is_loss=False)
+    ledger = patients.ledger
+    ledger.leave_out(~labels.is_given, "Not reviewed yet")
+    again = ledger.use(charts >= 0, "A further verdict on a patient in an earlier file")
     reason = "outside the filter or with no score" if dataset.conditions else "no score in the cohort file"
     ledger.leave_out((in_cohort >= 0) & (rows < 0), f"Reviewed, but {reason}", is_loss=not dataset.conditions)
-    if (lost := ledger.open & (rows < 0)).any() and (in_cohort < 0).all():
+    if (lost := ledger.open & (rows < 0)).any() and (in_cohort < 0).all() and not again.any():
         raise InputError(
-            f"{table.locate(int(np.argmax(lost)), worklist.ID)}: {counted(int(lost.sum()), 'id')}, starting "
+            f"{table.locate(int(np.argmax(lost)), own.id or '')}: {counted(int(lost.sum()), 'id')}, starting "
             f"here, matched no patient in {cohort.name}. Use the cohort that the worklist was drawn from."
         )
     ledger.leave_out(lost, "Reviewed, but the id matches no patient in the cohort file")
-    used = ledger.use(ledger.open, "Reviewed")
-    moved = np.searchsorted(waiting, rows[used])
-    still_waiting = ~mask_of(moved, len(waiting))
-    added = rows[used] if dataset.added_rows is None else np.append(dataset.added_rows.indices, rows[used])
+    new = np.flatnonzero(use_verdicts(ledger, labels))
+    charts[new] = len(dataset.labels) + np.arange(len(new))
+    used = np.flatnonzero(again | mask_of(new, table.n_rows))
+    verdicts, whose = _attributed(
+        placed(verdicts, patients.repeats, used, charts[used]), dataset.verdicts, table.name
+    )
+
+    moved = np.searchsorted(waiting, rows[new])
+    still_waiting, scores = ~mask_of(moved, len(waiting)), dataset.unlabeled_scores[moved]
+    added = rows[new] if dataset.added_rows is None else np.append(dataset.added_rows.indices, rows[new])
+    told = (
+        [f"{table.name}: {counted(len(new), 'patient')} moved from not reviewed to reviewed."]
+        if len(new)
+        else []
+    )
     return replace(
         dataset,
-        labeled_scores=np.append(dataset.labeled_scores, dataset.unlabeled_scores[moved]),
-        labels=np.append(dataset.labels, labels.codes[used] == CASE),
+        labeled_scores=np.append(dataset.labeled_scores, scores),
+        labels=np.append(dataset.labels, labels.codes[new] == CASE),
+        verdicts=pd.concat([dataset.verdicts, verdicts.assign(source=source)], ignore_index=True),
+        ids=pa.chunked_array([*dataset.ids.chunks, *patients.ids_at(new).chunks], pa.string()),
+        cohort_scores=np.append(dataset.cohort_scores, scores),
         unlabeled_scores=dataset.unlabeled_scores[still_waiting],
         unlabeled_rows=dataset.unlabeled_rows.at(waiting[still_waiting]),
         added_rows=dataset.unlabeled_rows.at(added),
         lost=Counter(dataset.lost) + ledger.lost,
         files=(*dataset.files, patients.account()),
-        notes=(
-            *dataset.notes,
-            *patients.notes,
-            f"{table.name}: {counted(len(moved), 'patient')} moved from not reviewed to reviewed.",
-        ),
+        notes=(*dataset.notes, *patients.notes, *labels.notes, *told, *whose),
     )
 
 
-def _without_guards(table: Table) -> Table:
-    """Less the apostrophe that our export puts before an id such as -A17, lest it be run as a formula."""
-    name = table.find(worklist.ID) or ""
-    column = table.column(name)
-    if not pa.types.is_string(column.type):
-        return table
-    bare = pc.replace_substring_regex(column, "^'([-=+@])", r"\1")
-    return replace(table, data=table.data.set_column(table.columns.index(name), name, bare))
+def _read(table: Table, dataset: Dataset) -> FileVerdicts:
+    own = replace(worklist.own_choices(table), restore_ids=dataset.choices.restore_ids)
+    id, label = own.id or "", own.label or ""
+    table = replace(
+        table,
+        data=table.data.set_column(table.columns.index(id), id, worklist.without_guards(table.column(id))),
+    )
+    cohort_id = (
+        dataset.choices.id
+        if dataset.labeled_rows.table is dataset.unlabeled_rows.table
+        else dataset.choices.cohort_id
+    )
+    advice = "1 for a case and 0 for a control, or Case, Control, Unsure or Unavailable"
+    try:
+        found = read_verdicts(table, replace(own, cohort_id=cohort_id), dataset.unlabeled_rows.table)
+    except Question as question:
+        unclear = [value for value in question.options if value not in question.roles]
+        raise InputError(
+            f"{table.name}: Column {quoted(label)} has values that are not clearly a verdict: "
+            f"{listed(unclear)}. Write {advice}."
+        ) from None
+    if found.verdicts.empty:
+        raise InputError(f"{table.name} has no labels yet. Fill in its column {quoted(label)} with {advice}.")
+    return found
+
+
+def _charts_by_id(patients: Patients, labels: Labels, dataset: Dataset) -> Integers:
+    assert patients.ids is not None
+    return _match(
+        patients.ids, patients.ledger.open & labels.is_given, dataset.ids, np.arange(len(dataset.ids))
+    )
+
+
+def _attributed(verdicts: pd.DataFrame, earlier: pd.DataFrame, file: str) -> tuple[pd.DataFrame, list[str]]:
+    """With a reviewer and a round for each, and a note of what had to be assumed.
+
+    A list with no name that never contradicts an earlier one is a copy of it. To call it a second reading
+    would invent a perfect agreement.
+    """
+    is_unnamed = (verdicts["reviewer"] == "") & ~verdicts["is_final"]
+    shared = verdicts[is_unnamed].merge(earlier[~earlier["is_final"]], on="chart")
+    differs = (shared["code_x"] != shared["code_y"]) & (shared[["code_x", "code_y"]] <= CASE).all(axis=1)
+    conflicts = differs.groupby(shared["reviewer_y"]).sum()
+    name, round, notes = file, earlier["round"].max() + 1, []
+    if len(shared):
+        round, charts = shared["round_y"].min(), counted(shared["chart"].nunique(), "patient")
+        if conflicts.min():
+            notes.append(
+                f"{file} shares {charts} with an earlier file and differs on some, so it was taken as "
+                "another reviewer’s. If it is a corrected copy, let it replace the earlier one."
+            )
+        else:
+            name = str(conflicts.idxmin())
+            notes.append(
+                f"{file} shares {charts} with an earlier file and never contradicts it, so it was taken as a "
+                f"later copy. If another person read them, name them in a column {quoted(worklist.REVIEWER)}."
+            )
+    named = verdicts.assign(
+        reviewer=verdicts["reviewer"].mask(is_unnamed, name), round=verdicts["round"].replace(0, round)
+    )
+    return named, notes
 
 
 def _match(wanted: Column, rows: Booleans, ids: Column, among: Integers) -> Integers:
     found = np.full(len(wanted), -1)
     found[rows] = match_ids(wanted.filter(rows), ids, mask_of(among[among >= 0], len(ids)))
     return found
-
-
-def _reviewed_rows(dataset: Dataset) -> Integers:
-    """The cohort row of each labeled patient, or -1."""
-    rows = dataset.labeled_cohort_indices
-    if dataset.labeled_rows.table is dataset.unlabeled_rows.table:
-        rows = dataset.labeled_rows.indices
-    elif rows is None:
-        rows = np.full(len(dataset.labeled_rows.indices), -1)
-    return rows if dataset.added_rows is None else np.append(rows, dataset.added_rows.indices)
-
-
-def _read_labels(table: Table) -> Labels:
-    """Always in the usual coding: under an earlier file's, a 1 could silently mean a control."""
-    column = table.find(worklist.LABEL) or ""
-    try:
-        return read_labels(table, column, Choices())
-    except Question:
-        raise InputError(
-            f"{table.name}: Column {quoted(column)} has values that are not clearly a case or a control. "
-            "Write 1 for a case and 0 for a control, and leave undecided charts blank."
-        ) from None

@@ -3,28 +3,38 @@
 Every row holds the same design text, such as `ssroc-worklist/1 cuts=0.21|0.48 shares=0.6012|0.8527`:
 the score cut points, and the share of the cohort below each, which tells if the scores have since changed.
 Version 2 adds the filter that it was drawn under, as ` only=age%3E%3D18`. With none it is still version 1.
+Version 3 has the columns of `columns`, and adds how to read them: ` id=mrn round=2 reviewer=Reviewer%201`.
 """
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 from urllib.parse import quote, unquote
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from ssroc import vocabulary
-from ssroc.io.formats.cells import present_text
+from ssroc.io.dataset.choices import NO_COLUMN, Choices
+from ssroc.io.dataset.verdicts import ROUND
+from ssroc.io.formats.cells import Column, as_text, is_text_column, present_text
 from ssroc.io.formats.export import to_csv
 from ssroc.io.formats.table import Table
 from ssroc.io.phrases import listed
 from ssroc.stats.errors import InputError
+from ssroc.vocabulary import name_key
 
-VERSION = 2
+VERSION = 3
 ID, LABEL, DESIGN = "id", "label", vocabulary.DESIGN
+ORDER, VERDICT, NOTES, REVIEWER, RECORD = "order", "verdict", "notes", "reviewer", "record_id"
+VERDICTS = ("Case", "Control", "Unsure", "Unavailable")
+REDCAP_CHOICES = {"1": "Case", "0": "Not a case", "8": "Unsure", "9": "Unavailable"}
+FINAL = "final"  # in place of a reviewer's name
 _PATTERN = re.compile(r"ssroc-worklist/(\d+)(?: (.*))?")
-_FIELDS = re.compile(r"cuts=(\S*) shares=(\S*)(?: only=(\S+))?")
+_FIELDS = re.compile(r"cuts=(\S*) shares=(\S*)(?: only=(\S+))?(?: id=(\S+) round=(\d{1,6}) reviewer=(\S*))?")
 
 
 @dataclass(frozen=True)
@@ -34,36 +44,125 @@ class WorklistDesign:
     cuts: tuple[float, ...] = ()
     shares: tuple[float, ...] = ()
     only: tuple[str, ...] = ()
+    id_column: str = ""
+    """The cohort's. Empty before version 3, like what follows."""
+    round: int = 0
+    reviewer: str = ""
 
     def __str__(self) -> str:
         shares = "|".join(f"{share:.4f}" for share in self.shares)
         only = f" only={'|'.join(map(quote, self.only))}" if self.only else ""
-        return (
-            f"ssroc-worklist/{2 if only else 1} cuts={'|'.join(map(repr, self.cuts))} shares={shares}{only}"
+        whose = (
+            self.id_column
+            and f" id={quote(self.id_column)} round={self.round} reviewer={quote(self.reviewer)}"
         )
+        version = 3 if whose else 2 if only else 1
+        return f"ssroc-worklist/{version} cuts={'|'.join(map(repr, self.cuts))} shares={shares}{only}{whose}"
 
 
-def write_worklist(ids: Sequence[str], design: WorklistDesign) -> bytes:
-    return to_csv(pd.DataFrame({ID: ids, LABEL: "", DESIGN: str(design)}))
+def columns(ids: Sequence[str], design: WorklistDesign) -> pd.DataFrame:
+    is_taken = name_key(design.id_column) in map(name_key, (ORDER, VERDICT, NOTES, REVIEWER, ROUND, DESIGN))
+    id = RECORD if is_taken else design.id_column
+    return pd.DataFrame({ORDER: range(1, len(ids) + 1), id: ids, VERDICT: "", NOTES: "", DESIGN: str(design)})
+
+
+def write_csv(ids: Sequence[str], design: WorklistDesign) -> bytes:
+    """A list for no reviewer in particular keeps the first version's columns, which programs rely on."""
+    if design.reviewer:
+        return to_csv(columns(ids, design))
+    return to_csv(pd.DataFrame({ID: ids, LABEL: "", DESIGN: str(replace(design, id_column=""))}))
+
+
+def prepared(table: Table) -> Table:
+    """A version 3 worklist as a row a verdict, with its reviewer and round. The notes go no further."""
+    if (found := _layout(table)) is None:
+        return table
+    id, designs = found
+    texts = present_text(table.column(table.find(DESIGN) or DESIGN))
+    each = [designs.get(text, WorklistDesign()) for text in texts.to_pylist()]
+    reviewers = pa.array([design.reviewer or None for design in each], pa.string())
+    if typed := table.find(REVIEWER):
+        reviewers = pc.if_else(
+            pc.equal(reviewers.fill_null(""), FINAL),
+            FINAL,
+            pc.coalesce(present_text(table.column(typed)), reviewers),
+        )
+    verdicts = as_text(table.usable(table.find(VERDICT) or VERDICT))
+    if name_key(id) == name_key(RECORD):
+        verdicts = pa.array([REDCAP_CHOICES.get(cell, cell) for cell in verdicts.to_pylist()], pa.string())
+    data = {
+        id: without_guards(table.usable(id)),
+        VERDICT: verdicts,
+        REVIEWER: reviewers,
+        ROUND: [design.round for design in each],
+        DESIGN: texts,
+    }
+    return replace(table, data=pa.table(data), unreadable={})
+
+
+def without_guards(ids: Column) -> Column:
+    """Less the apostrophe that our CSV puts before an id such as -A17, lest it be run as a formula."""
+    return pc.replace_substring_regex(ids, "^'([-=+@])", r"\1") if is_text_column(ids) else ids
+
+
+def _layout(table: Table) -> tuple[str, dict[str, WorklistDesign]] | None:
+    """The id column of a version 3 worklist, and its designs by their text."""
+    if not (table.find(VERDICT) and (column := table.find(DESIGN))):
+        return None
+    texts = pc.unique(present_text(table.column(column)).drop_null()).to_pylist()
+    designs = {text: _parse(table.name, text) for text in texts}
+    names = [design.id_column for design in designs.values() if design.id_column]
+    id = next(filter(None, map(table.find, [RECORD, *names])), None) if names else None
+    return (id, designs) if id else None
+
+
+def choices_for(table: Table, choices: Choices) -> Choices:
+    """A version 3 worklist says how it is to be read, whatever was said of an earlier file."""
+    if (found := _layout(table)) is None:
+        return choices
+    own: dict[str, Any] = {"id": found[0], "label": VERDICT, "read_by": REVIEWER, "reviewed": NO_COLUMN}
+    return replace(choices, **own, reviewer=(), adjudicator=None, case=(), control=(), leave_out=())
+
+
+def cohort_id_named(table: Table) -> str | None:
+    return next((design.id_column for design in read_designs(table) if design.id_column), None)
 
 
 def is_worklist(table: Table) -> bool:
-    return all(map(table.find, (ID, LABEL, DESIGN)))
+    return all(map(table.find, (ID, LABEL, DESIGN))) or _layout(table) is not None
 
 
 def require_worklist(table: Table) -> None:
     if not (is_worklist(table) and read_designs(table)):
         raise InputError(
-            f"{table.name} is not a worklist from ssroc, which has the columns "
-            f"{listed([ID, LABEL, DESIGN])}. Upload the file that was filled in."
+            f"{table.name} is not a worklist from ssroc, which has the patient id, {listed([VERDICT])} or "
+            f"{listed([LABEL])}, and {listed([DESIGN])}. Upload the file that was filled in, with those "
+            "columns."
         )
 
 
-def listed_ids(table: Table) -> tuple[set[str], set[str]]:
-    """The patients on a worklist, and those of them who have a label."""
+def own_choices(table: Table) -> Choices:
+    """Always in the usual coding: under an earlier file's, a 1 could silently mean a control."""
+    first = Choices(
+        id=table.find(ID),
+        label=table.find(LABEL),
+        read_by=table.find(REVIEWER) or NO_COLUMN,
+        reviewed=NO_COLUMN,
+        repeated_ids="merge",
+    )
+    return choices_for(table, first)
+
+
+def entries(table: Table) -> tuple[set[tuple[str, str]], set[tuple[str, str]]]:
+    """Each id on a worklist, with the reviewer that it is for; and those of them that have a verdict."""
     require_worklist(table)
-    ids, labels = (present_text(table.column(table.find(name) or name)) for name in (ID, LABEL))
-    return set(ids.drop_null().to_pylist()), set(ids.filter(labels.is_valid()).drop_null().to_pylist())
+    own = own_choices(table)
+    ids, labels, names = (
+        present_text(table.column(name)).fill_null("").to_pylist() if name else [""] * table.n_rows
+        for name in map(own.named, ("id", "label", "read_by"))
+    )
+    rows = [((id, name), label) for id, label, name in zip(ids, labels, names, strict=True) if id]
+    return {entry for entry, _ in rows}, {entry for entry, label in rows if label}
 
 
 def read_designs(table: Table) -> list[WorklistDesign]:
@@ -90,4 +189,7 @@ def _parse(name: str, text: str) -> WorklistDesign:
         raise damaged from None
     if len(cuts) != len(shares) or not np.isfinite([*cuts, *shares]).all():
         raise damaged
-    return WorklistDesign(cuts, shares, tuple(map(unquote, filter(None, (fields[3] or "").split("|")))))
+    only = tuple(map(unquote, filter(None, (fields[3] or "").split("|"))))
+    return WorklistDesign(
+        cuts, shares, only, unquote(fields[4] or ""), int(fields[5] or 0), unquote(fields[6] or "")
+    )

@@ -10,6 +10,7 @@ from ssroc.present.blocks import Block, Paragraph, Section, notice_blocks
 from ssroc.present.comparison import comparison_section
 from ssroc.present.figures import accuracy, diagnostics
 from ssroc.present.report.methods import methods_paragraph
+from ssroc.present.review import review_blocks, review_methods
 from ssroc.present.summary import basis, summary
 from ssroc.present.tables import TextTable, comparison_table, count_tables, glossary, rule_table
 from ssroc.present.wording import CITATION
@@ -46,6 +47,7 @@ def build_report(validation: Validation) -> Report:
             notice_blocks(result.warnings)
             or [Paragraph("No automatic check raised a warning about this result.")]
         ),
+        *review_blocks(validation),
     ]
     if given:
         rows = [[DETAILS[key], text] for key, text in given.items()]
@@ -60,11 +62,11 @@ def build_report(validation: Validation) -> Report:
         ),
         *_comparisons(validation),
         Section("Diagnostics", _diagnostics(result, name)),
-        Section("From file to analysis", _flow(result, dataset.files, dataset.notes)),
+        Section("From file to analysis", _flow(result, dataset.files, dataset.notes, validation.unresolved)),
         Section(
             "Methods",
             [
-                Paragraph(methods_paragraph(result, dataset.conditions)),
+                Paragraph(methods_paragraph(result, dataset.conditions, review_methods(validation))),
                 Paragraph(CITATION, lead="Reference."),
                 glossary(),
             ],
@@ -102,9 +104,10 @@ def _diagnostics(result: Result, name: str) -> list[Block]:
     ]
 
 
-def _flow(result: Result, files: Sequence[FileAccount], notes: Sequence[str]) -> list[Block]:
+def _flow(result: Result, files: Sequence[FileAccount], notes: Sequence[str], unresolved: int) -> list[Block]:
     labeled, cases, unlabeled = result.counts
     counts = {"Reviewed: cases": cases, "Reviewed: controls": labeled - cases, "Not reviewed": unlabeled}
+    counts |= {"Read but unresolved, so counted as not reviewed": unresolved} if unresolved else {}
     return [
         *(account_table(account, row_numbers=False) for account in files),
         TextTable(

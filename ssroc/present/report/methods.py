@@ -1,5 +1,7 @@
 """A methods paragraph that describes exactly the analysis that was run."""
 
+from collections.abc import Sequence
+
 from ssroc.present.surrogates import surrogate_methods, surrogate_names
 from ssroc.present.wording import comparison_sign, level_text, operating_point_text
 from ssroc.stats.analysis.result import Result
@@ -31,7 +33,7 @@ _CAVEATS = {
 }
 
 
-def methods_paragraph(result: Result, conditions: str = "") -> str:
+def methods_paragraph(result: Result, conditions: str = "", review: Sequence[str] = ()) -> str:
     settings, (labeled, cases, _) = result.analysis.settings, result.counts
     sentences = [
         f"We evaluated the algorithm against chart review in {counted(labeled, 'patient')} "
@@ -41,6 +43,7 @@ def methods_paragraph(result: Result, conditions: str = "") -> str:
             if conditions
             else []
         ),
+        *review,
         *_estimation(result),
         *surrogate_methods(result),
         f"Patients were flagged when their score was {comparison_sign(result)} the cut-off, and accuracy is "

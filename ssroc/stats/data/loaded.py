@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ssroc.stats.arrays import Booleans, Floats, Integers
+from ssroc.stats.data.agreement import Agreement
 from ssroc.stats.notices import Notice
 
 
@@ -20,6 +21,8 @@ class Loaded:
     unlabeled_surrogates: Mapping[str, np.ndarray] | None = field(default=None, repr=False)
     strata: tuple[float, ...] = ()
     """The score cut points that worklists were drawn within."""
+    agreement: Agreement | None = None
+    """Between reviewers, with a 95% interval; None if no chart was read twice."""
     warnings: tuple[Notice, ...] = ()
     """What must be said beside any result from these data."""
 

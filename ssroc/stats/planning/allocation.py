@@ -38,7 +38,8 @@ class Allocation:
         """Positions in the unreviewed patients' `scores`, shuffled so that their order tells nothing."""
         band = np.searchsorted(self.cuts, scores, side="right")
         chosen = [
-            rng.choice(np.flatnonzero(band == index), count, replace=False)
+            # A band's last patients may be on a list that has not come back.
+            rng.choice(np.flatnonzero(band == index), min(count, np.sum(band == index)), replace=False)
             for index, count in enumerate(self.charts)
         ]
         return rng.permutation(np.concatenate(chosen))

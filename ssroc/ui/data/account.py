@@ -9,7 +9,7 @@ from ssroc.io.formats.table import Table
 from ssroc.present.accounts import account_table
 from ssroc.present.blocks import notice_blocks
 from ssroc.present.tables import TextTable
-from ssroc.stats.numerals import counted
+from ssroc.stats.numerals import counted, listed
 from ssroc.ui.display import say, show, show_all
 from ssroc.ui.navigation import go_to
 from ssroc.ui.questions import CAPTIONS, answer, ask, label_meanings
@@ -18,7 +18,7 @@ from ssroc.workflow.study import Role
 
 _PREVIEW_COLUMNS = 12
 _PREVIEW_LETTERS = 40
-_ROLES = {"case": "a case", "control": "a control", "not reviewed": "not reviewed", "left out": "left out"}
+_ROLES = {"case": "a case", "control": "a control", "not reviewed": "not reviewed", "left out": "unresolved"}
 
 
 def status(visit: Visit) -> None:
@@ -93,10 +93,12 @@ def _selectors(visit: Visit, role: Role, table: Table) -> None:
             encoding or "cp1252",
         )
     for field, option in CHOICES.items():
-        # The probabilities are in the sidebar, with the design. Few files need a column to mark review.
-        is_hidden = field == "probability" or (field == "reviewed" and settled.reviewed is None)
+        # Probabilities and reviewers have their own places. Few files need a column to mark review.
+        is_hidden = field in ("probability", "read_by") or (field == "reviewed" and settled.reviewed is None)
         if option.file == role and not is_hidden:
-            optional = [] if field in ("label", "cohort_score") else [NO_COLUMN]
+            optional = (
+                [] if field == "cohort_score" or (field == "label" and not settled.reviewer) else [NO_COLUMN]
+            )
             answer(visit, field, [*table.columns, *optional], getattr(settled, field))
 
 
@@ -130,4 +132,5 @@ def _loaded_sentence(dataset: Dataset) -> str:
 
 def _label_sentence(dataset: Dataset) -> str:
     parts = [f"“{value.value}” is {_ROLES[value.role]} ({value.count:,})" for value in dataset.label_values]
-    return f"In column “{dataset.choices.label}”: {'; '.join(parts)}."
+    names = [f"“{name}”" for name in (*dataset.choices.reviewer, dataset.choices.named("label")) if name]
+    return f"In column{'s' * (len(names) > 1)} {listed(names)}: {'; '.join(parts)}."

@@ -41,10 +41,10 @@ def upload_box(visit: Visit, role: Role) -> None:
         sample_download("labeled" if role == "labeled" else "unlabeled")
 
 
-def worklist_box(visit: Visit) -> None:
+def worklist_box(visit: Visit, *, lists_files: bool = True) -> None:
     _box(visit, "Filled-in worklist", partial(_take_worklist, visit))
     data = visit.data
-    for index, file in enumerate(files := data.inputs.worklists):
+    for index, file in enumerate(files := data.inputs.worklists if lists_files else ()):
         rest = replace(data.inputs, worklists=files[:index] + files[index + 1 :])
         _held(file, f"worklist.{index}", partial(visit.adopt, Data(rest, data)))
 

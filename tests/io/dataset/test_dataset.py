@@ -84,7 +84,7 @@ def test_further_values_are_assigned_or_left_out():
     assert read(rows, case="possible").labels.tolist() == [True, False, True, True]
     dataset = read(rows, leave_out="POSSIBLE")
     assert dataset.unlabeled_scores.tolist() == [2, 3, 4]
-    assert fates(dataset.files[0])["Label left out, so used as not reviewed"] == (4, 5)
+    assert fates(dataset.files[0])["Reviewed, with no definite verdict"] == (4, 5)
     assert ("Possible", 2, "left out") in [(v.value, v.count, v.role) for v in dataset.label_values]
 
 

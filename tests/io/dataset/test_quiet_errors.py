@@ -129,9 +129,8 @@ def test_losing_more_than_a_few_charts_is_a_serious_warning(how, lost, is_seriou
         "conflict": [pd.concat([frame, *[frame[hit].assign(score=0.5)] * 2])],
     }[how]
     result = ssroc.analyze(ssroc.load(*sources, leave_out=9, repeated_ids="drop-conflicts"))
-    assert [item.serious for item in result.warnings if f"{lost} of the 80" in item.message] == [
-        True
-    ] * is_serious
+    told = [item.serious for item in result.warnings if f"{lost} of the 80" in item.message]
+    assert told == ([is_serious] if is_serious or how == "unsure" else [])
 
 
 def test_words_are_scores_once_they_are_put_in_order():

@@ -106,12 +106,24 @@ def test_a_damaged_worklist_is_refused(files, worklist, change, message):
         ssroc.load(*files, worklists=[worklist])
 
 
-def test_a_worklist_given_twice_counts_once_and_a_changed_label_is_reported(files, worklist):
+def test_a_worklist_given_twice_counts_once_and_one_that_differs_is_a_second_reading(files, worklist):
     rows = fill_in(worklist)
-    assert len(ssroc.load(*files, worklists=[worklist, worklist]).labels) == 250
-    opposite = rows.assign(label=1 - rows.label).to_csv(index=False).encode()
-    with pytest.raises(ssroc.InputError, match="opposite label"):
-        ssroc.load(*files, worklists=[worklist, opposite])
+    twice = ssroc.load(*files, worklists=[worklist, worklist])
+    assert (len(twice.labels), twice.agreement) == (250, None)
+    other = rows.assign(label=np.where(rows.index < 7, 1 - rows.label, rows.label))
+    data = ssroc.load(*files, worklists=[worklist, other])
+    assert (len(data.labels), len(data.unlabeled_scores), data.agreement[:2]) == (243, 2907, (100, 7))
+    assert "taken as another reviewer’s" in " ".join(data.notes)
+
+
+def test_one_unsure_chart_does_not_reject_a_worklist(files, worklist):
+    rows = fill_in(worklist).astype({"label": object})
+    rows.loc[:1, "label"] = ["unsure", "Unavailable"]
+    data = ssroc.load(*files, worklists=[rows])
+    assert len(data.labels) == 248
+    assert (
+        "2 of the 250 reviewed charts are unresolved (unsure: 1; unavailable: 1)" in data.warnings[0].message
+    )
 
 
 def test_a_first_worklist_names_only_patients_with_a_score(run, files, tmp_path):

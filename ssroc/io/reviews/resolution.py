@@ -1,0 +1,124 @@
+"""The one step from verdicts to labels."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ssroc.io.dataset.building import FEW
+from ssroc.io.dataset.checked import Dataset
+from ssroc.io.dataset.labels import CASE, CONTROL, LEFT_OUT, UNAVAILABLE, UNSURE
+from ssroc.stats.arrays import Booleans, Floats, Integers
+from ssroc.stats.notices import notice
+
+DISAGREE = UNAVAILABLE + 1
+_REASONS = {
+    DISAGREE: "reviewers disagree",
+    UNSURE: "unsure",
+    UNAVAILABLE: "unavailable",
+    LEFT_OUT: "label left out",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Resolution:
+    """Arrays have an entry for each chart that has a verdict."""
+
+    outcomes: Integers
+    """A label code, or DISAGREE."""
+    has_final: Booleans
+    needs_third_reader: Booleans
+    pairs: Floats
+    """Two reviewers' definite verdicts, as a 2 by 2 table. A chart's pairs add up to one."""
+    disagreements: int
+    """Charts on which they differ, whether or not that was settled later."""
+    reviewers: int
+    """Who have a chart in common."""
+
+    @property
+    def is_unresolved(self) -> Booleans:
+        return self.outcomes > CASE
+
+
+def resolve(verdicts: pd.DataFrame, charts: int) -> Resolution:
+    """A final verdict stands. Otherwise the label is the readers' common verdict, or the only one."""
+    verdicts = _latest(verdicts)
+    chart, code, is_final = (verdicts[name].to_numpy() for name in ("chart", "code", "is_final"))
+    has_final = np.bincount(chart[is_final], minlength=charts) > 0
+    said, stands = np.zeros((DISAGREE, charts), dtype=np.bool_), is_final | ~has_final[chart]
+    said[code[stands], chart[stands]] = True
+    order = [UNSURE, UNAVAILABLE, LEFT_OUT, CASE]
+    outcomes = np.select([said[CASE] & said[CONTROL], *said[order]], [DISAGREE, *order], CONTROL)
+    can_be_read = said[[CASE, CONTROL, UNSURE]].any(axis=0)
+    needs_third_reader = (outcomes > CASE) & can_be_read & (~has_final | (outcomes == DISAGREE))
+    return Resolution(outcomes, has_final, needs_third_reader, *_paired(verdicts))
+
+
+def _latest(verdicts: pd.DataFrame) -> pd.DataFrame:
+    """A reviewer's verdict in a later file or round replaces their earlier one; likewise a final one."""
+    if not verdicts["chart"].duplicated().any():
+        return verdicts
+    when = verdicts["source"] * (verdicts["round"].max() + 1) + verdicts["round"]
+    whose = [verdicts["chart"], verdicts["is_final"], verdicts["reviewer"].mask(verdicts["is_final"], "")]
+    latest: pd.DataFrame = verdicts[when == when.groupby(whose).transform("max")]
+    return latest
+
+
+def _paired(verdicts: pd.DataFrame) -> tuple[Floats, int, int]:
+    first = verdicts[
+        ~verdicts["is_final"] & (verdicts["code"] <= CASE) & verdicts["chart"].duplicated(keep=False)
+    ]
+    # Someone who contradicts themselves has no verdict to compare.
+    first = (
+        first[["chart", "reviewer", "code"]]
+        .drop_duplicates()
+        .drop_duplicates(["chart", "reviewer"], keep=False)
+    )
+    pairs = first.merge(first, on="chart")
+    pairs = pairs[pairs["reviewer_x"] < pairs["reviewer_y"]]
+    weights = 1 / pairs.groupby("chart")["chart"].transform("size")
+    table = np.bincount(2 * pairs["code_x"] + pairs["code_y"], weights, 4).reshape(2, 2).astype(float)
+    differing = pairs["chart"][pairs["code_x"] != pairs["code_y"]].nunique()
+    return table, differing, len({*pairs["reviewer_x"], *pairs["reviewer_y"]})
+
+
+def resolved(charts: Dataset, resolution: Resolution) -> Dataset:
+    """With labels. An unresolved patient counts as not reviewed, if the cohort has a row for them."""
+    out, kept = resolution.is_unresolved, ~resolution.is_unresolved
+    if not out.any():
+        return replace(charts, labels=resolution.outcomes == CASE)
+    in_cohort = out & ~np.isnan(charts.cohort_scores)
+    rows, waiting = charts.rows_in_cohort[in_cohort], charts.unlabeled_rows.indices
+    order, own = np.argsort(rows), len(charts.labeled_rows.indices)
+    places, matches, added = (
+        np.searchsorted(waiting, rows[order]),
+        charts.labeled_cohort_indices,
+        charts.added_rows,
+    )
+    counts = Counter(resolution.outcomes[out].tolist())
+    reasons = "; ".join(f"{words}: {counts[code]:,}" for code, words in _REASONS.items() if code in counts)
+    count = int(out.sum())
+    told = notice(
+        "unresolved_charts",
+        count=count,
+        reviewed=len(out),
+        reasons=reasons,
+        verb="is" if count == 1 else "are",
+    )
+    return replace(
+        charts,
+        labeled_scores=charts.labeled_scores[kept],
+        labels=resolution.outcomes[kept] == CASE,
+        labeled_rows=charts.labeled_rows.at(charts.labeled_rows.indices[kept[:own]]),
+        labeled_cohort_indices=None if matches is None else matches[kept[:own]],
+        added_rows=added and added.at(added.indices[kept[own:]]),
+        ids=charts.ids.filter(kept),
+        cohort_scores=charts.cohort_scores[kept],
+        unlabeled_scores=np.insert(charts.unlabeled_scores, places, charts.cohort_scores[in_cohort][order]),
+        unlabeled_counts=None
+        if charts.unlabeled_counts is None
+        else np.insert(charts.unlabeled_counts, places, 1),
+        unlabeled_rows=charts.unlabeled_rows.at(np.insert(waiting, places, rows[order])),
+        warnings=(replace(told, serious=count > FEW * len(out)), *charts.warnings),
+    )

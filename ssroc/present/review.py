@@ -1,0 +1,134 @@
+"""What is said of the chart review itself: agreement, unresolved charts and progress."""
+
+import math
+from typing import Any
+
+from ssroc.present.blocks import Block, Paragraph
+from ssroc.present.records import rows
+from ssroc.present.tables import TextTable
+from ssroc.present.wording import level_text, rule_text, value_text
+from ssroc.stats.analysis.method_result import Estimate
+from ssroc.stats.numerals import counted, exact_percent, percent
+from ssroc.stats.roc.metrics import METRICS
+from ssroc.workflow.progress import Progress
+from ssroc.workflow.validation import Validation
+
+_MORE_CHARTS = (50, 100)
+
+
+def agreement_sentence(validation: Validation) -> str:
+    """Empty if no chart was read twice."""
+    if (found := validation.agreement) is None:
+        return ""
+    agreed, level = found.pairs - found.disagreements, exact_percent(validation.study.settings.confidence)
+    kappa = (
+        "Kappa cannot be estimated, as every verdict was the same."
+        if math.isnan(found.kappa)
+        else f"Cohen’s kappa is {found.kappa:.2f} ({level} interval {found.lower:.2f} to {found.upper:.2f})."
+    )
+    return (
+        f"Of {counted(found.pairs, 'chart')} judged a case or a control by more than one reviewer, they "
+        f"agreed on {agreed:,} ({percent(agreed / found.pairs)}). {kappa}"
+    )
+
+
+def range_sentence(validation: Validation) -> str:
+    """Empty if nothing is unresolved."""
+    if (frame := validation.extremes) is None:
+        return "How far the unresolved charts could move the answer cannot be worked out." * bool(
+            validation.unresolved
+        )
+    found = frame[frame["method"] == validation.result.analysis.main_method].set_index("metric")
+    spans = [
+        f"{name} from {value_text(key, found['worst'][key])} to {value_text(key, found['best'][key])}"
+        for key, name in (("ppv", "PPV"), ("tpr", "sensitivity"))
+        if not math.isnan(found["worst"][key] + found["best"][key])
+    ]
+    charts = counted(validation.unresolved, "unresolved chart")
+    return f"At worst and at best, the {charts} would put {' and '.join(spans)}." if spans else ""
+
+
+def range_table(validation: Validation) -> TextTable | None:
+    if (frame := validation.extremes) is None:
+        return None
+    result, found = validation.result, frame.set_index(["method", "metric"])
+    body = [
+        [
+            METRICS[key].name,
+            *(
+                " to ".join(
+                    dict.fromkeys(value_text(key, found[case][method, key]) for case in ("worst", "best"))
+                )
+                for method in result.by_method
+            ),
+        ]
+        for key in dict.fromkeys(frame["metric"])
+        if key != "fpr"
+    ]
+    return TextTable(
+        f"Unresolved charts: worst to best case for the rule {rule_text(result, validation.score_name)}",
+        ["Metric", *result.by_method],
+        body,
+        "At worst every unresolved chart goes against the rule: the flagged are controls, and the others "
+        f"cases. At best every one goes with it. These are not {level_text(result)} intervals, which would "
+        "be wider.",
+    )
+
+
+def review_blocks(validation: Validation) -> list[Block]:
+    sentences = " ".join(filter(None, [agreement_sentence(validation), range_sentence(validation)]))
+    return [*([Paragraph(sentences)] if sentences else []), *filter(None, [range_table(validation)])]
+
+
+def review_methods(validation: Validation) -> list[str]:
+    """Sentences for the methods paragraph."""
+    resolution, sentences = validation.data.resolution, []
+    if found := validation.agreement:
+        sentences.append(
+            f"{counted(found.pairs, 'chart')} had a definite verdict from more than one of "
+            f"{resolution.reviewers} reviewers, whose agreement was measured by Cohen’s kappa before any "
+            "adjudication."
+        )
+    if final := int(resolution.has_final.sum()):
+        sentences.append(
+            f"A final verdict was given for {counted(final, 'chart')}, and stood over any other."
+        )
+    if validation.unresolved:
+        sentences.append(
+            f"We treated a further {counted(validation.unresolved, 'chart')} with no agreed, definite "
+            "verdict as not reviewed"
+            + ("." if validation.extremes is None else ", and give the worst and best case for them.")
+        )
+    return sentences
+
+
+def review_record(validation: Validation) -> dict[str, Any]:
+    found, frame = validation.agreement, validation.extremes
+    return {
+        "agreement": found and found._asdict(),
+        "unresolved": {"count": validation.unresolved, "estimates": [] if frame is None else rows(frame)},
+    }
+
+
+def progress_table(progress: Progress) -> TextTable:
+    counts = progress.drawn, progress.read, progress.resolved, progress.read - progress.resolved
+    header = ["Patients", "Drawn", "Read", "Resolved", "Unresolved"]
+    return TextTable(
+        "The review so far", header, [["Charts", *(f"{count:,}" for count in counts)]], numeric=False
+    )
+
+
+def width_sentence(metric: str, found: Estimate, charts: int, goal: float) -> str:
+    """By the square-root rule, which needs no simulation."""
+    if not (width := found.upper - found.lower) > 0:
+        return ""
+
+    def text(width: float) -> str:
+        return f"{width:.2f}" if metric == "auc" else f"{100 * width:.0f} points"
+
+    first, second = (text(width * math.sqrt(charts / (charts + more))) for more in _MORE_CHARTS)
+    return (
+        f"That interval is {text(width)} wide{', which meets your goal' if width <= goal else ''}. "
+        f"{_MORE_CHARTS[0]} more charts would bring it to about {first}, and {_MORE_CHARTS[1]} more to about "
+        f"{second}."
+    )

@@ -1,0 +1,190 @@
+"""The loop of a review: drawing charts, handing out their lists, and taking them back."""
+
+from functools import partial
+
+import streamlit as st
+
+from ssroc.present.planning import WORKLIST_INSTRUCTIONS
+from ssroc.present.review import agreement_sentence, progress_table
+from ssroc.stats.errors import InputError
+from ssroc.stats.numerals import counted
+from ssroc.stats.planning.widths import PILOT
+from ssroc.ui import controls
+from ssroc.ui.data.uploads import worklist_box
+from ssroc.ui.display import caption, say, show
+from ssroc.ui.download import download_button
+from ssroc.ui.planner import charts_planned
+from ssroc.ui.questions import ask
+from ssroc.ui.session import Visit
+from ssroc.workflow.progress import Outstanding, progress
+from ssroc.workflow.rounds import (
+    MOST_REVIEWERS,
+    USUAL_OVERLAP,
+    Format,
+    draw_round,
+    handouts,
+    third_reader_round,
+    worklist_cautions,
+)
+from ssroc.workflow.study import Round
+
+_MOST_AT_ONCE, _USUAL_ROUND = 5_000, 100
+_FORMATS: dict[Format, str] = {"xlsx": "Excel", "csv": "CSV", "redcap": "REDCap"}
+
+
+def where_it_stands(visit: Visit) -> None:
+    validation, found = visit.validation, progress(visit.validation)
+    if not found.drawn:
+        return
+    show(progress_table(found))
+    if found.read and (sentence := agreement_sentence(validation)):
+        say(sentence)
+    third = third_reader_round(validation) if found.for_third_reader else None
+    if found.for_third_reader and not third:
+        say(
+            f"A third reader could settle {counted(found.for_third_reader, 'chart')}. To list them, the "
+            "labeled file needs a patient id column.",
+            "note",
+        )
+    if found.outstanding or third:
+        with st.container(border=True):
+            format = st.radio(
+                "Hand out as",
+                _FORMATS,
+                format_func=_FORMATS.__getitem__,
+                horizontal=True,
+                key="handout",
+                persist_state="session",
+            )
+            for outstanding in found.outstanding:
+                _outstanding(visit, outstanding, format)
+            if third:
+                say(
+                    f"{counted(len(third.ids), 'chart')} that the reviewers disagreed on or were unsure of. "
+                    "This reader’s verdict is final.",
+                    lead="For a third reader:",
+                )
+                with st.container(horizontal=True):
+                    _downloads(visit, third, format, "Third reader")
+            caption(f"The lists hold patient ids, and no scores. {WORKLIST_INSTRUCTIONS[format]}")
+    if not validation.is_simulated or visit.study.rounds:
+        worklist_box(visit, lists_files=False)
+    if found.outstanding:
+        caption("Save the study now. When a list comes back, even half done, open the study and add it here.")
+
+
+def _outstanding(visit: Visit, outstanding: Outstanding, format: Format) -> None:
+    drawn, returned = outstanding
+    status = "; ".join(
+        f"{name and f'{name} has '}{returned[name]:,} of {len(ids):,} done"
+        for name, ids in drawn.lists.items()
+    )
+    say(f"{counted(len(drawn.ids), 'chart')}. {status}.", lead=f"Round {drawn.design.round}:")
+    rest = tuple(other for other in visit.study.rounds if other is not drawn)
+    with st.container(horizontal=True):
+        _downloads(visit, drawn, format, f"Round {drawn.design.round}")
+        st.button(
+            "Stop waiting for it",
+            key=f"drop.{drawn.design.round}",
+            type="tertiary",
+            help="Verdicts that have come back are kept.",
+            on_click=visit.edit,
+            kwargs={"rounds": rest},
+        )
+
+
+def _downloads(visit: Visit, drawn: Round, format: Format, title: str) -> None:
+    """A name from a study file must not become Markdown, so the lists go by number."""
+    parts = {name: f"reviewer {number}" for number, name in enumerate(drawn.lists, 1)}
+    if format == "redcap":
+        parts = {"": "records", "dictionary": "data dictionary"}
+    elif len(parts) == 1:
+        parts = dict.fromkeys(parts, "worklist")
+    for name, words in parts.items():
+        stem = f"{'simulated ' * visit.validation.is_simulated}{title} {words}".lower().replace(" ", "-")
+        file = f"{stem}.{'xlsx' if format == 'xlsx' else 'csv'}"
+        download_button(f"{title}: {words}", partial(_handout, drawn, format, name), file)
+
+
+def _handout(drawn: Round, format: Format, name: str) -> bytes:
+    return handouts(drawn, format)[name]
+
+
+def next_round(visit: Visit) -> None:
+    validation, is_first = visit.validation, visit.study.inputs.labeled is None
+    if is_first and visit.study.inputs.cohort is None:
+        say(
+            "To draw the first charts at random, upload your cohort with its patient ids as the unlabeled "
+            "file on the Data page.",
+            "note",
+        )
+        return
+    if is_first and (problem := validation.data.problem):
+        ask(visit, problem)
+        return
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+        how_many, targeted = st.container(width=170), False
+        if is_first:
+            hint = "The same seed always draws the same patients."
+            controls.number(
+                "Seed",
+                visit.study.settings.seed,
+                lambda seed: visit.set(rng=seed),
+                (0, 2**31),
+                help=hint,
+                width=130,
+            )
+        else:
+            hint = "Targeted review reads more charts where they tell most about the metric above."
+            ways = ["Targeted", "At random"]
+            targeted = (
+                st.radio("How", ways, horizontal=True, help=hint, key="draw.how", persist_state="session")
+                == ways[0]
+            )
+        planned, found = charts_planned(visit, targeted=targeted), progress(validation)
+        wanting = None if planned is None else planned - found.resolved - found.awaited
+        usual = min(
+            wanting if wanting and wanting > 0 else PILOT if is_first else _USUAL_ROUND, _MOST_AT_ONCE
+        )
+        charts = how_many.number_input(
+            "Charts to draw", 1, _MOST_AT_ONCE, usual, 10, key=f"draw.charts.{usual}", persist_state="session"
+        )
+        reviewers = st.number_input(
+            "Reviewers", 1, MOST_REVIEWERS, 1, width=130, key="draw.reviewers", persist_state="session"
+        )
+        overlap = round(100 * USUAL_OVERLAP)
+        if reviewers > 1:
+            hint = "These show how well the reviewers agree."
+            overlap = st.number_input(
+                "Read twice, %",
+                0,
+                100,
+                overlap,
+                10,
+                help=hint,
+                width=150,
+                key="draw.twice",
+                persist_state="session",
+            )
+        pressed = st.button("Draw these charts", type="primary")
+    if wanting is not None:
+        caption(
+            f"The plan asks for {planned:,} in all: "
+            + (
+                f"{wanting:,} more than are resolved or awaited."
+                if wanting > 0
+                else "no more than are resolved or awaited."
+            )
+        )
+    for caution in () if is_first else worklist_cautions(validation):
+        say(caution, "note")
+    if pressed:
+        try:
+            drawn = draw_round(
+                validation, charts, targeted=targeted, reviewers=reviewers, overlap=overlap / 100
+            )
+        except InputError as error:
+            say(str(error), "error")
+            return
+        visit.edit(rounds=(*visit.study.rounds, drawn))
+        st.rerun()

@@ -1,0 +1,55 @@
+import openpyxl
+import pandas as pd
+from playwright.sync_api import expect
+
+from tests.browser.harness import click, download, open_page, settle, table_rows, upload
+from tests.browser.test_main_job import serious_faults
+from tests.cohorts import fill_in_workbook, simulate
+
+
+def test_drawing_overlap_a_disagreement_adjudication_and_the_report(visitor, files, tmp_path):
+    page = visitor()
+    upload(page, "the cohort", files[1])
+    open_page(page, "Plan review")
+    for name, value in {"Charts to draw": "80", "Reviewers": "2", "Read twice": "25"}.items():
+        page.get_by_role("spinbutton", name=name).fill(value)
+        page.keyboard.press("Enter")
+        settle(page)
+    click(page, "Draw these charts")
+    first, second = (download(page, f"Round 1: reviewer {number}", tmp_path) for number in (1, 2))
+    own = fill_in_workbook(first)
+    shared = [id for id in fill_in_workbook(second) if id in own]
+    assert len(shared) == 20
+    is_case = simulate(3150, 0)[1][int(shared[0][3:])]
+    alone = next(id for id in fill_in_workbook(second) if id not in own)
+    fill_in_workbook(second, {shared[0]: "Control" if is_case else "Case", alone: "Unavailable"})
+    for path in (first, second):
+        upload(page, "Filled-in worklist", path)
+    assert table_rows(page, "The review so far")["Charts"] == ["80", "80", "78", "2"]
+    expect(page.get_by_text("they agreed on 19 (95.0%)")).to_be_visible()
+    assert serious_faults(page) == []
+
+    third = download(page, "Third reader: worklist", tmp_path)
+    assert fill_in_workbook(third) == [shared[0]]
+    upload(page, "Filled-in worklist", third)
+    assert table_rows(page, "The review so far")["Charts"] == ["80", "80", "79", "1"]
+    expect(page.get_by_text("Third reader")).to_have_count(0)
+
+    open_page(page, "Results")
+    expect(page.get_by_text("the 1 unresolved chart would put PPV")).to_be_visible()
+    report = download(page, "Report (HTML)", tmp_path).read_text(encoding="utf-8")
+    for words in (
+        "agreed on 19",
+        "1 of the 80 reviewed charts is unresolved",
+        "final verdict was given for 1 chart",
+    ):
+        assert words in report
+    assert not any(private in report for private in ("Mrs Private", "MRN0"))
+    flagged = openpyxl.load_workbook(download(page, "Flagged patients", tmp_path)).active
+    expect(page.get_by_text(f"flags {flagged.max_row - 1:,} of the 3,150")).to_be_visible()
+    wrong = pd.read_excel(download(page, "Charts where the rule", tmp_path), engine="openpyxl")
+    seen = table_rows(page, "Observed in the reviewed charts")
+    assert wrong.algorithm.value_counts().to_dict() == {
+        "Flagged": int(seen["Flagged"][1]),
+        "Not flagged": int(seen["Not flagged"][0]),
+    }
