@@ -6,7 +6,7 @@ from typing import Any
 from ssroc.present.blocks import Block, Paragraph
 from ssroc.present.records import rows
 from ssroc.present.tables import TextTable
-from ssroc.present.wording import level_text, rule_text, value_text
+from ssroc.present.wording import rule_text, value_text
 from ssroc.stats.analysis.method_result import Estimate
 from ssroc.stats.numerals import counted, exact_percent, percent
 from ssroc.stats.roc.metrics import METRICS
@@ -70,8 +70,7 @@ def range_table(validation: Validation) -> TextTable | None:
         ["Metric", *result.by_method],
         body,
         "At worst every unresolved chart goes against the rule: the flagged are controls, and the others "
-        f"cases. At best every one goes with it. These are not {level_text(result)} intervals, which would "
-        "be wider.",
+        "cases. At best every one goes with it. Chance error comes on top of these ranges.",
     )
 
 
@@ -112,7 +111,7 @@ def review_record(validation: Validation) -> dict[str, Any]:
 
 def progress_table(progress: Progress) -> TextTable:
     counts = progress.drawn, progress.read, progress.resolved, progress.read - progress.resolved
-    header = ["Patients", "Drawn", "Read", "Resolved", "Unresolved"]
+    header = ["Number of", "Drawn", "Read", "Resolved", "Unresolved"]
     return TextTable(
         "The review so far", header, [["Charts", *(f"{count:,}" for count in counts)]], numeric=False
     )

@@ -25,7 +25,7 @@ _WARNINGS = {
         "rest, the results are biased. Mend the cause if you can, and report the loss."
     ),
     "unresolved_charts": (
-        "{count:,} of the {reviewed:,} reviewed charts {verb} unresolved ({reasons}). Leaving such charts "
+        "{count:,} of the {reviewed:,} charts read {verb} unresolved ({reasons}). Leaving such charts "
         "out assumes that they are like the rest. Have a third reader settle what can be, and report the "
         "others."
     ),

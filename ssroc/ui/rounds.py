@@ -39,38 +39,43 @@ def where_it_stands(visit: Visit) -> None:
     show(progress_table(found))
     if found.read and (sentence := agreement_sentence(validation)):
         say(sentence)
-    third = third_reader_round(validation) if found.for_third_reader else None
-    if found.for_third_reader and not third:
-        say(
-            f"A third reader could settle {counted(found.for_third_reader, 'chart')}. To list them, the "
-            "labeled file needs a patient id column.",
-            "note",
+    if found.for_third_reader:
+        where = (
+            "The list is at the foot of this page."
+            if third_reader_round(validation)
+            else "To list them, the labeled file needs a patient id column."
         )
-    if found.outstanding or third:
-        with st.container(border=True):
-            format = st.radio(
-                "Hand out as",
-                _FORMATS,
-                format_func=_FORMATS.__getitem__,
-                horizontal=True,
-                key="handout",
-                persist_state="session",
-            )
-            for outstanding in found.outstanding:
-                _outstanding(visit, outstanding, format)
-            if third:
-                say(
-                    f"{counted(len(third.ids), 'chart')} that the reviewers disagreed on or were unsure of. "
-                    "This reader’s verdict is final.",
-                    lead="For a third reader:",
-                )
-                with st.container(horizontal=True):
-                    _downloads(visit, third, format, "Third reader")
-            caption(f"The lists hold patient ids, and no scores. {WORKLIST_INSTRUCTIONS[format]}")
+        say(f"A third reader could settle {counted(found.for_third_reader, 'chart')}. {where}", "note")
     if not validation.is_simulated or visit.study.rounds:
         worklist_box(visit, lists_files=False)
-    if found.outstanding:
-        caption("Save the study now. When a list comes back, even half done, open the study and add it here.")
+
+
+def lists_to_hand_out(visit: Visit) -> None:
+    found = progress(visit.validation)
+    third = third_reader_round(visit.validation) if found.for_third_reader else None
+    if not (found.outstanding or third):
+        return
+    with st.container(border=True):
+        format = st.radio(
+            "Hand out as",
+            _FORMATS,
+            format_func=_FORMATS.__getitem__,
+            horizontal=True,
+            key="handout",
+            persist_state="session",
+        )
+        for outstanding in reversed(found.outstanding):
+            _outstanding(visit, outstanding, format)
+        if third:
+            say(
+                f"{counted(len(third.ids), 'chart')} that the reviewers disagreed on or were unsure of. This "
+                "reader’s verdict is final.",
+                lead="For a third reader:",
+            )
+            with st.container(horizontal=True):
+                _downloads(visit, third, format, "Third reader")
+        caption(f"The lists hold patient ids, and no scores. {WORKLIST_INSTRUCTIONS[format]}")
+        caption("Save the study now. When a list comes back, even half done, add it at the top of this page.")
 
 
 def _outstanding(visit: Visit, outstanding: Outstanding, format: Format) -> None:

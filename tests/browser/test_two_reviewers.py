@@ -40,7 +40,7 @@ def test_drawing_overlap_a_disagreement_adjudication_and_the_report(visitor, fil
     report = download(page, "Report (HTML)", tmp_path).read_text(encoding="utf-8")
     for words in (
         "agreed on 19",
-        "1 of the 80 reviewed charts is unresolved",
+        "1 of the 80 charts read is unresolved",
         "final verdict was given for 1 chart",
     ):
         assert words in report

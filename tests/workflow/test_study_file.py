@@ -78,7 +78,10 @@ def test_a_version_2_study_opens_whole(run):
     study = study_file.open_study(File(path.name, path.read_bytes())).validation.study
     assert (study.inputs.choices.surrogate, study.goal.surrogate_specificity) == (("reader",), 0.82)
     found = record(run, "analyze", path)
-    assert (found["counts"]["labeled"], found["surrogates"][0]["used"]) == (60, True)
+    assert (found["counts"]["labeled"], found["surrogates"][0]["used"]) == (57, True)
+    assert (found["agreement"]["pairs"], found["unresolved"]["count"]) == (20, 3)
+    (drawn,) = study.rounds
+    assert (drawn.design.round, list(map(len, drawn.lists.values())), len(drawn.ids)) == (2, [12, 12], 20)
 
 
 def test_a_version_1_study_opens_whole(run):

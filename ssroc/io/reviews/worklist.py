@@ -128,8 +128,12 @@ def cohort_id_named(table: Table) -> str | None:
     return next((design.id_column for design in read_designs(table) if design.id_column), None)
 
 
+def describes_itself(table: Table) -> bool:
+    return _layout(table) is not None
+
+
 def is_worklist(table: Table) -> bool:
-    return all(map(table.find, (ID, LABEL, DESIGN))) or _layout(table) is not None
+    return all(map(table.find, (ID, LABEL, DESIGN))) or describes_itself(table)
 
 
 def require_worklist(table: Table) -> None:

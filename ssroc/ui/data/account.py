@@ -6,6 +6,7 @@ from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.choices import CHOICES, NO_COLUMN
 from ssroc.io.formats.decoding import ENCODINGS
 from ssroc.io.formats.table import Table
+from ssroc.io.reviews.worklist import describes_itself
 from ssroc.present.accounts import account_table
 from ssroc.present.blocks import notice_blocks
 from ssroc.present.tables import TextTable
@@ -61,7 +62,8 @@ def how_it_was_read(visit: Visit) -> None:
     for index, column in enumerate(st.columns(len(tables), gap="large")):
         role, table = list(tables.items())[index]
         with column:
-            _selectors(visit, role, table)
+            if role == "cohort" or not describes_itself(table):
+                _selectors(visit, role, table)
             if data.is_ready:
                 show(account_table(data.dataset.files[index]))
             show(_preview_table(table))
@@ -76,6 +78,8 @@ def how_it_was_read(visit: Visit) -> None:
         dataset, values = data.dataset, data.dataset.label_values
         show_all(map(account_table, dataset.files[len(tables) :]))
         say(_label_sentence(dataset))
+        if describes_itself(dataset.labeled_rows.table):
+            return
         with st.expander("Change what the labels mean"):
             label_meanings(visit, {v.value: v.count for v in values}, {v.value: v.role for v in values})
 

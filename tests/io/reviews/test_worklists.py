@@ -121,9 +121,7 @@ def test_one_unsure_chart_does_not_reject_a_worklist(files, worklist):
     rows.loc[:1, "label"] = ["unsure", "Unavailable"]
     data = ssroc.load(*files, worklists=[rows])
     assert len(data.labels) == 248
-    assert (
-        "2 of the 250 reviewed charts are unresolved (unsure: 1; unavailable: 1)" in data.warnings[0].message
-    )
+    assert "2 of the 250 charts read are unresolved (unsure: 1; unavailable: 1)" in data.warnings[0].message
 
 
 def test_a_first_worklist_names_only_patients_with_a_score(run, files, tmp_path):
