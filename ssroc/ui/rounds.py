@@ -172,6 +172,8 @@ def next_round(visit: Visit) -> None:
                 persist_state="session",
             )
         pressed = st.button("Draw these charts", type="primary")
+    if is_first:
+        caption(f"A simple random sample of {len(validation.data.cohort_ids):,} patients.")
     if wanting is not None:
         caption(
             f"The plan asks for {planned:,} in all: "

@@ -22,7 +22,7 @@ HOLDS_PATIENT_DATA = (
     "A study file holds your patient data, unencrypted. Keep it as safely as the original files."
 )
 _INDEX = "study.json"
-_MOST_INDEX_BYTES = 50_000_000  # it holds the ids of the charts drawn
+_MOST_INDEX_BYTES = 5_000_000
 
 
 class Opened(NamedTuple):
@@ -61,6 +61,8 @@ def to_bytes(validation: Validation) -> bytes:
         name: value for name, value in asdict(replace(study, inputs=Inputs())).items() if name != "inputs"
     }
     members[_INDEX] = json.dumps(record, indent=2, allow_nan=False).encode()
+    if len(members[_INDEX]) > _MOST_INDEX_BYTES:
+        raise InputError("The study lists too many drawn charts to be opened again. Draw fewer at a time.")
     with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
         for member in (_INDEX, *list(members)[:-1]):
             archive.writestr(zipfile.ZipInfo(member), members[member], zipfile.ZIP_DEFLATED, 1)

@@ -176,7 +176,7 @@ def test_a_corrected_worklist_can_replace_the_one_that_the_study_holds(run, tmp_
         new := tmp_path / "second.csv", index=False
     )
     arguments = "analyze", Path(__file__).with_name("version-1.ssroc")
-    assert "opposite label" in run(*arguments, "--worklist", new)[2]
+    assert "If it is a corrected copy, let it replace" in run(*arguments, "--worklist", new)[2]
     before, after = (
         record(run, *arguments),
         record(run, *arguments, "--worklist", new, "--overlap", "replace"),
