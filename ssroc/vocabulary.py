@@ -115,3 +115,10 @@ def verdict_key(value: str) -> str:
     """As `value_key`, and one file may write 1 where the other writes yes."""
     key = value_key(value)
     return "yes" if key in YES else "no" if key in NO else key
+
+
+def is_final_verdict_name(name: str) -> bool:
+    """Strictly, since it overrules every reviewer: "is_final" and "final_prediction" are other things."""
+    words = name_words(name)
+    is_final = bool(words & FINAL_WORDS) and words <= FINAL_WORDS | {"verdict", "label"}
+    return is_final or name_key(name) in LABEL_NAMES

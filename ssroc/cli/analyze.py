@@ -7,7 +7,7 @@ from ssroc.cli.output import add_output_flags, check_outputs, deliver
 from ssroc.cli.study import validation_from
 from ssroc.present.blocks import Block, Paragraph
 from ssroc.present.records import result_record
-from ssroc.present.review import review_blocks, review_record
+from ssroc.present.review import review_blocks, unresolved_record
 from ssroc.present.summary import basis, summary
 from ssroc.present.surrogates import surrogate_blocks
 from ssroc.present.tables import comparison_table, count_tables, rule_table
@@ -30,4 +30,6 @@ def run(options: Namespace) -> None:
     if result.flagged is not None:
         blocks += [rule_table(result, name), *count_tables(result)]
     blocks += surrogate_blocks(result, name)
-    deliver(options, validation, result.warnings, result_record(result) | review_record(validation), blocks)
+    deliver(
+        options, validation, result.warnings, result_record(result) | unresolved_record(validation), blocks
+    )

@@ -77,7 +77,9 @@ def deliver(
     if options.report:
         _write_reports(options.report, validation)
     if options.json:
-        print(to_json(record | {"files": list(map(asdict, dataset.files)), "notes": dataset.notes}))
+        agreement = validation.agreement
+        about_data = {"files": list(map(asdict, dataset.files)), "notes": dataset.notes}
+        print(to_json(record | {"agreement": agreement and agreement._asdict()} | about_data))
     else:
         print_blocks(b for b in blocks if not (isinstance(b, Paragraph) and b.tone in ("warning", "note")))
 

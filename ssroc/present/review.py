@@ -101,12 +101,9 @@ def review_methods(validation: Validation) -> list[str]:
     return sentences
 
 
-def review_record(validation: Validation) -> dict[str, Any]:
-    found, frame = validation.agreement, validation.extremes
-    return {
-        "agreement": found and found._asdict(),
-        "unresolved": {"count": validation.unresolved, "estimates": [] if frame is None else rows(frame)},
-    }
+def unresolved_record(validation: Validation) -> dict[str, Any]:
+    frame = validation.extremes
+    return {"unresolved": {"count": validation.unresolved, "estimates": [] if frame is None else rows(frame)}}
 
 
 def progress_table(progress: Progress) -> TextTable:

@@ -174,6 +174,14 @@ _NOTES = {
         "Only patients whose {conditions} are included, and every figure describes them alone: cases among "
         "the others do not count as missed."
     ),
+    "second_reviewer_assumed": (
+        "{file} shares {charts} with an earlier file and differs on some, so it was taken as another "
+        "reviewer’s. If it is a corrected copy, let it replace the earlier one: the agreement shown is false."
+    ),
+    "verdicts_changed": (
+        "{file} reverses the same reviewer’s earlier verdict on {charts}, and the later one was used. If "
+        "two people shared one list, only the second counts."
+    ),
     "all_scores_used": "ssROC’s estimates are for the whole cohort, the reviewed patients included.",
     "nothing_restricted": (
         "Restricting the cohort left no one out, as no large range of scores lacks a chart. If only some "

@@ -16,9 +16,16 @@ from ssroc.io.formats.cells import Column
 from ssroc.io.formats.table import Table
 from ssroc.io.question import Question, ask_together
 from ssroc.io.reviews.handouts import SHEET
-from ssroc.io.reviews.merging import with_worklists
+from ssroc.io.reviews.merging import require_verdicts, with_worklists
 from ssroc.io.reviews.resolution import Resolution, resolve, resolved
-from ssroc.io.reviews.worklist import choices_for, cohort_id_named, is_worklist, prepared
+from ssroc.io.reviews.worklist import (
+    VERDICT,
+    choices_for,
+    cohort_id_named,
+    describes_itself,
+    is_worklist,
+    prepared,
+)
 from ssroc.stats.data.agreement import agreement
 from ssroc.stats.data.inputs import as_labels, require_within_limits
 from ssroc.stats.errors import InputError
@@ -187,7 +194,14 @@ class Data:
                 "The study has no reviewed charts yet. Add a labeled file or a filled-in worklist."
             )
         worklists = list(map(self.worklist, self.inputs.worklists))
-        return with_worklists(build_dataset(labeled, self.table("cohort"), self._choices), worklists)
+        said, is_fixed = self.inputs.choices, describes_itself(labeled)
+        if is_fixed:
+            require_verdicts(labeled, VERDICT)
+        dataset = build_dataset(labeled, self.table("cohort"), self._choices)
+        if is_fixed and (said.reviewer or said.label not in (None, VERDICT)):
+            note = f"{labeled.name} is a worklist, so only its column “{VERDICT}” was read for verdicts."
+            dataset = replace(dataset, notes=(*dataset.notes, note))
+        return with_worklists(dataset, worklists)
 
     def _resolve(self) -> Dataset:
         found = self.resolution

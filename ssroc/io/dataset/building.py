@@ -63,7 +63,7 @@ def _independent_steps(
 
 def _build(labeled: Table, cohort: Table | None, finder: ColumnFinder) -> Dataset:
     labeled, labels, verdicts, choices = read_verdicts(labeled, finder.choices, cohort)
-    if not (labels.values_of("case") or labels.values_of("control")):
+    if verdicts.empty:
         raise InputError(
             f"{labeled.name}: No row has a label in column "
             f"{listed(choices.reviewer or [_name(choices.label)])}. Fill in the results of chart review, or "

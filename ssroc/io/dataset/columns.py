@@ -18,7 +18,6 @@ from ssroc.vocabulary import name_key, name_words, value_key
 _SAMPLE_VALUES = 200
 _FINE_WORDS = {"probability", "prob", "proba"}
 _YES_OR_NO = vocabulary.YES | vocabulary.NO
-_VERDICTS = _YES_OR_NO | vocabulary.UNSURE | vocabulary.UNAVAILABLE
 _LABELED_FIELDS = ("score", "label", "id")
 _COHORT_FIELDS = ("cohort_score", "cohort_id", "count")
 _CONTENTS = {name: CHOICES[name].help for name in (*_LABELED_FIELDS, *_COHORT_FIELDS)}
@@ -171,16 +170,7 @@ class ColumnFinder:
 
     def _find_label_by_name(self) -> None:
         if "label" not in self._found and self._reviewers:
-            finals = self._named("label", vocabulary.LABEL_NAMES, vocabulary.FINAL_WORDS)
-            self._settle(
-                "label",
-                [
-                    name
-                    for name in finals
-                    if _holds_yes_or_no(self._labeled, name, _VERDICTS)
-                    or name_key(name) in vocabulary.LABEL_NAMES
-                ],
-            )
+            self._settle("label", list(filter(vocabulary.is_final_verdict_name, self._free("label"))))
             self._found.setdefault("label", NO_COLUMN)
         if "label" not in self._found:
             named = [
@@ -372,9 +362,9 @@ def _could_be_score(table: Table, name: str) -> bool:
     return 2 * sum(is_number(value) or value in _YES_OR_NO for value in values) > len(values)
 
 
-def _holds_yes_or_no(table: Table, name: str, words: Set[str] = _YES_OR_NO) -> bool:
+def _holds_yes_or_no(table: Table, name: str) -> bool:
     values = set(_sample(table, name))
-    return bool(values) and values <= words
+    return bool(values) and values <= _YES_OR_NO
 
 
 def _holds_shares(table: Table, name: str) -> bool:

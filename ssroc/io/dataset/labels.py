@@ -118,13 +118,10 @@ def _assign_roles(
     for role, named in (("case", choices.case), ("control", choices.control)):
         if named and role not in chosen.values():
             raise ask(f"No row has {listed(named)}. Choose which value means a {role}.")
+    roles |= {value: "left out" for value in values if value not in roles and value_key(value) in _UNDECIDED}
     unknown = [value for value in values if value not in roles]
     absent: list[Role] = [role for role in ("case", "control") if role not in roles.values()]
-    is_half_said = len(absent) == 1 and bool({"case", "control"} & set(chosen.values()))
-    if not (is_half_said and len(unknown) == 1):
-        roles |= {value: "left out" for value in unknown if value_key(value) in _UNDECIDED}
-        unknown = [value for value in values if value not in roles]
-    if is_half_said and len(unknown) == 1:
+    if len(unknown) == 1 and len(absent) == 1 and {"case", "control"} & set(chosen.values()):
         note = (
             f"{table.name}: In column {quoted(name)}, the only other value was taken to mean a {absent[0]}."
         )

@@ -110,11 +110,12 @@ def _by_row(table: Table, choices: Choices, cohort: Table | None) -> FileVerdict
         choices = replace(choices, read_by=column)
         notes.append(f"Each row was read as the verdict of the reviewer named in column {quoted(column)}.")
     if choices.named("read_by"):
-        who = _names(table, choices, rows)
+        everyone = _names(table, choices)
+        who = everyone[rows]
         is_final = np.isin(who, [name for name in set(who) if _is_adjudicator(name, choices)])
-        if choices.adjudicator and value_key(choices.adjudicator) not in map(value_key, set(who)):
-            problem = f"{table.name}: No verdict is by {quoted(choices.adjudicator)}. Choose whose is final."
-            raise Question(problem, "adjudicator", sorted(set(who) - {""}))
+        if choices.adjudicator and value_key(choices.adjudicator) not in map(value_key, set(everyone)):
+            problem = f"{table.name}: No row names {quoted(choices.adjudicator)}. Choose whose is final."
+            raise Question(problem, "adjudicator", sorted(set(everyone) - {""}))
     if is_double := _is_double_entry(table, choices, cohort):
         id = choices.id or NO_COLUMN
         written = as_text(table.column(id))
@@ -148,15 +149,17 @@ def _guess_names(table: Table, choices: Choices) -> str | None:
     return named[0] if len(Repeats.of(read_ids(table, id)).rows) else None
 
 
-def _names(table: Table, choices: Choices, rows: Integers) -> np.ndarray:
+def _names(table: Table, choices: Choices) -> np.ndarray:
     if (column := table.find(choices.read_by or "")) is None:
         problem = (
             f"{table.name}: There is no column {quoted(choices.read_by or '')} of reviewers. Choose another."
         )
         raise Question(problem, "read_by", [*table.columns, NO_COLUMN])
     spelt: dict[str, str] = {}
-    cells = present_text(table.usable(column).take(rows)).fill_null("").to_pylist()
-    return np.array([spelt.setdefault(value_key(cell), cell) for cell in cells], dtype=object)
+    cells = present_text(table.usable(column)).fill_null("")
+    spellings = pc.unique(cells)
+    names = [spelt.setdefault(value_key(name), name) for name in spellings.to_pylist()]
+    return np.asarray(np.array(names, dtype=object)[pc.index_in(cells, spellings).to_numpy()])
 
 
 def _is_adjudicator(name: str, choices: Choices) -> bool:

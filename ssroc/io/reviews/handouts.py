@@ -11,6 +11,7 @@ from ssroc.io.formats.export import to_csv
 from ssroc.io.formats.workbooks import add_table, workbook
 from ssroc.io.reviews.worklist import (
     DESIGN,
+    FINAL,
     NOTES,
     RECORD,
     REDCAP_CHOICES,
@@ -46,6 +47,7 @@ def write_workbook(ids: Sequence[str], design: WorklistDesign) -> bytes:
         sheet = add_table(book, SHEET, frame)
         sheet.set_column(verdict, verdict, 16, book.add_format({"bg_color": "#FFF8DC", "bottom": 4}))
         sheet.set_column(notes, notes, 60, book.add_format({"num_format": "@", "text_wrap": True}))
+        sheet.set_column(0, 0, 9, book.add_format({"align": "left"}))
         sheet.set_column(kept, kept, 16)
         choice = {
             "validate": "list",
@@ -54,8 +56,8 @@ def write_workbook(ids: Sequence[str], design: WorklistDesign) -> bytes:
         }
         sheet.data_validation(1, verdict, len(frame), verdict, choice)
         instructions = book.add_worksheet("Instructions")
-        instructions.set_column(0, 0, 100, book.add_format({"text_wrap": True}))
-        instructions.write_column(0, 0, _INSTRUCTIONS)
+        instructions.set_column(0, 0, 100)
+        instructions.write_column(0, 0, _INSTRUCTIONS, book.add_format({"text_wrap": True}))
     return buffer.getvalue()
 
 
@@ -82,10 +84,10 @@ def redcap_dictionary() -> bytes:
 
 
 def redcap_records(lists: Mapping[str, Sequence[str]], design: WorklistDesign) -> bytes:
-    """Several reviewers' records are named as for double data entry, and a third reader's as merged ones."""
+    """Several reviewers' records are named as for double data entry, and a third reader's stand apart."""
     records = [
-        f"{id}--{number}" if len(lists) > 1 else id
-        for number, ids in enumerate(lists.values(), 1)
+        f"{id}--{number}" if len(lists) > 1 else f"{id}--{FINAL}" if name == FINAL else id
+        for number, (name, ids) in enumerate(lists.items(), 1)
         for id in ids
     ]
     design = replace(design, reviewer=next(iter(lists)) if len(lists) == 1 else "")

@@ -11,9 +11,9 @@ import pyarrow as pa
 from ssroc.io.dataset import filters
 from ssroc.io.dataset.building import use_verdicts
 from ssroc.io.dataset.checked import Dataset
-from ssroc.io.dataset.choices import NO_COLUMN
+from ssroc.io.dataset.choices import NO_COLUMN, Choices
 from ssroc.io.dataset.ids import match_ids, read_ids
-from ssroc.io.dataset.labels import CASE, Labels
+from ssroc.io.dataset.labels import CASE, Labels, read_labels
 from ssroc.io.dataset.matching import matched
 from ssroc.io.dataset.patients import Patients, mask_of, read_patients
 from ssroc.io.dataset.verdicts import FileVerdicts, placed, read_verdicts
@@ -22,6 +22,7 @@ from ssroc.io.formats.table import Table
 from ssroc.io.phrases import listed, quoted
 from ssroc.io.question import Question
 from ssroc.io.reviews import worklist
+from ssroc.io.reviews.attribution import attributed
 from ssroc.stats.arrays import Booleans, Integers
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import counted
@@ -32,12 +33,7 @@ _SHARE_DRIFT = 0.02  # a cohort may gain or lose a few patients while its charts
 def with_worklists(dataset: Dataset, tables: Sequence[Table]) -> Dataset:
     """Also takes up the design of a labeled file that is itself a worklist, or has one pasted in."""
     cuts: set[float] = set()
-    if tables and dataset.choices.named("probability"):
-        raise Question(
-            "A worklist brings its own design, so it cannot be used with sampling probabilities.",
-            "probability",
-            [NO_COLUMN],
-        )
+    charts = len(dataset.labels)
     for source, table in enumerate((dataset.labeled_rows.table, *tables)):
         designs = worklist.read_designs(table)
         if source:
@@ -47,6 +43,13 @@ def with_worklists(dataset: Dataset, tables: Sequence[Table]) -> Dataset:
             _require_same_filter(dataset, table, design)
             _require_same_scores(dataset, table, design)
             cuts |= set(design.cuts)
+    # A third reader's list adds no chart, and so changes no one's chance of being picked.
+    if len(dataset.labels) > charts and dataset.choices.named("probability"):
+        raise Question(
+            "A worklist brings its own design, so it cannot be used with sampling probabilities.",
+            "probability",
+            [NO_COLUMN],
+        )
     if not cuts:
         return dataset
     note = (
@@ -136,7 +139,7 @@ def _add_verdicts(dataset: Dataset, table: Table, source: int) -> Dataset:
     new = np.flatnonzero(use_verdicts(ledger, labels))
     charts[new] = len(dataset.labels) + np.arange(len(new))
     used = np.flatnonzero(again | mask_of(new, table.n_rows))
-    verdicts, whose = _attributed(
+    verdicts, whose, warnings = attributed(
         placed(verdicts, patients.repeats, used, charts[used]), dataset.verdicts, table.name
     )
 
@@ -158,6 +161,7 @@ def _add_verdicts(dataset: Dataset, table: Table, source: int) -> Dataset:
         unlabeled_scores=dataset.unlabeled_scores[still_waiting],
         unlabeled_rows=dataset.unlabeled_rows.at(waiting[still_waiting]),
         added_rows=dataset.unlabeled_rows.at(added),
+        warnings=(*dataset.warnings, *warnings),
         lost=Counter(dataset.lost) + ledger.lost,
         files=(*dataset.files, patients.account()),
         notes=(*dataset.notes, *patients.notes, *labels.notes, *told, *whose),
@@ -176,18 +180,25 @@ def _read(table: Table, dataset: Dataset) -> FileVerdicts:
         if dataset.labeled_rows.table is dataset.unlabeled_rows.table
         else dataset.choices.cohort_id
     )
+    require_verdicts(table, label)
+    return read_verdicts(table, replace(own, cohort_id=cohort_id), dataset.unlabeled_rows.table)
+
+
+def require_verdicts(table: Table, column: str) -> None:
+    """A worklist has one coding, so anything else in it is mended in the file and not by an option."""
     advice = "1 for a case and 0 for a control, or Case, Control, Unsure or Unavailable"
     try:
-        found = read_verdicts(table, replace(own, cohort_id=cohort_id), dataset.unlabeled_rows.table)
+        labels = read_labels(table, column, Choices())
     except Question as question:
         unclear = [value for value in question.options if value not in question.roles]
         raise InputError(
-            f"{table.name}: Column {quoted(label)} has values that are not clearly a verdict: "
+            f"{table.name}: Column {quoted(column)} has values that are not clearly a verdict: "
             f"{listed(unclear)}. Write {advice}."
         ) from None
-    if found.verdicts.empty:
-        raise InputError(f"{table.name} has no labels yet. Fill in its column {quoted(label)} with {advice}.")
-    return found
+    if not labels.is_given.any():
+        raise InputError(
+            f"{table.name} has no labels yet. Fill in its column {quoted(column)} with {advice}."
+        )
 
 
 def _charts_by_id(patients: Patients, labels: Labels, dataset: Dataset) -> Integers:
@@ -195,36 +206,6 @@ def _charts_by_id(patients: Patients, labels: Labels, dataset: Dataset) -> Integ
     return _match(
         patients.ids, patients.ledger.open & labels.is_given, dataset.ids, np.arange(len(dataset.ids))
     )
-
-
-def _attributed(verdicts: pd.DataFrame, earlier: pd.DataFrame, file: str) -> tuple[pd.DataFrame, list[str]]:
-    """With a reviewer and a round for each, and a note of what had to be assumed.
-
-    A list with no name that never contradicts an earlier one is a copy of it. To call it a second reading
-    would invent a perfect agreement.
-    """
-    is_unnamed = (verdicts["reviewer"] == "") & ~verdicts["is_final"]
-    shared = verdicts[is_unnamed].merge(earlier[~earlier["is_final"]], on="chart")
-    differs = (shared["code_x"] != shared["code_y"]) & (shared[["code_x", "code_y"]] <= CASE).all(axis=1)
-    conflicts = differs.groupby(shared["reviewer_y"]).sum()
-    name, round, notes = file, earlier["round"].max() + 1, []
-    if len(shared):
-        round, charts = shared["round_y"].min(), counted(shared["chart"].nunique(), "patient")
-        if conflicts.min():
-            notes.append(
-                f"{file} shares {charts} with an earlier file and differs on some, so it was taken as "
-                "another reviewer’s. If it is a corrected copy, let it replace the earlier one."
-            )
-        else:
-            name = str(conflicts.idxmin())
-            notes.append(
-                f"{file} shares {charts} with an earlier file and never contradicts it, so it was taken as a "
-                f"later copy. If another person read them, name them in a column {quoted(worklist.REVIEWER)}."
-            )
-    named = verdicts.assign(
-        reviewer=verdicts["reviewer"].mask(is_unnamed, name), round=verdicts["round"].replace(0, round)
-    )
-    return named, notes
 
 
 def _match(wanted: Column, rows: Booleans, ids: Column, among: Integers) -> Integers:

@@ -10,6 +10,7 @@ from ssroc.io.dataset.building import FEW
 from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.labels import CASE, CONTROL, LEFT_OUT, UNAVAILABLE, UNSURE
 from ssroc.stats.arrays import Booleans, Floats, Integers
+from ssroc.stats.errors import InputError
 from ssroc.stats.notices import notice
 
 DISAGREE = UNAVAILABLE + 1
@@ -88,6 +89,11 @@ def resolved(charts: Dataset, resolution: Resolution) -> Dataset:
     out, kept = resolution.is_unresolved, ~resolution.is_unresolved
     if not out.any():
         return replace(charts, labels=resolution.outcomes == CASE)
+    if out.all():
+        raise InputError(
+            "Every chart read so far is unresolved: its reviewers disagree, or it is unsure or unavailable. "
+            "Add a third reader’s verdicts, or review more charts."
+        )
     in_cohort = out & ~np.isnan(charts.cohort_scores)
     rows, waiting = charts.rows_in_cohort[in_cohort], charts.unlabeled_rows.indices
     order, own = np.argsort(rows), len(charts.labeled_rows.indices)

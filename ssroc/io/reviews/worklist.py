@@ -32,7 +32,8 @@ ID, LABEL, DESIGN = "id", "label", vocabulary.DESIGN
 ORDER, VERDICT, NOTES, REVIEWER, RECORD = "order", "verdict", "notes", "reviewer", "record_id"
 VERDICTS = ("Case", "Control", "Unsure", "Unavailable")
 REDCAP_CHOICES = {"1": "Case", "0": "Not a case", "8": "Unsure", "9": "Unavailable"}
-FINAL = "final"  # in place of a reviewer's name
+# In place of a reviewer's name. A REDCap record is one reading, however often it is exported.
+FINAL, REDCAP = "final", "REDCap"
 _PATTERN = re.compile(r"ssroc-worklist/(\d+)(?: (.*))?")
 _FIELDS = re.compile(r"cuts=(\S*) shares=(\S*)(?: only=(\S+))?(?: id=(\S+) round=(\d{1,6}) reviewer=(\S*))?")
 
@@ -80,18 +81,18 @@ def prepared(table: Table) -> Table:
     id, designs = found
     texts = present_text(table.column(table.find(DESIGN) or DESIGN))
     each = [designs.get(text, WorklistDesign()) for text in texts.to_pylist()]
-    reviewers = pa.array([design.reviewer or None for design in each], pa.string())
-    if typed := table.find(REVIEWER):
-        reviewers = pc.if_else(
-            pc.equal(reviewers.fill_null(""), FINAL),
-            FINAL,
-            pc.coalesce(present_text(table.column(typed)), reviewers),
-        )
-    verdicts = as_text(table.usable(table.find(VERDICT) or VERDICT))
-    if name_key(id) == name_key(RECORD):
+    typed = table.find(REVIEWER)
+    names = present_text(table.column(typed)).to_pylist() if typed else [None] * table.n_rows
+    ids, verdicts = without_guards(table.usable(id)), as_text(table.usable(table.find(VERDICT) or VERDICT))
+    is_redcap = name_key(id) == name_key(RECORD) and not table.find(ORDER)
+    if is_redcap:
+        ids = pc.replace_substring_regex(as_text(ids), f"--{FINAL}$", "")
         verdicts = pa.array([REDCAP_CHOICES.get(cell, cell) for cell in verdicts.to_pylist()], pa.string())
+    reviewers = [
+        design.reviewer or name or REDCAP * is_redcap for design, name in zip(each, names, strict=True)
+    ]
     data = {
-        id: without_guards(table.usable(id)),
+        id: ids,
         VERDICT: verdicts,
         REVIEWER: reviewers,
         ROUND: [design.round for design in each],
@@ -119,9 +120,10 @@ def _layout(table: Table) -> tuple[str, dict[str, WorklistDesign]] | None:
 def choices_for(table: Table, choices: Choices) -> Choices:
     """A version 3 worklist says how it is to be read, whatever was said of an earlier file."""
     if (found := _layout(table)) is None:
-        return choices
+        is_named = is_worklist(table) and choices.read_by is None and not choices.reviewer
+        return replace(choices, read_by=table.find(REVIEWER)) if is_named else choices
     own: dict[str, Any] = {"id": found[0], "label": VERDICT, "read_by": REVIEWER, "reviewed": NO_COLUMN}
-    return replace(choices, **own, reviewer=(), adjudicator=None, case=(), control=(), leave_out=())
+    return replace(choices, **own, reviewer=(), case=(), control=(), leave_out=())
 
 
 def cohort_id_named(table: Table) -> str | None:

@@ -191,6 +191,31 @@ def test_redcap_there_and_back(run, files, tmp_path, labelled, reviewers, is_fir
     assert (data.agreement is None) == (reviewers == 1)
 
 
+def test_later_redcap_exports_correct_records_and_settle_them(run, files, tmp_path):
+    def export(name, *flags):
+        run("sample", *flags, "--redcap", "--output", tmp_path / f"{name}.csv")
+        return pd.read_csv(tmp_path / f"{name}.csv")
+
+    first = export("one", files[1], "--charts", 20).assign(verdict=[8, *[1, 0] * 9, 1])
+    first.to_csv(path := tmp_path / "export.csv", index=False)
+    third = export("third", path, files[1], "--unresolved").assign(verdict=0)
+    later = pd.concat([first.assign(verdict=first.verdict.mask(first.index == 1, 0)), third])
+    data = ssroc.load(path, files[1], worklists=later)
+    assert (data.labels[:3].tolist(), len(data.labels), data.agreement) == ([False] * 3, 20, None)
+
+    double = export("two", files[1], "--charts", 10, "--split", 2, "--twice", 1)
+    double["verdict"] = [1, 0] * 5 + [0, 0] + [1, 0] * 4
+    merged = double[:1].assign(record_id=double.record_id[0].removesuffix("--1"), verdict=1)
+    assert len(ssroc.load(double, files[1]).labels) == 9
+    assert ssroc.load(double, files[1], worklists=merged).labels.tolist() == [True, False] * 5
+
+
+def test_an_unclear_verdict_in_a_first_worklist_is_mended_in_the_file(run, files, tmp_path):
+    run("sample", files[1], "--charts", 20, "--output", path := tmp_path / "w.xlsx")
+    fill_in_workbook(path, {fill_in_workbook(path)[0]: "probable"})
+    assert 'not clearly a verdict: "probable"' in run("analyze", path, files[1], "--leave-out", "probable")[2]
+
+
 def test_a_version_3_worklist_opens_whole():
     """Drawn from the release's simulated cohort, with the four verdicts in turn."""
     path, cohort = (

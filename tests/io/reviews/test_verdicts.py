@@ -151,6 +151,28 @@ def test_a_few_charts_in_perfect_agreement_do_not_claim_certainty():
     assert np.isnan(agreement(np.diag([20.0, 0]), 0).kappa)
 
 
+def test_only_a_plain_name_is_taken_for_the_final_verdict():
+    frame = WIDE.drop(columns="final").assign(is_final="yes", final_prediction="yes")
+    assert ssroc.load(frame, reviewer=["ann", "bo"]).labels.tolist() == [True, True, False, False, False]
+
+
+def test_unsure_is_never_the_other_value_that_means_a_control():
+    assert ssroc.load(b"score,label\n1,sick\n2,unsure\n", case="sick").labels.tolist() == [True]
+
+
+def test_a_third_reader_can_settle_charts_that_have_sampling_probabilities(run, tmp_path):
+    WIDE.assign(chance=0.5).to_csv(path := tmp_path / "charts.csv", index=False)
+    flags = "--reviewer", "ann", "--reviewer", "bo", "--probability", "chance"
+    run("sample", path, *flags, "--unresolved", "--output", third := tmp_path / "third.csv")
+    rows = pd.read_csv(third).assign(verdict=["Case", "Control"])
+    data = ssroc.load(path, reviewer=["ann", "bo"], probability="chance", worklists=rows)
+    assert (rows.id.tolist(), data.labels[[2, 4]].tolist(), len(data.probabilities)) == (
+        ["c", "e"],
+        [True, False],
+        8,
+    )
+
+
 def test_three_reviewers_count_each_chart_once():
     frame = WIDE.assign(cy=["yes", "no", "yes", *[None] * 6])
     assert ssroc.load(frame, reviewer=["ann", "bo", "cy"]).agreement[:2] == (6, 3)
@@ -162,7 +184,12 @@ def test_three_reviewers_count_each_chart_once():
         (WIDE, {"reviewer": ["ann", "dee"]}, "no reviewer’s column"),
         (WIDE, {"reviewer": ["ann", "bo"], "label": "bo"}, "two purposes"),
         (WIDE.replace("unsure", "maybe"), {"reviewer": ["ann", "bo"]}, "maybe"),
-        (LONG, {"adjudicator": "dee"}, "No verdict is by"),
+        (LONG, {"adjudicator": "dee"}, "No row names"),
+        (
+            WIDE[2:3].drop(columns="final"),
+            {"reviewer": ["ann", "bo"]},
+            "Every chart read so far is unresolved",
+        ),
         (LONG, {"repeated_ids": "merge"}, "Labels conflict"),
         (WIDE, {"reviewer": ["ann", "bo"], "surrogate": "bo"}, "cannot also be a surrogate"),
     ],

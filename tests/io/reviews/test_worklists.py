@@ -113,7 +113,10 @@ def test_a_worklist_given_twice_counts_once_and_one_that_differs_is_a_second_rea
     other = rows.assign(label=np.where(rows.index < 7, 1 - rows.label, rows.label))
     data = ssroc.load(*files, worklists=[worklist, other])
     assert (len(data.labels), len(data.unlabeled_scores), data.agreement[:2]) == (243, 2907, (100, 7))
-    assert "taken as another reviewer’s" in " ".join(data.notes)
+    assert "taken as another reviewer’s" in " ".join(item.message for item in data.warnings)
+    named = ssroc.load(rows.assign(reviewer="Ann"), files[1], worklists=other.assign(reviewer="ann ".title()))
+    assert (len(named.labels), named.agreement) == (100, None)
+    assert "earlier verdict on 7 charts" in named.warnings[0].message
 
 
 def test_one_unsure_chart_does_not_reject_a_worklist(files, worklist):
