@@ -22,7 +22,7 @@ def patient_list_buttons(visit: Visit) -> None:
     validation = visit.validation
     prefix, lists = "simulated-" * validation.is_simulated, patient_lists
     with st.container(horizontal=True):
-        if lists.has_cohort_ids(validation):
+        if validation.data.dataset.cohort_id and validation.data.dataset.unlabeled_counts is None:
             download_button(
                 "Flagged patients (holds ids)",
                 lambda: lists.to_file(lists.flagged_patients(validation), "Flagged"),

@@ -9,17 +9,9 @@ from ssroc.io.formats.export import to_csv
 from ssroc.io.formats.workbooks import to_xlsx
 from ssroc.io.reviews.merging import cohort_id_column
 from ssroc.stats.arrays import Booleans, Floats
-from ssroc.stats.errors import InputError
 from ssroc.workflow.validation import Validation
 
 _MOST_IN_A_WORKBOOK = 200_000
-
-
-def has_cohort_ids(validation: Validation) -> bool:
-    try:
-        return bool(cohort_id_column(validation.data.dataset))
-    except InputError:
-        return False
 
 
 def suffix(rows: int) -> str:
@@ -49,7 +41,7 @@ def misjudged_charts(validation: Validation) -> pd.DataFrame:
     dataset = validation.data.dataset
     is_flagged = _is_flagged(validation, dataset.labeled_scores)
     charts = _charts(validation).assign(algorithm=np.where(is_flagged, "Flagged", "Not flagged"))
-    column = dataset.choices.named("cohort_id") or dataset.choices.named("id") or "id"
+    column = dataset.cohort_id or dataset.choices.named("id") or "id"
     return _named(validation, charts[is_flagged != dataset.labels], column)
 
 

@@ -52,7 +52,7 @@ def third_reader_round(validation: Validation) -> Round | None:
     """The unresolved charts that another reading could settle. It does not show what the others said."""
     charts = validation.data.charts
     ids = charts.ids.filter(validation.data.resolution.needs_third_reader).drop_null().sort().to_pylist()
-    column = charts.choices.named("cohort_id") or charts.choices.named("id")
+    column = charts.cohort_id or charts.choices.named("id")
     if not (ids and column):
         return None
     return Round(WorklistDesign(id_column=column, round=_last_round(validation)), {FINAL: tuple(ids)})
@@ -162,8 +162,7 @@ def _further(validation: Validation, charts: int, metric: str | None) -> tuple[l
 def worklist_cautions(validation: Validation) -> Iterator[str]:
     dataset, model = validation.data.dataset, validation.result.analysis.surrogate_model
     matches = dataset.labeled_cohort_indices
-    is_one_file = dataset.labeled_rows.table is dataset.unlabeled_rows.table
-    if not is_one_file and (matches is None or (matches < 0).any()):
+    if not dataset.is_one_file and (matches is None or (matches < 0).any()):
         yield (
             "Not every reviewed patient was found in the cohort file by id. If they are in it under another "
             "id, the worklist may name them again: correct the ids first."

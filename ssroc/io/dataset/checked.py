@@ -60,10 +60,18 @@ class Dataset(Loaded):
         return self.choices.named("score") or self.choices.cohort_score or "score"
 
     @property
+    def is_one_file(self) -> bool:
+        return self.labeled_rows.table is self.unlabeled_rows.table
+
+    @property
+    def cohort_id(self) -> str | None:
+        return self.choices.named("id" if self.is_one_file else "cohort_id")
+
+    @property
     def rows_in_cohort(self) -> Integers:
         """Of each chart, or -1."""
         rows = self.labeled_cohort_indices
-        if self.labeled_rows.table is self.unlabeled_rows.table:
+        if self.is_one_file:
             rows = self.labeled_rows.indices
         elif rows is None:
             rows = np.full(len(self.labeled_rows.indices), -1)

@@ -60,14 +60,11 @@ def with_worklists(dataset: Dataset, tables: Sequence[Table]) -> Dataset:
 
 
 def cohort_id_column(dataset: Dataset) -> str:
-    one_file = dataset.labeled_rows.table is dataset.unlabeled_rows.table
-    column = dataset.choices.id if one_file else dataset.choices.cohort_id
-    if column in (None, NO_COLUMN) or dataset.unlabeled_counts is not None:
+    if dataset.cohort_id is None or dataset.unlabeled_counts is not None:
         raise InputError(
             "A worklist names patients, so the cohort needs a patient id column. Add one, or choose it."
         )
-    assert column is not None
-    return column
+    return dataset.cohort_id
 
 
 def _require_same_filter(dataset: Dataset, table: Table, design: worklist.WorklistDesign) -> None:
@@ -175,13 +172,8 @@ def _read(table: Table, dataset: Dataset) -> FileVerdicts:
         table,
         data=table.data.set_column(table.columns.index(id), id, worklist.without_guards(table.column(id))),
     )
-    cohort_id = (
-        dataset.choices.id
-        if dataset.labeled_rows.table is dataset.unlabeled_rows.table
-        else dataset.choices.cohort_id
-    )
     require_verdicts(table, label)
-    return read_verdicts(table, replace(own, cohort_id=cohort_id), dataset.unlabeled_rows.table)
+    return read_verdicts(table, replace(own, cohort_id=dataset.cohort_id), dataset.unlabeled_rows.table)
 
 
 def require_verdicts(table: Table, column: str) -> None:
