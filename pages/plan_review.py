@@ -15,9 +15,9 @@ st.title("Plan review")
 visit = session.visit()
 standing, planning, lists = st.container(), st.container(), st.container()
 with standing:
-    where_it_stands(visit)
+    progress = where_it_stands(visit)
 with lists:  # before the plan, which stops the page if the verdicts so far cannot be analysed
-    lists_to_hand_out(visit)
+    lists_to_hand_out(visit, progress)
 
 with planning:
     result = require_result(visit, "") if visit.study.inputs.labeled else None
@@ -40,4 +40,4 @@ with planning:
             )
 
     st.header("The next charts")
-    next_round(visit)
+    next_round(visit, progress)

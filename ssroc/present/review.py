@@ -34,10 +34,10 @@ def agreement_sentence(validation: Validation) -> str:
 
 def range_sentence(validation: Validation) -> str:
     """Empty if nothing is unresolved."""
+    if not validation.unresolved:
+        return ""
     if (frame := validation.extremes) is None:
-        return "How far the unresolved charts could move the answer cannot be worked out." * bool(
-            validation.unresolved
-        )
+        return "How far the unresolved charts could move the answer cannot be worked out."
     found = frame[frame["method"] == validation.result.analysis.main_method].set_index("metric")
     spans = [
         f"{name} from {value_text(key, found['worst'][key])} to {value_text(key, found['best'][key])}"

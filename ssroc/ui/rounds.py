@@ -16,7 +16,7 @@ from ssroc.ui.download import download_button
 from ssroc.ui.planner import charts_planned
 from ssroc.ui.questions import ask
 from ssroc.ui.session import Visit
-from ssroc.workflow.progress import Outstanding, progress
+from ssroc.workflow.progress import Outstanding, Progress, progress
 from ssroc.workflow.rounds import (
     MOST_REVIEWERS,
     USUAL_OVERLAP,
@@ -32,10 +32,10 @@ _MOST_AT_ONCE, _USUAL_ROUND = 5_000, 100
 _FORMATS: dict[Format, str] = {"xlsx": "Excel", "csv": "CSV", "redcap": "REDCap"}
 
 
-def where_it_stands(visit: Visit) -> None:
+def where_it_stands(visit: Visit) -> Progress:
     validation, found = visit.validation, progress(visit.validation)
     if not found.drawn:
-        return
+        return found
     show(progress_table(found))
     if found.read and (sentence := agreement_sentence(validation)):
         say(sentence)
@@ -48,10 +48,10 @@ def where_it_stands(visit: Visit) -> None:
         say(f"A third reader could settle {counted(found.for_third_reader, 'chart')}. {where}", "note")
     if not validation.is_simulated or visit.study.rounds:
         worklist_box(visit, lists_files=False)
+    return found
 
 
-def lists_to_hand_out(visit: Visit) -> None:
-    found = progress(visit.validation)
+def lists_to_hand_out(visit: Visit, found: Progress) -> None:
     third = third_reader_round(visit.validation) if found.for_third_reader else None
     if not (found.outstanding or third):
         return
@@ -115,7 +115,7 @@ def _handout(drawn: Round, format: Format, name: str) -> bytes:
     return handouts(drawn, format)[name]
 
 
-def next_round(visit: Visit) -> None:
+def next_round(visit: Visit, found: Progress) -> None:
     validation, is_first = visit.validation, visit.study.inputs.labeled is None
     if is_first and visit.study.inputs.cohort is None:
         say(
@@ -146,7 +146,7 @@ def next_round(visit: Visit) -> None:
                 st.radio("How", ways, horizontal=True, help=hint, key="draw.how", persist_state="session")
                 == ways[0]
             )
-        planned, found = charts_planned(visit, targeted=targeted), progress(validation)
+        planned = charts_planned(visit, targeted=targeted)
         wanting = None if planned is None else planned - found.resolved - found.awaited
         usual = min(
             wanting if wanting and wanting > 0 else PILOT if is_first else _USUAL_ROUND, _MOST_AT_ONCE

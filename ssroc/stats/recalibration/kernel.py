@@ -12,6 +12,7 @@ import numpy as np
 
 from ssroc.stats.arrays import Booleans, Floats, block_slices, nearest
 from ssroc.stats.data.cohort import Cohort
+from ssroc.stats.data.design import Design
 from ssroc.stats.data.labeled import LabeledSample
 from ssroc.stats.inference.perturbation import Block, Perturbation
 from ssroc.stats.published import BANDWIDTH_RATE, K, bandwidth, m_hat
@@ -43,7 +44,7 @@ class Kernel:
         return int(np.clip(8 / self._h, 160, 4000))
 
     def fit(self, sample: LabeledSample, x: Floats, points: Floats, perturbation: Perturbation) -> Risk:
-        x, points = self._placed(sample, x, points)
+        x, points = self._placed(sample.design, x, points, sample.weights)
         totals, squares = self._sums(x, points, sample.weights)
         support = totals**2 / squares
         m, at_charts = self._m(points, x, sample.labels, sample.weights[None])[0], nearest(points, x)
@@ -59,16 +60,15 @@ class Kernel:
         self, sample: LabeledSample, x: Floats, points: Floats
     ) -> Callable[[Floats, Floats], Floats]:
         """The same regression for any values of the charts, given those and rows of perturbation weights."""
-        x, points = self._placed(sample, x, points)
+        x, points = self._placed(sample.design, x, points, sample.weights)
         return partial(self._perturbed, points, x, sample.weights)
 
     def _perturbed(self, points: Floats, x: Floats, weights: Floats, values: Floats, G: Floats) -> Floats:
         return self._smoothed(points, x, values, G * weights)
 
     def refit(self, sample: LabeledSample, reviews: Reviews) -> Floats:
-        points, weights = reviews.points, reviews.weights
-        if sample.design.kind == "bands" and self._h > NO_SMOOTHING:
-            points = self._pull_bands_apart(points, points, weights)[0]
+        weights = reviews.weights
+        points, _ = self._placed(sample.design, reviews.points, reviews.points, weights)
         # The faint tail hands a cell that is out of every chart's reach to the nearest ones.
         tail = 1e-100 / (1 + np.abs(points[:, None] - points) * 1e6) ** 8
         kernel = weights[:, None] * (K(points, points, self._h) + tail)
@@ -90,9 +90,9 @@ class Kernel:
             m[:, run] = m_hat(points[run], x[near], values[..., near], self._h, weights[:, near])
         return m
 
-    def _placed(self, sample: LabeledSample, x: Floats, points: Floats) -> tuple[Floats, Floats]:
-        is_banded = sample.design.kind == "bands" and self._h > NO_SMOOTHING
-        return self._pull_bands_apart(x, points, sample.weights) if is_banded else (x, points)
+    def _placed(self, design: Design, x: Floats, points: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        is_banded = design.kind == "bands" and self._h > NO_SMOOTHING
+        return self._pull_bands_apart(x, points, weights) if is_banded else (x, points)
 
     @property
     def _h(self) -> float:

@@ -116,7 +116,7 @@ class _Imputation:
     @cached_property
     def _all_replicates(self) -> Floats:
         """Kept where they fit in one block, since every table and curve reads them again."""
-        return self._replicates(Block(self.perturbation, slice(0, self.perturbation.replicates)))
+        return self._replicates(next(self.perturbation.blocks()))
 
     def _replicates(self, block: Block) -> Floats:
         coefficients = np.vstack(self._draws)[block.rows]
