@@ -2,11 +2,12 @@
 
 import streamlit as st
 
-from ssroc.present.blocks import notice_blocks
+from ssroc.present import answer
 from ssroc.present.figures import diagnostics
+from ssroc.present.tables import calibration_table
 from ssroc.present.wording import metric_name
 from ssroc.ui import session
-from ssroc.ui.display import say, show, show_all
+from ssroc.ui.display import say, show, show_notices
 from ssroc.ui.gate import require_result
 
 st.title("Diagnostics")
@@ -15,16 +16,17 @@ result = require_result(visit, "whether the answer can be trusted")
 name = visit.validation.score_name
 
 with st.container():
-    if not any(item.serious for item in result.warnings):
+    notices = answer.notices(result)
+    if not any(item.serious for item in notices):
         say(
             "None of the automatic checks raised a warning. They cannot tell whether the labels are right.",
             "success",
         )
-    show_all(notice_blocks(result.warnings))
+    show_notices(notices)
 
 calibration, perturbed = st.columns(2, gap="large")
 with calibration:
-    scale = st.selectbox("Calibration scale", ["Score", "Percentile"], key="scale", persist_state="session")
+    scale = st.selectbox("Calibration scale", ["Score", "Percentile"], int(diagnostics.is_piled_up(result)))
     show(diagnostics.calibration_figure(result, name, by_percentile=scale == "Percentile"), "calibration")
 with perturbed:
     keys = diagnostics.varying_metrics(result)
@@ -32,10 +34,13 @@ with perturbed:
     if key := st.selectbox("Perturbed metric", keys, first, metric_name):
         show(diagnostics.perturbation_figure(result, key, name), "perturbed")
 
+with st.container(width=760):
+    show(calibration_table(result))
+
 positions, bandwidth = st.columns(2, gap="large")
 with positions:
     if result.counts.unlabeled:
-        show(diagnostics.chart_positions_figure(result, name), "positions")
+        show(diagnostics.chart_positions_figure(result, name), "chart-positions")
 with bandwidth:
-    if result.bandwidth:
+    if result.bandwidth and result.main.fit.unestimable is None:
         show(diagnostics.bandwidth_figure(result), "bandwidth")

@@ -2,73 +2,70 @@
 
 import streamlit as st
 
-from ssroc.present import review, surrogates
-from ssroc.present.blocks import notice_blocks
+from ssroc.present import answer, review, surrogates
 from ssroc.present.figures import accuracy
-from ssroc.present.summary import basis, summary
-from ssroc.present.tables import comparison_table, count_tables, download_frame, glossary, rule_table
+from ssroc.present.tables import comparison_table, download_frame, glossary
 from ssroc.ui import session
-from ssroc.ui.display import caption, say, show, show_all
+from ssroc.ui.cutoffs import deciding_on_a_cutoff
+from ssroc.ui.display import caption, say, show, show_all, show_notices, title
 from ssroc.ui.gate import require_result
-from ssroc.ui.reports import download_buttons, patient_list_buttons
+from ssroc.ui.picking import offer_the_unread
+from ssroc.ui.reports import patient_list_buttons, report_shortcut, table_button
 
-st.title("Results")
 visit = session.visit()
-result = require_result(visit, "how accurate the algorithm is, and at which cut-off")
-name, has_rule = visit.validation.score_name, result.flagged is not None
+result = require_result(visit, "how accurate the algorithm is, and at which cut-off", "Results")
+name, is_whole = visit.validation.score_name, result.main.fit.unestimable is None
+readings = answer.reading_names(result) if answer.has_other_reading(result) else ()
+reading = result if readings and st.session_state.get("reading") else result.deployed
 
 # Containers keep what follows in place as warnings come and go, so that figures are updated, not rebuilt.
-with st.container():
-    say(" ".join(summary(result, name)), "answer", "Simulated data." if visit.validation.is_simulated else "")
-    show_all(notice_blocks(result.warnings))
+with st.container(gap="xsmall"):
+    with st.container(horizontal=True, vertical_alignment="center"):
+        title(answer.headline(reading, name))
+        report_shortcut(visit)
+    say(answer.sentence(reading), "answer", "Simulated data." if visit.validation.is_simulated else "")
+    show_notices(answer.notices(result))
     if sentence := review.range_sentence(visit.validation):
         say(sentence)
-    caption(f"{basis(result)} {review.agreement_sentence(visit.validation)}".strip())
-download_buttons(visit, download_frame(result, name))
 
-table, figure = st.container(key="side_by_side").columns([5, 4], gap="medium")
-with table:
-    show(comparison_table(result, name))
-with figure:
-    show(accuracy.roc_figure(result, name), "roc")
+numbers, curve = st.container(key="side_by_side").columns([7, 5], gap="medium")
+with numbers, st.container(key="numbers", gap="xsmall"):
+    show(answer.tiles(reading))
+    if readings:
+        with st.container(horizontal=True, vertical_alignment="center", key="readings"):
+            st.radio(
+                "Reading",
+                [0, 1],
+                format_func=readings.__getitem__,
+                key="reading",
+                label_visibility="collapsed",
+            )
+            caption(answer.reason(result, reading))
+    show(comparison_table(reading, name))
+    offer_the_unread(visit, result)
+
+shaded = None
+with curve, st.container(gap="xsmall"):
+    if is_whole:
+        figure = st.container()
+        if len(methods := list(reversed(result.by_method))) > 1:
+            shaded = st.radio("Interval shaded", methods, horizontal=True, key="shaded")
+        with figure:
+            show(accuracy.roc_figure(reading, name, shaded), "roc")
+
+with st.container(horizontal=True, vertical_alignment="center"):
+    caption(f"{answer.basis(result)} {review.agreement_sentence(visit.validation)}".strip())
+    table_button(visit, lambda: download_frame(result, name))
 
 with st.container():
     if blocks := surrogates.surrogate_blocks(result, name):
         st.header(surrogates.TITLE)
         show_all(blocks)
 
-st.header("Deciding on a cut-off")
-rule, cutoffs, precision, decision = st.tabs(
-    ["This rule", "Every cut-off", "Precision-recall", "Decision curve"], key="view", on_change="rerun"
-)
-if rule.open and has_rule:
-    rates, counts = rule.columns(2, gap="large")
-    with rates:
-        show(rule_table(result, name))
-    with counts:
-        show_all(count_tables(result))
-    with rule:
-        if ranges := review.range_table(visit.validation):
-            show(ranges)
-        patient_list_buttons(visit)
-elif cutoffs.open:
-    with cutoffs:
-        with st.container(horizontal=True, gap="large"):
-            method = st.radio("Method", list(reversed(result.by_method)), horizontal=True)
-            by_percentile = st.radio("Scale", ["Score", "Percentile"], horizontal=True) == "Percentile"
-        show(accuracy.cutoff_figure(result, method, name, by_percentile=by_percentile), "cutoffs")
-elif precision.open:
-    with precision:
-        show(accuracy.precision_recall_figure(result, name), "precision")
-elif has_rule:
-    with decision:
-        as_risk = accuracy.has_risk_version(result) and st.toggle(
-            "Use the score itself as the patient’s risk"
-        )
-        show(accuracy.decision_figure(result, name, score_as_risk=as_risk), "decision")
-else:
-    with rule if rule.open else decision:
-        say("This needs a cut-off. Type one in the sidebar.", "note")
+if is_whole:
+    deciding_on_a_cutoff(visit, result, shaded)
+elif result.flagged is not None:
+    patient_list_buttons(visit)
 
 with st.expander("What the terms mean"):
     show(glossary())

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 
-from ssroc.cli.flags import add_study_arguments
+from ssroc.cli.flags import add_primary_flag, add_study_arguments, given
 from ssroc.cli.output import add_output_flags, check_outputs, deliver
 from ssroc.cli.study import validation_from
 from ssroc.present.comparison import comparison_section
@@ -19,6 +19,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--reference", metavar="COL", help="the score to subtract from the others (default: the last)"
     )
+    add_primary_flag(parser)
     add_output_flags(parser)
 
 
@@ -39,6 +40,7 @@ def run(options: Namespace) -> None:
     if not scores.others:
         raise InputError(_TWO)
     scores = replace(scores, reference=spelt(options.reference)) if options.reference else scores
+    scores = replace(scores, **given(options, ["primary"]))
     for name, option, value in getattr(options, "own", ()):
         scores = scores.with_own(spelt(name), **{option: value})
     validation = validation.of(replace(study, scores=scores))

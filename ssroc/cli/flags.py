@@ -15,6 +15,7 @@ from typing import Any, Literal, get_args, get_origin, get_type_hints
 from ssroc.io.dataset.choices import CHOICES, Choices
 from ssroc.options import flag, options_of
 from ssroc.stats.settings import Settings
+from ssroc.workflow.study import Reporting
 
 DESIGN = ("strata", "restrict")
 
@@ -75,6 +76,20 @@ def add_settings_flags(parser: ArgumentParser, *, several_scores: bool = False) 
     method = parser.add_argument_group("method")
     _add(method, Settings, [name for name in options_of(Settings) if name not in DESIGN], special)
     method.add_argument("--rng", "--seed", type=int, default=SUPPRESS, metavar="SEED", help="default: 0")
+
+
+def add_reporting_flags(group: Any) -> None:
+    _add(group, Reporting, options_of(Reporting))
+
+
+def add_primary_flag(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--primary",
+        metavar="METRIC",
+        default=SUPPRESS,
+        type=lambda key: key or None,
+        help="auc, tpr, fpr, ppv or npv: the one chosen in advance, which is not adjusted for the others",
+    )
 
 
 def add_metric_flag(parser: ArgumentParser) -> None:

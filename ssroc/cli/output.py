@@ -4,17 +4,22 @@ import os
 import sys
 from argparse import SUPPRESS, ArgumentParser, Namespace
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from secrets import token_hex
 from typing import Any
 
+from ssroc.cli.flags import add_reporting_flags
 from ssroc.cli.messages import tell
 from ssroc.cli.terminal import print_blocks, tell_notices
 from ssroc.io.dataset.checked import Dataset
+from ssroc.options import as_flags, flag
 from ssroc.present.accounts import account_table
 from ssroc.present.blocks import Block, Paragraph
+from ssroc.present.picking import evidence
 from ssroc.present.records import to_json
+from ssroc.stats.analysis.picking import is_unexplained, likely_cutoff
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import Notice
 from ssroc.workflow import study_file
@@ -30,13 +35,14 @@ def add_output_flags(parser: ArgumentParser) -> None:
         metavar="FILE",
         action="append",
         default=[],
-        help="write a .pdf or .html report (repeatable)",
+        help="write a .pdf, .docx or .html report (repeatable)",
     )
     add_save_flag(group)
     for key, label in DETAILS.items():
         group.add_argument(
-            f"--study-{key}", metavar="TEXT", default=SUPPRESS, help=f"for the report: {label.lower()}"
+            flag(f"study_{key}"), metavar="TEXT", default=SUPPRESS, help=f"for the report: {label.lower()}"
         )
+    add_reporting_flags(group)
 
 
 def add_save_flag(group: Any) -> None:
@@ -50,8 +56,8 @@ def add_save_flag(group: Any) -> None:
 def check_outputs(options: Namespace) -> None:
     inputs = [options.labeled, options.unlabeled, *options.worklist]
     for path in options.report:
-        if Path(path).suffix.lower() not in (".pdf", ".html", ".htm"):
-            raise InputError(f"The report's name must end in .pdf or .html, and {path} does not.")
+        if Path(path).suffix.lower() not in (".pdf", ".docx", ".html", ".htm"):
+            raise InputError(f"The report's name must end in .pdf, .docx or .html, and {path} does not.")
         require_safe_output(path, *inputs)
     check_study_path(options)
 
@@ -73,6 +79,7 @@ def deliver(
     dataset = validation.data.dataset
     tell_accounts(dataset)
     tell_notices(warnings)
+    _tell_likely_design(validation)
     save_study(options, validation)
     if options.report:
         _write_reports(options.report, validation)
@@ -84,6 +91,21 @@ def deliver(
         print_blocks(b for b in blocks if not (isinstance(b, Paragraph) and b.tone in ("warning", "note")))
 
 
+def _tell_likely_design(validation: Validation) -> None:
+    with suppress(InputError):  # a comparison may stand where the first score's own result does not
+        if is_unexplained(result := validation.result):
+            cutoff = likely_cutoff(result)
+            flags = " ".join(
+                as_flags(
+                    {"strata": [cutoff], "threshold": None if result.analysis.cohort.is_rule else cutoff}
+                )
+            )
+            tell(
+                f"How were the charts picked? {evidence(result, cutoff, validation.score_name)} If that was "
+                f"the flag, and they were drawn at random on each side of it, use {flags}."
+            )
+
+
 def save_study(options: Namespace, validation: Validation) -> None:
     if options.save_study:
         write_output(options.save_study, study_file.to_bytes(validation))
@@ -93,12 +115,11 @@ def save_study(options: Namespace, validation: Validation) -> None:
 def _write_reports(paths: list[str], validation: Validation) -> None:
     # The drawing libraries take a second to load, so only a report pays for them.
     from ssroc.present.report.contents import build_report
-    from ssroc.present.report.html import to_html
-    from ssroc.present.report.pdf import to_pdf
+    from ssroc.present.report.forms import written
 
     report = build_report(validation)
     for path in paths:
-        write_output(path, to_pdf(report) if path.lower().endswith(".pdf") else to_html(report))
+        write_output(path, written(report, Path(path).suffix))
 
 
 def tell_accounts(dataset: Dataset) -> None:

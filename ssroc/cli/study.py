@@ -7,12 +7,13 @@ from ssroc.cli.flags import given
 from ssroc.cli.messages import tell
 from ssroc.io.dataset.choices import CHOICES
 from ssroc.io.dataset.unreviewed import has_labels
+from ssroc.options import options_of
 from ssroc.stats.errors import InputError
 from ssroc.stats.settings import OPTIONS, Settings
 from ssroc.workflow import editing
 from ssroc.workflow.data import Data
 from ssroc.workflow.loading import as_file, gathered
-from ssroc.workflow.study import DETAILS, Goal, Study
+from ssroc.workflow.study import DETAILS, Goal, Reporting, Study
 from ssroc.workflow.study_file import is_study, open_study
 from ssroc.workflow.validation import Validation
 
@@ -25,7 +26,11 @@ def validation_from(options: Namespace, path: str | None) -> Validation:
     study = validation.study.with_options(**settings)
     details = replace(study.details, **given(options, DETAILS, "study_"))
     goal = replace(study.goal, **given(options, [item.name for item in fields(Goal)]))
-    return validation.of(replace(study, details=details, goal=goal))
+    reporting = replace(study.reporting, **given(options, options_of(Reporting)))
+    if reporting.characteristic:
+        spelt = tuple(dict.fromkeys(map(validation.data.dataset.as_written, reporting.characteristic)))
+        reporting = replace(reporting, characteristic=spelt)
+    return validation.of(replace(study, details=details, goal=goal, reporting=reporting))
 
 
 def _with_files(options: Namespace, path: str) -> Validation:

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 
-from ssroc.cli.flags import add_study_arguments
+from ssroc.cli.flags import add_primary_flag, add_study_arguments, given
 from ssroc.cli.output import add_output_flags, check_outputs, deliver
 from ssroc.cli.study import validation_from
 from ssroc.present.comparison import comparison_section
@@ -18,6 +18,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--reference", metavar="VALUE", help="the group to compare with (default: the most reviewed)"
     )
+    add_primary_flag(parser)
     add_output_flags(parser)
 
 
@@ -31,7 +32,7 @@ def run(options: Namespace) -> None:
     )
     if groups.column is None:
         raise InputError("Name the column that holds each patient's group, with --group.")
-    groups = replace(groups, reference=options.reference or groups.reference)
+    groups = replace(groups, reference=options.reference or groups.reference, **given(options, ["primary"]))
     validation = validation.of(replace(validation.study, groups=groups))
     comparison = validation.groups
     blocks = comparison_section(comparison, validation.score_name, groups.column or "").blocks

@@ -1,23 +1,21 @@
 """What became of each row of the user's files."""
 
+from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
 from ssroc.present.tables import TextTable
 from ssroc.stats.provenance import FileAccount, RowGroup
 
 
-def account_table(account: FileAccount, *, row_numbers: bool = True) -> TextTable:
+def account_table(
+    account: FileAccount, *, row_numbers: bool = True, small: SmallCounts = ALL_SHOWN
+) -> TextTable:
     header = ["What the rows were", "Rows", "Outcome", *(["First row numbers"] if row_numbers else [])]
+    counts = [group.count for group in account.groups]
     rows = [
-        [group.what, f"{group.count:,}", "used" if group.used else "left out", _first_rows(group)][
-            : len(header)
-        ]
-        for group in account.groups
+        [group.what, count, "used" if group.used else "left out", _first_rows(group)][: len(header)]
+        for group, count in zip(account.groups, small.parts(counts), strict=True)
     ]
-    return TextTable(
-        f"{account.name}: {account.rows_read:,} rows read ({account.description})",
-        header,
-        rows,
-        numeric=False,
-    )
+    total = "" if small.any_in(*counts) else f": {account.rows_read:,} rows read"
+    return TextTable(f"{account.name}{total} ({account.description})", header, rows, numeric=False)
 
 
 def _first_rows(group: RowGroup) -> str:

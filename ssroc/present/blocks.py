@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from ssroc.present.figures.spec import Figure
+from ssroc.present.figures.spec import Figure, Flow
 from ssroc.present.tables import TextTable
 from ssroc.stats.notices import Notice
 
@@ -18,7 +18,7 @@ class Paragraph:
     lead: str = ""
 
 
-Block = Paragraph | TextTable | Figure
+Block = Paragraph | TextTable | Figure | Flow
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """Comparisons as sentences, tables and figures."""
 
 import math
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,19 +9,24 @@ from ssroc.present.blocks import Block, Paragraph, Section, notice_blocks
 from ssroc.present.figures.accuracy import CHANCE, FPR_AXIS, TPR_AXIS, operating_point, roc_line
 from ssroc.present.figures.diagnostics import metric_axis
 from ssroc.present.figures.spec import METHOD_STYLES, SERIES_STYLES, Axis, Figure, Layer, Marker, Points
+from ssroc.present.findings import TOO_FEW, finding_paragraphs, p_text, signed
+from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
 from ssroc.present.surrogates import surrogate_names
 from ssroc.present.tables import TextTable, method_cell
-from ssroc.present.wording import NOT_ESTIMABLE, estimate_text, level_text, operating_point_text, rule_text
+from ssroc.present.wording import (
+    NOT_ESTIMABLE,
+    estimate_text,
+    level_text,
+    operating_point_text,
+    rule_text,
+    spoken,
+)
 from ssroc.stats.comparing.comparison import Comparison
-from ssroc.stats.numerals import listed
+from ssroc.stats.numerals import counted
 from ssroc.stats.roc.fit import Method
 from ssroc.stats.roc.metrics import METRICS
 
-TOO_FEW = "too few charts"
 _SHOWN = ("auc", "tpr", "fpr", "ppv", "npv")
-_CAUTION = (
-    "No evidence of a difference is not evidence of none: the intervals show how large one could still be."
-)
 
 
 def methods_of(comparison: Comparison) -> list[Method]:
@@ -34,38 +38,10 @@ def methods_of(comparison: Comparison) -> list[Method]:
 
 
 def findings(comparison: Comparison, score_name: str) -> list[Paragraph]:
-    """A difference is named only if it stands after adjusting for all the comparisons made."""
-    method, level = methods_of(comparison)[0], 1 - comparison.options.confidence
-    rows = comparison.differences[comparison.differences["method"] == method]
-    sentences = ["Among the reviewed charts alone (supROC):"] if method == "supROC" else []
-    for name, own in rows.groupby(comparison.kind, sort=False):
-        subject = f"“{name}” against “{comparison.reference}”"
-        clear = [_difference_words(row) for row in own[own["p_holm"] < level].to_dict("records")]
-        unclear = [_lower(METRICS[key].name) for key in own.loc[own["p_holm"] >= level, "metric"]]
-        parts = [listed(clear)] if clear else []
-        if unclear:
-            parts.append(f"these charts do not show a difference in {listed(unclear, 'or')}")
-        if not parts:
-            parts = [
-                f"{TOO_FEW} to compare"
-                if comparison.results[str(name)] is None
-                else f"{method} cannot estimate the difference"
-            ]
-        sentences.append(f"{subject}: {'; '.join(parts)}.")
     return [
-        Paragraph(" ".join(sentences), "answer"),
-        Paragraph(f"{_where_read(comparison, score_name)} {_CAUTION}"),
+        *finding_paragraphs(comparison, methods_of(comparison)[0]),
+        Paragraph(_where_read(comparison, score_name)),
     ]
-
-
-def _lower(name: str) -> str:
-    return name if name.isupper() else name.lower()
-
-
-def _difference_words(row: dict[Any, Any]) -> str:
-    size = abs(row["estimate"])
-    amount = f"{size:.3f}" if row["metric"] == "auc" else f"{100 * size:.1f} points"
-    return f"{_lower(METRICS[row['metric']].name)} is {amount} {'higher' if row['estimate'] > 0 else 'lower'}"
 
 
 def _where_read(comparison: Comparison, score_name: str) -> str:
@@ -85,10 +61,12 @@ def _where_read(comparison: Comparison, score_name: str) -> str:
     return text
 
 
-def estimates_table(comparison: Comparison, method: Method) -> TextTable:
-    rows = []
+def estimates_table(comparison: Comparison, method: Method, small: SmallCounts = ALL_SHOWN) -> TextTable:
+    rows, sizes = [], comparison.counts.values()
+    charts = dict(zip(comparison.counts, small.parts([size.labeled for size in sizes]), strict=True))
+    has_small = any(small.any_in(size.cases, size.labeled - size.cases) for size in sizes)
     for name, result in comparison.results.items():
-        counts = comparison.counts[name]
+        cases = "" if has_small else f" ({counted(comparison.counts[name].cases, 'case')})"
         known = result is not None and method in result.by_method
         keys = _SHOWN if comparison.kind == "group" else ("threshold", *_SHOWN)
         cells = [
@@ -102,7 +80,7 @@ def estimates_table(comparison: Comparison, method: Method) -> TextTable:
         rows.append(
             [
                 name,
-                *([f"{counts.labeled:,} ({counts.cases:,} cases)"] if comparison.kind == "group" else []),
+                *([charts[name] + cases] if comparison.kind == "group" else []),
                 *cells,
             ]
         )
@@ -118,12 +96,13 @@ def differences_table(comparison: Comparison, method: Method) -> TextTable:
         if math.isnan(row["estimate"]):
             cells = [TOO_FEW if comparison.results[name] is None else NOT_ESTIMABLE, "–", "–"]
         else:
-            estimate, lower, upper = (_signed(key, row[end]) for end in ("estimate", "lower", "upper"))
-            cells = [f"{estimate} ({lower} to {upper})", _p_text(row["p_value"]), _p_text(row["p_holm"])]
-        rows.append([f"{name}: {METRICS[key].name}", *cells])
+            estimate, lower, upper = (signed(key, row[end]) for end in ("estimate", "lower", "upper"))
+            cells = [f"{estimate} ({lower} to {upper})", p_text(row["p_value"]), p_text(row["p_holm"])]
+        rows.append([f"{name}: {METRICS[key].name}{' (primary)' * (key == comparison.primary)}", *cells])
     note = (
         f"Rates differ by percentage points. The {level_text(comparison.reference_result)} intervals and p "
-        "are for each difference alone; Holm’s p allows for all the comparisons in this table."
+        "are for each difference alone; Holm’s p allows for all the comparisons in this table"
+        + (", or for the primary metric, for its own rows." if comparison.primary else ".")
     )
     return TextTable(
         f"Differences from {comparison.reference} ({method})",
@@ -138,14 +117,6 @@ def download_frame(comparison: Comparison) -> pd.DataFrame:
     return pd.concat(parts, names=["row"]).reset_index(level=0)
 
 
-def _signed(key: str, value: float) -> str:
-    return (f"{value:+.3f}" if key == "auc" else f"{100 * value:+.1f}").replace("-", "−")
-
-
-def _p_text(p: float) -> str:
-    return "<0.001" if p < 0.001 else f"{p:.3f}"
-
-
 def curves_figure(comparison: Comparison, method: Method) -> Figure:
     layers: list[Layer] = [CHANCE]
     for (name, result), style in zip(comparison.results.items(), SERIES_STYLES, strict=False):
@@ -157,7 +128,7 @@ def curves_figure(comparison: Comparison, method: Method) -> Figure:
     caption = (
         "The markers show where each algorithm is read. A yes/no rule has one real point, at its corner."
     )
-    return Figure(f"ROC curves ({method})", caption, FPR_AXIS, TPR_AXIS, layers, 460)
+    return Figure(f"ROC curves ({method})", caption, FPR_AXIS, TPR_AXIS, layers, 440, square=True)
 
 
 def forest_figure(comparison: Comparison, key: str) -> Figure:
@@ -196,18 +167,23 @@ def forest_figure(comparison: Comparison, key: str) -> Figure:
     )
 
 
-def comparison_section(comparison: Comparison, score_name: str, group_column: str = "") -> Section:
+def comparison_section(
+    comparison: Comparison, score_name: str, group_column: str = "", small: SmallCounts = ALL_SHOWN
+) -> Section:
     """For the terminal and the report."""
     methods = methods_of(comparison)
-    blocks: list[Block] = [*findings(comparison, score_name), *notice_blocks(comparison.warnings)]
+    blocks: list[Block] = [
+        *findings(comparison, score_name),
+        *notice_blocks(map(small.in_notice, comparison.warnings)),
+    ]
     for method in methods:
-        blocks += [estimates_table(comparison, method), differences_table(comparison, method)]
-    method_paragraph = Paragraph(_method_text(comparison), lead="Method.")
+        blocks += [estimates_table(comparison, method, small), differences_table(comparison, method)]
+    method_paragraph = Paragraph(small.in_text(_method_text(comparison)), lead="Method.")
     if comparison.kind == "score":
         return Section(
             "Comparing algorithms", [*blocks, curves_figure(comparison, methods[0]), method_paragraph]
         )
-    forests = [forest_figure(comparison, key) for key in ("tpr", "ppv")]
+    forests = [forest_figure(comparison, key) for key in dict.fromkeys([comparison.primary or "tpr", "ppv"])]
     return Section(f"Comparing groups by {group_column}", [*blocks, *forests, method_paragraph])
 
 
@@ -231,6 +207,8 @@ def _method_text(comparison: Comparison) -> str:
         if comparison.options.interval == "adjusted"
         else ""
     )
+    if comparison.primary:
+        how += f" The primary metric was {spoken(comparison.primary)}."
     return (
         f"{how} Differences have symmetric intervals and two-sided p-values from the replicates{widened}; "
         "Holm’s method adjusts for multiple comparisons."

@@ -18,6 +18,11 @@ def printable(text: str) -> str:
     return "".join(map(_printable, text))
 
 
+def for_matplotlib(text: str) -> str:
+    """It reads text between dollar signs as mathematics, and hides a name that starts with _."""
+    return (" " if text.startswith("_") else "") + printable(text).replace("$", r"\$")
+
+
 @cache
 def _printable(character: str) -> str:
     if category(character) == "Cc":

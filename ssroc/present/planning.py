@@ -2,11 +2,14 @@
 
 from ssroc.present.figures.spec import CASES, CONTROLS, GUIDE, METHOD_STYLES, Axis, Figure, Layer, Line, Style
 from ssroc.present.tables import TextTable
+from ssroc.present.wording import spoken
 from ssroc.stats.arrays import thinned
 from ssroc.stats.numerals import exact_percent
 from ssroc.stats.planning.widths import NO_SURROGATE, PILOT, STRATEGIES, Plan
 from ssroc.stats.roc.metrics import METRICS
+from ssroc.workflow.study import Goal
 
+PLANNED = "Planned by simulation"
 WORKLIST_INSTRUCTIONS = {
     "xlsx": "Give each chart a verdict, in the order listed. The second sheet has instructions.",
     "csv": (
@@ -90,6 +93,19 @@ def plan_sentence(plan: Plan, width: float) -> str:
         f"{METRICS[plan.metric].name}, with a {exact_percent(plan.confidence)} interval "
         f"{_width_text(plan, width)} wide: ssROC needs {semi} charts in all, or {targeted} if they are "
         f"targeted. supROC would need {supervised}.{_saving_sentence(plan, needed)}{so_far}"
+    )
+
+
+def sample_size_reason(plan: Plan, goal: Goal, *, targeted: bool) -> str:
+    source = (
+        f"the first {plan.reviewed:,} charts"
+        if plan.reviewed
+        else f"an assumed prevalence of {exact_percent(goal.prevalence)} and AUC of {goal.auc:g}"
+    )
+    return (
+        f"{PLANNED} from {source}: {charts_needed(plan, goal.width, targeted=targeted):,} charts for a "
+        f"{exact_percent(plan.confidence)} interval {_width_text(plan, goal.width)} wide for "
+        f"{spoken(plan.metric)}."
     )
 
 

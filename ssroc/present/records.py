@@ -37,6 +37,7 @@ def result_record(result: Result) -> dict[str, Any]:
             "flagged": result.flagged,
             "estimates": [] if result.flagged is None else rows(result.deployed.to_frame(derived=True)),
         },
+        "calibration": rows(result.calibration()),
         **surrogate_record(result),
         "warnings": warning_records(result.warnings),
     }
@@ -47,7 +48,8 @@ def comparison_record(comparison: Comparison) -> dict[str, Any]:
     everyone = pd.DataFrame(counts.values())
     results = {name: result for name, result in comparison.results.items() if result is not None}
     return {
-        "settings": comparison.options.as_options() | {"reference": comparison.reference},
+        "settings": comparison.options.as_options()
+        | {"reference": comparison.reference, "primary": comparison.primary},
         "counts": {
             key: int(value)
             for key, value in (everyone.sum() if comparison.kind == "group" else everyone.max()).items()

@@ -5,10 +5,11 @@ from typing import Any
 
 from ssroc.present.blocks import Block, Paragraph
 from ssroc.present.records import rows
+from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
 from ssroc.present.tables import TextTable
 from ssroc.present.wording import rule_text, value_text
 from ssroc.stats.analysis.method_result import Estimate
-from ssroc.stats.numerals import counted, exact_percent, percent
+from ssroc.stats.numerals import exact_percent, percent
 from ssroc.stats.roc.metrics import METRICS
 from ssroc.workflow.progress import Progress
 from ssroc.workflow.validation import Validation
@@ -16,7 +17,7 @@ from ssroc.workflow.validation import Validation
 _MORE_CHARTS = (50, 100)
 
 
-def agreement_sentence(validation: Validation) -> str:
+def agreement_sentence(validation: Validation, small: SmallCounts = ALL_SHOWN) -> str:
     """Empty if no chart was read twice."""
     if (found := validation.agreement) is None:
         return ""
@@ -26,13 +27,13 @@ def agreement_sentence(validation: Validation) -> str:
         if math.isnan(found.kappa)
         else f"Cohen’s kappa is {found.kappa:.2f} ({level} interval {found.lower:.2f} to {found.upper:.2f})."
     )
-    return (
-        f"Of {counted(found.pairs, 'chart')} judged a case or a control by more than one reviewer, they "
-        f"agreed on {agreed:,} ({percent(agreed / found.pairs)}). {kappa}"
-    )
+    charts = f"{small.counted(found.pairs, 'chart')} judged a case or a control by more than one reviewer"
+    if small.any_in(agreed, found.disagreements):
+        return f"There were {charts}. {kappa}"
+    return f"Of {charts}, they agreed on {agreed:,} ({percent(agreed / found.pairs)}). {kappa}"
 
 
-def range_sentence(validation: Validation) -> str:
+def range_sentence(validation: Validation, small: SmallCounts = ALL_SHOWN) -> str:
     """Empty if nothing is unresolved."""
     if not validation.unresolved:
         return ""
@@ -44,7 +45,7 @@ def range_sentence(validation: Validation) -> str:
         for key, name in (("ppv", "PPV"), ("tpr", "sensitivity"))
         if not math.isnan(found["worst"][key] + found["best"][key])
     ]
-    charts = counted(validation.unresolved, "unresolved chart")
+    charts = small.counted(validation.unresolved, "unresolved chart")
     return f"At worst and at best, the {charts} would put {' and '.join(spans)}." if spans else ""
 
 
@@ -79,22 +80,22 @@ def review_blocks(validation: Validation) -> list[Block]:
     return [*([Paragraph(sentences)] if sentences else []), *filter(None, [range_table(validation)])]
 
 
-def review_methods(validation: Validation) -> list[str]:
+def review_methods(validation: Validation, small: SmallCounts = ALL_SHOWN) -> list[str]:
     """Sentences for the methods paragraph."""
     resolution, sentences = validation.data.resolution, []
     if found := validation.agreement:
         sentences.append(
-            f"{counted(found.pairs, 'chart')} had a definite verdict from more than one of "
-            f"{resolution.reviewers} reviewers, whose agreement was measured by Cohen’s kappa before any "
-            "adjudication."
+            f"More than one of {resolution.reviewers} reviewers gave a definite verdict on "
+            f"{small.counted(found.pairs, 'chart')}, and their agreement was measured by Cohen’s kappa "
+            "before any adjudication."
         )
     if final := int(resolution.has_final.sum()):
         sentences.append(
-            f"A final verdict was given for {counted(final, 'chart')}, and stood over any other."
+            f"A final verdict was given for {small.counted(final, 'chart')}, and stood over any other."
         )
     if validation.unresolved:
         sentences.append(
-            f"We treated a further {counted(validation.unresolved, 'chart')} with no agreed, definite "
+            f"We treated a further {small.counted(validation.unresolved, 'chart')} with no agreed, definite "
             "verdict as not reviewed"
             + ("." if validation.extremes is None else ", and give the worst and best case for them.")
         )

@@ -3,6 +3,7 @@
 from typing import Any
 
 from ssroc.present.blocks import Block, Paragraph
+from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
 from ssroc.present.tables import DASH, TextTable
 from ssroc.present.wording import estimate_text, level_text, rule_text, value_text
 from ssroc.stats.analysis.method_result import Estimate
@@ -24,26 +25,28 @@ def surrogate_names(result: Result) -> str:
     return listed([f"“{name}”" for name in model.own.names]) if model else ""
 
 
-def surrogate_blocks(result: Result, score_name: str = "score") -> list[Block]:
+def surrogate_blocks(
+    result: Result, score_name: str = "score", small: SmallCounts = ALL_SHOWN
+) -> list[Block]:
     if not result.surrogates:
         return []
     if (alone := result.without_surrogates) is None or result.flagged is None:
-        return [accuracy_table(result)]
+        return [accuracy_table(result, small)]
     used, without = result.deployed.estimates["ssROC"], alone.estimates(COMPARED)
     return [
         Paragraph(_gain_sentence(surrogate_names(result), used, without)),
-        accuracy_table(result),
+        accuracy_table(result, small),
         _effect_table(result, score_name, used, without),
     ]
 
 
-def accuracy_table(result: Result) -> TextTable:
+def accuracy_table(result: Result, small: SmallCounts = ALL_SHOWN) -> TextTable:
     keys = [key for key in _OWN if any(key in one.estimates for one in result.surrogates)]
     rows = [
         [
             one.column.name,
             _says_case_text(one),
-            f"{one.charts:,}",
+            small.text(one.charts),
             *(estimate_text(key, one.estimates[key]) if key in one.estimates else DASH for key in keys),
         ]
         for one in result.surrogates

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
 from ssroc.present.wording import (
     NOT_ESTIMABLE,
     comparison_sign,
@@ -15,13 +16,23 @@ from ssroc.present.wording import (
     rule_text,
 )
 from ssroc.stats.analysis.curves import expected_table, observed_table
+from ssroc.stats.analysis.method_result import Estimate
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.numerals import score_text
 from ssroc.stats.published import Confusion
 from ssroc.stats.roc.fit import Method
-from ssroc.stats.roc.metrics import CORE, METRICS
+from ssroc.stats.roc.metrics import METRICS
 
-_RULE_METRICS = ("tpr", "specificity", "ppv", "npv", "f1", "lr_positive", "lr_negative")
+_COMPARED = ("tpr", "specificity", "ppv", "npv", "auc", "prevalence")
+_FURTHER = ("f1", "lr_positive", "lr_negative")
+# Name, decimal places and ideal value.
+_CALIBRATION = {
+    "brier": ("Brier score", 3, "0"),
+    "observed_over_expected": ("Observed over expected", 2, "1"),
+    "intercept": ("Calibration intercept", 2, "0"),
+    "slope": ("Calibration slope", 2, "1"),
+}
+_ROWS_KEPT_TOGETHER, _LETTERS_ACROSS = 14, 110
 DASH = "–"
 
 
@@ -33,6 +44,36 @@ class TextTable:
     note: str = ""
     numeric: bool = True
     """Whether the cells after the first hold estimates, whose intervals may go on a line of their own."""
+    tiles: bool = False
+    """Whether it is one row of headline numbers, to be set large."""
+
+    @property
+    def is_long(self) -> bool:
+        """Whether it may run over a page's end."""
+        return len(self.rows) > _ROWS_KEPT_TOGETHER
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether, in print, intervals need a line of their own."""
+        return (
+            self.numeric and sum(map(_longest, zip(self.header, *self.rows, strict=True))) > _LETTERS_ACROSS
+        )
+
+
+def _longest(cells: Sequence[str]) -> int:
+    """A header can wrap between its words."""
+    return max(map(len, [*cells[0].split(), *cells[1:]]), default=0) + 3
+
+
+def column_shares(table: TextTable) -> list[float]:
+    """Of the width of a printed page, by what each column holds."""
+    columns = [list(cells) for cells in zip(table.header, *table.rows, strict=True)]
+    if table.is_wide:
+        columns[1:] = [
+            [own[0], *(part for cell in own[1:] for part in cell.split(" ("))] for own in columns[1:]
+        ]
+    widths = [1 if table.tiles else min(_longest(cells), _LETTERS_ACROSS * 0.6) for cells in columns]
+    return [width / sum(widths) for width in widths]
 
 
 def method_cell(result: Result, method: Method, key: str) -> str:
@@ -54,88 +95,121 @@ def _end_text(end: float, estimate: float, shown: str) -> str:
     return next((text for text in texts if abs(float(text) - end) < abs(end - estimate) / 20), repr(end))
 
 
-def _rough(value: float) -> float:
+def rough(value: float) -> float:
     """Two digits, and for charts no finer than tens: an efficiency is good to a tenth of itself at best."""
     return round(value, -1) if 50 <= value < 100 else float(f"{value:.2g}")
 
 
-def comparison_table(result: Result, score_name: str = "score") -> TextTable:
-    efficiency = result.relative_efficiency
+def estimable(reading: Result, keys: Sequence[str]) -> list[str]:
+    """Less those that depend on patients whom no chart speaks for."""
+    if reading.main.fit.unestimable is None:
+        return list(keys)
+    found = reading.estimates[reading.analysis.main_method]
+    return [key for key in keys if not math.isnan(found[key].estimate)]
+
+
+def comparison_table(reading: Result, score_name: str = "score") -> TextTable | None:
+    cutoff = () if reading.main.is_fixed else ("threshold", "threshold_percentile")
+    if not (keys := estimable(reading, (*_COMPARED, *cutoff))):
+        return None
+    ratios = reading.relative_efficiency
     # The score's own scale is arbitrary, so the cut-off's efficiency is given once, on the percentile.
-    efficiency.pop("threshold", None)
+    ratios |= {"threshold": math.nan, "specificity": ratios.get("fpr", math.nan)}
+    efficiency = {key: ratios[key] for key in keys if not math.isnan(ratios.get(key, math.nan))}
     rows = []
-    for metric in CORE:
-        row = [metric.name, *(method_cell(result, method, metric.key) for method in result.by_method)]
-        if metric.key in efficiency:
-            ratio = efficiency[metric.key]
+    for key in keys:
+        row = [METRICS[key].name, *(method_cell(reading, method, key) for method in reading.by_method)]
+        if ratio := efficiency.get(key):
             row += [
-                f"{_rough(ratio):,.{int(ratio < 9.95)}f}",
-                f"{_rough(ratio * result.counts.labeled):,.0f}",
+                f"{rough(ratio):,.{int(ratio < 9.95)}f}",
+                f"{rough(ratio * reading.counts.labeled):,.0f}",
             ]
         elif efficiency:
             row += [DASH, DASH]
         rows.append(row)
-    note = (
-        f"Estimates with {level_text(result)} intervals. A patient is flagged when {score_name} "
-        f"{comparison_sign(result)} the cut-off."
-    )
+    note = f"With {level_text(reading)} intervals."
     if efficiency:
-        note += (
-            f" “Worth in charts” is about how many supROC would need to match ssROC’s "
-            f"{result.counts.labeled:,}, and relative efficiency is the ratio of the two."
-        )
-    header = [
-        "Metric",
-        *result.by_method,
-        *(["Relative efficiency", "Worth in charts"] if efficiency else []),
-    ]
-    both = len(result.by_method) > 1
-    title = f"{'supROC and ssROC' if both else 'Accuracy'} at {operating_point_text(result, score_name)}"
-    return TextTable(title, header, rows, note)
+        note += f" “Worth in charts” is how many supROC would need to match {reading.counts.labeled:,}."
+    header = ["Metric", *reading.by_method, *(["Relative efficiency", "Worth in charts"] * bool(efficiency))]
+    methods = "supROC and ssROC" if len(reading.by_method) > 1 else "Accuracy"
+    return TextTable(f"{methods} at {operating_point_text(reading, score_name)}", header, rows, note)
 
 
-def rule_table(result: Result, score_name: str = "score") -> TextTable:
-    deployed = result.deployed
+def further_table(result: Result, score_name: str = "score") -> TextTable:
+    rule = result.deployed
     rows = [
-        [METRICS[key].name, *(method_cell(deployed, method, key) for method in deployed.by_method)]
-        for key in _RULE_METRICS
+        [METRICS[key].name, *(method_cell(rule, method, key) for method in rule.by_method)]
+        for key in _FURTHER
     ]
-    note = f"Estimates with {level_text(result)} intervals. Quote these for this exact rule."
-    if not result.main.is_fixed:
-        note += (
-            f" They differ from the intervals at {operating_point_text(result)}, where the cut-off itself "
-            "is uncertain and free to move; here it is held still."
-        )
-    return TextTable(f"The rule {rule_text(result, score_name)}", ["Metric", *deployed.by_method], rows, note)
+    title = f"Further measures of the rule {rule_text(result, score_name)}"
+    return TextTable(title, ["Metric", *rule.by_method], rows, f"With {level_text(result)} intervals.")
 
 
-def count_tables(result: Result) -> list[TextTable]:
+def count_tables(result: Result, small: SmallCounts = ALL_SHOWN) -> list[TextTable]:
     """The expected 2x2 table of the whole cohort, and the observed one of the reviewed charts."""
-    analysis = result.analysis
-    cutoff = result.main.cutoff
+    analysis, cutoff = result.analysis, result.main.cutoff
     caution = (
         "Plain counts. The charts were not drawn at random, so do not work out rates from them."
-        if analysis.sampling.by_design
+        if not analysis.sampling.is_simple
         else ""
     )
-    observed = _two_by_two("Observed in the reviewed charts", observed_table(analysis, cutoff), caution)
-    if analysis.main_method == "supROC":
+    observed = _two_by_two(
+        "Observed in the reviewed charts", observed_table(analysis, cutoff), caution, small
+    )
+    if analysis.main_method == "supROC" or result.main.fit.unestimable:
         return [observed]
     expected = expected_table(analysis, result.main.fit, cutoff)
-    note = "Row totals are counted; how each row divides is estimated by ssROC."
-    return [_two_by_two("Expected in the whole cohort", expected, note), observed]
+    note = (
+        f"Row totals are counted; how each row divides is estimated by ssROC.{_missed_range(result, small)}"
+    )
+    return [_two_by_two("Expected in the whole cohort", expected, note, small), observed]
 
 
-def _two_by_two(title: str, table: Confusion, note: str) -> TextTable:
-    def row(name: str, cases: float, controls: float) -> list[str]:
-        if math.isnan(cases):
-            return [name, NOT_ESTIMABLE, NOT_ESTIMABLE, DASH]
-        total = round(cases + controls)
-        return [name, f"{round(cases):,}", f"{total - round(cases):,}", f"{total:,}"]
+def _missed_range(result: Result, small: SmallCounts) -> str:
+    npv, unflagged = (
+        result.deployed.estimates["ssROC"]["npv"],
+        result.analysis.cohort.size - (result.flagged or 0),
+    )
+    if math.isnan(npv.estimate) or small.any_in(round(unflagged * (1 - npv.estimate))):
+        return ""
+    # Rounded outwards, so that the words never claim more than the numbers.
+    fewest, most = (
+        math.floor(unflagged * (1 - npv.upper) + 1e-9),
+        math.ceil(unflagged * (1 - npv.lower) - 1e-9),
+    )
+    return f" The {level_text(result)} interval for the cases missed is {fewest:,} to {most:,}."
 
+
+def _two_by_two(title: str, table: Confusion, note: str, small: SmallCounts) -> TextTable:
     tp, fp, fn, tn = (cell.item() for cell in table)
-    rows = [row("Flagged", tp, fp), row("Not flagged", fn, tn)]
+    flagged, unflagged = round(tp + fp), round(fn + tn)
+    cells = small.cells([round(tp), flagged - round(tp), round(fn), unflagged - round(fn)])
+    totals = small.parts([flagged, unflagged])
+    rows = [["Flagged", *cells[:2], totals[0]], ["Not flagged", *cells[2:], totals[1]]]
     return TextTable(title, ["Rule", "Condition", "No condition", "Total"], rows, note)
+
+
+def calibration_table(result: Result) -> TextTable | None:
+    if (frame := result.calibration()).empty:
+        return None
+    found = {(method, key): Estimate(*numbers) for method, key, *numbers in frame.itertuples(index=False)}
+
+    def cell(one: Estimate, digits: int) -> str:
+        if math.isnan(one.estimate):
+            return NOT_ESTIMABLE
+        estimate, _, lower, upper = (f"{value:z.{digits}f}".replace("-", "−") for value in one)
+        return f"{estimate} ({lower} to {upper})"
+
+    rows = [
+        [name, *(cell(found[method, key], digits) for method in result.by_method), ideal]
+        for key, (name, digits, ideal) in _CALIBRATION.items()
+    ]
+    note = (
+        f"With {level_text(result)} intervals. These matter only if the score is meant as a probability. "
+        "Observed over expected under 1, like an intercept under 0, means that it overstates the risk; a "
+        "slope under 1, that it is too extreme."
+    )
+    return TextTable("The score as a probability", ["Measure", *result.by_method, "Ideal"], rows, note)
 
 
 def glossary() -> TextTable:

@@ -6,6 +6,7 @@ from ssroc.stats.analysis.method_result import Estimate
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.numerals import exact_percent, percent, score_text
 from ssroc.stats.roc.metrics import METRICS
+from ssroc.stats.settings import TARGET_NAMES
 
 NOT_ESTIMABLE = "cannot be estimated"
 METHOD_MEANINGS = {
@@ -13,6 +14,8 @@ METHOD_MEANINGS = {
     "ssROC": (
         "Also uses the scores of patients who were not reviewed, for a tighter answer from the same charts."
     ),
+    "Relative efficiency": "How many charts with supROC each chart with ssROC is worth.",
+    "Worth in charts": "About how many charts supROC would need to be as precise as ssROC.",
 }
 CITATION = (
     "Gao J, Bonzel C-L, Hong C, Varghese P, Zakir K, Gronsbell J. Semi-supervised ROC analysis for reliable "
@@ -23,6 +26,12 @@ CITATION = (
 
 def metric_name(key: str) -> str:
     return METRICS[key].name
+
+
+def spoken(key: str) -> str:
+    """Its name within a sentence."""
+    name = metric_name(key)
+    return name if name.isupper() else name.lower()
 
 
 def value_text(key: str, value: float) -> str:
@@ -59,6 +68,12 @@ def rule_text(result: Result, score_name: str = "score") -> str:
 
 def level_text(result: Result) -> str:
     return exact_percent(result.analysis.settings.confidence)
+
+
+def target_text(result: Result) -> str:
+    """Briefly, for a target that is not a typed score."""
+    kind, value = result.target.kind, exact_percent(result.target.value)
+    return "the best Youden index" if kind == "youden" else f"{value} {TARGET_NAMES[kind]}"
 
 
 def operating_point_text(result: Result, score_name: str = "score") -> str:

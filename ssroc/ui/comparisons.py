@@ -4,8 +4,10 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from ssroc.io.question import Question
+from ssroc.present.wording import metric_name
 from ssroc.stats.comparing.algorithms import MOST_SCORES
 from ssroc.stats.comparing.comparison import Comparison
 from ssroc.stats.errors import InputError
@@ -21,7 +23,7 @@ _SIDES = {"higher": "at or above", "lower": "at or below"}
 
 def algorithm_comparison(visit: Visit) -> Comparison | None:
     validation, scores = visit.validation, visit.study.scores
-    columns, (chooser, reference_chooser) = validation.other_columns, st.columns(2)
+    columns, (chooser, reference_chooser, primary) = validation.other_columns, _choosers()
     with chooser:
         controls.select_several(
             "Other scores or yes/no rules",
@@ -42,7 +44,32 @@ def algorithm_comparison(visit: Visit) -> Comparison | None:
         )
     for number, name in enumerate(scores.others, 2):
         _own_settings(visit, name, number)
-    return _or_problem(visit, lambda: validation.scores)
+    comparison = _or_problem(visit, lambda: validation.scores)
+    with primary:
+        _primary(
+            comparison,
+            scores.primary,
+            lambda key: visit.edit(scores=replace(visit.study.scores, primary=key)),
+        )
+    return comparison
+
+
+def _choosers() -> list[DeltaGenerator]:
+    return st.container(key="choosers").columns([4, 3, 3])
+
+
+def _primary(comparison: Comparison | None, current: str | None, apply: controls.Apply) -> None:
+    keys = comparison.metrics if comparison else filter(None, [current])
+    controls.select(
+        "Primary metric",
+        {key: metric_name(key) for key in keys},
+        current,
+        apply,
+        clearable=True,
+        placeholder="None",
+        help="Your one question, chosen before you saw the results. It leads the answer, and its test is not "
+        "adjusted for the other metrics.",
+    )
 
 
 def _own_settings(visit: Visit, name: str, number: int) -> None:
@@ -72,7 +99,7 @@ def _own_settings(visit: Visit, name: str, number: int) -> None:
 
 def group_comparison(visit: Visit) -> Comparison | None:
     validation, groups = visit.validation, visit.study.groups
-    chooser, reference_chooser = st.columns(2)
+    chooser, reference_chooser, primary = _choosers()
     with chooser:
         controls.select(
             "Group column",
@@ -95,6 +122,12 @@ def group_comparison(visit: Visit) -> Comparison | None:
             )
         elif groups.reference:
             st.button("Use the usual reference", on_click=lambda: visit.edit(groups=Groups(groups.column)))
+    with primary:
+        _primary(
+            comparison,
+            groups.primary,
+            lambda key: visit.edit(groups=replace(visit.study.groups, primary=key)),
+        )
     return comparison
 
 

@@ -39,8 +39,8 @@ def select_several(
     st.multiselect(label, options, values, select_all=False, **_bound(label, list(values), apply, more))
 
 
-def radio(label: str, options: Sequence[str], value: str, apply: Apply) -> None:
-    st.radio(label, options, options.index(value), **_bound(label, value, apply, {}))
+def radio(label: str, options: Sequence[str], value: str, apply: Apply, **more: Any) -> None:
+    st.radio(label, options, options.index(value), **_bound(label, value, apply, more))
 
 
 def number(label: str, value: Any, apply: Apply, limits: tuple[Any, Any] | None = None, **more: Any) -> None:
@@ -49,8 +49,14 @@ def number(label: str, value: Any, apply: Apply, limits: tuple[Any, Any] | None 
     st.number_input(label, low, high, default, **_bound(label, value, apply, more))
 
 
-def slider(label: str, value: float, apply: Apply, limits: tuple[float, float], **more: Any) -> None:
-    st.slider(label, *_holding(limits, value), value, **_bound(label, value, apply, more))
+def slid_or_typed(
+    label: str, value: float, apply: Apply, slid: tuple[float, float], typed: tuple[float, float], **more: Any
+) -> None:
+    """The slider covers the usual range. The box shows the exact number."""
+    low, high = slid
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key=f"typed {label}"):
+        st.slider(label, low, high, **_bound(label, min(max(value, low), high), apply, more))
+        number(f"{label}, typed", value, apply, typed, format="%g", label_visibility="collapsed", width=76)
 
 
 def text(label: str, value: str, apply: Apply, **more: Any) -> None:

@@ -1,15 +1,21 @@
 """Showing blocks on a page. Streamlit reads most text as Markdown, so ours goes out as escaped HTML."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from functools import partial
 from html import escape
 
 import streamlit as st
 
-from ssroc.present.blocks import Block, Paragraph, Tone
+from ssroc.present.blocks import Block, Paragraph, Tone, notice_blocks
 from ssroc.present.figures.interactive import CONFIG, to_plotly
-from ssroc.present.figures.spec import Figure
-from ssroc.present.markup import table_html
+from ssroc.present.figures.spec import Figure, Flow
+from ssroc.present.figures.static import to_png, to_svg
+from ssroc.present.markup import flow_html, table_html
 from ssroc.present.tables import TextTable
+from ssroc.stats.notices import Notice
+from ssroc.stats.numerals import counted
+from ssroc.ui.download import download_button
+from ssroc.ui.session import visit
 
 
 def say(text: str, tone: Tone = "plain", lead: str = "") -> None:
@@ -22,14 +28,21 @@ def caption(text: str) -> None:
     st.html(f'<p class="ssroc-caption">{escape(text)}</p>')
 
 
-def show(block: Block, key: str | None = None) -> None:
-    """Give a figure a `key` so that it is updated in place, which is faster than drawing it anew."""
+def title(text: str) -> None:
+    st.html(f'<h1 class="ssroc-headline">{escape(text)}</h1>')
+
+
+def show(block: Block | None, key: str | None = None, *, is_final: bool = True) -> None:
+    """A figure's `key` names its files, and has it updated in place, which is faster than drawing it anew.
+
+    One that this run of the page will draw again is not final, and has no files.
+    """
     if isinstance(block, Paragraph):
         say(block.text, block.tone, block.lead)
     elif isinstance(block, TextTable):
         st.html(table_html(block))
-    else:
-        _draw(block, key)
+    elif block is not None:
+        _draw(block, key, is_final)
 
 
 def show_all(blocks: Iterable[Block]) -> None:
@@ -37,8 +50,36 @@ def show_all(blocks: Iterable[Block]) -> None:
         show(block)
 
 
-def _draw(figure: Figure, key: str | None) -> None:
+def show_notices(notices: Sequence[Notice]) -> None:
+    """Warnings in full, and notes folded away."""
+    show_all(notice_blocks(item for item in notices if item.serious))
+    if notes := [f"<p>{escape(item.message)}</p>" for item in notices if not item.serious]:
+        name = f"{counted(len(notes), 'note')} on this analysis"
+        st.html(f'<details class="ssroc-notes"><summary>{name}</summary>{"".join(notes)}</details>')
+
+
+def _draw(figure: Figure | Flow, key: str | None, is_final: bool) -> None:
     with st.container(gap=None):
-        st.html(f'<p class="ssroc-title">{escape(figure.title)}</p>')
-        st.plotly_chart(to_plotly(figure), config=CONFIG, key=key, alt=figure.title)
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.html(f'<p class="ssroc-title">{escape(figure.title)}</p>')
+            if is_final:
+                _downloads(figure, key)
+        if isinstance(figure, Flow):
+            st.html(flow_html(figure))
+        else:
+            st.plotly_chart(to_plotly(figure), config=CONFIG, key=key, alt=figure.title)
         caption(figure.caption)
+
+
+def _downloads(figure: Figure | Flow, key: str | None) -> None:
+    name = key or "figure"
+    if visit().validation.is_simulated and not name.startswith("simulated"):
+        name = f"simulated-{name}"
+    for suffix, draw in (("svg", to_svg), ("png", to_png)):
+        download_button(
+            suffix.upper(),
+            partial(draw, figure),
+            f"{name}.{suffix}",
+            "tertiary",
+            f"{key or figure.title}.{suffix}",
+        )

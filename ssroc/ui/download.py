@@ -13,6 +13,9 @@ _TYPES = {
     "csv": "text/csv",
     "html": "text/html",
     "pdf": "application/pdf",
+    "png": "image/png",
+    "svg": "image/svg+xml",
+    "docx": "application/vnd.openxmlformats-officedocument.wordprocessingml.document",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
     "ssroc": "application/octet-stream",
 }
@@ -23,10 +26,14 @@ def download_button(
     make: Callable[[], bytes],
     name: str,
     kind: Literal["primary", "secondary", "tertiary"] = "secondary",
+    key: str | None = None,
 ) -> None:
-    """`make` runs outside the script when the button is clicked, so it must close over all that it needs."""
+    """`make` runs outside the script when the button is clicked, so it must close over all that it needs.
+
+    Buttons with the same label need a `key`.
+    """
     shelf = visit().shelf
-    shelf.offers[label] = Offer(make, name, _TYPES[name.rpartition(".")[2]], this_browser())
+    shelf.offers[key or label] = Offer(make, name, _TYPES[name.rpartition(".")[2]], this_browser())
     st.download_button(  # noqa: TID251
-        label, Ticket(shelf, label), on_click="ignore", type=kind, icon=":material/download:"
+        label, Ticket(shelf, key or label), key=key, on_click="ignore", type=kind, icon=":material/download:"
     )

@@ -6,10 +6,11 @@ from ssroc.paths import ASSETS
 from ssroc.present.markup import templates
 from ssroc.stats.errors import OUT_OF_MEMORY
 from ssroc.ui.display import say
-from ssroc.ui.navigation import all_pages
+from ssroc.ui.navigation import all_pages, page
 from ssroc.ui.server.logs import log_without_data
 from ssroc.ui.session import begin
 from ssroc.ui.sidebar.study import sidebar
+from ssroc.ui.talk import talk_sidebar
 
 current = st.navigation(all_pages(), position="top")
 st.set_page_config(f"{current.title} · ssroc", str(ASSETS / "icon.svg"), "wide")
@@ -18,7 +19,7 @@ styles = templates().get_template("shared.css").render() + (ASSETS / "style.css"
 st.html(f"<style>{styles}</style>")
 
 try:
-    sidebar(begin())
+    (talk_sidebar if current.url_path == page("how_it_works").url_path else sidebar)(begin())
     current.run()
 except MemoryError:
     say(OUT_OF_MEMORY, "error")

@@ -11,6 +11,7 @@ _TITLES = {
     "results": "Results",
     "diagnostics": "Diagnostics",
     "compare": "Compare",
+    "report": "Report",
     "plan_review": "Plan review",
     "how_it_works": "How it works",
 }

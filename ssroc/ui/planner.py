@@ -5,7 +5,14 @@ from typing import Any
 
 import streamlit as st
 
-from ssroc.present.planning import charts_needed, plan_figure, plan_sentence, plan_table
+from ssroc.present.planning import (
+    PLANNED,
+    charts_needed,
+    plan_figure,
+    plan_sentence,
+    plan_table,
+    sample_size_reason,
+)
 from ssroc.present.wording import metric_name
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.errors import InputError
@@ -69,6 +76,14 @@ def charts_planned(visit: Visit, *, targeted: bool) -> int | None:
         return charts_needed(plan(validation), visit.study.goal.width, targeted=targeted)
     except InputError:
         return None
+
+
+def record_the_plan(visit: Visit, *, targeted: bool) -> None:
+    """As the report's reason for the sample size, unless the user has written their own."""
+    details = visit.study.details
+    if not details.sample_size.strip() or details.sample_size.startswith(PLANNED):
+        reason = sample_size_reason(plan(visit.validation), visit.study.goal, targeted=targeted)
+        visit.edit(details=replace(details, sample_size=reason))
 
 
 def _aim(visit: Visit, **changes: Any) -> None:

@@ -1,21 +1,17 @@
 """The report and table downloads."""
 
-from dataclasses import replace
-from functools import partial
+from collections.abc import Callable
 
 import pandas as pd
 import streamlit as st
 
 from ssroc.io.formats.export import to_csv
 from ssroc.present.report.contents import build_report
-from ssroc.present.report.html import to_html
-from ssroc.present.report.pdf import to_pdf
-from ssroc.ui import controls
-from ssroc.ui.display import caption
+from ssroc.present.report.forms import FORMS, written
 from ssroc.ui.download import download_button
+from ssroc.ui.navigation import page
 from ssroc.ui.session import Visit
 from ssroc.workflow import patient_lists
-from ssroc.workflow.study import DETAILS
 
 
 def patient_list_buttons(visit: Visit) -> None:
@@ -36,21 +32,25 @@ def patient_list_buttons(visit: Visit) -> None:
             )
 
 
-def download_buttons(visit: Visit, table: pd.DataFrame) -> None:
+def _prefix(visit: Visit) -> str:
+    return "simulated-ssroc" if visit.validation.is_simulated else "ssroc"
+
+
+def report_button(visit: Visit, name: str, *, is_primary: bool = False) -> None:
     """The report also holds whatever is set up on the Compare page."""
-    validation = visit.validation
-    prefix = "simulated-ssroc" if validation.is_simulated else "ssroc"
+    validation, suffix = visit.validation, FORMS[name]
+    download_button(
+        f"Report ({name})",
+        lambda: written(build_report(validation), suffix),
+        f"{_prefix(visit)}-report{suffix}",
+        "primary" if is_primary else "secondary",
+    )
 
-    def describe(name: str, text: str) -> None:
-        visit.edit(details=replace(visit.study.details, **{name: text}))
 
-    with st.container(horizontal=True):
-        download_button(
-            "Report (PDF)", lambda: to_pdf(build_report(validation)), f"{prefix}-report.pdf", "primary"
-        )
-        download_button("Report (HTML)", lambda: to_html(build_report(validation)), f"{prefix}-report.html")
-        download_button("Table (CSV)", lambda: to_csv(table), f"{prefix}-table.csv")
-        with st.popover("Study details"):
-            caption("Optional. The STARD guideline asks for these; they are printed in the report.")
-            for name, label in DETAILS.items():
-                controls.text(label, getattr(visit.study.details, name), partial(describe, name), live=True)
+def report_shortcut(visit: Visit) -> None:
+    report_button(visit, "PDF", is_primary=True)
+    st.page_link(page("report"), label="Word, and study details", icon=":material/arrow_forward:")
+
+
+def table_button(visit: Visit, table: Callable[[], pd.DataFrame]) -> None:
+    download_button("Table (CSV)", lambda: to_csv(table()), f"{_prefix(visit)}-table.csv")

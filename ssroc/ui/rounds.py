@@ -6,6 +6,7 @@ import streamlit as st
 
 from ssroc.present.planning import WORKLIST_INSTRUCTIONS
 from ssroc.present.review import agreement_sentence, progress_table
+from ssroc.stats.analysis.picking import bands_with_one_unread
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import counted
 from ssroc.stats.planning.widths import PILOT
@@ -13,7 +14,7 @@ from ssroc.ui import controls
 from ssroc.ui.data.uploads import worklist_box
 from ssroc.ui.display import caption, say, show
 from ssroc.ui.download import download_button
-from ssroc.ui.planner import charts_planned
+from ssroc.ui.planner import charts_planned, record_the_plan
 from ssroc.ui.questions import ask
 from ssroc.ui.session import Visit
 from ssroc.workflow.progress import Outstanding, Progress, progress
@@ -127,6 +128,8 @@ def next_round(visit: Visit, found: Progress) -> None:
     if is_first and (problem := validation.data.problem):
         ask(visit, problem)
         return
+    if is_one_sided := not is_first and bands_with_one_unread(validation.result) is not None:
+        say("They will be drawn at random from the patients on the side of the cut-off that no one has read.")
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         how_many, targeted = st.container(width=170), False
         if is_first:
@@ -139,7 +142,7 @@ def next_round(visit: Visit, found: Progress) -> None:
                 help=hint,
                 width=130,
             )
-        else:
+        elif not is_one_sided:
             hint = "Targeted review reads more charts where they tell most about the metric above."
             ways = ["Targeted", "At random"]
             targeted = (
@@ -194,4 +197,6 @@ def next_round(visit: Visit, found: Progress) -> None:
             say(str(error), "error")
             return
         visit.edit(rounds=(*visit.study.rounds, drawn))
+        if planned is not None and charts == wanting:
+            record_the_plan(visit, targeted=targeted)
         st.rerun()

@@ -134,7 +134,8 @@ def with_data(study: Study, data: Data) -> Study:
     """The study with these inputs, less the settings that were about another score or an absent column."""
     if data.inputs.example != study.inputs.example:
         study = Study(settings=study.settings, score_name="")
-    study = replace(study, inputs=data.inputs)
+    is_same_review = (data.inputs.labeled, data.inputs.cohort) == (study.inputs.labeled, study.inputs.cohort)
+    study = replace(study, inputs=data.inputs, is_taken_as_random=study.is_taken_as_random and is_same_review)
     if not data.is_ready:
         return study
     name, settings = data.dataset.score_name, study.settings
@@ -153,6 +154,11 @@ def with_data(study: Study, data: Data) -> Study:
             for key, own in study.scores.own.items()
             if key in others or key == name == study.score_name
         },
+        study.scores.primary,
     )
     groups = study.groups if study.groups.column in columns else Groups()
-    return replace(study, settings=settings, score_name=name, scores=scores, groups=groups)
+    described = tuple(column for column in study.reporting.characteristic if column in columns)
+    reporting = replace(study.reporting, characteristic=described)
+    return study.followed_by(
+        replace(study, settings=settings, score_name=name, scores=scores, groups=groups, reporting=reporting)
+    )

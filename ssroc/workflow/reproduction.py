@@ -24,7 +24,8 @@ def commands(validation: Validation) -> list[str]:
     main = [*shared, *_method_flags(study.main_settings)]
 
     details = {f"study_{name}": text for name, text in study.details.given.items()}
-    lines = [["analyze", *main, *as_flags(details | {"report": "reproduced.pdf"})]]
+    reporting = asdict(study.reporting) | {"hide_under": study.reporting.hide_under or None}
+    lines = [["analyze", *main, *as_flags(details | reporting | {"report": "reproduced.pdf"})]]
     if (scores := study.scores).others:
         own = {
             part: tuple(
@@ -34,14 +35,20 @@ def commands(validation: Validation) -> list[str]:
             )
             for part in ("direction", "threshold")
         }
-        asked = {"score": scores.others, "reference": scores.reference, **own}
+        asked = {"score": scores.others, "reference": scores.reference, "primary": scores.primary, **own}
         lines.append(["compare", *shared, *_method_flags(study.settings), *as_flags(asked)])
     if study.groups.column:
         lines.append(
             [
                 "subgroups",
                 *main,
-                *as_flags({"group": study.groups.column, "reference": study.groups.reference}),
+                *as_flags(
+                    {
+                        "group": study.groups.column,
+                        "reference": study.groups.reference,
+                        "primary": study.groups.primary,
+                    }
+                ),
             ]
         )
     return [" ".join(map(for_shell, ["ssroc", *words])) for words in lines]

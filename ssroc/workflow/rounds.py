@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from math import ceil
 from typing import Literal
 
@@ -16,6 +17,7 @@ from ssroc.io.formats.cells import Column, as_mask
 from ssroc.io.reviews.handouts import redcap_dictionary, redcap_records, write_workbook
 from ssroc.io.reviews.merging import cohort_id_column
 from ssroc.io.reviews.worklist import FINAL, WorklistDesign, write_csv
+from ssroc.stats.analysis.picking import bands_with_one_unread
 from ssroc.stats.arrays import Booleans
 from ssroc.stats.errors import InputError
 from ssroc.stats.planning.allocation import allocate, require_available, require_request, with_spline
@@ -115,15 +117,18 @@ def _first(validation: Validation, charts: int) -> tuple[list[str], WorklistDesi
 
 
 def _further(validation: Validation, charts: int, metric: str | None) -> tuple[list[str], WorklistDesign]:
-    """After those in the data set: targeted at a metric, or with None at random."""
+    """After those in the data set: targeted at a metric, or with None at random.
+
+    If only some bands of score have been read, they are drawn at random from the others.
+    """
     dataset = validation.data.dataset
     require_available(charts, len(dataset.unlabeled_scores))
-    analysis = validation.result.analysis
+    analysis, bands = validation.result.analysis, bands_with_one_unread(validation.result)
     settings, cohort = analysis.settings, analysis.cohort
     if (
         analysis.sample.design.kind == "weights"
         or analysis.sampling.set_aside
-        or not analysis.sampling.looks_random
+        or not (analysis.sampling.looks_random or bands is not None)
     ):
         raise InputError(
             "A worklist can only add to charts that were drawn at random from the whole cohort, or within "
@@ -139,11 +144,19 @@ def _further(validation: Validation, charts: int, metric: str | None) -> tuple[l
         )
     order = pc.sort_indices(ids).to_numpy()
     order = order[_are_new(validation, ids)[order]]
+    if bands is not None:  # nothing more can be learnt until those are read
+        band_of = partial(np.searchsorted, bands, side="right")
+        order = order[
+            ~np.isin(
+                band_of(settings.sign * dataset.unlabeled_scores[order]), band_of(analysis.sample.scores)
+            )
+        ]
     require_available(charts, len(order))
     scores = settings.sign * dataset.unlabeled_scores[order]
     rng = np.random.default_rng([settings.seed, len(analysis.sample)])
-    if metric is None:
-        cuts, rows = settings.oriented_strata, rng.choice(len(order), charts, replace=False)
+    if metric is None or bands is not None:
+        cuts = settings.oriented_strata if bands is None else bands
+        rows = rng.choice(len(order), charts, replace=False)
     else:
         allocation = allocate(with_spline(analysis), charts, metric)
         cuts, rows = np.array(allocation.cuts), allocation.draw(scores, rng)

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from ssroc.io.dataset.choices import Choices
 from ssroc.io.reviews.worklist import WorklistDesign
 from ssroc.options import option, options_of
-from ssroc.stats.settings import OwnSettings, Settings, Target
+from ssroc.stats.settings import OwnSettings, Settings, Target, require_whole
 
 Role = Literal["labeled", "cohort"]
 ROLES: tuple[Role, ...] = ("labeled", "cohort")
@@ -69,6 +69,7 @@ class Scores:
     others: tuple[str, ...] = ()
     reference: str | None = None
     own: dict[str, OwnSettings] = field(default_factory=dict)
+    primary: str | None = None
 
     def with_own(self, name: str, **changes: Any) -> "Scores":
         return replace(self, own=self.own | {name: replace(self.own.get(name, OwnSettings()), **changes)})
@@ -78,6 +79,7 @@ class Scores:
 class Groups:
     column: str | None = None
     reference: str | None = None
+    primary: str | None = None
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,8 @@ class Details:
     dates: str = option("", "Dates of the records and of the review")
     selection: str = option("", "How charts were chosen")
     review: str = option("", "How charts were reviewed, and whether blind to the score")
+    reviewers: str = option("", "Who reviewed the charts, and their training")
+    sample_size: str = option("", "Why this many charts")
 
     @property
     def given(self) -> dict[str, str]:
@@ -97,6 +101,18 @@ class Details:
 
 
 DETAILS = {name: item.help for name, item in options_of(Details).items()}
+
+
+@dataclass(frozen=True)
+class Reporting:
+    """What else the report says, and leaves out."""
+
+    prespecified: bool | None = option(None, "whether the cut-off or its target was chosen in advance")
+    characteristic: tuple[str, ...] = option((), "a column to describe the patients by", "COL")
+    hide_under: int = option(0, "hide counts of patients under this size", "N")
+
+    def __post_init__(self) -> None:
+        require_whole("size under which counts are hidden", self.hide_under, 0)
 
 
 @dataclass(frozen=True)
@@ -136,6 +152,9 @@ class Study:
     details: Details = Details()
     goal: Goal = Goal()
     rounds: tuple[Round, ...] = ()
+    reporting: Reporting = Reporting()
+    is_taken_as_random: bool = False
+    """The charts do not look random, and the user has asked for the numbers all the same."""
 
     @property
     def main_settings(self) -> Settings:
@@ -151,4 +170,10 @@ class Study:
             scores = scores.with_own(self.score_name, direction=None)
         if self.score_name in scores.own and Target.is_among(options):
             scores = scores.with_own(self.score_name, threshold=None)
-        return replace(self, settings=settings, scores=scores)
+        return self.followed_by(replace(self, settings=settings, scores=scores))
+
+    def followed_by(self, edited: "Study") -> "Study":
+        """That a cut-off was chosen in advance does not carry over to another."""
+        if edited.main_settings.target == self.main_settings.target or not edited.reporting.prespecified:
+            return edited
+        return replace(edited, reporting=replace(edited.reporting, prespecified=None))

@@ -16,7 +16,7 @@ from ssroc.workflow.plain import from_plain
 from ssroc.workflow.study import File, Inputs, Study
 from ssroc.workflow.validation import Validation
 
-VERSION = 2
+VERSION = 3
 SUFFIX = ".ssroc"
 HOLDS_PATIENT_DATA = (
     "A study file holds your patient data, unencrypted. Keep it as safely as the original files."

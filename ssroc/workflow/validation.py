@@ -105,7 +105,9 @@ class Validation:
         """In place of the scores so far. A new one runs the way the study's does, unless it is a rule."""
         scores, names = self.study.scores, (self.score_name, *others)
         own = {name: one for name, one in scores.own.items() if name in names}
-        scores = Scores(tuple(others), scores.reference if scores.reference in names else None, own)
+        scores = Scores(
+            tuple(others), scores.reference if scores.reference in names else None, own, scores.primary
+        )
         for name in (name for name in others if name not in own):
             side = "higher" if self.is_flag(name) else self.study.main_settings.direction
             scores = scores.with_own(name, direction=side)
@@ -141,7 +143,7 @@ class Validation:
             asked.own,
             data.surrogates,
         )
-        return self._with_warnings(comparison, columns)
+        return self._with_warnings(replace(comparison, primary=asked.primary), columns)
 
     def _compare_groups(self) -> Comparison:
         data, asked = self.data.dataset, self.study.groups
@@ -149,7 +151,7 @@ class Validation:
         groups, settings = texts_of(data, asked.column), self.study.main_settings.within(data.strata)
         arrays = data.labeled_scores, data.labels, data.unlabeled_scores, groups[:2]
         comparison = run_subgroups(*arrays, asked.reference, data.probabilities, settings, data.surrogates)
-        return self._with_warnings(comparison, {asked.column: groups})
+        return self._with_warnings(replace(comparison, primary=asked.primary), {asked.column: groups})
 
     def _with_warnings(self, comparison: Comparison, columns: Mapping[str, Attribute]) -> Comparison:
         conflicts = [

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from pypdf import PdfReader
+from ssroc.present.summary import summary
 
 from ssroc.present.report.contents import build_report
 from ssroc.present.report.html import to_html
 from ssroc.present.report.pdf import to_pdf
-from ssroc.present.summary import summary
 from ssroc.workflow.loading import gathered
 from ssroc.workflow.study import Details, Study
 from ssroc.workflow.validation import Validation

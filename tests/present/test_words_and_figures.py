@@ -2,12 +2,12 @@ import re
 
 import numpy as np
 import pytest
+from ssroc.present.summary import summary
 
 import ssroc
 from ssroc.present.figures import accuracy, diagnostics
 from ssroc.present.figures.interactive import to_plotly
 from ssroc.present.figures.spec import GUIDE
-from ssroc.present.summary import summary
 from ssroc.present.tables import comparison_table, count_tables
 from ssroc.stats.analysis.diagnostics import fitted_risk, observed_risk
 from ssroc.stats.numerals import percent

@@ -132,7 +132,7 @@ def _fetch(
 ) -> Attribute:
     if dataset.unlabeled_counts is not None:
         raise InputError(
-            "A comparison needs a row for each patient, and this cohort is given as counts. Export it by "
+            "Another column needs a row for each patient, and this cohort is given as counts. Export it by "
             "patient."
         )
     own, cohort, matches = dataset.labeled_rows, dataset.unlabeled_rows, dataset.labeled_cohort_indices

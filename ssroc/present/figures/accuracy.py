@@ -47,20 +47,23 @@ def operating_point(
     return Points(found[x].estimate, found[y].estimate, style, name, [hover], size=15)
 
 
-def roc_figure(result: Result, score_name: str = "score") -> Figure:
-    bands, lines, points = [], [], []
-    for method, fit in result.analysis.fits.items():
-        style, band = METHOD_STYLES[method], roc_band(result.analysis, fit)
-        bands.append(Band(band["fpr"], band["lower"], band["upper"], style, method))
-        lines.append(roc_line(result, method, style, method, score_name))
-        points.append(operating_point(result, method, style, method))
+def roc_figure(result: Result, score_name: str = "score", shaded: Method | None = None) -> Figure:
+    """Only one band is shaded, since two would blend."""
+    shaded = shaded or result.analysis.main_method
+    band = roc_band(result.analysis, result.analysis.fits[shaded])
+    layers: list[Layer] = [
+        CHANCE,
+        Band(band["fpr"], band["lower"], band["upper"], METHOD_STYLES[shaded], shaded),
+    ]
+    layers += [roc_line(result, one, METHOD_STYLES[one], one, score_name) for one in result.by_method]
+    layers += [operating_point(result, one, METHOD_STYLES[one], one) for one in result.by_method]
     caption = (
-        f"Nearer the top left is better. Shading is the pointwise {level_text(result)} interval, the markers "
-        "are the operating point, and the dotted line is chance."
+        f"Nearer the top left is better. The markers are the cut-off, and the shading is {shaded}’s "
+        f"{level_text(result)} interval at each false positive rate."
     )
     if result.analysis.cohort.levels is not None:
         caption += " Only the corners are real cut-offs."
-    return Figure("ROC curve", caption, FPR_AXIS, TPR_AXIS, [CHANCE, *bands, *lines, *points], 480)
+    return Figure("ROC curve", caption, FPR_AXIS, TPR_AXIS, layers, 390, square=True)
 
 
 def precision_recall_figure(result: Result, score_name: str = "score") -> Figure:
@@ -112,15 +115,17 @@ def has_risk_version(result: Result) -> bool:
     return scores_are_risks(result.analysis)
 
 
-def decision_figure(result: Result, score_name: str = "score", *, score_as_risk: bool = False) -> Figure:
+def decision_figure(
+    result: Result, score_name: str = "score", shaded: Method | None = None, *, score_as_risk: bool = False
+) -> Figure:
     analysis = result.analysis
     cutoff = result.main.cutoff
     curves = {method: decision_curve(analysis, fit, cutoff) for method, fit in analysis.fits.items()}
-    main = curves[analysis.main_method]
+    main, shaded = curves[analysis.main_method], shaded or analysis.main_method
     layers: list[Layer] = []
     for method, curve in curves.items():
         style, benefit = METHOD_STYLES[method], curve["score_as_risk" if score_as_risk else "estimate"]
-        if not score_as_risk:
+        if method == shaded and not score_as_risk:
             layers.append(Band(curve["risk"], curve["lower"], curve["upper"], style, method))
         hover = [
             f"{method}\nRisk threshold {percent(risk, 0)}\nNet benefit {value:.3f}"
@@ -140,7 +145,8 @@ def decision_figure(result: Result, score_name: str = "score", *, score_as_risk:
     return Figure(
         "Decision curve",
         f"Net benefit of {policy}. The risk threshold is how sure you must be to act: 20% means that one "
-        "true case is worth four false flags. It is worth using where it lies above both grey lines.",
+        "true case is worth four false flags. It is worth using where it lies above both grey lines."
+        + ("" if score_as_risk else f" The shading is {shaded}’s {level_text(result)} interval."),
         share_axis("Risk threshold"),
         Axis("Net benefit", limits=(-top / 4, top)),
         layers,

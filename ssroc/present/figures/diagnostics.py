@@ -4,10 +4,11 @@ from itertools import cycle
 
 import numpy as np
 
-from ssroc.present.figures.accuracy import CHANCE, PERCENTILE_AXIS
+from ssroc.present.figures.accuracy import CHANCE
 from ssroc.present.figures.spec import (
     CASES,
     CONTROLS,
+    GUIDE,
     METHOD_STYLES,
     NEUTRAL,
     SERIES_STYLES,
@@ -19,6 +20,7 @@ from ssroc.present.figures.spec import (
     Line,
     Marker,
     Points,
+    share_axis,
 )
 from ssroc.present.wording import comparison_sign, level_text, value_text
 from ssroc.stats.analysis.curves import scores_are_risks
@@ -34,20 +36,30 @@ from ssroc.stats.numerals import percent, score_text
 from ssroc.stats.roc.metrics import METRICS
 
 _BINS = 40
+_CROWDED = 0.04  # of the axis, between neighbouring points
 
 
 def metric_axis(key: str) -> Axis:
     return Axis(METRICS[key].name, percent=METRICS[key].scale == "fraction" and key not in ("auc", "f1"))
 
 
-def calibration_figure(result: Result, score_name: str = "score", *, by_percentile: bool = False) -> Figure:
+def is_piled_up(result: Result) -> bool:
+    """Whether the calibration plot's points crowd together on the scale of the score."""
+    analysis = result.analysis
+    points, whole = np.sort(observed_risk(analysis)["score"]), np.ptp(analysis.cohort.scores[[0, -1]])
+    return analysis.cohort.levels is None and bool((np.diff(points) < _CROWDED * whole).mean() > 1 / 4)
+
+
+def calibration_figure(
+    result: Result, score_name: str = "score", *, by_percentile: bool = False, with_counts: bool = True
+) -> Figure:
     analysis, x = result.analysis, "percentile" if by_percentile else "score"
     fitted, observed = fitted_risk(analysis), observed_risk(analysis)
     by_verdict = risk_by_verdict(analysis)
     layers: list[Layer] = []
     caption = (
         f"Points are the share of cases among reviewed charts with like scores, with {level_text(result)} "
-        "intervals and the counts (cases/charts)."
+        f"intervals{' and the counts (cases/charts)' * with_counts}."
     )
     if len(fitted) and analysis.cohort.levels is None:
         style = METHOD_STYLES["ssROC"]
@@ -74,14 +86,17 @@ def calibration_figure(result: Result, score_name: str = "score", *, by_percenti
         layers.append(Line(curve[x], curve["estimate"], style, f"If “{verdict}”", hover))
     if by_verdict:
         caption += f" The lines marked “If” give the chance at each verdict in “{next(iter(by_verdict))[0]}”."
-    if scores_are_risks(analysis) and not by_percentile:
-        layers.insert(0, CHANCE)
-        caption += " On the dotted diagonal the score would be a true probability; neither method needs that."
+    if scores_are_risks(analysis):
+        shares = np.linspace(0, 1, 101)
+        layers.insert(0, Line(shares, analysis.cohort.quantile(shares), GUIDE) if by_percentile else CHANCE)
+        caption += " On the dotted line the score would be a true probability; neither method needs that."
     counts = [
-        f"{cases}/{charts}" for cases, charts in zip(observed["cases"], observed["charts"], strict=True)
+        f"{cases}/{charts}" * with_counts
+        for cases, charts in zip(observed["cases"], observed["charts"], strict=True)
     ]
     hover = [
-        f"{count} cases: {percent(rate)}" for count, rate in zip(counts, observed["estimate"], strict=True)
+        f"Cases: {percent(rate)}{count and f' ({count})'}"
+        for count, rate in zip(counts, observed["estimate"], strict=True)
     ]
     spread = np.ptp(np.concatenate([fitted[x], observed[x]]))
     labels = _where_there_is_room(
@@ -91,7 +106,7 @@ def calibration_figure(result: Result, score_name: str = "score", *, by_percenti
     layers.append(
         Points(observed[x], observed["estimate"], NEUTRAL, "Reviewed charts", hover, labels, y_range=ends)
     )
-    axis = PERCENTILE_AXIS if by_percentile else Axis(score_name)
+    axis = share_axis(f"Percentile of {score_name} in the cohort") if by_percentile else Axis(score_name)
     return Figure("Calibration", caption, axis, Axis("Share with the condition", True, (-0.03, 1.08)), layers)
 
 

@@ -12,38 +12,41 @@ from ssroc.present.figures.spec import Axis, Band, Bars, Figure, Layer, Line, Ma
 CONFIG = {
     "displaylogo": False,
     "showSendToCloud": False,
-    "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d", "zoomIn2d", "zoomOut2d"],
-    "toImageButtonOptions": {"filename": "ssroc", "scale": 3},
+    "modeBarButtonsToRemove": ["toImage", "select2d", "lasso2d", "autoScale2d", "zoomIn2d", "zoomOut2d"],
 }
-_FONT = {"size": 15}
 
 
 def to_plotly(figure: Figure) -> go.Figure:
     markers = [layer for layer in figure.layers if isinstance(layer, Marker)]
     named: set[str] = set()
-    return go.Figure(
-        [_trace(layer, named) for layer in figure.layers if not isinstance(layer, Marker)],
-        {
-            "template": "none",
-            "height": figure.height,
-            "font": _FONT,
-            "xaxis": _axis(figure.x),
-            "yaxis": _axis(figure.y),
-            "barmode": "overlay",
-            "hovermode": "closest",
-            "hoverlabel": {"font": _FONT},
-            "legend": {
-                "orientation": "h",
-                "x": 0,
-                "y": 1.02,
-                "yanchor": "bottom",
-                "font": _FONT,
-                "traceorder": "normal",
-            },
-            "margin": {"l": 10, "r": 20, "t": 60, "b": 10},
-            "shapes": [_marker_line(marker) for marker in markers],
+    font = {"size": 20 if figure.is_large else 15}
+    x_axis, y_axis = _axis(figure.x, font), _axis(figure.y, font)
+    if figure.square:
+        x_axis |= {"constrain": "domain", "dtick": 0.25}
+        y_axis |= {"constrain": "domain", "constraintoward": "top", "scaleanchor": "x", "dtick": 0.25}
+    layout = {
+        "template": {"layout": {}},
+        "height": figure.height,
+        "font": font,
+        "xaxis": x_axis,
+        "yaxis": y_axis,
+        "barmode": "overlay",
+        "hovermode": "closest",
+        "hoverlabel": {"font": font},
+        "legend": {
+            "orientation": "h",
+            "x": 0,
+            "y": 1,
+            "yanchor": "bottom",
+            "font": font,
+            "traceorder": "normal",
         },
-    )
+        # Wide enough for the usual labels, as Plotly draws everything again when it has to widen one.
+        "margin": {"l": 64, "r": 20, "t": 44, "b": 52, "pad": 2},
+        "shapes": [_marker_line(marker, font) for marker in markers],
+    }
+    traces = [_trace(layer, named) for layer in figure.layers if not isinstance(layer, Marker)]
+    return go.Figure(traces, layout)
 
 
 def _text(text: str) -> str:
@@ -51,10 +54,10 @@ def _text(text: str) -> str:
     return escape(text, quote=False).replace("%{", "%&#123;").replace("$", "&#36;").replace("\n", "<br>")
 
 
-def _axis(axis: Axis) -> dict[str, Any]:
+def _axis(axis: Axis, font: dict[str, int]) -> dict[str, Any]:
     layout = {
-        "title": {"text": _text(axis.title), "font": _FONT},
-        "tickfont": _FONT,
+        "title": {"text": _text(axis.title), "font": font, "standoff": 6},
+        "tickfont": font,
         "range": axis.limits,
         "tickformat": "~%" if axis.percent else None,
         "automargin": True,
@@ -70,7 +73,7 @@ def _axis(axis: Axis) -> dict[str, Any]:
     return layout
 
 
-def _marker_line(marker: Marker) -> dict[str, Any]:
+def _marker_line(marker: Marker, font: dict[str, int]) -> dict[str, Any]:
     return {
         "type": "line",
         "x0": marker.x,
@@ -81,7 +84,7 @@ def _marker_line(marker: Marker) -> dict[str, Any]:
         "line": {"color": "#808080", "width": 2, "dash": "dot"},
         "label": {
             "text": _text(marker.label),
-            "font": _FONT,
+            "font": font,
             "textposition": "end",
             "textangle": 0,
             "xanchor": "left",
@@ -107,6 +110,7 @@ def _trace(layer: Layer, named: set[str]) -> dict[str, Any]:
         width = 3 if layer.name else 1.5
         return common | {
             "mode": "lines",
+            "opacity": 0.4 if layer.style.faint else 1,
             "line": {"color": layer.style.colour, "dash": layer.style.dash, "width": width},
         }
     return common | _points(layer)
@@ -160,7 +164,6 @@ def _points(points: Points) -> dict[str, Any]:
         "mode": "markers+text" if len(points.labels) else "markers",
         "text": list(map(_text, points.labels)),
         "textposition": "top right",
-        "textfont": {"size": 14},
         "cliponaxis": False,
         "marker": {"color": points.style.colour, "symbol": points.style.marker, "size": points.size},
     }

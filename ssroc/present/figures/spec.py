@@ -17,11 +17,13 @@ class Style:
     colour: str
     dash: Dash = "solid"
     marker: Literal["circle", "diamond", "square"] = "circle"
+    faint: bool = False
 
 
 METHOD_STYLES = {"ssROC": Style("#0072B2"), "supROC": Style("#D55E00", "dash", "diamond")}
 GUIDE = Style("#808080", "dot")
 NEUTRAL = Style("#808080")
+TRUTH = Style("#808080", "dash")
 CASES = Style("#CC79A7", "dashdot", "square")
 CONTROLS = Style("#009E73")
 SERIES_STYLES = (
@@ -108,6 +110,36 @@ class Figure:
     y: Axis
     layers: Sequence[Layer]
     height: int = 420
+    square: bool = False
+    """Whether the two axes have the same length."""
+    is_large: bool = False
+    """Whether it is to be read from across a room."""
+
+
+@dataclass(frozen=True)
+class Step:
+    """A box of a flow diagram, with the boxes that its arrows lead down to."""
+
+    text: str
+    then: Sequence["Step"] = ()
+    aside: str = ""
+    """Who left the flow on the way down."""
+
+
+@dataclass(frozen=True)
+class Flow:
+    title: str
+    caption: str
+    first: Step
+
+    @property
+    def words(self) -> str:
+        """For a reader who cannot see it."""
+
+        def told(step: Step) -> list[str]:
+            return [step.text, step.aside, *(text for later in step.then for text in told(later))]
+
+        return ". ".join(text.replace("\n", "; ") for text in told(self.first) if text)
 
 
 def as_array(values: ArrayLike) -> np.ndarray:

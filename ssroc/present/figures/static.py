@@ -1,47 +1,38 @@
-"""Draw a figure with Matplotlib, for the PDF, which is made without a browser."""
+"""Draw a figure for print with Matplotlib, which needs no browser."""
 
 import io
+import math
+import textwrap
 import warnings
 
 import matplotlib
+import typst
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis as DrawnAxis
 from matplotlib.figure import Figure as Canvas
 from matplotlib.ticker import PercentFormatter
+from PIL import Image
 
-from ssroc.present.figures.spec import Axis, Band, Bars, Figure, Layer, Line, Marker, as_array
-from ssroc.present.lettering import printable
+from ssroc.present.figures.flow import draw_flow
+from ssroc.present.figures.spec import Axis, Band, Bars, Figure, Flow, Layer, Line, Marker, as_array
+from ssroc.present.lettering import BUNDLED_FONTS, for_matplotlib
 
+DPI = 300
 _DASHES = {"solid": "-", "dash": "--", "dot": ":", "dashdot": "-."}
 _MARKERS = {"circle": "o", "diamond": "D", "square": "s"}
 _SIZE = 9
+_WIDE, _SQUARE = 6.6, 4.2  # inches: two columns of a journal, and a little over one
+_LETTERS_AN_INCH = 11  # of a legend, even in capitals
+_PAGE = b"""#set page(width: auto, height: auto, margin: 0pt)
+#image(bytes(sys.inputs.svg), format: "svg")"""
 
 # Text stays text, so that Typst sets it, in whichever font has its script.
 matplotlib.rcParams.update({"svg.fonttype": "none", "font.family": "DejaVu Sans"})
 
 
-def to_svg(figure: Figure) -> bytes:
-    canvas = Canvas(figsize=(6.6, figure.height / 155), layout="constrained")
-    axes = canvas.subplots()
-    for layer in figure.layers:
-        _draw(axes, layer)
-    axes.set(xlim=figure.x.limits, ylim=figure.y.limits, axisbelow=True)
-    _label(axes.xaxis, figure.x)
-    _label(axes.yaxis, figure.y)
-    axes.spines[["top", "right"]].set_visible(False)
-    legend = {
-        name: handle for handle, name in reversed(list(zip(*axes.get_legend_handles_labels(), strict=True)))
-    }
-    names = list(reversed(legend))
-    if names:
-        canvas.legend(
-            [legend[name] for name in names],
-            names,
-            loc="outside upper left",
-            ncols=4,
-            frameon=False,
-            fontsize=_SIZE,
-        )
+def to_svg(figure: Figure | Flow) -> bytes:
+    canvas = draw_flow(figure, _WIDE) if isinstance(figure, Flow) else _plot(figure)
     svg = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # Matplotlib only measures it
@@ -49,16 +40,53 @@ def to_svg(figure: Figure) -> bytes:
     return svg.getvalue()
 
 
-def _text(text: str) -> str:
-    """Matplotlib reads text between dollar signs as mathematics, and hides a name that starts with _."""
-    return (" " if text.startswith("_") else "") + printable(text).replace("$", r"\$")
+def to_png(figure: Figure | Flow) -> bytes:
+    return as_png(to_svg(figure))
+
+
+def as_png(svg: bytes) -> bytes:
+    """Set by Typst, as in the PDF, since Matplotlib would draw other scripts as empty boxes."""
+    inputs = {"svg": svg.decode()}
+    drawn = typst.compile(_PAGE, font_paths=[BUNDLED_FONTS], format="png", ppi=DPI, sys_inputs=inputs)  # type: ignore[call-overload]
+    Image.open(io.BytesIO(drawn)).convert("RGB").save(png := io.BytesIO(), "png", dpi=(DPI, DPI))
+    return png.getvalue()
+
+
+def _plot(figure: Figure) -> Canvas:
+    width, height = (_SQUARE, _SQUARE - 0.2) if figure.square else (_WIDE, figure.height / 155 - 0.2)
+    canvas = Canvas(figsize=(width, height), layout="constrained")
+    axes = canvas.subplots()
+    for layer in figure.layers:
+        _draw(axes, layer)
+    axes.set(xlim=figure.x.limits, ylim=figure.y.limits, axisbelow=True)
+    if figure.square:
+        axes.set_box_aspect(1)
+    _label(axes.xaxis, figure.x)
+    _label(axes.yaxis, figure.y)
+    axes.spines[["top", "right"]].set_visible(False)
+    canvas.set_figheight(height + 0.21 * _add_legend(canvas, axes, int(_LETTERS_AN_INCH * width)))
+    return canvas
+
+
+def _add_legend(canvas: Canvas, axes: Axes, letters: int) -> int:
+    """In as many columns as fit, with long names wrapped. Returns how many lines it takes."""
+    handles: dict[str, Artist] = {}
+    for handle, name in zip(*axes.get_legend_handles_labels(), strict=True):
+        handles.setdefault(textwrap.fill(name, letters - 6), handle)
+    if not handles:
+        return 0
+    columns = max(letters // (max(map(len, handles)) + 6), 1)
+    canvas.legend(
+        handles.values(), handles, loc="outside upper left", ncols=columns, frameon=False, fontsize=_SIZE
+    )
+    return math.ceil(sum(1 + name.count("\n") for name in handles) / columns)
 
 
 def _label(drawn: DrawnAxis, axis: Axis) -> None:
-    drawn.set_label_text(_text(axis.title), fontsize=_SIZE)
+    drawn.set_label_text(for_matplotlib(axis.title), fontsize=_SIZE)
     drawn.set_tick_params(labelsize=_SIZE - 1)
     if axis.categories:
-        drawn.set_ticks(range(len(axis.categories)), list(map(_text, axis.categories)))
+        drawn.set_ticks(range(len(axis.categories)), list(map(for_matplotlib, axis.categories)))
     else:
         drawn.grid(color="#e6e6e6")
     if axis.percent:
@@ -69,9 +97,9 @@ def _draw(axes: Axes, layer: Layer) -> None:
     if isinstance(layer, Marker):
         axes.axvline(layer.x, color="#808080", linestyle=":")
         top = axes.get_xaxis_transform()
-        axes.text(layer.x, 1, f" {_text(layer.label)}", transform=top, va="top", fontsize=_SIZE - 1)
+        axes.text(layer.x, 1, f" {for_matplotlib(layer.label)}", transform=top, va="top", fontsize=_SIZE - 1)
         return
-    x, colour, name = as_array(layer.x), layer.style.colour, _text(layer.name)
+    x, colour, name = as_array(layer.x), layer.style.colour, for_matplotlib(layer.name)
     if isinstance(layer, Band):
         axes.fill_between(
             x, as_array(layer.lower), as_array(layer.upper), color=colour, alpha=0.16, linewidth=0
@@ -79,7 +107,15 @@ def _draw(axes: Axes, layer: Layer) -> None:
         return
     y = as_array(layer.y)
     if isinstance(layer, Line):
-        axes.plot(x, y, _DASHES[layer.style.dash], color=colour, label=name, linewidth=1.8 if name else 1)
+        axes.plot(
+            x,
+            y,
+            _DASHES[layer.style.dash],
+            color=colour,
+            label=name,
+            linewidth=1.8 if name else 1,
+            alpha=0.4 if layer.style.faint else 1,
+        )
     elif isinstance(layer, Bars):
         hatch = None if layer.style.dash == "solid" else "///"
         axes.bar(
@@ -105,4 +141,6 @@ def _draw(axes: Axes, layer: Layer) -> None:
             )
         axes.plot(x, y, _MARKERS[layer.style.marker], color=colour, markersize=layer.size / 2, label=name)
         for across, up, label in zip(x, y, layer.labels, strict=False):
-            axes.annotate(_text(label), (across, up), (4, 4), textcoords="offset points", fontsize=_SIZE - 2)
+            axes.annotate(
+                for_matplotlib(label), (across, up), (4, 4), textcoords="offset points", fontsize=_SIZE - 2
+            )

@@ -1,1 +1,1 @@
-"""The validation report: one set of contents, set as HTML or as PDF."""
+"""The validation report: one set of contents, set as PDF, Word or HTML."""

@@ -1,25 +1,33 @@
 """What a validation report says. It holds no patient's row and no id."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
+from itertools import count
 
-from ssroc.present import surrogates
+from ssroc.present import answer, surrogates
 from ssroc.present.accounts import account_table
 from ssroc.present.blocks import Block, Paragraph, Section, notice_blocks
 from ssroc.present.comparison import comparison_section
 from ssroc.present.figures import accuracy, diagnostics
+from ssroc.present.report import conduct, stard
 from ssroc.present.report.methods import methods_paragraph
-from ssroc.present.review import review_blocks, review_methods
-from ssroc.present.summary import basis, summary
-from ssroc.present.tables import TextTable, comparison_table, count_tables, glossary, rule_table
-from ssroc.present.wording import CITATION
+from ssroc.present.report.patients import characteristics_table, flow_diagram
+from ssroc.present.review import range_table, review_methods
+from ssroc.present.small_counts import SmallCounts
+from ssroc.present.tables import (
+    TextTable,
+    calibration_table,
+    comparison_table,
+    count_tables,
+    further_table,
+    glossary,
+)
+from ssroc.present.wording import CITATION, target_text
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.errors import InputError
-from ssroc.stats.provenance import FileAccount
 from ssroc.version import __version__
 from ssroc.workflow.reproduction import commands
-from ssroc.workflow.study import DETAILS
 from ssroc.workflow.validation import Validation
 
 _SEE_COMPARE = "It is set up in the study but could not be worked out. The Compare page says why."
@@ -33,105 +41,155 @@ class Report:
 
 
 def build_report(validation: Validation) -> Report:
-    result, name, simulated = validation.result, validation.score_name, validation.is_simulated
-    dataset, given = validation.data.dataset, validation.study.details.given
-    opening: list[Block] = [
-        *(
-            [Paragraph("These data are simulated. They describe no real patient.", "warning")]
-            if simulated
-            else []
-        ),
-        Paragraph(" ".join(summary(result, name)), "answer"),
-        Paragraph(basis(result)),
-        *(
-            notice_blocks(result.warnings)
-            or [Paragraph("No automatic check raised a warning about this result.")]
-        ),
-        *review_blocks(validation),
+    result, name, given = validation.result, validation.score_name, validation.study.details.given
+    dataset, small = validation.data.dataset, SmallCounts(validation.study.reporting.hide_under)
+    has_rule = result.flagged is not None
+    about, flow, described = (
+        conduct.details_table(validation),
+        flow_diagram(validation),
+        characteristics_table(validation),
+    )
+    table = comparison_table(result.deployed, name)
+    counts = count_tables(result, small) if has_rule else []
+    methods = methods_paragraph(result, dataset.conditions, review_methods(validation, small), small)
+    sections: dict[str, Sequence[Block | None]] = {
+        "Summary": _summary(validation, small),
+        "The study": [
+            about,
+            conduct.cutoff_paragraph(validation),
+            conduct.reviewers_paragraph(validation, small),
+            flow,
+            described,
+        ],
+        "Accuracy": [table, *counts, range_table(validation), *_curves(result, name)],
+        f"Accuracy at {target_text(result)}": answer.other_reading(result, name),
+        surrogates.TITLE: surrogates.surrogate_blocks(result, name, small),
+        **{section.title: section.blocks for section in _comparisons(validation, small)},
+        "Calibration and diagnostics": _diagnostics(result, name, small),
+        "Methods": [Paragraph(methods), Paragraph(CITATION, lead="Reference."), glossary()],
+        "From file to analysis": [
+            *(account_table(account, row_numbers=False, small=small) for account in dataset.files),
+            *(Paragraph(small.in_text(note), "note") for note in dataset.notes),
+        ],
+        "Reproducing this report": _reproduction(validation),
+    }
+    numbers = _Numbers()
+    parts = [
+        Section(title, blocks) for title, own in sections.items() if (blocks := list(numbers.given_to(own)))
     ]
-    if given:
-        rows = [[DETAILS[key], text] for key, text in given.items()]
-        opening.append(TextTable("About the study", ["Item", "As given by the authors"], rows, numeric=False))
-    sections = [
-        Section("Summary", opening),
-        Section("Accuracy", _accuracy(result, name)),
-        *(
-            [Section(surrogates.TITLE, blocks)]
-            if (blocks := surrogates.surrogate_blocks(result, name))
-            else []
-        ),
-        *_comparisons(validation),
-        Section("Diagnostics", _diagnostics(result, name)),
-        Section("From file to analysis", _flow(result, dataset.files, dataset.notes, validation.unresolved)),
-        Section(
-            "Methods",
-            [
-                Paragraph(methods_paragraph(result, dataset.conditions, review_methods(validation))),
-                Paragraph(CITATION, lead="Reference."),
-                glossary(),
-            ],
-        ),
-        Section("Reproducing this report", _reproduction(validation)),
-    ]
+    places = _stated(validation, numbers.of(about), [part.title for part in parts]) | {
+        "16": f"{numbers.of(flow)}; From file to analysis",
+        "19": numbers.of(flow),
+        "20": numbers.of(described),
+        "23": numbers.of(counts[-1] if counts else None),
+        "24": numbers.of(table),
+    }
+    parts.append(Section("STARD checklist", list(numbers.given_to([stard.checklist(places)]))))
     title = "Validation report" + (f": {given['phenotype']}" if "phenotype" in given else "")
     subtitle = (
-        f"{'Simulated data. ' if simulated else ''}Made with ssroc {__version__} on "
+        f"{'Simulated data. ' if validation.is_simulated else ''}Made with ssroc {__version__} on "
         f"{date.today().isoformat()}."
     )
-    return Report(title, subtitle, sections)
+    return Report(title, subtitle, parts)
 
 
-def _accuracy(result: Result, name: str) -> list[Block]:
-    has_rule = result.flagged is not None
+class _Numbers:
+    """Tables and figures are each numbered in the order in which they come."""
+
+    def __init__(self) -> None:
+        self._next = {"Table": count(1), "Figure": count(1)}
+        self._given: list[tuple[Block, str]] = []
+
+    def given_to(self, blocks: Iterable[Block | None]) -> Iterator[Block]:
+        for block in filter(None, blocks):
+            if isinstance(block, Paragraph) or (isinstance(block, TextTable) and block.tiles):
+                yield block
+                continue
+            kind = "Table" if isinstance(block, TextTable) else "Figure"
+            self._given.append((block, label := f"{kind} {next(self._next[kind])}"))
+            yield replace(block, title=f"{label}. {block.title}")
+
+    def of(self, block: Block | None) -> str:
+        return next((label for numbered, label in self._given if numbered is block), "")
+
+
+def _stated(validation: Validation, about: str, titles: Sequence[str]) -> dict[str, str]:
+    """The places of the STARD items that are answered in words. `about` is the authors' table."""
+    study, given = validation.study, validation.study.details.given
+
+    def said(*keys: str) -> str:
+        found = sum(key in given for key in keys)
+        return about + ", in part" * (found < len(keys)) if found else ""
+
+    groups = [title for title in titles if title.startswith("Comparing groups")]
+    return {
+        "1": "Summary",
+        "6": said("setting") or "Methods, in part" * bool(validation.data.dataset.conditions),
+        "8": said("setting", "dates"),
+        "9": "; ".join(filter(None, ["Methods", said("selection")])),
+        "10a": said("algorithm"),
+        "10b": said("review", "reviewers"),
+        "12a": "The study" + ", in part" * (study.reporting.prespecified is None),
+        "13b": said("review") or "The study, in part" * bool(study.rounds),
+        "14": "Methods",
+        "15": "Methods" if validation.unresolved else "The study",
+        "17": "".join(f"{title}, in part" for title in groups),
+        "18": said("sample_size"),
+    }
+
+
+def _summary(validation: Validation, small: SmallCounts) -> list[Block]:
+    result = validation.result
+    hidden = (
+        f"Counts of patients under {small.under} are hidden, and so are those beside them that would give "
+        "them away. Rates and curves are unchanged, and a count can sometimes be worked out from those."
+    )
     return [
-        comparison_table(result, name),
-        accuracy.roc_figure(result, name),
-        *([rule_table(result, name), *count_tables(result)] if has_rule else []),
-        accuracy.cutoff_figure(result, result.analysis.main_method, name),
-        accuracy.precision_recall_figure(result, name),
-        *([accuracy.decision_figure(result, name)] if has_rule else []),
-    ]
-
-
-def _diagnostics(result: Result, name: str) -> list[Block]:
-    varying = diagnostics.varying_metrics(result)
-    perturbed = [key for key in ("threshold", "tpr", "ppv") if key in varying][:1]
-    return [
-        diagnostics.calibration_figure(result, name, by_percentile=result.analysis.cohort.levels is None),
-        *(diagnostics.perturbation_figure(result, key, name) for key in perturbed),
-        *([diagnostics.chart_positions_figure(result, name)] if result.counts.unlabeled else []),
-        *([diagnostics.bandwidth_figure(result)] if result.bandwidth else []),
-    ]
-
-
-def _flow(result: Result, files: Sequence[FileAccount], notes: Sequence[str], unresolved: int) -> list[Block]:
-    labeled, cases, unlabeled = result.counts
-    counts = {"Reviewed: cases": cases, "Reviewed: controls": labeled - cases, "Not reviewed": unlabeled}
-    counts |= {"Read but unresolved, so counted as not reviewed": unresolved} if unresolved else {}
-    return [
-        *(account_table(account, row_numbers=False) for account in files),
-        TextTable(
-            "In the analysis",
-            ["Patients", "Number"],
-            [[who, f"{n:,}"] for who, n in counts.items()],
-            numeric=False,
+        *[Paragraph("These data are simulated. They describe no real patient.", "warning")]
+        * validation.is_simulated,
+        *answer.lead(result, validation.score_name, small),
+        *(
+            notice_blocks(map(small.in_notice, answer.notices(result)))
+            or [Paragraph("No automatic check raised a warning about this result.")]
         ),
-        *(Paragraph(note, "note") for note in notes),
+        *[Paragraph(hidden, "note")] * (small.under > 1),
     ]
 
 
-def _comparisons(validation: Validation) -> list[Section]:
-    study, name, sections = validation.study, validation.score_name, []
+def _curves(result: Result, name: str) -> list[Block]:
+    if result.main.fit.unestimable:
+        return []
+    return [
+        further_table(result, name),
+        accuracy.roc_figure(result.deployed, name),
+        accuracy.cutoff_figure(result, result.analysis.main_method, name),
+        accuracy.precision_recall_figure(result.deployed, name),
+        accuracy.decision_figure(result, name),
+    ]
+
+
+def _diagnostics(result: Result, name: str, small: SmallCounts) -> list[Block | None]:
+    varying, with_counts = diagnostics.varying_metrics(result), small.under <= 1
+    perturbed = [key for key in ("threshold", "tpr", "ppv") if key in varying][:1]
+    by_percentile = diagnostics.is_piled_up(result)
+    return [
+        calibration_table(result),
+        diagnostics.calibration_figure(result, name, by_percentile=by_percentile, with_counts=with_counts),
+        *(diagnostics.perturbation_figure(result, key, name) for key in perturbed),
+        diagnostics.chart_positions_figure(result, name) if result.counts.unlabeled and with_counts else None,
+        diagnostics.bandwidth_figure(result)
+        if result.bandwidth and not result.main.fit.unestimable
+        else None,
+    ]
+
+
+def _comparisons(validation: Validation, small: SmallCounts) -> Iterator[Section]:
+    study, name = validation.study, validation.score_name
     for column in [*([""] if study.scores.others else []), *filter(None, [study.groups.column])]:
         try:
-            sections.append(
-                comparison_section(validation.groups if column else validation.scores, name, column)
-            )
+            yield comparison_section(validation.groups if column else validation.scores, name, column, small)
         except InputError:  # its message could quote a patient's cell
-            sections.append(
-                Section("A comparison that could not be made", [Paragraph(_SEE_COMPARE, "warning")])
-            )
-    return sections
+            yield Section("A comparison that could not be made", [Paragraph(_SEE_COMPARE, "warning")])
 
 
 def _reproduction(validation: Validation) -> list[Block]:

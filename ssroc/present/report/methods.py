@@ -2,8 +2,11 @@
 
 from collections.abc import Sequence
 
+from ssroc.present.answer import has_other_reading
+from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
 from ssroc.present.surrogates import surrogate_methods, surrogate_names
-from ssroc.present.wording import comparison_sign, level_text, operating_point_text
+from ssroc.present.wording import comparison_sign, level_text, operating_point_text, target_text
+from ssroc.stats.analysis.picking import bands_with_one_unread
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.numerals import counted
 from ssroc.stats.roc.semi_supervised import has_few_unlabeled, uses_all_scores
@@ -20,7 +23,10 @@ _INTERVALS = {
     ),
 }
 
-
+_CALIBRATION = (
+    "Calibration was measured by the Brier score, the ratio of observed to expected cases, and logistic "
+    "regression on the score’s log odds: the slope, and the intercept with the slope fixed at 1."
+)
 _CAVEATS = {
     "restricted_cohort": "The cohort was restricted to the range of scores in which charts were reviewed.",
     "interval_substituted": ("Where that interval did not exist, one under Jeffreys’ prior was used."),
@@ -33,21 +39,23 @@ _CAVEATS = {
 }
 
 
-def methods_paragraph(result: Result, conditions: str = "", review: Sequence[str] = ()) -> str:
+def methods_paragraph(
+    result: Result, conditions: str = "", review: Sequence[str] = (), small: SmallCounts = ALL_SHOWN
+) -> str:
     settings, (labeled, cases, _) = result.analysis.settings, result.counts
+    kinds = f" ({counted(cases, 'case')}, {counted(labeled - cases, 'control')})"
     sentences = [
-        f"We evaluated the algorithm against chart review in {counted(labeled, 'patient')} "
-        f"({counted(cases, 'case')}, {counted(labeled - cases, 'control')}), {_sampling(result)}.",
+        f"We evaluated the algorithm against chart review in {small.counted(labeled, 'patient')}"
+        f"{'' if small.any_in(cases, labeled - cases) else kinds}, {_sampling(result)}.",
         *(
             [f"The cohort and the charts were restricted to patients whose {conditions}."]
             if conditions
             else []
         ),
         *review,
-        *_estimation(result),
-        *surrogate_methods(result),
-        f"Patients were flagged when their score was {comparison_sign(result)} the cut-off, and accuracy is "
-        f"reported at {operating_point_text(result)}.",
+        *map(small.in_text, [*_estimation(result), *surrogate_methods(result)]),
+        _reading(result),
+        *[_CALIBRATION] * (not result.calibration().empty),
         f"Standard errors came from {settings.replicates:,} perturbation replicates with 4 × Beta(1/2, 3/2) "
         f"weights; {level_text(result)} confidence intervals were {_INTERVALS[settings.interval]}.",
         *_additions(result),
@@ -55,6 +63,16 @@ def methods_paragraph(result: Result, conditions: str = "", review: Sequence[str
         f"Analyses used ssroc {__version__} for Python.",
     ]
     return " ".join(sentences)
+
+
+def _reading(result: Result) -> str:
+    flagged = f"Patients were flagged when their score was {comparison_sign(result)} the cut-off"
+    if not has_other_reading(result):
+        return f"{flagged}, and accuracy is reported at {operating_point_text(result)}."
+    return (
+        f"{flagged}, which {result.analysis.main_method} chose for {target_text(result)}. Accuracy is "
+        "reported with that cut-off held fixed, and separately with each method’s own cut-off estimated."
+    )
 
 
 def _additions(result: Result) -> list[str]:
@@ -74,6 +92,8 @@ def _additions(result: Result) -> list[str]:
 def _sampling(result: Result) -> str:
     sample, sampling = result.analysis.sample, result.analysis.sampling
     text = "analysed as a simple random sample of the cohort"
+    if bands_with_one_unread(result) is not None:
+        return "drawn at random from part of the range of scores only"
     if sample.design.kind == "bands":
         text = (
             f"drawn at random within {len(set(sample.bands))} strata of the score and weighted by stratum "

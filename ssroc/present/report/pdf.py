@@ -7,11 +7,11 @@ from typing import Any
 
 import typst
 
-from ssroc.present.blocks import Block
-from ssroc.present.figures.spec import Figure
+from ssroc.present.blocks import Block, Paragraph
 from ssroc.present.figures.static import to_svg
 from ssroc.present.lettering import BUNDLED_FONTS, printable
 from ssroc.present.report.contents import Report
+from ssroc.present.tables import TextTable, column_shares
 
 
 def to_pdf(report: Report) -> bytes:
@@ -26,9 +26,11 @@ def to_pdf(report: Report) -> bytes:
 
 
 def _plain(block: Block) -> dict[str, Any]:
-    if isinstance(block, Figure):
-        return {"title": block.title, "caption": block.caption, "svg": to_svg(block).decode()}
-    return asdict(block)
+    if isinstance(block, Paragraph):
+        return asdict(block)
+    if isinstance(block, TextTable):
+        return asdict(block) | {"shares": column_shares(block), "wide": block.is_wide, "long": block.is_long}
+    return {"title": block.title, "caption": block.caption, "svg": to_svg(block).decode()}
 
 
 def _lettered(value: Any) -> Any:

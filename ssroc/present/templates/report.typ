@@ -35,19 +35,29 @@
   )
 }
 
-#let tabulate(item) = block(above: 1.4em, breakable: item.rows.len() > 14)[
-  #let count = item.header.len()
-  #let wide = item.numeric and (count > 5 or count == 5 and " (" in item.rows.first().last())
-  #let cell(words) = if wide and " (" in words {
+#let tiles(item) = block(breakable: false)[
+  #grid(
+    columns: (1fr,) * 4, gutter: 6pt,
+    ..item.header.zip(item.rows.first()).map(((name, cell)) => {
+      let (value, ..rest) = cell.split(" (")
+      block(width: 100%, inset: 7pt, radius: 4pt, fill: blue.lighten(88%), align(center)[
+        #name \ #text(if rest == () { 9pt } else { 15pt }, weight: "bold", value) \
+        #text(8pt, rest.join(default: "").trim(")"))
+      ])
+    }),
+  )
+  #small(item.title + ".")
+]
+
+#let tabulate(item) = block(above: 1.4em, breakable: item.long)[
+  #let cell(words) = if item.wide and " (" in words {
     let (value, ..rest) = words.split(" (")
     [#value \ #text(6.5pt, "(" + rest.join(" ("))]
   } else { words }
   #label(item.title)
   #set text(8.5pt)
   #table(
-    columns: if wide { (1.6fr,) + (1fr,) * (count - 1) } else if item.numeric {
-      if count == 5 { (1.35fr, 2fr, 2fr, 0.8fr, 0.7fr) } else { (1.5fr, 1.5fr) + (if count == 3 { 1.5fr } else { 1fr },) * (count - 2) }
-    } else if count == 2 { (1fr, 2.6fr) } else { (2.4fr,) + (1fr,) * (count - 1) },
+    columns: item.shares.map(share => share * 1fr),
     align: (column, _) => horizon + if item.numeric and column > 0 { right } else { left },
     stroke: (_, row) => (bottom: if row == 0 { 0.8pt } else { 0.4pt + luma(200) }),
     inset: (x: 2pt, y: 4pt),
@@ -59,7 +69,7 @@
 
 #let picture(item) = block(above: 1.4em, breakable: false)[
   #label(item.title)
-  #image(bytes(item.svg), format: "svg", width: 100%, alt: item.title)
+  #align(center, image(bytes(item.svg), format: "svg", alt: item.title))
   #small(item.caption)
 ]
 
@@ -69,6 +79,6 @@
 #for section in report.sections {
   heading(section.title)
   for item in section.blocks {
-    if "rows" in item { tabulate(item) } else if "svg" in item { picture(item) } else { paragraph(item) }
+    if "rows" in item { if item.tiles { tiles(item) } else { tabulate(item) } } else if "svg" in item { picture(item) } else { paragraph(item) }
   }
 }

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ssroc.stats.analysis import curves
+from ssroc.stats.analysis.calibration import calibration_measures
 from ssroc.stats.analysis.checks import run_checks
 from ssroc.stats.analysis.efficiency import relative_efficiency
 from ssroc.stats.analysis.fitting import Analysis, without_surrogates
@@ -112,6 +113,20 @@ class Result:
             if all(found[metric.key].upper > found[metric.key].lower for found in self._core.values())
         ]
         return relative_efficiency(self.by_method, self.target, uncertain)
+
+    def calibration(self) -> pd.DataFrame:
+        """As `to_frame`, for `brier`, `observed_over_expected`, `intercept` and `slope`.
+
+        It has no rows unless the scores lie from 0 to 1, and so can be read as probabilities.
+        """
+        rows = [
+            (method, key, *found) for method, own in self._calibration.items() for key, found in own.items()
+        ]
+        return pd.DataFrame(rows, columns=["method", "metric", *Estimate._fields])
+
+    @cached_property
+    def _calibration(self) -> dict[Method, dict[str, Estimate]]:
+        return calibration_measures(self.analysis)
 
     @cached_property
     def surrogates(self) -> list[SurrogateAccuracy]:

@@ -47,6 +47,7 @@ def compare(
     unlabeled_scores: Columns | None = None,
     *,
     reference: str | None = None,
+    primary: str | None = None,
     probabilities: ArrayLike | None = None,
     labeled_surrogates: Given = None,
     unlabeled_surrogates: Given = None,
@@ -55,9 +56,9 @@ def compare(
     """Paired differences between algorithms, each minus the reference, which is the last by default.
 
     Scores are given by name, as a dict or a DataFrame. A patient missing any of them (NaN) is left out and
-    counted. The surrogates and `options` are as in `analyze`;
-    `strata` are cut points on the first score. `direction` and
-    `threshold` may each be a dict by score; a single value passes over a yes/no rule.
+    counted. The surrogates and `options` are as in `analyze`; `strata` are cut points on the first score.
+    `direction` and `threshold` may each be a dict by score; a single value passes over a yes/no rule.
+    `primary` names the one metric, chosen in advance, whose test is not adjusted for the others.
 
     Returns
     -------
@@ -90,7 +91,7 @@ def compare(
     own = {
         name: OwnSettings(directions.get(name), thresholds.get(name)) for name in {**directions, **thresholds}
     }
-    return run_comparison(
+    found = run_comparison(
         labeled_scores,
         labels,
         unlabeled_scores,
@@ -100,6 +101,7 @@ def compare(
         own,
         (labeled_surrogates, unlabeled_surrogates),
     )
+    return replace(found, primary=primary)
 
 
 def run_comparison(

@@ -14,7 +14,7 @@ from ssroc.stats.arrays import Floats, ratio
 from ssroc.stats.inference.intervals import Spread
 from ssroc.stats.notices import Notice
 from ssroc.stats.published import se as deviation
-from ssroc.stats.settings import Settings
+from ssroc.stats.settings import Settings, require_choice
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,6 +37,12 @@ class Comparison:
     warnings: tuple[Notice, ...]
     metrics: tuple[str, ...]
     options: Settings
+    primary: str | None = None
+    """The metric named as the main question, whose test is not adjusted for the other metrics."""
+
+    def __post_init__(self) -> None:
+        if self.primary is not None:
+            require_choice("primary metric here", self.primary, self.metrics)
 
     def to_frame(self) -> pd.DataFrame:
         """As `Result.to_frame`, after a first column `score` or `group`."""
@@ -54,7 +60,10 @@ class Comparison:
 
     @cached_property
     def differences(self) -> pd.DataFrame:
-        """Each score or group minus the reference. `p_holm` is adjusted over all the rows of its method."""
+        """Each score or group minus the reference. `p_holm` is adjusted over all the rows of its method.
+
+        For the primary metric, it is adjusted over that metric's rows alone.
+        """
         parts = []
         for method, reference in self.reference_result.by_method.items():
             rows = []
@@ -72,7 +81,10 @@ class Comparison:
                     labels = {self.kind: name, "reference": self.reference, "method": method}
                     rows.append(pd.DataFrame({**labels, "metric": self.metrics, **found}))
             part = pd.concat(rows)
-            parts.append(part.assign(p_holm=holm(part["p_value"].to_numpy())))
+            p_values, is_primary = part["p_value"].to_numpy(), (part["metric"] == self.primary).to_numpy()
+            adjusted = holm(p_values)
+            adjusted[is_primary] = holm(p_values[is_primary])
+            parts.append(part.assign(p_holm=adjusted))
         return pd.concat(parts, ignore_index=True)
 
     def __repr__(self) -> str:

@@ -50,6 +50,7 @@ def subgroups(
     labeled_groups: ArrayLike,
     unlabeled_groups: ArrayLike | None = None,
     reference: str | None = None,
+    primary: str | None = None,
     probabilities: ArrayLike | None = None,
     labeled_surrogates: Given = None,
     unlabeled_surrogates: Given = None,
@@ -59,7 +60,7 @@ def subgroups(
 
     The cut-off is chosen on everyone, by the `options` of `analyze`. The reference is by default the group
     with the most reviewed charts. Patients with a blank group are left out and counted. Surrogates, as in
-    `analyze`, are corrected within each group.
+    `analyze`, are corrected within each group. `primary` is as in `compare`.
 
     Returns
     -------
@@ -83,7 +84,7 @@ def subgroups(
     """
     require_known("subgroups", options, OPTIONS)
     groups: tuple[ArrayLike, ArrayLike] = labeled_groups, [] if unlabeled_groups is None else unlabeled_groups
-    return run_subgroups(
+    found = run_subgroups(
         labeled_scores,
         labels,
         unlabeled_scores,
@@ -93,6 +94,7 @@ def subgroups(
         Settings().with_options(**options),
         (labeled_surrogates, unlabeled_surrogates),
     )
+    return replace(found, primary=primary)
 
 
 def run_subgroups(

@@ -60,7 +60,9 @@ def examine(sample: LabeledSample, cohort: Cohort, empty_strata: tuple[Gap, ...]
     if cohort.size == len(sample):
         return Sampling(by_design=by_design)
     if sum(gap.share for gap in empty_strata) > SMALL_GAP:
-        return Sampling(True, empty_strata, (empty_strata[0].start, empty_strata[-1].end), by_design)
+        read = cohort.without([(gap.lowest, gap.highest) for gap in empty_strata])
+        looks_random = read.size == len(sample) or _chance_of_such_a_sample(sample, read) > _NOT_RANDOM_LEVEL
+        return Sampling(looks_random, empty_strata, (empty_strata[0].start, empty_strata[-1].end), by_design)
     if cohort.levels is None:
         gaps = _improbable_gaps(sample, cohort)
         unestimable, gaps = _unestimable_ends(gaps, len(sample)), gaps or empty_strata

@@ -1,6 +1,9 @@
-"""Many quick chart reviews without intervals, for watching the two methods scatter."""
+"""One simulated review to picture the method with, and many to set each analysis against the truth."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -8,44 +11,91 @@ import pandas as pd
 from ssroc.stats.analysis.method_result import method_result
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.roc.operating_points import value_of
-from ssroc.stats.settings import FEWEST_REPLICATES, Settings
-from ssroc.stats.simulation.populations import Binormal, Population
+from ssroc.stats.settings import DEFAULT_FPR, Settings, Target
+from ssroc.stats.simulation.populations import PAPER_SETTINGS, Truth
+from ssroc.stats.simulation.readers import Reader
 from ssroc.stats.simulation.reviews import Review
 from ssroc.stats.simulation.trials import Row, repeat
 
-SHOWN = ("tpr", "ppv", "threshold_percentile", "npv", "auc")
-REVIEWS = 200
+Stage = Literal["kernel", "spline", "reader"]
+SHOWN = ("tpr", "ppv", "npv", "auc")
+READER = Reader(0.95, 0.95)
+REVIEWS, CANDIDATES = 100, 21
 _STEPS = 4
+_REPLICATES = 200
 
 
-def illustration() -> Result:
-    """One simulated review, to picture the method with."""
-    review = Review(Binormal(-0.6, 0.6, 0.7, jump=0), charts=150)
-    return Result.of(review.fit(np.random.default_rng(0)), review.settings.target)
+@dataclass(frozen=True)
+class Scene:
+    setting: str = next(iter(PAPER_SETTINGS))
+    charts: int = 150
+    fpr: float = DEFAULT_FPR
+    bandwidth: float | None = None
+
+    @property
+    def truth(self) -> Truth:
+        return PAPER_SETTINGS[self.setting].truth
+
+    @property
+    def target(self) -> Target:
+        return Target("fpr", self.fpr)
+
+    def true_value(self, key: str) -> float:
+        return value_of(self.truth.at(self.target), key).item()
+
+    def review(self, stage: Stage = "kernel") -> Review:
+        settings = Settings(self.target, self.bandwidth, _REPLICATES)
+        if stage != "kernel":
+            settings = replace(settings, recalibration="spline", bandwidth=None)
+        reader = READER if stage == "reader" else None
+        return Review(PAPER_SETTINGS[self.setting], self.charts, settings=settings, reader=reader)
 
 
-def experiment(population: Population, charts: int, seed: int) -> Iterator[tuple[float, pd.DataFrame]]:
-    """The share done and the reviews so far, after each of a few steps."""
-    settings = Settings(replicates=FEWEST_REPLICATES)
-    review, truth = Review(population, charts, settings=settings), population.truth.at(settings.target)
+def illustration(scene: Scene) -> Result:
+    """Of several reviews, the one whose gain is in the middle. The FPR and bandwidth do not change which."""
+    return _reviewed(scene, _typical(scene.setting, scene.charts))
+
+
+def _reviewed(scene: Scene, number: int) -> Result:
+    return Result.of(scene.review().fit(np.random.default_rng([number, scene.charts])), scene.target)
+
+
+@cache  # nothing here is anyone's data
+def _typical(setting: str, charts: int) -> int:
+    gains = [narrowing(_reviewed(Scene(setting, charts), number)) for number in range(CANDIDATES)]
+    return int(np.argsort(gains)[CANDIDATES // 2])
+
+
+def narrowing(result: Result) -> float:
+    """How much narrower ssROC's interval for sensitivity is than supROC's, as a share of that."""
+    first, second = (part.estimates(("tpr",))["tpr"] for part in result.by_method.values())
+    return 1 - (second.upper - second.lower) / (first.upper - first.lower)
+
+
+def experiment(scene: Scene, stage: Stage, run: int) -> Iterator[tuple[float, pd.DataFrame]]:
+    """The share done and the reviews so far, after each of a few steps. A run's stages share charts."""
+    review = scene.review(stage)
+    names: dict[str, str] = {"ssROC": stage} | ({"supROC": "supROC"} if stage == "kernel" else {})
+    truths = {key: scene.true_value(key) for key in SHOWN}
 
     def trial(rng: np.random.Generator) -> list[Row]:
         analysis = review.fit(rng)
-        points = {
-            method: method_result(analysis, method, settings.target).points[0] for method in analysis.fits
-        }
         return [
             {
-                "method": method,
+                "method": names[method],
                 "metric": key,
-                "estimate": value_of(point, key).item(),
-                "truth": value_of(truth, key).item(),
+                "truth": truths[key],
+                "estimate": found.estimate,
+                "se": found.se,
+                "adjusted_lower": found.lower,
+                "adjusted_upper": found.upper,
             }
-            for method, point in points.items()
-            for key in SHOWN
+            for method in analysis.fits
+            if method in names
+            for key, found in method_result(analysis, method, scene.target).estimates(SHOWN).items()
         ]
 
     steps = []
     for step in range(_STEPS):
-        steps.append(repeat(trial, REVIEWS // _STEPS, [seed, step], jobs=1))
-        yield (step + 1) / _STEPS, pd.concat(steps)
+        steps.append(repeat(trial, REVIEWS // _STEPS, [run, step], jobs=1))
+        yield (step + 1) / _STEPS, pd.concat(steps, ignore_index=True)

@@ -1,20 +1,28 @@
 """The sidebar's controls for how the charts were chosen."""
 
+from contextlib import suppress
+
 import streamlit as st
 
+from ssroc.stats.analysis.picking import likely_cutoff
+from ssroc.stats.errors import InputError
 from ssroc.ui import controls
 from ssroc.ui.display import caption, say
 from ssroc.ui.questions import answer
 from ssroc.ui.session import Visit
 
-_RANDOM, _STRATA, _PROBABILITIES = "At random", "At random within bands of score", "With known probabilities"
+_RANDOM, _STRATA, _PROBABILITIES = (
+    "At random from everyone",
+    "So many flagged and so many not, or by bands of score",
+    "With known probabilities",
+)
 
 
 def design_in_force(visit: Visit) -> list[str]:
     """For a reminder, since these controls are folded away."""
     settings = visit.study.settings
     chosen = {
-        "bands of score": settings.strata,
+        "charts picked by score": settings.strata,
         "sampling probabilities": visit.study.inputs.choices.named("probability"),
         "restricted cohort": settings.restrict,
     }
@@ -32,6 +40,14 @@ def design_controls(visit: Visit) -> None:
         visit.set(strata=())
         if column:
             visit.choose(probability=None)
+        if kind == _STRATA:
+            with suppress(InputError):
+                # Charts that look random say nothing of a cut-off, so the rule's own is offered.
+                result = visit.validation.result
+                is_random = result.analysis.sampling.looks_random and result.flagged is not None
+                visit.set(
+                    strata=[float(result.cutoff_text(result.cutoff)) if is_random else likely_cutoff(result)]
+                )
 
     kind = _STRATA if settings.strata else _PROBABILITIES if column else st.session_state.get(opened, _RANDOM)
     controls.radio("Charts were drawn", (_RANDOM, _STRATA, _PROBABILITIES), kind, switch)
@@ -58,11 +74,10 @@ def _strata_box(visit: Visit) -> None:
             st.session_state["unread strata"] = text
 
     controls.text(
-        "Scores between the bands",
-        " ".join(map(repr, visit.study.settings.strata)),
+        "Cut-off that they were picked by",
+        " ".join(repr(cut).removesuffix(".0") for cut in visit.study.settings.strata),
         apply,
-        placeholder="0.2 0.5",
-        help="For so many flagged and so many unflagged charts, type the cut-off that was used to pick them.",
+        help="For several bands, give the scores between them, with spaces: 0.2 0.5.",
     )
     if text := st.session_state.pop("unread strata", ""):
         say(

@@ -87,16 +87,20 @@ def _target(visit: Visit, cohort: Cohort) -> None:
             help=METRICS[kind].meaning,
         )
     elif kind in _SLIDERS:
-        label, limits = _SLIDERS[kind]
-        controls.slider(
-            label,
-            round(100 * value, 6),
-            lambda percent: visit.set(**{kind: round(percent / 100, 8)}),
-            limits,
-            step=0.5,
-            format="%.1f%%",
-            help=METRICS[kind].meaning,
-        )
+        target_control(kind, value, lambda rate: visit.set(**{kind: rate}))
+
+
+def target_control(kind: str, rate: float, apply: controls.Apply) -> None:
+    label, usual = _SLIDERS[kind]
+    controls.slid_or_typed(
+        f"{label}, %",
+        round(100 * rate, 6),
+        lambda percent: apply(round(percent / 100, 8)),
+        usual,
+        (0.001, 99.999),
+        step=0.5,
+        help=METRICS[kind].meaning,
+    )
 
 
 def _recalibration(visit: Visit) -> None:
@@ -114,21 +118,25 @@ def _bandwidth(visit: Visit) -> None:
     chosen, automatic = visit.study.settings.bandwidth, automatic_bandwidth(*visit.validation.sorted)
     with suppress(InputError, MemoryError):  # the page says so, and the settings must stay in reach
         automatic = visit.validation.result.analysis.automatic_bandwidth  # under the design's weights
+    bandwidth_control(chosen, automatic, lambda bandwidth: visit.set(bandwidth=bandwidth))
+
+
+def bandwidth_control(chosen: float | None, automatic: float, apply: controls.Apply) -> None:
     shown = float(chosen or max(round(automatic, 3), _BANDWIDTHS[0]))
-    controls.slider(
+    controls.slid_or_typed(
         "Bandwidth",
         shown,
-        lambda bandwidth: visit.set(bandwidth=round(bandwidth, 8)),
+        lambda bandwidth: apply(round(bandwidth, 8)),
         _BANDWIDTHS,
+        (0.0001, 1.0),
         step=0.001,
-        format="%.3f",
         help="How widely ssROC pools neighbouring charts, as a share of the cohort. Wider is smoother but "
         "more biased.",
     )
     controls.toggle(
         f"Automatic ({automatic:.3f})",
         chosen is None,
-        lambda is_on: visit.set(bandwidth=None if is_on else shown),
+        lambda is_on: apply(None if is_on else shown),
         name="automatic",
     )
 

@@ -1,0 +1,32 @@
+"""What goes into the report, and its downloads."""
+
+import streamlit as st
+
+from ssroc.present.report.forms import FORMS
+from ssroc.present.report.patients import flow_diagram
+from ssroc.ui import session
+from ssroc.ui.display import caption, show
+from ssroc.ui.gate import require_result
+from ssroc.ui.reporting import characteristics, cutoff_question, small_counts, study_details
+from ssroc.ui.reports import report_button
+
+st.title("Report")
+visit = session.visit()
+require_result(visit, "what goes into the report")
+
+with st.container(horizontal=True, vertical_alignment="center"):
+    for name in FORMS:
+        report_button(visit, name, is_primary=name == "PDF")
+caption(
+    "Each holds the results, any comparisons, a methods paragraph and a STARD checklist. The questions below "
+    "are optional: journals ask them, and only you can answer."
+)
+
+questions, preview = st.columns(2, gap="large")
+with questions:
+    study_details(visit)
+with preview:
+    cutoff_question(visit)
+    small_counts(visit)
+    characteristics(visit)
+    show(flow_diagram(visit.validation), "flow-diagram")

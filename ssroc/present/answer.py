@@ -1,0 +1,135 @@
+"""The one answer that the page, the terminal and the report all lead with.
+
+It is about the rule as it would be deployed, `result.deployed`. The other reading is `result` itself.
+"""
+
+import math
+
+from ssroc.present.blocks import Paragraph
+from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
+from ssroc.present.surrogates import surrogate_names
+from ssroc.present.tables import TextTable, comparison_table, estimable, method_cell
+from ssroc.present.wording import level_text, metric_name, operating_point_text, rule_text, target_text
+from ssroc.stats.analysis.picking import bands_with_one_unread
+from ssroc.stats.analysis.result import Result
+from ssroc.stats.notices import Notice
+from ssroc.stats.numerals import percent
+
+_TILES = ("tpr", "specificity", "ppv", "auc")
+# Where a whole band of scores was left unread, the sentence has said what these would.
+_ABOUT_THE_UNREAD = {
+    *("not_random_sample", "unlabeled_range", "unlabeled_level", "one_sided_charts", "auc_below_half"),
+}
+
+
+def headline(reading: Result, score_name: str = "score") -> str:
+    if reading.flagged is None:
+        return "No cut-off can be chosen"
+    if reading.main.is_fixed:
+        return f"The rule: {rule_text(reading, score_name)}"
+    return f"At {operating_point_text(reading, score_name)}"
+
+
+def sentence(reading: Result) -> str:
+    """In natural frequencies. The intervals are in the tiles."""
+    if reading.flagged is None:
+        return (
+            "Part of the cohort has no reviewed chart. To get what can be estimated, choose the cut-off by a "
+            "score that you type, or restrict the cohort to the scores that were reviewed."
+        )
+    found = reading.estimates[reading.analysis.main_method]
+    tpr, ppv, npv = (found[key].estimate for key in ("tpr", "ppv", "npv"))
+    flagged = "" if math.isnan(ppv) else f"{_in_hundred(ppv)} of each 100 flagged have the condition"
+    if not math.isnan(tpr):
+        return f"It finds {_in_hundred(tpr)} of each 100 true cases{flagged and f', and {flagged}'}."
+    if flagged:
+        return f"{flagged.capitalize()}. How many cases it misses is unknown until unflagged charts are read."
+    if not math.isnan(npv):
+        return (
+            f"{_in_hundred(npv).capitalize()} of each 100 unflagged are free of the condition. How often a "
+            "flag is right is unknown until flagged charts are read."
+        )
+    return (
+        "Its accuracy cannot be estimated, as patients on both sides of the cut-off are unlike any reviewed."
+    )
+
+
+def _in_hundred(share: float) -> str:
+    count = round(100 * share)
+    return {0: "fewer than 1", 100: "more than 99"}.get(count, f"about {count}")
+
+
+def tiles(reading: Result) -> TextTable | None:
+    method = reading.analysis.main_method
+    if not (keys := estimable(reading, _TILES) or estimable(reading, ["npv"])):
+        return None
+    return TextTable(
+        f"By {method}, with {level_text(reading)} intervals",
+        list(map(metric_name, keys)),
+        [[method_cell(reading, method, key) for key in keys]],
+        tiles=True,
+    )
+
+
+def basis(result: Result, small: SmallCounts = ALL_SHOWN) -> str:
+    labeled, cases, unlabeled = result.counts
+    flagged, size = result.flagged, result.analysis.cohort.size
+    charts = small.counted(labeled, "reviewed chart")
+    charts += "" if small.any_in(labeled - cases) else f" ({small.counted(cases, 'case')})"
+    helped = f", helped by {names}" if (names := surrogate_names(result)) else ""
+    source = (
+        f"By ssROC, from {charts} and the scores of {small.counted(unlabeled, 'other patient')}{helped}."
+        if unlabeled
+        else f"By supROC, from {charts}."
+    )
+    if flagged is None or small.any_in(flagged, size - flagged):
+        return source
+    who = "patients" if unlabeled else "reviewed patients"
+    return f"The rule flags {flagged:,} of {size:,} {who} ({percent(flagged / size)}). {source}"
+
+
+def notices(result: Result) -> list[Notice]:
+    is_partial = bands_with_one_unread(result) is not None
+    return [item for item in result.warnings if not (is_partial and item.code in _ABOUT_THE_UNREAD)]
+
+
+def lead(
+    result: Result, score_name: str = "score", small: SmallCounts = ALL_SHOWN
+) -> list[Paragraph | TextTable]:
+    """For the terminal and the report."""
+    rule = result.deployed
+    is_biased = any(item.code == "not_random_sample" for item in notices(result))
+    doubt = "The charts do not look like a random sample, so these numbers may be biased. " * is_biased
+    return [
+        Paragraph(doubt + sentence(rule), "answer", f"{headline(rule, score_name)}."),
+        *filter(None, [tiles(rule)]),
+        Paragraph(basis(result, small)),
+    ]
+
+
+def has_other_reading(result: Result) -> bool:
+    return not result.main.is_fixed
+
+
+def other_reading(result: Result, score_name: str = "score") -> list[Paragraph | TextTable]:
+    """For the terminal and the report, where it follows the answer."""
+    if not (has_other_reading(result) and (table := comparison_table(result, score_name))):
+        return []
+    return [Paragraph(reason(result, result), lead="Another reading of the same data."), table]
+
+
+def reading_names(result: Result) -> tuple[str, str]:
+    return "This exact rule", f"At {target_text(result)}"
+
+
+def reason(result: Result, reading: Result) -> str:
+    """When to quote a reading, and why it differs from the other."""
+    if reading is result:
+        return (
+            f"Each method finds its own cut-off for {target_text(result)}, so the cut-off is what is "
+            "uncertain. Quote this to describe the algorithm."
+        )
+    return (
+        f"The cut-off was chosen for {target_text(result)}, then held still for both methods. Quote this if "
+        "you will use the rule."
+    )

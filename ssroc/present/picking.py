@@ -1,0 +1,24 @@
+"""What is said of charts that were picked by score."""
+
+from ssroc.present.wording import comparison_sign
+from ssroc.stats.analysis.picking import split_at
+from ssroc.stats.analysis.result import Result
+from ssroc.stats.numerals import percent, score_text
+
+
+def evidence(result: Result, cutoff: float, score_name: str) -> str:
+    flagged, unflagged, share = split_at(result.analysis, cutoff)
+    rule = f"{score_name} {comparison_sign(result)} {score_text(cutoff, 12)}"
+    return (
+        f"They do not look like a random sample: {flagged:,} of the {flagged + unflagged:,} charts "
+        f"({percent(flagged / (flagged + unflagged), 0)}) have {rule}, against {percent(share, 0)} of the "
+        "cohort."
+    )
+
+
+def design_words(result: Result, cutoff: float) -> str:
+    """As the user would say it. It holds none of their text."""
+    flagged, unflagged, _ = split_at(result.analysis, cutoff)
+    if flagged and unflagged:
+        return f"{flagged:,} at random from the flagged, and {unflagged:,} from the unflagged"
+    return f"At random from the {'flagged' if flagged else 'unflagged'} patients only"

@@ -1,0 +1,53 @@
+"""How the study was run, as far as the data and the authors say."""
+
+from ssroc.present.blocks import Paragraph
+from ssroc.present.review import agreement_sentence, range_sentence
+from ssroc.present.small_counts import SmallCounts
+from ssroc.present.tables import TextTable
+from ssroc.present.wording import rule_text, target_text
+from ssroc.workflow.study import DETAILS
+from ssroc.workflow.validation import Validation
+
+_WHEN = {
+    True: "was chosen before the results were seen",
+    False: "was chosen after the results were seen, so the accuracy is exploratory",
+}
+
+
+def details_table(validation: Validation) -> TextTable | None:
+    rows = [[DETAILS[key], text] for key, text in validation.study.details.given.items()]
+    return (
+        TextTable("About the study", ["Item", "As given by the authors"], rows, numeric=False)
+        if rows
+        else None
+    )
+
+
+def cutoff_paragraph(validation: Validation) -> Paragraph:
+    result, said = validation.result, validation.study.reporting.prespecified
+    is_given = result.target.kind == "threshold" or result.analysis.cohort.is_rule
+    subject = (
+        f"the rule {rule_text(result, validation.score_name)}"
+        if is_given
+        else f"the aim of {target_text(result)}"
+    )
+    text = (
+        f"It is not stated whether {subject} was chosen in advance."
+        if said is None
+        else f"By the authors’ account, {subject} {_WHEN[said]}."
+    )
+    if not is_given and result.flagged is not None:
+        text += " The cut-off that meets it was estimated from these same data."
+    return Paragraph(text, lead="Cut-off.")
+
+
+def reviewers_paragraph(validation: Validation, small: SmallCounts) -> Paragraph:
+    sentences = [
+        f"{validation.data.resolution.reviewers} reviewers had charts in common. {agreement}"
+        if (agreement := agreement_sentence(validation, small))
+        else "No chart has a definite verdict from two reviewers, so their agreement is not known.",
+        range_sentence(validation, small)
+        or ("" if validation.unresolved else "No chart was left unresolved."),
+        "The lists drawn by ssroc showed the reviewers no scores." * bool(validation.study.rounds),
+    ]
+    return Paragraph(" ".join(filter(None, sentences)), lead="Reviewers.")

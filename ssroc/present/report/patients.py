@@ -1,0 +1,108 @@
+"""Who was studied: the flow of patients, and their characteristics."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ssroc.present.figures.spec import Flow, Step
+from ssroc.present.small_counts import HIDDEN, SmallCounts
+from ssroc.present.tables import DASH, TextTable
+from ssroc.present.wording import rule_text
+from ssroc.stats.analysis.curves import observed_table
+from ssroc.stats.numerals import percent, score_text
+from ssroc.workflow.characteristics import Summary, characteristic
+from ssroc.workflow.validation import Validation
+
+
+def flow_diagram(validation: Validation) -> Flow:
+    result, small = validation.result, SmallCounts(validation.study.reporting.hide_under)
+    dataset, analysis = validation.data.dataset, result.analysis
+    losses = [
+        (f"{group.what} ({file.name})", group.count)
+        for file in dataset.files
+        for group in file.groups
+        if not group.used
+    ]
+    losses += [("Scores unlike any reviewed chart’s", analysis.sampling.set_aside)] * bool(
+        analysis.sampling.set_aside
+    )
+    has_small = small.any_in(*(count for _, count in losses))
+    files = [
+        file.name + ("" if has_small else f": {small.counted(file.rows_read, 'row')}")
+        for file in dataset.files
+    ]
+    aside = "\n".join(["Rows left out", *(f"{what}: {small.text(count)}" for what, count in losses)])
+    analysed = Step(f"Patients with a score\n{small.text(analysis.cohort.size)}", _arms(validation, small))
+    caption = "Patients whose charts were not reviewed count by their scores alone." * bool(
+        result.counts.unlabeled
+    )
+    if validation.unresolved:
+        caption += " Unresolved charts had no agreed, definite verdict, and count as not reviewed."
+    return Flow(
+        "Flow of patients",
+        caption.strip(),
+        Step("\n".join(["Files read", *files]), [analysed], aside * bool(losses)),
+    )
+
+
+def _arms(validation: Validation, small: SmallCounts) -> list[Step]:
+    result, data = validation.result, validation.data
+    analysis, cutoff = result.analysis, result.main.cutoff
+    unresolved = analysis.settings.sign * data.charts.labeled_scores[data.resolution.is_unresolved]
+
+    def review(charts: str, verdicts: list[str], open_: int) -> Step:
+        ends = [Step(f"Condition\n{verdicts[0]}"), Step(f"No condition\n{verdicts[1]}")]
+        return Step(
+            f"Charts with a verdict\n{charts}" + f"\nUnresolved: {small.text(open_)} more" * bool(open_), ends
+        )
+
+    if result.flagged is None:
+        labeled, cases, _ = result.counts
+        return [review(small.text(labeled), small.parts([cases, labeled - cases]), len(unresolved))]
+    tp, fp, fn, tn = (int(cell.item()) for cell in observed_table(analysis, cutoff))
+    cells, charts = small.cells([tp, fp, fn, tn]), small.parts([tp + fp, fn + tn])
+    patients = small.parts([result.flagged, analysis.cohort.size - result.flagged])
+    open_flagged = int(np.count_nonzero(unresolved >= cutoff))
+    return [
+        Step(
+            f"Flagged: {rule_text(result, validation.score_name)}\n{patients[0]}",
+            [review(charts[0], cells[:2], open_flagged)],
+        ),
+        Step(f"Not flagged\n{patients[1]}", [review(charts[1], cells[2:], len(unresolved) - open_flagged)]),
+    ]
+
+
+def characteristics_table(validation: Validation) -> TextTable | None:
+    reporting, result = validation.study.reporting, validation.result
+    if not reporting.characteristic:
+        return None
+    small = SmallCounts(reporting.hide_under)
+    rows = [["Patients", small.text(result.counts.labeled), small.text(result.analysis.cohort.size)]]
+    for column in reporting.characteristic:
+        reviewed, cohort = characteristic(validation, column)
+        names = [f"{column}: {value}" for value in cohort.counts] or [f"{column}: median (quartiles)"]
+        lines = zip(
+            [*names, f"{column}: missing"], _cells(reviewed, small), _cells(cohort, small), strict=True
+        )
+        rows += list(map(list, lines))[: len(names) + bool(cohort.missing)]
+    note = "The whole cohort includes the reviewed patients."
+    if result.analysis.sampling.by_design:
+        note += (
+            " The charts were picked by design, so they need not resemble it; these figures are not weighted."
+        )
+    return TextTable(
+        "Characteristics of the patients", ["Characteristic", "Reviewed", "Whole cohort"], rows, note
+    )
+
+
+def _cells(summary: Summary, small: SmallCounts) -> Iterator[str]:
+    """The last is for those with no value."""
+    if not summary.counts:
+        low, median, high = (
+            (DASH,) * 3 if summary.quartiles is None else (score_text(q, 3) for q in summary.quartiles)
+        )
+        yield from (f"{median} ({low} to {high})", small.text(summary.missing))
+        return
+    counts = [*summary.counts.values(), summary.missing]
+    for count, text in zip(counts, small.parts(counts), strict=True):
+        yield text if text == HIDDEN or small.any_in(count) else f"{text} ({percent(count / sum(counts))})"

@@ -1,0 +1,54 @@
+"""The items of STARD 2015, in short, each with its place in the report."""
+
+from collections.abc import Mapping
+
+from ssroc.present.tables import TextTable
+
+NOT_STATED = "not stated"
+ITEMS = {
+    "1": "Named as a study of accuracy",
+    "2": "Structured abstract",
+    "3": "Background, and what the algorithm is for",
+    "4": "Aims and hypotheses",
+    "5": "Prospective or retrospective",
+    "6": "Who was eligible",
+    "7": "How those patients were found",
+    "8": "Setting and dates",
+    "9": "Consecutive, random or convenient choice of patients",
+    "10a": "The algorithm, in enough detail to repeat",
+    "10b": "The chart review, in enough detail to repeat",
+    "11": "Why chart review was the reference",
+    "12a": "The algorithm’s cut-off, and whether it was set in advance",
+    "12b": "What made a chart a case, and whether that was set in advance",
+    "13a": "Whether the algorithm had access to the verdicts",
+    "13b": "Whether the reviewers could see the score",
+    "14": "How accuracy was estimated and compared",
+    "15": "What was done with unclear verdicts",
+    "16": "What was done with missing data",
+    "17": "Variation in accuracy, and whether it was planned",
+    "18": "Why this many charts",
+    "19": "Flow diagram",
+    "20": "The patients’ characteristics",
+    "21a": "Severity among the cases",
+    "21b": "Other diagnoses among the controls",
+    "22": "Time and treatment between the score and the review",
+    "23": "The rule against the verdicts, as a table",
+    "24": "Accuracy, with intervals",
+    "25": "Any harm from the testing",
+    "26": "Limitations",
+    "27": "What it means for practice",
+    "28": "Registration",
+    "29": "Where the protocol is",
+    "30": "Funding, and the funders’ role",
+}
+
+
+def checklist(places: Mapping[str, str]) -> TextTable:
+    return TextTable(
+        "STARD 2015 items",
+        ["Item", "Where"],
+        [[f"{number}. {words}", places.get(number) or NOT_STATED] for number, words in ITEMS.items()],
+        "What is not stated here belongs in your manuscript. The items are shortened from STARD 2015 "
+        "(Bossuyt et al.); submit the journal’s own form.",
+        numeric=False,
+    )

@@ -1,0 +1,1 @@
+"""The method as a short talk, on simulated data."""

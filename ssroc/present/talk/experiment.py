@@ -1,0 +1,120 @@
+"""Many simulated reviews against the truth, as words, a figure and a table."""
+
+import numpy as np
+import pandas as pd
+
+from ssroc.present.figures.diagnostics import metric_axis
+from ssroc.present.figures.spec import (
+    CASES,
+    CONTROLS,
+    METHOD_STYLES,
+    TRUTH,
+    Axis,
+    Figure,
+    Layer,
+    Line,
+    Points,
+    Style,
+)
+from ssroc.present.tables import TextTable, rough
+from ssroc.present.wording import metric_name, spoken, value_text
+from ssroc.stats.numerals import exact_percent
+from ssroc.stats.simulation.experiment import READER, REVIEWS, Scene, Stage
+from ssroc.stats.simulation.trials import summarise
+
+TITLE = "Try it against the truth"
+SETTING_NAMES = {
+    "high_calibrated": "Accurate, calibrated",
+    "high_over": "Accurate, overestimates risk",
+    "high_under": "Accurate, underestimates risk",
+    "low_calibrated": "Weak, calibrated",
+    "low_over": "Weak, overestimates risk",
+    "low_under": "Weak, underestimates risk",
+    "uninformative": "No better than chance",
+}
+INVITATIONS: dict[Stage, str] = {
+    "kernel": f"Run {REVIEWS} reviews",
+    "spline": "Add the spline",
+    "reader": "Add a machine reader",
+}
+OPENING = (
+    f"In a simulation the truth is known. So repeat the whole review {REVIEWS} times, on fresh patients, and "
+    "see where each method’s answers land."
+)
+_ANALYSES = {
+    "supROC": ("supROC", METHOD_STYLES["supROC"]),
+    "kernel": ("ssROC", METHOD_STYLES["ssROC"]),
+    "spline": ("+ spline", CONTROLS),
+    "reader": ("+ reader", CASES),
+}
+_HOW = {
+    "kernel": "ssROC also uses everyone’s score.",
+    "spline": "The spline replaces the wobbling average with a smooth curve.",
+    "reader": f"A machine, right {READER.sensitivity:.0%} of the time, reads everyone; charts correct it.",
+}
+_MISSED = Style("#D5281E")
+
+
+def _summary(trials: pd.DataFrame, key: str) -> pd.DataFrame:
+    return summarise(trials[trials["metric"] == key].reset_index(drop=True)).set_index("method")
+
+
+def experiment_sentence(trials: pd.DataFrame, key: str, scene: Scene) -> str:
+    found = _summary(trials, key)
+    last = str(found.index[-1])
+    change = 1 - found["adjusted_width"][last] / found["adjusted_width"]["supROC"]
+    return (
+        f"{_HOW[last]} Intervals for {spoken(key)} are now {abs(change):.0%} "
+        f"{'narrower' if change >= 0 else 'wider'} than supROC’s, and {scene.charts} charts were worth about "
+        f"{rough(scene.charts * found['relative_efficiency'][last]):,.0f}."
+    )
+
+
+def experiment_table(trials: pd.DataFrame, key: str, scene: Scene) -> TextTable:
+    def size(value: float) -> str:
+        return f"{value:.3f}" if key == "auc" else f"{100 * value:.1f}"
+
+    rows = [
+        [
+            _ANALYSES[str(name)][0],
+            size(np.sqrt(row["mse"])),
+            size(row["adjusted_width"]),
+            f"{row['adjusted_coverage']:.0%}",
+            f"{scene.charts if name == 'supROC' else rough(scene.charts * row['relative_efficiency']):,.0f}",
+        ]
+        for name, row in _summary(trials, key).iterrows()
+    ]
+    return TextTable(
+        "How each did",
+        ["Analysis", "Typical error", "Interval width", "Held the truth", "Worth in charts"],
+        rows,
+        ("" if key == "auc" else "Errors and widths are in percentage points. ")
+        + "All saw the same charts. Another run will differ a little.",
+    )
+
+
+def experiment_figure(trials: pd.DataFrame, key: str, scene: Scene) -> Figure:
+    rows, truth = trials[trials["metric"] == key], scene.true_value(key)
+    layers: list[Layer] = []
+    for position, (name, (_, style)) in enumerate(_ANALYSES.items()):
+        own = rows[rows["method"] == name].sort_values("estimate")
+        x = position + np.linspace(-0.44, 0.44, len(own))
+        ends = own[["adjusted_lower", "adjusted_upper"]].to_numpy()
+        has_held = (ends[:, 0] <= truth) & (truth <= ends[:, 1])
+        for shown, pen in ((has_held, Style(style.colour, faint=True)), (~has_held, _MISSED)):
+            # A gap after each pair of ends makes many lines of one.
+            heights = np.column_stack([ends[shown], np.full(shown.sum(), np.nan)]).ravel()
+            layers += [Line(np.repeat(x[shown], 3), heights, pen)] * bool(shown.any())
+        hover = [value_text(key, estimate) for estimate in own["estimate"]]
+        layers.append(Points(x, own["estimate"], Style(style.colour), hover=hover, size=6))
+    across = (-0.5, len(_ANALYSES) - 0.5)
+    point = "" if key == "auc" else f" at {exact_percent(scene.fpr)} FPR"
+    return Figure(
+        f"{metric_name(key)}{point}",
+        "Each dot is one review, and its line the 95% interval. Red lines missed the truth.",
+        Axis("", limits=across, categories=[label for label, _ in _ANALYSES.values()]),
+        metric_axis(key),
+        [*layers, Line(across, [truth] * 2, TRUTH, f"The truth: {value_text(key, truth)}")],
+        420,
+        is_large=True,
+    )

@@ -1,0 +1,80 @@
+"""Asking how the charts were picked, and drawing the ones that a one-sided review lacks."""
+
+import streamlit as st
+
+from ssroc.present.figures.diagnostics import chart_positions_figure
+from ssroc.present.picking import design_words, evidence
+from ssroc.stats.analysis.picking import bands_with_one_unread, likely_cutoff, split_at
+from ssroc.stats.analysis.result import Result
+from ssroc.stats.errors import InputError
+from ssroc.stats.settings import Target
+from ssroc.ui.display import caption, say, show
+from ssroc.ui.navigation import go_to, page
+from ssroc.ui.session import Visit
+from ssroc.workflow.progress import progress
+from ssroc.workflow.rounds import draw_round
+
+_MOST_DRAWN = 100
+
+
+def ask_how_picked(visit: Visit, result: Result) -> None:
+    name, cutoff = visit.validation.score_name, likely_cutoff(result)
+    st.header("How were these charts picked?")
+    question, figure = st.container(key="side_by_side").columns(2, gap="large")
+    with figure:
+        show(chart_positions_figure(result, name), "chart-positions")
+    with question:
+        said = st.container()
+        if not result.analysis.cohort.is_rule:
+            cutoff = st.number_input(
+                "If they were picked by a flag, its cut-off was (our guess: correct it if need be)",
+                value=cutoff,
+                step=1.0 if cutoff.is_integer() else 0.01,
+                format="%.10g",
+            )
+        with said:
+            say(f"{evidence(result, cutoff, name)} The numbers depend on why.", "answer")
+        st.button(
+            design_words(result, cutoff),
+            type="primary",
+            width="stretch",
+            disabled=not 0 < split_at(result.analysis, cutoff).flagged_share < 1,
+            on_click=use_bands_at,
+            args=(visit, cutoff),
+        )
+        st.button(
+            "At random from everyone, or in a way that I cannot say",
+            width="stretch",
+            on_click=visit.edit,
+            kwargs={"is_taken_as_random": True},
+        )
+        caption(
+            "The second shows the numbers with a warning: nothing mends charts that came to hand. For "
+            "several bands of score or known chances, use “How charts were chosen” in the sidebar."
+        )
+        st.page_link(page("data"), label="Only some patients, such as those with a code, could be picked")
+
+
+def use_bands_at(visit: Visit, cutoff: float) -> None:
+    """The flag that charts were picked by is the rule to report, unless the user has chosen another."""
+    is_open = visit.study.main_settings.target == Target() or visit.validation.result.flagged is None
+    visit.set(strata=[cutoff], **({"threshold": cutoff} if is_open else {}))
+
+
+def offer_the_unread(visit: Visit, result: Result) -> None:
+    if (cuts := bands_with_one_unread(result)) is None:
+        return
+    if progress(visit.validation).outstanding:
+        st.page_link(page("plan_review"), label="The charts that you drew are on Plan review")
+        return
+    scores = result.analysis.sample.scores
+    kind = "unflagged" if scores[0] >= cuts[-1] else "flagged" if scores[-1] < cuts[0] else "of the missing"
+    charts = min(len(scores), _MOST_DRAWN)
+    if st.button(f"Draw {charts} {kind} charts to review", type="primary"):
+        try:
+            drawn = draw_round(visit.validation, charts, targeted=False)
+        except InputError as error:
+            say(str(error), "error")
+            return
+        visit.edit(rounds=(*visit.study.rounds, drawn))
+        go_to("plan_review")

@@ -1,0 +1,72 @@
+"""The Report page's questions."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from ssroc.present.report.patients import characteristics_table
+from ssroc.stats.errors import InputError
+from ssroc.ui import controls
+from ssroc.ui.display import caption, say, show
+from ssroc.ui.session import Visit
+from ssroc.workflow.study import DETAILS
+
+_WHEN = {"Not stated": None, "In advance": True, "After seeing results": False}
+_USUAL_LIMIT = 11
+
+
+def _report(visit: Visit, **changes: Any) -> None:
+    visit.edit(reporting=replace(visit.study.reporting, **changes))
+
+
+def study_details(visit: Visit) -> None:
+    def describe(name: str, text: str) -> None:
+        visit.edit(details=replace(visit.study.details, **{name: text}))
+
+    for name, label in DETAILS.items():
+        controls.text(label, getattr(visit.study.details, name), partial(describe, name), live=True)
+
+
+def cutoff_question(visit: Visit) -> None:
+    controls.radio(
+        "When was the cut-off, or its target, chosen?",
+        list(_WHEN),
+        next(words for words, said in _WHEN.items() if said is visit.study.reporting.prespecified),
+        lambda words: _report(visit, prespecified=_WHEN[words]),
+        horizontal=True,
+    )
+
+
+def small_counts(visit: Visit) -> None:
+    limit = visit.study.reporting.hide_under
+    with st.container(horizontal=True, vertical_alignment="center"):
+        controls.checkbox(
+            "Hide small counts of patients",
+            bool(limit),
+            lambda is_on: _report(visit, hide_under=_USUAL_LIMIT * is_on),
+        )
+        if limit:
+            controls.number(
+                "Hide counts under", limit, lambda size: _report(visit, hide_under=size), (2, 1000), width=150
+            )
+    if limit:
+        caption(
+            "In the report only. Rates and curves stay, and a count can sometimes be worked out from them."
+        )
+
+
+def characteristics(visit: Visit) -> None:
+    chosen = visit.study.reporting.characteristic
+    controls.select_several(
+        "Columns that describe the patients, such as age and sex",
+        list(dict.fromkeys([*visit.validation.other_columns, *chosen])),
+        chosen,
+        lambda columns: _report(visit, characteristic=tuple(columns)),
+    )
+    with st.container():
+        try:
+            show(characteristics_table(visit.validation))
+        except InputError as error:
+            say(str(error), "error")
