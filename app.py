@@ -4,6 +4,9 @@ import streamlit as st
 
 from ssroc.paths import MAIN_SCRIPT
 from ssroc.ui.server.protection import protections
+from ssroc.ui.server.threads import use_one_thread
+
+use_one_thread()
 
 # Beside a pages/ folder, a plain script would be skipped by a cold link to one of its pages.
 app = st.App(MAIN_SCRIPT, **protections())

@@ -54,7 +54,14 @@ with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright, d
                 "10,000 |"
             )
     open_page(page, "How it works")
-    start = time.perf_counter()
-    page.get_by_role("button", name="Run 200 reviews").click()
-    expect(page.get_by_text("were worth about")).to_be_visible()
-    print(f"| The live experiment, n = 150 | {time.perf_counter() - start:.1f} s | |")
+    for _ in range(5):
+        click(page, "Next")
+    for button, shown in (
+        ("Run 100", "also uses"),
+        ("Add the spline", "smooth"),
+        ("Add a machine", "correct it"),
+    ):
+        start = time.perf_counter()
+        page.get_by_role("button", name=button).click()
+        expect(page.get_by_text(shown)).to_be_visible()
+        print(f"| The live experiment: {button} | {time.perf_counter() - start:.1f} s | |")

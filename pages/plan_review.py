@@ -2,9 +2,8 @@
 
 import streamlit as st
 
-from ssroc.present.review import width_sentence
-from ssroc.present.tables import method_cell
-from ssroc.present.wording import metric_name, operating_point_text
+from ssroc.present.answer import is_partial
+from ssroc.present.review import standing_sentence
 from ssroc.ui import session
 from ssroc.ui.display import say
 from ssroc.ui.gate import require_result
@@ -22,22 +21,14 @@ with lists:  # before the plan, which stops the page if the verdicts so far cann
 with planning:
     result = require_result(visit, "") if visit.study.inputs.labeled else None
 
-    st.header("How many charts?")
-    so_far = st.empty()
-    metric = how_many(visit, result)
-    with so_far:
-        if result:
-            method = result.analysis.main_method
-            point = operating_point_text(result, visit.validation.score_name)
-            more = width_sentence(
-                metric, result.estimates[method][metric], result.counts.labeled, visit.study.goal.width
-            )
-            say(f"So far, at {point}: {metric_name(metric)} {method_cell(result, method, metric)}. {more}")
-        else:
-            say(
-                "No labels are loaded, so the plan rests on what you assume. Come back after a pilot for a "
-                "better one."
-            )
-
-    st.header("The next charts")
-    next_round(visit, progress)
+    # With one side of the cut-off unread there is nothing to plan from, and those charts come next.
+    is_one_sided = result is not None and is_partial(result)
+    if not is_one_sided:
+        st.header("How many charts?")
+        so_far = st.empty()
+        metric = how_many(visit, result)
+        with so_far:
+            say(standing_sentence(visit.validation, metric))
+    if not (is_one_sided and progress.outstanding):
+        st.header("The next charts")
+        next_round(visit, progress)

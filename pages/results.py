@@ -43,19 +43,25 @@ with numbers, st.container(key="numbers", gap="xsmall"):
             caption(answer.reason(result, reading))
     show(comparison_table(reading, name))
     offer_the_unread(visit, result)
+    with st.container(horizontal=True, vertical_alignment="center", key="basis"):
+        caption(f"{answer.basis(result)} {review.agreement_sentence(visit.validation)}".strip())
+        table_button(visit, lambda: download_frame(result, name))
 
 shaded = None
 with curve, st.container(gap="xsmall"):
     if is_whole:
         figure = st.container()
         if len(methods := list(reversed(result.by_method))) > 1:
-            shaded = st.radio("Interval shaded", methods, horizontal=True, key="shaded")
+            shaded = st.radio(
+                "Interval shaded",
+                methods,
+                format_func="Shade {}".format,
+                horizontal=True,
+                key="shaded",
+                label_visibility="collapsed",
+            )
         with figure:
             show(accuracy.roc_figure(reading, name, shaded), "roc")
-
-with st.container(horizontal=True, vertical_alignment="center"):
-    caption(f"{answer.basis(result)} {review.agreement_sentence(visit.validation)}".strip())
-    table_button(visit, lambda: download_frame(result, name))
 
 with st.container():
     if blocks := surrogates.surrogate_blocks(result, name):

@@ -4,6 +4,7 @@ It is about the rule as it would be deployed, `result.deployed`. The other readi
 """
 
 import math
+from dataclasses import replace
 
 from ssroc.present.blocks import Paragraph
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
@@ -88,9 +89,14 @@ def basis(result: Result, small: SmallCounts = ALL_SHOWN) -> str:
     return f"The rule flags {flagged:,} of {size:,} {who} ({percent(flagged / size)}). {source}"
 
 
+def is_partial(result: Result) -> bool:
+    """Whether a band of scores, such as the unflagged, was left unread on purpose."""
+    return bands_with_one_unread(result) is not None
+
+
 def notices(result: Result) -> list[Notice]:
-    is_partial = bands_with_one_unread(result) is not None
-    return [item for item in result.warnings if not (is_partial and item.code in _ABOUT_THE_UNREAD)]
+    said = _ABOUT_THE_UNREAD if is_partial(result) else set()
+    return [item for item in result.warnings if item.code not in said]
 
 
 def lead(
@@ -111,11 +117,13 @@ def has_other_reading(result: Result) -> bool:
     return not result.main.is_fixed
 
 
-def other_reading(result: Result, score_name: str = "score") -> list[Paragraph | TextTable]:
+def other_reading(result: Result, score_name: str = "score") -> list[TextTable]:
     """For the terminal and the report, where it follows the answer."""
     if not (has_other_reading(result) and (table := comparison_table(result, score_name))):
         return []
-    return [Paragraph(reason(result, result), lead="Another reading of the same data."), table]
+    return [
+        replace(table, title=f"Another reading: {table.title}", note=f"{reason(result, result)} {table.note}")
+    ]
 
 
 def reading_names(result: Result) -> tuple[str, str]:

@@ -6,11 +6,17 @@ from pathlib import Path
 from unicodedata import category
 
 import matplotlib
+import typst
 from matplotlib.font_manager import findSystemFonts
 from matplotlib.ft2font import FT2Font
 
 # Matplotlib's own, so that text and figures match on every machine. The system's supply other scripts.
 BUNDLED_FONTS = Path(matplotlib.get_data_path()) / "fonts/ttf"
+
+
+@cache
+def fonts() -> typst.Fonts:
+    return typst.Fonts(font_paths=[str(BUNDLED_FONTS)])
 
 
 def printable(text: str) -> str:

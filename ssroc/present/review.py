@@ -6,8 +6,8 @@ from typing import Any
 from ssroc.present.blocks import Block, Paragraph
 from ssroc.present.records import rows
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
-from ssroc.present.tables import TextTable
-from ssroc.present.wording import rule_text, value_text
+from ssroc.present.tables import TextTable, method_cell
+from ssroc.present.wording import operating_point_text, rule_text, value_text
 from ssroc.stats.analysis.method_result import Estimate
 from ssroc.stats.numerals import exact_percent, percent
 from ssroc.stats.roc.metrics import METRICS
@@ -85,9 +85,8 @@ def review_methods(validation: Validation, small: SmallCounts = ALL_SHOWN) -> li
     resolution, sentences = validation.data.resolution, []
     if found := validation.agreement:
         sentences.append(
-            f"More than one of {resolution.reviewers} reviewers gave a definite verdict on "
-            f"{small.counted(found.pairs, 'chart')}, and their agreement was measured by Cohen’s kappa "
-            "before any adjudication."
+            f"Agreement among {resolution.reviewers} reviewers was measured by Cohen’s kappa, before any "
+            f"adjudication, on {small.counted(found.pairs, 'chart')} with more than one definite verdict."
         )
     if final := int(resolution.has_final.sum()):
         sentences.append(
@@ -113,6 +112,20 @@ def progress_table(progress: Progress) -> TextTable:
     return TextTable(
         "The review so far", header, [["Charts", *(f"{count:,}" for count in counts)]], numeric=False
     )
+
+
+def standing_sentence(validation: Validation, metric: str) -> str:
+    if not validation.study.inputs.labeled:
+        return (
+            "No labels are loaded, so the plan rests on what you assume. Come back after a pilot for a "
+            "better one."
+        )
+    result = validation.result
+    method, point = result.analysis.main_method, operating_point_text(result, validation.score_name)
+    more = width_sentence(
+        metric, result.estimates[method][metric], result.counts.labeled, validation.study.goal.width
+    )
+    return f"So far, at {point}: {METRICS[metric].name} {method_cell(result, method, metric)}. {more}"
 
 
 def width_sentence(metric: str, found: Estimate, charts: int, goal: float) -> str:

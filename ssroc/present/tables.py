@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
@@ -32,7 +33,7 @@ _CALIBRATION = {
     "intercept": ("Calibration intercept", 2, "0"),
     "slope": ("Calibration slope", 2, "1"),
 }
-_ROWS_KEPT_TOGETHER, _LETTERS_ACROSS = 14, 110
+_ROWS_KEPT_TOGETHER, _LETTERS_ACROSS = 14, 115
 DASH = "–"
 
 
@@ -62,7 +63,7 @@ class TextTable:
 
 def _longest(cells: Sequence[str]) -> int:
     """A header can wrap between its words."""
-    return max(map(len, [*cells[0].split(), *cells[1:]]), default=0) + 3
+    return max(map(len, [*cells[0].split(), *cells[1:]]), default=0) + 4
 
 
 def column_shares(table: TextTable) -> list[float]:
@@ -209,6 +210,8 @@ def calibration_table(result: Result) -> TextTable | None:
         "Observed over expected under 1, like an intercept under 0, means that it overstates the risk; a "
         "slope under 1, that it is too extreme."
     )
+    if np.isin(result.analysis.cohort.scores[[0, -1]], (0, 1)).any():
+        note += " For the slope and intercept, a score of exactly 0 or 1 was moved halfway to the next score."
     return TextTable("The score as a probability", ["Measure", *result.by_method, "Ideal"], rows, note)
 
 

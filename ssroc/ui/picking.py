@@ -20,7 +20,7 @@ _MOST_DRAWN = 100
 def ask_how_picked(visit: Visit, result: Result) -> None:
     name, cutoff = visit.validation.score_name, likely_cutoff(result)
     st.header("How were these charts picked?")
-    question, figure = st.container(key="side_by_side").columns(2, gap="large")
+    question, figure = st.columns(2, gap="large")
     with figure:
         show(chart_positions_figure(result, name), "chart-positions")
     with question:
@@ -52,7 +52,11 @@ def ask_how_picked(visit: Visit, result: Result) -> None:
             "The second shows the numbers with a warning: nothing mends charts that came to hand. For "
             "several bands of score or known chances, use “How charts were chosen” in the sidebar."
         )
-        st.page_link(page("data"), label="Only some patients, such as those with a code, could be picked")
+        st.page_link(
+            page("data"),
+            label="If only some could be picked, say who under “Only some patients”",
+            icon=":material/arrow_forward:",
+        )
 
 
 def use_bands_at(visit: Visit, cutoff: float) -> None:

@@ -1,10 +1,13 @@
 """The simulated examples, as files and as a study's inputs."""
 
+from functools import cache
+
 from ssroc.io.dataset.choices import Choices
 from ssroc.stats.simulation.examples import EXAMPLES, MACHINE_VERDICT
 from ssroc.workflow.study import File, Inputs
 
 
+@cache  # simulated, so it can be shared between visitors
 def example_inputs(name: str) -> Inputs:
     example = EXAMPLES[name]
     reviewed, cohort = (table.to_csv(index=False, lineterminator="\n").encode() for table in example.tables())

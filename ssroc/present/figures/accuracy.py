@@ -58,8 +58,8 @@ def roc_figure(result: Result, score_name: str = "score", shaded: Method | None 
     layers += [roc_line(result, one, METHOD_STYLES[one], one, score_name) for one in result.by_method]
     layers += [operating_point(result, one, METHOD_STYLES[one], one) for one in result.by_method]
     caption = (
-        f"Nearer the top left is better. The markers are the cut-off, and the shading is {shaded}’s "
-        f"{level_text(result)} interval at each false positive rate."
+        f"Top left is best. Markers show the cut-off, and shading {shaded}’s pointwise {level_text(result)} "
+        "interval."
     )
     if result.analysis.cohort.levels is not None:
         caption += " Only the corners are real cut-offs."

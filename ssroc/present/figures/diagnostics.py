@@ -100,19 +100,20 @@ def calibration_figure(
     ]
     spread = np.ptp(np.concatenate([fitted[x], observed[x]]))
     labels = _where_there_is_room(
-        counts, observed[x].to_numpy() / (spread or 1), observed["estimate"].to_numpy()
+        counts, observed[x].to_numpy() / (spread or 1), observed["upper"].to_numpy()
     )
     ends = observed["lower"], observed["upper"]
-    layers.append(
-        Points(observed[x], observed["estimate"], NEUTRAL, "Reviewed charts", hover, labels, y_range=ends)
-    )
+    layers += [
+        Points(observed[x], observed["estimate"], NEUTRAL, "Reviewed charts", hover, y_range=ends),
+        Points(observed[x], observed["upper"], NEUTRAL, labels=labels, size=0),
+    ]
     axis = share_axis(f"Percentile of {score_name} in the cohort") if by_percentile else Axis(score_name)
-    return Figure("Calibration", caption, axis, Axis("Share with the condition", True, (-0.03, 1.08)), layers)
+    return Figure("Calibration", caption, axis, Axis("Share with the condition", True, (-0.03, 1.1)), layers)
 
 
 def _where_there_is_room(labels: list[str], x: np.ndarray, y: np.ndarray) -> list[str]:
     """Blank each label that would overprint its right-hand neighbour. The hover text still has it."""
-    crowded = (np.abs(x[:, None] - x) < 0.08) & (np.abs(y[:, None] - y) < 0.1) & (x[:, None] < x)
+    crowded = (np.abs(x[:, None] - x) < 0.09) & (np.abs(y[:, None] - y) < 0.06) & (x[:, None] < x)
     return ["" if hidden else label for label, hidden in zip(labels, crowded.any(axis=1), strict=True)]
 
 

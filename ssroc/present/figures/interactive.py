@@ -9,10 +9,16 @@ import plotly.graph_objects as go
 
 from ssroc.present.figures.spec import Axis, Band, Bars, Figure, Layer, Line, Marker, Points, as_array
 
+_UNUSED_TOOLS = ["select2d", "lasso2d", "autoScale2d", "zoomIn2d", "zoomOut2d"]
 CONFIG = {
     "displaylogo": False,
     "showSendToCloud": False,
-    "modeBarButtonsToRemove": ["toImage", "select2d", "lasso2d", "autoScale2d", "zoomIn2d", "zoomOut2d"],
+    "modeBarButtonsToRemove": [*_UNUSED_TOOLS, "toImage"],
+}
+# For a page with no server behind it. At the size on screen, a legend could be cut short.
+WITH_CAMERA = CONFIG | {
+    "modeBarButtonsToRemove": _UNUSED_TOOLS,
+    "toImageButtonOptions": {"filename": "ssroc", "width": 900, "height": 600, "scale": 2.2},
 }
 
 
@@ -163,7 +169,8 @@ def _points(points: Points) -> dict[str, Any]:
     trace: dict[str, Any] = {
         "mode": "markers+text" if len(points.labels) else "markers",
         "text": list(map(_text, points.labels)),
-        "textposition": "top right",
+        "textposition": "top center",
+        "textfont": {"size": 13},
         "cliponaxis": False,
         "marker": {"color": points.style.colour, "symbol": points.style.marker, "size": points.size},
     }

@@ -16,7 +16,7 @@ from PIL import Image
 
 from ssroc.present.figures.flow import draw_flow
 from ssroc.present.figures.spec import Axis, Band, Bars, Figure, Flow, Layer, Line, Marker, as_array
-from ssroc.present.lettering import BUNDLED_FONTS, for_matplotlib
+from ssroc.present.lettering import fonts, for_matplotlib
 
 DPI = 300
 _DASHES = {"solid": "-", "dash": "--", "dot": ":", "dashdot": "-."}
@@ -41,14 +41,12 @@ def to_svg(figure: Figure | Flow) -> bytes:
 
 
 def to_png(figure: Figure | Flow) -> bytes:
-    return as_png(to_svg(figure))
-
-
-def as_png(svg: bytes) -> bytes:
     """Set by Typst, as in the PDF, since Matplotlib would draw other scripts as empty boxes."""
-    inputs = {"svg": svg.decode()}
-    drawn = typst.compile(_PAGE, font_paths=[BUNDLED_FONTS], format="png", ppi=DPI, sys_inputs=inputs)  # type: ignore[call-overload]
-    Image.open(io.BytesIO(drawn)).convert("RGB").save(png := io.BytesIO(), "png", dpi=(DPI, DPI))
+    inputs = {"svg": to_svg(figure).decode()}
+    drawn = typst.compile(_PAGE, font_paths=fonts(), format="png", ppi=DPI, sys_inputs=inputs)
+    Image.open(io.BytesIO(drawn)).convert("RGB").save(
+        png := io.BytesIO(), "png", dpi=(DPI, DPI), compress_level=3
+    )
     return png.getvalue()
 
 
@@ -142,5 +140,10 @@ def _draw(axes: Axes, layer: Layer) -> None:
         axes.plot(x, y, _MARKERS[layer.style.marker], color=colour, markersize=layer.size / 2, label=name)
         for across, up, label in zip(x, y, layer.labels, strict=False):
             axes.annotate(
-                for_matplotlib(label), (across, up), (4, 4), textcoords="offset points", fontsize=_SIZE - 2
+                for_matplotlib(label),
+                (across, up),
+                (0, 2),
+                textcoords="offset points",
+                ha="center",
+                fontsize=_SIZE - 2,
             )

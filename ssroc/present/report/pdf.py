@@ -9,7 +9,7 @@ import typst
 
 from ssroc.present.blocks import Block, Paragraph
 from ssroc.present.figures.static import to_svg
-from ssroc.present.lettering import BUNDLED_FONTS, printable
+from ssroc.present.lettering import fonts, printable
 from ssroc.present.report.contents import Report
 from ssroc.present.tables import TextTable, column_shares
 
@@ -20,9 +20,7 @@ def to_pdf(report: Report) -> bytes:
         _lettered({"title": report.title, "subtitle": report.subtitle, "sections": sections})
     )
     template = files("ssroc.present").joinpath("templates/report.typ").read_bytes()
-    # Its stubs want the template and the fonts to be of one type, which the function does not.
-    pdf: bytes = typst.compile(template, font_paths=[BUNDLED_FONTS], sys_inputs={"report": contents})  # type: ignore[misc]
-    return pdf
+    return typst.compile(template, font_paths=fonts(), sys_inputs={"report": contents})
 
 
 def _plain(block: Block) -> dict[str, Any]:

@@ -47,10 +47,9 @@ def _blank(report: Report) -> Pages:
     about.created = about.modified = datetime.now(UTC)
     page.page_width, page.page_height = Cm(21), Cm(29.7)
     page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Cm(2)
-    styles["Normal"].font.name, styles["Normal"].font.size = "Calibri", Pt(10.5)
+    styles["Normal"].font.name, styles["Normal"].font.size = "Arial", Pt(10)
     caption = styles["Caption"]
-    caption.font.size, caption.font.color.rgb = Pt(10.5), RGBColor(0, 0, 0)
-    caption.paragraph_format.keep_with_next = True
+    caption.font.size, caption.font.color.rgb = Pt(10), RGBColor(0, 0, 0)
     caption.paragraph_format.space_before, caption.paragraph_format.space_after = Pt(12), Pt(4)
     footer = page.footer.paragraphs[0]
     _write(footer, f"{report.subtitle} Page ", size=_SMALL)
@@ -76,6 +75,11 @@ def _paragraph(document: Pages, block: Paragraph) -> None:
         line.runs[-1].font.name = "Courier New"
 
 
+def _caption(document: Pages, text: str) -> None:
+    _write(line := document.add_paragraph(style="Caption"), text)
+    line.paragraph_format.keep_with_next = True
+
+
 def _note(document: Pages, text: str) -> None:
     line = document.add_paragraph()
     line.paragraph_format.space_before = Pt(4)
@@ -83,7 +87,7 @@ def _note(document: Pages, text: str) -> None:
 
 
 def _table(document: Pages, block: TextTable) -> None:
-    _write(document.add_paragraph(style="Caption"), block.title)
+    _caption(document, block.title)
     table = document.add_table(0, len(block.header), "Table Grid")
     table.autofit = False
     for column, share in zip(table.columns, column_shares(block), strict=True):
@@ -99,7 +103,7 @@ def _table(document: Pages, block: TextTable) -> None:
                 line.alignment = WD_ALIGN_PARAGRAPH.CENTER if block.tiles else WD_ALIGN_PARAGRAPH.RIGHT
             _write(
                 line,
-                text.replace(" (", "\n(", 1) if column and block.is_wide else text,
+                text.replace(" (", "\n(", 1) if block.tiles or (column and block.is_wide) else text,
                 bold=not index,
                 size=_SMALL,
             )
@@ -107,7 +111,7 @@ def _table(document: Pages, block: TextTable) -> None:
 
 
 def _picture(document: Pages, block: Figure | Flow) -> None:
-    _write(document.add_paragraph(style="Caption"), block.title)
+    _caption(document, block.title)
     line = document.add_paragraph()
     line.paragraph_format.keep_with_next, line.paragraph_format.space_after = True, Pt(0)
     picture = line.add_run().add_picture(io.BytesIO(to_png(block)))

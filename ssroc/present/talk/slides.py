@@ -28,7 +28,8 @@ from ssroc.stats.analysis.result import Result
 from ssroc.stats.arrays import Floats
 from ssroc.stats.numerals import percent
 from ssroc.stats.published import tpr
-from ssroc.stats.simulation.experiment import CANDIDATES, Scene, narrowing
+from ssroc.stats.simulation.experiment import Scene
+from ssroc.stats.simulation.typical import CANDIDATES, narrowing
 
 _SCORE, _PATIENTS = Axis("The algorithm’s score"), Axis("Patients")
 
@@ -124,7 +125,7 @@ def _count_everyone(_: Scene, result: Result) -> Slide:
 
 
 def _two_answers(scene: Scene, result: Result) -> Slide:
-    methods, truth, gain = list(reversed(result.by_method)), scene.true_value("tpr"), narrowing(result)
+    methods, truth, gain = list(reversed(result.by_method)), scene.true_value("tpr"), narrowing(result, "tpr")
     found = [result.estimates[method]["tpr"] for method in methods]
     layers: list[Layer] = [
         Points(
@@ -141,8 +142,7 @@ def _two_answers(scene: Scene, result: Result) -> Slide:
         f"{'narrower' if gain >= 0 else 'wider'}. But one review proves little.",
         _figure(
             f"Sensitivity at {target_text(result)}, with 95% intervals",
-            f"Of {CANDIDATES} simulated reviews, this one had the middle gain at 10% FPR and the automatic "
-            "bandwidth.",
+            f"This review was not picked for a good result: it is the most typical of {CANDIDATES}.",
             Axis("Sensitivity", True, (max(min(truth, *(one.lower for one in found)) - 0.1, -0.02), 1.02)),
             Axis(
                 "",

@@ -7,9 +7,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logit, ndtri
 
-from ssroc.stats.arrays import Booleans
+from ssroc.stats.analysis.entry import run
+from ssroc.stats.analysis.result import Result
+from ssroc.stats.arrays import Booleans, Floats, Integers
+from ssroc.stats.data.cohort import Cohort
+from ssroc.stats.data.labeled import LabeledSample
+from ssroc.stats.settings import Settings
 from ssroc.stats.simulation.readers import Reader
 from ssroc.stats.simulation.semi_synthetic import draw_phenotype, simulated_records
+from ssroc.stats.simulation.typical import REPLICATES, most_typical
 
 MACHINE_VERDICT = "machine_verdict"
 
@@ -52,6 +58,8 @@ class Example:
         ids = [f"SIM{number:06d}" for number in range(1, size + 1)]
         cohort = pd.DataFrame({"patient_id": ids, **columns, "sex": rng.choice(["female", "male"], size)})
         rows = np.sort(rng.choice(size, self.charts, replace=False))
+        if self.score == "probability" and not self.reader:
+            rows = _typical_charts(columns["score"], is_case, self.charts)
         reviewed = cohort.iloc[rows].copy()
         reviewed.insert(1, "label", is_case[rows].astype(int))
         return reviewed, cohort
@@ -60,7 +68,7 @@ class Example:
         is_case = rng.random(size) < self.prevalence
         separation = np.sqrt(2) * ndtri(self.auc)
         signal = rng.normal(separation * is_case)
-        probability = expit(logit(self.prevalence) + separation * (signal - separation / 2)).round(6)
+        probability = expit(logit(self.prevalence) + separation * (signal - separation / 2)).round(4)
         codes = rng.poisson(np.exp(0.7 * (signal - separation) + 0.9 + 0.5 * rng.standard_normal(size)))
         rule = (codes >= 2).astype(int)
         if self.score == "probability":
@@ -71,6 +79,18 @@ class Example:
         records = simulated_records(size, rng)
         columns = {name: getattr(records, name).astype(int) for name in ("icd", "nlp", "utilization")}
         return columns, draw_phenotype(records, "semi_synthetic_high", rng)
+
+
+def _typical_charts(scores: Floats, is_case: Booleans, charts: int) -> Integers:
+    cohort, settings = Cohort(np.sort(scores)), Settings(replicates=REPLICATES)
+
+    def rows(number: int) -> Integers:
+        return np.sort(np.random.default_rng(number).choice(len(scores), charts, replace=False))
+
+    def review(number: int) -> Result:
+        return run(LabeledSample.sort(scores[rows(number)], is_case[rows(number)]), cohort, settings)
+
+    return rows(most_typical(review))
 
 
 # The first five follow the sizes, prevalences and rough AUCs of the phenotypes in Gao et al.

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from typing import Literal
 
 import numpy as np
@@ -16,13 +16,13 @@ from ssroc.stats.simulation.populations import PAPER_SETTINGS, Truth
 from ssroc.stats.simulation.readers import Reader
 from ssroc.stats.simulation.reviews import Review
 from ssroc.stats.simulation.trials import Row, repeat
+from ssroc.stats.simulation.typical import REPLICATES, most_typical
 
 Stage = Literal["kernel", "spline", "reader"]
 SHOWN = ("tpr", "ppv", "npv", "auc")
 READER = Reader(0.95, 0.95)
-REVIEWS, CANDIDATES = 100, 21
+REVIEWS = 100
 _STEPS = 4
-_REPLICATES = 200
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Scene:
         return value_of(self.truth.at(self.target), key).item()
 
     def review(self, stage: Stage = "kernel") -> Review:
-        settings = Settings(self.target, self.bandwidth, _REPLICATES)
+        settings = Settings(self.target, self.bandwidth, REPLICATES)
         if stage != "kernel":
             settings = replace(settings, recalibration="spline", bandwidth=None)
         reader = READER if stage == "reader" else None
@@ -52,7 +52,7 @@ class Scene:
 
 
 def illustration(scene: Scene) -> Result:
-    """Of several reviews, the one whose gain is in the middle. The FPR and bandwidth do not change which."""
+    """A typical review of the setting. The FPR and the bandwidth do not change which."""
     return _reviewed(scene, _typical(scene.setting, scene.charts))
 
 
@@ -62,14 +62,7 @@ def _reviewed(scene: Scene, number: int) -> Result:
 
 @cache  # nothing here is anyone's data
 def _typical(setting: str, charts: int) -> int:
-    gains = [narrowing(_reviewed(Scene(setting, charts), number)) for number in range(CANDIDATES)]
-    return int(np.argsort(gains)[CANDIDATES // 2])
-
-
-def narrowing(result: Result) -> float:
-    """How much narrower ssROC's interval for sensitivity is than supROC's, as a share of that."""
-    first, second = (part.estimates(("tpr",))["tpr"] for part in result.by_method.values())
-    return 1 - (second.upper - second.lower) / (first.upper - first.lower)
+    return most_typical(partial(_reviewed, Scene(setting, charts)))
 
 
 def experiment(scene: Scene, stage: Stage, run: int) -> Iterator[tuple[float, pd.DataFrame]]:
