@@ -12,7 +12,7 @@ from playwright.sync_api import expect, sync_playwright
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))
 
-from tests.browser.harness import click, dashboard, download, launch  # noqa: E402
+from tests.browser.harness import click, dashboard, download, launch, open_page  # noqa: E402
 
 
 def scores_file(folder):
@@ -39,10 +39,12 @@ def check(folder, source):
         page = launch(playwright).new_page()
         page.goto(f"{server.url}/results")
         click(page, "Try an example")
-        expect(page.get_by_text("Of each 100 flagged")).to_be_visible()
+        expect(page.get_by_text("of each 100 flagged")).to_be_visible()
         # Only the packaged configuration sets this size.
         expect(page.locator("html")).to_have_css("font-size", "17px")
         assert download(page, "Report (PDF)", folder).read_bytes().startswith(b"%PDF")
+        open_page(page, "Report")
+        assert download(page, "Report (Word)", folder).read_bytes().startswith(b"PK")
     print(f"Installed and ran from {source}")
 
 

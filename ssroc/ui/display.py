@@ -51,9 +51,10 @@ def show_all(blocks: Iterable[Block]) -> None:
 
 
 def show_notices(notices: Sequence[Notice]) -> None:
-    """Warnings in full, and notes folded away."""
-    show_all(notice_blocks(item for item in notices if item.serious))
-    if notes := [f"<p>{escape(item.message)}</p>" for item in notices if not item.serious]:
+    """Notes are folded away, unless they say whom the numbers are about."""
+    shown = [item for item in notices if item.serious or item.code == "filtered"]
+    show_all(notice_blocks(shown))
+    if notes := [f"<p>{escape(item.message)}</p>" for item in notices if item not in shown]:
         name = f"{counted(len(notes), 'note')} on this analysis"
         st.html(f'<details class="ssroc-notes"><summary>{name}</summary>{"".join(notes)}</details>')
 

@@ -109,10 +109,9 @@ def upload(page, box, path):
     settle(page)
 
 
-def nudge(page, slider, steps):
-    for _ in range(abs(steps)):
-        page.get_by_role("slider", name=slider).press("ArrowRight" if steps > 0 else "ArrowLeft")
-    page.wait_for_timeout(300)
+def type_in(page, box, text):
+    page.get_by_role("spinbutton", name=box).fill(text)
+    page.keyboard.press("Enter")
     settle(page)
 
 
@@ -122,6 +121,11 @@ def download(page, name, folder):
     path = Path(folder) / started.value.suggested_filename
     started.value.save_as(path)
     return path
+
+
+def html_report(page, folder):
+    open_page(page, "Report")
+    return download(page, "Report (HTML)", folder)
 
 
 def table_rows(page, title):

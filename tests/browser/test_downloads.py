@@ -19,7 +19,6 @@ def fetch(page, name):
 
 def report_about(page, dates):
     """Typed and not confirmed: the click on the button is what leaves the box."""
-    page.get_by_role("button", name="Study details").click()
     page.get_by_role("textbox", name="Dates of the records").fill(dates)
     found = fetch(page, "Report (HTML)")
     settle(page)
@@ -48,7 +47,7 @@ def assert_private_then_dead(pages, addresses):
 
 
 def test_reports_that_differ_in_one_digit(visitor):
-    pages = visitor(), visitor()
+    pages = visitor("report"), visitor("report")
     for page in pages:
         click(page, "Try an example")
     years = ["Records 2023", "Records 2024", "Records 2025"]
@@ -63,7 +62,7 @@ def test_reports_that_differ_in_one_digit(visitor):
 
 
 def test_many_large_downloads_in_a_row(visitor):
-    page = visitor()
+    page = visitor("report")
     click(page, "Try an example")
     assert len({fetch(page, "Report (HTML)")[1] for _ in range(8)}) == 8
 
@@ -83,7 +82,7 @@ import sys, weakref
 from ssroc.cli import main
 from ssroc.io.dataset import checked as dataset
 from ssroc.io.formats import export
-from ssroc.present.report import pdf
+from ssroc.present.report import forms
 
 def made(self, **fields):
     create(self, **fields)
@@ -96,7 +95,7 @@ def fail(error):
     return work
 
 create, dataset.Dataset.__init__ = dataset.Dataset.__init__, made
-pdf.to_pdf, export.to_csv = fail(ValueError), fail(MemoryError)
+forms.to_pdf, export.to_csv = fail(ValueError), fail(MemoryError)
 main(sys.argv[1:])
 """
 
@@ -119,7 +118,7 @@ def test_a_closed_tabs_data_go_from_an_idle_server(watched):
         log = server.log.read_text()
         return log.count("data set made") - log.count("data set freed")
 
-    _, address = fetch(page, "Report (HTML)")
+    _, address = fetch(page, "SVG")
     blank = page.context.new_page()
     assert blank.request.get(address).status == 200
     assert alive() > 0

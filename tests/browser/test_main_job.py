@@ -4,10 +4,10 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 import ssroc
-from tests.browser.harness import choose, click, download, nudge, open_page, table_rows, upload
+from tests.browser.harness import choose, click, download, open_page, table_rows, type_in, upload
 from tests.cohorts import table
 
-PAGES = ["Data", "Results", "Diagnostics", "Compare", "Plan review", "How it works"]
+PAGES = ["Data", "Results", "Diagnostics", "Compare", "Report", "Plan review", "How it works"]
 
 
 def assert_shows(page, result):
@@ -29,44 +29,46 @@ def test_upload_move_both_controls_and_visit_every_page(visitor, files, data, tm
     upload(page, "the cohort", files[1])
     click(page, "See results")
     default = ssroc.analyze(*data)
-    assert_shows(page, default)
-
-    nudge(page, "FPR target", 2)
-    expect(page.get_by_text("supROC and ssROC at a false positive rate of 11%")).to_be_visible()
-    nudge(page, "Bandwidth", 5)
-    moved = ssroc.analyze(*data, fpr=0.11, bandwidth=round(round(default.bandwidth, 3) + 0.005, 3))
+    assert_shows(page, default.deployed)
+    page.get_by_text("At 10% FPR").click()
+    page.get_by_role("slider", name="FPR target").press("ArrowRight")
+    expect(page.get_by_text("supROC and ssROC at a false positive rate of 10.5%")).to_be_visible()
+    type_in(page, "Bandwidth", "0.0375")
+    moved = ssroc.analyze(*data, fpr=0.105, bandwidth=0.0375)
     assert_shows(page, moved)
 
     open_page(page, "Diagnostics")
     choose(page, "Perturbed metric", "PPV")
     expect(page.get_by_text("Perturbed estimates: PPV")).to_be_visible()
     expect(page.locator(".js-plotly-plot")).to_have_count(4)
-    for title in [*PAGES, "Results"]:
+    for title in [*PAGES[3:], "Results"]:
         open_page(page, title)
-    assert_shows(page, moved)
+    assert_shows(page, moved.deployed)
     saved = pd.read_csv(download(page, "Table (CSV)", tmp_path))
     assert saved.estimate[:24].tolist() == pytest.approx(moved.to_frame(derived=True).estimate.tolist())
 
 
-def test_a_cold_link_opens_its_page_with_the_navigation(visitor):
-    page = visitor("diagnostics")
-    expect(page.get_by_text("No data are loaded yet")).to_be_visible()
-    expect(page.get_by_test_id("stTopNavLink").filter(has_text="How it works").first).to_be_visible()
-    click(page, "Try an example")
-    expect(page.get_by_text("Perturbed estimates: Cut-off score")).to_be_visible()
+def test_a_cold_link_to_each_address_opens_its_page_with_the_navigation(visitor, server):
+    page = visitor()
+    for address, title in zip(
+        ["", "results", "diagnostics", "compare", "report", "plan-review", "how-it-works"], PAGES, strict=True
+    ):
+        page.goto(f"{server.url}/{address}")
+        expect(page).to_have_title(f"{title} · ssroc")
+        expect(page.get_by_test_id("stTopNavLink").filter(has_text="How it works").first).to_be_visible()
 
 
-def test_the_released_page_addresses_open_their_pages(visitor):
-    addresses = ["", "results", "diagnostics", "compare", "plan-review", "how-it-works"]
-    assert [visitor(address).title() for address in addresses] == [f"{title} · ssroc" for title in PAGES]
-
-
-def test_two_clicks_from_a_cold_start_to_a_report(visitor, tmp_path):
+def test_the_whole_answer_is_on_the_first_screen_two_clicks_from_a_report(visitor, tmp_path):
     page = visitor()
     click(page, "Try an example")
+    for part in ("h1", ".ssroc-callout.answer", ".ssroc-tiles", ".ssroc-table", ".js-plotly-plot"):
+        expect(page.locator(part).first).to_be_in_viewport(ratio=1)
+    plot = page.locator(".nsewdrag").first.bounding_box()
+    assert plot["width"] == pytest.approx(plot["height"], abs=1)
     before = table_rows(page, "supROC and ssROC")
     assert download(page, "Report (PDF)", tmp_path).read_bytes().startswith(b"%PDF")
-    assert "These data are simulated" in download(page, "Report (HTML)", tmp_path).read_text(encoding="utf-8")
+    assert download(page, "PNG", tmp_path).read_bytes().startswith(b"\x89PNG")
+    assert ">supROC<" in download(page, "SVG", tmp_path).read_text(encoding="utf-8")
     assert table_rows(page, "supROC and ssROC") == before
 
 
@@ -80,13 +82,19 @@ def serious_faults(page):
     ]
 
 
-@pytest.mark.parametrize("scheme", ["light", "dark"])
-def test_axe_finds_no_serious_fault(visitor, scheme):
+SPILLS = """() => [...document.querySelectorAll('[data-testid="stMain"], .ssroc-table .scroll, .ssroc-tiles')]
+    .filter(part => part.scrollWidth > part.clientWidth + 1).map(part => part.innerText.slice(0, 40))"""
+
+
+@pytest.mark.parametrize(("scheme", "width"), [("light", 820), ("dark", 1366)])
+def test_axe_finds_no_serious_fault_and_nothing_spills_sideways(visitor, scheme, width):
     page = visitor(color_scheme=scheme)
     click(page, "Try an example")
     faults = {}
     for title in PAGES:
+        page.set_viewport_size({"width": 1366, "height": 768})
         open_page(page, title)
+        page.set_viewport_size({"width": width, "height": 768})
         page.mouse.move(700, 5)
-        faults[title] = serious_faults(page)
+        faults[title] = serious_faults(page) + page.evaluate(SPILLS)
     assert faults == {title: [] for title in PAGES}

@@ -4,7 +4,7 @@ import pandas as pd
 from playwright.sync_api import expect
 
 import ssroc
-from tests.browser.harness import choose, click, download, open_page, settle, table_rows, upload
+from tests.browser.harness import choose, click, download, html_report, open_page, settle, table_rows, upload
 from tests.browser.test_main_job import serious_faults
 from tests.cohorts import fill_in_workbook
 
@@ -65,7 +65,6 @@ def test_compare_algorithms_and_groups_and_find_both_in_the_report(visitor, file
     assert shown[1:] == [f"{expected.p_value:.3f}", f"{expected.p_holm:.3f}"]
     expect(page.get_by_text("Sensitivity by group")).to_be_visible()
 
-    open_page(page, "Results")
-    report = download(page, "Report (HTML)", tmp_path).read_text(encoding="utf-8")
+    report = html_report(page, tmp_path).read_text(encoding="utf-8")
     assert "Comparing algorithms" in report
     assert "Comparing groups by site" in report

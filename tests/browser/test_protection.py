@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.harness import choose, clear, click, download, open_page, table_rows, upload
+from tests.browser.harness import choose, clear, click, html_report, open_page, table_rows, upload
 from tests.browser.test_main_job import serious_faults
 
 # If it were ever rendered, it would fetch from the dashboard's own server and nowhere else.
@@ -60,7 +60,7 @@ def test_names_stay_text_on_the_page_and_in_the_offline_report(browser, visitor,
         expect(page.locator("body")).to_contain_text(HOSTILE)
         expect(page.locator("body")).to_contain_text("**bold**.csv")
         expect(page.locator('[src$="leak"], [*|href$="leak"]')).to_have_count(0)
-    report = download(page, "Report (HTML)", tmp_path)
+    report = html_report(page, tmp_path)
 
     offline, requests = browser.new_context(offline=True).new_page(), []
     offline.on("request", lambda request: requests.append(request.url))

@@ -9,10 +9,10 @@ from tests.browser.harness import (
     click,
     dashboard,
     download,
-    nudge,
     open_page,
     settle,
     table_rows,
+    type_in,
     upload,
 )
 from tests.cohorts import fill_in_workbook
@@ -38,6 +38,7 @@ def test_plan_save_close_reopen_add_a_worklist_and_match_the_command(visitor, ru
     upload(page, "Open study", saved)
     upload(page, "Filled-in worklist", worklist)
     click(page, "See results")
+    page.get_by_text("At 15% FPR").click()
     shown = table_rows(page, "at a false positive rate of 15%")
     record = json.loads(run("analyze", saved, "--worklist", worklist, "--json")[1])
     found = pd.DataFrame(record["estimates"]).set_index(["metric", "method"])
@@ -53,11 +54,12 @@ def test_a_reload_keeps_the_study_for_that_tab_alone(visitor, server, files):
     page = visitor()
     upload(page, "reviewed charts", files[0])
     click(page, "See results")
-    nudge(page, "FPR target", 2)
-    before = table_rows(page, "false positive rate of 11%")
+    type_in(page, "FPR target", "11")
+    before = table_rows(page, "Accuracy at")
     for _ in range(2):
         page.reload()
-        assert table_rows(page, "false positive rate of 11%") == before
+        expect(page.get_by_text("At 11% FPR")).to_be_visible()
+        assert table_rows(page, "Accuracy at") == before
     assert page.url == f"{server.url}/results"
 
     key = page.evaluate("sessionStorage.getItem('ssroc-tab')")

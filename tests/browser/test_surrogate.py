@@ -1,7 +1,7 @@
 from playwright.sync_api import expect
 
 import ssroc
-from tests.browser.harness import click, download, open_page, settle, table_rows, upload
+from tests.browser.harness import click, download, html_report, open_page, settle, table_rows, upload
 from tests.browser.test_main_job import serious_faults
 from tests.cohorts import machine_read, table
 
@@ -32,7 +32,7 @@ def test_from_upload_to_report_with_a_machine_reader(visitor, files, data, tmp_p
     assert rows["Do not quote: “reader” taken as true"][2] == f"{naive:.1%}"
     assert serious_faults(page) == []
     assert download(page, "Report (PDF)", tmp_path).read_bytes().startswith(b"%PDF")
-    report = download(page, "Report (HTML)", tmp_path).read_text(encoding="utf-8")
+    report = html_report(page, tmp_path).read_text(encoding="utf-8")
     assert all(
         words in report for words in ("What the surrogate added", "on the surrogate “reader”", ppv[:5])
     )

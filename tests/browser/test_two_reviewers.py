@@ -2,7 +2,7 @@ import openpyxl
 import pandas as pd
 from playwright.sync_api import expect
 
-from tests.browser.harness import click, download, open_page, settle, table_rows, upload
+from tests.browser.harness import click, download, html_report, open_page, settle, table_rows, upload
 from tests.browser.test_main_job import serious_faults
 from tests.cohorts import fill_in_workbook, simulate
 
@@ -37,7 +37,7 @@ def test_drawing_overlap_a_disagreement_adjudication_and_the_report(visitor, fil
 
     open_page(page, "Results")
     expect(page.get_by_text("the 1 unresolved chart would put PPV")).to_be_visible()
-    report = download(page, "Report (HTML)", tmp_path).read_text(encoding="utf-8")
+    report = html_report(page, tmp_path).read_text(encoding="utf-8")
     for words in (
         "agreed on 19",
         "1 of the 80 charts read is unresolved",
@@ -45,8 +45,9 @@ def test_drawing_overlap_a_disagreement_adjudication_and_the_report(visitor, fil
     ):
         assert words in report
     assert not any(private in report for private in ("Mrs Private", "MRN0"))
+    open_page(page, "Results")
     flagged = openpyxl.load_workbook(download(page, "Flagged patients", tmp_path)).active
-    expect(page.get_by_text(f"flags {flagged.max_row - 1:,} of the 3,150")).to_be_visible()
+    expect(page.get_by_text(f"flags {flagged.max_row - 1:,} of 3,150")).to_be_visible()
     wrong = pd.read_excel(download(page, "Charts where the rule", tmp_path), engine="openpyxl")
     seen = table_rows(page, "Observed in the reviewed charts")
     assert wrong.algorithm.value_counts().to_dict() == {

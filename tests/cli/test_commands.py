@@ -52,7 +52,8 @@ def test_the_table_goes_to_stdout_and_the_rest_to_stderr(run, files, data):
         (["--bandwidth", "0"], "above 0"),
         (["--score", "nothing"], "nothing"),
         (["--label", "site"], "--case VALUE"),
-        (["--report", "out.docx"], ".pdf or .html"),
+        (["--report", "out.doc"], ".pdf, .docx or .html"),
+        (["--hide-under", -1], "whole number"),
         (["--report", "absent/out.pdf"], "does not exist"),
         (["absent.csv"], "absent.csv"),
     ],
@@ -128,7 +129,9 @@ def test_subgroups_take_the_group_from_the_cohort_by_id(run, files):
     cases = {name: counts["cases"] for name, counts in record["counts_by_group"].items()}
     assert cases == labeled.groupby("site").label.sum().to_dict()
     assert record["counts"] == {"labeled": 150, "cases": labeled.label.sum(), "unlabeled": 3000}
-    assert "not evidence of none" in " ".join(run("subgroups", *files, "--group", "site")[1].split())
+    assert "does not show that there is no difference" in " ".join(
+        run("subgroups", *files, "--group", "site")[1].split()
+    )
 
 
 def test_a_probability_column_reaches_the_library(run, files, data):
@@ -186,7 +189,7 @@ def test_compare_takes_a_direction_and_a_cutoff_for_each_score(run, files, tmp_p
         1
     ]
     assert [row["estimate"] for row in strict(out)["differences"]] == [0] * 8
-    assert "The rule “low ≤ 40” flags" in report.read_text(encoding="utf-8")
+    assert "The rule: low ≤ 40." in report.read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(

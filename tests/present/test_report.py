@@ -3,15 +3,17 @@ import os
 import re
 from html import escape
 
+import docx
 import numpy as np
 import pandas as pd
 import pytest
 from pypdf import PdfReader
-from ssroc.present.summary import summary
 
+from ssroc.present.answer import notices, sentence
 from ssroc.present.report.contents import build_report
 from ssroc.present.report.html import to_html
 from ssroc.present.report.pdf import to_pdf
+from ssroc.present.report.word import to_docx
 from ssroc.workflow.loading import gathered
 from ssroc.workflow.study import Details, Study
 from ssroc.workflow.validation import Validation
@@ -28,20 +30,28 @@ def pdf_text(content):
     return " ".join(page.extract_text() for page in PdfReader(io.BytesIO(content)).pages)
 
 
+def word_text(content):
+    document = docx.Document(io.BytesIO(content))
+    cells = (cell for table in document.tables for row in table.rows for cell in row.cells)
+    return " ".join(part.text for part in (*document.paragraphs, *cells))
+
+
 def validation_of(inputs, details=None, **options):
     return Validation(Study(inputs, details=details or Details()).with_options(**options))
 
 
-def test_both_forms_hold_the_same_words_and_no_patient(files):
+def test_all_three_forms_hold_the_same_words_and_no_patient(files):
     for path in files:
         pd.read_csv(path).rename(columns={"score": HOSTILE}).to_csv(path, index=False)
     inputs = gathered(*files, ()).with_choices(score=HOSTILE)
     validation = validation_of(inputs, Details(phenotype="Gout", review="Blind to the score"), bandwidth=0.2)
     result, dataset, report = validation.result, validation.data.dataset, build_report(validation)
     html, pdf = to_html(report).decode(), squeezed(pdf_text(to_pdf(report)))
+    word = squeezed(word_text(to_docx(report)))
     tpr = table(result).loc["tpr"]
     wanted = [
-        *summary(result, HOSTILE),
+        sentence(result.deployed),
+        f"The rule: {HOSTILE} ≥",
         *(item.message for item in result.warnings),
         f"({tpr.lower:.1%} to {tpr.upper:.1%})",
         *(account.sha256 for account in dataset.files),
@@ -53,9 +63,10 @@ def test_both_forms_hold_the_same_words_and_no_patient(files):
     assert result.warnings
     for text in wanted:
         assert squeezed(text) in pdf
+        assert squeezed(text) in word
         assert escape(text).replace("&quot;", "&#34;") in html
     assert "<img src=x" not in html
-    assert "MRN0" not in html + pdf
+    assert "MRN0" not in html + pdf + word
 
 
 @pytest.mark.parametrize(
@@ -75,7 +86,7 @@ def test_awkward_results_still_make_a_report(data, change, options):
     )
     validation = validation_of(gathered(change(frame), None, ()), **options)
     result, text = validation.result, pdf_text(to_pdf(build_report(validation)))
-    assert squeezed(result.warnings[0].message) in squeezed(text)
+    assert squeezed(notices(result)[0].message) in squeezed(text)
     assert not re.search(r"\b(nan|inf|None)\b(?! of)", text)
 
 
@@ -84,7 +95,20 @@ def test_any_group_name_is_legible_in_the_pdfs_tables_and_figures(run, files, tm
     for path in files:
         frame = pd.read_csv(path)
         frame.assign(site=np.array(names)[frame.index % 3]).to_csv(path, index=False)
-    assert run("subgroups", *files, "--group", "site", "--report", tmp_path / "r.pdf")[0] == 0
+    assert (
+        run(
+            "subgroups",
+            *files,
+            "--group",
+            "site",
+            "--report",
+            tmp_path / "r.pdf",
+            "--report",
+            tmp_path / "r.docx",
+        )[0]
+        == 0
+    )
+    assert all(name in word_text((tmp_path / "r.docx").read_bytes()) for name in ("North wing", "上海"))
     text = pdf_text((tmp_path / "r.pdf").read_bytes())
     figure = squeezed(text[text.index("Sensitivity by group") : text.index("PPV by group")])
     # Without a font for Chinese the names are code points, which still tell the groups apart.

@@ -2,12 +2,12 @@ import re
 
 import numpy as np
 import pytest
-from ssroc.present.summary import summary
 
 import ssroc
+from ssroc.present import answer
 from ssroc.present.figures import accuracy, diagnostics
 from ssroc.present.figures.interactive import to_plotly
-from ssroc.present.figures.spec import GUIDE
+from ssroc.present.figures.spec import GUIDE, Band
 from ssroc.present.tables import comparison_table, count_tables
 from ssroc.stats.analysis.diagnostics import fitted_risk, observed_risk
 from ssroc.stats.numerals import percent
@@ -21,12 +21,35 @@ def rule():
     return ssroc.analyze(labeled, np.repeat([1, 0, 1, 0], [24, 6, 7, 63]), np.repeat([1, 0], [2470, 7430]))
 
 
-def test_the_summary_gives_natural_frequencies(rule):
-    flags, true, missed = summary(rule, "icd")
-    assert flags == "The rule “icd ≥ 1” flags 2,500 of the 10,000 patients (25.0%)."
-    assert true.startswith("Of each 100 flagged, about 80 truly have the condition (95% interval ")
-    assert missed.startswith("It misses about 27 of each 100 true cases (")
-    assert "about 750 patients" in missed
+def test_the_answer_gives_natural_frequencies(rule):
+    sentence, tiles, basis = answer.lead(rule, "icd")
+    assert sentence.lead == "The rule: icd ≥ 1."
+    assert sentence.text == (
+        "It finds about 73 of each 100 true cases, and about 80 of each 100 flagged have the condition."
+    )
+    assert [cell.split()[0] for cell in tiles.rows[0][:3]] == ["72.7%", "93.1%", "80.0%"]
+    assert basis.text.startswith("The rule flags 2,500 of 10,000 patients (25.0%).")
+
+
+def test_the_tiles_and_the_table_of_a_reading_hold_the_same_numbers(data):
+    result = ssroc.analyze(*data)
+    for reading in (result, result.deployed):
+        tiles, rows = answer.tiles(reading), {row[0]: row[2] for row in comparison_table(reading).rows}
+        assert [rows[name] for name in tiles.header] == tiles.rows[0]
+    assert answer.lead(result)[1] == answer.tiles(result.deployed) != answer.tiles(result)
+
+
+def test_one_band_is_shaded_at_a_time(data):
+    result = ssroc.analyze(*data)
+    for draw in (accuracy.roc_figure, accuracy.decision_figure):
+        for asked, shaded in ((None, "ssROC"), ("supROC", "supROC")):
+            layers = draw(result, "score", asked).layers
+            assert [layer.name for layer in layers if isinstance(layer, Band)] == [shaded]
+
+
+@pytest.mark.parametrize(("change", "is_piled"), [(lambda s: s, False), (lambda s: s**12, True)])
+def test_skewed_scores_open_on_the_percentile_scale(data, change, is_piled):
+    assert diagnostics.is_piled_up(ssroc.analyze(*transformed(data, change))) == is_piled
 
 
 def test_expected_and_observed_counts(rule):
@@ -38,12 +61,12 @@ def test_expected_and_observed_counts(rule):
 def test_what_cannot_be_estimated_is_said_in_words(data):
     result = ssroc.analyze(*data, threshold=2)
     assert {row[0]: row[1:3] for row in comparison_table(result).rows}["PPV"] == ["cannot be estimated"] * 2
-    assert "cannot be estimated" in summary(result)[1]
+    assert answer.tiles(result).rows[0][2] == "cannot be estimated"
 
 
 def test_a_reversed_score_prints_a_rule_that_flags_the_same_patients(data):
     result = ssroc.analyze(*transformed(data, lambda s: 1 - s), direction="lower")
-    printed = float(summary(result)[0].split("≤ ")[1].split("”")[0])
+    printed = float(answer.headline(result.deployed).split("≤ ")[1])
     assert np.sum(1 - np.concatenate(data[::2]) <= printed) == result.flagged
 
 
@@ -77,7 +100,7 @@ def test_a_figure_does_not_grow_with_the_cohort(draw):
     ("change", "by_percentile", "shown"),
     [
         (lambda s: s, False, True),
-        (lambda s: s, True, False),
+        (lambda s: s, True, True),
         (lambda s: 10 * s, False, False),
         (np.round, False, False),
     ],

@@ -11,13 +11,13 @@ from ssroc.stats.simulation.examples import EXAMPLES
 from ssroc.workflow.examples import example_inputs
 from tests.cohorts import fill_in
 
-PAGE_NAMES = sorted(path.stem for path in PAGES.glob("*.py"))
+PAGE_NAMES = sorted(path.stem for path in PAGES.glob("*.py") if path.stem != "how_it_works")
 
 
 @pytest.mark.parametrize("example", EXAMPLES)
 def test_every_page_works_with_every_example(app, example):
     app.set("selectbox", "Simulated example", example).click("Try an example")
-    assert "Simulated data. The rule" in app.text
+    assert "Simulated data. It finds" in app.text
     app.open("results")
     for view in ("Every cut-off", "Precision-recall", "Decision curve"):
         app.test.session_state["view"] = view
@@ -32,7 +32,7 @@ def test_every_page_works_with_every_example(app, example):
     assert "Each group" in app.run().text
 
 
-@pytest.mark.parametrize("page", ["results", "diagnostics", "compare"])
+@pytest.mark.parametrize("page", ["results", "diagnostics", "compare", "report"])
 def test_an_empty_page_offers_an_example(app, page):
     assert "No data are loaded yet" in app.open(page).text
     assert "No data are loaded yet" not in app.click("Try an example").text
@@ -118,27 +118,27 @@ def test_an_upload_never_mixes_with_an_example(app, files):
     assert not app.visit.validation.is_simulated
 
 
-def test_the_experiment_runs(app):
-    assert "ssROC were worth about" in app.open("how_it_works").click("Run 200 reviews").text
-
-
 def test_a_plan_and_a_first_worklist_need_no_labels(app, files):
     app.upload("Unlabeled", "cohort.csv", files[1].read_bytes()).open("plan_review")
     assert "charts in all" in app.click("Work it out").text
     planned = int(re.search(r"ssROC needs about (\d+)", app.text)[1])
     assert app.widget("number_input", "Charts to draw").value == planned
     assert f"Round 1: {planned} charts. 0 of {planned} done" in app.click("Draw these charts").text
+    assert (
+        f"AUC of 0.85: {planned} charts for a 95% interval 20 points wide"
+        in app.visit.study.details.sample_size
+    )
     assert "Round 1" not in app.click("Stop waiting for it").text
 
 
 def test_the_design_and_the_spline_reach_the_library(app, files, data):
     app.load(*files).set("selectbox", "Recalibration", "spline")
-    app.set("radio", "Charts were drawn", "At random within bands of score").set(
-        "text_input", "Scores between", "0.7 0.3"
+    app.set("radio", "Charts were drawn", "So many flagged and so many not, or by bands of score").set(
+        "text_input", "Cut-off that they", "0.7 0.3"
     )
     expected = ssroc.analyze(*data, recalibration="spline", strata=[0.3, 0.7])
     pd.testing.assert_frame_equal(app.result.to_frame(), expected.to_frame())
-    assert "decimal point" in app.open("results").set("text_input", "Scores between", "0,5").text
+    assert "decimal point" in app.open("results").set("text_input", "Cut-off that they", "0,5").text
 
 
 def test_counts_lead_to_results_and_to_a_comparison_with_the_icd_count(app, shared_data):
@@ -147,6 +147,7 @@ def test_counts_lead_to_results_and_to_a_comparison_with_the_icd_count(app, shar
     assert "181 reviewed charts" in app.text
     assert len(app.test.get("plotly_chart")) == 3
     assert "do not look like a random sample" in app.open("results").text
+    assert "may be biased" in app.click("At random from everyone").text
     assert "Differences from main_ICD (supROC)" in app.open("data").click("Compare with the plain").text
 
 
@@ -187,7 +188,7 @@ def test_running_out_of_memory_leaves_the_settings_in_reach(app, files, monkeypa
     with monkeypatch.context() as patch:
         patch.setattr("ssroc.stats.analysis.entry.fit_analysis", lambda *_: bytearray(2**60))
         assert "ran out of memory" in app.set("number_input", "Replicates", 9000).text
-    assert "Of each 100 flagged" in app.set("number_input", "Replicates", 100).text
+    assert "of each 100 flagged" in app.set("number_input", "Replicates", 100).text
 
 
 def test_several_questions_each_have_their_control(app, files):

@@ -31,7 +31,7 @@ def test_a_corrected_file_keeps_answers_settings_details_and_comparisons(app, fi
     frame = pd.read_csv(files[0]).eval("label = 2 - label")
     app.upload("Labeled", "v1.csv", csv(frame)).widget("selectbox", "Meaning of value 1").set_value("case")
     app.click("Use these meanings").upload("Unlabeled", "cohort.csv", files[1].read_bytes())
-    app.open("compare").set("multiselect", "Other scores", ["old_rule"]).set(
+    app.open("compare").set("multiselect", "Other scores", ["old_rule"]).open("report").set(
         "text_input", "Phenotype", "Gout"
     )
     app.set("selectbox", "Choose the cut-off by", "threshold").set("number_input", "Cut-off score", 0.61)
@@ -95,7 +95,7 @@ def test_a_filter_is_stated_and_can_be_taken_back(app, files):
     flagged = pd.read_csv(files[1]).old_rule.sum()
     text = app.click("Apply filter").open("results").text
     assert "Only patients whose old_rule is at least 1" in text
-    assert f"of the {flagged:,} patients" in text
+    assert f"of {flagged:,} patients" in text
     app.open("data").test.button(key="remove.filter.0").click()
     assert app.run().result.counts.unlabeled == 3000
 

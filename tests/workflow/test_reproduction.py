@@ -24,8 +24,10 @@ def test_the_commands_that_a_report_prints_make_the_same_report(run, tmp_path, m
     scores = ["--score", "риск 'A'", "--score", "low", "--direction", "low=lower", "--threshold", "low=-0.5"]
     saving = "--save-study", "s.ssroc"
     compared = run("compare", "./-first.csv", "my cohort.csv", *flags, *scores, *saving)
-    grouped = run("subgroups", "s.ssroc", "--group", "sex", "--reference", "f", *saving)
-    analysed = run("analyze", "s.ssroc", "--report", "first.html")
+    grouped = run("subgroups", "s.ssroc", "--group", "sex", "--reference", "f", "--primary", "ppv", *saving)
+    analysed = run(
+        "analyze", "s.ssroc", "--hide-under", 11, "--characteristic", "SEX", "--report", "first.html"
+    )
 
     printed = re.findall(r'class="ssroc-callout code">(.*?)</p>', report_text(tmp_path / "first.html"))
     again = [run(*shlex.split(html.unescape(line))[1:]) for line in printed]

@@ -1,6 +1,7 @@
 import io
 import json
 import zipfile
+from dataclasses import astuple
 from pathlib import Path
 
 import pandas as pd
@@ -71,6 +72,16 @@ def test_every_command_takes_it_and_comparisons_are_kept(run, files, saved, tmp_
         in run("phenorm", saved, "--icd", "old_rule", "--utilization", "id", "--output", "x.csv")[2]
     )
     assert "shared server" in run("app", saved, "--allow-host", "ssroc.example.org")[2]
+
+
+def test_a_version_3_study_opens_whole():
+    path = Path(__file__).with_name("version-3.ssroc")
+    validation = study_file.open_study(File(path.name, path.read_bytes())).validation
+    study = validation.study
+    assert astuple(study.reporting) == (True, ("sex",), 11)
+    assert (study.groups.primary, study.details.sample_size) == ("ppv", "Simulated")
+    saved = json.loads((FILES / "analysis-1.json").read_text())
+    assert validation.result.counts._asdict() == saved["counts"]
 
 
 def test_a_version_2_study_opens_whole(run):

@@ -23,7 +23,7 @@ _DASHES = {"solid": "-", "dash": "--", "dot": ":", "dashdot": "-."}
 _MARKERS = {"circle": "o", "diamond": "D", "square": "s"}
 _SIZE = 9
 _WIDE, _SQUARE = 6.6, 4.2  # inches: two columns of a journal, and a little over one
-_LETTERS_AN_INCH = 11  # of a legend, even in capitals
+_LETTERS_AN_INCH = 11  # of a legend; for wider letters the figure grows
 _PAGE = b"""#set page(width: auto, height: auto, margin: 0pt)
 #image(bytes(sys.inputs.svg), format: "svg")"""
 
@@ -32,10 +32,10 @@ matplotlib.rcParams.update({"svg.fonttype": "none", "font.family": "DejaVu Sans"
 
 
 def to_svg(figure: Figure | Flow) -> bytes:
-    canvas = draw_flow(figure, _WIDE) if isinstance(figure, Flow) else _plot(figure)
     svg = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # Matplotlib only measures it
+        canvas = draw_flow(figure, _WIDE) if isinstance(figure, Flow) else _plot(figure)
         canvas.savefig(svg, format="svg", metadata={"Date": None})
     return svg.getvalue()
 
@@ -74,9 +74,10 @@ def _add_legend(canvas: Canvas, axes: Axes, letters: int) -> int:
     if not handles:
         return 0
     columns = max(letters // (max(map(len, handles)) + 6), 1)
-    canvas.legend(
+    legend = canvas.legend(
         handles.values(), handles, loc="outside upper left", ncols=columns, frameon=False, fontsize=_SIZE
     )
+    canvas.set_figwidth(max(canvas.get_figwidth(), legend.get_window_extent().width / canvas.dpi + 0.2))
     return math.ceil(sum(1 + name.count("\n") for name in handles) / columns)
 
 

@@ -23,7 +23,7 @@ from ssroc.present.tables import (
     further_table,
     glossary,
 )
-from ssroc.present.wording import CITATION, target_text
+from ssroc.present.wording import CITATION
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.errors import InputError
 from ssroc.version import __version__
@@ -62,7 +62,7 @@ def build_report(validation: Validation) -> Report:
             described,
         ],
         "Accuracy": [table, *counts, range_table(validation), *_curves(result, name)],
-        f"Accuracy at {target_text(result)}": answer.other_reading(result, name),
+        "With the cut-off left free": answer.other_reading(result, name),
         surrogates.TITLE: surrogates.surrogate_blocks(result, name, small),
         **{section.title: section.blocks for section in _comparisons(validation, small)},
         "Calibration and diagnostics": _diagnostics(result, name, small),

@@ -7,11 +7,11 @@ from scipy.special import xlogy
 
 from ssroc.stats.analysis.fitting import Analysis
 from ssroc.stats.analysis.result import Result
-from ssroc.stats.arrays import Floats
+from ssroc.stats.arrays import Floats, thinned
 from ssroc.stats.data.gaps import examine
 from ssroc.stats.data.weighting import stratify
 
-_MOST_DIGITS = 8
+_MOST_DIGITS, _MOST_TRIED = 8, 2000
 
 
 class Split(NamedTuple):
@@ -46,9 +46,10 @@ def likely_cutoff(result: Result) -> float:
 
 def _round_numbers_near(scores: Floats) -> tuple[Floats, Floats]:
     """The nearest on each side of each score, and how many significant digits each was rounded to."""
-    scores = np.unique(scores)
-    digits = np.arange(1.0, _MOST_DIGITS + 1)[:, None]
-    unit = 10.0 ** np.maximum(np.floor(np.log10(np.abs(scores) + (scores == 0))) + 1 - digits, -300)
+    scores = scores[thinned(len(scores), _MOST_TRIED)]
+    whole, steps = np.divmod(np.arange(2 * _MOST_DIGITS)[:, None], 2)
+    digits = 1 + whole + steps * np.log10(2)  # a last digit of 5 is nearly as round as none
+    unit = 10.0 ** np.maximum(np.floor(np.log10(np.abs(scores) + (scores == 0))) - whole, -300) / (1 + steps)
     near = (np.floor(scores / unit) + np.array([0, 1])[:, None, None]) * unit
     exact = np.array([float(f"{value:.12g}") for value in near.ravel()])
     return exact, np.broadcast_to(digits, near.shape).ravel()

@@ -87,7 +87,7 @@ def test_the_ranges_match_a_count_by_hand(run, tmp_path):
         assert found[key] == pytest.approx(ends)
     assert found["auc"][0] == pytest.approx(roc_auc_score([1, 1, 0, 0, 0, 1, 1, 0, 0], WIDE.score))
     first_page = " ".join(pypdf.PdfReader(tmp_path / "r.pdf").pages[0].extract_text().split())
-    assert all(words in first_page for words in ("3 of the 9 charts read", "worst to best case", "kappa"))
+    assert all(words in first_page for words in ("3 of the 9 charts read", "At worst and at best", "kappa"))
 
 
 @pytest.mark.parametrize("direction", ["higher", "lower"])

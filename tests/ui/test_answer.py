@@ -1,0 +1,113 @@
+"""The first screen, the question of how charts were picked, and the talk."""
+
+import pandas as pd
+import pytest
+
+import ssroc
+from ssroc.workflow.rounds import handouts
+from tests.cohorts import fill_in, simulate, table
+
+
+@pytest.fixture
+def review(app, files):
+    """Loads so many charts flagged at 0.7, and so many not."""
+    cohort = pd.read_csv(files[1]).assign(label=simulate(3150, 0)[1], flag=lambda own: 1 * (own.score >= 0.7))
+
+    def load(score, flagged, unflagged):
+        sides = ((1, flagged), (0, unflagged))
+        charts = pd.concat(cohort[cohort.flag == side].sample(count, random_state=0) for side, count in sides)
+        charts[["id", score, "label"]].to_csv(files[0], index=False)
+        cohort[["id", score]].to_csv(files[1], index=False)
+        return app.open("data").load(*files).open("results")
+
+    load.sensitivity = cohort.flag[cohort.label == 1].mean()
+    return load
+
+
+def test_the_other_reading_takes_the_place_of_the_first(app, files, data):
+    result = ssroc.analyze(*data)
+    first, other = (
+        "{lower:.1%} to {upper:.1%}".format(**table(own).loc["ppv"]) for own in (result.deployed, result)
+    )
+    text = app.load(*files).open("results").text
+    assert (first in text, other in text) == (True, False)
+    text = app.set("radio", "Reading", 1).text
+    assert (first in text, other in text, "finds its own cut-off" in text) == (False, True, True)
+
+
+def test_the_target_and_the_bandwidth_can_be_typed(app, files, data):
+    app.load(*files).set("number_input", "FPR target", 0.1).set("number_input", "Bandwidth", 0.0455)
+    expected = ssroc.analyze(*data, fpr=0.001, bandwidth=0.0455)
+    pd.testing.assert_frame_equal(app.open("results").result.to_frame(), expected.to_frame())
+    assert app.set("slider", "FPR target", 7.5).widget("number_input", "FPR target").value == 7.5
+
+
+@pytest.mark.parametrize("score", ["score", "flag"])
+def test_100_and_100_is_asked_about_first_and_mended_in_one_click(review, score):
+    app = review(score, 100, 100)
+    for page in ("diagnostics", "compare", "report", "plan_review", "results"):
+        assert "100 of the 200 charts" in app.open(page).text
+        assert "Sensitivity" not in app.text
+    assert "Warning" not in app.click("100 at random from the flagged, and 100 from").text
+    for method in ("supROC", "ssROC"):
+        found = table(app.result, method).loc["tpr"]
+        assert found.lower < review.sensitivity < found.upper
+
+
+def test_charts_taken_as_random_keep_their_warning_and_a_new_file_is_asked_about(review):
+    assert "may be biased" in review("score", 100, 100).click("At random from everyone").text
+    assert "100 of the 180 charts" in review("score", 100, 80).text
+
+
+@pytest.mark.parametrize("score", ["score", "flag"])
+def test_flagged_charts_give_ppv_and_a_button_that_completes_the_review(review, score, tmp_path):
+    app = review(score, 100, 0)
+    if score == "score":
+        app.click("At random from the flagged patients only")
+    first_screen = app.text.partition("What the terms mean")[0]
+    assert "PPV" in first_screen
+    assert not any(words in first_screen for words in ("Sensitivity", "cannot be estimated", "Warning"))
+    (drawn,) = app.click("Draw 100 unflagged charts").visit.study.rounds
+    assert (simulate(3150, 0)[0][[int(id[3:]) for id in drawn.ids]] < 0.7).sum() == 100
+    (path := tmp_path / "w.csv").write_bytes(handouts(drawn, "csv")[""])
+    fill_in(path)
+    assert (
+        "Warning"
+        not in app.open("plan_review").upload("Filled-in", "w.csv", path.read_bytes()).open("results").text
+    )
+    found = table(app.result, "supROC").loc["tpr"]
+    assert found.lower < review.sensitivity < found.upper
+
+
+def test_the_terminal_says_which_flags_mend_the_design(review, run, files):
+    review("score", 100, 100)
+    _, out, err = run("analyze", *files)
+    assert ("may be biased" in " ".join(out.split()[:30]), "use --strata 0.7 --threshold 0.7." in err) == (
+        True,
+        True,
+    )
+
+
+def test_the_report_page_edits_the_study(app, files):
+    app.load(*files).open("report").set("multiselect", "Columns that describe", ["site"])
+    app.set("checkbox", "Hide small", True).set("radio", "When was", "In advance")
+    assert "site: north" in app.text
+    assert vars(app.visit.study.reporting) == {
+        "prespecified": True,
+        "characteristic": ("site",),
+        "hide_under": 11,
+    }
+    assert app.set("slider", "FPR target", 20.0).widget("radio", "When was").value == "Not stated"
+
+
+def test_the_talk_follows_its_sidebar_and_leaves_the_study_alone(app, files):
+    study = app.load(*files).set("slider", "FPR target", 20.0).visit.study
+    assert "sensitivity at 20% FPR" in app.open("how_it_works").click("Next").text
+    assert "sensitivity at 5% FPR" in app.set("slider", "FPR target", 5.0).text
+    before = app.click("Next").test.get("plotly_chart")[0].proto.spec
+    assert app.set("slider", "Bandwidth", 0.1).test.get("plotly_chart")[0].proto.spec != before
+    app.set("selectbox", "Charts read", 75).click("Next").click("Next").click("Next").click("Run 100 reviews")
+    assert "75 charts were worth about" in app.text
+    assert "+ spline" in app.click("Add the spline").text
+    assert app.widget("button", "Add a machine reader")
+    assert app.visit.study == study
