@@ -12,7 +12,7 @@ sys.path.insert(0, str(DOCS.parent))
 from tests.browser.harness import click, dashboard, launch, settle  # noqa: E402
 
 with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright, dashboard(folder) as server:
-    page = launch(playwright).new_page(viewport={"width": 1440, "height": 1010})
+    page = launch(playwright).new_page(viewport={"width": 1366, "height": 768})
     page.goto(server.url)
     click(page, "Try an example")
     page.locator(".js-plotly-plot .scatterlayer").wait_for(state="attached")

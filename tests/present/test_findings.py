@@ -21,9 +21,11 @@ def auc_row(comparison):
 
 
 def test_it_leads_with_size_and_direction_and_never_denies_an_interval_that_excludes_zero():
-    comparison = next(c for c in map(compared, np.arange(0, 1.5, 0.05)) if auc_row(c).p_value < 0.05)
+    comparison = next(
+        c for c in map(compared, np.arange(0.2, 1.5, 0.03)) if auc_row(c).p_value < 0.05 < auc_row(c).p_holm
+    )
     row, (lead, *sureness) = auc_row(comparison), findings(comparison, "new")
-    assert (row.lower > 0, row.p_holm > 0.05) == (True, True)
+    assert row.lower > 0
     assert lead.text.startswith(
         f"“new” against “old”: AUC is {row.estimate:.3f} higher (95% interval {row.lower:+.3f} to "
         f"{row.upper:+.3f})"

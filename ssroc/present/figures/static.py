@@ -36,7 +36,7 @@ def to_svg(figure: Figure | Flow) -> bytes:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # Matplotlib only measures it
         canvas = draw_flow(figure, _WIDE) if isinstance(figure, Flow) else _plot(figure)
-        canvas.savefig(svg, format="svg", metadata={"Date": None})
+        canvas.savefig(svg, format="svg", metadata={"Date": None}, bbox_inches="tight", pad_inches=0.04)
     return svg.getvalue()
 
 
@@ -74,10 +74,9 @@ def _add_legend(canvas: Canvas, axes: Axes, letters: int) -> int:
     if not handles:
         return 0
     columns = max(letters // (max(map(len, handles)) + 6), 1)
-    legend = canvas.legend(
+    canvas.legend(
         handles.values(), handles, loc="outside upper left", ncols=columns, frameon=False, fontsize=_SIZE
     )
-    canvas.set_figwidth(max(canvas.get_figwidth(), legend.get_window_extent().width / canvas.dpi + 0.2))
     return math.ceil(sum(1 + name.count("\n") for name in handles) / columns)
 
 

@@ -9,7 +9,7 @@ from docx.document import Document as Pages
 from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
-from docx.shared import Cm, Pt, RGBColor
+from docx.shared import Cm, Emu, Pt, RGBColor
 from docx.text.paragraph import Paragraph as Line
 
 from ssroc.present.blocks import Paragraph
@@ -115,5 +115,7 @@ def _picture(document: Pages, block: Figure | Flow) -> None:
     line = document.add_paragraph()
     line.paragraph_format.keep_with_next, line.paragraph_format.space_after = True, Pt(0)
     picture = line.add_run().add_picture(io.BytesIO(to_png(block)))
+    shrink = min(Cm(_TEXT_WIDTH) / picture.width, 1)
+    picture.width, picture.height = Emu(int(picture.width * shrink)), Emu(int(picture.height * shrink))
     picture._inline.docPr.set("descr", _clean(block.words if isinstance(block, Flow) else block.title))
     _note(document, block.caption)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import ssroc
-from ssroc.stats.analysis.picking import bands_with_one_unread, is_unexplained, likely_cutoff
+from ssroc.stats.analysis.picking import bands_with_one_unread, is_unexplained, likely_cutoff, split_at
 from tests.cohorts import codes, simulate
 
 
@@ -18,7 +18,11 @@ def picked(cutoff, flagged=100, unflagged=100, seed=0, change=lambda scores: sco
 def test_the_cutoff_that_charts_were_picked_by_is_found(cutoff, sizes):
     results = [ssroc.analyze(*picked(cutoff, *sizes, seed), replicates=20) for seed in range(10)]
     assert all(map(is_unexplained, results))
-    assert list(map(likely_cutoff, results)) == [cutoff] * 10
+    guesses = list(map(likely_cutoff, results))
+    assert guesses.count(cutoff) >= 9  # by chance no chart may lie near it
+    assert {split_at(result.analysis, guess)[:2] for result, guess in zip(results, guesses, strict=True)} == {
+        sizes
+    }
 
 
 def test_it_is_found_for_a_reversed_score_a_rule_and_a_typed_cutoff():
