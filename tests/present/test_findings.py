@@ -21,9 +21,8 @@ def auc_row(comparison):
 
 
 def test_it_leads_with_size_and_direction_and_never_denies_an_interval_that_excludes_zero():
-    comparison = next(
-        c for c in map(compared, np.arange(0.2, 1.5, 0.03)) if auc_row(c).p_value < 0.05 < auc_row(c).p_holm
-    )
+    comparison = compared(-0.2)
+    assert auc_row(comparison).p_value < 0.05 < auc_row(comparison).p_holm
     row, (lead, *sureness) = auc_row(comparison), findings(comparison, "new")
     assert row.lower > 0
     assert lead.text.startswith(
