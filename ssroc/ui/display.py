@@ -61,7 +61,7 @@ def show_notices(notices: Sequence[Notice]) -> None:
 
 def _draw(figure: Figure | Flow, key: str | None, is_final: bool) -> None:
     with st.container(gap=None):
-        with st.container(horizontal=True, vertical_alignment="center"):
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             st.html(f'<p class="ssroc-title">{escape(figure.title)}</p>')
             if is_final:
                 _downloads(figure, key)
