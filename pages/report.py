@@ -22,11 +22,12 @@ caption(
     "are optional: journals ask them, and only you can answer."
 )
 
-questions, preview = st.columns(2, gap="large")
+questions, choices = st.columns(2, gap="large")
 with questions:
     study_details(visit)
-with preview:
+with choices:
     cutoff_question(visit)
     small_counts(visit)
     characteristics(visit)
+with st.container(width=760):
     show(flow_diagram(visit.validation), "flow-diagram")

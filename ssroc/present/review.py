@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from ssroc.present.answer import has_other_reading
 from ssroc.present.blocks import Block, Paragraph
 from ssroc.present.records import rows
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
@@ -40,10 +41,14 @@ def range_sentence(validation: Validation, small: SmallCounts = ALL_SHOWN) -> st
     if (frame := validation.extremes) is None:
         return "How far the unresolved charts could move the answer cannot be worked out."
     found = frame[frame["method"] == validation.result.analysis.main_method].set_index("metric")
-    spans = [
-        f"{name} from {value_text(key, found['worst'][key])} to {value_text(key, found['best'][key])}"
+    ends = {
+        name: [value_text(key, found[case][key]) for case in ("worst", "best")]
         for key, name in (("ppv", "PPV"), ("tpr", "sensitivity"))
         if not math.isnan(found["worst"][key] + found["best"][key])
+    }
+    spans = [
+        f"{name} at {worst}" if worst == best else f"{name} from {worst} to {best}"
+        for name, (worst, best) in ends.items()
     ]
     charts = small.counted(validation.unresolved, "unresolved chart")
     return f"At worst and at best, the {charts} would put {' and '.join(spans)}." if spans else ""
@@ -125,6 +130,8 @@ def standing_sentence(validation: Validation, metric: str) -> str:
     more = width_sentence(
         metric, result.estimates[method][metric], result.counts.labeled, validation.study.goal.width
     )
+    if has_other_reading(result):
+        point += " (the second reading on Results)"
     return f"So far, at {point}: {METRICS[metric].name} {method_cell(result, method, metric)}. {more}"
 
 

@@ -150,7 +150,7 @@ def count_tables(result: Result, small: SmallCounts = ALL_SHOWN) -> list[TextTab
     """The expected 2x2 table of the whole cohort, and the observed one of the reviewed charts."""
     analysis, cutoff = result.analysis, result.main.cutoff
     caution = (
-        "Plain counts. The charts were not drawn at random, so do not work out rates from them."
+        "Plain counts. Some patients were likelier to be picked, so do not work out rates from them."
         if not analysis.sampling.is_simple
         else ""
     )

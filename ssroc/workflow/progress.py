@@ -27,6 +27,8 @@ class Progress(NamedTuple):
     awaited: int
     """Drawn here, and not yet read by anyone."""
     outstanding: list[Outstanding]
+    handed_out: int
+    """Drawn here, and read."""
 
 
 def progress(validation: Validation) -> Progress:
@@ -45,7 +47,8 @@ def progress(validation: Validation) -> Progress:
             everyone, done = entries(table)
             listed |= {re.sub(ENTRY_SUFFIX, "", id) for id, _ in everyone - done}
     seen = set(said["id"])
-    awaited = set().union(*(drawn.ids for drawn in rounds)) - seen
+    ours = set().union(*(drawn.ids for drawn in rounds))
+    awaited = ours - seen
     outstanding = []
     for drawn in rounds:
         returned = {
@@ -54,6 +57,5 @@ def progress(validation: Validation) -> Progress:
         }
         if any(count < len(drawn.lists[name]) for name, count in returned.items()):
             outstanding.append(Outstanding(drawn, returned))
-    return Progress(
-        read + len(awaited | (listed - seen)), read, resolved, unsettled, len(awaited), outstanding
-    )
+    total = read + len(awaited | (listed - seen))
+    return Progress(total, read, resolved, unsettled, len(awaited), outstanding, len(ours & seen))

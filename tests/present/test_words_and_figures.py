@@ -52,6 +52,14 @@ def test_skewed_scores_open_on_the_percentile_scale(data, change, is_piled):
     assert diagnostics.is_piled_up(ssroc.analyze(*transformed(data, change))) == is_piled
 
 
+def test_the_calibration_of_flagged_charts_fills_its_axis(data):
+    scores, labels, others = data
+    flagged = scores >= 0.6
+    result = ssroc.analyze(scores[flagged], labels[flagged], others, threshold=0.6, strata=[0.6])
+    low, high = diagnostics.calibration_figure(result, by_percentile=True).x.limits
+    assert (low, high) == pytest.approx(((others < 0.6).mean(), 1), abs=0.03)
+
+
 def test_expected_and_observed_counts(rule):
     expected, observed = count_tables(rule)
     assert expected.rows == [["Flagged", "2,000", "500", "2,500"], ["Not flagged", "750", "6,750", "7,500"]]

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import ssroc
+from ssroc.present.report.contents import build_report
 from ssroc.workflow.rounds import handouts
 from tests.cohorts import fill_in, simulate, table
 
@@ -22,6 +23,11 @@ def review(app, files):
 
     load.sensitivity = cohort.flag[cohort.label == 1].mean()
     return load
+
+
+def report_words(app):
+    sections = build_report(app.visit.validation).sections
+    return " ".join(getattr(block, "text", "") for section in sections for block in section.blocks)
 
 
 def test_the_other_reading_takes_the_place_of_the_first(app, files, data):
@@ -69,6 +75,8 @@ def test_flagged_charts_give_ppv_and_a_button_that_completes_the_review(review, 
     assert not any(words in first_screen for words in ("Sensitivity", "cannot be estimated", "Warning"))
     (drawn,) = app.click("Draw 100 unflagged charts").visit.study.rounds
     assert (simulate(3150, 0)[0][[int(id[3:]) for id in drawn.ids]] < 0.7).sum() == 100
+    assert "showed no scores" not in report_words(app)
+    assert "at random from the flagged patients only" in report_words(app)
     (path := tmp_path / "w.csv").write_bytes(handouts(drawn, "csv")[""])
     fill_in(path)
     assert (
@@ -77,6 +85,7 @@ def test_flagged_charts_give_ppv_and_a_button_that_completes_the_review(review, 
     )
     found = table(app.result, "supROC").loc["tpr"]
     assert found.lower < review.sensitivity < found.upper
+    assert "100 of the 200 charts were read from lists that showed no scores" in report_words(app)
 
 
 def test_the_terminal_says_which_flags_mend_the_design(review, run, files):
@@ -108,6 +117,6 @@ def test_the_talk_follows_its_sidebar_and_leaves_the_study_alone(app, files):
     assert app.set("slider", "Bandwidth", 0.1).test.get("plotly_chart")[0].proto.spec != before
     app.set("selectbox", "Charts read", 75).click("Next").click("Next").click("Next").click("Run 100 reviews")
     assert "75 charts were worth about" in app.text
-    assert "+ spline" in app.click("Add the spline").text
+    assert "+ spline" in " ".join(app.click("Add the spline").text.split())
     assert app.widget("button", "Add a machine reader")
     assert app.visit.study == study

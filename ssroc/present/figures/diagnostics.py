@@ -1,5 +1,6 @@
 """Figures of whether the answer can be trusted."""
 
+from dataclasses import replace
 from itertools import cycle
 
 import numpy as np
@@ -32,6 +33,7 @@ from ssroc.stats.analysis.diagnostics import (
     risk_by_verdict,
 )
 from ssroc.stats.analysis.result import Result
+from ssroc.stats.arrays import Floats
 from ssroc.stats.numerals import percent, score_text
 from ssroc.stats.roc.metrics import METRICS
 
@@ -56,6 +58,8 @@ def calibration_figure(
     analysis, x = result.analysis, "percentile" if by_percentile else "score"
     fitted, observed = fitted_risk(analysis), observed_risk(analysis)
     by_verdict = risk_by_verdict(analysis)
+    spoken_for = np.concatenate([fitted[x][fitted["estimate"].notna()], observed[x]])
+    low, high = spoken_for.min(), spoken_for.max()
     layers: list[Layer] = []
     caption = (
         f"Points are the share of cases among reviewed charts with like scores, with {level_text(result)} "
@@ -98,23 +102,24 @@ def calibration_figure(
         f"Cases: {percent(rate)}{count and f' ({count})'}"
         for count, rate in zip(counts, observed["estimate"], strict=True)
     ]
-    spread = np.ptp(np.concatenate([fitted[x], observed[x]]))
-    labels = _where_there_is_room(
-        counts, observed[x].to_numpy() / (spread or 1), observed["upper"].to_numpy()
-    )
     ends = observed["lower"], observed["upper"]
+    labels = _where_there_is_room(counts, observed[x].to_numpy() / (high - low or 1), *map(np.asarray, ends))
     layers += [
         Points(observed[x], observed["estimate"], NEUTRAL, "Reviewed charts", hover, y_range=ends),
         Points(observed[x], observed["upper"], NEUTRAL, labels=labels, size=0),
     ]
     axis = share_axis(f"Percentile of {score_name} in the cohort") if by_percentile else Axis(score_name)
+    if analysis.sampling.unestimable and low < high:  # or flagged charts alone would fill a sliver of it
+        axis = replace(axis, limits=(low - 0.04 * (high - low), high + 0.04 * (high - low)))
     return Figure("Calibration", caption, axis, Axis("Share with the condition", True, (-0.03, 1.1)), layers)
 
 
-def _where_there_is_room(labels: list[str], x: np.ndarray, y: np.ndarray) -> list[str]:
-    """Blank each label that would overprint its right-hand neighbour. The hover text still has it."""
-    crowded = (np.abs(x[:, None] - x) < 0.09) & (np.abs(y[:, None] - y) < 0.06) & (x[:, None] < x)
-    return ["" if hidden else label for label, hidden in zip(labels, crowded.any(axis=1), strict=True)]
+def _where_there_is_room(labels: list[str], x: Floats, lower: Floats, upper: Floats) -> list[str]:
+    """Blank each label that would overprint another, or an interval. The hover text still has it."""
+    across, rise = np.abs(x[:, None] - x), upper - upper[:, None]
+    crowded = (across < 0.09) & (np.abs(rise) < 0.06) & (x[:, None] < x)
+    crowded |= (across < 0.045) & (rise > 0) & (lower < upper[:, None] + 0.06)
+    return ["" if row.any() else label for label, row in zip(labels, crowded, strict=True)]
 
 
 def varying_metrics(result: Result) -> list[str]:

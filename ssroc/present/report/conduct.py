@@ -2,9 +2,10 @@
 
 from ssroc.present.blocks import Paragraph
 from ssroc.present.review import agreement_sentence, range_sentence
-from ssroc.present.small_counts import SmallCounts
+from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
 from ssroc.present.tables import TextTable
 from ssroc.present.wording import rule_text, target_text
+from ssroc.workflow.progress import progress
 from ssroc.workflow.study import DETAILS
 from ssroc.workflow.validation import Validation
 
@@ -48,6 +49,14 @@ def reviewers_paragraph(validation: Validation, small: SmallCounts) -> Paragraph
         else "No chart has a definite verdict from two reviewers, so their agreement is not known.",
         range_sentence(validation, small)
         or ("" if validation.unresolved else "No chart was left unresolved."),
-        "The lists drawn by ssroc showed the reviewers no scores." * bool(validation.study.rounds),
+        blinding_sentence(validation, small),
     ]
     return Paragraph(" ".join(filter(None, sentences)), lead="Reviewers.")
+
+
+def blinding_sentence(validation: Validation, small: SmallCounts = ALL_SHOWN) -> str:
+    """Nothing is known of how charts were read that were not drawn here."""
+    if not (validation.study.rounds and (ours := (found := progress(validation)).handed_out)):
+        return ""
+    part = "Some of the" if small.any_in(ours, found.read - ours) else f"{ours:,} of the {found.read:,}"
+    return f"{'All' if ours == found.read else part} charts were read from lists that showed no scores."

@@ -130,7 +130,7 @@ def _stated(validation: Validation, about: str, titles: Sequence[str]) -> dict[s
         "10a": said("algorithm"),
         "10b": said("review", "reviewers"),
         "12a": "The study" + ", in part" * (study.reporting.prespecified is None),
-        "13b": said("review") or "The study, in part" * bool(study.rounds),
+        "13b": said("review") or "The study, in part" * bool(conduct.blinding_sentence(validation)),
         "14": "Methods",
         "15": "Methods" if validation.unresolved else "The study",
         "17": "".join(f"{title}, in part" for title in groups),

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 
-from ssroc.present.answer import has_other_reading, is_partial
+from ssroc.present.answer import has_other_reading
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
 from ssroc.present.surrogates import surrogate_methods, surrogate_names
 from ssroc.present.wording import comparison_sign, level_text, operating_point_text, target_text
+from ssroc.stats.analysis.picking import bands_with_one_unread
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.numerals import counted
 from ssroc.stats.roc.semi_supervised import has_few_unlabeled, uses_all_scores
@@ -91,8 +92,10 @@ def _additions(result: Result) -> list[str]:
 def _sampling(result: Result) -> str:
     sample, sampling = result.analysis.sample, result.analysis.sampling
     text = "analysed as a simple random sample of the cohort"
-    if is_partial(result):
-        return "drawn at random from part of the range of scores only"
+    if (cuts := bands_with_one_unread(result)) is not None:
+        side = "the flagged patients" if sample.scores[0] >= cuts[0] else "the unflagged patients"
+        part = side if list(cuts) == [result.main.cutoff] else "part of the range of scores"
+        return f"drawn at random from {part} only"
     if sample.design.kind == "bands":
         text = (
             f"drawn at random within {len(set(sample.bands))} strata of the score and weighted by stratum "

@@ -36,6 +36,8 @@ def flow_diagram(validation: Validation) -> Flow:
     caption = "Patients whose charts were not reviewed count by their scores alone." * bool(
         result.counts.unlabeled
     )
+    if len(files) > 1:
+        caption += " A patient counts once, and a row left out of one file may be used from another."
     if validation.unresolved:
         caption += " Unresolved charts had no agreed, definite verdict, and count as not reviewed."
     return Flow(

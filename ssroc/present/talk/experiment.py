@@ -44,8 +44,8 @@ OPENING = (
 _ANALYSES = {
     "supROC": ("supROC", METHOD_STYLES["supROC"]),
     "kernel": ("ssROC", METHOD_STYLES["ssROC"]),
-    "spline": ("+ spline", CONTROLS),
-    "reader": ("+ reader", CASES),
+    "spline": ("+\N{NO-BREAK SPACE}spline", CONTROLS),
+    "reader": ("+\N{NO-BREAK SPACE}reader", CASES),
 }
 _HOW = {
     "kernel": "ssROC also uses everyone’s score.",

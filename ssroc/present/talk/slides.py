@@ -120,7 +120,7 @@ def _count_everyone(_: Scene, result: Result) -> Slide:
     return Slide(
         "A patient with a 30% chance counts as 0.3 of a case. So every patient counts, and sensitivity is "
         "the share of the expected cases that lie to the right of the cut-off.",
-        _figure("Everyone’s score, divided by that chance", "", _SCORE, _PATIENTS, layers),
+        _figure("Everyone, split into expected cases and others", "", _SCORE, _PATIENTS, layers),
     )
 
 

@@ -16,7 +16,7 @@ from ssroc.stats.simulation.populations import PAPER_SETTINGS, Truth
 from ssroc.stats.simulation.readers import Reader
 from ssroc.stats.simulation.reviews import Review
 from ssroc.stats.simulation.trials import Row, repeat
-from ssroc.stats.simulation.typical import REPLICATES, most_typical
+from ssroc.stats.simulation.typical import REPLICATES, gains, most_typical
 
 Stage = Literal["kernel", "spline", "reader"]
 SHOWN = ("tpr", "ppv", "npv", "auc")
@@ -62,7 +62,14 @@ def _reviewed(scene: Scene, number: int) -> Result:
 
 @cache  # nothing here is anyone's data
 def _typical(setting: str, charts: int) -> int:
-    return most_typical(partial(_reviewed, Scene(setting, charts)))
+    scene = Scene(setting, charts)
+    truth = scene.true_value("tpr")
+
+    def gains_and_errors(result: Result) -> list[float]:
+        """The talk shows the truth, so the review must not be an unusually lucky or unlucky one either."""
+        return [*gains(result), *(abs(own["tpr"].estimate - truth) for own in result.estimates.values())]
+
+    return most_typical(partial(_reviewed, scene), gains_and_errors)
 
 
 def experiment(scene: Scene, stage: Stage, run: int) -> Iterator[tuple[float, pd.DataFrame]]:

@@ -16,11 +16,13 @@ def narrowing(result: Result, key: str) -> float:
     return 1 - (second.upper - second.lower) / (first.upper - first.lower)
 
 
-def most_typical(review: Callable[[int], Result]) -> int:
-    """The number of the one whose gains in sensitivity and PPV, in both readings, are most middling."""
-    gains = [
-        [narrowing(reading, key) for reading in (result, result.deployed) for key in ("tpr", "ppv")]
-        for result in map(review, range(CANDIDATES))
-    ]
-    ranks = np.argsort(np.argsort(gains, axis=0), axis=0)
+def gains(result: Result) -> list[float]:
+    """In sensitivity and PPV, in both readings."""
+    return [narrowing(reading, key) for reading in (result, result.deployed) for key in ("tpr", "ppv")]
+
+
+def most_typical(review: Callable[[int], Result], traits: Callable[[Result], list[float]] = gains) -> int:
+    """The number of the one whose traits are most middling."""
+    found = [traits(review(number)) for number in range(CANDIDATES)]
+    ranks = np.argsort(np.argsort(found, axis=0), axis=0)
     return int(np.argmin(((ranks - CANDIDATES // 2) ** 2).sum(axis=1)))

@@ -41,7 +41,10 @@ def test_the_first_example():
 
 
 def test_the_talks_review():
-    assert_typical(illustration(Scene()), 150, 0.3, norm.cdf(np.sqrt(2)))
+    result = illustration(Scene())
+    assert_typical(result, 150, 0.3, norm.cdf(np.sqrt(2)))
+    found = table(result).loc["tpr"]
+    assert 0.2 < abs(found.estimate - norm.sf(norm.isf(0.1) - 2)) / found.se < 1.5
 
 
 def test_the_experiment_holds_the_truth_and_each_stage_narrows():
