@@ -43,7 +43,7 @@ def talk_sidebar(visit: Visit) -> None:
 
 def talk(visit: Visit) -> None:
     step, scene = st.session_state.get("talk.step", 0), _scene(visit)
-    with st.container(horizontal=True, vertical_alignment="center"):
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         title(_TITLES[step])
         st.html(f"{step + 1} of {len(_TITLES)}", width="content")
         for label, goal in (("Back", step - 1), ("Next", step + 1)):

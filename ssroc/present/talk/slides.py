@@ -152,7 +152,7 @@ def _two_answers(scene: Scene, result: Result) -> Slide:
                     for method, one in zip(methods, found, strict=True)
                 ],
             ),
-            [*layers, Marker(truth, f"the truth: {value_text('tpr', truth)}")],
+            [*layers, Marker(truth, f"truth {value_text('tpr', truth)}")],
         ),
     )
 
