@@ -7,7 +7,7 @@ from typing import TextIO
 
 from ssroc.cli.messages import clean, tell, write
 from ssroc.present.blocks import Block, Paragraph, notice_blocks
-from ssroc.present.tables import TextTable
+from ssroc.present.text_table import TextTable
 from ssroc.stats.notices import Notice
 
 _WIDTH = 100

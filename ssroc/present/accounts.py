@@ -1,7 +1,7 @@
 """What became of each row of the user's files."""
 
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
-from ssroc.present.tables import TextTable
+from ssroc.present.text_table import TextTable
 from ssroc.stats.provenance import FileAccount, RowGroup
 
 

@@ -9,7 +9,8 @@ from dataclasses import replace
 from ssroc.present.blocks import Paragraph
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
 from ssroc.present.surrogates import surrogate_names
-from ssroc.present.tables import TextTable, comparison_table, estimable, method_cell
+from ssroc.present.tables import comparison_table, estimable, method_cell
+from ssroc.present.text_table import TextTable
 from ssroc.present.wording import level_text, metric_name, operating_point_text, rule_text, target_text
 from ssroc.stats.analysis.picking import bands_with_one_unread
 from ssroc.stats.analysis.result import Result

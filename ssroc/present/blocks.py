@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ssroc.present.figures.spec import Figure, Flow
-from ssroc.present.tables import TextTable
+from ssroc.present.text_table import TextTable
 from ssroc.stats.notices import Notice
 
 Tone = Literal["plain", "answer", "note", "warning", "error", "success", "code"]

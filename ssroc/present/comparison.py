@@ -12,7 +12,8 @@ from ssroc.present.figures.spec import METHOD_STYLES, SERIES_STYLES, Axis, Figur
 from ssroc.present.findings import TOO_FEW, finding_paragraphs, p_text, signed
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
 from ssroc.present.surrogates import surrogate_names
-from ssroc.present.tables import TextTable, method_cell
+from ssroc.present.tables import method_cell
+from ssroc.present.text_table import TextTable
 from ssroc.present.wording import (
     NOT_ESTIMABLE,
     estimate_text,

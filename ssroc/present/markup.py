@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader
 
 from ssroc.present.figures.spec import Flow
 from ssroc.present.figures.static import to_svg
-from ssroc.present.tables import TextTable
+from ssroc.present.text_table import TextTable
 from ssroc.present.wording import METHOD_MEANINGS
 from ssroc.stats.roc.metrics import METRICS
 

@@ -1,7 +1,7 @@
 """A plan for more chart review, as words, a table and a figure."""
 
 from ssroc.present.figures.spec import CASES, CONTROLS, GUIDE, METHOD_STYLES, Axis, Figure, Layer, Line, Style
-from ssroc.present.tables import TextTable
+from ssroc.present.text_table import TextTable
 from ssroc.present.wording import spoken
 from ssroc.stats.arrays import thinned
 from ssroc.stats.numerals import exact_percent

@@ -7,7 +7,8 @@ from ssroc.present.answer import has_other_reading
 from ssroc.present.blocks import Block, Paragraph
 from ssroc.present.records import rows
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
-from ssroc.present.tables import TextTable, method_cell
+from ssroc.present.tables import method_cell
+from ssroc.present.text_table import TextTable
 from ssroc.present.wording import operating_point_text, rule_text, value_text
 from ssroc.stats.analysis.method_result import Estimate
 from ssroc.stats.numerals import exact_percent, percent

@@ -5,7 +5,7 @@ import math
 import pandas as pd
 
 from ssroc.present.blocks import Block, Paragraph
-from ssroc.present.tables import TextTable
+from ssroc.present.text_table import TextTable
 from ssroc.stats.roc.metrics import METRICS
 
 # Column, heading, factor and decimals.

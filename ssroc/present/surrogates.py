@@ -4,7 +4,7 @@ from typing import Any
 
 from ssroc.present.blocks import Block, Paragraph
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
-from ssroc.present.tables import DASH, TextTable
+from ssroc.present.text_table import DASH, TextTable
 from ssroc.present.wording import estimate_text, level_text, rule_text, value_text
 from ssroc.stats.analysis.method_result import Estimate
 from ssroc.stats.analysis.result import Result

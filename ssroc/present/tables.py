@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
+from ssroc.present.text_table import DASH, TextTable
 from ssroc.present.wording import (
     NOT_ESTIMABLE,
     comparison_sign,
@@ -33,48 +33,6 @@ _CALIBRATION = {
     "intercept": ("Calibration intercept", 2, "0"),
     "slope": ("Calibration slope", 2, "1"),
 }
-_ROWS_KEPT_TOGETHER, _LETTERS_ACROSS = 14, 115
-DASH = "–"
-
-
-@dataclass(frozen=True)
-class TextTable:
-    title: str
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    note: str = ""
-    numeric: bool = True
-    """Whether the cells after the first hold estimates, whose intervals may go on a line of their own."""
-    tiles: bool = False
-    """Whether it is one row of headline numbers, to be set large."""
-
-    @property
-    def is_long(self) -> bool:
-        """Whether it may run over a page's end."""
-        return len(self.rows) > _ROWS_KEPT_TOGETHER
-
-    @property
-    def is_wide(self) -> bool:
-        """Whether, in print, intervals need a line of their own."""
-        return (
-            self.numeric and sum(map(_longest, zip(self.header, *self.rows, strict=True))) > _LETTERS_ACROSS
-        )
-
-
-def _longest(cells: Sequence[str]) -> int:
-    """A header can wrap between its words."""
-    return max(map(len, [*cells[0].split(), *cells[1:]]), default=0) + 4
-
-
-def column_shares(table: TextTable) -> list[float]:
-    """Of the width of a printed page, by what each column holds."""
-    columns = [list(cells) for cells in zip(table.header, *table.rows, strict=True)]
-    if table.is_wide:
-        columns[1:] = [
-            [own[0], *(part for cell in own[1:] for part in cell.split(" ("))] for own in columns[1:]
-        ]
-    widths = [1 if table.tiles else min(_longest(cells), _LETTERS_ACROSS * 0.6) for cells in columns]
-    return [width / sum(widths) for width in widths]
 
 
 def method_cell(result: Result, method: Method, key: str) -> str:

@@ -11,7 +11,7 @@ from ssroc.present.figures.interactive import CONFIG, to_plotly
 from ssroc.present.figures.spec import Figure, Flow
 from ssroc.present.figures.static import to_png, to_svg
 from ssroc.present.markup import flow_html, table_html
-from ssroc.present.tables import TextTable
+from ssroc.present.text_table import TextTable
 from ssroc.stats.notices import Notice
 from ssroc.stats.numerals import counted
 from ssroc.ui.download import download_button

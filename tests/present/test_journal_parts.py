@@ -16,7 +16,7 @@ from ssroc.present.figures.static import to_png, to_svg
 from ssroc.present.report.contents import build_report
 from ssroc.present.report.patients import characteristics_table, flow_diagram
 from ssroc.present.small_counts import SmallCounts
-from ssroc.present.tables import TextTable
+from ssroc.present.text_table import TextTable
 from ssroc.stats.errors import InputError
 from ssroc.workflow.loading import gathered
 from ssroc.workflow.study import Details, Groups, Reporting, Study

@@ -3,7 +3,7 @@
 from ssroc.present.blocks import Paragraph
 from ssroc.present.review import agreement_sentence, range_sentence
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
-from ssroc.present.tables import TextTable
+from ssroc.present.text_table import TextTable
 from ssroc.present.wording import rule_text, target_text
 from ssroc.workflow.progress import progress
 from ssroc.workflow.study import DETAILS

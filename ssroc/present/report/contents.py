@@ -1,9 +1,8 @@
 """What a validation report says. It holds no patient's row and no id."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from datetime import date
-from itertools import count
 
 from ssroc.present import answer, surrogates
 from ssroc.present.accounts import account_table
@@ -12,17 +11,12 @@ from ssroc.present.comparison import comparison_section
 from ssroc.present.figures import accuracy, diagnostics
 from ssroc.present.report import conduct, stard
 from ssroc.present.report.methods import methods_paragraph
+from ssroc.present.report.numbering import Numbers
 from ssroc.present.report.patients import characteristics_table, flow_diagram
 from ssroc.present.review import range_table, review_methods
 from ssroc.present.small_counts import SmallCounts
-from ssroc.present.tables import (
-    TextTable,
-    calibration_table,
-    comparison_table,
-    count_tables,
-    further_table,
-    glossary,
-)
+from ssroc.present.tables import calibration_table, comparison_table, count_tables, further_table, glossary
+from ssroc.present.text_table import TextTable
 from ssroc.present.wording import CITATION
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.errors import InputError
@@ -73,11 +67,11 @@ def build_report(validation: Validation) -> Report:
         ],
         "Reproducing this report": _reproduction(validation),
     }
-    numbers = _Numbers()
+    numbers = Numbers()
     parts = [
         Section(title, blocks) for title, own in sections.items() if (blocks := list(numbers.given_to(own)))
     ]
-    places = _stated(validation, numbers.of(about), [part.title for part in parts]) | {
+    places = stard.stated(validation, numbers.of(about), [part.title for part in parts]) | {
         "16": f"{numbers.of(flow)}; From file to analysis",
         "19": numbers.of(flow),
         "20": numbers.of(described),
@@ -93,56 +87,11 @@ def build_report(validation: Validation) -> Report:
     return Report(title, subtitle, parts)
 
 
-class _Numbers:
-    """Tables and figures are each numbered in the order in which they come."""
-
-    def __init__(self) -> None:
-        self._next = {"Table": count(1), "Figure": count(1)}
-        self._given: list[tuple[Block, str]] = []
-
-    def given_to(self, blocks: Iterable[Block | None]) -> Iterator[Block]:
-        for block in filter(None, blocks):
-            if isinstance(block, Paragraph) or (isinstance(block, TextTable) and block.tiles):
-                yield block
-                continue
-            kind = "Table" if isinstance(block, TextTable) else "Figure"
-            self._given.append((block, label := f"{kind} {next(self._next[kind])}"))
-            yield replace(block, title=f"{label}. {block.title}")
-
-    def of(self, block: Block | None) -> str:
-        return next((label for numbered, label in self._given if numbered is block), "")
-
-
-def _stated(validation: Validation, about: str, titles: Sequence[str]) -> dict[str, str]:
-    """The places of the STARD items that are answered in words. `about` is the authors' table."""
-    study, given = validation.study, validation.study.details.given
-
-    def said(*keys: str) -> str:
-        found = sum(key in given for key in keys)
-        return about + ", in part" * (found < len(keys)) if found else ""
-
-    groups = [title for title in titles if title.startswith("Comparing groups")]
-    return {
-        "1": "Summary",
-        "6": said("setting") or "Methods, in part" * bool(validation.data.dataset.conditions),
-        "8": said("setting", "dates"),
-        "9": "; ".join(filter(None, ["Methods", said("selection")])),
-        "10a": said("algorithm"),
-        "10b": said("review", "reviewers"),
-        "12a": "The study" + ", in part" * (study.reporting.prespecified is None),
-        "13b": said("review") or "The study, in part" * bool(conduct.blinding_sentence(validation)),
-        "14": "Methods",
-        "15": "Methods" if validation.unresolved else "The study",
-        "17": "".join(f"{title}, in part" for title in groups),
-        "18": said("sample_size"),
-    }
-
-
 def _summary(validation: Validation, small: SmallCounts) -> list[Block]:
     result = validation.result
     hidden = (
         f"Counts of patients under {small.under} are hidden, and so are those beside them that would give "
-        "them away. Rates and curves are unchanged, and a count can sometimes be worked out from those."
+        "them away. Rates and curves are unchanged, and a count can often be worked out from those."
     )
     return [
         *[Paragraph("These data are simulated. They describe no real patient.", "warning")]

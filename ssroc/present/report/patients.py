@@ -6,7 +6,7 @@ import numpy as np
 
 from ssroc.present.figures.spec import Flow, Step
 from ssroc.present.small_counts import HIDDEN, SmallCounts
-from ssroc.present.tables import DASH, TextTable
+from ssroc.present.text_table import DASH, TextTable
 from ssroc.present.wording import rule_text
 from ssroc.stats.analysis.curves import observed_table
 from ssroc.stats.numerals import percent, score_text
@@ -37,7 +37,8 @@ def flow_diagram(validation: Validation) -> Flow:
         result.counts.unlabeled
     )
     if len(files) > 1:
-        caption += " A patient counts once, and a row left out of one file may be used from another."
+        caption += " A patient who is in several files counts once."
+        caption += " One who is left out of one file may be used from another." * bool(losses)
     if validation.unresolved:
         caption += " Unresolved charts had no agreed, definite verdict, and count as not reviewed."
     return Flow(

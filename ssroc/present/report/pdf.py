@@ -11,7 +11,7 @@ from ssroc.present.blocks import Block, Paragraph
 from ssroc.present.figures.static import to_svg
 from ssroc.present.lettering import fonts, printable
 from ssroc.present.report.contents import Report
-from ssroc.present.tables import TextTable, column_shares
+from ssroc.present.text_table import TextTable, column_shares
 
 
 def to_pdf(report: Report) -> bytes:

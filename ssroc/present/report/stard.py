@@ -1,8 +1,10 @@
 """The items of STARD 2015, in short, each with its place in the report."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
-from ssroc.present.tables import TextTable
+from ssroc.present.report.conduct import blinding_sentence
+from ssroc.present.text_table import TextTable
+from ssroc.workflow.validation import Validation
 
 NOT_STATED = "not stated"
 ITEMS = {
@@ -52,3 +54,28 @@ def checklist(places: Mapping[str, str]) -> TextTable:
         "(Bossuyt et al.); submit the journal’s own form.",
         numeric=False,
     )
+
+
+def stated(validation: Validation, about: str, titles: Sequence[str]) -> dict[str, str]:
+    """The places of the STARD items that are answered in words. `about` is the authors' table."""
+    study, given = validation.study, validation.study.details.given
+
+    def said(*keys: str) -> str:
+        found = sum(key in given for key in keys)
+        return about + ", in part" * (found < len(keys)) if found else ""
+
+    groups = [title for title in titles if title.startswith("Comparing groups")]
+    return {
+        "1": "Summary",
+        "6": said("setting") or "Methods, in part" * bool(validation.data.dataset.conditions),
+        "8": said("setting", "dates"),
+        "9": "; ".join(filter(None, ["Methods", said("selection")])),
+        "10a": said("algorithm"),
+        "10b": said("review", "reviewers"),
+        "12a": "The study" + ", in part" * (study.reporting.prespecified is None),
+        "13b": said("review") or "The study, in part" * bool(blinding_sentence(validation)),
+        "14": "Methods",
+        "15": "Methods" if validation.unresolved else "The study",
+        "17": "".join(f"{title}, in part" for title in groups),
+        "18": said("sample_size"),
+    }

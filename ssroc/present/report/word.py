@@ -16,7 +16,7 @@ from ssroc.present.blocks import Paragraph
 from ssroc.present.figures.spec import Figure, Flow
 from ssroc.present.figures.static import to_png
 from ssroc.present.report.contents import Report
-from ssroc.present.tables import TextTable, column_shares
+from ssroc.present.text_table import TextTable, column_shares
 
 _TEXT_WIDTH = 17.0  # cm: A4 less its margins
 _SMALL = Pt(9)

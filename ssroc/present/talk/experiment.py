@@ -16,7 +16,8 @@ from ssroc.present.figures.spec import (
     Points,
     Style,
 )
-from ssroc.present.tables import TextTable, rough
+from ssroc.present.tables import rough
+from ssroc.present.text_table import TextTable
 from ssroc.present.wording import metric_name, spoken, value_text
 from ssroc.stats.numerals import exact_percent
 from ssroc.stats.simulation.experiment import READER, REVIEWS, Scene, Stage

@@ -15,7 +15,7 @@
 )
 
 // Lets a checksum or a long file name wrap instead of running off the page.
-#show regex("\S{14,}"): it => it.text.clusters().map(box).join()
+#show regex("[^\s;–]{14,}"): it => it.text.clusters().map(box).join()
 
 #let label(words) = block(sticky: true, below: 0.6em, text(weight: "bold", words))
 #let small(words) = if words != "" { block(above: 0.6em, text(8pt, fill: luma(70), words)) }

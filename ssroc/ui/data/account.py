@@ -9,7 +9,7 @@ from ssroc.io.formats.table import Table
 from ssroc.io.reviews.worklist import describes_itself
 from ssroc.present.accounts import account_table
 from ssroc.present.blocks import notice_blocks
-from ssroc.present.tables import TextTable
+from ssroc.present.text_table import TextTable
 from ssroc.stats.numerals import counted, listed
 from ssroc.ui.display import say, show, show_all
 from ssroc.ui.navigation import go_to
