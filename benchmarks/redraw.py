@@ -44,6 +44,8 @@ with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright, d
             path, index=False
         )
         page.goto(server.url)
+        page.locator("h1").wait_for()
+        settle(page)
         upload(page, "reviewed charts", path)
         click(page, "See results")
         page.locator(".js-plotly-plot .scatterlayer").wait_for(state="attached")
