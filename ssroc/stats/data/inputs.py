@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.special import ndtri
 
 from ssroc.stats.arrays import Booleans, Floats, Integers, widened
 from ssroc.stats.errors import InputError
+from ssroc.stats.numerals import percent
 
 MOST_CHARTS = 100_000
 MOST_CHART_REPLICATES = 50_000_000
@@ -82,8 +84,19 @@ def as_labels(values: ArrayLike, expected: int) -> Booleans:
         raise InputError(
             f"There are no {absent} among the {len(labels):,} reviewed charts, and accuracy needs both cases "
             "and controls. Check the label column and which value means a case, or review more charts."
+            + _perfect_ppv(len(labels))
+            * bool(labels.all())
         )
     return labels
+
+
+def _perfect_ppv(charts: int) -> str:
+    """Wilson's interval, in the form it takes when every flag was right."""
+    lowest = charts / (charts + ndtri(0.975) ** 2)
+    return (
+        f" If they were drawn at random from the flagged patients, the PPV is 100% (95% interval "
+        f"{percent(lowest)} to 100%), and the charts to add are unflagged ones."
+    )
 
 
 def as_counts(values: ArrayLike | None, expected: int) -> Integers | None:
