@@ -7,8 +7,9 @@ run: .venv/installed
 	$(BIN)/ssroc app $(ARGS)
 
 # Tests start hundreds of Python processes, which should not each compile the source.
+# A third worker keeps two cores busy while a browser test waits.
 test: .venv/installed-test
-	OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 3 --dist loadfile $(ARGS)
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .

@@ -113,7 +113,7 @@ def _serve() -> None:
         if data is not None:
             with pa.ipc.new_stream(sink, data.schema) as stream:
                 stream.write_table(data)
-    os._exit(0)  # an orderly end would take a third of a small file's time
+    os._exit(0)  # the answer is sent, and tearing Python down would only delay it
 
 
 if __name__ == "__main__":

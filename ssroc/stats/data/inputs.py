@@ -81,11 +81,11 @@ def as_labels(values: ArrayLike, expected: int) -> Booleans:
         raise InputError("There are no reviewed charts. Give at least one case and one control.")
     if labels.all() or not labels.any():
         absent = "controls" if labels.all() else "cases"
+        answer = _perfect_ppv(len(labels)) if labels.all() else ""
         raise InputError(
             f"There are no {absent} among the {len(labels):,} reviewed charts, and accuracy needs both cases "
             "and controls. Check the label column and which value means a case, or review more charts."
-            + _perfect_ppv(len(labels))
-            * bool(labels.all())
+            f"{answer}"
         )
     return labels
 
@@ -94,7 +94,7 @@ def _perfect_ppv(charts: int) -> str:
     """Wilson's interval, in the form it takes when every flag was right."""
     lowest = charts / (charts + ndtri(0.975) ** 2)
     return (
-        f" If they were drawn at random from the flagged patients, the PPV is 100% (95% interval "
+        " If they were drawn at random from the flagged patients, the PPV is 100% (95% interval "
         f"{percent(lowest)} to 100%), and the charts to add are unflagged ones."
     )
 
