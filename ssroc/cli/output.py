@@ -3,7 +3,7 @@
 import os
 import sys
 from argparse import SUPPRESS, ArgumentParser, Namespace
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
@@ -72,14 +72,15 @@ def check_study_path(options: Namespace) -> None:
 def deliver(
     options: Namespace,
     validation: Validation,
-    warnings: Iterable[Notice],
+    warnings: Sequence[Notice],
     record: dict[str, Any],
     blocks: Iterable[Block],
 ) -> None:
     dataset = validation.data.dataset
     tell_accounts(dataset)
     tell_notices(warnings)
-    _tell_likely_design(validation)
+    if any(item.code == "not_random_sample" for item in warnings):
+        _tell_likely_design(validation)
     save_study(options, validation)
     if options.report:
         _write_reports(options.report, validation)

@@ -52,9 +52,7 @@ def small_counts(visit: Visit) -> None:
                 "Hide counts under", limit, lambda size: _report(visit, hide_under=size), (2, 1000), width=150
             )
     if limit:
-        caption(
-            "In the report only. Rates and curves stay, and a count can sometimes be worked out from them."
-        )
+        caption("In the report only. Rates and curves stay, and a count can often be worked out from them.")
 
 
 def characteristics(visit: Visit) -> None:

@@ -17,8 +17,8 @@ def review(app, files):
     def load(score, flagged, unflagged):
         sides = ((1, flagged), (0, unflagged))
         charts = pd.concat(cohort[cohort.flag == side].sample(count, random_state=0) for side, count in sides)
-        charts[["id", score, "label"]].to_csv(files[0], index=False)
-        cohort[["id", score]].to_csv(files[1], index=False)
+        charts[["id", score, "site", "label"]].to_csv(files[0], index=False)
+        cohort[["id", score, "site"]].to_csv(files[1], index=False)
         return app.open("data").load(*files).open("results")
 
     load.sensitivity = cohort.flag[cohort.label == 1].mean()
@@ -91,10 +91,9 @@ def test_flagged_charts_give_ppv_and_a_button_that_completes_the_review(review, 
 def test_the_terminal_says_which_flags_mend_the_design(review, run, files):
     review("score", 100, 100)
     _, out, err = run("analyze", *files)
-    assert ("may be biased" in " ".join(out.split()[:30]), "use --strata 0.7 --threshold 0.7." in err) == (
-        True,
-        True,
-    )
+    assert "may be biased" in " ".join(out.split()[:30])
+    assert "use --strata 0.7 --threshold 0.7." in err
+    assert "use --strata 0.7 --threshold 0.7." in run("subgroups", *files, "--group", "site")[2]
 
 
 def test_the_report_page_edits_the_study(app, files):

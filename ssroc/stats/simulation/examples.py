@@ -57,9 +57,10 @@ class Example:
             columns[MACHINE_VERDICT] = np.where(self.reader(columns["score"], is_case, rng), "yes", "no")
         ids = [f"SIM{number:06d}" for number in range(1, size + 1)]
         cohort = pd.DataFrame({"patient_id": ids, **columns, "sex": rng.choice(["female", "male"], size)})
-        rows = np.sort(rng.choice(size, self.charts, replace=False))
         if self.score == "probability" and not self.reader:
             rows = _typical_charts(columns["score"], is_case, self.charts)
+        else:
+            rows = np.sort(rng.choice(size, self.charts, replace=False))
         reviewed = cohort.iloc[rows].copy()
         reviewed.insert(1, "label", is_case[rows].astype(int))
         return reviewed, cohort
