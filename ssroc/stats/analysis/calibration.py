@@ -100,10 +100,12 @@ def _logistic(cases: Floats, patients: Floats, terms: Floats, offset: Floats) ->
     """Maximum likelihood for each row of masses, by Newton's method. NaN where there is no maximum."""
     coefficients, moving = np.zeros((len(cases), len(terms))), np.arange(len(cases))
     products = (terms[:, None] * terms).reshape(-1, terms.shape[1]).T
+    observed = cases @ terms.T
     for step in range(_MOST_STEPS):
         risk = expit(coefficients[moving] @ terms + offset)
-        information = ((patients[moving] * risk * (1 - risk)) @ products).reshape(-1, *2 * [len(terms)])
-        gradient = (cases[moving] - patients[moving] * risk) @ terms.T
+        expected = patients[moving] * risk
+        information = ((expected * (1 - risk)) @ products).reshape(-1, *2 * [len(terms)])
+        gradient = observed[moving] - expected @ terms.T
         change = np.linalg.solve(information + 1e-14 * np.eye(len(terms)), gradient[..., None])[..., 0]
         length = np.abs(change).max(axis=1)
         # The limit shrinks, so that two steps cannot undo each other for ever.

@@ -1,7 +1,7 @@
 """One method's curves and replicates, and how its positions relate to the cohort's percentiles."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -58,6 +58,8 @@ class Fit:
     """Whether uneven weights were smoothed over."""
     auc_bias: Floats | float = 0
     """What smoothing adds to each replicate's AUC. It shows when the score is nearly perfect."""
+    _known: dict[str, Floats] = field(default_factory=dict, init=False, repr=False)
+    """The posterior of the metrics that no cut-off may move, once any reading has worked it out."""
 
     @property
     def centre(self) -> float:
@@ -84,11 +86,11 @@ class Fit:
 
     def evaluate_overall(self, statistic: Statistic, split: float) -> tuple[list[Floats], dict[str, Floats]]:
         """The same, and in the same pass the posterior of the metrics that no cut-off may move."""
+        if self._known:
+            return self.evaluate(statistic, split), self._known
         plain, posterior, overall = self._gather((statistic, statistic, _overall), split)
-        return (
-            [statistic(self.estimate), plain, statistic(self.unsmoothed), posterior],
-            {"auc": overall[:, :1] - self.auc_bias, "prevalence": overall[:, 1:]},
-        )
+        self._known.update(auc=overall[:, :1] - self.auc_bias, prevalence=overall[:, 1:])
+        return [statistic(self.estimate), plain, statistic(self.unsmoothed), posterior], self._known
 
     def _gather(self, statistics: tuple[Statistic, ...], split: float) -> list[Floats]:
         split = self.centre if np.isnan(split) else split  # NaN where there is no cut-off
