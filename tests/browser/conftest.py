@@ -5,6 +5,13 @@ from playwright.sync_api import sync_playwright
 
 from tests.browser.harness import dashboard, find_chromium, launch, settle
 
+# With no GPU, every frame is painted by the cores that the tests run on.
+NO_ANIMATION = """{
+    const sheet = new CSSStyleSheet();
+    sheet.replaceSync('*, ::before, ::after { animation: none !important; transition: none !important }');
+    document.adoptedStyleSheets.push(sheet);
+}"""
+
 
 @pytest.fixture(scope="package")
 def browser():
@@ -12,7 +19,8 @@ def browser():
         reason = "Chromium is not on PATH: install it, or set CHROMIUM to its path"
         (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
     with sync_playwright() as playwright:
-        yield launch(playwright)
+        # No page lives long enough to repay V8's slowest optimiser.
+        yield launch(playwright, "--js-flags=--no-turbofan")
 
 
 @pytest.fixture(scope="package")
@@ -28,6 +36,7 @@ def visitor(browser, server):
 
     def open_as_new(path="", **options):
         contexts.append(browser.new_context(viewport={"width": 1366, "height": 768}, **options))
+        contexts[-1].add_init_script(NO_ANIMATION)
         page = contexts[-1].new_page()
         page.on("request", lambda request: requests.append(request.url))
         page.on("websocket", lambda socket: requests.append(socket.url.replace("ws://", "http://")))

@@ -78,7 +78,8 @@ def test_tables_that_differ_in_one_id(visitor, tmp_path):
 
 
 WATCHED = """
-import sys, weakref
+import os, sys, weakref
+os.environ["STREAMLIT_SERVER_DISCONNECTED_SESSION_TTL"] = "1"
 from ssroc.cli import main
 from ssroc.io.dataset import checked as dataset
 from ssroc.io.formats import export
@@ -100,15 +101,20 @@ main(sys.argv[1:])
 """
 
 
-@pytest.fixture
-def watched(browser, tmp_path, monkeypatch):
+@pytest.fixture(scope="module")
+def faulty_server(browser, tmp_path_factory):
     """A server with faults planted, whose closed tabs can resume for one second."""
-    monkeypatch.setenv("STREAMLIT_SERVER_DISCONNECTED_SESSION_TTL", "1")
-    with dashboard(tmp_path, [sys.executable, "-c", WATCHED]) as server, browser.new_context() as context:
+    with dashboard(tmp_path_factory.mktemp("faulty"), [sys.executable, "-c", WATCHED]) as server:
+        yield server
+
+
+@pytest.fixture
+def watched(browser, faulty_server):
+    with browser.new_context() as context:
         page = context.new_page()
-        page.goto(server.url)
+        page.goto(faulty_server.url)
         click(page, "Try an example")
-        yield page, server
+        yield page, faulty_server
 
 
 def test_a_closed_tabs_data_go_from_an_idle_server(watched):
