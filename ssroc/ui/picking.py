@@ -1,5 +1,7 @@
 """Asking how the charts were picked, and drawing the ones that a one-sided review lacks."""
 
+from functools import partial
+
 import streamlit as st
 
 from ssroc.io.dataset.choices import NO_COLUMN
@@ -37,13 +39,14 @@ def ask_how_picked(visit: Visit, result: Result) -> None:
             )
         split, validation = split_at(result.analysis, cutoff), visit.validation
         is_even = split.flagged_charts == split.unflagged_charts
-        even = None if is_even else evenly_picked(validation.data, validation.other_columns)
+        find = partial(evenly_picked, validation.data, validation.other_columns)
+        even = None if is_even else validation.memory.of("evenly picked", find)
         with said:
             hint = f" There are {even[1]:,} for each value of “{even[0]}”." if even else ""
             say(f"{evidence(result, cutoff, name)}{hint} The numbers depend on why.", "answer")
         if even:
             st.button(
-                f"{even[1]:,} at random for each value of that column",
+                f"{even[1]:,} at random for each value of the column named above",
                 type="primary",
                 width="stretch",
                 on_click=visit.choose,

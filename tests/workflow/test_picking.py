@@ -183,6 +183,13 @@ def test_a_group_is_weighted_by_its_own_strata_and_needs_a_chart_in_each(run, co
     cohort.assign(label=cohort.label.mask(cohort.eval("site == 'south' and code == 0"))).to_csv("data.csv")
     assert estimates(run, "subgroups", *flags).query("group == 'south'").estimate.isna().all()
     assert "south: A stratum has no reviewed chart" in run("subgroups", *flags)[2]
+    status, _, told = run("subgroups", *flags, "--reference", "south")
+    assert (status, "south: A stratum has no reviewed chart" in told) == (2, True)
+
+
+def test_the_report_names_the_columns(run, cohort):
+    run("analyze", "data.csv", "--score", "risk", "--picked-by", "code", "--report", "r.html")
+    assert "at random within 2 strata of “code”" in Path("r.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("scores", [("code", "either"), ("either", "code")])

@@ -84,8 +84,8 @@ def patient_ids(dataset: Dataset) -> Column | None:
     return pa.chunked_array([*own.chunks, *everyone.take(dataset.unlabeled_rows.indices).chunks], pa.string())
 
 
-def codes_of(dataset: Dataset, part: Part) -> Integers:
-    """Every patient's part, the charts first. Those with no value are a part too."""
+def codes_of(dataset: Dataset, part: Part) -> tuple[Integers, int]:
+    """Every patient's part, the charts first; and how many have no value, who are a part too."""
     options = [*shared_columns(dataset), NO_COLUMN]
     if not has_column(dataset, part.column):
         problem = (
@@ -99,13 +99,14 @@ def codes_of(dataset: Dataset, part: Part) -> Integers:
             )
         raise Question(problem, "picked_by", options)
     values = values_of(dataset, part.column, as_numbers=bool(part.cut))
+    blank = int(values.isna().sum())
     if part.cut:
         cut = float(part.cut[2:])
         sides = np.where(values.isna(), 2, values >= cut if part.cut[0] == ">" else values <= cut)
         if not (np.ptp(sides) or dataset.conditions):
             problem = f"The patients are all on one side of {quoted(str(part))}. What were charts picked by?"
             raise Question(problem, "picked_by", options)
-        return sides
+        return sides, blank
     codes, distinct = pd.factorize(values)
     if len(distinct) > _MOST_VALUES:
         raise Question(
@@ -125,4 +126,4 @@ def codes_of(dataset: Dataset, part: Part) -> Integers:
             f"{quoted(part.column)}, and no reviewed chart does. Check that the column is filled in for "
             "everyone. Review some of those patients, or keep only the patients who could have been picked."
         )
-    return np.asarray(codes, dtype=np.int64)
+    return np.asarray(codes, dtype=np.int64), blank

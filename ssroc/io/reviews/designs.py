@@ -35,7 +35,7 @@ def with_design(dataset: Dataset, tables: Sequence[Table]) -> Dataset:
         else:
             cuts |= set(design.cuts)
     parts, notes = list(dict.fromkeys([*parts_of(picked_by), *bands])), []
-    picked = tuple(codes_of(dataset, part) for part in parts)
+    found = {part: codes_of(dataset, part) for part in parts}
     if cuts:
         notes.append(
             f"Charts were drawn within {len(cuts) + 1} bands of score, as the worklist records, and are "
@@ -46,14 +46,15 @@ def with_design(dataset: Dataset, tables: Sequence[Table]) -> Dataset:
     notes += [
         f"{counted(blank, 'patient')} {'has' if blank == 1 else 'have'} no value in {quoted(column)}: they "
         "count as one more stratum."
-        for column, is_cut in {part.column: bool(part.cut) for part in parts}.items()
-        if (blank := int(values_of(dataset, column, as_numbers=is_cut).isna().sum()))
+        for column, blank in {part.column: blank for part, (_, blank) in found.items()}.items()
+        if blank
     ]
     return replace(
         dataset,
         strata=tuple(sorted(cuts)),
-        picked=picked,
+        picked=tuple(codes for codes, _ in found.values()),
         picked_by=picked_by,
+        picked_columns=tuple(columns),
         banded_by=tuple(
             dict.fromkeys([*(part.column for part in bands), *[dataset.score_name] * bool(cuts)])
         ),

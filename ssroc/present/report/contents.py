@@ -45,7 +45,8 @@ def build_report(validation: Validation) -> Report:
     )
     table = comparison_table(result.deployed, name)
     counts = count_tables(result, small) if has_rule else []
-    methods = methods_paragraph(result, dataset.conditions, review_methods(validation, small), small)
+    review = review_methods(validation, small)
+    methods = methods_paragraph(result, dataset.conditions, review, small, dataset.picked_columns)
     sections: dict[str, Sequence[Block | None]] = {
         "Summary": _summary(validation, small),
         "The study": [

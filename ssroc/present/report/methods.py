@@ -8,7 +8,7 @@ from ssroc.present.surrogates import surrogate_methods, surrogate_names
 from ssroc.present.wording import comparison_sign, level_text, operating_point_text, target_text
 from ssroc.stats.analysis.picking import bands_with_one_unread
 from ssroc.stats.analysis.result import Result
-from ssroc.stats.numerals import counted
+from ssroc.stats.numerals import counted, listed
 from ssroc.stats.recalibration.semi_supervised import has_few_unlabeled, uses_all_scores
 from ssroc.version import __version__
 
@@ -39,13 +39,17 @@ _CAVEATS = {
 
 
 def methods_paragraph(
-    result: Result, conditions: str = "", review: Sequence[str] = (), small: SmallCounts = ALL_SHOWN
+    result: Result,
+    conditions: str = "",
+    review: Sequence[str] = (),
+    small: SmallCounts = ALL_SHOWN,
+    picked_by: Sequence[str] = (),
 ) -> str:
     settings, (labeled, cases, _) = result.analysis.settings, result.counts
     kinds = f" ({counted(cases, 'case')}, {counted(labeled - cases, 'control')})"
     sentences = [
         f"We evaluated the algorithm against chart review in {small.counted(labeled, 'patient')}"
-        f"{'' if small.any_in(cases, labeled - cases) else kinds}, {_sampling(result)}.",
+        f"{'' if small.any_in(cases, labeled - cases) else kinds}, {_sampling(result, picked_by)}.",
         *(
             [f"The cohort and the charts were restricted to patients whose {conditions}."]
             if conditions
@@ -88,7 +92,7 @@ def _additions(result: Result) -> list[str]:
     ]
 
 
-def _sampling(result: Result) -> str:
+def _sampling(result: Result, picked_by: Sequence[str]) -> str:
     sample, sampling = result.analysis.sample, result.analysis.sampling
     text = "analysed as a simple random sample of the cohort"
     if (cuts := bands_with_one_unread(result)) is not None:
@@ -100,7 +104,8 @@ def _sampling(result: Result) -> str:
             f"drawn at random within {sample.strata_count} strata of the score and weighted by stratum size"
         )
     elif sample.strata is not None:
-        text = f"drawn at random within {sample.strata_count} strata and weighted by stratum size"
+        names = f" of {listed([f'“{name}”' for name in picked_by])}" * bool(picked_by)
+        text = f"drawn at random within {sample.strata_count} strata{names} and weighted by stratum size"
     elif sample.design.kind == "weights":
         text = "weighted by the inverse of their sampling probabilities"
     return (

@@ -89,7 +89,7 @@ def run_subgroups(
         name: SampleSizes(int(rows.sum()), int(patients.labels[rows].sum()), int(rest.sum()))
         for name, (rows, rest) in members.items()
     }
-    _reference(reference, counts, [name for name in names if _has_enough(counts[name])])  # before the work
+    _require_enough(reference, counts)
     everyone = run(*patients.prepared(settings))
     whole, strata = everyone.analysis.sample, settings.strata
     if whole.design.kind != "weights" or not patients.picked:
@@ -113,11 +113,14 @@ def run_subgroups(
                 results[name] = run(*patients.only(*members[name]).prepared(seeded, whole.design))
             except InputError as error:
                 refusals.append(notice("group_not_analysed", name=name, reason=error))
+                if name == str(reference):
+                    raise InputError(refusals[-1].message) from None
 
     analysed = {name: result for name, result in results.items() if result is not None}
-    if refusals and not analysed:
+    if not analysed:
         raise InputError(refusals[0].message)
-    reference = _reference(reference, counts, list(analysed))
+    usual = max(analysed, key=lambda name: (counts[name].unlabeled > 0, counts[name].labeled))
+    reference = usual if reference is None else str(reference)
     notices = {name: result.warnings for name, result in analysed.items()}
     warnings = [*refusals, *_about_the_cutoff(everyone, notices), *attributed(notices)]
     if small := [name for name in names if not _has_enough(counts[name])]:
@@ -174,17 +177,14 @@ def _encode(
     return names, index[:labeled], index[labeled:]
 
 
-def _reference(wanted: str | None, counts: dict[str, SampleSizes], analysed: list[str]) -> str:
+def _require_enough(reference: str | None, counts: dict[str, SampleSizes]) -> None:
     advice = f"at least {FEWEST_OF_EACH} reviewed cases and {FEWEST_OF_EACH} controls"
-    if not analysed:
+    if not (enough := [name for name in counts if _has_enough(counts[name])]):
         raise InputError(
             f"Every group has too few charts: each needs {advice}. Merge groups, or review more charts."
         )
-    if wanted is None:
-        return max(analysed, key=lambda name: (counts[name].unlabeled > 0, counts[name].labeled))
-    require_choice("group", str(wanted), tuple(counts))
-    if str(wanted) not in analysed:
+    if reference is not None and str(reference) not in enough:
+        require_choice("group", str(reference), tuple(counts))
         raise InputError(
-            f"The reference group has too few charts: it needs {advice}. Choose {listed(analysed, 'or')}."
+            f"The reference group has too few charts: it needs {advice}. Choose {listed(enough, 'or')}."
         )
-    return str(wanted)

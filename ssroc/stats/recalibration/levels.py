@@ -25,7 +25,8 @@ class Levels(Kernel):
 
     smooths: ClassVar[bool] = False
     fewest_pooled: ClassVar[float] = 1e-9
-    held_back: ClassVar[float] = 1 / 6  # or a rule's NPV covers only 91% with a good surrogate
+    # A level's variance rests on the surrogate's few mistakes there, so its SE is uncertain by a fifth.
+    held_back: ClassVar[float] = 1 / 6
 
     def local(self, cells: Grid) -> "LevelsRisk":
         fields: dict[str, Any] = vars(super().local(cells)) | {"df": max(len(self.values) - 2, 0)}

@@ -83,6 +83,13 @@ def test_each_reviewer_meets_the_records_in_reading_order(run, project, files, t
     )
 
 
+def test_codes_that_a_program_has_written_as_decimals(project, files):
+    export = project(files[1], "--charts", 5)[0].assign(verdict=[1, 0, 8, 9, np.nan])
+    data = ssroc.load(export.to_csv(index=False).encode(), files[1])
+    assert data.labels.tolist() == [True, False]
+    assert "(unsure: 1; unavailable: 1)" in data.warnings[0].message
+
+
 def test_two_draws_never_share_a_record(project, files):
     one, other = (project(files[1], "--charts", 30, "--seed", seed)[0] for seed in (1, 2))
     assert not set(one.record_id) & set(other.record_id)
