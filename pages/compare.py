@@ -5,7 +5,7 @@ from functools import partial
 import streamlit as st
 
 from ssroc.present import comparison as present
-from ssroc.present.findings import leading_metric
+from ssroc.present.findings import are_rules, leading_metric
 from ssroc.present.wording import metric_name
 from ssroc.ui import session
 from ssroc.ui.comparisons import algorithm_comparison, group_comparison
@@ -15,9 +15,12 @@ from ssroc.ui.reports import report_shortcut, table_button
 
 st.title("Compare")
 visit = session.visit()
-require_result(visit, "whether one algorithm beats another, and whether it works as well for every group")
+result = require_result(
+    visit, "whether one algorithm beats another, and whether it works as well for every group"
+)
 
-algorithms, groups = st.tabs(["Algorithms", "Groups"], key="compare", on_change="rerun")
+first_tab = "Groups" if result.analysis.cohort.is_partial else None
+algorithms, groups = st.tabs(["Algorithms", "Groups"], default=first_tab, key="compare", on_change="rerun")
 with algorithms if algorithms.open else groups:
     comparison = algorithm_comparison(visit) if algorithms.open else group_comparison(visit)
     if comparison is None:
@@ -25,18 +28,19 @@ with algorithms if algorithms.open else groups:
     with st.container(gap="xsmall"):
         show_all(present.findings(comparison, visit.validation.score_name))
         show_notices(comparison.warnings)
-    method = st.radio("Method", present.methods_of(comparison), horizontal=True)
+    methods = present.methods_of(comparison)
+    method = st.radio("Method", methods, horizontal=True) if len(methods) > 1 else methods[0]
     show(present.estimates_table(comparison, method))
     table, figure = st.container(key="side_by_side").columns([5, 4], gap="medium")
     with table:
         show(present.differences_table(comparison, method))
     with figure:
-        if algorithms.open:
-            show(present.curves_figure(comparison, method), "roc-curves")
-        else:
-            first = comparison.metrics.index(leading_metric(comparison))
-            key = st.selectbox("Metric to plot", comparison.metrics, first, metric_name)
+        if not algorithms.open:
+            keys = list(dict.fromkeys([leading_metric(comparison), *present.shown_metrics(comparison)]))
+            key = st.selectbox("Metric to plot", keys, 0, metric_name) if len(keys) > 1 else keys[0]
             show(present.forest_figure(comparison, key), "groups")
+        elif not are_rules(comparison):
+            show(present.curves_figure(comparison, method), "roc-curves")
     with st.container(horizontal=True, vertical_alignment="center"):
         table_button(visit, partial(present.download_frame, comparison))
         report_shortcut(visit)

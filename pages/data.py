@@ -8,6 +8,7 @@ from ssroc.ui.data.filters import filter_panel
 from ssroc.ui.data.phenorm import phenorm_panel
 from ssroc.ui.data.reviewers import reviewer_panel
 from ssroc.ui.data.surrogates import surrogate_panel
+from ssroc.ui.data.typed_table import typed_table_panel
 from ssroc.ui.data.uploads import study_box, upload_box, worklist_box
 from ssroc.ui.display import caption, say
 from ssroc.ui.examples import example_picker
@@ -42,6 +43,7 @@ with files:
         "ssroc."
     )
     status(visit)
+    typed_table_panel(visit)
     if has_own_data:
         with st.expander(
             "I have a filled-in worklist", expanded=bool(inputs.worklists) or not inputs.labeled

@@ -8,6 +8,7 @@ from ssroc.ui import session
 from ssroc.ui.display import say
 from ssroc.ui.gate import require_result
 from ssroc.ui.planner import how_many
+from ssroc.ui.quotas import AIMED, BY_FLAG, draw_by_flag, draw_by_group, way_to_draw
 from ssroc.ui.rounds import lists_to_hand_out, next_round, where_it_stands
 
 st.title("Plan review")
@@ -20,6 +21,10 @@ with lists:  # before the plan, which stops the page if the verdicts so far cann
 
 with planning:
     result = require_result(visit, "") if visit.study.inputs.labeled else None
+
+    if (way := way_to_draw(visit)) != AIMED:
+        (draw_by_flag if way == BY_FLAG else draw_by_group)(visit)
+        st.stop()
 
     # With one side of the cut-off unread there is nothing to plan from, and those charts come next.
     is_one_sided = result is not None and is_partial(result)

@@ -11,9 +11,14 @@ from ssroc.ui.display import caption, say, show, show_all, show_notices, title
 from ssroc.ui.gate import require_result
 from ssroc.ui.picking import offer_the_unread
 from ssroc.ui.reports import patient_list_buttons, report_shortcut, table_button
+from ssroc.ui.rule import rule_results
 
 visit = session.visit()
 result = require_result(visit, "how accurate the algorithm is, and at which cut-off", "Results")
+if result.analysis.cohort.is_rule:
+    rule_results(visit, result)
+    st.stop()
+
 name, is_whole = visit.validation.score_name, result.main.is_whole
 readings = answer.reading_names(result) if answer.has_other_reading(result) else ()
 reading = result if readings and st.session_state.get("reading") else result.deployed

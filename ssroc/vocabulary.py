@@ -35,6 +35,8 @@ MOST_SURROGATES = 5
 MOST_CATEGORIES = 10  # of one surrogate
 
 DESIGN = "ssroc_design"  # the column that marks a worklist
+FLAGGED = "flagged"  # the score of a file that has none, as everyone in it is flagged
+DEFINITION = "cohort_definition_id"  # which marks an OMOP cohort table
 
 # Names are in the form that name_key gives; words are single words of a longer name.
 SCORE_NAMES = frozenset(

@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 from ssroc.cli.flags import add_study_arguments
 from ssroc.cli.output import add_output_flags, check_outputs, deliver
 from ssroc.cli.study import validation_from
-from ssroc.present import answer
+from ssroc.present import answer, rule
 from ssroc.present.records import result_record
 from ssroc.present.review import review_blocks, unresolved_record
 from ssroc.present.surrogates import surrogate_blocks
@@ -30,5 +30,8 @@ def run(options: Namespace) -> None:
         *surrogate_blocks(result, name),
         *answer.other_reading(result, name),
     ]
+    if result.analysis.cohort.is_rule:
+        blocks = [*answer.lead(result, name), *rule.details(result, name), *review_blocks(validation)]
+        blocks += surrogate_blocks(result, name)
     record = result_record(result) | unresolved_record(validation) if options.json else {}
     deliver(options, validation, answer.notices(result), record, filter(None, blocks))

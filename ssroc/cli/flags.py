@@ -12,13 +12,14 @@ from argparse import (
 from collections.abc import Iterable
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 
-from ssroc.io.dataset.choices import CHOICES, Choices
+from ssroc.io.dataset.choices import CHOICES, TOTALS, Choices
 from ssroc.options import flag, options_of
 from ssroc.stats.settings import Settings
 from ssroc.workflow.study import Reporting
 
 DESIGN = ("strata", "restrict")
-_READING = tuple(name for name in CHOICES if name != "picked_by")
+_PICKING = ("picked_at_random", "picked_by", *TOTALS, "flagged_only")
+_READING = tuple(name for name in CHOICES if name not in _PICKING)
 
 
 def add_study_arguments(
@@ -38,8 +39,8 @@ def add_study_arguments(
     )
     add_reading_flags(parser, several_scores=several_scores)
     add_settings_flags(parser, several_scores=several_scores)
-    design = parser.add_argument_group("how charts were chosen (the default is at random)")
-    _add(design, Choices, ["picked_by"])
+    design = parser.add_argument_group("how charts were chosen")
+    _add(design, Choices, _PICKING)
     _add(design, Settings, DESIGN)
 
 
@@ -127,6 +128,8 @@ def _add(
             details |= {"action": "append", "help": f"{option.help} (repeatable)"}
         elif kind == tuple[float, ...]:
             details |= {"action": "extend", "type": _numbers}
+        elif kind == int | None:
+            details["type"] = _total
         elif kind in (int, float):
             details["type"] = kind
         details |= {"metavar": option.metavar} if option.metavar else {}
@@ -138,6 +141,13 @@ def _numbers(text: str) -> list[float]:
         return [float(part) for part in text.split(",")] if text else []
     except ValueError:
         raise ArgumentTypeError("give scores separated by commas, such as 0.2,0.5") from None
+
+
+def _total(text: str) -> int | None:
+    try:
+        return int(text) if text else None
+    except ValueError:
+        raise ArgumentTypeError("give a whole number, with no commas") from None
 
 
 def _bandwidth(text: str) -> float | None:

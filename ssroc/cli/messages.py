@@ -48,9 +48,10 @@ def _advice(question: Question) -> str:
         flags = {
             words: " ".join(map(for_shell, as_flags(options))) for words, options in question.remedies.items()
         }
-        return "".join(
+        remedies = "".join(
             f" To {words[0].lower()}{words[1:]}, use {given}." for words, given in flags.items() if given
         )
+        return f" Use {flag(question.field)}." * question.field.endswith("score") + remedies
     if question.field == "case":
         return " Use --case VALUE, --control VALUE or --leave-out VALUE."
     if question.field == "level":

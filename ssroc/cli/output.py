@@ -83,6 +83,11 @@ def deliver(
     tell_notices(warnings)
     if any(item.code == "not_random_sample" for item in warnings):
         _tell_likely_design(validation)
+    if any(item.code == "design_assumed" for item in warnings):
+        tell(
+            "How were the charts picked? Use --picked-at-random; or --flagged-only; or, for so many flagged "
+            "and so many not, --picked-by with --cohort-size and --cohort-flagged."
+        )
     save_study(options, validation)
     if options.report:
         _write_reports(options.report, validation)

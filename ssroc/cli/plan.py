@@ -11,7 +11,6 @@ from ssroc.present.blocks import Paragraph
 from ssroc.present.planning import plan_sentence, plan_table
 from ssroc.present.records import plan_record, to_json
 from ssroc.stats.errors import InputError
-from ssroc.stats.simulation.populations import PAPER_UNLABELED
 from ssroc.workflow.planning import plan
 
 _READER = ("surrogate_sensitivity", "surrogate_specificity")
@@ -25,7 +24,6 @@ def add_arguments(parser: ArgumentParser) -> None:
     assumed = parser.add_argument_group("before there are any labels")
     assumed.add_argument("--prevalence", type=float, default=SUPPRESS, help="assumed, as a fraction")
     assumed.add_argument("--auc", type=float, default=SUPPRESS, help="assumed")
-    assumed.add_argument("--cohort-size", type=int, metavar="N", help=f"default: {PAPER_UNLABELED}")
     reader = parser.add_argument_group("for a surrogate that you do not have yet")
     for rate in _READER:
         reader.add_argument(
@@ -36,13 +34,16 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
+    size = getattr(options, "cohort_size", None)
+    if not given(options, ("cohort_flagged", "flagged_list")):  # alone, it is just the size to plan for
+        vars(options).pop("cohort_size", None)
     validation = validation_from(options, options.labeled)
     study, assumed = validation.study, given(options, ("prevalence", "auc"))
     if (study.inputs.labeled and assumed) or not (options.labeled or len(assumed) == 2):
         raise InputError("Give either the labels so far as a file, or both --prevalence and --auc.")
     if study.inputs.choices.surrogate and given(options, _READER):
         raise InputError("Give either --surrogate, whose accuracy the labels show, or an assumed accuracy.")
-    found, width = plan(validation, options.cohort_size), study.goal.width
+    found, width = plan(validation, size), study.goal.width
     if study.inputs.labeled:
         tell_accounts(validation.data.dataset)
         tell_notices(validation.result.warnings)

@@ -9,25 +9,39 @@ from dataclasses import replace
 from ssroc.present.blocks import Paragraph
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
 from ssroc.present.surrogates import surrogate_names
-from ssroc.present.tables import comparison_table, estimable, method_cell
+from ssroc.present.tables import comparison_table, method_cell
 from ssroc.present.text_table import TextTable
 from ssroc.present.wording import level_text, metric_name, operating_point_text, rule_text, target_text
 from ssroc.stats.analysis.method_result import Estimate
-from ssroc.stats.analysis.picking import bands_with_one_unread
+from ssroc.stats.analysis.picking import bands_with_one_unread, split_at
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.notices import Notice
 from ssroc.stats.numerals import percent
+from ssroc.vocabulary import FLAGGED
 
 _TILES = ("tpr", "specificity", "ppv", "auc")
+RULE_METRICS = ("ppv", "tpr", "npv", "specificity")
+# A rule's page has no target, bandwidth or second method for these to be about.
+_ABOUT_SCORES = {
+    "yes_no_rule",
+    "all_scores_used",
+    "no_unlabeled",
+    "few_unlabeled",
+    "flagged_only",
+    "no_totals",
+}
 # Where a whole band of scores was left unread, the sentence has said what these would.
 _ABOUT_THE_UNREAD = {
     *("not_random_sample", "unlabeled_range", "unlabeled_level", "one_sided_charts", "auc_below_half"),
+    *("few_cases", "few_controls"),
 }
 
 
 def headline(reading: Result, score_name: str = "score") -> str:
     if reading.flagged is None:
         return "No cut-off can be chosen"
+    if score_name == FLAGGED:
+        return "The rule"
     if reading.main.is_fixed:
         return f"The rule: {rule_text(reading, score_name)}"
     return f"At {operating_point_text(reading, score_name)}"
@@ -45,6 +59,12 @@ def sentence(reading: Result) -> str:
     flagged = ppv and f"{ppv} of each 100 flagged have the condition"
     if tpr:
         return f"It finds {tpr} of each 100 true cases{flagged and f', and {flagged}'}."
+    if reading.analysis.cohort.is_partial and flagged:
+        read = "" if npv else "read some unflagged charts too, and "
+        return (
+            f"{flagged.capitalize()}. To know its sensitivity, {read}give the cohort’s size and how many "
+            "patients the rule flags."
+        )
     if not reading.analysis.sample.cases:
         share = f"{flagged.capitalize()}. " if flagged else ""
         return f"{share}No reviewed chart is a case, so its sensitivity is unknown."
@@ -71,10 +91,11 @@ def _in_hundred(share: Estimate) -> str:
 
 def tiles(reading: Result) -> TextTable | None:
     method = reading.analysis.main_method
-    if not (keys := estimable(reading, _TILES) or estimable(reading, ["npv"])):
+    is_rule = reading.analysis.cohort.is_rule
+    if not (keys := reading.known(*(RULE_METRICS if is_rule else _TILES)) or reading.known("npv")):
         return None
     return TextTable(
-        f"By {method}, with {level_text(reading)} intervals",
+        f"{'With' if is_rule else f'By {method}, with'} {level_text(reading)} intervals",
         list(map(metric_name, keys)),
         [[method_cell(reading, method, key) for key in keys]],
         tiles=True,
@@ -92,10 +113,24 @@ def basis(result: Result, small: SmallCounts = ALL_SHOWN) -> str:
         if unlabeled
         else f"By supROC, from {charts}."
     )
+    if result.analysis.cohort.is_rule:
+        source = f"From the charts of {sides_read(result, small)}{helped}."
+        flagged = flagged if unlabeled and not result.analysis.cohort.is_partial else None
     if flagged is None or small.any_in(flagged, size - flagged):
         return source
     who = "patients" if unlabeled else "reviewed patients"
     return f"The rule flags {flagged:,} of {size:,} {who} ({percent(flagged / size)}). {source}"
+
+
+def sides_read(result: Result, small: SmallCounts = ALL_SHOWN) -> str:
+    """Such as "100 flagged and 100 unflagged patients"."""
+    counts = split_at(result.analysis, result.cutoff)[:2]
+    if small.any_in(*counts):
+        return small.counted(sum(counts), "patient")
+    sides = [
+        f"{count:,} {side}" for count, side in zip(counts, ("flagged", "unflagged"), strict=True) if count
+    ]
+    return f"{' and '.join(sides)} patient{'s' * (sum(counts) > 1)}"
 
 
 def is_partial(result: Result) -> bool:
@@ -105,6 +140,7 @@ def is_partial(result: Result) -> bool:
 
 def notices(result: Result) -> list[Notice]:
     said = _ABOUT_THE_UNREAD if is_partial(result) else set()
+    said = said | _ABOUT_SCORES if result.analysis.cohort.is_rule else said
     return [item for item in result.warnings if item.code not in said]
 
 
@@ -115,6 +151,8 @@ def lead(
     rule = result.deployed
     is_biased = any(item.code == "not_random_sample" for item in notices(result))
     doubt = "The charts do not look like a random sample, so these numbers may be biased. " * is_biased
+    if any(item.code == "design_assumed" for item in result.warnings):
+        doubt = "This holds only if every patient had the same chance of review. "
     return [
         Paragraph(doubt + sentence(rule), "answer", f"{headline(rule, score_name)}."),
         *filter(None, [tiles(rule)]),

@@ -1,6 +1,7 @@
 """Comparisons as sentences, tables and figures."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,8 @@ from ssroc.present.blocks import Block, Paragraph, Section, notice_blocks
 from ssroc.present.figures.accuracy import CHANCE, FPR_AXIS, TPR_AXIS, operating_point, roc_line
 from ssroc.present.figures.diagnostics import metric_axis
 from ssroc.present.figures.spec import METHOD_STYLES, SERIES_STYLES, Axis, Figure, Layer, Marker, Points
-from ssroc.present.findings import TOO_FEW, finding_paragraphs, p_text, signed
+from ssroc.present.findings import TOO_FEW, are_rules, finding_paragraphs, leading_metric, p_text, signed
+from ssroc.present.rule import methods_differ
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
 from ssroc.present.surrogates import surrogate_names
 from ssroc.present.tables import method_cell
@@ -21,9 +23,10 @@ from ssroc.present.wording import (
     operating_point_text,
     rule_text,
     spoken,
+    value_text,
 )
 from ssroc.stats.comparing.comparison import Comparison
-from ssroc.stats.numerals import counted
+from ssroc.stats.numerals import counted, listed
 from ssroc.stats.roc.fit import Method
 from ssroc.stats.roc.metrics import METRICS
 
@@ -33,16 +36,40 @@ _SHOWN = ("auc", "tpr", "fpr", "ppv", "npv")
 def methods_of(comparison: Comparison) -> list[Method]:
     """ssROC first, unless it can estimate no difference at all."""
     known = comparison.differences.groupby("method")["estimate"].count()
-    return sorted(
-        comparison.reference_result.by_method, key=lambda method: (known[method] == 0, method != "ssROC")
-    )
+    base = comparison.reference_result
+    methods = sorted(base.by_method, key=lambda method: (known[method] == 0, method != "ssROC"))
+    return methods[:1] if comparison.everyone and not methods_differ(base) else methods
+
+
+def _by(comparison: Comparison, method: Method) -> str:
+    """A plain proportion needs no method's name."""
+    return "" if comparison.everyone and len(methods_of(comparison)) == 1 else f" ({method})"
+
+
+def shown_metrics(comparison: Comparison) -> list[str]:
+    """Those that can be known. A rule's AUC only repeats its sensitivity and false positive rate."""
+    if comparison.everyone:
+        return comparison.everyone.known(*_SHOWN)
+    return [key for key in _SHOWN if key != "auc" or comparison.primary == key or not are_rules(comparison)]
 
 
 def findings(comparison: Comparison, score_name: str) -> list[Paragraph]:
-    return [
-        *finding_paragraphs(comparison, methods_of(comparison)[0]),
-        Paragraph(_where_read(comparison, score_name)),
-    ]
+    found = finding_paragraphs(comparison, methods_of(comparison)[0])
+    if everyone := comparison.everyone:
+        text = f"PPV is {method_cell(everyone, everyone.analysis.main_method, 'ppv')}."
+        if everyone.analysis.sample.design.kind != "weights":
+            text += " That counts every chart alike, so it does not hold if each group had a set number read."
+        each = [
+            f"{value_text('ppv', one.estimates[one.analysis.main_method]['ppv'].estimate)} for “{name}”"
+            for name, one in comparison.results.items()
+            if one
+        ]
+        return [
+            Paragraph(f"PPV is {listed(each)}.", "answer"),
+            Paragraph(text, lead="All groups together:"),
+            *(replace(one, tone="plain") for one in found),
+        ]
+    return found if are_rules(comparison) else [*found, Paragraph(_where_read(comparison, score_name))]
 
 
 def _where_read(comparison: Comparison, score_name: str) -> str:
@@ -66,10 +93,11 @@ def estimates_table(comparison: Comparison, method: Method, small: SmallCounts =
     rows, sizes = [], comparison.counts.values()
     charts = dict(zip(comparison.counts, small.parts([size.labeled for size in sizes]), strict=True))
     has_small = any(small.any_in(size.cases, size.labeled - size.cases) for size in sizes)
+    shown, is_group = shown_metrics(comparison), comparison.kind == "group"
+    keys = shown if is_group or are_rules(comparison) else ["threshold", *shown]
     for name, result in comparison.results.items():
         cases = "" if has_small else f" ({counted(comparison.counts[name].cases, 'case')})"
         known = result is not None and method in result.by_method
-        keys = _SHOWN if comparison.kind == "group" else ("threshold", *_SHOWN)
         cells = [
             method_cell(result, method, key)
             if result and known
@@ -85,15 +113,17 @@ def estimates_table(comparison: Comparison, method: Method, small: SmallCounts =
                 *cells,
             ]
         )
-    first = ["Group", "Charts"] if comparison.kind == "group" else ["Score", METRICS["threshold"].name]
-    title = f"Each {'group' if comparison.kind == 'group' else 'algorithm'} ({method})"
-    return TextTable(title, [*first, *(METRICS[key].name for key in _SHOWN)], rows)
+    first = ["Group", "Charts"] if is_group else ["Score"]
+    title = f"Each {'group' if comparison.kind == 'group' else 'algorithm'}{_by(comparison, method)}"
+    return TextTable(title, [*first, *(METRICS[key].name for key in keys)], rows)
 
 
 def differences_table(comparison: Comparison, method: Method) -> TextTable:
     rows = []
     for row in comparison.differences[comparison.differences["method"] == method].to_dict("records"):
         name, key = row[comparison.kind], row["metric"]
+        if key not in shown_metrics(comparison):
+            continue
         if math.isnan(row["estimate"]):
             cells = [TOO_FEW if comparison.results[name] is None else NOT_ESTIMABLE, "–", "–"]
         else:
@@ -102,11 +132,11 @@ def differences_table(comparison: Comparison, method: Method) -> TextTable:
         rows.append([f"{name}: {METRICS[key].name}{' (primary)' * (key == comparison.primary)}", *cells])
     note = (
         f"Rates differ by percentage points. The {level_text(comparison.reference_result)} intervals and p "
-        "are for each difference alone; Holm’s p allows for all the comparisons in this table"
+        "are for each difference alone; Holm’s p allows for all the comparisons made"
         + (", or for the primary metric, for its own rows." if comparison.primary else ".")
     )
     return TextTable(
-        f"Differences from {comparison.reference} ({method})",
+        f"Differences from {comparison.reference}{_by(comparison, method)}",
         ["Comparison", "Difference", "p", "Holm’s p"],
         rows,
         note,
@@ -181,10 +211,9 @@ def comparison_section(
         blocks += [estimates_table(comparison, method, small), differences_table(comparison, method)]
     method_paragraph = Paragraph(small.in_text(_method_text(comparison)), lead="Method.")
     if comparison.kind == "score":
-        return Section(
-            "Comparing algorithms", [*blocks, curves_figure(comparison, methods[0]), method_paragraph]
-        )
-    forests = [forest_figure(comparison, key) for key in dict.fromkeys([comparison.primary or "tpr", "ppv"])]
+        curves = [] if are_rules(comparison) else [curves_figure(comparison, methods[0])]
+        return Section("Comparing algorithms", [*blocks, *curves, method_paragraph])
+    forests = [forest_figure(comparison, key) for key in dict.fromkeys([leading_metric(comparison), "ppv"])]
     return Section(f"Comparing groups by {group_column}", [*blocks, *forests, method_paragraph])
 
 
@@ -198,6 +227,8 @@ def _method_text(comparison: Comparison) -> str:
         )
         if comparison.reference_result.main.is_fixed:
             how += " At fixed cut-offs they also use the cohort’s count of patients on whom they disagree."
+    elif comparison.reference_result.analysis.cohort.is_rule:
+        how = "The rule’s accuracy was estimated within each group, from that group’s own charts."
     else:
         how = (
             "The cut-off was chosen on all patients and then held fixed; the score was recalibrated within "

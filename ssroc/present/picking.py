@@ -1,6 +1,6 @@
 """What is said of charts that were picked by score."""
 
-from ssroc.present.wording import comparison_sign
+from ssroc.present.wording import comparison_sign, is_yes_or_no
 from ssroc.stats.analysis.picking import split_at
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.numerals import percent, score_text
@@ -8,10 +8,11 @@ from ssroc.stats.numerals import percent, score_text
 
 def evidence(result: Result, cutoff: float, score_name: str) -> str:
     flagged, unflagged, share = split_at(result.analysis, cutoff)
-    rule = f"{score_name} {comparison_sign(result)} {score_text(cutoff, 12)}"
+    rule = f"have {score_name} {comparison_sign(result)} {score_text(cutoff, 12)}"
+    rule = f"are flagged by “{score_name}”" if is_yes_or_no(result) else rule
     return (
         f"They do not look like a random sample: {flagged:,} of the {flagged + unflagged:,} charts "
-        f"({percent(flagged / (flagged + unflagged), 0)}) have {rule}, against {percent(share, 0)} of the "
+        f"({percent(flagged / (flagged + unflagged), 0)}) {rule}, against {percent(share, 0)} of the "
         "cohort."
     )
 

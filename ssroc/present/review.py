@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 from typing import Any
 
-from ssroc.present.answer import has_other_reading
+from ssroc.present.answer import RULE_METRICS, has_other_reading
 from ssroc.present.blocks import Block, Paragraph
 from ssroc.present.records import rows
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
@@ -60,6 +60,8 @@ def range_table(validation: Validation) -> TextTable | None:
     if (frame := validation.extremes) is None:
         return None
     result, found = validation.result, frame.set_index(["method", "metric"])
+    is_rule = result.analysis.cohort.is_rule
+    methods = [result.analysis.main_method] if is_rule else list(result.by_method)
     body = [
         [
             METRICS[key].name,
@@ -67,15 +69,15 @@ def range_table(validation: Validation) -> TextTable | None:
                 " to ".join(
                     dict.fromkeys(value_text(key, found[case][method, key]) for case in ("worst", "best"))
                 )
-                for method in result.by_method
+                for method in methods
             ),
         ]
-        for key in dict.fromkeys(frame["metric"])
-        if key != "fpr"
+        for key in result.known(*dict.fromkeys(frame["metric"]))
+        if key != "fpr" and not (is_rule and key not in RULE_METRICS)
     ]
     return TextTable(
         f"Unresolved charts: worst to best case for the rule {rule_text(result, validation.score_name)}",
-        ["Metric", *result.by_method],
+        ["Metric", *(["Worst to best"] if is_rule else methods)],
         body,
         "At worst every unresolved chart goes against the rule: the flagged are controls, and the others "
         "cases. At best every one goes with it. Chance error comes on top of these ranges.",

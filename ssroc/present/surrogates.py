@@ -93,24 +93,27 @@ def _gain_sentence(names: str, used: dict[str, Estimate], without: dict[str, Est
 def _effect_table(
     result: Result, score_name: str, used: dict[str, Estimate], without: dict[str, Estimate]
 ) -> TextTable:
+    keys = result.known(*(key for key in _SHOWN if key != "auc" or not result.analysis.cohort.is_rule))
     rows = [
-        [name, *(estimate_text(key, found[key]) for key in _SHOWN)]
+        [name, *(estimate_text(key, found[key]) for key in keys)]
         for name, found in (("With the surrogate", used), ("Without it", without))
     ]
     naive = [one for one in result.surrogates if one.taken_as_true]
     rows += [
         [
             f"Do not quote: “{one.column.name}” taken as true",
-            *(value_text(key, one.taken_as_true[key]) for key in _SHOWN),
+            *(value_text(key, one.taken_as_true[key]) for key in keys),
         ]
         for one in naive
     ]
-    note = "Quote the first row. The second is ssROC with the spline alone."
+    note = "Quote the first row. The second is ssROC {}.".format(
+        "from the same charts alone" if result.analysis.cohort.is_rule else "with the spline alone"
+    )
     if naive:
         note += (
             " Taking a surrogate as true counts its mistakes as facts, and more patients do not mend that."
         )
-    header = ["Analysis", *(METRICS[key].name for key in _SHOWN)]
+    header = ["Analysis", *(METRICS[key].name for key in keys)]
     return TextTable(f"Its effect on the rule {rule_text(result, score_name)}", header, rows, note)
 
 

@@ -1,7 +1,6 @@
 """Results as tables of text, the same on the page, in the terminal and in the report."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -59,17 +58,9 @@ def rough(value: float) -> float:
     return round(value, -1) if 50 <= value < 100 else float(f"{value:.2g}")
 
 
-def estimable(reading: Result, keys: Sequence[str]) -> list[str]:
-    """Less those that depend on patients whom no chart speaks for."""
-    if reading.main.is_whole:
-        return list(keys)
-    found = reading.estimates[reading.analysis.main_method]
-    return [key for key in keys if not math.isnan(found[key].estimate)]
-
-
 def comparison_table(reading: Result, score_name: str = "score") -> TextTable | None:
     cutoff = () if reading.main.is_fixed else ("threshold", "threshold_percentile")
-    if not (keys := estimable(reading, (*_COMPARED, *cutoff))):
+    if not (keys := reading.known(*_COMPARED, *cutoff)):
         return None
     ratios = reading.relative_efficiency
     # The score's own scale is arbitrary, so the cut-off's efficiency is given once, on the percentile.
@@ -119,29 +110,37 @@ def count_tables(result: Result, small: SmallCounts = ALL_SHOWN) -> list[TextTab
         return [observed]
     expected = expected_table(analysis, result.main.fit, cutoff)
     note = "Row totals are counted; how each row divides is estimated by ssROC."
-    note += _missed_range(result, expected, small)
+    if (ends := missed_range(result, expected)) and not small.any_in(round(expected.fn.item())):
+        note += " At the ends of sensitivity’s interval, the cases missed would be {:,} and {:,}.".format(
+            *ends
+        )
     return [_two_by_two("Expected in the whole cohort", expected, note, small), observed]
 
 
-def _missed_range(result: Result, expected: Confusion, small: SmallCounts) -> str:
+def missed_range(result: Result, expected: Confusion) -> tuple[int, int] | None:
     """From the sensitivity that is shown, so that the two cannot disagree."""
     sensitivity, found = result.deployed.estimates["ssROC"]["tpr"], expected.tp.item()
-    if not (found > 0 and sensitivity.lower > 0) or small.any_in(round(expected.fn.item())):
-        return ""
+    if not (found > 0 and sensitivity.lower > 0):
+        return None
     unflagged = (expected.fn + expected.tn).item()
     fewest, most = (
         round(min(found * (1 / end - 1), unflagged)) for end in (sensitivity.upper, sensitivity.lower)
     )
-    return f" At the ends of sensitivity’s interval, the cases missed would be {fewest:,} and {most:,}."
+    return fewest, most
 
 
 def _two_by_two(title: str, table: Confusion, note: str, small: SmallCounts) -> TextTable:
+    return TextTable(title, ["Rule", "Condition", "No condition", "Total"], count_cells(table, small), note)
+
+
+def count_cells(table: Confusion, small: SmallCounts) -> list[list[str]]:
+    """A row for each side that has patients."""
     tp, fp, fn, tn = (cell.item() for cell in table)
     flagged, unflagged = round(tp + fp), round(fn + tn)
     cells = small.cells([round(tp), flagged - round(tp), round(fn), unflagged - round(fn)])
     totals = small.parts([flagged, unflagged])
     rows = [["Flagged", *cells[:2], totals[0]], ["Not flagged", *cells[2:], totals[1]]]
-    return TextTable(title, ["Rule", "Condition", "No condition", "Total"], rows, note)
+    return [row for row, total in zip(rows, (flagged, unflagged), strict=True) if total]
 
 
 def calibration_table(result: Result) -> TextTable | None:

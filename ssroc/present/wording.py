@@ -7,6 +7,7 @@ from ssroc.stats.analysis.result import Result
 from ssroc.stats.numerals import exact_percent, percent, score_text
 from ssroc.stats.roc.metrics import METRICS
 from ssroc.stats.settings import TARGET_NAMES
+from ssroc.vocabulary import FLAGGED
 
 NOT_ESTIMABLE = "cannot be estimated"
 METHOD_MEANINGS = {
@@ -62,8 +63,22 @@ def comparison_sign(result: Result) -> str:
     return "≥" if result.analysis.settings.direction == "higher" else "≤"
 
 
+def is_yes_or_no(result: Result) -> bool:
+    """Whether the score is a rule that flags with a yes or 1, so that its name says all."""
+    cohort = result.analysis.cohort
+    is_upright = result.analysis.settings.direction == "higher" and 0 < result.cutoff <= 1
+    return is_upright and cohort.is_rule and {cohort.scores[0], cohort.scores[-1]} <= {0, 1}
+
+
 def rule_text(result: Result, score_name: str = "score") -> str:
+    if is_yes_or_no(result):
+        return f"“{score_name}”"
     return f"{score_name} {comparison_sign(result)} {result.cutoff_text(result.cutoff)}"
+
+
+def the_rule(result: Result, score_name: str) -> str:
+    """A list of the flagged does not name its rule."""
+    return "the rule" if score_name == FLAGGED else f"the rule {rule_text(result, score_name)}"
 
 
 def level_text(result: Result) -> str:
@@ -79,6 +94,8 @@ def target_text(result: Result) -> str:
 def operating_point_text(result: Result, score_name: str = "score") -> str:
     """Completes "Accuracy at ..."."""
     target = result.target
+    if is_yes_or_no(result):
+        return the_rule(result, score_name)
     if target.kind == "threshold" or result.analysis.cohort.is_rule:
         return f"the cut-off {rule_text(result, score_name)}"
     if target.kind == "youden":

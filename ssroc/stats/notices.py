@@ -43,6 +43,11 @@ _WARNINGS = {
         "version of the algorithm. If charts were picked by a flag, a score or another column, say so "
         "under “How charts were chosen”."
     ),
+    "design_assumed": (
+        "There is no cohort to check the charts against, and how they were picked was not stated. They were "
+        "analysed as if every patient had the same chance of review. If they were picked by the flag or the "
+        "score, sensitivity, specificity and prevalence may be far off."
+    ),
     "strata_outside_scores": (
         "The scores run from {lowest} to {highest}, so a band starting at {cuts} separates no patients and "
         "changes nothing. Give the scores between the bands on that same scale."
@@ -133,7 +138,7 @@ _WARNINGS = {
         "If they matter, fill in a value such as “unknown”."
     ),
     "too_few_charts": (
-        "Too few charts for {groups}: a group needs at least {fewest} reviewed cases and {fewest} controls. "
+        "Too few charts for {groups}: a group needs at least {needs}. "
         "Merge small groups, or review more of their charts."
     ),
     "group_not_analysed": "{name}: {reason}",
@@ -187,6 +192,8 @@ _NOTES = {
         "There are no unreviewed patients, so only supROC is given. ssROC needs the scores of patients whose "
         "charts were not read: add them as a second file, or as rows with a blank label."
     ),
+    "flagged_only": "Every patient here is flagged, so only PPV is given.",
+    "no_totals": "Charts were picked by the flag, so without the cohort’s totals only PPV and NPV are given.",
     "few_unlabeled": (
         "There are fewer than ten unreviewed patients for each reviewed one ({unlabeled:,} and {labeled:,}), "
         "so ssROC uses all the scores and gains less than usual. Add the rest of the cohort if you have it."

@@ -10,6 +10,7 @@ from ssroc.stats.errors import InputError
 from ssroc.ui.display import say
 from ssroc.ui.examples import example_picker
 from ssroc.ui.navigation import page
+from ssroc.ui.no_cohort import ask_without_cohort, is_unasked
 from ssroc.ui.picking import ask_how_picked
 from ssroc.ui.questions import ask
 from ssroc.ui.session import Visit
@@ -23,6 +24,10 @@ def require_result(visit: Visit, purpose: str, title: str = "") -> Result:
     if visit.pending and (problem := visit.pending.problem):
         say(f"Your latest change is not in use yet. This is still: {data.source}.", "warning")
         ask(visit, problem)
+    if is_unasked(visit):
+        _show_title(title)
+        ask_without_cohort(visit)
+        st.stop()
     try:
         result = visit.validation.result
     except InputError as error:

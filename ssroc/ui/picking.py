@@ -98,7 +98,7 @@ def use_bands_at(visit: Visit, cutoff: float) -> None:
 
 
 def offer_the_unread(visit: Visit, result: Result) -> None:
-    if (cuts := bands_with_one_unread(result)) is None:
+    if (cuts := bands_with_one_unread(result)) is None or visit.validation.data.dataset.unlisted:
         return
     if progress(visit.validation).outstanding:
         st.page_link(page("plan_review"), label="The charts that you drew are on Plan review")

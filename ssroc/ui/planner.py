@@ -29,16 +29,16 @@ def how_many(visit: Visit, result: Result | None) -> str:
     """Returns the metric that the review is for."""
     keys = plannable(visit.study.main_settings.target, result.analysis.recalibration if result else None)
     if goal_metric(visit.study) not in keys:  # the operating point has changed, and now fixes it
-        _aim(visit, metric=None)
+        aim(visit, metric=None)
     validation, goal, metric = visit.validation, visit.study.goal, goal_metric(visit.study)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         controls.select(
-            "Metric", {key: metric_name(key) for key in keys}, metric, lambda key: _aim(visit, metric=key)
+            "Metric", {key: metric_name(key) for key in keys}, metric, lambda key: aim(visit, metric=key)
         )
-        _percent(
+        percent_box(
             "Width, in points",
             goal.width,
-            lambda width: _aim(visit, width=width),
+            lambda width: aim(visit, width=width),
             80,
             help="The interval’s upper end less its lower: 20 is, say, 70% to 90%.",
         )
@@ -86,11 +86,11 @@ def record_the_plan(visit: Visit, *, targeted: bool) -> None:
         visit.edit(details=replace(details, sample_size=reason))
 
 
-def _aim(visit: Visit, **changes: Any) -> None:
+def aim(visit: Visit, **changes: Any) -> None:
     visit.edit(goal=replace(visit.study.goal, **changes))
 
 
-def _percent(label: str, share: float, apply: controls.Apply, most: float, **more: Any) -> None:
+def percent_box(label: str, share: float, apply: controls.Apply, most: float, **more: Any) -> None:
     limits = 1.0, float(most)
     controls.number(
         label,
@@ -105,17 +105,17 @@ def _percent(label: str, share: float, apply: controls.Apply, most: float, **mor
 
 def _assumptions(visit: Visit) -> None:
     goal, target = visit.study.goal, visit.study.main_settings.target
-    _percent("Assumed prevalence, %", goal.prevalence, lambda share: _aim(visit, prevalence=share), 99)
-    controls.number("Assumed AUC", goal.auc, lambda auc: _aim(visit, auc=auc), (0.5, 0.99), step=0.01)
+    percent_box("Assumed prevalence, %", goal.prevalence, lambda share: aim(visit, prevalence=share), 99)
+    controls.number("Assumed AUC", goal.auc, lambda auc: aim(visit, auc=auc), (0.5, 0.99), step=0.01)
     if target.kind == "fpr":
-        _percent("At an FPR of, %", target.value, lambda share: visit.set(fpr=share), 50)
+        percent_box("At an FPR of, %", target.value, lambda share: visit.set(fpr=share), 50)
     else:
         st.button("Plan at an FPR target", on_click=lambda: visit.set(fpr=0.1, strata=()))
 
 
 def _assumed_reader(visit: Visit) -> None:
     def assume(*rates: float | None) -> None:
-        _aim(visit, surrogate_sensitivity=rates[0], surrogate_specificity=rates[-1])
+        aim(visit, surrogate_sensitivity=rates[0], surrogate_specificity=rates[-1])
 
     sensitivity, specificity = visit.study.goal.surrogate_sensitivity, visit.study.goal.surrogate_specificity
     with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -125,9 +125,9 @@ def _assumed_reader(visit: Visit) -> None:
             lambda is_on: assume(_USUAL_READER if is_on else None),
         )
         if sensitivity and specificity:
-            _percent(
+            percent_box(
                 "Its sensitivity, %", sensitivity, lambda rate: assume(rate, specificity), 99.9, width=160
             )
-            _percent(
+            percent_box(
                 "Its specificity, %", specificity, lambda rate: assume(sensitivity, rate), 99.9, width=160
             )

@@ -18,7 +18,8 @@ def patient_list_buttons(visit: Visit) -> None:
     validation = visit.validation
     prefix, lists = "simulated-" * validation.is_simulated, patient_lists
     with st.container(horizontal=True):
-        if validation.data.dataset.cohort_id and validation.data.dataset.unlabeled_counts is None:
+        dataset = validation.data.dataset
+        if dataset.cohort_id and dataset.unlabeled_counts is None and len(dataset.unlabeled_scores):
             download_button(
                 "Flagged patients (holds ids)",
                 lambda: lists.to_file(lists.flagged_patients(validation), "Flagged"),

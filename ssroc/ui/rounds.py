@@ -157,23 +157,7 @@ def next_round(visit: Visit, found: Progress) -> None:
         charts = how_many.number_input(
             "Charts to draw", 1, _MOST_AT_ONCE, usual, 10, key=f"draw.charts.{usual}", persist_state="session"
         )
-        reviewers = st.number_input(
-            "Reviewers", 1, MOST_REVIEWERS, 1, width=130, key="draw.reviewers", persist_state="session"
-        )
-        overlap = round(100 * USUAL_OVERLAP)
-        if reviewers > 1:
-            hint = "These show how well the reviewers agree."
-            overlap = st.number_input(
-                "Read twice, %",
-                0,
-                100,
-                overlap,
-                10,
-                help=hint,
-                width=150,
-                key="draw.twice",
-                persist_state="session",
-            )
+        reviewers, overlap = team_boxes()
         pressed = st.button("Draw these charts", type="primary")
     if is_first:
         caption(f"A simple random sample of {len(validation.data.cohort_ids):,} patients.")
@@ -190,9 +174,7 @@ def next_round(visit: Visit, found: Progress) -> None:
         say(caution, "note")
     if pressed:
         try:
-            drawn = draw_round(
-                validation, charts, targeted=targeted, reviewers=reviewers, overlap=overlap / 100
-            )
+            drawn = draw_round(validation, charts, targeted=targeted, reviewers=reviewers, overlap=overlap)
         except InputError as error:
             say(str(error), "error")
             return
@@ -200,3 +182,25 @@ def next_round(visit: Visit, found: Progress) -> None:
         if planned is not None and charts == wanting:
             record_the_plan(visit, targeted=targeted)
         st.rerun()
+
+
+def team_boxes() -> tuple[int, float]:
+    """How many reviewers there are, and the share of charts that two of them read."""
+    reviewers = st.number_input(
+        "Reviewers", 1, MOST_REVIEWERS, 1, width=130, key="draw.reviewers", persist_state="session"
+    )
+    overlap = round(100 * USUAL_OVERLAP)
+    if reviewers > 1:
+        hint = "These show how well the reviewers agree."
+        overlap = st.number_input(
+            "Read twice, %",
+            0,
+            100,
+            overlap,
+            10,
+            help=hint,
+            width=150,
+            key="draw.twice",
+            persist_state="session",
+        )
+    return reviewers, overlap / 100

@@ -9,9 +9,11 @@ from ssroc.io.dataset.building import build_dataset, with_losses_told, with_prob
 from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.choices import FEATURES, NO_COLUMN, Choices
 from ssroc.io.dataset.columns import guess_columns
+from ssroc.io.dataset.flagged import as_flagged, needs_no_score, with_flag_as_score
 from ssroc.io.dataset.labels import CASE
 from ssroc.io.dataset.surrogates import with_surrogates
-from ssroc.io.dataset.unreviewed import guess_id, patient_ids
+from ssroc.io.dataset.totals import with_doubt_told, with_totals, without_lone_side
+from ssroc.io.dataset.unreviewed import Eligible, eligible_patients, guess_id
 from ssroc.io.formats.any_format import read_table
 from ssroc.io.formats.cells import Column
 from ssroc.io.formats.table import Table
@@ -88,9 +90,17 @@ class Data:
             raise
 
     def table(self, role: Role) -> Table | None:
-        """With PheNorm's score added, if that is made from this file."""
+        """With its score added, if that is PheNorm's or just that everyone in it is flagged."""
+        if role == self.inputs.whole_cohort and self.is_all_flagged and (table := self.as_read(role)):
+            choices = self.inputs.choices
+            return self._memory.of("flagged", lambda: as_flagged(table, choices))
         scoring = self.scoring if role == self.inputs.whole_cohort else None
         return scoring.table if scoring else self.as_read(role)
+
+    @property
+    def is_all_flagged(self) -> bool:
+        """Whether to be in the cohort's file is to be flagged, so that it needs no score."""
+        return needs_no_score(self.inputs.choices, self.inputs.cohort is not None)
 
     @property
     def tables(self) -> dict[Role, Table]:
@@ -146,12 +156,16 @@ class Data:
 
     @property
     def cohort_ids(self) -> Column:
-        """Of the patients whom a first worklist can be drawn from."""
+        return self.eligible.ids
+
+    @property
+    def eligible(self) -> Eligible:
+        """The patients whom a first worklist can be drawn from."""
         if (cohort := self.table("cohort")) is None:
             raise InputError(
                 "A first worklist is drawn from the cohort. Add that file, with its patient ids."
             )
-        return self._memory.of("ids", lambda: patient_ids(cohort, self._choices))
+        return self._memory.of("ids", lambda: eligible_patients(cohort, self._choices))
 
     @property
     def problem(self) -> InputError | None:
@@ -195,6 +209,8 @@ class Data:
             choices, cohort = choices_for(labeled, choices), tables.get("cohort")
             if cohort and choices.cohort_id is None and (name := cohort_id_named(labeled)):
                 choices = replace(choices, cohort_id=cohort.find(name))
+        if self.is_all_flagged:
+            return with_flag_as_score(choices, self.inputs.cohort is not None)
         if not choices.named("icd") or choices.score or choices.cohort_score:
             return choices
         return (
@@ -211,6 +227,9 @@ class Data:
             )
         worklists = list(map(self.worklist, self.inputs.worklists))
         said, is_fixed = self.inputs.choices, describes_itself(labeled)
+        if said.flagged_list and self.inputs.cohort is None:
+            problem = "Add the list of flagged patients as the unlabeled file."
+            raise Question(problem, "flagged_list", remedies={"Do without it": {"flagged_list": False}})
         if is_fixed:
             require_verdicts(labeled, VERDICT)
         dataset = build_dataset(labeled, self.table("cohort"), self._choices)
@@ -231,4 +250,5 @@ class Data:
         return list(filter(None, [self.table("labeled"), *map(self.worklist, self.inputs.worklists)]))
 
     def _completed(self, dataset: Dataset) -> Dataset:
-        return with_surrogates(with_probabilities(with_design(dataset, self._reviews)))
+        dataset = with_design(without_lone_side(dataset), self._reviews)
+        return with_doubt_told(with_totals(with_surrogates(with_probabilities(dataset))))

@@ -21,6 +21,9 @@ def with_file(data: Data, role: Role, file: File | None) -> Data:
     inputs = Inputs() if data.inputs.example else data.inputs
     if file is None and role == "labeled" and inputs.worklists:
         file, inputs = inputs.worklists[0], replace(inputs, worklists=inputs.worklists[1:])
+    if inputs.file(role):  # another file may be another kind of review, and nothing in it would show that
+        said = ("picked_at_random", "flagged_only") if role == "labeled" else ("flagged_list", "definition")
+        inputs = inputs.with_choices(**dict.fromkeys(said))
     file = file and file.apart_from(
         inputs.file("cohort" if role == "labeled" else "labeled"), *inputs.worklists
     )
@@ -86,7 +89,12 @@ def looks_swapped(data: Data) -> bool:
     if isinstance(data.problem, SwappedError):
         return True
     choices = data.inputs.choices
-    if "labeled" not in tables or choices.reviewer or has_labels(tables["labeled"], choices.label):
+    if (
+        "labeled" not in tables
+        or choices.reviewer
+        or choices.flagged_only
+        or has_labels(tables["labeled"], choices.label)
+    ):
         return False
     return has_labels(tables["cohort"]) if "cohort" in tables else data.inputs.cohort is None
 

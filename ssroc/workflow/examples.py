@@ -3,7 +3,7 @@
 from functools import cache
 
 from ssroc.io.dataset.choices import Choices
-from ssroc.stats.simulation.examples import EXAMPLES, MACHINE_VERDICT
+from ssroc.stats.simulation.examples import EXAMPLES, MACHINE_VERDICT, RULE
 from ssroc.workflow.study import File, Inputs
 
 
@@ -13,6 +13,8 @@ def example_inputs(name: str) -> Inputs:
     reviewed, cohort = (table.to_csv(index=False, lineterminator="\n").encode() for table in example.tables())
     features = Choices(icd="icd", nlp="nlp", utilization="utilization")
     choices = Choices(surrogate=(MACHINE_VERDICT,) if example.reader else ())
+    if example.is_by_flag:
+        choices = Choices(score=RULE, picked_by=(RULE,))
     return Inputs(
         File("simulated_labeled.csv", reviewed),
         File("simulated_unlabeled.csv", cohort),

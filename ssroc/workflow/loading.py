@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from ssroc.io.dataset.checked import Dataset
@@ -29,6 +30,7 @@ def load(
     label: str | None = None,
     id: str | None = None,
     count: str | None = None,
+    chart_count: str | None = None,
     cohort_score: str | None = None,
     cohort_id: str | None = None,
     probability: str | None = None,
@@ -41,6 +43,12 @@ def load(
     adjudicator: str | None = None,
     surrogate: str | Iterable[str] | None = None,
     picked_by: str | Iterable[str] | None = None,
+    picked_at_random: bool | None = None,
+    flagged_only: bool | None = None,
+    cohort_size: int | None = None,
+    cohort_flagged: int | None = None,
+    flagged_list: bool | None = None,
+    definition: str | int | None = None,
     only: str | Iterable[str] | None = None,
     case: Values = None,
     control: Values = None,
@@ -88,7 +96,7 @@ def load(
     inputs = gathered(labeled, unlabeled, [given["worklists"]] if is_one else given["worklists"])
     if saved := next(filter(is_study, inputs.files), None):
         raise InputError(f"{saved.name} is a saved study. Open it in the dashboard, or with `ssroc analyze`.")
-    return Data(replace(inputs, choices=choices)).dataset
+    return Data(replace(inputs, choices=choices)).dataset.with_unlisted()
 
 
 def gathered(labeled: Source | File, unlabeled: Source | None, worklists: Iterable[Source]) -> Inputs:
@@ -121,7 +129,8 @@ def as_file(source: Source | File, unnamed: str = "file") -> File:
 
 def _as_choice(name: str, value: Any) -> Any:
     if getattr(Choices, name) != ():
-        return str(value) if name.endswith("sheet") and value is not None else value
+        value = value.item() if isinstance(value, np.generic) else value
+        return str(value) if name.endswith(("sheet", "definition")) and value is not None else value
     if value is None:
         return ()
     return tuple(map(str, [value] if isinstance(value, str) or not isinstance(value, Iterable) else value))

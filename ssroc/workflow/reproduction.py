@@ -18,6 +18,7 @@ def commands(validation: Validation) -> list[str]:
     score = validation.score_name if by_name else NO_COLUMN
     said = asdict(inputs.choices) | {"score": score, "label": settled.label}
     said |= {} if by_name else {"cohort_score": settled.cohort_score}
+    said |= {"chart_count": settled.chart_count} | ({"score": None} if data.is_all_flagged else {})
     names = (file.name for file in (inputs.labeled, inputs.cohort) if file)
     files = [f"./{name}" if name.startswith("-") else name for name in names]
     files += as_flags({"worklist": tuple(file.name for file in inputs.worklists)})

@@ -27,6 +27,7 @@ from ssroc.workflow.planning import goal_metric
 from ssroc.workflow.study import Round
 from ssroc.workflow.validation import Validation
 
+Drawn = tuple[list[str], WorklistDesign]
 Format = Literal["xlsx", "csv", "redcap"]
 MOST_REVIEWERS = 9
 USUAL_OVERLAP = 0.2
@@ -35,16 +36,23 @@ USUAL_OVERLAP = 0.2
 def draw_round(
     validation: Validation, charts: int, *, targeted: bool, reviewers: int = 1, overlap: float = USUAL_OVERLAP
 ) -> Round:
-    """The first is always drawn at random. `overlap` is the share that two reviewers read."""
+    """The first is always drawn at random."""
     study = validation.study
     require_request(charts, study.settings.seed)
+    if study.inputs.labeled is None:
+        return as_round(validation, _first(validation, charts), reviewers, overlap)
+    drawn = _further(validation, charts, goal_metric(study) if targeted else None)
+    return as_round(validation, drawn, reviewers, overlap)
+
+
+def as_round(
+    validation: Validation, drawn: Drawn, reviewers: int = 1, overlap: float = USUAL_OVERLAP
+) -> Round:
+    """`overlap` is the share that two reviewers read."""
     require_whole("number of reviewers", reviewers, 1, MOST_REVIEWERS)
     if not (is_number(overlap) and 0 <= overlap <= 1):
         raise InputError(f"The share read twice must be from 0 to 1, not {overlap!r}. For 20%, use 0.2.")
-    if study.inputs.labeled is None:
-        ids, design = _first(validation, charts)
-    else:
-        ids, design = _further(validation, charts, goal_metric(study) if targeted else None)
+    study, (ids, design) = validation.study, drawn
     design = replace(design, round=_last_round(validation) + 1)
     return Round(
         design, _shared_out(ids, reviewers, overlap, np.random.default_rng([study.settings.seed, 1]))
@@ -96,7 +104,7 @@ def _shared_out(
     }
 
 
-def _are_new(validation: Validation, ids: Column) -> Booleans:
+def are_new(validation: Validation, ids: Column) -> Booleans:
     """Not on an earlier round's list, and not found unclear by a reviewer."""
     seen = set().union(*(drawn.ids for drawn in validation.study.rounds))
     if validation.study.inputs.labeled:
@@ -107,9 +115,9 @@ def _are_new(validation: Validation, ids: Column) -> Booleans:
     return ~as_mask(pc.is_in(ids.cast(pa.string()), pa.array(list(seen), pa.string())))
 
 
-def _first(validation: Validation, charts: int) -> tuple[list[str], WorklistDesign]:
+def _first(validation: Validation, charts: int) -> Drawn:
     data = validation.data
-    ids = data.cohort_ids.filter(_are_new(validation, data.cohort_ids)).sort()  # whatever the file's order
+    ids = data.cohort_ids.filter(are_new(validation, data.cohort_ids)).sort()  # whatever the file's order
     require_available(charts, len(ids))
     rows = np.random.default_rng(validation.study.settings.seed).choice(len(ids), charts, replace=False)
     cohort, choices = data.tables["cohort"], data.settled
@@ -117,7 +125,7 @@ def _first(validation: Validation, charts: int) -> tuple[list[str], WorklistDesi
     return ids.take(rows).cast(pa.string()).to_pylist(), WorklistDesign(only=choices.only, id_column=column)
 
 
-def _further(validation: Validation, charts: int, metric: str | None) -> tuple[list[str], WorklistDesign]:
+def _further(validation: Validation, charts: int, metric: str | None) -> Drawn:
     """After those in the data set: targeted at a metric, or with None at random.
 
     If only some bands of score have been read, they are drawn at random from the others.
@@ -126,25 +134,14 @@ def _further(validation: Validation, charts: int, metric: str | None) -> tuple[l
     require_available(charts, len(dataset.unlabeled_scores))
     analysis, bands = validation.result.analysis, bands_with_one_unread(validation.result)
     settings, cohort = analysis.settings, analysis.cohort
-    if (
-        dataset.probabilities is not None
-        or analysis.sampling.set_aside
-        or not (analysis.sampling.looks_random or bands is not None)
-    ):
-        raise InputError(
-            "A worklist can only add to charts that were drawn at random from the whole cohort, or within "
-            "strata. Give the strata if there were any, or start a new review from the cohort file alone."
-        )
     ids = read_ids(dataset.unlabeled_rows.table, cohort_id_column(dataset)).take(
         dataset.unlabeled_rows.indices
     )
-    if ids.null_count:
-        raise InputError(
-            f"{ids.null_count:,} patients in the cohort have no id, so they could never be drawn. Fill "
-            "those in."
-        )
+    by = require_extendable(validation, ids)
+    if validation.data.is_all_flagged:  # so there is nothing to aim at, and no other side to draw from
+        metric = bands = None
     order = pc.sort_indices(ids).to_numpy()
-    order = order[_are_new(validation, ids)[order]]
+    order = order[are_new(validation, ids)[order]]
     if bands is not None:  # nothing more can be learnt until those are read
         band_of = partial(np.searchsorted, bands, side="right")
         order = order[
@@ -156,7 +153,8 @@ def _further(validation: Validation, charts: int, metric: str | None) -> tuple[l
     scores = settings.sign * dataset.unlabeled_scores[order]
     rng = np.random.default_rng([settings.seed, len(analysis.sample)])
     # Targeted bands would cross the strata of another column, and leave too many parts with no chart.
-    if metric is None or bands is not None or analysis.sample.design.kind == "weights":
+    is_aimless = bands is not None or cohort.is_partial or (cohort.is_rule and not analysis.sample.has_both)
+    if metric is None or is_aimless or analysis.sample.design.kind == "weights":
         cuts = (
             validation.study.main_settings.within(dataset.strata).oriented_strata if bands is None else bands
         )
@@ -173,14 +171,33 @@ def _further(validation: Validation, charts: int, metric: str | None) -> tuple[l
     design = WorklistDesign(
         tuple(between.tolist()), tuple(shares.tolist()), dataset.choices.only, cohort_id_column(dataset)
     )
-    design = replace(design, score=dataset.score_name * bool(design.cuts), by=dataset.picked_by)
+    design = replace(design, score=dataset.score_name * bool(design.cuts), by=by)
     return ids.take(order[rows]).cast(pa.string()).to_pylist(), design
+
+
+def require_extendable(validation: Validation, ids: Column) -> tuple[str, ...]:
+    """That charts can be added from these patients. Returns what all will then have been picked by."""
+    dataset, result = validation.data.dataset, validation.result
+    sampling = result.analysis.sampling
+    is_random = sampling.looks_random or bands_with_one_unread(result) is not None
+    if dataset.probabilities is not None or sampling.set_aside or not is_random:
+        raise InputError(
+            "A worklist can only add to charts that were drawn at random from the whole cohort, or within "
+            "strata. Give the strata if there were any, or start a new review from the cohort file alone."
+        )
+    if ids.null_count:
+        raise InputError(
+            f"{ids.null_count:,} patients in the cohort have no id, so they could never be drawn. Fill "
+            "those in."
+        )
+    # Patients who are only counted cannot be drawn.
+    return (dataset.score_name,) if dataset.unlisted else dataset.picked_by
 
 
 def worklist_cautions(validation: Validation) -> Iterator[str]:
     dataset, model = validation.data.dataset, validation.result.analysis.surrogate_model
     matches = dataset.labeled_cohort_indices
-    if not dataset.is_one_file and (matches is None or (matches < 0).any()):
+    if not (dataset.is_one_file or dataset.choices.flagged_list) and (matches is None or (matches < 0).any()):
         yield (
             "Not every reviewed patient was found in the cohort file by id. If they are in it under another "
             "id, the worklist may name them again: correct the ids first."

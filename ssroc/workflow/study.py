@@ -128,6 +128,9 @@ class Goal:
     surrogate_sensitivity: float | None = None
     surrogate_specificity: float | None = None
     """Of a machine reader that the study does not have yet."""
+    assumed_ppv: float = 0.8
+    assumed_missed: float = 0.2
+    """Of a yes/no rule: the share of true cases that it does not flag."""
 
 
 @dataclass(frozen=True)
@@ -156,7 +159,7 @@ class Study:
     rounds: tuple[Round, ...] = ()
     reporting: Reporting = Reporting()
     is_taken_as_random: bool = False
-    """The charts do not look random, and the user has asked for the numbers all the same."""
+    """The charts do not look random, or cannot be checked, and the user wants the numbers all the same."""
 
     @property
     def main_settings(self) -> Settings:

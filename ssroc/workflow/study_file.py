@@ -18,7 +18,7 @@ from ssroc.workflow.plain import UnknownError, from_plain
 from ssroc.workflow.study import File, Inputs, Study
 from ssroc.workflow.validation import Validation
 
-VERSION = 4
+VERSION = 5
 SUFFIX = ".ssroc"
 HOLDS_PATIENT_DATA = (
     "A study file holds your patient data, unencrypted. Keep it as safely as the original files."

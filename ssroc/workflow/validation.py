@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ssroc.io.dataset.attributes import Attribute, numbers_of, shared_columns, texts_of
+from ssroc.io.dataset.totals import by_rows_alone
 from ssroc.stats.analysis.entry import run
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.analysis.unresolved import extremes
@@ -138,10 +139,15 @@ class Validation:
 
     @property
     def _shared(self) -> Settings:
-        return self.study.settings.within(self.data.dataset.strata)
+        return self._under_design(self.study.settings)
+
+    def _under_design(self, settings: Settings) -> Settings:
+        """For a comparison. A rule's totals have weighted the charts already."""
+        dataset = self.data.dataset
+        return replace(settings, strata=()) if dataset.unlisted else settings.within(dataset.strata)
 
     def _compare_scores(self) -> Comparison:
-        data, asked = self.data.dataset, self.study.scores
+        data, asked = by_rows_alone(self.data.dataset), self.study.scores
         require_within_limits(len(data.labels), self._shared.replicates, len(asked.others) + 1)
         columns = {data.score_name: Attribute(data.labeled_scores, data.unlabeled_scores, 0)}
         columns |= {name: numbers_of(data, name) for name in asked.others}
@@ -149,12 +155,17 @@ class Validation:
             raise InputError("A score column is named twice. Choose different columns to compare.")
         scores = {name: np.append(column.labeled, column.unlabeled) for name, column in columns.items()}
         comparison = run_comparison(scores, Patients.of(data), asked.reference, self._shared, asked.own)
+        if self.data.dataset.unlisted and comparison.counts[data.score_name].labeled == len(data.labels):
+            # The rule that the totals count keeps the intervals that it has alone.
+            own = replace(self.result, by_method={"supROC": self.result.main})
+            own = replace(own, analysis=replace(own.analysis, fits={"supROC": self.result.main.fit}))
+            comparison = replace(comparison, results={**comparison.results, data.score_name: own})
         return self._with_warnings(replace(comparison, primary=asked.primary), columns)
 
     def _compare_groups(self) -> Comparison:
-        data, asked = self.data.dataset, self.study.groups
+        data, asked = by_rows_alone(self.data.dataset), self.study.groups
         assert asked.column is not None
-        groups, settings = texts_of(data, asked.column), self.study.main_settings.within(data.strata)
+        groups, settings = texts_of(data, asked.column), self._under_design(self.study.main_settings)
         comparison = run_subgroups(Patients.of(data), groups[:2], asked.reference, settings)
         return self._with_warnings(replace(comparison, primary=asked.primary), {asked.column: groups})
 

@@ -28,6 +28,7 @@ def test_two_visitors_cannot_see_each_other(visitor, files):
     clear(second)
     expect(second.get_by_text("No data are loaded yet")).to_be_visible()
     open_page(first, "Results")
+    click(first, "At random from everyone")
     expect(first.get_by_text("from 150 reviewed charts")).to_be_visible()
 
 

@@ -53,6 +53,7 @@ def test_plan_save_close_reopen_add_a_worklist_and_match_the_command(visitor, ru
 def test_a_reload_keeps_the_study_for_that_tab_alone(visitor, server, files):
     page = visitor()
     upload(page, "reviewed charts", files[0])
+    click(page, "At random from everyone")
     click(page, "See results")
     type_in(page, "FPR target", "11")
     before = table_rows(page, "Accuracy at")
@@ -101,6 +102,7 @@ def test_closing_the_tab_asks_only_while_work_is_unsaved(visitor, files, tmp_pat
     assert not asks_before_closing(page)
     open_page(page, "Data")
     upload(page, "reviewed charts", files[0])
+    click(page, "At random from everyone")
     click(page, "See results")
     assert asks_before_closing(page)
     download(page, "Save study", tmp_path)

@@ -29,8 +29,13 @@ def test_it_leads_with_size_and_direction_and_never_denies_an_interval_that_excl
         f"“new” against “old”: AUC is {row.estimate:.3f} higher (95% interval {row.lower:+.3f} to "
         f"{row.upper:+.3f})"
     )
-    assert any(part.lead.startswith("Suggestive for AUC") and "primary" in part.text for part in sureness)
-    assert findings(replace(comparison, primary="auc"), "new")[1].lead.startswith("Clear for AUC")
+    assert any(
+        part.lead.startswith("Suggestive: “new” has higher AUC") and "primary" in part.text
+        for part in sureness
+    )
+    assert findings(replace(comparison, primary="auc"), "new")[1].lead.startswith(
+        "Clear: “new” has higher AUC"
+    )
 
 
 def test_the_direction_follows_the_reference_and_no_difference_is_not_claimed():

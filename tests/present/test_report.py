@@ -86,7 +86,8 @@ def test_awkward_results_still_make_a_report(data, change, options):
     )
     validation = validation_of(gathered(change(frame), None, ()), **options)
     result, text = validation.result, pdf_text(to_pdf(build_report(validation)))
-    assert squeezed(notices(result)[0].message) in squeezed(text)
+    said = [item.message for item in notices(result)] or [sentence(result)]
+    assert squeezed(said[0]) in squeezed(text)
     assert not re.search(r"\b(nan|inf|None)\b(?! of)", text)
 
 

@@ -23,11 +23,11 @@ def rule():
 
 def test_the_answer_gives_natural_frequencies(rule):
     sentence, tiles, basis = answer.lead(rule, "icd")
-    assert sentence.lead == "The rule: icd ≥ 1."
+    assert sentence.lead == "The rule: “icd”."
     assert sentence.text == (
         "It finds about 73 of each 100 true cases, and about 80 of each 100 flagged have the condition."
     )
-    assert [cell.split()[0] for cell in tiles.rows[0][:3]] == ["72.7%", "93.1%", "80.0%"]
+    assert [cell.split()[0] for cell in tiles.rows[0]] == ["80.0%", "72.7%", "90.0%", "93.1%"]
     assert basis.text.startswith("The rule flags 2,500 of 10,000 patients (25.0%).")
 
 

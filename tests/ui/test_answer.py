@@ -76,7 +76,8 @@ def test_flagged_charts_give_ppv_and_a_button_that_completes_the_review(review, 
     (drawn,) = app.click("Draw 100 unflagged charts").visit.study.rounds
     assert (simulate(3150, 0)[0][[int(id[3:]) for id in drawn.ids]] < 0.7).sum() == 100
     assert "showed no scores" not in report_words(app)
-    assert "at random from the flagged patients only" in report_words(app)
+    how = "drawn at random" if score == "score" else "not stated"
+    assert f"{how} from the flagged patients only" in report_words(app).replace("stated,", "stated")
     (path := tmp_path / "w.csv").write_bytes(handouts(drawn, "csv")[""])
     fill_in(path)
     assert (

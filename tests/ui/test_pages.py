@@ -21,7 +21,7 @@ def test_every_page_works_with_every_example(app, example):
     app.open("results")
     for view in ("Every cut-off", "Precision-recall", "Decision curve"):
         app.test.session_state["view"] = view
-        assert len(app.run().test.get("plotly_chart")) == 2
+        assert len(app.run().test.get("plotly_chart")) == (0 if EXAMPLES[example].score == "rule" else 2)
     for page in PAGE_NAMES:
         assert f"Simulated example: {example}" in app.open(page).text
     other = app.open("compare").widget("multiselect", "Other scores")
@@ -44,7 +44,7 @@ def test_a_yes_no_rule_has_no_target_or_bandwidth(app):
 
 
 def test_a_labeled_file_alone_gives_suproc_and_says_why(app, files):
-    app.upload("Labeled", "a.csv", files[0].read_bytes())
+    app.upload("Labeled", "a.csv", files[0].read_bytes()).click("At random from everyone")
     for page in ("results", "diagnostics"):
         assert "only supROC is given" in app.open(page).text
 

@@ -17,7 +17,7 @@ def test_the_page_asks_and_takes_another_column_for_an_answer(app, cohort):  # n
     app.upload("Labeled", "a.csv", csv(cohort.drop(columns="risk").rename(columns={"either": "score"})))
     assert "do not look like a random sample" in app.open("results").text
     app.set("multiselect", "Or, so many", ["code"])
-    assert "The rule: score" in app.text
+    assert "The rule: “score”" in app.text
     assert ppv(app) == pytest.approx(by_hand(cohort)[1])
     assert app.set("radio", "Charts were drawn", "At random from everyone").visit.data.dataset.picked == ()
 

@@ -129,7 +129,7 @@ def test_another_version_is_mentioned_and_its_guesses_stand(run, files, saved):
     rewritten(saved, as_if_older)
     _, out, err = run("analyze", saved)
     assert "saved by ssroc 0.0.9" in err
-    assert "old_rule >= 1" in out
+    assert 'The rule: "old_rule"' in out
 
 
 @pytest.mark.parametrize(

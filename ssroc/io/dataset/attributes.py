@@ -34,6 +34,7 @@ def shared_columns(dataset: Dataset) -> list[str]:
         name
         for name in dataset.unlabeled_rows.table.columns
         if name not in (choices.id, choices.cohort_id, choices.label, choices.count, choices.read_by)
+        and name != choices.chart_count
         and (joined or labeled.find(name))
     ]
 

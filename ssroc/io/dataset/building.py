@@ -12,11 +12,13 @@ from ssroc.io.dataset.attributes import numbers_in, probabilities_of
 from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
 from ssroc.io.dataset.columns import ColumnFinder
+from ssroc.io.dataset.flagged import flag_by_listing
 from ssroc.io.dataset.labels import CASE, NOT_REVIEWED, Labels
 from ssroc.io.dataset.matching import matched, matched_by_score
 from ssroc.io.dataset.numbers import as_counts
 from ssroc.io.dataset.patients import DISAGREE, Patients, mask_of, read_patients
 from ssroc.io.dataset.scores import read_scores
+from ssroc.io.dataset.tallies import with_tallies
 from ssroc.io.dataset.unopened import is_checkbox, review_columns
 from ssroc.io.dataset.verdicts import may_repeat, placed, read_verdicts, with_names_told_apart
 from ssroc.io.formats.accounts import Ledger
@@ -39,7 +41,7 @@ def build_dataset(labeled: Table, cohort: Table | None = None, choices: Choices 
     finder = ColumnFinder(labeled, cohort, with_names_told_apart(labeled, choices or Choices()))
     try:
         ask_together(finder.questions)
-        return _build(labeled, cohort, finder)
+        return with_tallies(_build(labeled, cohort, finder))
     except SwappedError:
         raise
     except Question as question:
@@ -84,6 +86,8 @@ def _build(labeled: Table, cohort: Table | None, finder: ColumnFinder) -> Datase
     if others and others.ids is not None and reviewed.ids is not None:
         reviewed, matches = matched(reviewed, labels, choices, others.table, others.ids, others.ledger.open)
         matches = matched_by_score(reviewed, labels, others, matches, choices.restore_ids)
+    if others and choices.flagged_list:
+        flag_by_listing(reviewed, others, matches)
     reviewed.notes += [*finder.notes, *labels.notes]
     verdicts = verdicts.assign(
         reviewer=verdicts["reviewer"].replace("", labeled.name), round=verdicts["round"].clip(1), source=0
@@ -171,7 +175,8 @@ def _from_two_files(
     reviewed.ledger.leave_out(labels.codes == NOT_REVIEWED, "Not reviewed (the cohort file supplies these)")
     if reviewed.scores is not None:
         reviewed.ledger.leave_out(np.isnan(reviewed.scores), "Reviewed, but no score")
-    _account_for_unmatched(reviewed, cohort, matches)
+    if not choices.flagged_list:
+        _account_for_unmatched(reviewed, cohort, matches)
     outside = None
     if choices.only:
         inside = filters.inside(cohort, choices)

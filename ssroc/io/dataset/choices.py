@@ -16,6 +16,7 @@ REPEATED_IDS: Final = {
 }
 MEANINGS: Final = ("case", "control", "leave_out")
 FEATURES: Final = ("icd", "nlp", "utilization")
+TOTALS: Final = ("cohort_size", "cohort_flagged")
 
 
 def _column(holds: str, label: str, file: str) -> Any:
@@ -32,6 +33,9 @@ class Choices:
     cohort_score: str | None = _column("the algorithm's score in the cohort", "Cohort score column", "cohort")
     cohort_id: str | None = _column("the patient id in the cohort", "Cohort id column", "cohort")
     count: str | None = _column("the number of patients with each score", "Count column", "cohort")
+    chart_count: str | None = _column(
+        "the number of charts that each row stands for", "Column of tallies", "labeled"
+    )
     probability: str | None = _column(
         "each chart's chance of being picked", "Sampling probability column", "labeled"
     )
@@ -60,6 +64,16 @@ class Choices:
         'charts were drawn at random within each value of this column, or each side of "COL>=0.5"',
         "COL",
         label="Column that charts were picked by",
+    )
+    picked_at_random: bool | None = option(
+        None, "charts were drawn at random from everyone, or all were read"
+    )
+    flagged_only: bool | None = option(None, "every chart is a flagged patient's: PPV alone, with no score")
+    cohort_size: int | None = option(None, "how many patients there are in all, reviewed or not", "N")
+    cohort_flagged: int | None = option(None, "how many of them the rule flags", "N")
+    flagged_list: bool | None = option(None, "the unlabeled file lists the flagged patients, and no others")
+    definition: str | None = option(
+        None, "which cohort_definition_id of that list is the rule", "VALUE", label="Cohort definition"
     )
     only: tuple[str, ...] = option(
         (), 'only the patients who meet this, as "age>=18" or "site=a|b"', "CONDITION"
@@ -94,6 +108,9 @@ class Choices:
                 raise InputError(
                     f"A missing-value code must be a number such as -999, or {KEEP}; not {code!r}."
                 )
+        for name in TOTALS:
+            if not ((total := getattr(self, name)) is None or (type(total) is int and total > 0)):
+                raise InputError(f"Give {name.replace('_', ' ')} as a whole number above 0, not {total!r}.")
         if self.decimal not in (None, *DECIMAL_MARKS):
             raise InputError('The decimal mark must be "." or ",".')
         if self.repeated_ids not in (None, *REPEATED_IDS):
@@ -116,7 +133,13 @@ class Choices:
                 stale[other] = None
         if any(changes.get(name, getattr(self, name)) != getattr(self, name) for name in FEATURES):
             stale |= {"score": None, "cohort_score": None}
+        if changes.get("score", self.score) != self.score and not (self.is_stratified or self.flagged_list):
+            stale |= dict.fromkeys(TOTALS)  # they were the old rule's
         return replace(self, **stale | changes)
+
+    @property
+    def is_stratified(self) -> bool:
+        return any(text != NO_COLUMN for text in self.picked_by)
 
     def named(self, name: str) -> str | None:
         """The column chosen for this purpose, if there is one."""

@@ -40,6 +40,7 @@ class ColumnFinder:
             self._found |= dict.fromkeys(_COHORT_FIELDS, NO_COLUMN)
         self._surrogates = set(map(name_key, choices.surrogate))
         self._reviewers = [labeled.find(name) for name in choices.reviewer]
+        self._tally = labeled.find(choices.chart_count or "")
         self._take_given(choices)
         self._find_ids()
         self._find_label_by_name()
@@ -47,6 +48,7 @@ class ColumnFinder:
         self._find_label_by_content()
         self._check_scores_agree(choices)
         self._find_count()
+        self._offer_no_score(choices)
         self._check_order_of_files(choices)
         self.choices = replace(choices, **self._found)  # type: ignore[arg-type]
 
@@ -63,7 +65,10 @@ class ColumnFinder:
 
     def _taken(self, field: str) -> list[str | None]:
         same_file = _COHORT_FIELDS if field in _COHORT_FIELDS else _LABELED_FIELDS
-        return [*map(self._found.get, same_file), *(self._reviewers if same_file is _LABELED_FIELDS else ())]
+        return [
+            *map(self._found.get, same_file),
+            *([*self._reviewers, self._tally] * (same_file is _LABELED_FIELDS)),
+        ]
 
     def _unclaimed(self, names: Sequence[str]) -> Sequence[str]:
         """A surrogate is passed over; unless nothing else fits, and then it is refused as one."""
@@ -329,11 +334,33 @@ class ColumnFinder:
                     problem = f"Each row could be one patient, or {listed(named or free)} could say how many."
                     self._ask("count", problem, named or free)
         self._found.setdefault("count", NO_COLUMN if score else None)
-        if ignored := self._named("label", vocabulary.COUNT_NAMES):
-            self.notes.append(
-                f"{self._labeled.name}: Each row was read as one patient; "
-                f"{listed(ignored)} was not used as a count."
-            )
+
+    def _offer_no_score(self, given: Choices) -> None:
+        """A file with no score may be of flagged patients alone. In OMOP's, any number is something else."""
+        asked = {question.field: question for question in self.questions}
+        if (cohort := self._cohort) is None:
+            if "score" in asked and not given.score:
+                asked["score"].remedies = {"Take every chart as a flagged patient’s": {"flagged_only": True}}
+            return
+        if (
+            given.flagged_list is not None
+            or given.cohort_score
+            or given.score
+            or not self._column("cohort_id")
+        ):
+            return
+        names = [name for name in cohort.columns if name != self._column("cohort_id")]
+        is_omop = cohort.find(vocabulary.DEFINITION) and not any(
+            name_words(name) & vocabulary.SCORE_WORDS for name in names
+        )
+        if is_omop or ("cohort_score" in asked and all(_is_id_or_date(name) for name in names)):
+            problem = f"{cohort.name} has no score. Does it list just the patients whom the rule flags?"
+            remedies = {
+                "Take it as the list of the flagged": {"flagged_list": True},
+                "Choose a score column": {"flagged_list": False},
+            }
+            rest = [one for one in self.questions if one.field not in ("score", "cohort_score")]
+            self.questions = [Question(problem, "flagged_list", remedies=remedies), *rest]
 
 
 def _named_columns(table: Table) -> list[str]:
@@ -344,6 +371,10 @@ def _named_columns(table: Table) -> list[str]:
 
 def _is_id_name(name: str) -> bool:
     return name_key(name) in vocabulary.ID_NAMES or bool(name_words(name) & vocabulary.ID_WORDS)
+
+
+def _is_id_or_date(name: str) -> bool:
+    return _is_id_name(name) or "date" in name_words(name)
 
 
 def _sample(table: Table, name: str) -> list[str]:

@@ -76,7 +76,8 @@ def read_patients(
         patients.repeats = Repeats.of(patients.ids)
         if len(patients.repeats.rows):
             require_unrounded(table, id, patients.ids.take(patients.repeats.rows), id_field)
-            _merge_repeats(patients, labels, id, choices.repeated_ids)
+            is_list = choices.flagged_list and id_field == "cohort_id"  # which has a row an episode
+            _merge_repeats(patients, labels, id, choices.repeated_ids or ("merge" if is_list else None))
     return patients
 
 

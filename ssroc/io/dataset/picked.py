@@ -23,7 +23,7 @@ from ssroc.vocabulary import name_key, value_key
 
 ID = "id"  # in the table of earlier columns
 EARLIER = re.compile(r" \(earlier(?: \d+)?\)$")
-_MOST_VALUES = 50
+MOST_VALUES = 50
 _CUT = re.compile(r"(.+?)\s*([<>]=)\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)")
 
 
@@ -108,7 +108,7 @@ def codes_of(dataset: Dataset, part: Part) -> tuple[Integers, int]:
             raise Question(problem, "picked_by", options)
         return sides, blank
     codes, distinct = pd.factorize(values)
-    if len(distinct) > _MOST_VALUES:
+    if len(distinct) > MOST_VALUES:
         raise Question(
             f"Column {quoted(part.column)} has {len(distinct):,} different values, too many to have picked "
             f"charts within each. Choose another, or give a cut-off, as in “{part.column}>=0.5”.",

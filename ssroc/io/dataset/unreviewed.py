@@ -1,17 +1,20 @@
 """A cohort on its own, before any chart has been read."""
 
 from collections.abc import Set
+from typing import NamedTuple
 
 import numpy as np
 
 from ssroc import vocabulary
+from ssroc.io.dataset.checked import Rows
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
 from ssroc.io.dataset.filters import inside
 from ssroc.io.dataset.patients import read_patients
-from ssroc.io.formats.cells import Column, present_text
+from ssroc.io.formats.cells import Column, as_mask, present_text
 from ssroc.io.formats.table import Table
 from ssroc.io.phrases import listed
 from ssroc.io.question import Question
+from ssroc.stats.arrays import Floats
 
 
 def has_labels(table: Table, label: str | None = None) -> bool:
@@ -30,8 +33,19 @@ def _only_column(table: Table, names: Set[str]) -> str | None:
     return named[0] if len(named) == 1 else None
 
 
-def patient_ids(table: Table, choices: Choices) -> Column:
-    """Of the patients within the filter, less those with no score if it is clear which column that is."""
+class Eligible(NamedTuple):
+    """The patients whom charts can be drawn from."""
+
+    ids: Column
+    rows: Rows
+    id_column: str
+    score_name: str | None
+    scores: Floats | None
+    """None unless it is clear which column they are in."""
+
+
+def eligible_patients(table: Table, choices: Choices) -> Eligible:
+    """Those within the filter who have an id, less any with no score."""
     column, score = choices.named("cohort_id") or choices.named("id"), choices.cohort_score or choices.score
     name = table.find(column) if column else guess_id(table)
     if name is None:
@@ -46,4 +60,6 @@ def patient_ids(table: Table, choices: Choices) -> Column:
     eligible = patients.ledger.open & inside(patients, choices)
     if patients.scores is not None:
         eligible &= ~np.isnan(patients.scores)
-    return patients.ids.filter(eligible).drop_null()
+    rows = np.flatnonzero(eligible & as_mask(patients.ids.is_valid()))
+    values = None if patients.scores is None else patients.scores[rows]
+    return Eligible(patients.ids.take(rows), patients.rows(rows), name, scores, values)

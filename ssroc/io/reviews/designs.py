@@ -42,7 +42,10 @@ def with_design(dataset: Dataset, tables: Sequence[Table]) -> Dataset:
             "weighted to match."
         )
     if columns := list(dict.fromkeys(part.column for part in parts)):
-        notes.append(f"Charts were picked by {listed(columns)}, and are weighted to match.")
+        is_weighted = len(dataset.unlabeled_scores) or dataset.choices.cohort_size
+        notes.append(
+            f"Charts were picked by {listed(columns)}{', and are weighted to match' * bool(is_weighted)}."
+        )
     notes += [
         f"{counted(blank, 'patient')} {'has' if blank == 1 else 'have'} no value in {quoted(column)}: they "
         "count as one more stratum."
@@ -54,6 +57,7 @@ def with_design(dataset: Dataset, tables: Sequence[Table]) -> Dataset:
         strata=tuple(sorted(cuts)),
         picked=tuple(codes for codes, _ in found.values()),
         picked_by=picked_by,
+        is_random=bool(dataset.choices.picked_at_random or read_designs(tables[0])),
         picked_columns=tuple(columns),
         banded_by=tuple(
             dict.fromkeys([*(part.column for part in bands), *[dataset.score_name] * bool(cuts)])

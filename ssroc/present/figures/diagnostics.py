@@ -163,10 +163,10 @@ def chart_positions_figure(result: Result, score_name: str = "score") -> Figure:
         names = [score_text(first, 6) for first in bins["first"]]
     title = f"{score_name} at the start of each band" if are_bands else score_name
     x = np.arange(len(bins))
-    expected = [f"A random sample would hold about {count:.0f}" for count in bins["expected"]]
+    expected = [f"Expected at random: about {count:.0f}" for count in bins["expected"]]
     return Figure(
         "Where the reviewed charts fall in the cohort",
-        "In a random sample the bars scatter around their markers. A steady slope away from them, or a run "
+        "If charts were drawn at random, the bars scatter around their markers. A steady slope, or a run "
         "of empty bars, suggests that charts were picked by score or come from other patients."
         + (
             " Here they were drawn by design, and are weighted to match."

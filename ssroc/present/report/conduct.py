@@ -4,7 +4,7 @@ from ssroc.present.blocks import Paragraph
 from ssroc.present.review import agreement_sentence, range_sentence
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
 from ssroc.present.text_table import TextTable
-from ssroc.present.wording import rule_text, target_text
+from ssroc.present.wording import target_text, the_rule
 from ssroc.workflow.progress import progress
 from ssroc.workflow.study import DETAILS
 from ssroc.workflow.validation import Validation
@@ -27,11 +27,7 @@ def details_table(validation: Validation) -> TextTable | None:
 def cutoff_paragraph(validation: Validation) -> Paragraph:
     result, said = validation.result, validation.study.reporting.prespecified
     is_given = result.target.kind == "threshold" or result.analysis.cohort.is_rule
-    subject = (
-        f"the rule {rule_text(result, validation.score_name)}"
-        if is_given
-        else f"the aim of {target_text(result)}"
-    )
+    subject = the_rule(result, validation.score_name) if is_given else f"the aim of {target_text(result)}"
     text = (
         f"It is not stated whether {subject} was chosen in advance."
         if said is None
@@ -39,7 +35,7 @@ def cutoff_paragraph(validation: Validation) -> Paragraph:
     )
     if not is_given and result.flagged is not None:
         text += " The cut-off that meets it was estimated from these same data."
-    return Paragraph(text, lead="Cut-off.")
+    return Paragraph(text, lead="The rule." if result.analysis.cohort.is_rule else "Cut-off.")
 
 
 def reviewers_paragraph(validation: Validation, small: SmallCounts) -> Paragraph:

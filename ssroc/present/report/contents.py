@@ -4,20 +4,19 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from ssroc.present import answer, surrogates
+from ssroc.present import answer, rule, surrogates
 from ssroc.present.accounts import account_table
 from ssroc.present.blocks import Block, Paragraph, Section, notice_blocks
 from ssroc.present.comparison import comparison_section
 from ssroc.present.figures import accuracy, diagnostics
 from ssroc.present.report import conduct, stard
-from ssroc.present.report.methods import methods_paragraph
+from ssroc.present.report.methods import methods_paragraph, references
 from ssroc.present.report.numbering import Numbers
 from ssroc.present.report.patients import characteristics_table, flow_diagram
-from ssroc.present.review import range_table, review_methods
+from ssroc.present.review import range_table
 from ssroc.present.small_counts import SmallCounts
 from ssroc.present.tables import calibration_table, comparison_table, count_tables, further_table, glossary
 from ssroc.present.text_table import TextTable
-from ssroc.present.wording import CITATION
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.errors import InputError
 from ssroc.version import __version__
@@ -43,37 +42,49 @@ def build_report(validation: Validation) -> Report:
         flow_diagram(validation),
         characteristics_table(validation),
     )
-    table = comparison_table(result.deployed, name)
-    counts = count_tables(result, small) if has_rule else []
-    review = review_methods(validation, small)
-    methods = methods_paragraph(result, dataset.conditions, review, small, dataset.picked_columns)
-    sections: dict[str, Sequence[Block | None]] = {
-        "Summary": _summary(validation, small),
-        "The study": [
-            about,
-            conduct.cutoff_paragraph(validation),
-            conduct.reviewers_paragraph(validation, small),
-            flow,
-            described,
-        ],
-        "Accuracy": [table, *counts, range_table(validation), *_curves(result, name)],
-        "With the cut-off left free": answer.other_reading(result, name),
-        surrogates.TITLE: surrogates.surrogate_blocks(result, name, small),
-        **{section.title: section.blocks for section in _comparisons(validation, small)},
-        "Calibration and diagnostics": _diagnostics(result, name, small),
-        "Methods": [Paragraph(methods), Paragraph(CITATION, lead="Reference."), glossary()],
-        "From file to analysis": [
-            *(account_table(account, row_numbers=False, small=small) for account in dataset.files),
-            *(Paragraph(small.in_text(note), "note") for note in dataset.notes),
-        ],
-        "Reproducing this report": _reproduction(validation),
-    }
+    compared = {section.title: section.blocks for section in _comparisons(validation, small)}
+    helped = {surrogates.TITLE: surrogates.surrogate_blocks(result, name, small)}
+    methods = [
+        Paragraph(methods_paragraph(validation, small)),
+        *(Paragraph(text, lead="Reference.") for text in references(result)),
+    ]
+    notes = [Paragraph(small.in_text(note), "note") for note in dataset.notes]
+    conducted = [about, conduct.cutoff_paragraph(validation), conduct.reviewers_paragraph(validation, small)]
+    sections: dict[str, Sequence[Block | None]] = {"Summary": _summary(validation, small)}
+    if is_rule := result.analysis.cohort.is_rule:
+        table: TextTable | None = rule.accuracy_table(result, name)
+        told = " ".join(note.text for note in notes)
+        counts = [rule.two_by_two(result, name, small)]
+        sections |= {
+            "Accuracy": [table, *counts, rule.ppv_elsewhere(result), range_table(validation)],
+            **helped,
+            **compared,
+            "Methods": methods,
+            "The study": [*conducted, flow, described, Paragraph(told, lead="The files.") if told else None],
+        }
+    else:
+        table, counts = (
+            comparison_table(result.deployed, name),
+            count_tables(result, small) if has_rule else [],
+        )
+        accounts = [account_table(account, row_numbers=False, small=small) for account in dataset.files]
+        sections |= {
+            "The study": [*conducted, flow, described],
+            "Accuracy": [table, *counts, range_table(validation), *_curves(result, name)],
+            "With the cut-off left free": answer.other_reading(result, name),
+            **helped,
+            **compared,
+            "Calibration and diagnostics": _diagnostics(result, name, small),
+            "Methods": [*methods, glossary()],
+            "From file to analysis": [*accounts, *notes],
+        }
+    sections["Reproducing this report"] = _reproduction(validation)
     numbers = Numbers()
     parts = [
         Section(title, blocks) for title, own in sections.items() if (blocks := list(numbers.given_to(own)))
     ]
     places = stard.stated(validation, numbers.of(about), [part.title for part in parts]) | {
-        "16": f"{numbers.of(flow)}; From file to analysis",
+        "16": numbers.of(flow) + "; From file to analysis" * (not is_rule),
         "19": numbers.of(flow),
         "20": numbers.of(described),
         "23": numbers.of(counts[-1] if counts else None),
@@ -90,6 +101,9 @@ def build_report(validation: Validation) -> Report:
 
 def _summary(validation: Validation, small: SmallCounts) -> list[Block]:
     result = validation.result
+    lead = answer.lead(result, validation.score_name, small)
+    if result.analysis.cohort.is_rule:  # its headline numbers are the first table
+        lead = [lead[0], lead[-1], *filter(None, [rule.cases_paragraph(result, small)])]
     hidden = (
         f"Counts of patients under {small.under} are hidden, and so are those beside them that would give "
         "them away. Rates and curves are unchanged, and a count can often be worked out from those."
@@ -97,7 +111,7 @@ def _summary(validation: Validation, small: SmallCounts) -> list[Block]:
     return [
         *[Paragraph("These data are simulated. They describe no real patient.", "warning")]
         * validation.is_simulated,
-        *answer.lead(result, validation.score_name, small),
+        *lead,
         *(
             notice_blocks(map(small.in_notice, answer.notices(result)))
             or [Paragraph("No automatic check raised a warning about this result.")]

@@ -1,16 +1,26 @@
 """A methods paragraph that describes exactly the analysis that was run."""
 
-from collections.abc import Sequence
+import numpy as np
 
-from ssroc.present.answer import has_other_reading
+from ssroc.present.answer import has_other_reading, sides_read
+from ssroc.present.review import review_methods
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
 from ssroc.present.surrogates import surrogate_methods, surrogate_names
-from ssroc.present.wording import comparison_sign, level_text, operating_point_text, target_text
+from ssroc.present.wording import (
+    CITATION,
+    comparison_sign,
+    is_yes_or_no,
+    level_text,
+    operating_point_text,
+    target_text,
+    the_rule,
+)
 from ssroc.stats.analysis.picking import bands_with_one_unread
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.numerals import counted, listed
 from ssroc.stats.recalibration.semi_supervised import has_few_unlabeled, uses_all_scores
 from ssroc.version import __version__
+from ssroc.workflow.validation import Validation
 
 _INTERVALS = {
     "wald": "Wald intervals",
@@ -21,6 +31,12 @@ _INTERVALS = {
         "plain proportions had Wilson intervals"
     ),
 }
+_WILSON = {"random": "PPV and NPV have", "bands": "PPV has a"}
+_PRIOR = {"random": "Jeffreys’ prior", "bands": "the mid-P rule"}
+_BEGG_AND_GREENES = (
+    "Begg CB, Greenes RA. Assessment of diagnostic tests when disease verification is subject to selection "
+    "bias. Biometrics. 1983;39(1):207–215."
+)
 
 _CALIBRATION = (
     "Calibration was measured by the Brier score, the ratio of observed to expected cases, and logistic "
@@ -38,34 +54,86 @@ _CAVEATS = {
 }
 
 
-def methods_paragraph(
-    result: Result,
-    conditions: str = "",
-    review: Sequence[str] = (),
-    small: SmallCounts = ALL_SHOWN,
-    picked_by: Sequence[str] = (),
-) -> str:
+def methods_paragraph(validation: Validation, small: SmallCounts = ALL_SHOWN) -> str:
+    result, conditions = validation.result, validation.data.dataset.conditions
     settings, (labeled, cases, _) = result.analysis.settings, result.counts
     kinds = f" ({counted(cases, 'case')}, {counted(labeled - cases, 'control')})"
-    sentences = [
+    first = (
         f"We evaluated the algorithm against chart review in {small.counted(labeled, 'patient')}"
-        f"{'' if small.any_in(cases, labeled - cases) else kinds}, {_sampling(result, picked_by)}.",
-        *(
-            [f"The cohort and the charts were restricted to patients whose {conditions}."]
-            if conditions
-            else []
-        ),
-        *review,
-        *map(small.in_text, [*_estimation(result), *surrogate_methods(result)]),
-        _reading(result),
-        *[_CALIBRATION] * (not result.calibration().empty),
-        f"Standard errors came from {settings.replicates:,} perturbation replicates with 4 × Beta(1/2, 3/2) "
-        f"weights; {level_text(result)} confidence intervals were {_INTERVALS[settings.interval]}.",
-        *_additions(result),
-        *(_CAVEATS[item.code] for item in result.warnings if item.code in _CAVEATS),
-        f"Analyses used ssroc {__version__} for Python.",
+        f"{'' if small.any_in(cases, labeled - cases) else kinds}"
+    )
+    if result.analysis.cohort.is_rule:
+        first = (
+            f"We validated {the_rule(result, validation.score_name)} against chart review, the reference "
+            f"standard, in {sides_read(result, small)}"
+        )
+    sentences = [
+        f"{first}, {_sampling(validation)}.",
+        *[f"The cohort and the charts were restricted to patients whose {conditions}."] * bool(conditions),
+        *review_methods(validation, small),
     ]
-    return " ".join(sentences)
+    if is_plain_rule(result):
+        sentences += _for_a_rule(result, small)
+    else:
+        intervals = _INTERVALS[settings.interval]
+        if result.analysis.cohort.is_rule and result.analysis.sample.design.kind == "bands":
+            intervals = intervals.replace("Jeffreys’ prior", "a mid-P prior")
+        sentences += [
+            *map(small.in_text, [*_estimation(result), *surrogate_methods(result)]),
+            *([] if is_yes_or_no(result) else [_reading(result)]),
+            *[_CALIBRATION] * (not result.calibration().empty),
+            f"Standard errors came from {settings.replicates:,} perturbation replicates with 4 × Beta(1/2, "
+            f"3/2) weights; {level_text(result)} confidence intervals were {intervals}.",
+            *_additions(result),
+            *(_CAVEATS[item.code] for item in result.warnings if item.code in _CAVEATS),
+        ]
+    return " ".join([*sentences, f"Analyses used ssroc {__version__} for Python."])
+
+
+def is_plain_rule(result: Result) -> bool:
+    """Whether the analysis is the textbook's, and can be told in its words."""
+    analysis = result.analysis
+    is_usual = analysis.settings.interval == "adjusted" and not analysis.sampling.set_aside
+    is_simple = analysis.sample.design.kind != "weights" and analysis.surrogate_model is None
+    return is_yes_or_no(result) and is_usual and is_simple
+
+
+def references(result: Result) -> list[str]:
+    if not is_plain_rule(result):
+        return [CITATION]
+    return [_BEGG_AND_GREENES] * _is_corrected(result)
+
+
+def _is_corrected(result: Result) -> bool:
+    return result.analysis.main_method == "ssROC" and result.main.fit.unestimable is None
+
+
+def _for_a_rule(result: Result, small: SmallCounts) -> list[str]:
+    level, known, analysis = level_text(result), result.known("ppv", "npv", "tpr"), result.analysis
+    rates = {
+        "ppv": "the positive predictive value (PPV) was the proportion of flagged charts that were cases",
+        "npv": "the negative predictive value (NPV) was the proportion of unflagged charts that were not",
+    }
+    said = listed([words for key, words in rates.items() if key in known])
+    sentences = [f"{said[:1].upper()}{said[1:]}."]
+    if not _is_corrected(result):
+        rest = "Sensitivity and specificity " + (
+            "were the plain proportions among the charts." if "tpr" in known else "could not be estimated."
+        )
+        kind = "mid-P" if analysis.sample.design.kind == "bands" and "npv" in known else "Wilson"
+        return [*sentences, rest, f"Proportions have {kind} {level} confidence intervals."]
+    size, flagged = analysis.cohort.size, result.flagged or 0
+    counted_ = "" if small.any_in(flagged, size - flagged) else f", of whom the rule flagged {flagged:,}"
+    return [
+        *sentences,
+        f"The cohort had {small.counted(size, 'patient')}{counted_}. Sensitivity, specificity and prevalence "
+        "were estimated by applying the predictive values to the numbers flagged and not flagged, which "
+        "corrects for partial verification bias (Begg and Greenes, 1983).",
+        f"{_WILSON[analysis.sample.design.kind]} Wilson {level} confidence interval"
+        f"{'s' * (analysis.sample.design.kind == 'random')}; the others are percentile intervals of "
+        f"{analysis.settings.replicates:,} draws from the two predictive values’ Beta distributions, under "
+        f"{_PRIOR[analysis.sample.design.kind]}.",
+    ]
 
 
 def _reading(result: Result) -> str:
@@ -92,22 +160,32 @@ def _additions(result: Result) -> list[str]:
     ]
 
 
-def _sampling(result: Result, picked_by: Sequence[str]) -> str:
-    sample, sampling = result.analysis.sample, result.analysis.sampling
-    text = "analysed as a simple random sample of the cohort"
+def _sampling(validation: Validation) -> str:
+    """It says "at random" only of what the user has called so, or ssroc has drawn."""
+    result, dataset = validation.result, validation.data.dataset
+    sample, sampling, cohort = result.analysis.sample, result.analysis.sampling, result.analysis.cohort
+    is_said = dataset.is_random or dataset.picked_columns or validation.study.main_settings.strata
+    drawn = "drawn at random" if is_said else "chosen in a way that was not stated"
+    names = f" of {listed([f'“{name}”' for name in dataset.picked_columns])}" * bool(dataset.picked_columns)
     if (cuts := bands_with_one_unread(result)) is not None:
         side = "the flagged patients" if sample.scores[0] >= cuts[0] else "the unflagged patients"
         part = side if list(cuts) == [result.main.cutoff] else "part of the range of scores"
-        return f"drawn at random from {part} only"
-    if sample.design.kind == "bands":
-        text = (
-            f"drawn at random within {sample.strata_count} strata of the score and weighted by stratum size"
-        )
-    elif sample.strata is not None:
-        names = f" of {listed([f'“{name}”' for name in picked_by])}" * bool(picked_by)
-        text = f"drawn at random within {sample.strata_count} strata{names} and weighted by stratum size"
+        return f"{drawn}{',' * (not is_said)} from {part} only"
+    if cohort.is_rule and (sample.design.kind == "bands" or (cohort.is_partial and np.ptp(sample.scores))):
+        text = f"{drawn} within each of the two groups (stratified sampling)"
+    elif sample.design.kind == "bands":
+        text = f"{drawn} within {sample.strata_count} strata of the score and weighted by stratum size"
+    elif sample.strata is not None or (names and sample.design.kind == "weights"):
+        strata = f"{sample.strata_count} strata" if sample.strata is not None else "strata"
+        text = f"{drawn} within {strata}{names} and weighted by stratum size"
     elif sample.design.kind == "weights":
         text = "weighted by the inverse of their sampling probabilities"
+    elif cohort.is_partial or (is_said and not dataset.is_random):
+        text = drawn
+    else:
+        text = (
+            "drawn as a simple random sample of the cohort" if is_said else f"{drawn}, and weighted equally"
+        )
     return (
         text
         if sampling.looks_random

@@ -7,7 +7,7 @@ import numpy as np
 from ssroc.present.figures.spec import Flow, Step
 from ssroc.present.small_counts import HIDDEN, SmallCounts
 from ssroc.present.text_table import DASH, TextTable
-from ssroc.present.wording import rule_text
+from ssroc.present.wording import is_yes_or_no, rule_text
 from ssroc.stats.analysis.curves import observed_table
 from ssroc.stats.numerals import percent, score_text
 from ssroc.workflow.characteristics import Summary, characteristic
@@ -32,10 +32,12 @@ def flow_diagram(validation: Validation) -> Flow:
         for file in dataset.files
     ]
     aside = "\n".join(["Rows left out", *(f"{what}: {small.text(count)}" for what, count in losses)])
-    analysed = Step(f"Patients with a score\n{small.text(analysis.cohort.size)}", _arms(validation, small))
-    caption = "Patients whose charts were not reviewed count by their scores alone." * bool(
-        result.counts.unlabeled
-    )
+    who = "Patients in the cohort, as given" if dataset.unlisted else "Patients with a score"
+    who = "Patients in the files" if analysis.cohort.is_rule and not dataset.unlisted else who
+    analysed = Step(f"{who}\n{small.text(analysis.cohort.size)}", _arms(validation, small))
+    caption = "Patients whose charts were not reviewed count by their {} alone.".format(
+        "flag" if analysis.cohort.is_rule else "scores"
+    ) * bool(result.counts.unlabeled)
     if len(files) > 1:
         caption += " A patient who is in several files counts once."
         caption += " One who is left out of one file may be used from another." * bool(losses)
@@ -66,13 +68,15 @@ def _arms(validation: Validation, small: SmallCounts) -> list[Step]:
     cells, charts = small.cells([tp, fp, fn, tn]), small.parts([tp + fp, fn + tn])
     patients = small.parts([result.flagged, analysis.cohort.size - result.flagged])
     open_flagged = int(np.count_nonzero(unresolved >= cutoff))
-    return [
+    by = "" if is_yes_or_no(result) else f": {rule_text(result, validation.score_name)}"
+    arms = [
         Step(
-            f"Flagged: {rule_text(result, validation.score_name)}\n{patients[0]}",
+            f"Flagged{by}\n{patients[0]}",
             [review(charts[0], cells[:2], open_flagged)],
         ),
         Step(f"Not flagged\n{patients[1]}", [review(charts[1], cells[2:], len(unresolved) - open_flagged)]),
     ]
+    return arms[:1] if analysis.cohort.is_partial and result.flagged == analysis.cohort.size else arms
 
 
 def characteristics_table(validation: Validation) -> TextTable | None:
@@ -80,7 +84,9 @@ def characteristics_table(validation: Validation) -> TextTable | None:
     if not reporting.characteristic:
         return None
     small = SmallCounts(reporting.hide_under)
-    rows = [["Patients", small.text(result.counts.labeled), small.text(result.analysis.cohort.size)]]
+    listed = result.analysis.cohort.size - sum(validation.data.dataset.unlisted or ())
+    whole = "Whole cohort" if listed == result.analysis.cohort.size else "All in the files"
+    rows = [["Patients", small.text(result.counts.labeled), small.text(listed)]]
     for column in reporting.characteristic:
         reviewed, cohort = characteristic(validation, column)
         names = [f"{column}: {value}" for value in cohort.counts] or [f"{column}: median (quartiles)"]
@@ -93,9 +99,7 @@ def characteristics_table(validation: Validation) -> TextTable | None:
         note += (
             " The charts were picked by design, so they need not resemble it; these figures are not weighted."
         )
-    return TextTable(
-        "Characteristics of the patients", ["Characteristic", "Reviewed", "Whole cohort"], rows, note
-    )
+    return TextTable("Characteristics of the patients", ["Characteristic", "Reviewed", whole], rows, note)
 
 
 def _cells(summary: Summary, small: SmallCounts) -> Iterator[str]:

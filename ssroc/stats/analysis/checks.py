@@ -34,6 +34,8 @@ _NEAR, _STEEP_RISE = 0.025, 0.2  # of the cohort, on each side of the cut-off; a
 def run_checks(
     analysis: Analysis, by_method: Mapping[Method, MethodResult], target: Target
 ) -> tuple[Notice, ...]:
+    if analysis.cohort.is_partial:
+        return (*_check_sampling(analysis), *_check_sides(analysis), *check_surrogates(analysis))
     return (
         *(() if analysis.sampling.set_aside else check_strata(analysis.cohort, analysis.settings)),
         *_check_sampling(analysis),
@@ -76,6 +78,13 @@ def _check_sampling(analysis: Analysis) -> Iterator[Notice]:
         share=percent(sum(gap.share for gap in sampling.gaps)),
         consequence=GAP_CONSEQUENCES["unestimable" if sampling.unestimable else sampling.gap_notice],
     )
+
+
+def _check_sides(analysis: Analysis) -> Iterator[Notice]:
+    scores = analysis.sample.scores
+    if 0 < (flagged := np.count_nonzero(scores == scores[-1])) < ENOUGH_OF_EACH:
+        yield notice("few_flagged", charts=counted(int(flagged), "reviewed chart"), enough=ENOUGH_OF_EACH)
+    yield notice("flagged_only" if scores[0] == scores[-1] else "no_totals")
 
 
 def _check_probabilities(analysis: Analysis) -> Iterator[Notice]:

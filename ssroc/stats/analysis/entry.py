@@ -112,7 +112,8 @@ def analyze(
             part is not None for part in (labels, unlabeled_scores, unlabeled_counts, *surrogates)
         ):
             raise InputError("What load() returned holds the data already. Give it with options alone.")
-        return run(*Patients.of(data, probabilities).prepared(settings.within(data.strata)), data.warnings)
+        told = tuple(item for item in data.warnings if probabilities is None or item.code != "design_assumed")
+        return run(*Patients.of(data, probabilities).prepared(settings.within(data.strata)), told)
     if labels is None:
         raise InputError("Give the labels after the scores, or give what load() returned in place of both.")
     patients = Patients.checked(data, labels, unlabeled_scores, unlabeled_counts, probabilities, surrogates)

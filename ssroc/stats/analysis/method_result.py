@@ -11,7 +11,7 @@ from ssroc.stats.analysis.fitting import Analysis
 from ssroc.stats.arrays import Floats
 from ssroc.stats.data.gaps import Sampling
 from ssroc.stats.inference.intervals import Draws, Scale, Spread
-from ssroc.stats.published import ROUNDING, ppv, se
+from ssroc.stats.published import ROUNDING, npv, ppv, se
 from ssroc.stats.recalibration.isolated import ALONE
 from ssroc.stats.roc.fit import Fit, Method
 from ssroc.stats.roc.masses import Masses
@@ -61,7 +61,9 @@ class MethodResult:
         if self.is_fixed:
             flagged = int(np.count_nonzero(sample.scores >= self.cutoff))
             found |= {} if (borders > edge).any() else {"ppv": flagged}
-            found |= {} if (borders < edge).any() else {"npv": len(sample) - flagged}
+            # Wilson's interval fails so near 100% as the NPV of a rule drawn by its flag usually is.
+            is_by_flag = self.analysis.cohort.is_rule and sample.design.kind == "bands"
+            found |= {} if (borders < edge).any() or is_by_flag else {"npv": len(sample) - flagged}
             if not len(borders) and 0 < edge < 1:
                 found |= {"tpr": sample.cases, "fpr": sample.controls, "specificity": sample.controls}
         return found
@@ -153,7 +155,12 @@ def _read_fixed(analysis: Analysis, method: Method, cutoff: float) -> MethodResu
     def metrics(masses: Masses) -> dict[str, Floats]:
         percentiles = np.full((len(masses.case_mass), 1), at)
         where = {"threshold": percentiles, "threshold_percentile": percentiles}
-        return table_metrics(seen.table_at(masses, at)) | where
+        found = table_metrics(seen.table_at(masses, at))
+        if analysis.cohort.is_partial:  # each side's own rate needs no totals
+            sides = replace(fit, unestimable=None).table_at(masses, at)
+            found |= {"ppv": ppv(sides), "npv": npv(sides)}
+            where["threshold_percentile"] = percentiles * np.nan
+        return found | where
 
     draws, overall = fit.read(metrics, fit.prior_at(at.item())), analysis.overall[method]
     is_known = {

@@ -77,6 +77,11 @@ class Result:
     def estimates(self) -> dict[Method, dict[str, Estimate]]:
         return {method: part.estimates(tuple(METRICS)) for method, part in self.by_method.items()}
 
+    def known(self, *keys: str) -> list[str]:
+        """Less the metrics that depend on patients whom no chart speaks for. Internal."""
+        found = self.estimates[self.analysis.main_method]
+        return [key for key in keys if self.main.is_whole or not np.isnan(found[key].estimate)]
+
     @cached_property
     def warnings(self) -> tuple[Notice, ...]:
         found = (*self.about_data, *run_checks(self.analysis, self.by_method, self.target))

@@ -103,4 +103,5 @@ def _taken_as_true(
     )
     at = np.array([[np.nan if np.isnan(cutoff) else np.searchsorted(grid.lowest, cutoff)]], dtype=float)
     found = metrics_at(masses, at)
-    return {key: found[key].item() for key in COMPARED}
+    known = ("ppv", "npv") if analysis.cohort.is_partial else COMPARED
+    return {key: found[key].item() if key in known else np.nan for key in COMPARED}

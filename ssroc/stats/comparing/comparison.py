@@ -20,7 +20,7 @@ from ssroc.stats.settings import Settings, require_choice
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """What `compare` and `subgroups` return. `kind`, `metrics`, `options` and `found` are internal.
+    """What `compare` and `subgroups` return. docs/reference.md lists its public members.
 
     Examples
     --------
@@ -41,6 +41,8 @@ class Comparison:
     found: Mapping[tuple[str, Method], pd.DataFrame]
     primary: str | None = None
     """The metric named as the main question, whose test is not adjusted for the other metrics."""
+    everyone: Result | None = None
+    """All the groups together, where only PPV or NPV can be known."""
 
     def __post_init__(self) -> None:
         if self.primary is not None:

@@ -14,7 +14,9 @@ from ssroc.stats.analysis.result import Result, SampleSizes
 from ssroc.stats.arrays import Integers
 from ssroc.stats.comparing.comparison import Comparison, attributed, require_whole_cohort
 from ssroc.stats.comparing.differences import difference
+from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.inputs import require_aligned, require_same_length
+from ssroc.stats.data.labeled import LabeledSample
 from ssroc.stats.data.patients import Patients
 from ssroc.stats.data.surrogate_inputs import Given
 from ssroc.stats.errors import InputError
@@ -24,6 +26,7 @@ from ssroc.stats.settings import OPTIONS, Settings, Target, require_choice
 
 FEWEST_OF_EACH = 5
 MOST_GROUPS = 20
+_NEEDS = f"{FEWEST_OF_EACH} reviewed cases and {FEWEST_OF_EACH} controls"
 _METRICS = ("auc", "tpr", "fpr", "ppv", "npv")
 # What a group's own analysis, at a cut-off that it is handed, would not say or could miss.
 _ABOUT_THE_CUTOFF = {
@@ -89,13 +92,16 @@ def run_subgroups(
         name: SampleSizes(int(rows.sum()), int(patients.labels[rows].sum()), int(rest.sum()))
         for name, (rows, rest) in members.items()
     }
-    _require_enough(reference, counts)
-    everyone = run(*patients.prepared(settings))
+    prepared = patients.prepared(settings)
+    is_by_side = _is_by_side(*prepared)
+    enough = [name for name in names if _has_enough(counts[name], is_by_side)]
+    _require_enough(reference, names, enough)
+    everyone = run(*prepared)
     whole, strata = everyone.analysis.sample, settings.strata
-    if whole.design.kind != "weights" or not patients.picked:
+    if not is_by_side and (whole.design.kind != "weights" or not patients.picked):
         # A chart keeps its weight in the whole cohort. Another column's strata are counted in each group.
         patients, strata = replace(patients, weights=whole.weights[np.argsort(whole.rows)], picked=()), ()
-    if whole.design.kind == "bands" and everyone.analysis.sampling.unestimable:
+    if whole.design.kind == "bands" and everyone.analysis.sampling.unestimable and not is_by_side:
         raise InputError("A stratum has no reviewed chart, so nothing can be compared. Review some in each.")
     if everyone.flagged is None:
         raise InputError(
@@ -106,7 +112,7 @@ def run_subgroups(
     results: dict[str, Result | None] = dict.fromkeys(names)
     refusals = []
     for index, name in enumerate(names):
-        if _has_enough(counts[name]):
+        if name in enough:
             # Recalibrated within the group: a pooled m would hide the very difference being looked for.
             seeded = replace(common, seed=settings.seed + index)
             try:
@@ -123,8 +129,9 @@ def run_subgroups(
     reference = usual if reference is None else str(reference)
     notices = {name: result.warnings for name, result in analysed.items()}
     warnings = [*refusals, *_about_the_cutoff(everyone, notices), *attributed(notices)]
-    if small := [name for name in names if not _has_enough(counts[name])]:
-        warnings.insert(0, notice("too_few_charts", groups=listed(small), fewest=FEWEST_OF_EACH))
+    if small := [name for name in names if name not in enough]:
+        needs = "one chart" if is_by_side else _NEEDS
+        warnings.insert(0, notice("too_few_charts", groups=listed(small), needs=needs))
     if (own < 0).any() or (others < 0).any():
         warnings.insert(
             0, notice("blank_group", labeled=int((own < 0).sum()), unlabeled=int((others < 0).sum()))
@@ -137,7 +144,16 @@ def run_subgroups(
         for method, part in result.by_method.items()
         if method in base and name != reference
     }
-    return Comparison("group", results, counts, reference, tuple(warnings), _METRICS, settings, found)
+    comparison = Comparison("group", results, counts, reference, tuple(warnings), _METRICS, settings, found)
+    return replace(comparison, everyone=everyone if is_by_side else None)
+
+
+def _is_by_side(sample: LabeledSample, cohort: Cohort, settings: Settings) -> bool:
+    """Whether only PPV or NPV can be known, as when every chart is a flagged patient's."""
+    is_typed = settings.target.kind == "threshold"
+    cutoff = settings.sign * settings.target.value if is_typed else cohort.scores[-1]
+    is_one_sided = (is_typed or cohort.is_rule) and cohort.scores[0] < cutoff <= sample.scores[0]
+    return bool(cohort.is_partial or is_one_sided)
 
 
 def _about_the_cutoff(everyone: Result, groups: dict[str, tuple[Notice, ...]]) -> list[Notice]:
@@ -149,7 +165,9 @@ def _about_the_cutoff(everyone: Result, groups: dict[str, tuple[Notice, ...]]) -
     ]
 
 
-def _has_enough(counts: SampleSizes) -> bool:
+def _has_enough(counts: SampleSizes, is_by_side: bool) -> bool:
+    if is_by_side:
+        return counts.labeled > 0
     return min(counts.cases, counts.labeled - counts.cases) >= FEWEST_OF_EACH
 
 
@@ -177,14 +195,12 @@ def _encode(
     return names, index[:labeled], index[labeled:]
 
 
-def _require_enough(reference: str | None, counts: dict[str, SampleSizes]) -> None:
-    advice = f"at least {FEWEST_OF_EACH} reviewed cases and {FEWEST_OF_EACH} controls"
-    if not (enough := [name for name in counts if _has_enough(counts[name])]):
+def _require_enough(reference: str | None, names: list[str], enough: list[str]) -> None:
+    if not enough:
         raise InputError(
-            f"Every group has too few charts: each needs {advice}. Merge groups, or review more charts."
+            f"Every group has too few charts: each needs at least {_NEEDS}. Merge groups, or review more "
+            "charts."
         )
     if reference is not None and str(reference) not in enough:
-        require_choice("group", str(reference), tuple(counts))
-        raise InputError(
-            f"The reference group has too few charts: it needs {advice}. Choose {listed(enough, 'or')}."
-        )
+        require_choice("group", str(reference), tuple(names))
+        raise InputError(f"The reference group has too few charts. Choose {listed(enough, 'or')}.")

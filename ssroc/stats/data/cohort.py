@@ -22,6 +22,8 @@ class Cohort:
     before: Integers | None = None
     unreviewed: Unreviewed | None = None
     """Only where there are surrogates."""
+    is_partial: bool = False
+    """Whether it is unknown how many patients a rule flags and does not, so that only PPV and NPV exist."""
 
     @classmethod
     def pool(
@@ -53,7 +55,7 @@ class Cohort:
 
         kept, others = outside(self.scores), self.unreviewed
         before = None if self.before is None else np.append(0, np.cumsum(np.diff(self.before)[kept]))
-        return Cohort(self.scores[kept], before, others and others[outside(others.scores)])
+        return Cohort(self.scores[kept], before, others and others[outside(others.scores)], self.is_partial)
 
     @property
     def size(self) -> int:

@@ -64,6 +64,8 @@ def examine(
 ) -> Sampling:
     """`unread` finds the gaps, which depends on how far the recalibration reaches."""
     by_design = sample.design.kind != "random"
+    if cohort.is_partial:
+        return Sampling(unestimable=(0, 1), by_design=True)
     if cohort.size == len(sample):
         return Sampling(by_design=by_design)
     found = unread(empty_strata)

@@ -1,7 +1,8 @@
 """All that an analysis needs to know of the data, however they were read."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
@@ -25,6 +26,8 @@ class Loaded:
     """The score cut points that worklists were drawn within."""
     picked: tuple[Integers, ...] = field(default=(), repr=False)
     """For each other column that charts were picked by, every patient's part of it, the charts first."""
+    unlisted: tuple[int, int] | None = None
+    """A rule's further patients who have no row, only a total: those not flagged, and those flagged."""
     agreement: Agreement | None = None
     """Between reviewers, with a 95% interval; None if no chart was read twice."""
     warnings: tuple[Notice, ...] = ()
@@ -33,3 +36,20 @@ class Loaded:
     @property
     def surrogates(self) -> tuple[Mapping[str, np.ndarray] | None, Mapping[str, np.ndarray] | None]:
         return self.labeled_surrogates, self.unlabeled_surrogates
+
+    def with_unlisted(self) -> Self:
+        """With those patients as two more rows of counts. Any strata are then the rule's two sides."""
+        if not (self.unlisted and any(self.unlisted)):
+            return self
+        scores, read = np.append(self.unlabeled_scores, [0, 1]), self.unlabeled_surrogates
+        counts = (
+            np.ones(len(scores) - 2, np.int64) if self.unlabeled_counts is None else self.unlabeled_counts
+        )
+        return replace(
+            self,
+            unlabeled_scores=scores,
+            unlabeled_counts=np.append(counts, self.unlisted),
+            unlabeled_surrogates=read and {name: np.append(own, [np.nan] * 2) for name, own in read.items()},
+            picked=(np.append(self.labeled_scores, scores).astype(np.int64),) if self.picked else (),
+            unlisted=(0, 0),
+        )

@@ -15,6 +15,7 @@ from ssroc.stats.data.loaded import Loaded
 from ssroc.stats.data.strata import Picking, weights_from, within_strata
 from ssroc.stats.data.surrogate_inputs import Given, as_surrogates
 from ssroc.stats.data.surrogates import Surrogates
+from ssroc.stats.errors import InputError
 from ssroc.stats.settings import Settings
 
 
@@ -35,6 +36,7 @@ class Patients:
     read: Surrogates | None = None
     others_read: Surrogates | None = None
     picked: tuple[Integers, ...] = ()
+    has_totals: bool = False
 
     @classmethod
     def checked(
@@ -59,9 +61,11 @@ class Patients:
 
     @classmethod
     def of(cls, data: Loaded, probabilities: ArrayLike | None = None) -> "Patients":
+        data = data.with_unlisted()
         arrays = data.labeled_scores, data.labels, data.unlabeled_scores, data.unlabeled_counts
         chances = data.probabilities if probabilities is None else probabilities
-        return replace(cls.checked(*arrays, chances, data.surrogates), picked=data.picked)
+        found = cls.checked(*arrays, chances, data.surrogates)
+        return replace(found, picked=data.picked, has_totals=data.unlisted is not None)
 
     def only(self, rows: Integers | Booleans, rest: Booleans) -> "Patients":
         """Of the charts, and of the others. A cohort of counts cannot be parted."""
@@ -77,11 +81,25 @@ class Patients:
         own, others = (
             (self.labeled, self.unlabeled) if settings.sign > 0 else (-self.labeled, -self.unlabeled)
         )
-        picking = Picking(settings.oriented_strata, self.weights)
-        if self.picked:
+        if self.has_totals and settings.sign < 0:
+            raise InputError("The totals count a rule’s yes or 1 as flagged. Set the direction to higher.")
+        picking, is_by_flag = (
+            Picking(settings.oriented_strata, self.weights),
+            self._is_by_flag_alone(settings),
+        )
+        if self.picked and not is_by_flag:
             picking = within_strata(self.picked, picking, own, others, self.counts)
             settings = settings.with_options(strata=settings.sign * picking.cuts)
         sample = LabeledSample.sort(own, self.labels, picking.weights, design, self.read, picking.strata)
         cohort = Cohort.pool(own, others, self.counts, self.others_read)
+        cohort = replace(cohort, is_partial=is_by_flag or (settings.sign * cohort.scores[[0, -1]] == 1).all())
         members = () if sample.strata is None else picking.members
         return Prepared(replace(sample, unread=picking.unread, members=members), cohort, settings)
+
+    def _is_by_flag_alone(self, settings: Settings) -> bool:
+        """Whether charts were picked by the rule itself, and nothing says how large its two sides are."""
+        if not self.picked or len(self.unlabeled) or (sides := len(np.unique(self.labeled))) > 2:
+            return False
+        if sides == 1 and self.labeled[0] != 1 and settings.target.kind != "threshold":
+            return False  # nothing says that this one value is a flag
+        return bool(np.unique([self.labeled, *self.picked], axis=1).shape[1] == sides)

@@ -97,7 +97,8 @@ def _weights(strata: Integers, patients: Floats) -> Floats:
 def _require_usable(has_probabilities: bool, unlabeled: float) -> None:
     if not unlabeled:
         raise InputError(
-            "Strata need the cohort's scores, to know how large each one is. Add the unlabeled file."
+            "Strata need the cohort's scores, to know how large each one is. Add the unlabeled file or, if "
+            "charts were picked by one flag, the cohort’s size and how many it flags."
         )
     if has_probabilities:
         raise InputError("Give either strata or sampling probabilities, not both.")

@@ -65,7 +65,7 @@ class Levels(Kernel):
 
 class LevelsRisk(KernelRisk):
     def posterior(self, block: Block, replicates: Floats, prior: Prior) -> Floats:
-        """Jeffreys' Beta(cases + 1/2, controls + 1/2), exactly, for a level that is a whole side.
+        """Jeffreys' Beta(cases + 1/2, controls + 1/2), exactly, for a level that is a whole side; or mid-P.
 
         Levels share their side's imagined chart by their patients; one with few charts takes more of it.
         """

@@ -77,4 +77,6 @@ class Fit:
             return table
         flagged = np.where(percentiles < self.unestimable[1], np.nan, 1)
         unflagged = np.where(percentiles > self.unestimable[0], np.nan, 1)
+        if self.unestimable == (0, 1):  # even a side that holds no one here may hold patients
+            flagged = unflagged = flagged * np.nan
         return Confusion(table.tp * flagged, table.fp * flagged, table.fn * unflagged, table.tn * unflagged)

@@ -17,7 +17,7 @@ from ssroc.stats.simulation.readers import Reader
 from ssroc.stats.simulation.semi_synthetic import draw_phenotype, simulated_records
 from ssroc.stats.simulation.typical import REPLICATES, most_typical
 
-MACHINE_VERDICT = "machine_verdict"
+MACHINE_VERDICT, RULE = "machine_verdict", "two_icd_codes"
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,8 @@ class Example:
     auc: float
     score: Literal["probability", "rule", "count", "counts"] = "probability"
     reader: Reader | None = None
+    is_by_flag: bool = False
+    """Whether half the charts are of flagged patients, and half of the others."""
 
     @property
     def description(self) -> str:
@@ -40,7 +42,7 @@ class Example:
         }[self.score]
         return (
             f"{self.charts} reviewed charts, {self.unlabeled:,} other patients, {self.prevalence:.0%} "
-            f"prevalence, {kind}."
+            f"prevalence, {kind}.{' Half the charts are of flagged patients.' * self.is_by_flag}"
         ) + (
             f" A simulated machine reader, {self.reader.sensitivity:.0%} sensitive and "
             f"{self.reader.specificity:.0%} specific, judged everyone."
@@ -57,7 +59,11 @@ class Example:
             columns[MACHINE_VERDICT] = np.where(self.reader(columns["score"], is_case, rng), "yes", "no")
         ids = [f"SIM{number:06d}" for number in range(1, size + 1)]
         cohort = pd.DataFrame({"patient_id": ids, **columns, "sex": rng.choice(["female", "male"], size)})
-        if self.score == "probability" and not self.reader:
+        if self.is_by_flag:
+            sides = (np.flatnonzero(columns["score"] == side) for side in (0, 1))
+            rows = np.sort(np.concatenate([rng.choice(own, self.charts // 2, False) for own in sides]))
+            cohort = cohort.rename(columns={"score": RULE})
+        elif self.score == "probability" and not self.reader:
             rows = _typical_charts(columns["score"], is_case, self.charts)
         else:
             rows = np.sort(rng.choice(size, self.charts, replace=False))
@@ -104,6 +110,7 @@ EXAMPLES = {
         Example("Congestive heart failure", 140, 155_112, 0.18, 0.83),
         Example("Cerebral aneurysm", 134, 18_679, 0.68, 0.81),
         Example("A yes/no rule", 150, 10_000, 0.25, 0.92, "rule"),
+        Example("A rule: 100 flagged, 100 not", 200, 15_000, 0.15, 0.95, "rule", is_by_flag=True),
         Example("A count of codes", 200, 10_000, 0.25, 0.92, "count"),
         Example("Raw counts, scored by PheNorm", 200, 10_000, 0.3, 0.9, "counts"),
         Example("With a machine reader", 150, 20_000, 0.3, 0.87, reader=Reader(0.95, 0.95)),

@@ -13,6 +13,7 @@ from ssroc.present.text_table import TextTable
 from ssroc.stats.numerals import counted, listed
 from ssroc.ui.display import say, show, show_all
 from ssroc.ui.navigation import go_to
+from ssroc.ui.no_cohort import ask_without_cohort, is_unasked
 from ssroc.ui.questions import CAPTIONS, answer, ask, label_meanings
 from ssroc.ui.session import Visit
 from ssroc.workflow.study import Role
@@ -31,7 +32,9 @@ def status(visit: Visit) -> None:
         ask(visit, problem)
     if visit.dilemma:
         return
-    if data.is_ready:
+    if data.is_ready and is_unasked(visit):
+        ask_without_cohort(visit)
+    elif data.is_ready:
         with st.container(horizontal=True, vertical_alignment="center"):
             say(
                 _loaded_sentence(data.dataset),
@@ -72,8 +75,11 @@ def how_it_was_read(visit: Visit) -> None:
             answer(visit, field, captions, current)
     choices = data.inputs.choices
     if choices.missing or choices.level or choices.restore_ids is not None:
-        undone = {"missing": (), "level": (), "restore_ids": None}
+        undone: dict[str, object] = {"missing": (), "level": (), "restore_ids": None}
         st.button("Ask again about codes, order and ids", on_click=visit.choose, kwargs=undone)
+    if choices.flagged_only or choices.flagged_list is not None:
+        undone = dict.fromkeys(["flagged_only", "flagged_list", "definition"])
+        st.button("Ask again who is flagged", on_click=visit.choose, kwargs=undone)
     if data.is_ready:
         dataset, values = data.dataset, data.dataset.label_values
         show_all(map(account_table, dataset.files[len(tables) :]))
@@ -98,7 +104,9 @@ def _selectors(visit: Visit, role: Role, table: Table) -> None:
         )
     for field, option in CHOICES.items():
         # Probabilities and reviewers have their own places. Few files need a column to mark review.
-        is_hidden = field in ("probability", "read_by") or (field == "reviewed" and settled.reviewed is None)
+        is_rare = field in ("reviewed", "chart_count") and getattr(settled, field) is None
+        is_needless = field.endswith("score") and visit.data.is_all_flagged
+        is_hidden = field in ("probability", "read_by") or is_rare or is_needless
         if option.file == role and not is_hidden:
             optional = (
                 [] if field == "cohort_score" or (field == "label" and not settled.reviewer) else [NO_COLUMN]
@@ -121,15 +129,12 @@ def _preview_table(table: Table) -> TextTable:
 def _loaded_sentence(dataset: Dataset) -> str:
     charts, cases, counts = len(dataset.labels), int(dataset.labels.sum()), dataset.unlabeled_counts
     others = len(dataset.unlabeled_scores) if counts is None else int(counts.sum())
+    others += sum(dataset.unlisted or ())
     left_out = sum(group.count for account in dataset.files for group in account.groups if not group.used)
     return (
         f"{counted(charts, 'reviewed chart')} ({counted(cases, 'case')}, "
         f"{counted(charts - cases, 'control')}) and "
-        + (
-            f"{counted(others, 'unreviewed patient')}."
-            if others
-            else "no unreviewed patients, so supROC alone."
-        )
+        + (f"{counted(others, 'unreviewed patient')}." if others else "no unreviewed patients.")
         + (f" Not used: {counted(left_out, 'row')}; the reasons are below." if left_out else "")
     )
 

@@ -9,11 +9,13 @@ from ssroc.stats.analysis.picking import likely_cutoff
 from ssroc.stats.errors import InputError
 from ssroc.ui import controls
 from ssroc.ui.display import caption, say
+from ssroc.ui.no_cohort import totals_form
 from ssroc.ui.picking import picked_by_box
 from ssroc.ui.questions import answer
 from ssroc.ui.session import Visit
 
-_RANDOM, _STRATA, _COLUMN, _PROBABILITIES = (
+_KINDS = _UNSAID, _RANDOM, _STRATA, _COLUMN, _PROBABILITIES = (
+    "In a way that is not stated",
     "At random from everyone",
     "So many flagged and so many not, or by bands of score",
     "So many for each value of a column, such as a code or a site",
@@ -26,7 +28,8 @@ def design_in_force(visit: Visit) -> list[str]:
     settings = visit.study.settings
     chosen = {
         "charts picked by score": settings.strata,
-        "charts picked by a column": visit.validation.data.dataset.picked,
+        "charts picked by a flag or column": visit.validation.data.dataset.picked_columns,
+        "the cohort’s totals": visit.study.inputs.choices.cohort_size,
         "sampling probabilities": visit.study.inputs.choices.named("probability"),
         "restricted cohort": settings.restrict,
     }
@@ -37,28 +40,39 @@ def design_controls(visit: Visit) -> None:
     dataset, settings = visit.validation.data.dataset, visit.study.settings
     column, opened = visit.data.inputs.choices.named("probability"), f"design.{visit.stamp}"
     picked = [text for text in dataset.picked_by if text != NO_COLUMN]
+    said, is_rule = visit.study.inputs.choices, set(dataset.labeled_scores.tolist()) <= {0, 1}
+    is_by_totals = is_rule and (not len(dataset.unlabeled_scores) or bool(said.flagged_list))
     if dataset.banded_by:
         caption("The worklist’s design is already applied. Set here only how any earlier charts were chosen.")
 
-    def switch(kind: str) -> None:
+    def switch(kind: str) -> None:  # it outlives the page, so it must not hold the data set
         st.session_state[opened] = kind
         visit.set(strata=())
-        if column or picked:
-            visit.choose(probability=None, picked_by=(NO_COLUMN,) if picked else ())
-        if kind == _STRATA:
+        is_random = kind == _RANDOM or None
+        if column or picked or is_random != visit.study.inputs.choices.picked_at_random:
+            visit.choose(
+                probability=None, picked_by=(NO_COLUMN,) if picked else (), picked_at_random=is_random
+            )
+        if kind == _STRATA and is_by_totals:
+            visit.choose(picked_by=(visit.validation.score_name,))
+        elif kind == _STRATA:
             with suppress(InputError):
                 # Charts that look random say nothing of a cut-off, so the rule's own is offered.
                 result = visit.validation.result
-                is_random = result.analysis.sampling.looks_random and result.flagged is not None
+                is_own = result.analysis.sampling.looks_random and result.flagged is not None
                 visit.set(
-                    strata=[float(result.cutoff_text(result.cutoff)) if is_random else likely_cutoff(result)]
+                    strata=[float(result.cutoff_text(result.cutoff)) if is_own else likely_cutoff(result)]
                 )
 
-    kind = _STRATA if settings.strata else _PROBABILITIES if column else st.session_state.get(opened, _RANDOM)
-    kind = _COLUMN if picked else kind
-    controls.radio("Charts were drawn", (_RANDOM, _STRATA, _COLUMN, _PROBABILITIES), kind, switch)
-    if kind == _STRATA or settings.strata:
+    kind = st.session_state.get(opened)
+    kind = kind if kind in (_STRATA, _COLUMN, _PROBABILITIES) else _RANDOM if dataset.is_random else _UNSAID
+    kind = _STRATA if settings.strata else _PROBABILITIES if column else kind
+    kind = (_STRATA if is_by_totals and picked == [dataset.score_name] else _COLUMN) if picked else kind
+    controls.radio("Charts were drawn", _KINDS, kind, switch)
+    if settings.strata or (kind == _STRATA and not is_by_totals):
         _strata_box(visit)
+    if said.cohort_size or (is_by_totals and kind != _UNSAID):
+        totals_form(visit, "sidebar totals")
     if kind == _COLUMN:
         picked_by_box(visit)
     elif kind == _PROBABILITIES:

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import special, stats
+from scipy.stats import binom
 from sklearn.metrics import roc_auc_score
 
 import ssroc
@@ -35,11 +36,17 @@ def test_suprocs_rates_at_a_fixed_cutoff_have_wilsons_interval(data, direction, 
 
 
 @pytest.mark.parametrize("method", ["supROC", "ssROC"])
-def test_a_rules_predictive_values_are_plain_proportions_however_many_of_each_side_were_read(method):
+def test_a_rule_drawn_by_its_flag_has_wilsons_ppv_and_a_mid_p_npv(method):
     scores, labels = np.repeat([0, 1], 50), np.repeat([0, 1, 0, 1], [48, 2, 11, 39])
-    found = table(ssroc.analyze(scores, labels, np.repeat([0, 1], [4500, 500]), strata=[1]), method)
+    found = table(
+        ssroc.analyze(scores, labels, np.repeat([0, 1], [4500, 500]), strata=[1], replicates=10_000), method
+    )
     assert [found.lower.ppv, found.upper.ppv] == pytest.approx(wilson(labels[50:]))
-    assert [found.lower.npv, found.upper.npv] == pytest.approx(wilson(1 - labels[:50]))
+    tails = [
+        binom.cdf(2, 50, 1 - end) - binom.pmf(2, 50, 1 - end) / 2
+        for end in (found.lower.npv, found.upper.npv)
+    ]
+    assert tails == pytest.approx([0.025, 0.975], abs=0.006)
     assert found.lower.tpr < 0.5 < wilson(scores[labels == 1])[0]
 
 

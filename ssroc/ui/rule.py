@@ -1,0 +1,55 @@
+"""Results for a yes/no rule."""
+
+import streamlit as st
+
+from ssroc.present import answer, review, rule, surrogates
+from ssroc.present.tables import comparison_table, download_frame, glossary
+from ssroc.stats.analysis.result import Result
+from ssroc.ui.display import caption, say, show, show_all, show_notices, title
+from ssroc.ui.navigation import page
+from ssroc.ui.no_cohort import totals_form
+from ssroc.ui.picking import offer_the_unread
+from ssroc.ui.reports import patient_list_buttons, report_button, table_button
+from ssroc.ui.session import Visit
+
+
+def rule_results(visit: Visit, result: Result) -> None:
+    validation, name = visit.validation, visit.validation.score_name
+    with st.container(gap="xsmall"):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            title(answer.headline(result, name))
+            report_button(visit, "Word", is_primary=True)
+            report_button(visit, "PDF")
+            st.page_link(page("report"), label="Study details", icon=":material/arrow_forward:")
+        say(answer.sentence(result), "answer", "Simulated data." if validation.is_simulated else "")
+        show_notices(answer.notices(result))
+        show(answer.tiles(result))
+        caption(f"{answer.basis(result)} {review.agreement_sentence(validation)}".strip())
+        show(rule.cases_paragraph(result))
+        if sentence := review.range_sentence(validation):
+            say(sentence)
+    counts, beside = st.columns(2, gap="large")
+    with counts:
+        show(rule.two_by_two(result, name))
+    with beside:
+        show(rule.ppv_elsewhere(result))
+        if result.analysis.cohort.is_partial and result.known("npv"):
+            totals_form(visit)
+        elif not result.known("npv"):
+            offer_the_unread(visit, result)
+            if validation.other_columns:
+                st.page_link(
+                    page("compare"), label="PPV by code, site or group", icon=":material/arrow_forward:"
+                )
+    show(review.range_table(validation))
+    if blocks := surrogates.surrogate_blocks(result, name):
+        st.header(surrogates.TITLE)
+        show_all(blocks)
+    with st.container(horizontal=True):
+        table_button(visit, lambda: download_frame(result, name))
+        patient_list_buttons(visit)
+    if rule.methods_differ(result):
+        with st.expander("What the unreviewed patients added"):
+            show(comparison_table(result, name))
+    with st.expander("What the terms mean"):
+        show(glossary())
