@@ -6,6 +6,7 @@ from ssroc.cli.flags import add_study_arguments
 from ssroc.cli.output import add_output_flags, check_outputs, deliver
 from ssroc.cli.study import validation_from
 from ssroc.present import answer, rule
+from ssroc.present.blocks import Block
 from ssroc.present.records import result_record
 from ssroc.present.review import review_blocks, unresolved_record
 from ssroc.present.surrogates import surrogate_blocks
@@ -21,17 +22,17 @@ def run(options: Namespace) -> None:
     check_outputs(options)
     validation = validation_from(options, options.labeled)
     result, name = validation.result, validation.score_name
-    blocks = [
-        *answer.lead(result, name),
-        comparison_table(result.deployed, name),
-        *review_blocks(validation),
-        *([] if result.flagged is None else count_tables(result)),
-        further_table(result, name) if result.main.is_whole else None,
-        *surrogate_blocks(result, name),
-        *answer.other_reading(result, name),
-    ]
+    blocks: list[Block | None] = [*answer.lead(result, name)]
     if result.analysis.cohort.is_rule:
-        blocks = [*answer.lead(result, name), *rule.details(result, name), *review_blocks(validation)]
-        blocks += surrogate_blocks(result, name)
+        blocks += [*rule.details(result, name), *review_blocks(validation), *surrogate_blocks(result, name)]
+    else:
+        blocks += [
+            comparison_table(result.deployed, name),
+            *review_blocks(validation),
+            *([] if result.flagged is None else count_tables(result)),
+            further_table(result, name) if result.main.is_whole else None,
+            *surrogate_blocks(result, name),
+            *answer.other_reading(result, name),
+        ]
     record = result_record(result) | unresolved_record(validation) if options.json else {}
     deliver(options, validation, answer.notices(result), record, filter(None, blocks))

@@ -17,10 +17,10 @@ from ssroc.stats.analysis.picking import bands_with_one_unread, split_at
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.notices import Notice
 from ssroc.stats.numerals import percent
+from ssroc.stats.roc.metrics import RULE_METRICS
 from ssroc.vocabulary import FLAGGED
 
 _TILES = ("tpr", "specificity", "ppv", "auc")
-RULE_METRICS = ("ppv", "tpr", "npv", "specificity")
 # A rule's page has no target, bandwidth or second method for these to be about.
 _ABOUT_SCORES = {
     "yes_no_rule",

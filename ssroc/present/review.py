@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 from typing import Any
 
-from ssroc.present.answer import RULE_METRICS, has_other_reading
+from ssroc.present.answer import has_other_reading
 from ssroc.present.blocks import Block, Paragraph
 from ssroc.present.records import rows
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
@@ -13,7 +13,7 @@ from ssroc.present.text_table import TextTable
 from ssroc.present.wording import operating_point_text, rule_text, value_text
 from ssroc.stats.analysis.method_result import Estimate
 from ssroc.stats.numerals import exact_percent, percent
-from ssroc.stats.roc.metrics import METRICS
+from ssroc.stats.roc.metrics import METRICS, RULE_METRICS
 from ssroc.workflow.progress import Progress
 from ssroc.workflow.validation import Validation
 

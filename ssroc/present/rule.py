@@ -3,16 +3,15 @@
 import math
 from collections.abc import Mapping
 
-from ssroc.present.answer import RULE_METRICS
 from ssroc.present.blocks import Paragraph
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
-from ssroc.present.tables import count_cells, method_cell, missed_range
+from ssroc.present.tables import count_cells, method_cell, missed_range, projected_table
 from ssroc.present.text_table import TextTable
 from ssroc.present.wording import level_text, metric_name, spoken, the_rule
-from ssroc.stats.analysis.curves import expected_table, observed_table
+from ssroc.stats.analysis.curves import observed_table
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.numerals import exact_percent, listed, percent
-from ssroc.stats.published import Confusion
+from ssroc.stats.roc.metrics import RULE_METRICS
 from ssroc.workflow.study import Study
 
 _ELSEWHERE = (0.01, 0.1, 0.5)
@@ -41,7 +40,7 @@ def methods_differ(result: Result) -> bool:
 
 
 def cases_paragraph(result: Result, small: SmallCounts = ALL_SHOWN) -> Paragraph | None:
-    if (table := _projected(result)) is None:
+    if (table := projected_table(result)) is None:
         return None
     size, found, missed = result.analysis.cohort.size, round(table.tp.item()), round(table.fn.item())
     if small.any_in(found, missed):
@@ -57,7 +56,7 @@ def cases_paragraph(result: Result, small: SmallCounts = ALL_SHOWN) -> Paragraph
 
 def two_by_two(result: Result, name: str, small: SmallCounts = ALL_SHOWN) -> TextTable:
     """As read, and beneath it as projected."""
-    read, projected = observed_table(result.analysis, result.main.cutoff), _projected(result)
+    read, projected = observed_table(result.analysis, result.main.cutoff), projected_table(result)
     rows = [[f"Charts read: {side.lower()}", *cells] for side, *cells in count_cells(read, small)]
     note = ""
     if projected is not None:
@@ -101,9 +100,3 @@ def widths_sentence(widths: Mapping[str, float], study: Study, where: str = "") 
         f"{f'{where}, if' if where else 'If'} {assumed}, expect a {exact_percent(study.settings.confidence)} "
         f"interval about {listed(parts)}."
     )
-
-
-def _projected(result: Result) -> Confusion | None:
-    if result.analysis.main_method == "supROC" or result.main.fit.unestimable:
-        return None
-    return expected_table(result.analysis, result.main.fit, result.main.cutoff)

@@ -106,15 +106,21 @@ def count_tables(result: Result, small: SmallCounts = ALL_SHOWN) -> list[TextTab
     observed = _two_by_two(
         "Observed in the reviewed charts", observed_table(analysis, cutoff), caution, small
     )
-    if analysis.main_method == "supROC" or result.main.fit.unestimable:
+    if (expected := projected_table(result)) is None:
         return [observed]
-    expected = expected_table(analysis, result.main.fit, cutoff)
     note = "Row totals are counted; how each row divides is estimated by ssROC."
     if (ends := missed_range(result, expected)) and not small.any_in(round(expected.fn.item())):
         note += " At the ends of sensitivity’s interval, the cases missed would be {:,} and {:,}.".format(
             *ends
         )
     return [_two_by_two("Expected in the whole cohort", expected, note, small), observed]
+
+
+def projected_table(result: Result) -> Confusion | None:
+    """The whole cohort's. None if there is no cohort, or part of it cannot be estimated."""
+    if result.analysis.main_method == "supROC" or result.main.fit.unestimable:
+        return None
+    return expected_table(result.analysis, result.main.fit, result.main.cutoff)
 
 
 def missed_range(result: Result, expected: Confusion) -> tuple[int, int] | None:

@@ -106,9 +106,7 @@ def prepared(table: Table) -> Table:
     places = _numbers(table.column(order), r"^(\d+)") if order else np.full(table.n_rows, np.nan)
     if is_redcap := name_key(id) == name_key(RECORD) and not order:
         ids, places = _redcap_patients(table, pc.replace_substring_regex(as_text(ids), f"--{FINAL}$", ""))
-        codes = pc.replace_substring_regex(
-            verdicts, r"^(\d)\.0$", r"\1"
-        )  # as pandas writes a column with blanks
+        codes = pc.replace_substring_regex(verdicts, r"^(\d)\.0$", r"\1")  # pandas writes 8 as 8.0
         verdicts = pa.array([REDCAP_CHOICES.get(cell, cell) for cell in codes.to_pylist()], pa.string())
     reviewers = [
         design.reviewer or name or REDCAP * is_redcap for design, name in zip(each, names, strict=True)

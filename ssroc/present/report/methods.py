@@ -6,6 +6,7 @@ from ssroc.present.answer import has_other_reading, sides_read
 from ssroc.present.review import review_methods
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
 from ssroc.present.surrogates import surrogate_methods, surrogate_names
+from ssroc.present.tables import projected_table
 from ssroc.present.wording import (
     CITATION,
     comparison_sign,
@@ -76,7 +77,7 @@ def methods_paragraph(validation: Validation, small: SmallCounts = ALL_SHOWN) ->
         sentences += _for_a_rule(result, small)
     else:
         intervals = _INTERVALS[settings.interval]
-        if result.analysis.cohort.is_rule and result.analysis.sample.design.kind == "bands":
+        if result.analysis.sample.is_by_flag(result.analysis.cohort):
             intervals = intervals.replace("Jeffreys’ prior", "a mid-P prior")
         sentences += [
             *map(small.in_text, [*_estimation(result), *surrogate_methods(result)]),
@@ -101,11 +102,7 @@ def is_plain_rule(result: Result) -> bool:
 def references(result: Result) -> list[str]:
     if not is_plain_rule(result):
         return [CITATION]
-    return [_BEGG_AND_GREENES] * _is_corrected(result)
-
-
-def _is_corrected(result: Result) -> bool:
-    return result.analysis.main_method == "ssROC" and result.main.fit.unestimable is None
+    return [] if projected_table(result) is None else [_BEGG_AND_GREENES]
 
 
 def _for_a_rule(result: Result, small: SmallCounts) -> list[str]:
@@ -116,7 +113,7 @@ def _for_a_rule(result: Result, small: SmallCounts) -> list[str]:
     }
     said = listed([words for key, words in rates.items() if key in known])
     sentences = [f"{said[:1].upper()}{said[1:]}."]
-    if not _is_corrected(result):
+    if projected_table(result) is None:
         rest = "Sensitivity and specificity " + (
             "were the plain proportions among the charts." if "tpr" in known else "could not be estimated."
         )

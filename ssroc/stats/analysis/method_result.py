@@ -62,7 +62,7 @@ class MethodResult:
             flagged = int(np.count_nonzero(sample.scores >= self.cutoff))
             found |= {} if (borders > edge).any() else {"ppv": flagged}
             # Wilson's interval fails so near 100% as the NPV of a rule drawn by its flag usually is.
-            is_by_flag = self.analysis.cohort.is_rule and sample.design.kind == "bands"
+            is_by_flag = sample.is_by_flag(self.analysis.cohort)
             found |= {} if (borders < edge).any() or is_by_flag else {"npv": len(sample) - flagged}
             if not len(borders) and 0 < edge < 1:
                 found |= {"tpr": sample.cases, "fpr": sample.controls, "specificity": sample.controls}

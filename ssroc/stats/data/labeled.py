@@ -86,6 +86,10 @@ class LabeledSample:
     def strata_count(self) -> int:
         return 1 if self.strata is None else len(np.unique(self.strata))
 
+    def is_by_flag(self, cohort: Cohort) -> bool:
+        """Whether so many charts were drawn on each side of a yes/no rule."""
+        return cohort.is_rule and self.design.kind == "bands"
+
     def reweighted(self, G: Floats) -> Floats:
         """The weights times each row of G. A stratum keeps its total, as the draw kept its charts."""
         weights = G * self.weights

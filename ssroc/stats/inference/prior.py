@@ -36,7 +36,7 @@ class Prior(NamedTuple):
         split = float(edges[np.argmin(np.abs(edges - self.percentile) + (edges % 1 == 0))])  # nor at 0 or 1
         is_below, whole = cohort.share_below(sample.scores) < split, block.perturbation
         weights, labels = whole.prior_weights[:, block.rows], whole.prior_labels[:, block.rows]
-        if cohort.is_rule and sample.design.kind == "bands":
+        if sample.is_by_flag(cohort):
             labels = labels.round()  # the mid-P rule: one missed case in a hundred charts may be a fluke
         weights = self.strength * weights * _heaviness(sample, cohort, split, is_below)[:, None, None]
         return list(map(Side, (0, split), (split, 1), (is_below, ~is_below), weights, labels))

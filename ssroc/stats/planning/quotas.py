@@ -6,9 +6,9 @@ import numpy as np
 
 from ssroc.stats.analysis.entry import analyze
 from ssroc.stats.errors import InputError
+from ssroc.stats.roc.metrics import RULE_METRICS
 from ssroc.stats.settings import require_fraction
 
-SHOWN = ("ppv", "tpr", "npv", "specificity")
 _REVIEWS = 21
 
 
@@ -40,6 +40,6 @@ def expected_widths(
             threshold=1,
             confidence=confidence,
         )
-        widths.append([one.upper - one.lower for one in result.main.estimates(SHOWN).values()])
-    known = {key: own[~np.isnan(own)] for key, own in zip(SHOWN, np.transpose(widths), strict=True)}
+        widths.append([one.upper - one.lower for one in result.main.estimates(RULE_METRICS).values()])
+    known = {key: own[~np.isnan(own)] for key, own in zip(RULE_METRICS, np.transpose(widths), strict=True)}
     return {key: float(np.median(own)) for key, own in known.items() if len(own)}

@@ -73,6 +73,7 @@ DERIVED = (
 )
 
 METRICS = {metric.key: metric for metric in CORE + DERIVED}
+RULE_METRICS = ("ppv", "tpr", "npv", "specificity")  # what a yes/no rule is judged by
 
 
 def table_metrics(table: Confusion) -> dict[str, Floats]:

@@ -39,7 +39,7 @@ def fit_supervised(
 def _resampled(sample: LabeledSample, cohort: Cohort, block: Block) -> Draws[Masses]:
     """With no prior yet. A rule that was drawn by its flag has the exact Beta draws of `Levels`."""
     estimate, published = _masses(sample, np.ones((1, len(sample)))), _masses(sample, block.weights)
-    is_by_flag = cohort.is_rule and sample.design.kind == "bands"
+    is_by_flag = sample.is_by_flag(cohort)
     return Draws(
         estimate, published, _masses(sample, block.exponentials) if is_by_flag else published, estimate
     )
