@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ssroc.io.dataset.attributes import numbers_of, texts_of
+from ssroc.io.dataset.rows.attributes import numbers_of, texts_of
 from ssroc.stats.arrays import Floats
 from ssroc.stats.comparing.groups import MOST_GROUPS
 from ssroc.stats.errors import InputError

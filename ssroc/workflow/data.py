@@ -5,15 +5,15 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
+from ssroc.io.dataset.additions.surrogates import with_surrogates
+from ssroc.io.dataset.additions.totals import with_doubt_told, with_totals, without_lone_side
 from ssroc.io.dataset.building import build_dataset, with_losses_told, with_probabilities
 from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.choices import FEATURES, NO_COLUMN, Choices
 from ssroc.io.dataset.columns import guess_columns
-from ssroc.io.dataset.flagged import as_flagged, needs_no_score, with_flag_as_score
-from ssroc.io.dataset.labels import CASE
-from ssroc.io.dataset.surrogates import with_surrogates
-from ssroc.io.dataset.totals import with_doubt_told, with_totals, without_lone_side
+from ssroc.io.dataset.rows.flagged import as_flagged, needs_no_score, with_flag_as_score
 from ssroc.io.dataset.unreviewed import Eligible, eligible_patients, guess_id
+from ssroc.io.dataset.values.labels import CASE
 from ssroc.io.formats.any_format import read_table
 from ssroc.io.formats.cells import Column
 from ssroc.io.formats.table import Table

@@ -3,10 +3,10 @@
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from ssroc.io.dataset.attributes import shared_columns
 from ssroc.io.dataset.choices import CHOICES, FEATURES, MEANINGS, NO_COLUMN, Choices
-from ssroc.io.dataset.labels import has_values
+from ssroc.io.dataset.rows.attributes import shared_columns
 from ssroc.io.dataset.unreviewed import has_labels
+from ssroc.io.dataset.values.labels import has_values
 from ssroc.io.formats.decoding import is_utf8
 from ssroc.io.question import Question, SwappedError
 from ssroc.io.reviews.worklist import entries, is_worklist

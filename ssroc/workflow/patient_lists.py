@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ssroc.io.dataset.ids import read_ids
+from ssroc.io.dataset.values.ids import read_ids
 from ssroc.io.formats.export import to_csv
 from ssroc.io.formats.workbooks import to_xlsx
 from ssroc.io.reviews.merging import cohort_id_column

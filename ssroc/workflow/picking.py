@@ -8,9 +8,9 @@ from itertools import count
 
 import pandas as pd
 
-from ssroc.io.dataset.attributes import texts_of
+from ssroc.io.dataset.additions.picked import EARLIER, ID, Part, has_column, parts_of, patient_ids, values_of
 from ssroc.io.dataset.checked import Dataset
-from ssroc.io.dataset.picked import EARLIER, ID, Part, has_column, parts_of, patient_ids, values_of
+from ssroc.io.dataset.rows.attributes import texts_of
 from ssroc.stats.data.loaded import SMALL_GAP
 from ssroc.stats.errors import InputError
 from ssroc.workflow.data import Data

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ssroc.io.dataset.verdicts import ENTRY_SUFFIX
+from ssroc.io.dataset.rows.verdicts import ENTRY_SUFFIX
 from ssroc.io.reviews.worklist import entries, is_worklist
 from ssroc.stats.errors import InputError
 from ssroc.workflow.study import Round

@@ -7,10 +7,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ssroc.io.dataset.attributes import codes_in
-from ssroc.io.dataset.ids import read_ids
-from ssroc.io.dataset.picked import MOST_VALUES
+from ssroc.io.dataset.additions.picked import MOST_VALUES
+from ssroc.io.dataset.rows.attributes import codes_in
 from ssroc.io.dataset.unreviewed import Eligible
+from ssroc.io.dataset.values.ids import read_ids
 from ssroc.io.question import Question
 from ssroc.io.reviews.merging import cohort_id_column
 from ssroc.io.reviews.worklist import WorklistDesign

@@ -10,9 +10,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ssroc.io.dataset.ids import read_ids
-from ssroc.io.dataset.labels import LEFT_OUT
-from ssroc.io.dataset.verdicts import numbered_reviewer
+from ssroc.io.dataset.rows.verdicts import numbered_reviewer
+from ssroc.io.dataset.values.ids import read_ids
+from ssroc.io.dataset.values.labels import LEFT_OUT
 from ssroc.io.formats.cells import Column, as_mask
 from ssroc.io.reviews import redcap
 from ssroc.io.reviews.handouts import write_workbook

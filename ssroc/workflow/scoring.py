@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
-from ssroc.io.dataset.features import incomplete_rows_note, read_features
+from ssroc.io.dataset.values.features import incomplete_rows_note, read_features
 from ssroc.io.formats.table import Table
 from ssroc.io.phrases import listed, quoted
 from ssroc.stats.errors import InputError

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ssroc.io.dataset.attributes import Attribute, numbers_of, shared_columns, texts_of
-from ssroc.io.dataset.totals import by_rows_alone
+from ssroc.io.dataset.additions.totals import by_rows_alone
+from ssroc.io.dataset.rows.attributes import Attribute, numbers_of, shared_columns, texts_of
 from ssroc.stats.analysis.entry import run
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.analysis.unresolved import extremes

@@ -7,20 +7,20 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ssroc.io.dataset import filters
-from ssroc.io.dataset.attributes import numbers_in, probabilities_of
+from ssroc.io.dataset.additions.tallies import with_tallies
 from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
 from ssroc.io.dataset.columns import ColumnFinder
-from ssroc.io.dataset.flagged import flag_by_listing
-from ssroc.io.dataset.labels import CASE, NOT_REVIEWED, Labels
-from ssroc.io.dataset.matching import matched, matched_by_score
-from ssroc.io.dataset.numbers import as_counts
-from ssroc.io.dataset.patients import DISAGREE, Patients, mask_of, read_patients
-from ssroc.io.dataset.scores import read_scores
-from ssroc.io.dataset.tallies import with_tallies
-from ssroc.io.dataset.unopened import is_checkbox, review_columns
-from ssroc.io.dataset.verdicts import may_repeat, placed, read_verdicts, with_names_told_apart
+from ssroc.io.dataset.rows import filters
+from ssroc.io.dataset.rows.attributes import numbers_in, probabilities_of
+from ssroc.io.dataset.rows.flagged import flag_by_listing
+from ssroc.io.dataset.rows.matching import matched, matched_by_score
+from ssroc.io.dataset.rows.patients import DISAGREE, Patients, mask_of, read_patients
+from ssroc.io.dataset.rows.unopened import is_checkbox, review_columns
+from ssroc.io.dataset.rows.verdicts import may_repeat, placed, read_verdicts, with_names_told_apart
+from ssroc.io.dataset.values.labels import CASE, NOT_REVIEWED, Labels
+from ssroc.io.dataset.values.numbers import as_counts
+from ssroc.io.dataset.values.scores import read_scores
 from ssroc.io.formats.accounts import Ledger
 from ssroc.io.formats.cells import as_mask
 from ssroc.io.formats.table import Table

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ssroc.io.dataset.choices import Choices
-from ssroc.io.dataset.labels import LabelValue
-from ssroc.io.dataset.repeats import Repeats
+from ssroc.io.dataset.values.labels import LabelValue
+from ssroc.io.dataset.values.repeats import Repeats
 from ssroc.io.formats.cells import Column
 from ssroc.io.formats.table import Table
 from ssroc.provenance import FileAccount

@@ -8,8 +8,8 @@ import numpy as np
 from ssroc import vocabulary
 from ssroc.io.dataset.checked import Rows
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
-from ssroc.io.dataset.filters import inside
-from ssroc.io.dataset.patients import read_patients
+from ssroc.io.dataset.rows.filters import inside
+from ssroc.io.dataset.rows.patients import read_patients
 from ssroc.io.formats.cells import Column, as_mask, present_text
 from ssroc.io.formats.table import Table
 from ssroc.io.phrases import listed

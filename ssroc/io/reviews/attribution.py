@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ssroc.io.dataset.labels import CASE
-from ssroc.io.dataset.verdicts import numbered_reviewer
+from ssroc.io.dataset.rows.verdicts import numbered_reviewer
+from ssroc.io.dataset.values.labels import CASE
 from ssroc.io.phrases import quoted
 from ssroc.io.reviews.worklist import REDCAP, REVIEWER
 from ssroc.stats.notices import Notice, notice

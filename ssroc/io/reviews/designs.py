@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ssroc.io.dataset import filters
-from ssroc.io.dataset.attributes import shared_columns
+from ssroc.io.dataset.additions.picked import EARLIER, Part, codes_of, has_column, parts_of, values_of
 from ssroc.io.dataset.checked import Dataset
-from ssroc.io.dataset.picked import EARLIER, Part, codes_of, has_column, parts_of, values_of
-from ssroc.io.dataset.scores import read_scores
+from ssroc.io.dataset.rows import filters
+from ssroc.io.dataset.rows.attributes import shared_columns
+from ssroc.io.dataset.values.scores import read_scores
 from ssroc.io.formats.table import Table
 from ssroc.io.phrases import listed, quoted
 from ssroc.io.question import Question

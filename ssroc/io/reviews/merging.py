@@ -11,11 +11,11 @@ import pyarrow as pa
 from ssroc.io.dataset.building import use_verdicts
 from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
-from ssroc.io.dataset.ids import match_ids, read_ids
-from ssroc.io.dataset.labels import CASE, Labels, read_labels
-from ssroc.io.dataset.matching import matched
-from ssroc.io.dataset.patients import Patients, mask_of, read_patients
-from ssroc.io.dataset.verdicts import FileVerdicts, placed, read_verdicts
+from ssroc.io.dataset.rows.matching import matched
+from ssroc.io.dataset.rows.patients import Patients, mask_of, read_patients
+from ssroc.io.dataset.rows.verdicts import FileVerdicts, placed, read_verdicts
+from ssroc.io.dataset.values.ids import match_ids, read_ids
+from ssroc.io.dataset.values.labels import CASE, Labels, read_labels
 from ssroc.io.formats.cells import Column
 from ssroc.io.formats.table import Table
 from ssroc.io.phrases import listed, quoted

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from ssroc.io.dataset.building import FEW
 from ssroc.io.dataset.checked import Dataset
-from ssroc.io.dataset.verdicts import ENTRY_SUFFIX, numbered_reviewer
+from ssroc.io.dataset.rows.verdicts import ENTRY_SUFFIX, numbered_reviewer
 from ssroc.io.formats.cells import present_text
 from ssroc.io.formats.table import Table
 from ssroc.io.reviews import worklist

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ssroc.io.dataset.building import FEW
 from ssroc.io.dataset.checked import Dataset
-from ssroc.io.dataset.labels import CASE, CONTROL, LEFT_OUT, UNAVAILABLE, UNSURE
+from ssroc.io.dataset.values.labels import CASE, CONTROL, LEFT_OUT, UNAVAILABLE, UNSURE
 from ssroc.stats.arrays import Booleans, Floats, Integers
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import notice

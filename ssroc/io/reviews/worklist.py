@@ -21,7 +21,7 @@ import pyarrow.compute as pc
 
 from ssroc import vocabulary
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
-from ssroc.io.dataset.verdicts import ENTRY_SUFFIX, ROUND
+from ssroc.io.dataset.rows.verdicts import ENTRY_SUFFIX, ROUND
 from ssroc.io.formats.cells import Column, as_text, is_text_column, present_text
 from ssroc.io.formats.export import to_csv
 from ssroc.io.formats.table import Table

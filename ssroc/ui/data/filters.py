@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import streamlit as st
 
-from ssroc.io.dataset.filters import RELATIONS, parse
+from ssroc.io.dataset.rows.filters import RELATIONS, parse
 from ssroc.io.question import Question
 from ssroc.ui.display import caption, say
 from ssroc.ui.session import Visit

@@ -5,7 +5,7 @@ from contextlib import suppress
 import streamlit as st
 
 from ssroc.io.dataset.choices import CHOICES, FEATURES, NO_COLUMN
-from ssroc.io.dataset.features import guess_features
+from ssroc.io.dataset.values.features import guess_features
 from ssroc.io.formats.export import table_to_csv
 from ssroc.present.figures.mixtures import mixture_figure
 from ssroc.stats.errors import InputError

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import streamlit as st
 
-from ssroc.io.dataset.surrogates import possible_surrogates
+from ssroc.io.dataset.additions.surrogates import possible_surrogates
 from ssroc.present.blocks import notice_blocks
 from ssroc.present.surrogates import accuracy_table
 from ssroc.stats.errors import InputError

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ssroc.io.dataset.attributes import numbers_in, numbers_of, probabilities_of, texts_of
 from ssroc.io.dataset.building import build_dataset
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
 from ssroc.io.dataset.columns import guess_columns
+from ssroc.io.dataset.rows.attributes import numbers_in, numbers_of, probabilities_of, texts_of
 from ssroc.io.formats.any_format import read_table
 from ssroc.io.question import Question
 from ssroc.stats.errors import InputError

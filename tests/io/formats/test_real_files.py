@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ssroc.io.dataset.attributes import numbers_of
 from ssroc.io.dataset.choices import NO_COLUMN
+from ssroc.io.dataset.rows.attributes import numbers_of
 from ssroc.io.formats.any_format import read_table
 from ssroc.io.question import Question
 from ssroc.stats.errors import InputError

@@ -8,11 +8,11 @@ import pyarrow.compute as pc
 
 from ssroc.io.dataset.checked import Rows
 from ssroc.io.dataset.choices import NO_COLUMN, REPEATED_IDS, Choices
-from ssroc.io.dataset.ids import read_ids
-from ssroc.io.dataset.labels import NOT_REVIEWED, Labels
-from ssroc.io.dataset.mangled_ids import require_unrounded
-from ssroc.io.dataset.repeats import Repeats
-from ssroc.io.dataset.scores import read_scores
+from ssroc.io.dataset.rows.mangled_ids import require_unrounded
+from ssroc.io.dataset.values.ids import read_ids
+from ssroc.io.dataset.values.labels import NOT_REVIEWED, Labels
+from ssroc.io.dataset.values.repeats import Repeats
+from ssroc.io.dataset.values.scores import read_scores
 from ssroc.io.formats.accounts import Ledger
 from ssroc.io.formats.cells import Column, as_mask, as_text
 from ssroc.io.formats.table import Table

@@ -8,8 +8,8 @@ import pyarrow.compute as pc
 
 from ssroc.io.dataset.checked import Dataset, Rows
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
-from ssroc.io.dataset.numbers import read_numbers
-from ssroc.io.dataset.scores import read_scores
+from ssroc.io.dataset.values.numbers import read_numbers
+from ssroc.io.dataset.values.scores import read_scores
 from ssroc.io.formats.cells import present_text
 from ssroc.io.formats.table import Table
 from ssroc.io.phrases import listed, quoted

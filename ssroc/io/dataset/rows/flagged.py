@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
-from ssroc.io.dataset.patients import Patients
+from ssroc.io.dataset.rows.patients import Patients
 from ssroc.io.formats.cells import as_mask, present_text
 from ssroc.io.formats.table import Table
 from ssroc.io.phrases import listed, quoted

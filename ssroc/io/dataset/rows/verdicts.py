@@ -14,10 +14,10 @@ import pyarrow.compute as pc
 
 from ssroc import vocabulary
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
-from ssroc.io.dataset.ids import read_ids
-from ssroc.io.dataset.labels import CONTROL, NOT_REVIEWED, Labels, read_labels
-from ssroc.io.dataset.repeats import Repeats
-from ssroc.io.dataset.unopened import without_unopened
+from ssroc.io.dataset.rows.unopened import without_unopened
+from ssroc.io.dataset.values.ids import read_ids
+from ssroc.io.dataset.values.labels import CONTROL, NOT_REVIEWED, Labels, read_labels
+from ssroc.io.dataset.values.repeats import Repeats
 from ssroc.io.formats.cells import Column, as_text, is_text_column, present_text
 from ssroc.io.formats.table import Table
 from ssroc.io.phrases import listed, quoted

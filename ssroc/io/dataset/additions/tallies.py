@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.choices import NO_COLUMN
-from ssroc.io.dataset.numbers import as_counts, read_numbers
+from ssroc.io.dataset.values.numbers import as_counts, read_numbers
 from ssroc.io.formats.cells import as_text
 from ssroc.io.phrases import quoted
 from ssroc.io.question import Question

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ssroc.io.dataset.numbers import read_numbers
+from ssroc.io.dataset.values.numbers import read_numbers
 from ssroc.io.formats.table import Table
 from ssroc.io.phrases import listed, quoted
 from ssroc.io.question import Question

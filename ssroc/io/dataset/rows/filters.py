@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssroc.io.dataset.attributes import codes_in, numbers_in
 from ssroc.io.dataset.choices import Choices
-from ssroc.io.dataset.patients import Patients
+from ssroc.io.dataset.rows.attributes import codes_in, numbers_in
+from ssroc.io.dataset.rows.patients import Patients
 from ssroc.io.formats.table import Table
 from ssroc.io.phrases import listed, quoted
 from ssroc.io.question import Question

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from ssroc import vocabulary
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
-from ssroc.io.dataset.labels import CASE, CONTROL, NOT_REVIEWED, Labels
+from ssroc.io.dataset.values.labels import CASE, CONTROL, NOT_REVIEWED, Labels
 from ssroc.io.formats.cells import as_mask, present_text
 from ssroc.io.formats.table import Table
 from ssroc.io.phrases import quoted

@@ -9,10 +9,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ssroc.io.dataset.attributes import numbers_of, shared_columns, texts_of
 from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.choices import NO_COLUMN
-from ssroc.io.dataset.ids import read_ids
+from ssroc.io.dataset.rows.attributes import numbers_of, shared_columns, texts_of
+from ssroc.io.dataset.values.ids import read_ids
 from ssroc.io.formats.cells import Column
 from ssroc.io.phrases import listed, quoted
 from ssroc.io.question import Question

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ssroc.io.dataset.additions.picked import Part, codes_of, parts_of, values_of
 from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.choices import TOTALS
-from ssroc.io.dataset.picked import Part, codes_of, parts_of, values_of
 from ssroc.io.formats.limits import MAX_COUNTED_PATIENTS
 from ssroc.io.phrases import quoted
 from ssroc.io.question import Question

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
-from ssroc.io.dataset.ids import match_ids
-from ssroc.io.dataset.labels import Labels
-from ssroc.io.dataset.mangled_ids import EXPORT_AS_TEXT, restored, twins_by_score
-from ssroc.io.dataset.patients import Patients, mask_of, read_patients
+from ssroc.io.dataset.rows.mangled_ids import EXPORT_AS_TEXT, restored, twins_by_score
+from ssroc.io.dataset.rows.patients import Patients, mask_of, read_patients
+from ssroc.io.dataset.values.ids import match_ids
+from ssroc.io.dataset.values.labels import Labels
 from ssroc.io.formats.cells import Column
 from ssroc.io.formats.table import Table
 from ssroc.io.question import Question

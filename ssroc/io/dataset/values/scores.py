@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ssroc.io.dataset.choices import KEEP, Choices
-from ssroc.io.dataset.numbers import Numbers, read_numbers
+from ssroc.io.dataset.values.numbers import Numbers, read_numbers
 from ssroc.io.formats.cells import present_text
 from ssroc.io.formats.layout import is_number
 from ssroc.io.formats.table import Table

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ssroc.io.dataset.ids import find_repeats
+from ssroc.io.dataset.values.ids import find_repeats
 from ssroc.io.formats.accounts import ROWS_SHOWN
 from ssroc.io.formats.cells import Column
 from ssroc.io.formats.table import Table

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from ssroc.io.dataset.attributes import codes_in, numbers_in
 from ssroc.io.dataset.checked import Dataset, Rows
+from ssroc.io.dataset.rows.attributes import codes_in, numbers_in
 from ssroc.io.formats.cells import present_text
 from ssroc.io.formats.table import Table
 from ssroc.io.phrases import quoted

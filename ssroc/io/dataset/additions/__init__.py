@@ -1,0 +1,1 @@
+"""What may be added to a data set once it is built."""

@@ -1,0 +1,1 @@
+"""Which column is the patient id, the score and the label: evidence first, and then one decision."""

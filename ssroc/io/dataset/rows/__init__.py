@@ -1,0 +1,1 @@
+"""Rows to patients: each counted once, found in the cohort, and filtered."""

@@ -1,0 +1,1 @@
+"""One column to numbers, labels or ids."""
