@@ -35,6 +35,7 @@ MOST_SURROGATES = 5
 MOST_CATEGORIES = 10  # of one surrogate
 
 DESIGN = "ssroc_design"  # the column that marks a worklist
+WORKLIST_NAMES = ("order", "round", "reviewer", "notes", DESIGN)  # its own, beside the id and the verdict
 FLAGGED = "flagged"  # the score of a file that has none, as everyone in it is flagged
 DEFINITION = "cohort_definition_id"  # which marks an OMOP cohort table
 
@@ -51,6 +52,10 @@ LABEL_PHRASES = frozenset(
     {"chartreview", "chartreviewresult", "reviewresult", "reviewerdecision", "reviewdecision"}
 )
 MACHINE_WORDS = frozenset({"model", "algorithm", "llm", "nlp", "gpt", "ai", "machine"})
+HUMAN_WORDS = frozenset({"gold", "truth", "chart", "manual", "clinician", "physician", "expert", "human"})
+CONFIDENCE_WORDS = frozenset({"confidence", "conf", "certainty"})
+CLASS_WORDS = frozenset({"class", "answer"})
+PATIENT_WORDS = frozenset({"age", "sex", "gender", "female", "male", "race", "birth", "year", "zip"})
 REVIEW_WORDS = frozenset(
     {"complete", "completed", "reviewed", "review", "abstracted", "validated", "adjudicated"}
     | {"labeled", "labelled", "sampled", "sample"}
@@ -80,9 +85,17 @@ ID_NAMES = PATIENT_ID_NAMES | {
     *("personid", "participantid", "patientnum", "patientnumber", "patientnbr"),
 }
 ID_WORDS = frozenset({"id", "mrn"})
+COUNT_WORDS = frozenset({"count", "frequency"})
 COUNT_NAMES = frozenset(
     {"count", "counts", "cnt", "n", "freq", "frequency", "patients", "npatients", "numpatients"}
     | {"patientcount", "numberofpatients"}
+)
+
+_ANSWERS = YES | NO | UNSURE
+# Only marks that come in pairs: "yes*" may have a footnote, and "yes?" a doubt.
+_DECORATED = re.compile(
+    r"(?:\W*(?:final )?answer\W*?: ?(?:\*\* )?)?([*_`\"'“\[#]+ ?)?(?P<answer>[a-z][a-z ]*|[01])[.!]?"
+    r"(?(1)[*_`\"'”\]]*)[.!]?"
 )
 
 
@@ -97,8 +110,10 @@ def name_words(name: str) -> set[str]:
 
 
 def value_key(value: str) -> str:
-    """A cell without case or spacing, and with 1.0 and 1e+00 written as 1."""
+    """A cell without case or spacing, with 1.0 and 1e+00 written as 1, and **Yes.** as yes."""
     key = " ".join(value.casefold().split())
+    if (bare := _DECORATED.fullmatch(key)) and bare["answer"] in _ANSWERS:
+        return bare["answer"]
     return re.sub(r"^(-?\d+)(?:[.,]0+)?(?:e\+?0+)?$", r"\1", key)
 
 
@@ -113,7 +128,7 @@ def is_label_name(name: str) -> bool:
     return is_familiar and not (words & SCORE_WORDS or is_machines or is_about_it)
 
 
-def verdict_key(value: str) -> str:
+def answer_key(value: str) -> str:
     """As `value_key`, and one file may write 1 where the other writes yes."""
     key = value_key(value)
     return "yes" if key in YES else "no" if key in NO else key

@@ -106,9 +106,11 @@ def add_metric_flag(parser: ArgumentParser) -> None:
 
 def given(options: Namespace, names: Iterable[str], prefix: str = "") -> dict[str, Any]:
     found = {name: getattr(options, prefix + name) for name in names if hasattr(options, prefix + name)}
-    # An empty value takes back what a saved study holds.
+    # An empty value takes back what a saved study holds; but a blank label can mean a control.
     return {
-        name: tuple(item for item in value if item != "") if isinstance(value, list) else value
+        name: tuple(item for item in value if item != "" or name == "control")
+        if isinstance(value, list)
+        else value
         for name, value in found.items()
     }
 

@@ -51,7 +51,7 @@ def _advice(question: Question) -> str:
         remedies = "".join(
             f" To {words[0].lower()}{words[1:]}, use {given}." for words, given in flags.items() if given
         )
-        return f" Use {flag(question.field)}." * question.field.endswith("score") + remedies
+        return f" Use {flag(question.field)}." * (question.field == "score") + remedies
     if question.field == "case":
         return " Use --case VALUE, --control VALUE or --leave-out VALUE."
     if question.field == "level":

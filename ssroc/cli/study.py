@@ -6,7 +6,7 @@ from dataclasses import fields, replace
 from ssroc.cli.flags import given
 from ssroc.cli.messages import tell
 from ssroc.io.dataset.choices import CHOICES
-from ssroc.io.dataset.unreviewed import has_labels
+from ssroc.io.dataset.roles.label import holds_reviews
 from ssroc.options import options_of
 from ssroc.stats.errors import InputError
 from ssroc.stats.settings import OPTIONS, Settings
@@ -40,7 +40,7 @@ def _with_files(options: Namespace, path: str) -> Validation:
         if note:
             tell(f"Note: {note}")
         data = editing.with_file(validation.data, "cohort", as_file(cohort)) if cohort else validation.data
-        if cohort and (table := data.tables.get("cohort")) and has_labels(table):
+        if cohort and (table := data.tables.get("cohort")) and holds_reviews(table):
             raise InputError(
                 f"A file after a study replaces its cohort, but {table.name} has labels. To replace the "
                 "labeled file, open the study in the dashboard."

@@ -37,6 +37,14 @@ _WARNINGS = {
         "The label is a REDCap checkbox, which is 0 also for a record that no one opened, and every patient "
         "counts as reviewed. If some were not, blank their labels, or export the form’s “complete” column."
     ),
+    "all_labeled": (
+        "All {count:,} patients have a label, and most are controls whatever their score. Were all those "
+        "charts read? If unread ones were filled in as no, PPV and prevalence are far too low: blank them."
+    ),
+    "counted_twice": (
+        "The cohort file may hold the reviewed patients too, and with no ids they would be counted twice, "
+        "which here changes the results. Say whether it does, or give both files a patient id."
+    ),
     "not_random_sample": (
         "The reviewed charts do not look like a random sample of the cohort: their scores are distributed "
         "differently, so the results may be biased. Check that both come from the same patients and the same "

@@ -55,7 +55,7 @@ def _controls(visit: Visit, question: Question) -> None:
         label_meanings(visit, question.counts, question.roles)
     elif question.field == "level":
         _order_levels(visit, question.options)
-    elif not question.remedies or question.field.endswith("score"):
+    elif not question.remedies or question.field == "score":
         answer(visit, question.field, question.options, None, name=f"answer.{question.field}")
 
 

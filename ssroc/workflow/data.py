@@ -10,7 +10,7 @@ from ssroc.io.dataset.additions.totals import with_doubt_told, with_totals, with
 from ssroc.io.dataset.building import build_dataset, with_losses_told, with_probabilities
 from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.choices import FEATURES, NO_COLUMN, Choices
-from ssroc.io.dataset.columns import guess_columns
+from ssroc.io.dataset.roles.decision import decide_roles
 from ssroc.io.dataset.rows.flagged import as_flagged, needs_no_score, with_flag_as_score
 from ssroc.io.dataset.unreviewed import Eligible, eligible_patients, guess_id
 from ssroc.io.dataset.values.labels import CASE
@@ -192,7 +192,7 @@ class Data:
         if "labeled" not in tables:
             guessed = guess_id(tables["cohort"]) if tables else None
             return replace(self._choices, cohort_id=self._choices.cohort_id or guessed)
-        return guess_columns(tables["labeled"], tables.get("cohort"), self._choices)
+        return decide_roles(tables["labeled"], tables.get("cohort"), self._choices).choices
 
     @property
     def source(self) -> str:

@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ssroc.io.dataset.choices import CHOICES, FEATURES, MEANINGS, NO_COLUMN, Choices
+from ssroc.io.dataset.roles.label import holds_reviews
 from ssroc.io.dataset.rows.attributes import shared_columns
-from ssroc.io.dataset.unreviewed import has_labels
 from ssroc.io.dataset.values.labels import has_values
 from ssroc.io.formats.decoding import is_utf8
 from ssroc.io.question import Question, SwappedError
@@ -93,10 +93,11 @@ def looks_swapped(data: Data) -> bool:
         "labeled" not in tables
         or choices.reviewer
         or choices.flagged_only
-        or has_labels(tables["labeled"], choices.label)
+        or choices.label
+        or holds_reviews(tables["labeled"])
     ):
         return False
-    return has_labels(tables["cohort"]) if "cohort" in tables else data.inputs.cohort is None
+    return holds_reviews(tables["cohort"]) if "cohort" in tables else data.inputs.cohort is None
 
 
 class Overlap(NamedTuple):

@@ -10,13 +10,14 @@ import pandas as pd
 from ssroc.io.dataset.additions.tallies import with_tallies
 from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
-from ssroc.io.dataset.columns import ColumnFinder
+from ssroc.io.dataset.roles.decision import Roles, decide_roles
+from ssroc.io.dataset.roles.sense import sensible
 from ssroc.io.dataset.rows import filters
 from ssroc.io.dataset.rows.attributes import numbers_in, probabilities_of
 from ssroc.io.dataset.rows.flagged import flag_by_listing
 from ssroc.io.dataset.rows.matching import matched, matched_by_score
 from ssroc.io.dataset.rows.patients import DISAGREE, Patients, mask_of, read_patients
-from ssroc.io.dataset.rows.unopened import is_checkbox, review_columns
+from ssroc.io.dataset.rows.twins import twins_of
 from ssroc.io.dataset.rows.verdicts import may_repeat, placed, read_verdicts, with_names_told_apart
 from ssroc.io.dataset.values.labels import CASE, NOT_REVIEWED, Labels
 from ssroc.io.dataset.values.numbers import as_counts
@@ -33,19 +34,21 @@ from ssroc.stats.numerals import counted
 
 FEW = 0.03  # of the reviewed charts
 _NO_SCORE = "No score"
+_ONCE = "Reviewed, and counted once"
 _REVIEWED_OUTSIDE = "Reviewed, but outside the filter"
 
 
 def build_dataset(labeled: Table, cohort: Table | None = None, choices: Choices | None = None) -> Dataset:
     """Raises Question where the user must choose, and InputError where a file must be corrected."""
-    finder = ColumnFinder(labeled, cohort, with_names_told_apart(labeled, choices or Choices()))
+    given = with_names_told_apart(labeled, choices or Choices())
+    roles = decide_roles(labeled, cohort, given)
     try:
-        ask_together(finder.questions)
-        return with_tallies(_build(labeled, cohort, finder))
+        ask_together(roles.questions)
+        return sensible(with_tallies(_build(labeled, cohort, roles)), given)
     except SwappedError:
         raise
     except Question as question:
-        ask_together([question], _independent_steps(labeled, cohort, finder.choices))
+        ask_together([question], _independent_steps(labeled, cohort, roles.choices))
         raise
 
 
@@ -63,8 +66,8 @@ def _independent_steps(
             yield partial(read_patients, table, NO_COLUMN, id, None, choices, f"{prefix}id")
 
 
-def _build(labeled: Table, cohort: Table | None, finder: ColumnFinder) -> Dataset:
-    labeled, labels, verdicts, choices = read_verdicts(labeled, finder.choices, cohort)
+def _build(labeled: Table, cohort: Table | None, roles: Roles) -> Dataset:
+    labeled, labels, verdicts, choices = read_verdicts(labeled, roles.choices, cohort)
     if verdicts.empty:
         raise InputError(
             f"{labeled.name}: No row has a label in column "
@@ -88,7 +91,7 @@ def _build(labeled: Table, cohort: Table | None, finder: ColumnFinder) -> Datase
         matches = matched_by_score(reviewed, labels, others, matches, choices.restore_ids)
     if others and choices.flagged_list:
         flag_by_listing(reviewed, others, matches)
-    reviewed.notes += [*finder.notes, *labels.notes]
+    reviewed.notes += [*roles.notes, *labels.notes]
     verdicts = verdicts.assign(
         reviewer=verdicts["reviewer"].replace("", labeled.name), round=verdicts["round"].clip(1), source=0
     )
@@ -97,9 +100,6 @@ def _build(labeled: Table, cohort: Table | None, finder: ColumnFinder) -> Datase
     else:
         dataset = _from_two_files(reviewed, others, matches, labels, verdicts, choices)
     dataset = replace(dataset, lost=reviewed.ledger.lost)
-    is_unmarked = choices.reviewed is None and not review_columns(labeled, choices)
-    if is_checkbox(_name(choices.label)) and is_unmarked and not len(dataset.unlabeled_scores):
-        dataset = replace(dataset, warnings=(notice("checkbox_label"),))
     if conditions := filters.described([filters.parse(text, cohort or labeled) for text in choices.only]):
         dataset = replace(
             dataset,
@@ -136,7 +136,7 @@ def _from_one_file(patients: Patients, labels: Labels, verdicts: pd.DataFrame, c
     has_label, no_score = labels.is_given, np.isnan(scores)
     outside = None
     if choices.only:
-        outside = ~filters.inside(patients, choices) & ledger.open
+        outside = ~filters.inside(patients.every_row, ledger.open, choices) & ledger.open
         ledger.leave_out(outside & has_label, _REVIEWED_OUTSIDE, is_loss=False)
         ledger.leave_out(outside, filters.OUTSIDE, is_loss=False)
     ledger.leave_out(no_score & has_label, "Reviewed, but no score")
@@ -179,12 +179,13 @@ def _from_two_files(
         _account_for_unmatched(reviewed, cohort, matches)
     outside = None
     if choices.only:
-        inside = filters.inside(cohort, choices)
-        reviewed.ledger.leave_out(
-            ~filters.reviewed_inside(reviewed, cohort.table, inside, matches, choices),
-            _REVIEWED_OUTSIDE,
-            is_loss=False,
+        inside = filters.inside(cohort.every_row, cohort.ledger.open, choices)
+        # The cohort decides for a patient who is in it, so that the two files cannot differ about anyone.
+        found = np.full(reviewed.table.n_rows, -1) if matches is None else matches
+        own = filters.reviewed_inside(
+            reviewed.every_row, reviewed.ledger.open & (found < 0), cohort.table, choices
         )
+        reviewed.ledger.leave_out(~np.where(found < 0, own, inside[found]), _REVIEWED_OUTSIDE, is_loss=False)
         outside = cohort.ledger.leave_out(~inside, filters.OUTSIDE)
     rows = _use_reviewed(reviewed, labels)
     cohort_rows = None if matches is None else matches[rows]
@@ -197,10 +198,10 @@ def _from_two_files(
     cohort.ledger.leave_out(np.isnan(cohort.scores), _NO_SCORE)
     cohort_scores = np.full(len(rows), np.nan)
     if cohort_rows is not None:
-        found = cohort_rows >= 0
-        cohort_scores[found] = cohort.scores[cohort_rows[found]]
-        cohort.ledger.use(mask_of(cohort_rows[found], cohort.table.n_rows), "Reviewed, and counted once")
-        _note_disagreement(cohort, scores[found], cohort_scores[found])
+        is_found = cohort_rows >= 0
+        cohort_scores[is_found] = cohort.scores[cohort_rows[is_found]]
+        cohort.ledger.use(mask_of(cohort_rows[is_found], cohort.table.n_rows), _ONCE)
+        _note_disagreement(cohort, scores[is_found], cohort_scores[is_found])
     counts = None
     if choices.count != NO_COLUMN:
         counts = _read_counts(cohort, _name(choices.count), choices)
@@ -209,10 +210,13 @@ def _from_two_files(
             f"{cohort.table.name}: Column {quoted(_name(choices.count))} was read as the number of patients "
             f"with each score, {int(counts.sum()):,} in all."
         )
-    if matches is None:
+    if matches is None and choices.reviewed_in_cohort:
+        twins = np.bincount(twins_of(reviewed, rows, cohort, counts, choices), minlength=cohort.table.n_rows)
+        counts = None if counts is None else counts - twins
+        cohort.ledger.use(twins > 0 if counts is None else counts == 0, _ONCE)
+    elif matches is None:
         cohort.notes.append(
-            f"Without a patient id in both files, everyone in {cohort.table.name} counts as not reviewed. "
-            "Any reviewed patients among them are counted twice, which matters little in a large cohort."
+            f"Without a patient id in both files, everyone in {cohort.table.name} counts as not reviewed."
         )
     unlabeled = cohort.ledger.use(cohort.ledger.open, "Not reviewed")
     if not any(group.used for group in cohort.ledger.groups):
@@ -240,7 +244,7 @@ def _from_two_files(
 
 
 def _read_counts(cohort: Patients, column: str, choices: Choices) -> Integers:
-    values, conflicts = numbers_in(cohort.rows(np.arange(cohort.table.n_rows)), column, choices)
+    values, conflicts = numbers_in(cohort.every_row, column, choices)
     cohort.ledger.leave_out(conflicts, DISAGREE)
     return as_counts(cohort.table, column, np.where(cohort.ledger.open, values, 0))
 

@@ -14,6 +14,7 @@ REPEATED_IDS: Final = {
     "merge": "Merge them, and stop if they disagree",
     "drop-conflicts": "Merge them, but leave out patients whose rows disagree",
 }
+BLANK_SCORES: Final = {"zero": "No, or none: count it as 0", "missing": "Unknown: leave the patient out"}
 MEANINGS: Final = ("case", "control", "leave_out")
 FEATURES: Final = ("icd", "nlp", "utilization")
 TOTALS: Final = ("cohort_size", "cohort_flagged")
@@ -44,6 +45,12 @@ class Choices:
         "Column that marks review",
         "labeled",
     )
+    predicted_class: str | None = option(
+        None,
+        'the answer that the score is a confidence in, as COL or "COL=the answer for a case"',
+        "COL",
+        label="Column with the model’s answer",
+    )
     icd: str | None = _column("counts of the phenotype's codes, for a PheNorm score", "ICD counts", "whole")
     nlp: str | None = _column("counts of its mentions in notes", "NLP mentions (optional)", "whole")
     utilization: str | None = _column(
@@ -68,6 +75,7 @@ class Choices:
     picked_at_random: bool | None = option(
         None, "charts were drawn at random from everyone, or all were read"
     )
+    reviewed_in_cohort: bool | None = option(None, "a cohort with no ids holds the reviewed patients too")
     flagged_only: bool | None = option(None, "every chart is a flagged patient's: PPV alone, with no score")
     cohort_size: int | None = option(None, "how many patients there are in all, reviewed or not", "N")
     cohort_flagged: int | None = option(None, "how many of them the rule flags", "N")
@@ -79,10 +87,13 @@ class Choices:
         (), 'only the patients who meet this, as "age>=18" or "site=a|b"', "CONDITION"
     )
     case: tuple[str, ...] = option((), "a label that means a case", "VALUE")
-    control: tuple[str, ...] = option((), "a label that means a control", "VALUE")
+    control: tuple[str, ...] = option((), 'a label that means a control; "" for a blank', "VALUE")
     leave_out: tuple[str, ...] = option((), "a label to count as not reviewed", "VALUE")
     missing: tuple[str, ...] = option(
-        (), f"a score that is a code for missing, such as -999; or {KEEP}", "VALUE"
+        (), f"a score that is a code for missing, such as -999 or unknown; or {KEEP}", "VALUE"
+    )
+    blank_score: str | None = option(
+        None, "what a blank score means", "{zero,missing}", label="A blank score is"
     )
     level: tuple[str, ...] = option(
         (), "a score's words, one at a time from the lowest", "WORD", label="Order, lowest first"
@@ -104,15 +115,17 @@ class Choices:
         if not all(isinstance(name, str | None) for name in (self.encoding, self.cohort_encoding)):
             raise InputError('Give an encoding by its name, such as "cp1251".')
         for code in self.missing:
-            if code != KEEP and not re.fullmatch(r"[+-]?\d+(\.\d+)?", code):
+            if not re.fullmatch(r"[+-]?\d+(\.\d+)?|\D+", code):
                 raise InputError(
-                    f"A missing-value code must be a number such as -999, or {KEEP}; not {code!r}."
+                    f"A missing-value code must be a number such as -999, a word, or {KEEP}; not {code!r}."
                 )
         for name in TOTALS:
             if not ((total := getattr(self, name)) is None or (type(total) is int and total > 0)):
                 raise InputError(f"Give {name.replace('_', ' ')} as a whole number above 0, not {total!r}.")
         if self.decimal not in (None, *DECIMAL_MARKS):
             raise InputError('The decimal mark must be "." or ",".')
+        if self.blank_score not in (None, *BLANK_SCORES):
+            raise InputError(f"A blank score must be {' or '.join(BLANK_SCORES)}.")
         if self.repeated_ids not in (None, *REPEATED_IDS):
             raise InputError(f"The choice for repeated ids must be {' or '.join(REPEATED_IDS)}.")
 
@@ -131,6 +144,8 @@ class Choices:
             # Two files that had the same score must not come to have two different ones.
             if changes.get(own, NO_COLUMN) != NO_COLUMN and getattr(self, own) == getattr(self, other):
                 stale[other] = None
+            if getattr(self, own) and changes.get(own, getattr(self, own)) != getattr(self, own):
+                stale |= {"predicted_class": None, "blank_score": None}
         if any(changes.get(name, getattr(self, name)) != getattr(self, name) for name in FEATURES):
             stale |= {"score": None, "cohort_score": None}
         if changes.get("score", self.score) != self.score and not (self.is_stratified or self.flagged_list):

@@ -1,6 +1,5 @@
 """A cohort on its own, before any chart has been read."""
 
-from collections.abc import Set
 from typing import NamedTuple
 
 import numpy as np
@@ -8,29 +7,23 @@ import numpy as np
 from ssroc import vocabulary
 from ssroc.io.dataset.checked import Rows
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
+from ssroc.io.dataset.roles.evidence import Finding, evidence_of
+from ssroc.io.dataset.roles.patient_id import weigh_lone_id
 from ssroc.io.dataset.rows.filters import inside
 from ssroc.io.dataset.rows.patients import read_patients
-from ssroc.io.formats.cells import Column, as_mask, present_text
+from ssroc.io.formats.cells import Column, as_mask
 from ssroc.io.formats.table import Table
 from ssroc.io.phrases import listed
 from ssroc.io.question import Question
 from ssroc.stats.arrays import Floats
 
 
-def has_labels(table: Table, label: str | None = None) -> bool:
-    named = [name for name in table.columns if vocabulary.is_label_name(name)]
-    return label is not None or any(
-        present_text(table.column(name)).null_count < table.n_rows for name in named
-    )
-
-
 def guess_id(table: Table) -> str | None:
-    return _only_column(table, vocabulary.ID_NAMES)
+    return _if_clear(weigh_lone_id(list(evidence_of(table).values())))
 
 
-def _only_column(table: Table, names: Set[str]) -> str | None:
-    named = [name for name in table.columns if vocabulary.name_key(name) in names]
-    return named[0] if len(named) == 1 else None
+def _if_clear(finding: Finding) -> str | None:
+    return finding.columns[0] if len(finding.columns) == 1 and not finding.doubt else None
 
 
 class Eligible(NamedTuple):
@@ -54,10 +47,11 @@ def eligible_patients(table: Table, choices: Choices) -> Eligible:
             f"{listed(table.columns)}."
         )
         raise Question(problem, "cohort_id", table.columns)
-    scores = table.find(score) if score else _only_column(table, vocabulary.SCORE_NAMES)
+    named = [one.name for one in evidence_of(table).values() if one.key in vocabulary.SCORE_NAMES]
+    scores = table.find(score) if score else _if_clear(Finding(named))
     patients = read_patients(table, scores or NO_COLUMN, name, None, choices, "cohort_id")
     assert patients.ids is not None
-    eligible = patients.ledger.open & inside(patients, choices)
+    eligible = patients.ledger.open & inside(patients.every_row, patients.ledger.open, choices)
     if patients.scores is not None:
         eligible &= ~np.isnan(patients.scores)
     rows = np.flatnonzero(eligible & as_mask(patients.ids.is_valid()))

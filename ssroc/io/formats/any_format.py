@@ -14,11 +14,13 @@ from ssroc.io.formats.excel import is_workbook, read_excel
 from ssroc.io.formats.foreign import refuse_foreign
 from ssroc.io.formats.frames import FEATHER, read_feather
 from ssroc.io.formats.isolation import isolated
+from ssroc.io.formats.json_lines import is_json, read_json
 from ssroc.io.formats.layout import NO_ROWS
 from ssroc.io.formats.parquet import is_parquet, read_parquet
 from ssroc.io.formats.parts import joined
 from ssroc.io.formats.statistical import read_statistical, statistical_format
 from ssroc.io.formats.table import Table
+from ssroc.io.formats.total_row import without_total_row
 from ssroc.stats.errors import InputError
 
 _NO_HEADER_NOTE = "The file has no header row, so its first row was read as data."
@@ -39,7 +41,7 @@ def read_table(
         limits.check_bytes(len(content))
         with ThreadPoolExecutor(1) as pool:
             digest = pool.submit(hashlib.sha256, content)
-            table = _parse(content, sheet, encoding, _MOST_LAYERS)
+            table = without_total_row(_parse(content, sheet, encoding, _MOST_LAYERS))
         if not table.n_rows or not table.columns:
             raise InputError(NO_ROWS)
     except InputError as error:
@@ -101,7 +103,7 @@ def _parse(content: bytes, sheet: str | None, encoding: str | None, layers: int)
     if kind := statistical_format(content):
         with _damage_reported(kind):
             return isolated("pyreadstat", read_statistical, content, kind, encoding)
-    return read_delimited(content, encoding)
+    return (read_json if is_json(content) else read_delimited)(content, encoding)
 
 
 @contextmanager

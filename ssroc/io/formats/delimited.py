@@ -16,7 +16,6 @@ import pyarrow as pa
 import pyarrow.csv
 
 from ssroc.io.formats import layout, limits, spaced
-from ssroc.io.formats.accounts import unused_rows
 from ssroc.io.formats.cells import in_parallel
 from ssroc.io.formats.decoding import decode
 from ssroc.io.formats.layout import Row
@@ -46,17 +45,14 @@ def read_delimited(content: bytes, encoding: str | None) -> Table:
         lines = _head_lines(text, start)
     head, line_counts = _head_rows(lines, delimiter)
     found = layout.find_layout(head)
-    ruled = (
-        found.header is not None and found.body_start < len(head) and layout.is_rule(head[found.body_start])
-    )
-    skipped = found.body_start + ruled
+    skipped = found.body_start
     body_lines = lines[line_counts[skipped] :]
     start += sum(len(line.encode()) for line in lines[: line_counts[skipped]])
     end, footer_rows = _find_footer(text, start, delimiter)
 
     sample = [row for row in head[skipped:] if len(layout.filled(row)) > 1]
     header = found.header or [""] * max(map(len, head[skipped:]))
-    notes = list(decoded.notes)
+    notes = []
     if found.header and _has_row_names(header, sample, body_lines):
         header = ["", *header]
         notes.append("The header is one cell short, so the first column was taken as R's row names.")
@@ -74,18 +70,14 @@ def read_delimited(content: bytes, encoding: str | None) -> Table:
         description=f"{'Text, spaces' if has_spaces else f'CSV, {separators}'}, {decoded.encoding}",
         first_row=skipped + 1,
         has_header=found.header is not None,
-        is_encoding_assumed=bool(decoded.notes),
         delimiter=" " if has_spaces else delimiter,
-        margins=(
-            *found.margins(len(data) + ruled, footer_rows),
-            *unused_rows("Dashes under the header", range(found.body_start + 1, skipped + 1)),
-        ),
+        margins=found.margins(len(data), footer_rows),
         notes=tuple(notes),
     )
     # A search for one letter of the header is so fast that most files are never searched for the rest.
     word = max(layout.filled(found.header or ()) or [""], key=len).encode()
     may_repeat = all(text.find(letter, start, end) >= 0 for letter in set(word))
-    return layout.without_repeated_headers(table) if may_repeat else table
+    return decoded.applied(layout.without_repeated_headers(table) if may_repeat else table)
 
 
 def _sample_bytes(text: bytes) -> int:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import islice, takewhile, zip_longest
 
 import numpy as np
 import pyarrow as pa
@@ -24,6 +24,8 @@ FOOTER_ROWS = 1000
 NO_ROWS = "The file has no rows of data. Check that the export finished and that this is the right file."
 
 _MOST_DATA_LIKE_TITLES = 3
+_MOST_SUBHEADERS = 3
+_TYPED_ROWS = 20
 _BATCH_CELLS = 1 << 18
 _KNOWN_NAMES = vocabulary.SCORE_NAMES | vocabulary.LABEL_NAMES | vocabulary.ID_NAMES
 _KNOWN_VALUES = vocabulary.MISSING | vocabulary.YES | vocabulary.NO
@@ -37,13 +39,19 @@ _RULE = re.compile(r"[-+=]{2,}")
 @dataclass(frozen=True)
 class Layout:
     header: Row | None
-    body_start: int  # the number of rows before the first row of data
+    header_end: int  # the number of rows up to the header, and with it
+    subheaders: int = 0  # the rows under it that are no data: dashes, units, a survey's questions
+
+    @property
+    def body_start(self) -> int:
+        return self.header_end + self.subheaders
 
     def margins(self, body_rows: int, footer_rows: int) -> tuple[RowGroup, ...]:
         end = self.body_start + body_rows + 1
-        above = range(1, self.body_start + (self.header is None))
+        above = range(1, self.header_end + (self.header is None))
         return (
             *unused_rows("Title or empty row above the table", above),
+            *unused_rows("More of the header", range(self.header_end + 1, self.body_start + 1)),
             *unused_rows("Note, total or empty row below the table", range(end, end + footer_rows)),
         )
 
@@ -71,6 +79,30 @@ def known_names(row: Row) -> int:
 
 
 def find_layout(head: Sequence[Row]) -> Layout:
+    found = _find_header(head)
+    below = head[found.header_end :] if found.header else ()
+    typed = _typed_columns(below[_MOST_SUBHEADERS:])
+    subheaders = takewhile(lambda row: is_rule(row) or _is_subheader(row, typed), below[:_MOST_SUBHEADERS])
+    return replace(found, subheaders=len(list(subheaders)))
+
+
+def _typed_columns(rows: Sequence[Row]) -> list[int]:
+    """The positions of those that hold values, dates or codes, and never prose."""
+    columns = map(filled, zip_longest(*rows[:_TYPED_ROWS], fillvalue=""))
+    return [at for at, cells in enumerate(columns) if len(cells) > 2 and not any(map(_is_prose, cells))]
+
+
+def _is_prose(cell: str) -> bool:
+    return not _is_value(cell) and (not re.search(r"\d", cell) or bool(re.search(r"^\{|[^\W\d]{3} \S", cell)))
+
+
+def _is_subheader(row: Row, typed: list[int]) -> bool:
+    """Prose in one such column may be a slip, which must be refused; not in several, and no value beside."""
+    cells = filled([row[at] for at in typed if at < len(row)])
+    return len(cells) > 1 and all(map(_is_prose, cells))
+
+
+def _find_header(head: Sequence[Row]) -> Layout:
     rows = {index: cells for index, row in enumerate(head) if (cells := filled(row))}
     if not rows:
         raise InputError(NO_ROWS)

@@ -53,6 +53,7 @@ def joined(parts: Mapping[str, bytes], parse: Callable[[bytes], Table]) -> Table
         margins=(),
         repeated_headers=tuple(repeated),
         unreadable={name: why for table in tables.values() for name, why in table.unreadable.items()},
+        garbled=[name for table in tables.values() for name in table.garbled],
         notes=(
             *notes,
             "The part files were joined in the order of their names, and rows are numbered through.",

@@ -35,7 +35,9 @@ def with_tabs(text: str) -> bytes:
     """The same lines, so that rows keep their numbers."""
     lines = re.split(r"\r\n|\r|\n", text.rstrip("\r\n"))
     start, end = _extent(lines)
-    table = lines[start:end]
+    # Each page of a listing repeats the titles, with its own number. They count as the header, repeated.
+    titles = set(map(_wording, lines[:start])) - {""}
+    table = [lines[start] if titles and _wording(line) in titles else line for line in lines[start:end]]
     table[0] = re.sub(r"^#", " ", table[0])  # NumPy marks its header so
     rows = _by_rule(table) or _by_words(table) or _by_gaps(table) or _by_single_spaces(table, start)
     output = io.StringIO()
@@ -44,6 +46,10 @@ def with_tabs(text: str) -> bytes:
     ]
     csv.writer(output, delimiter="\t", lineterminator="\n").writerows([*margins[0], *rows, *margins[1]])
     return output.getvalue().encode()
+
+
+def _wording(line: str) -> str:
+    return re.sub(r"[\d\s]+", "", line)
 
 
 def _words(line: str) -> list[str]:
@@ -55,7 +61,7 @@ def _extent(lines: list[str]) -> tuple[int, int]:
     head = lines[: layout.HEAD_ROWS]
     rule = next((index for index, line in enumerate(head) if index and _RULE.fullmatch(line)), None)
     found = layout.find_layout([_words(line.lstrip("#")) for line in head])
-    start = found.body_start - (found.header is not None) if rule is None else rule - 1
+    start = found.header_end - (found.header is not None) if rule is None else rule - 1
     end = len(lines)
     while end > start + 1 and layout.is_closing_note(lines[end - 1].strip()):
         end -= 1
@@ -143,10 +149,11 @@ def _is_one_name(cell: str) -> bool:
 def _by_single_spaces(lines: list[str], start: int) -> list[list[str]]:
     """One space between cells, so that a blank cell shows as two."""
     rows = list(csv.reader(lines, delimiter=" "))
-    for number, row in enumerate(rows, start + 1):
-        if row and len(row) != len(rows[0]):
-            raise InputError(
-                f"The columns are separated by spaces, but row {number} has {len(row)} cells for "
-                f"{len(rows[0])} columns, so it is unclear which is which. Export the table as CSV."
-            )
+    if any(row and len(row) != len(rows[0]) for row in rows):
+        widths = [len(_words(line)) for line in lines]
+        odd = next((at for at, width in enumerate(widths) if width not in (0, widths[0])), 0)
+        raise InputError(
+            f"The columns are separated by spaces, but row {start + 1 + odd} does not line up with the "
+            "header, so it is unclear which cell is which. Export the table as CSV."
+        )
     return rows

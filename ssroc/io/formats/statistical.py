@@ -7,8 +7,7 @@ from functools import partial
 import pyarrow as pa
 
 from ssroc.io.formats import limits
-from ssroc.io.formats.decoding import ENCODINGS
-from ssroc.io.formats.table import Table, column_names
+from ssroc.io.formats.table import ENCODINGS, Table, column_names
 from ssroc.io.question import Question
 from ssroc.stats.errors import InputError
 from ssroc.vocabulary import value_key

@@ -2,15 +2,18 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pyarrow as pa
 
 from ssroc.io.formats.cells import Column, as_text
 from ssroc.io.phrases import quoted
+from ssroc.io.question import Question
 from ssroc.provenance import RowGroup
 from ssroc.stats.errors import InputError
 from ssroc.vocabulary import name_key
+
+ENCODINGS = ("utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "mac-roman", "cp932", "gb18030", "cp949")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -32,6 +35,7 @@ class Table:
     notes: tuple[str, ...] = ()
     repeated_headers: tuple[int, ...] = ()  # rows that have been emptied
     unreadable: Mapping[str, str] = field(default_factory=dict)  # why; it matters only if the column is used
+    garbled: Sequence[str] = ()  # columns with bytes that are not in the encoding; likewise
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -48,6 +52,8 @@ class Table:
         """A column that the analysis is about to rely on."""
         if name in self.unreadable:
             raise InputError(f"{self.name}: Column {quoted(name)} {self.unreadable[name]}")
+        if name in self.garbled:
+            raise encoding_question(f"{self.name}: Column {quoted(name)} has letters that cannot be read.")
         return self.column(name)
 
     def find(self, name: str) -> str | None:
@@ -57,6 +63,9 @@ class Table:
         matches = [column for column in self.columns if name_key(column) == name_key(name)]
         return matches[0] if len(matches) == 1 else None
 
+    def with_column(self, name: str, cells: Column | pa.Array) -> "Table":
+        return replace(self, data=self.data.set_column(self.columns.index(name), name, cells))
+
     def locate(self, index: int, column: str) -> str:
         """Where a cell is, for a message."""
         return f"{self.name}, row {self.first_row + index}, column {quoted(column)}"
@@ -65,6 +74,11 @@ class Table:
         """The first rows as text."""
         head = self.data.slice(0, rows)
         return list(zip(*(as_text(column).fill_null("").to_pylist() for column in head.columns), strict=True))
+
+
+def encoding_question(problem: str) -> Question:
+    advice = 'Choose the encoding that the file was saved in, or save it again as "CSV UTF-8".'
+    return Question(f"{problem} {advice}", "encoding", ENCODINGS)
 
 
 def unnamed(position: int) -> str:

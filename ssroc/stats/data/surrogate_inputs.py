@@ -13,7 +13,7 @@ from ssroc.stats.data.inputs import by_name, require_aligned, require_same_lengt
 from ssroc.stats.data.surrogates import NOT_READ, Surrogate, Surrogates
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import listed, score_text
-from ssroc.vocabulary import MISSING, MOST_CATEGORIES, MOST_SURROGATES, NOT_DONE, value_key, verdict_key
+from ssroc.vocabulary import MISSING, MOST_CATEGORIES, MOST_SURROGATES, NOT_DONE, answer_key, value_key
 
 UNNAMED = "surrogate"
 _UNREAD = MISSING | NOT_DONE | {"not read", "unread"}
@@ -153,7 +153,7 @@ def _as_numbers(*parts: list[Any] | Floats) -> Floats | None:
 
 
 def _distinct_words(texts: list[str]) -> tuple[Any, Integers]:
-    keys = list(map(verdict_key, texts))
+    keys = list(map(answer_key, texts))
     shown = dict(sorted(zip(keys, texts, strict=True)))
     position = {key: index for index, key in enumerate(key for key in shown if key not in _UNREAD)}
     return [shown[key] for key in position], np.array([position.get(key, NOT_READ) for key in keys])

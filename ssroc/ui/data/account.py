@@ -4,8 +4,7 @@ import streamlit as st
 
 from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.choices import CHOICES, NO_COLUMN
-from ssroc.io.formats.decoding import ENCODINGS
-from ssroc.io.formats.table import Table
+from ssroc.io.formats.table import ENCODINGS, Table
 from ssroc.io.reviews.worklist import describes_itself
 from ssroc.present.accounts import account_table
 from ssroc.present.blocks import notice_blocks

@@ -8,7 +8,7 @@ import pytest
 
 from ssroc.io.dataset.building import build_dataset
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
-from ssroc.io.dataset.columns import guess_columns
+from ssroc.io.dataset.roles.decision import decide_roles
 from ssroc.io.dataset.rows.attributes import numbers_in, numbers_of, probabilities_of, texts_of
 from ssroc.io.formats.any_format import read_table
 from ssroc.io.question import Question
@@ -180,8 +180,8 @@ def test_every_row_is_accounted_for():
 )
 def test_doubtful_columns_are_a_question(labeled, cohort, field):
     assert question(labeled, cohort).field == field
-    guessed = guess_columns(read_table(file(labeled)), cohort and read_table(file(cohort)), Choices())
-    assert getattr(guessed, field) is None
+    guessed = decide_roles(read_table(file(labeled)), cohort and read_table(file(cohort)), Choices())
+    assert getattr(guessed.choices, field) is None
 
 
 def test_a_chosen_score_applies_to_both_files():

@@ -14,7 +14,7 @@ import pytest
 
 from ssroc.io.dataset.building import build_dataset
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
-from ssroc.io.dataset.columns import guess_columns
+from ssroc.io.dataset.roles.decision import decide_roles
 from ssroc.io.formats.any_format import read_table
 from ssroc.stats.errors import InputError
 
@@ -61,7 +61,7 @@ def check(rng, labeled, cohort):
     except InputError:
         return
     tables[0].preview()
-    guess_columns(*tables, choices)
+    decide_roles(*tables, choices)
     try:
         dataset = build_dataset(*tables, choices)
     except InputError:

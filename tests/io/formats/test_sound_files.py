@@ -195,7 +195,7 @@ OFFICE = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(600)
             lambda: book(lambda _: None, FRAME.assign(label="=1")),
             '"label" holds formulas with no saved value',
         ),
-        (lambda: b"id score label\n1 0.5 1\n22 0.25\n3 0.125 0 x\n", "row 3 has 2 cells"),
+        (lambda: b"id score label\n1 0.5 1\n22 0.25\n3 0.125 0 x\n", "row 3 does not line up"),
     ],
 )
 def test_what_cannot_be_read_is_not_called_damaged(content, cause):

@@ -9,13 +9,14 @@ import pyarrow.compute as pc
 
 from ssroc.io.dataset.checked import Dataset, Rows
 from ssroc.io.dataset.rows.attributes import codes_in, numbers_in
+from ssroc.io.dataset.values.answers import without_reasons
 from ssroc.io.formats.cells import present_text
 from ssroc.io.formats.table import Table
 from ssroc.io.phrases import quoted
 from ssroc.io.question import Question
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import counted
-from ssroc.vocabulary import MOST_CATEGORIES, MOST_SURROGATES, verdict_key
+from ssroc.vocabulary import MOST_CATEGORIES, MOST_SURROGATES, answer_key
 
 _PROBES = 5_000
 _MOST_SPELLINGS = 100
@@ -106,7 +107,7 @@ def _values(dataset: Dataset, name: str) -> tuple[np.ndarray, np.ndarray, int]:
 def _agree(one: object, other: object) -> bool:
     if isinstance(one, float) and isinstance(other, float):
         return bool(np.isclose(one, other, rtol=1e-6, atol=0))
-    return verdict_key(str(one)) == verdict_key(str(other))
+    return answer_key(str(one)) == answer_key(str(other))
 
 
 def _reader(dataset: Dataset, name: str) -> Callable[[Rows], np.ndarray]:
@@ -118,7 +119,8 @@ def _reader(dataset: Dataset, name: str) -> Callable[[Rows], np.ndarray]:
         if (column := rows.table.find(name)) is None:
             return np.full(len(rows.indices), np.nan)
         if is_words:
-            codes, words, _ = codes_in(rows, column, dataset.choices)
+            bare = rows.table.with_column(column, without_reasons(present_text(rows.table.usable(column))))
+            codes, words, _ = codes_in(replace(rows, table=bare), column, dataset.choices)
             meanings = rows.table.value_labels.get(column, {})
             return np.array([*(meanings.get(word, word) for word in words), None], dtype=object)[codes]
         try:
@@ -139,10 +141,10 @@ def _has_few_values(table: Table, name: str) -> bool:
     cells = table.usable(column).drop_null()
     # A look at the top spares turning a million numbers into text.
     for part in (cells[:_PROBES], cells):
-        spellings = pc.unique(present_text(part)).drop_null()
+        spellings = pc.unique(without_reasons(present_text(part))).drop_null()
         if (
             len(spellings) > _MOST_SPELLINGS
-            or len(set(map(verdict_key, spellings.to_pylist()))) > MOST_CATEGORIES
+            or len(set(map(answer_key, spellings.to_pylist()))) > MOST_CATEGORIES
         ):
             return False
     return True

@@ -75,7 +75,13 @@ def numbers_in(
 
 def _scores_in(rows: Rows, column: str, choices: Choices) -> tuple[Floats, Booleans]:
     name = _find(rows.table, column)
-    return _by_patient(rows, name, read_scores(rows.table, name, choices).values, choices, may_drop=True)
+    numbers = read_scores(rows.table, name, choices)
+    values, conflicts = _by_patient(rows, name, numbers.values, choices, may_drop=True)
+    # What was said of the score's blanks holds for another rule's, but not for an age's.
+    if choices.blank_score == "zero" and np.isin(values[~np.isnan(values)], (0, 1)).all():
+        is_coded = False if numbers.coded is None else numbers.coded[rows.selection]
+        values[np.isnan(values) & ~(conflicts | is_coded)] = 0
+    return values, conflicts
 
 
 def codes_in(rows: Rows, column: str, choices: Choices) -> tuple[Integers, list[str], Booleans]:

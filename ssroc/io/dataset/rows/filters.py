@@ -3,17 +3,19 @@
 import operator
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
+from ssroc.io.dataset.checked import Rows
 from ssroc.io.dataset.choices import Choices
 from ssroc.io.dataset.rows.attributes import codes_in, numbers_in
-from ssroc.io.dataset.rows.patients import Patients
+from ssroc.io.dataset.values.repeats import Repeats
 from ssroc.io.formats.table import Table
 from ssroc.io.phrases import listed, quoted
 from ssroc.io.question import Question
-from ssroc.stats.arrays import Booleans, Integers
+from ssroc.stats.arrays import Booleans, Floats
 from ssroc.stats.numerals import counted
 from ssroc.stats.numerals import listed as joined
 from ssroc.vocabulary import value_key
@@ -56,37 +58,45 @@ def described(conditions: Sequence[Condition]) -> str:
     return joined(list(map(str, conditions)))
 
 
-def inside(patients: Patients, choices: Choices) -> Booleans:
+def inside(rows: Rows, in_use: Booleans, choices: Choices) -> Booleans:
     """Which rows of the file with the whole cohort meet every condition. A blank meets none."""
-    found = np.ones(patients.table.n_rows, dtype=np.bool_)
+    found = np.ones(rows.table.n_rows, dtype=np.bool_)
     for text in choices.only:
-        found &= _meets(patients, parse(text, patients.table), choices, is_cohort=True)
-    if choices.only and not (found & patients.ledger.open).any():
-        raise _problem(
-            f"No patient in {patients.table.name} meets the filter {listed(choices.only)}. Loosen it."
-        )
+        found &= _meets(rows, parse(text, rows.table), choices, is_cohort=True) == 1
+    if choices.only and not (found & in_use).any():
+        raise _problem(f"No patient in {rows.table.name} meets the filter {listed(choices.only)}. Loosen it.")
     return found
 
 
-def reviewed_inside(
-    reviewed: Patients, cohort: Table, in_cohort: Booleans, matches: Integers | None, choices: Choices
-) -> Booleans:
-    """The cohort decides for a patient who is in it, so that the two files cannot differ about anyone."""
-    unmatched = reviewed.ledger.open if matches is None else reviewed.ledger.open & (matches < 0)
-    own = np.ones(reviewed.table.n_rows, dtype=np.bool_)
+def reviewed_inside(rows: Rows, unmatched: Booleans, cohort: Table, choices: Choices) -> Booleans:
+    """By the labeled file's own columns, which count only for patients who are not found in the cohort."""
+    own = np.ones(rows.table.n_rows, dtype=np.bool_)
     for condition in (parse(text, cohort) for text in choices.only if unmatched.any()):
-        if not reviewed.table.find(condition.column):
+        if not rows.table.find(condition.column):
             raise _problem(
-                f"{reviewed.table.name}: The filter cannot be applied to "
+                f"{rows.table.name}: The filter cannot be applied to "
                 f"{counted(int(unmatched.sum()), 'reviewed patient')}. Add the column "
                 f"{quoted(condition.column)}, or ids that match the cohort file's."
             )
-        own &= _meets(reviewed, condition, choices, is_cohort=False)
-    return own if matches is None else np.where(matches < 0, own, in_cohort[matches])
+        own &= _meets(rows, condition, choices, is_cohort=False) == 1
+    return own
 
 
-def _meets(patients: Patients, condition: Condition, choices: Choices, *, is_cohort: bool) -> Booleans:
-    rows, (column, relation, value) = patients.rows(np.arange(patients.table.n_rows)), condition
+def failing_rows(table: Table, repeats: Repeats, choices: Choices) -> tuple[Booleans, Booleans]:
+    """Of patients with several rows: the rows that fail a condition, and the patients whom no row lets in."""
+    rows = Rows(table, repeats.rows, Repeats.none())
+    fails, is_outside = np.zeros(len(repeats.rows), np.bool_), np.zeros(len(repeats.starts), np.bool_)
+    for text in choices.only:
+        with suppress(Question):  # the labeled file need not have the column, and the cohort's is told later
+            meets = _meets(rows, parse(text, table), choices, is_cohort=False)
+            fails |= meets == 0
+            is_outside |= np.fmax.reduceat(meets, repeats.starts) != 1
+    return fails, is_outside | np.logical_and.reduceat(fails, repeats.starts)
+
+
+def _meets(rows: Rows, condition: Condition, choices: Choices, *, is_cohort: bool) -> Floats:
+    """1 or 0, and NaN for a blank."""
+    column, relation, value = condition
     if relation in _ORDERINGS:
         try:
             bound = float(value)
@@ -94,14 +104,15 @@ def _meets(patients: Patients, condition: Condition, choices: Choices, *, is_coh
             raise _problem(
                 f"The filter “{condition}” needs a number, written with a decimal point."
             ) from None
-        return np.asarray(_ORDERINGS[relation](numbers_in(rows, column, choices)[0], bound))
+        numbers = numbers_in(rows, column, choices)[0]
+        return np.where(np.isnan(numbers), np.nan, _ORDERINGS[relation](numbers, bound))
     codes, names, _ = codes_in(rows, column, choices)
     keys, wanted = list(map(value_key, names)), {value_key(part): part for part in value.split("|")}
     if is_cohort and (absent := [part for key, part in wanted.items() if key not in keys]):
         raise _problem(
             f"No patient has {listed(absent)} in column {quoted(column)}. It holds {listed(names)}."
         )
-    return np.array([*((key in wanted) == (relation == "=") for key in keys), False])[codes]
+    return np.array([*((key in wanted) == (relation == "=") for key in keys), np.nan])[codes]
 
 
 def _problem(message: str) -> Question:

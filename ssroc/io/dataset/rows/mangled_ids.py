@@ -117,9 +117,9 @@ def restored(
         f"{table.name}: {counted(len(mended), 'id')} that another program had changed matched the cohort’s "
         f"once restored."
     )
-    data = table.data.set_column(table.columns.index(name), name, column)
     return Restored(
-        replace(table, data=data, notes=(*table.notes, *([note] if mended else []))), gone | unclear
+        replace(table.with_column(name, column), notes=(*table.notes, *([note] if mended else []))),
+        gone | unclear,
     )
 
 

@@ -28,14 +28,24 @@ def matched(
 
     assert reviewed.ids is not None
     matches, id = match(reviewed), choices.id or NO_COLUMN
-    needed = _labeled(reviewed, labels)
+    needed, is_dropped = _labeled(reviewed, labels), np.zeros(len(matches), np.bool_)
+    if len(rows := np.flatnonzero(needed & (matches < 0))) and not eligible.all():
+        is_dropped[rows] = match_ids(reviewed.ids.take(rows), known, ~eligible) >= 0
     table, doubtful = restored(
-        reviewed.table, id, reviewed.ids, needed & (matches < 0), cohort, known, choices.restore_ids
+        reviewed.table,
+        id,
+        reviewed.ids,
+        needed & (matches < 0) & ~is_dropped,
+        cohort,
+        known,
+        choices.restore_ids,
     )
     if table is not reviewed.table:  # two spellings may now be one patient
         reviewed = read_patients(table, choices.score or NO_COLUMN, id, labels, choices)
         reviewed.ledger.leave_out(doubtful & needed, "Reviewed, but the id has lost digits")
         matches = match(reviewed)
+    if reviewed.scores is None and not choices.flagged_list:
+        reviewed.ledger.leave_out(is_dropped, "Reviewed, but the patient’s rows in the cohort file disagree")
     return reviewed, matches
 
 

@@ -1,6 +1,7 @@
 """One file's rows as patients: empty rows set aside, and the rows of a repeated id made one."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -8,11 +9,13 @@ import pyarrow.compute as pc
 
 from ssroc.io.dataset.checked import Rows
 from ssroc.io.dataset.choices import NO_COLUMN, REPEATED_IDS, Choices
+from ssroc.io.dataset.rows import filters
 from ssroc.io.dataset.rows.mangled_ids import require_unrounded
 from ssroc.io.dataset.values.ids import read_ids
 from ssroc.io.dataset.values.labels import NOT_REVIEWED, Labels
+from ssroc.io.dataset.values.numbers import Numbers
 from ssroc.io.dataset.values.repeats import Repeats
-from ssroc.io.dataset.values.scores import read_scores
+from ssroc.io.dataset.values.scores import as_chance_of_case, ask_about_blanks, read_scores
 from ssroc.io.formats.accounts import Ledger
 from ssroc.io.formats.cells import Column, as_mask, as_text
 from ssroc.io.formats.table import Table
@@ -20,6 +23,7 @@ from ssroc.io.phrases import quoted
 from ssroc.io.question import Question
 from ssroc.provenance import FileAccount
 from ssroc.stats.arrays import Booleans, Floats, Integers
+from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import counted
 
 DISAGREE = "Repeated id whose rows disagree"
@@ -39,6 +43,10 @@ class Patients:
     def rows(self, selection: Integers | Booleans) -> Rows:
         return Rows(self.table, selection, self.repeats)
 
+    @property
+    def every_row(self) -> Rows:
+        return self.rows(np.ones(self.table.n_rows, np.bool_))
+
     def ids_at(self, rows: Integers) -> Column:
         return (
             pa.chunked_array([pa.nulls(len(rows), pa.string())])
@@ -56,7 +64,7 @@ class Patients:
 def read_patients(
     table: Table, score: str, id: str, labels: Labels | None, choices: Choices, id_field: str = "id"
 ) -> Patients:
-    numbers = None if score == NO_COLUMN else read_scores(table, score, choices)
+    numbers = None if score == NO_COLUMN else _scores(table, score, choices, is_review=labels is not None)
     patients = Patients(
         table=table,
         ledger=Ledger(table.n_rows, table.first_row, labels.is_given if labels else None),
@@ -67,18 +75,62 @@ def read_patients(
     )
     if table.repeated_headers:
         patients.ledger.leave_out(
-            mask_of(np.array(table.repeated_headers), table.n_rows), "The header, repeated"
+            mask_of(np.array(table.repeated_headers), table.n_rows), "The header, repeated", is_loss=False
         )
     if len(table.columns) > 1:  # in a single column, an empty row is a missing score
         suspects = np.isnan(numbers.values) if numbers else patients.ledger.open
-        patients.ledger.leave_out(_empty_rows(table, suspects), "Empty row")
+        patients.ledger.leave_out(_empty_rows(table, suspects), "Empty row", is_loss=False)
     if patients.ids is not None:
         patients.repeats = Repeats.of(patients.ids)
         if len(patients.repeats.rows):
             require_unrounded(table, id, patients.ids.take(patients.repeats.rows), id_field)
+            _filter_repeats(patients, labels, choices)
+        if len(patients.repeats.rows):
             is_list = choices.flagged_list and id_field == "cohort_id"  # which has a row an episode
             _merge_repeats(patients, labels, id, choices.repeated_ids or ("merge" if is_list else None))
+    if numbers and not choices.flagged_list:
+        _settle_blanks(patients, score, numbers, choices)
     return patients
+
+
+def _scores(table: Table, name: str, choices: Choices, *, is_review: bool) -> Numbers:
+    numbers = read_scores(table, name, choices)
+    if not choices.named("predicted_class"):
+        return numbers
+    turned = as_chance_of_case(table, name, numbers.values, choices, is_review=is_review)
+    return replace(numbers, values=turned.values, notes=(*numbers.notes, *turned.notes))
+
+
+def _settle_blanks(patients: Patients, name: str, numbers: Numbers, choices: Choices) -> None:
+    """Only now, as a patient's score may have been on another of their rows."""
+    table, in_use = patients.table, patients.ledger.open
+    is_blank = np.isnan(numbers.values) & in_use & (True if numbers.coded is None else ~numbers.coded)
+    if choices.blank_score == "zero" and is_blank.any():
+        numbers.values[is_blank] = 0
+        patients.notes.append(f"{table.name}: In column {quoted(name)}, a blank was read as 0.")
+    elif choices.blank_score is None and is_blank.any():
+        with suppress(InputError):  # an algorithm may have been run on the filtered patients alone
+            in_use = in_use & filters.inside(patients.every_row, in_use, choices)
+        ask_about_blanks(table, name, numbers.values[in_use], is_blank[in_use])
+
+
+def _filter_repeats(patients: Patients, labels: Labels | None, choices: Choices) -> None:
+    """A filter may pick one of a patient's rows. A patient who is outside it keeps one, to be counted by."""
+    if not choices.only:
+        return
+    repeats = patients.repeats
+    fails, is_outside = filters.failing_rows(patients.table, repeats, choices)
+    first = repeats.rows[repeats.starts]
+    kept = repeats.first_with(np.where(fails, 0.0, np.nan), first)
+    if labels is not None:
+        kept = repeats.first_with(np.where(fails & labels.is_given[repeats.rows], 0.0, np.nan), kept)
+    if patients.scores is not None:
+        scored = repeats.first_with(patients.scores[repeats.rows], first)
+        patients.scores[kept[is_outside]] = patients.scores[scored[is_outside]]
+    is_dropped = np.where(is_outside[repeats.owners], repeats.rows != kept[repeats.owners], fails)
+    dropped = mask_of(repeats.rows[is_dropped], patients.table.n_rows)
+    patients.ledger.leave_out(dropped, "Another row of a patient, outside the filter", is_loss=False)
+    patients.repeats = repeats.without(is_dropped)
 
 
 def _empty_rows(table: Table, suspects: Booleans) -> Booleans:

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from ssroc import vocabulary
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
-from ssroc.io.dataset.values.labels import CASE, CONTROL, NOT_REVIEWED, Labels
+from ssroc.io.dataset.values.labels import CASE, NOT_REVIEWED, Labels
 from ssroc.io.formats.cells import as_mask, present_text
 from ssroc.io.formats.table import Table
 from ssroc.io.phrases import quoted
@@ -18,7 +18,6 @@ from ssroc.stats.arrays import Booleans
 from ssroc.stats.numerals import counted
 from ssroc.vocabulary import name_key, name_words, value_key
 
-_FEWEST = 5
 _NO_DATE = re.compile(r"1899-12-3[01]|1900-01-01|0000-00-00")  # what databases write for none
 
 
@@ -27,10 +26,7 @@ def is_checkbox(name: str) -> bool:
 
 
 def without_unopened(table: Table, labels: Labels, choices: Choices) -> Labels:
-    if choices.reviewed == NO_COLUMN:
-        return labels
-    if choices.reviewed is None:
-        _ask_if_suspect(table, labels, choices)
+    if choices.reviewed is None or choices.reviewed == NO_COLUMN:
         return labels
     if (column := table.find(choices.reviewed)) is None:
         problem = (
@@ -38,7 +34,9 @@ def without_unopened(table: Table, labels: Labels, choices: Choices) -> Labels:
             f"one."
         )
         raise Question(problem, "reviewed", [*table.columns, NO_COLUMN])
-    unopened = _not_done(table, column) & (labels.codes != NOT_REVIEWED)
+    unopened = not_done(table, column) & (labels.codes != NOT_REVIEWED)
+    if column == choices.label and not unopened.any():  # it only says that a blank is no verdict
+        return labels
     cases = int(np.sum(labels.codes[unopened] == CASE))
     note = (
         f"{table.name}: {counted(int(unopened.sum()), 'row')} counted as not reviewed, by column "
@@ -48,48 +46,7 @@ def without_unopened(table: Table, labels: Labels, choices: Choices) -> Labels:
     return replace(labels, codes=codes, notes=(*labels.notes, note))
 
 
-def review_columns(table: Table, choices: Choices) -> list[str]:
-    taken = (choices.label, choices.score, choices.id)
-    return [name for name in table.columns if name not in taken and _may_mark_review(name)]
-
-
-def _may_mark_review(name: str) -> bool:
-    words = name_words(name)
-    # Remarks, and second opinions, are often given for the cases alone.
-    if words & (vocabulary.REMARK_WORDS | {"second", "verdict", "result"}):
-        return False
-    return name_key(name) in {*vocabulary.UNREVIEWED_NAMES, "status", "haslabel"} or (
-        bool(words & (vocabulary.REVIEW_WORDS | vocabulary.REVIEWER_WORDS)) and "label" not in words
-    )
-
-
-def _ask_if_suspect(table: Table, labels: Labels, choices: Choices) -> None:
-    """Suspect if the rows that a column marks as not done are all controls, or nearly, beyond chance."""
-    label = choices.label or ""
-    for column in review_columns(table, choices):
-        not_done, has_label = _not_done(table, column, is_chosen=False), labels.codes <= CASE
-        unopened, done = labels.codes[not_done & has_label], labels.codes[~not_done & has_label]
-        # A column that is 0 for just the controls is a second verdict.
-        if len(unopened) < _FEWEST or not (done == CONTROL).any():
-            continue
-        cases, expected = int(np.sum(unopened == CASE)), np.mean(done == CASE) * len(unopened)
-        is_beyond_chance = np.mean(done == CONTROL) ** len(unopened) < 0.01
-        if 10 * cases <= expected and (is_beyond_chance or is_checkbox(label)):
-            why = " (a REDCap checkbox is 0 until someone ticks it)" if is_checkbox(label) else ""
-            raise Question(
-                f"{table.name}: Column {quoted(label)} gives a control{why} for all "
-                f"{f'but {cases:,} of the ' if cases else ''}{counted(len(unopened), 'row')} that column "
-                f"{quoted(column)} marks as not done. Were those reviewed?",
-                "reviewed",
-                [column, NO_COLUMN],
-                remedies={
-                    "Count them as not reviewed": {"reviewed": column},
-                    "Keep them as controls": {"reviewed": NO_COLUMN},
-                },
-            )
-
-
-def _not_done(table: Table, column: str, *, is_chosen: bool = True) -> Booleans:
+def not_done(table: Table, column: str, *, is_chosen: bool = True) -> Booleans:
     text = present_text(table.column(column))
     is_reversed = name_key(column) in vocabulary.UNREVIEWED_NAMES
     # A "no" under a reviewer's name, or as a status, may be about the condition.

@@ -87,8 +87,7 @@ def _by_column(table: Table, choices: Choices) -> FileVerdicts:
     codes = stacked.codes.reshape(len(names), table.n_rows)
     any_given = np.where((codes != NOT_REVIEWED).any(axis=0), CONTROL, NOT_REVIEWED).astype(np.int8)
     labels = replace(stacked, codes=any_given, by_reviewer=True)
-    if choices.reviewed is not None:
-        labels = without_unopened(table, labels, choices)
+    labels = without_unopened(table, labels, choices)
     column, row = np.nonzero((codes != NOT_REVIEWED) & labels.is_given)
     verdicts = pd.DataFrame(
         {
@@ -124,7 +123,7 @@ def _by_row(table: Table, choices: Choices, cohort: Table | None) -> FileVerdict
         has_copies = pc.is_in(bare.take(rows), pc.unique(bare.filter(pc.not_equal(bare, written))))
         who = np.where(entry.notna(), entry.map(numbered_reviewer), who)
         is_final = is_final | (entry.isna().to_numpy() & has_copies.to_numpy())
-        table = replace(table, data=table.data.set_column(table.columns.index(id), id, bare))
+        table = table.with_column(id, bare)
         notes.append("Records ending in --1 and --2 were read as two reviewers’, and a merged one as final.")
     labels = replace(
         labels,

@@ -116,7 +116,7 @@ def _assign_roles(
         return Question(message, "case", values, counts=counts, roles=roles)
 
     for role, named in (("case", choices.case), ("control", choices.control)):
-        if named and role not in chosen.values():
+        if any(named) and role not in chosen.values():
             raise ask(f"No row has {listed(named)}. Choose which value means a {role}.")
     roles |= {value: "left out" for value in values if value not in roles and value_key(value) in _UNDECIDED}
     unknown = [value for value in values if value not in roles]
@@ -144,7 +144,7 @@ def _chosen_roles(
     roles: dict[str, Role] = {}
     keys = {value_key(value): value for value in counts}
     for role, texts in named.items():
-        for key in map(value_key, texts):
+        for key in (value_key(text) or BLANK for text in texts):
             by_meaning = [value for value, meaning in meanings.items() if value_key(meaning) == key]
             for value in [keys[key]] if key in keys else by_meaning:
                 if roles.setdefault(value, role) != role:
@@ -179,4 +179,4 @@ def has_values(table: Table, name: str, values: Sequence[str]) -> bool:
     found |= {
         value_key(meaning) for code, meaning in table.value_labels.get(name, {}).items() if code in found
     }
-    return found >= set(map(value_key, values))
+    return found >= {value_key(value) or BLANK for value in values}

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ssroc.io.dataset.choices import DECIMAL_MARKS
+from ssroc.io.dataset.values.answers import yes_or_no
 from ssroc.io.formats import limits
 from ssroc.io.formats.cells import Column, as_mask, as_text, by_piece, in_parallel, piece_slices, present_text
 from ssroc.io.formats.table import Table
@@ -17,7 +18,6 @@ from ssroc.io.question import Question
 from ssroc.stats.arrays import Booleans, Floats, Integers
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import counted
-from ssroc.vocabulary import NO, YES
 
 _SAMPLE_ROWS = 1000
 _SPACES = " '’\u00a0\u202f"
@@ -30,6 +30,7 @@ class Numbers:
     notes: tuple[str, ...] = ()
     lowest: float = np.nan
     highest: float = np.nan
+    coded: Booleans | None = None  # the rows that are NaN though not blank
 
 
 def read_numbers(table: Table, name: str, decimal: str | None) -> Numbers:
@@ -111,8 +112,11 @@ def _read_text(table: Table, name: str, decimal: str | None) -> Numbers:
             pass
     text = by_piece(present_text, column)
     where = f"{table.name}: In column {quoted(name)},"
-    if _only_yes_or_no(sample) and _only_yes_or_no(text) and not _all_match(text, "^[01]$"):
-        yes = pc.if_else(text.is_valid(), pc.is_in(pc.ascii_lower(text), pa.array(sorted(YES))), None)
+    if (
+        yes_or_no(sample) is not None
+        and (yes := yes_or_no(text)) is not None
+        and not _all_match(text, "^[01]$")
+    ):
         return Numbers(_to_floats(yes, _stored_numbers), (f"{where} yes was read as 1 and no as 0.",))
 
     text = by_piece(lambda piece: pc.replace_substring(piece, "−", "-"), text)
@@ -133,11 +137,6 @@ def _dots_may_group(table: Table, decimal: str | None) -> bool:
     if decimal is None:
         return table.delimiter in (";", "\t")
     return decimal == "," and table.delimiter is not None
-
-
-def _only_yes_or_no(text: Column) -> bool:
-    known = pc.is_in(pc.ascii_lower(text.drop_null()), pa.array(sorted(YES | NO)))
-    return bool(pc.all(known, min_count=0).as_py())
 
 
 def _all_match(text: Column, pattern: str) -> bool:

@@ -30,6 +30,11 @@ class Repeats:
         order = np.argsort(owners, kind="stable")
         return cls(rows[order], np.cumsum(np.diff(owners[order], prepend=-1) != 0) - 1)
 
+    def without(self, is_dropped: Booleans) -> "Repeats":
+        """Less these rows, and the patients who are then left with one."""
+        is_kept = ~is_dropped & (np.bincount(self.owners, ~is_dropped) > 1)[self.owners]
+        return Repeats(self.rows[is_kept], np.unique(self.owners[is_kept], return_inverse=True)[1])
+
     @property
     def starts(self) -> Integers:
         return np.flatnonzero(np.diff(self.owners, prepend=-1))

@@ -6,44 +6,117 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ssroc.io.dataset.choices import KEEP, Choices
+from ssroc.io.dataset.choices import BLANK_SCORES, KEEP, NO_COLUMN, Choices
+from ssroc.io.dataset.values.answers import without_reasons
 from ssroc.io.dataset.values.numbers import Numbers, read_numbers
-from ssroc.io.formats.cells import present_text
+from ssroc.io.formats.cells import as_mask, present_text
 from ssroc.io.formats.layout import is_number
 from ssroc.io.formats.table import Table
 from ssroc.io.phrases import listed, quoted
 from ssroc.io.question import Question
-from ssroc.stats.arrays import Floats
+from ssroc.stats.arrays import Booleans, Floats
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import counted, score_text
-from ssroc.vocabulary import RISING_WORDS, value_key
+from ssroc.vocabulary import RISING_WORDS, answer_key, value_key
 
 _CODE = re.compile(r"-?(9+[5-8]?|8{2,}|7{2,}|6{3,})(\.9+)?|-[1-9]|-10{2,}|-32768|-2147483648")
 _MOST_LEVELS = 20
 _FEW_VALUES = 10
 _FEWEST_CODED = 3
+_FEW_BLANKS, _MANY_BLANKS = 0.05, 0.2
 
 
 def read_scores(table: Table, name: str, choices: Choices) -> Numbers:
+    table, is_coded = _without_coded_words(table, name, choices)
     try:
         numbers = read_numbers(table, name, choices.decimal)
     except InputError as error:
         if isinstance(error, Question) or name in table.unreadable or not (words := _words_in(table, name)):
             raise
-        return _by_level(table, name, words, choices.level)
+        numbers = _by_level(table, name, words, choices)
     values, notes = numbers.values, list(numbers.notes)
-    if coded := [float(code) for code in choices.missing if code != KEEP]:
-        is_coded = np.isin(values, coded)
+    if choices.missing:
+        is_coded |= np.isin(
+            values, [float(code) for code in choices.missing if is_number(code) and code[-1].isdigit()]
+        )
         values[is_coded] = np.nan
-        if is_coded.any():
+        if count := int(is_coded.sum()):
             notes.append(
-                f"{table.name}: In column {quoted(name)}, "
-                f"{counted(int(is_coded.sum()), 'missing-value code')} counted as blank."
+                f"{table.name}: In column {quoted(name)}, {counted(count, 'missing-value code')} counted as blank."
             )
     ends = (numbers.lowest, numbers.highest)
     if KEEP not in choices.missing and (any(map(_is_usual_code, ends)) or _is_lone_peak(values, ends[1])):
         _ask_about_codes(table, name, values, choices)
-    return Numbers(values, tuple(notes))
+    return Numbers(values, tuple(notes), coded=is_coded if choices.missing else None)
+
+
+def _without_coded_words(table: Table, name: str, choices: Choices) -> tuple[Table, Booleans]:
+    if not (
+        words := {value_key(code) for code in choices.missing if code != KEEP and not code[-1].isdigit()}
+    ):
+        return table, np.zeros(table.n_rows, np.bool_)
+    text = without_reasons(present_text(table.column(name)))
+    spellings = [cell for cell in pc.unique(text.drop_null()).to_pylist() if value_key(cell) in words]
+    is_coded = pc.is_in(text, pa.array(spellings, text.type))
+    return table.with_column(name, pc.if_else(is_coded, None, text)) if spellings else table, as_mask(
+        is_coded
+    ).copy()
+
+
+def ask_about_blanks(table: Table, name: str, values: Floats, is_blank: Booleans) -> None:
+    """A rule or a count is often left empty for no. `values` are those of the patients in use."""
+    share = np.count_nonzero(is_blank) / max(len(values), 1)
+    if share < _FEW_BLANKS or is_blank.all():
+        return
+    known = values[~np.isnan(values)]
+    if not len(known) or (known % 1).any():
+        return
+    low, high = known.min(), known.max()
+    is_count = low == 1 and np.mean(known == 1) >= np.mean(known == 2)
+    if low == high == 1 or (share >= _MANY_BLANKS and (is_count or (low, high) == (0, 1))):
+        raise Question(
+            f"{table.name}: Column {quoted(name)} is blank for {counted(int(is_blank.sum()), 'patient')} of "
+            f"{len(values):,}. Does a blank mean {'not flagged' if high == 1 else 'none'}?",
+            "blank_score",
+            BLANK_SCORES,
+            remedies={
+                "Count a blank as no": {"blank_score": "zero"},
+                "Leave those patients out": {"blank_score": "missing"},
+            },
+        )
+
+
+def as_chance_of_case(
+    table: Table, name: str, values: Floats, choices: Choices, *, is_review: bool
+) -> Numbers:
+    """From a model's confidence in whichever answer it gave."""
+    said = choices.predicted_class or ""
+    column, _, case = (said, "", "") if table.find(said) else said.partition("=")
+    if (found := table.find(column)) in (None, name) or (is_review and found == choices.label):
+        problem = f"{table.name}: There is no column {quoted(column)} of answers. Choose another."
+        raise Question(problem, "predicted_class", [*table.columns, NO_COLUMN])
+    text = without_reasons(present_text(table.usable(found or column)))
+    spellings = pc.unique(text.drop_null())
+    keys = list(map(answer_key, spellings.to_pylist()))
+    kinds = sorted(set(keys))
+    if len(kinds) > 2 or not (answer_key(case) in kinds if case else set(kinds) <= {"yes", "no"}):
+        options = [f"{found}={kind}" for kind in kinds] if len(kinds) == 2 else table.columns
+        problem = f"{table.name}: Column {quoted(column)} holds {listed(kinds)}. It needs two answers: which is a case?"
+        raise Question(problem, "predicted_class", [*options, NO_COLUMN])
+    is_case = pa.array([key == answer_key(case or "yes") for key in keys], pa.float64())
+    sides = is_case.take(pc.index_in(text, spellings)).to_numpy()
+    whole = 100 if (values > 1).any() else 1
+    if ((values < 0) | (values > whole)).any():
+        problem = (
+            f"{table.name}: Column {quoted(name)} does not run from 0 to 1 or 100, as a confidence does."
+        )
+        raise Question(
+            problem, "predicted_class", remedies={"Use it as it is": {"predicted_class": NO_COLUMN}}
+        )
+    note = f"{table.name}: Column {quoted(name)} was read as confidence in the answer in {quoted(column)}."
+    return Numbers(
+        np.where(sides == 1, values, np.where(sides == 0, (whole - values).round(12), np.nan)), (note,)
+    )
 
 
 def _is_usual_code(value: float) -> bool:
@@ -73,18 +146,19 @@ def _ask_about_codes(table: Table, name: str, values: Floats, choices: Choices) 
     span, is_varied = high - low, last - first > _FEW_VALUES
     # Small whole numbers next to the others, such as -1 on a scale of -1 to 1, are real scores.
     is_scale = first > 1 and bool((np.diff(distinct[: first + 2]) == 1).all())
+    is_rule = last - first == 2 and span == 1
+    # Beside a rule's 0 and 1, a -1 is the foot of a scale only if it is the commonest of the three.
+    is_odd = is_rule and np.sum(values < low) < max(np.sum(values == low), np.sum(values == high))
     codes = [
         code
         for code in distinct[:first]
-        if low - code > 2 * span or (low >= 0 and is_varied and not is_scale)
+        if low - code > 2 * span or (low >= 0 and (is_varied or is_odd) and not is_scale)
     ]
     codes += [
         code
         for code in distinct[last:]
         if (has_peak and is_varied)
-        or (
-            code - high > 2 * span and (code > 90 or high <= 1 < last - first - 1 or (has_peak and code == 9))
-        )
+        or (code - high > 2 * span and (code > 90 or high <= 1 < last - first - 1 or is_rule))
     ]
     if codes:
         texts = tuple(f"{code:.12g}" for code in codes)
@@ -104,7 +178,7 @@ def _ask_about_codes(table: Table, name: str, values: Floats, choices: Choices) 
 
 def _words_in(table: Table, name: str) -> list[str]:
     """The distinct values, if they are a few words and not mistyped numbers."""
-    texts = pc.unique(present_text(table.column(name)).drop_null())
+    texts = pc.unique(without_reasons(present_text(table.column(name))).drop_null())
     if len(texts) > 3 * _MOST_LEVELS:
         return []
     words = list({value_key(text): text for text in reversed(texts.to_pylist())}.values())[::-1]
@@ -114,15 +188,20 @@ def _words_in(table: Table, name: str) -> list[str]:
     return words if is_wordy and len(words) <= _MOST_LEVELS else []
 
 
-def _by_level(table: Table, name: str, words: list[str], levels: tuple[str, ...]) -> Numbers:
+def _by_level(table: Table, name: str, words: list[str], choices: Choices) -> Numbers:
+    levels = choices.level
     ranks = {value_key(level): rank for rank, level in enumerate(levels, 1)}
     if not all(value_key(word) in ranks for word in words):
         words = list({value_key(word): word for word in (*levels, *words)}.values())
         usual = [RISING_WORDS.get(value_key(word).removesuffix(" risk")) for word in words]
-        remedies = {}
+        remedies: dict[str, dict[str, object]] = {}
+        others = [word for word in words if answer_key(word) not in ("yes", "no")]
+        is_rule = {"yes", "no"} <= set(map(answer_key, words)) and not re.search(r"\d", "".join(others))
         if None not in usual and len(set(usual)) == len(usual) > 1:
             words = [word for _, word in sorted(zip(usual, words, strict=True))]
-            remedies = {"Use them in the order shown": {"level": tuple(words)}}
+            remedies["Use them in the order shown"] = {"level": tuple(words)}
+        if is_rule:
+            remedies["Leave out all but yes and no"] = {"missing": (*choices.missing, *others)}
         raise Question(
             f"{table.name}: Column {quoted(name)} holds words and not numbers: {listed(words)}. Put them in "
             "order, from the least to the most likely to be a case, or recode them as numbers.",
@@ -130,7 +209,7 @@ def _by_level(table: Table, name: str, words: list[str], levels: tuple[str, ...]
             words,
             remedies=remedies,
         )
-    text = present_text(table.column(name))
+    text = without_reasons(present_text(table.column(name)))
     spellings = pc.unique(text.drop_null())
     by_spelling = pa.array([ranks[value_key(spelling)] for spelling in spellings.to_pylist()], pa.float64())
     coding = ", ".join(f"{quoted(level)} as {rank}" for rank, level in enumerate(levels, 1))

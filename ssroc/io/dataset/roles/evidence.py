@@ -1,0 +1,224 @@
+"""What a column holds, and what its name hints at. Nothing is decided here.
+
+A long column is judged by its first, middle and last rows.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ssroc import vocabulary
+from ssroc.io.formats.cells import Column, as_text, present_text
+from ssroc.io.formats.layout import is_number
+from ssroc.io.formats.table import Table, unnamed
+from ssroc.stats.arrays import Booleans, Floats
+from ssroc.vocabulary import MISSING, NO, YES, answer_key, name_key, name_words
+
+BEYOND_CHANCE = 3  # standard errors
+ENOUGH = 20  # values, to judge by how they repeat
+_PART = 150  # rows
+_FEW_NUMBERS, _FEW_WORDS = 6, 20
+_DAY = r"(19|20)\d\d(0\d|1[0-2])[0-3]\d$"
+_DATE = re.compile(
+    rf"\d{{1,4}}([-/.])\w{{1,3}}\1\d{{1,4}}(?![\d-])|\d\d[a-z]{{3}}\d{{2,4}}|\d\d?:\d\d|{_DAY}"
+)
+_WHOLE = re.compile(r"\d{1,30}(\.0+)?")
+_SHARE = re.compile(r"[01]([.,]0*)?|0?[.,]\d+|[\d.,]+e-\d+|[\d.,]+ ?%")
+_CODE = re.compile(r"\S*\d\S*")
+
+
+class Finding(NamedTuple):
+    """The columns that could fill a role, the likeliest first. One alone, and no doubt, is acted on."""
+
+    columns: Sequence[str]
+    doubt: str = ""
+
+
+class Evidence:
+    def __init__(self, table: Table, name: str) -> None:
+        self.table, self.name, self.key, self.words = table, name, name_key(name), name_words(name)
+        self.column = table.column(name)
+
+    @cached_property
+    def _probes(self) -> list[str]:
+        return _sampled(self.column)
+
+    @cached_property
+    def filled(self) -> float:
+        """The share of rows that have a value."""
+        if self.column.null_count > len(self.column) / 100:
+            return float(1 - self.column.null_count / len(self.column))
+        return sum(cell not in MISSING for cell in self._probes) / len(self._probes)
+
+    @cached_property
+    def cells(self) -> list[str]:
+        found = [cell for cell in self._probes if cell not in MISSING]
+        if len(self._probes) < len(self.column) and (len(found) < _PART or len(set(found)) == 1):
+            # Labels can be rare, and so can flags.
+            whole = present_text(self.column.drop_null()).drop_null()
+            found = _sampled(whole)
+            found += _sampled(pc.unique(whole)[1:]) if len(set(found)) == 1 else []
+        return found
+
+    @cached_property
+    def values(self) -> Counter[str]:
+        found = Counter[str]()
+        for cell, count in Counter(self.cells).items():
+            found[cell if len(cell) > 3 and cell[-1] in "123456789" else answer_key(cell)] += count
+        return found
+
+    def _mostly(self, pattern: re.Pattern[str], *, is_whole: bool = True) -> bool:
+        test, allowed = pattern.fullmatch if is_whole else pattern.match, len(self.cells) / ENOUGH
+        for cell in self.cells:
+            if (allowed := allowed - (not test(cell))) < 0:
+                return False
+        return bool(self.cells)
+
+    @cached_property
+    def _whole_numbers(self) -> Floats:
+        """Sorted. Empty unless that is what the column holds."""
+        if not self._mostly(_WHOLE) or self.is_dates:
+            return np.empty(0)
+        return np.sort([float(cell) for cell in self.cells if _WHOLE.fullmatch(cell)])
+
+    @property
+    def distinct(self) -> float:
+        return len(set(self.cells)) / max(len(self.cells), 1)
+
+    @property
+    def is_each_once(self) -> bool:
+        """Unlike `distinct`, of the whole column."""
+        return self.distinct == 1 and len(pc.unique(text := present_text(self.column).drop_null())) == len(
+            text
+        )
+
+    @property
+    def is_dates(self) -> bool:
+        return self._mostly(_DATE, is_whole=False)
+
+    @property
+    def is_whole(self) -> bool:
+        return bool(len(self._whole_numbers))
+
+    @property
+    def is_shares(self) -> bool:
+        """From 0 to 1, as a probability is."""
+        return len(self.values) > 2 and self._mostly(_SHARE)
+
+    @property
+    def is_yes_or_no(self) -> bool:
+        answers = self.values.keys() - vocabulary.UNSURE - vocabulary.UNAVAILABLE
+        return bool(answers) and answers <= {"yes", "no"}
+
+    @property
+    def is_numbers(self) -> bool:
+        """Or yes and no, which are read as numbers."""
+        count = sum(n for value, n in self.values.items() if is_number(value) or value in ("yes", "no"))
+        return 2 * count > len(self.cells) and not self.is_dates
+
+    @property
+    def has_few_values(self) -> bool:
+        """As a verdict has."""
+        most = _FEW_NUMBERS if all(map(is_number, self.values.keys() - {"yes", "no"})) else _FEW_WORDS
+        return 0 < len(self.values) <= most and not self.is_dates
+
+    @cached_property
+    def span(self) -> tuple[float, float]:
+        numbers = self._whole_numbers
+        return (numbers[0], numbers[-1]) if len(numbers) else (np.nan, np.nan)
+
+    @property
+    def is_dense(self) -> bool:
+        """Whole numbers with few gaps between them, so that any number of that size would match one."""
+        low, high = self.span
+        return bool(self.distinct * self.filled * len(self.column) >= 0.75 * (high - low + 1))
+
+    @property
+    def is_running(self) -> bool:
+        return len(self.cells) >= ENOUGH and self.distinct > 0.95 and self.is_dense
+
+    @cached_property
+    def is_long(self) -> bool:
+        """Codes, or large numbers of much the same size, as no measurement's are."""
+        if not self.is_whole:
+            return self._mostly(_CODE) and not self.is_numbers and not self.is_dates
+        low, middle, high = np.quantile(self._whole_numbers, [0.1, 0.5, 0.9])
+        return bool(middle >= (1e4 if self.distinct == 1 else 1e5) and high <= 20 * low)
+
+    @cached_property
+    def is_key(self) -> bool:
+        """Whether it tells rows apart, as an id does: its values repeat less than any measurement's would."""
+        count = len(self.cells)
+        if count < ENOUGH or self.distinct < 0.8:
+            return False
+        by_chance = count**2 / 2 / (self.span[1] - self.span[0] + 1)
+        return self.is_long or bool(by_chance >= max(3, 4 * count * (1 - self.distinct)))
+
+    @property
+    def is_named_id(self) -> bool:
+        is_named = self.key in vocabulary.ID_NAMES or bool(self.words & vocabulary.ID_WORDS)
+        return is_named and not self.words & vocabulary.COUNT_WORDS
+
+    @property
+    def is_named_score(self) -> bool:
+        return self.key in vocabulary.SCORE_NAMES or (
+            bool(self.words & vocabulary.SCORE_WORDS) and not self.is_named_id
+        )
+
+    @property
+    def is_named_label(self) -> bool:
+        return vocabulary.is_label_name(self.name) and not self.is_named_id
+
+    def is_named(self, role: str) -> bool:
+        return {"id": self.is_named_id, "score": self.is_named_score, "label": self.is_named_label}.get(
+            role, False
+        )
+
+    @property
+    def is_named_human(self) -> bool:
+        return self.key in vocabulary.LABEL_PHRASES or bool(self.words & vocabulary.HUMAN_WORDS)
+
+    @property
+    def describes_patient(self) -> bool:
+        """An age or a sex holds nothing to tell it from a count or a rule, so only its name can."""
+        return bool(self.words & vocabulary.PATIENT_WORDS) and not (self.is_named_score or self.is_shares)
+
+
+def evidence_of(table: Table) -> dict[str, Evidence]:
+    """A worklist's own columns are never guessed at; nor are nameless ones, which hold row numbers or nothing."""
+    own = vocabulary.WORKLIST_NAMES if table.find(vocabulary.DESIGN) else ()
+    names = ((at, name) for at, name in enumerate(table.columns) if name not in own)
+    return {
+        name: Evidence(table, name) for at, name in names if not (table.has_header and name == unnamed(at))
+    }
+
+
+def answers_in(column: Column) -> Floats:
+    """1 for yes, 0 for no, and otherwise NaN."""
+    text = as_text(column)
+    spellings = pc.unique(text)
+    keys = [answer_key(cell or "") for cell in spellings.to_pylist()]
+    found = np.array([1 if key in YES else 0 if key in NO else np.nan for key in keys])
+    return np.asarray(found[pc.index_in(text, spellings).to_numpy()], dtype=float)
+
+
+def association(one: Floats | Booleans, other: Floats | Booleans) -> float:
+    """The correlation where both have a value, in standard errors."""
+    pairs = np.column_stack([one, other]).astype(float)
+    pairs = pairs[~np.isnan(pairs).any(axis=1)]
+    if not len(pairs) or not np.ptp(pairs, axis=0).all():
+        return 0.0
+    return float(np.corrcoef(pairs.T)[0, 1] * np.sqrt(len(pairs)))
+
+
+def _sampled(column: Column | pa.Array) -> list[str]:
+    end, column = len(column), pa.chunked_array(column if isinstance(column, pa.ChunkedArray) else [column])
+    starts = (0, (end - _PART) // 2, end - _PART)
+    parts = [column] if end <= 3 * _PART else [column[start : start + _PART] for start in starts]
+    return [(cell or "").casefold() for part in parts for cell in as_text(part).to_pylist()]
