@@ -3,13 +3,14 @@
 import streamlit as st
 
 from ssroc.ui import session
-from ssroc.ui.data.account import how_it_was_read, status
+from ssroc.ui.data.account import how_it_was_read
 from ssroc.ui.data.filters import filter_panel
 from ssroc.ui.data.phenorm import phenorm_panel
 from ssroc.ui.data.reviewers import reviewer_panel
 from ssroc.ui.data.surrogates import surrogate_panel
 from ssroc.ui.data.typed_table import typed_table_panel
-from ssroc.ui.data.uploads import study_box, upload_box, worklist_box
+from ssroc.ui.data.understood import understood_panel
+from ssroc.ui.data.uploads import upload_box
 from ssroc.ui.display import caption, say
 from ssroc.ui.examples import example_picker
 
@@ -23,32 +24,25 @@ say(
 )
 
 has_own_data = bool(inputs.files) and not inputs.example
-first, second = st.container(border=True), st.container(border=True)
-files, elsewhere = (first, second) if has_own_data else (second, first)
+first, second = st.container(), st.container()
+files, example = (first, second) if has_own_data else (second, first)
 
-example, saved = elsewhere.columns(2, gap="large")
-with example:
+with example, st.container(border=True):
     example_picker(visit, then="results")
-with saved:
-    study_box(visit)
 
 with files:
-    labeled, cohort = st.columns(2, gap="large")
-    with labeled:
-        upload_box(visit, "labeled")
-    with cohort:
-        upload_box(visit, "cohort")
-    caption(
-        "CSV, text, Excel, Parquet, SAS, Stata or SPSS. Files stay in the memory of the computer that runs "
-        "ssroc."
-    )
-    status(visit)
+    with st.container(border=True):
+        labeled, cohort = st.columns(2, gap="large")
+        with labeled:
+            upload_box(visit, "labeled")
+        with cohort:
+            upload_box(visit, "cohort")
+        caption(
+            "Either box takes CSV, Excel, Parquet, JSON, SAS, Stata or SPSS, a filled-in worklist or a saved "
+            "study. Files stay in the memory of the computer that runs ssroc."
+        )
+    understood_panel(visit)
     typed_table_panel(visit)
-    if has_own_data:
-        with st.expander(
-            "I have a filled-in worklist", expanded=bool(inputs.worklists) or not inputs.labeled
-        ):
-            worklist_box(visit)
     reviewer_panel(visit)
     surrogate_panel(visit)
     phenorm_panel(visit)

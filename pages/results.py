@@ -10,6 +10,7 @@ from ssroc.ui.cutoffs import deciding_on_a_cutoff
 from ssroc.ui.display import caption, say, show, show_all, show_notices, title
 from ssroc.ui.gate import require_result
 from ssroc.ui.picking import offer_the_unread
+from ssroc.ui.questions import offer_remedies
 from ssroc.ui.reports import patient_list_buttons, report_shortcut, table_button
 from ssroc.ui.rule import rule_results
 
@@ -30,6 +31,7 @@ with st.container(gap="xsmall"):
         report_shortcut(visit)
     say(answer.sentence(reading), "answer", "Simulated data." if visit.validation.is_simulated else "")
     show_notices(answer.notices(result))
+    offer_remedies(visit, result.warnings)
     if sentence := review.range_sentence(visit.validation):
         say(sentence)
 

@@ -59,7 +59,7 @@ def _offer_study(options: Namespace) -> None:
 
     if options.allow_host or options.host not in _LOOPBACK:
         raise InputError(
-            "On a shared server the study would go to whoever came first. Use Open study on the Data page."
+            "On a shared server the study would go to whoever came first. Upload it on the Data page."
         )
     open_study(as_file(options.study))  # so that a bad file is reported here
     os.environ[STUDY_TO_OPEN] = options.study

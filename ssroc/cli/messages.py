@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TextIO
 
 from ssroc.io.question import Question
@@ -40,22 +40,24 @@ def tell_error(error: InputError) -> None:
         tell(f"Error: {question.text}{_advice(question)}")
 
 
+def as_advice(remedies: Mapping[str, Mapping[str, object]]) -> str:
+    from ssroc.options import as_flags, for_shell
+
+    flags = {words: " ".join(map(for_shell, as_flags(options))) for words, options in remedies.items()}
+    return "".join(
+        f" To {words[0].lower()}{words[1:]}, use {given}." for words, given in flags.items() if given
+    )
+
+
 def _advice(question: Question) -> str:
-    from ssroc.options import as_flags, flag, for_shell
+    from ssroc.options import flag
     from ssroc.stats.numerals import listed
 
-    if question.remedies:
-        flags = {
-            words: " ".join(map(for_shell, as_flags(options))) for words, options in question.remedies.items()
-        }
-        remedies = "".join(
-            f" To {words[0].lower()}{words[1:]}, use {given}." for words, given in flags.items() if given
-        )
-        return f" Use {flag(question.field)}." * (question.field == "score") + remedies
     if question.field == "case":
         return " Use --case VALUE, --control VALUE or --leave-out VALUE."
     if question.field == "level":
-        return " Use --level WORD for each, from the lowest."
+        return f" Use --level WORD for each, from the lowest.{as_advice(question.remedies)}"
     options = [f'"{option}"' for option in question.options]
     choices = f" with {listed(options, 'or')}" if len(options) <= _MOST_OPTIONS_SHOWN else ""
-    return f" Use {flag(question.field)}{choices}." if options else ""
+    is_open = options and (not question.remedies or question.field == "score")
+    return (f" Use {flag(question.field)}{choices}." if is_open else "") + as_advice(question.remedies)

@@ -11,9 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from ssroc.cli.flags import add_reporting_flags
-from ssroc.cli.messages import tell
+from ssroc.cli.messages import as_advice, tell
 from ssroc.cli.terminal import print_blocks, tell_notices
 from ssroc.io.dataset.checked import Dataset
+from ssroc.io.dataset.roles.sense import REMEDIES
 from ssroc.io.disk import write_whole
 from ssroc.options import as_flags, flag
 from ssroc.present.accounts import account_table
@@ -88,6 +89,9 @@ def deliver(
             "How were the charts picked? Use --picked-at-random; or --flagged-only; or, for so many flagged "
             "and so many not, --picked-by with --cohort-size and --cohort-flagged."
         )
+    for item in warnings:
+        if item.code in REMEDIES:
+            tell(as_advice(REMEDIES[item.code]).strip())
     save_study(options, validation)
     if options.report:
         _write_reports(options.report, validation)

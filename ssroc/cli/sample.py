@@ -21,7 +21,7 @@ from ssroc.present.rule import widths_sentence
 from ssroc.stats.errors import InputError
 from ssroc.stats.planning.quotas import Sides
 from ssroc.workflow.data import Data
-from ssroc.workflow.editing import looks_swapped, swapped
+from ssroc.workflow.placing import may_be_cohort, swapped
 from ssroc.workflow.quotas import draw_each, draw_sides, widths_after, widths_in_each
 from ssroc.workflow.rounds import (
     USUAL_OVERLAP,
@@ -119,7 +119,7 @@ def _require_new(path: Path) -> None:
 def _draw(validation: Validation, options: Namespace) -> tuple[Validation, Round]:
     """The study remembers the round."""
     data = validation.data
-    if data.inputs.cohort is None and not data.is_ready and looks_swapped(data):
+    if may_be_cohort(data):
         if data.inputs.worklists or validation.study.settings.strata:
             raise InputError(
                 "With no labeled file the draw is at random. Give a filled-in first worklist as LABELED, and "

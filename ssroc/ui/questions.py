@@ -1,62 +1,65 @@
 """The reader's questions, each with the control that answers it, on whichever page it comes up."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import streamlit as st
 
-from ssroc.io.dataset.choices import CHOICES, REPEATED_IDS
+from ssroc.io.dataset.choices import BLANK_SCORES, CHOICES, REPEATED_IDS
+from ssroc.io.dataset.roles.sense import REMEDIES
 from ssroc.io.question import Question, SwappedError
 from ssroc.stats.errors import InputError
+from ssroc.stats.notices import Notice
 from ssroc.stats.numerals import counted
 from ssroc.ui import controls
 from ssroc.ui.display import say
 from ssroc.ui.session import Visit
 from ssroc.workflow.data import Data
-from ssroc.workflow.editing import looks_swapped, swapped
+from ssroc.workflow.placing import may_be_cohort, swapped
 
 CAPTIONS: dict[str, Mapping[str, str]] = {
     "decimal": {".": "Point: 1,234 is over a thousand", ",": "Comma: 1,234 is just over one"},
     "repeated_ids": REPEATED_IDS,
+    "blank_score": BLANK_SCORES,
 }
 _ROLE_FIELDS = {"case": "case", "control": "control", "left out": "leave_out"}
 
 
-def ask(visit: Visit, problem: InputError) -> None:
-    data = visit.data
-    if data.problem and looks_swapped(data):
-        words, button = (
-            (
-                "The labels seem to be in the unlabeled file. Are the two the wrong way round?",
-                "Swap the files",
-            )
-            if data.inputs.cohort
-            else ("No labels were found in the labeled file. Is it the cohort?", "Use it as the cohort")
-        )
-        with st.container(horizontal=True, vertical_alignment="center"):
-            say(words, "warning")
-            st.button(button, on_click=lambda: visit.adopt(Data(swapped(data.inputs), data)))
-        if data.inputs.cohort and not isinstance(problem, SwappedError):
-            return
+def ask(visit: Visit, problem: InputError, shown_elsewhere: Collection[str] = ()) -> None:
+    """One question at a time. `shown_elsewhere` are the fields whose selectors the page has already."""
     if not isinstance(problem, Question):
         say(str(problem), "error")
         return
-    for question in (problem, *problem.others):
-        if not isinstance(question, SwappedError):  # that has been put above
-            say(question.text, "warning", "Question." if problem.others else "One question.")
-        _controls(visit, question)
+    lead = f"The first of {len(problem.others) + 1} questions." if problem.others else "One question."
+    say(problem.text, "warning", lead)
+    with st.container(horizontal=True):
+        if isinstance(problem, SwappedError):
+            swap_button(visit, "Swap the files")
+        _buttons(visit, problem.remedies)
+        if problem.field in ("label", "score") and may_be_cohort(visit.data):
+            swap_button(visit, "Use this file as the cohort")
+    if problem.counts:
+        label_meanings(visit, problem.counts, problem.roles)
+    elif problem.field == "level":
+        _order_levels(visit, problem.options)
+    elif problem.field not in shown_elsewhere and (not problem.remedies or problem.field == "score"):
+        answer(visit, problem.field, problem.options, None, name=f"answer.{problem.field}")
 
 
-def _controls(visit: Visit, question: Question) -> None:
-    if question.remedies:
-        with st.container(horizontal=True):
-            for words, choices in question.remedies.items():
-                st.button(words, on_click=visit.choose, kwargs=dict(choices))
-    if question.counts:
-        label_meanings(visit, question.counts, question.roles)
-    elif question.field == "level":
-        _order_levels(visit, question.options)
-    elif not question.remedies or question.field == "score":
-        answer(visit, question.field, question.options, None, name=f"answer.{question.field}")
+def swap_button(visit: Visit, label: str) -> None:
+    st.button(label, on_click=lambda: visit.adopt(Data(swapped(visit.data.inputs), visit.data)))
+
+
+def offer_remedies(visit: Visit, warnings: Iterable[Notice]) -> None:
+    """For the warnings about the files that only the user can settle."""
+    for warning in warnings:
+        if warning.code in REMEDIES:
+            with st.container(horizontal=True):
+                _buttons(visit, REMEDIES[warning.code])
+
+
+def _buttons(visit: Visit, remedies: Mapping[str, Mapping[str, object]]) -> None:
+    for words, choices in remedies.items():
+        st.button(words, on_click=visit.choose, kwargs=dict(choices))
 
 
 def _order_levels(visit: Visit, words: Sequence[str]) -> None:

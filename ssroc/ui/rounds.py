@@ -47,7 +47,7 @@ def where_it_stands(visit: Visit) -> Progress:
         )
         say(f"A third reader could settle {counted(found.for_third_reader, 'chart')}. {where}", "note")
     if not validation.is_simulated or visit.study.rounds:
-        worklist_box(visit, lists_files=False)
+        worklist_box(visit)
     return found
 
 

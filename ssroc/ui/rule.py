@@ -9,6 +9,7 @@ from ssroc.ui.display import caption, say, show, show_all, show_notices, title
 from ssroc.ui.navigation import page
 from ssroc.ui.no_cohort import totals_form
 from ssroc.ui.picking import offer_the_unread
+from ssroc.ui.questions import offer_remedies
 from ssroc.ui.reports import patient_list_buttons, report_button, table_button
 from ssroc.ui.session import Visit
 
@@ -23,6 +24,7 @@ def rule_results(visit: Visit, result: Result) -> None:
             st.page_link(page("report"), label="Study details", icon=":material/arrow_forward:")
         say(answer.sentence(result), "answer", "Simulated data." if validation.is_simulated else "")
         show_notices(answer.notices(result))
+        offer_remedies(visit, result.warnings)
         show(answer.tiles(result))
         caption(f"{answer.basis(result)} {review.agreement_sentence(validation)}".strip())
         show(rule.cases_paragraph(result))

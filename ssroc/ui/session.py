@@ -38,6 +38,8 @@ class Visit:
     refusal: str | None = None
     """Why the last upload was turned away."""
     note: str = ""
+    moved: bool = False
+    """Whether the last change was an upload that went to the other box."""
     dilemma: Dilemma | None = None
     stamp: str = field(default_factory=lambda: token_hex(4))
     """In every widget's key, so that another study starts with fresh widgets."""
@@ -69,7 +71,7 @@ class Visit:
 
     def adopt(self, data: Data) -> None:
         self.refusal = self.dilemma = self.pending = None
-        self.note = ""
+        self.note, self.moved = "", False
         # Files that cannot be read yet cannot be set beside the old ones.
         changed = None if data.inputs.labeled and not data.has_charts else self.validation.with_data(data)
         data = changed.data if changed else data

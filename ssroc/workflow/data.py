@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from ssroc.io.dataset.additions.surrogates import with_surrogates
+from ssroc.io.dataset.additions.surrogates import likely_surrogate, with_surrogates
 from ssroc.io.dataset.additions.totals import with_doubt_told, with_totals, without_lone_side
 from ssroc.io.dataset.building import build_dataset, with_losses_told, with_probabilities
 from ssroc.io.dataset.checked import Dataset
@@ -132,6 +132,10 @@ class Data:
     def charts(self) -> Dataset:
         """Before the verdicts are resolved: every patient who has one counts as reviewed."""
         return self._memory.of("charts", self._build)
+
+    @property
+    def likely_surrogate(self) -> str | None:
+        return self._memory.of("likely surrogate", lambda: likely_surrogate(self.dataset))
 
     @property
     def has_charts(self) -> bool:

@@ -4,11 +4,10 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ssroc.io.dataset.choices import CHOICES, FEATURES, MEANINGS, NO_COLUMN, Choices
-from ssroc.io.dataset.roles.label import holds_reviews
 from ssroc.io.dataset.rows.attributes import shared_columns
 from ssroc.io.dataset.values.labels import has_values
 from ssroc.io.formats.decoding import is_utf8
-from ssroc.io.question import Question, SwappedError
+from ssroc.io.question import Question
 from ssroc.io.reviews.worklist import entries, is_worklist
 from ssroc.stats.numerals import counted
 from ssroc.stats.settings import Target
@@ -23,7 +22,7 @@ def with_file(data: Data, role: Role, file: File | None) -> Data:
         file, inputs = inputs.worklists[0], replace(inputs, worklists=inputs.worklists[1:])
     if inputs.file(role):  # another file may be another kind of review, and nothing in it would show that
         said = ("picked_at_random", "flagged_only") if role == "labeled" else ("flagged_list", "definition")
-        inputs = inputs.with_choices(**dict.fromkeys(said))
+        inputs = inputs.with_choices(**dict.fromkeys([*said, "reviewed_in_cohort"]))
     file = file and file.apart_from(
         inputs.file("cohort" if role == "labeled" else "labeled"), *inputs.worklists
     )
@@ -68,36 +67,6 @@ def _fitting(data: Data) -> Choices:
     ):
         return fitted.changed(**dict.fromkeys(MEANINGS, ()))
     return fitted
-
-
-def swapped(inputs: Inputs) -> Inputs:
-    """The labeled file as the cohort, and any cohort file as the labeled one."""
-    pairs = [(name, f"cohort_{name}") for name in ("score", "id", "sheet", "encoding")]
-    said = {name: getattr(inputs.choices, name) for pair in pairs for name in pair}
-    moved = {new: said[old] for pair in pairs for new, old in (pair, pair[::-1])}
-    if inputs.cohort is None:  # whichever way it was named, it is about this file
-        moved = {theirs: said[theirs] or said[own] for own, theirs in pairs} | {own: None for own, _ in pairs}
-    choices = inputs.choices.changed(
-        **moved, label=None, count=None, probability=None, reviewed=None, reviewer=(), read_by=None
-    )
-    return replace(inputs, labeled=inputs.cohort, cohort=inputs.labeled, choices=choices)
-
-
-def looks_swapped(data: Data) -> bool:
-    """The labeled file has no labels, and the cohort file either has them or is missing."""
-    tables = data.tables
-    if isinstance(data.problem, SwappedError):
-        return True
-    choices = data.inputs.choices
-    if (
-        "labeled" not in tables
-        or choices.reviewer
-        or choices.flagged_only
-        or choices.label
-        or holds_reviews(tables["labeled"])
-    ):
-        return False
-    return holds_reviews(tables["cohort"]) if "cohort" in tables else data.inputs.cohort is None
 
 
 class Overlap(NamedTuple):

@@ -9,8 +9,9 @@ from collections import Counter
 from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
-from ssroc.io.dataset.choices import Choices
+from ssroc.io.dataset.choices import KEEP, NO_COLUMN, Choices
 from ssroc.io.formats import limits
+from ssroc.io.question import Question
 from ssroc.stats.errors import InputError
 from ssroc.version import __version__
 from ssroc.workflow.data import Data
@@ -18,7 +19,7 @@ from ssroc.workflow.plain import UnknownError, from_plain
 from ssroc.workflow.study import File, Inputs, Study
 from ssroc.workflow.validation import Validation
 
-VERSION = 5
+VERSION = 6
 SUFFIX = ".ssroc"
 HOLDS_PATIENT_DATA = (
     "A study file holds your patient data, unencrypted. Keep it as safely as the original files."
@@ -97,17 +98,39 @@ def open_study(file: File) -> Opened:
             f"{file.name} is damaged, or is not a study saved by ssroc. Open another copy, or start again "
             "from the original files."
         ) from None
-    data = Data(study.inputs)
+    data, doubts = Data(study.inputs), ""
     if settled and not (data.is_ready and _agree(data.settled, settled)):
         # This version would guess otherwise than the one that saved it, or would ask.
-        data = Data(replace(study.inputs, choices=settled), data)
+        data, doubts = _as_then(Data(replace(study.inputs, choices=settled), data))
     note = (
         f"{file.name} was saved by ssroc {version}, and this is {__version__}. The results have been worked "
         "out again, and their intervals may differ from those reported then."
     )
-    return Opened(
-        Validation(replace(study, inputs=data.inputs), data), "" if version == __version__ else note
-    )
+    note = ("" if version == __version__ else note) + doubts
+    return Opened(Validation(replace(study, inputs=data.inputs), data), note.strip())
+
+
+def _as_then(data: Data) -> tuple[Data, str]:
+    """A question that the saving version did not ask gets the answer that it assumed, and is told."""
+    doubts = ""
+    while isinstance(asked := data.problem, Question) and (assumed := _assumed(asked, data.inputs.choices)):
+        doubts += f" The files are read as they were then, but check this. {asked.text}"
+        data = Data(data.inputs.with_choices(**assumed), data)
+    return data, doubts
+
+
+def _assumed(asked: Question, said: Choices) -> dict[str, Any]:
+    answers: dict[str, dict[str, Any]] = {
+        "blank_score": {"blank_score": "missing"},
+        "control": {"reviewed": NO_COLUMN},
+        "flagged_list": {"flagged_list": False},
+        "missing": {"missing": tuple(dict.fromkeys([*said.missing, KEEP]))},
+        "predicted_class": {"predicted_class": NO_COLUMN},
+        "reviewed": {"reviewed": NO_COLUMN},
+    }
+    return {
+        name: value for name, value in answers.get(asked.field, {}).items() if getattr(said, name) != value
+    }
 
 
 def would_lose_work(saved: File, new: Validation) -> bool:

@@ -35,7 +35,7 @@ def test_plan_save_close_reopen_add_a_worklist_and_match_the_command(visitor, ru
     page.context.close()
 
     page = visitor()
-    upload(page, "Open study", saved)
+    upload(page, "Unlabeled file", saved)
     upload(page, "Filled-in worklist", worklist)
     click(page, "See results")
     page.get_by_text("At 15% FPR").click()

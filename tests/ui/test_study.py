@@ -104,8 +104,8 @@ def test_opening_a_study_loses_nothing_unasked(app, run, files, tmp_path):
     odd = "--fpr", 0.001, "--bandwidth", 0.5, "--confidence", 0.97, "--replicates", 33
     run("analyze", *files, *odd, "--save-study", path := tmp_path / "s.ssroc")
     before = app.load(*files).visit.study
-    assert "damaged" in app.upload("Open study", "s.ssroc", path.read_bytes()[:-50]).text
-    assert "not saved" in app.upload("Open study", "s.ssroc", path.read_bytes()).text
+    assert "damaged" in app.upload("Labeled", "s.ssroc", path.read_bytes()[:-50]).text
+    assert "not saved" in app.upload("Unlabeled", "s.ssroc", path.read_bytes()).text
     assert app.visit.study == before
     app.click("Open it anyway").open("results").open("plan_review")
     assert study_file.to_bytes(app.visit.validation) == path.read_bytes()

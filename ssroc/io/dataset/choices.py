@@ -29,7 +29,7 @@ class Choices:
     """Columns are given by name; None means guess, and NO_COLUMN that there is none."""
 
     score: str | None = _column("the algorithm's score", "Score column", "labeled")
-    label: str | None = _column("the result of chart review", "Label column", "labeled")
+    label: str | None = _column("the result of chart review", "Label column (verdict)", "labeled")
     id: str | None = _column("the patient id", "Patient id column", "labeled")
     cohort_score: str | None = _column("the algorithm's score in the cohort", "Cohort score column", "cohort")
     cohort_id: str | None = _column("the patient id in the cohort", "Cohort id column", "cohort")

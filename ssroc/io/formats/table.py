@@ -14,6 +14,7 @@ from ssroc.stats.errors import InputError
 from ssroc.vocabulary import name_key
 
 ENCODINGS = ("utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "mac-roman", "cp932", "gb18030", "cp949")
+_EXAMPLE_ROWS = 200
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -69,6 +70,12 @@ class Table:
     def locate(self, index: int, column: str) -> str:
         """Where a cell is, for a message."""
         return f"{self.name}, row {self.first_row + index}, column {quoted(column)}"
+
+    def examples(self, name: str, count: int = 3) -> list[str]:
+        """The first different values of a column."""
+        column = self.column(name)
+        cells = as_text(column[: column.null_count + _EXAMPLE_ROWS].drop_null()[:_EXAMPLE_ROWS]).to_pylist()
+        return list(dict.fromkeys(filter(None, cells)))[:count]
 
     def preview(self, rows: int = 5) -> list[tuple[str, ...]]:
         """The first rows as text."""

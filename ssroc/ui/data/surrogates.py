@@ -9,7 +9,7 @@ from ssroc.present.blocks import notice_blocks
 from ssroc.present.surrogates import accuracy_table
 from ssroc.stats.errors import InputError
 from ssroc.ui import controls
-from ssroc.ui.display import caption, show, show_all
+from ssroc.ui.display import caption, say, show, show_all
 from ssroc.ui.session import Visit
 from ssroc.vocabulary import MOST_SURROGATES
 
@@ -23,6 +23,12 @@ def surrogate_panel(visit: Visit) -> None:
         visit.choose(surrogate=tuple(columns))
         visit.set(bandwidth=None)
 
+    if not (chosen or visit.pending) and (name := visit.data.likely_surrogate):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            say(
+                f"“{name}” looks like a model’s verdict. As a surrogate, it may narrow the intervals.", "note"
+            )
+            st.button("Use it as a surrogate", on_click=choose, args=([name],))
     with st.expander("Did a model or another source also judge these patients?", expanded=bool(chosen)):
         caption(
             "A language model’s verdict, an NLP flag or a registry entry is a surrogate for chart review. "

@@ -1,24 +1,23 @@
 """The upload boxes, each with the file that it holds."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 import streamlit as st
 
 from ssroc.io.question import Question
-from ssroc.io.reviews.worklist import is_worklist
 from ssroc.ui.display import caption, say
 from ssroc.ui.examples import sample_download
 from ssroc.ui.server.lifetime import drop_upload_buffers
 from ssroc.ui.session import Dilemma, Visit
 from ssroc.workflow import editing
 from ssroc.workflow.data import Data
+from ssroc.workflow.placing import is_further_round, placed, swapped
 from ssroc.workflow.study import File, Role
 from ssroc.workflow.study_file import is_study, open_study
 
-_OPEN, _LAST_BOX = "Open study: a .ssroc file that you saved", "last box"
+_LAST_BOX = "last box"
 _BOXES: dict[Role, tuple[str, str]] = {
     "labeled": (
         "Labeled file: the reviewed charts",
@@ -39,18 +38,13 @@ def upload_box(visit: Visit, role: Role) -> None:
     else:
         caption(hint)
         sample_download("labeled" if role == "labeled" else "unlabeled")
+    for index, file in enumerate(files := inputs.worklists if role == "labeled" else ()):
+        rest = replace(inputs, worklists=files[:index] + files[index + 1 :])
+        _held(file, f"worklist.{index}", partial(visit.adopt, Data(rest, visit.data)))
 
 
-def worklist_box(visit: Visit, *, lists_files: bool = True) -> None:
+def worklist_box(visit: Visit) -> None:
     _box(visit, "Filled-in worklist", partial(_take_worklist, visit))
-    data = visit.data
-    for index, file in enumerate(files := data.inputs.worklists if lists_files else ()):
-        rest = replace(data.inputs, worklists=files[:index] + files[index + 1 :])
-        _held(file, f"worklist.{index}", partial(visit.adopt, Data(rest, data)))
-
-
-def study_box(visit: Visit) -> None:
-    _box(visit, _OPEN, partial(_take_study, visit))
 
 
 def _outcome(visit: Visit) -> None:
@@ -79,7 +73,7 @@ def _box(visit: Visit, label: str, take: Callable[[File], None]) -> None:
             drop_upload_buffers(upload.file_id)
 
     st.file_uploader(label, key=key, on_change=receive)
-    if st.session_state.get(_LAST_BOX, _OPEN) == label:
+    if st.session_state.get(_LAST_BOX, _BOXES["labeled"][0]) == label:
         _outcome(visit)
 
 
@@ -90,14 +84,17 @@ def _held(file: File, key: str, remove: Callable[[], None]) -> None:
 
 
 def _take_file(visit: Visit, role: Role, file: File) -> None:
-    data, inputs = editing.with_file(visit.data, role, file), visit.data.inputs
-    with suppress(Question):
-        # A further worklist dropped where the first one went is a new round, not a new labeled file.
-        is_round = role == "labeled" and inputs.labeled and not inputs.example and visit.data.is_ready
-        if is_round and (table := data.as_read(role)) and is_worklist(table):
-            _take_worklist(visit, file)
-            return
+    data, inputs = visit.data, visit.data.inputs
+    # A file that was moved makes room again, as the visitor takes it to be in the other box.
+    if visit.moved and inputs.files == (inputs.file(role),):
+        data = Data(swapped(inputs), data)
+    given = editing.with_file(data, role, file)
+    if not inputs.example and is_further_round(visit.data, given, role):
+        _take_worklist(visit, file)
+        return
+    data, note = placed(data, given, role)
     visit.adopt(data)
+    visit.note, visit.moved = note, bool(note)
 
 
 def _take_worklist(visit: Visit, file: File) -> None:

@@ -37,7 +37,12 @@ def disguised(seed):
     signal = rng.normal(pick(rng, [0.4, 1.5, 2.5]) * truth)
     scores = pick(
         rng,
-        [(1 / (1 + np.exp(1 - signal))).round(4), signal.round(3), rng.poisson(np.exp(signal / 2)), 1 * (signal > 0.7)],
+        [
+            (1 / (1 + np.exp(1 - signal))).round(4),
+            signal.round(3),
+            rng.poisson(np.exp(signal / 2)),
+            1 * (signal > 0.7),
+        ],
     )
     sparse = rng.choice(900_000, size, replace=False) + 100_000
     ids = pick(rng, [sparse, np.sort(sparse), np.arange(size) + 1, np.array([f"P{one}" for one in sparse])])
@@ -54,10 +59,15 @@ def disguised(seed):
         "no ids": [whole.iloc[read][["score", "label"]], whole[~is_read][["score"]]],
     }[layout]
     names = {role: name_from(rng, usual) for role, usual in NAMES.items()}
-    decoys = [(kind, name_from(rng, DECOY_NAMES[kind]), decoy(rng, kind, size)) for kind in rng.choice(list(DECOY_NAMES), rng.integers(5))]
+    decoys = [
+        (kind, name_from(rng, DECOY_NAMES[kind]), decoy(rng, kind, size))
+        for kind in rng.choice(list(DECOY_NAMES), rng.integers(5))
+    ]
     files = []
     for frame in frames:
-        frame = frame.rename(columns=names | ({"id": name_from(rng, NAMES["id"])} if rng.random() < 0.15 else {}))
+        frame = frame.rename(
+            columns=names | ({"id": name_from(rng, NAMES["id"])} if rng.random() < 0.15 else {})
+        )
         for kind, name, values in decoys:
             if name.casefold() not in map(str.casefold, frame.columns) and rng.random() < 0.7:
                 frame[name] = np.arange(len(frame)) + 1 if kind == "row" else values[frame.index]

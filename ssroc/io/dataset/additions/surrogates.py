@@ -1,13 +1,15 @@
-"""The surrogate columns that the user named, for the patients of a data set. None is ever guessed."""
+"""The surrogate columns that the user named, for the patients of a data set. None is used unasked."""
 
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from ssroc.io.dataset.checked import Dataset, Rows
+from ssroc.io.dataset.roles.evidence import answers_in, association, evidence_of
 from ssroc.io.dataset.rows.attributes import codes_in, numbers_in
 from ssroc.io.dataset.values.answers import without_reasons
 from ssroc.io.formats.cells import present_text
@@ -16,8 +18,9 @@ from ssroc.io.phrases import quoted
 from ssroc.io.question import Question
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import counted
-from ssroc.vocabulary import MOST_CATEGORIES, MOST_SURROGATES, answer_key
+from ssroc.vocabulary import MACHINE_WORDS, MOST_CATEGORIES, MOST_SURROGATES, answer_key
 
+_ALIKE = 0.6  # a correlation
 _PROBES = 5_000
 _MOST_SPELLINGS = 100
 
@@ -27,6 +30,32 @@ def possible_surrogates(dataset: Dataset) -> list[str]:
     cohort = dataset.unlabeled_rows.table
     names = [*cohort.columns, *(name for name in own.columns if not cohort.find(name))]
     return [name for name in names if name not in taken]
+
+
+def likely_surrogate(dataset: Dataset) -> str | None:
+    """A column to offer: yes or no for the unreviewed too, and a model's by its name or much like the review."""
+    cohort, rows = dataset.unlabeled_rows, dataset.rows_in_cohort
+    taken = {
+        *_other_purposes(dataset),
+        *dataset.picked_columns,
+        cohort.table.find(dataset.choices.predicted_class or ""),
+    }
+    for one in evidence_of(cohort.table).values() if len(dataset.unlabeled_scores) else ():
+        if one.name in taken or one.describes_patient or not one.is_answers:
+            continue
+        if namesake := dataset.labeled_rows.table.find(one.name) if (rows < 0).any() else None:
+            own = answers_in(dataset.labeled_rows.table.column(namesake).take(dataset.labeled_rows.indices))
+        else:
+            own = answers_in(one.column.take(pa.array(rows, mask=rows < 0)))
+        if len(own) != len(dataset.labels) or not np.any(own == 0) or not np.any(own == 1):
+            continue
+        yes, no = (dataset.labeled_scores[own == answer] for answer in (1, 0))
+        is_the_score = yes.min() > no.max() or yes.max() < no.min()
+        is_alike = association(own, dataset.labels) > _ALIKE * np.sqrt(len(yes) + len(no))
+        is_for_others = one.filled * cohort.table.n_rows > 2 * len(own)
+        if is_for_others and not is_the_score and (one.words & MACHINE_WORDS or is_alike):
+            return one.name
+    return None
 
 
 def with_surrogates(dataset: Dataset) -> Dataset:

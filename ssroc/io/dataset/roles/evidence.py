@@ -14,11 +14,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ssroc import vocabulary
+from ssroc.io.dataset.values.answers import without_reasons
 from ssroc.io.formats.cells import Column, as_text, present_text
 from ssroc.io.formats.layout import is_number
 from ssroc.io.formats.table import Table, unnamed
 from ssroc.stats.arrays import Booleans, Floats
-from ssroc.vocabulary import MISSING, NO, YES, answer_key, name_key, name_words
+from ssroc.vocabulary import MISSING, answer_key, name_key, name_words
 
 BEYOND_CHANCE = 3  # standard errors
 ENOUGH = 20  # values, to judge by how they repeat
@@ -68,8 +69,8 @@ class Evidence:
 
     @cached_property
     def values(self) -> Counter[str]:
-        found = Counter[str]()
-        for cell, count in Counter(self.cells).items():
+        found, cells = Counter[str](), pa.chunked_array([self.cells], pa.string())
+        for cell, count in Counter(without_reasons(cells).to_pylist()).items():
             found[cell if len(cell) > 3 and cell[-1] in "123456789" else answer_key(cell)] += count
         return found
 
@@ -115,6 +116,12 @@ class Evidence:
     def is_yes_or_no(self) -> bool:
         answers = self.values.keys() - vocabulary.UNSURE - vocabulary.UNAVAILABLE
         return bool(answers) and answers <= {"yes", "no"}
+
+    @property
+    def is_answers(self) -> bool:
+        """Mostly yes or no, as a model's verdicts are."""
+        is_worded = not any(map(is_number, self.values))
+        return is_worded and 2 * (self.values["yes"] + self.values["no"]) > len(self.cells)
 
     @property
     def is_numbers(self) -> bool:
@@ -201,10 +208,10 @@ def evidence_of(table: Table) -> dict[str, Evidence]:
 
 def answers_in(column: Column) -> Floats:
     """1 for yes, 0 for no, and otherwise NaN."""
-    text = as_text(column)
+    text = without_reasons(as_text(column))
     spellings = pc.unique(text)
     keys = [answer_key(cell or "") for cell in spellings.to_pylist()]
-    found = np.array([1 if key in YES else 0 if key in NO else np.nan for key in keys])
+    found = np.array([{"yes": 1, "no": 0}.get(key, np.nan) for key in keys])
     return np.asarray(found[pc.index_in(text, spellings).to_numpy()], dtype=float)
 
 

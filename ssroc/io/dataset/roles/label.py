@@ -3,7 +3,14 @@
 from collections.abc import Sequence
 
 from ssroc import vocabulary
-from ssroc.io.dataset.roles.evidence import BEYOND_CHANCE, Evidence, Finding, answers_in, association
+from ssroc.io.dataset.roles.evidence import (
+    BEYOND_CHANCE,
+    Evidence,
+    Finding,
+    answers_in,
+    association,
+    evidence_of,
+)
 from ssroc.io.formats.table import Table
 from ssroc.io.phrases import listed, quoted
 
@@ -28,11 +35,13 @@ def weigh_label(columns: Sequence[Evidence], cohort: Table | None, *, needs_scor
 
 def holds_reviews(table: Table) -> bool:
     named = (Evidence(table, name) for name in table.columns if vocabulary.is_label_name(name))
-    return any(one.is_named_label and one.has_few_values and one.distinct < 1 for one in named)
+    return any(
+        one.is_named_label and one.has_few_values and (one.is_yes_or_no or one.distinct < 1) for one in named
+    )
 
 
-def may_hold_reviews(columns: Sequence[Evidence]) -> bool:
-    return any(one.is_named_label or _could_be_verdicts(one) for one in columns)
+def may_hold_reviews(table: Table) -> bool:
+    return any(one.is_named_label or _could_be_verdicts(one) for one in evidence_of(table).values())
 
 
 def _could_be_verdicts(one: Evidence) -> bool:

@@ -27,6 +27,16 @@ from ssroc.stats.notices import Notice, notice
 from ssroc.stats.numerals import counted
 from ssroc.vocabulary import answer_key
 
+_ALL_READ: dict[str, dict[str, object]] = {"Say that every chart was read": {"reviewed": NO_COLUMN}}
+# What settles each warning.
+REMEDIES: dict[str, dict[str, dict[str, object]]] = {
+    "all_labeled": _ALL_READ,
+    "checkbox_label": _ALL_READ,
+    "counted_twice": {
+        "Take the reviewed out of the cohort": {"reviewed_in_cohort": True},
+        "Say that the cohort has only the others": {"reviewed_in_cohort": False},
+    },
+}
 _FEWEST = 5
 _MANY_CHARTS = 200  # for all to have been read
 # Remarks, and second opinions, are often given for the cases alone.
