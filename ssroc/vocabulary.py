@@ -134,6 +134,14 @@ def answer_key(value: str) -> str:
     return "yes" if key in YES else "no" if key in NO else key
 
 
+def opening_answer(value: str) -> str | None:
+    """Of "No, there is no evidence of it", but not of "no evidence of it"."""
+    found = re.match(
+        r"(?:\W*(?:final )?answer\W*)?(.{2,30}?)(?:[,;.!\n]| [-–—]|: |$)", value.casefold(), re.DOTALL
+    )
+    return key if found and (key := answer_key(found[1].strip("*_ "))) in ("yes", "no", "unsure") else None
+
+
 def is_final_verdict_name(name: str) -> bool:
     """Strictly, since it overrules every reviewer: "is_final" and "final_prediction" are other things."""
     words = name_words(name)

@@ -74,6 +74,23 @@ def test_every_command_takes_it_and_comparisons_are_kept(run, files, saved, tmp_
     assert "shared server" in run("app", saved, "--allow-host", "ssroc.example.org")[2]
 
 
+def test_a_version_6_study_opens_whole():
+    path = Path(__file__).with_name("version-6.ssroc")
+    validation = study_file.open_study(File(path.name, path.read_bytes())).validation
+    said = validation.study.inputs.choices
+    assert (said.blank_score, said.reviewed_in_cohort, said.missing) == ("zero", True, ("-1",))
+    assert tuple(validation.result.counts) == (54, 18, 216)
+
+
+def test_a_question_that_the_saving_version_did_not_ask_leaves_its_numbers_as_they_were(run):
+    """It has a rule with -1 and blanks, which version 5 ranked and left out."""
+    path = Path(__file__).with_name("version-5-unasked.ssroc")
+    status, out, err = run("analyze", path, "--json")
+    assert (status, json.loads(out)["counts"]) == (0, {"labeled": 30, "cases": 18, "unlabeled": 150})
+    assert "check this" in err
+    assert "scores of -1" in err
+
+
 def test_a_version_3_study_opens_whole():
     path = Path(__file__).with_name("version-3.ssroc")
     validation = study_file.open_study(File(path.name, path.read_bytes())).validation

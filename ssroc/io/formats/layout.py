@@ -188,7 +188,12 @@ def count_footer_rows(last_rows_first: Iterable[Row]) -> int:
         cells = filled(row)
         if cells and not (_TOTAL.fullmatch(cells[0]) or _ROW_COUNT.fullmatch(",".join(cells))):
             is_sentence = len(cells) == 1 and re.match(r"#\s|\D\S*\s+\S", cells[0])
-            if not is_sentence or _is_value(cells[0]) or _is_mistyped_number(cells[0]):
+            if (
+                not is_sentence
+                or _is_value(cells[0])
+                or _is_mistyped_number(cells[0])
+                or vocabulary.opening_answer(cells[0])
+            ):
                 break
         count += 1
     return count

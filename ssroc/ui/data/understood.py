@@ -61,7 +61,7 @@ def understood_panel(visit: Visit) -> None:
 
 def _fields(data: Data, asked: str) -> dict[str, Table]:
     """The roles that apply, each with its file. One that waits for another's answer is left out."""
-    tables, settled, found = data.tables, data.settled, {}
+    tables, settled, found = data.tables, data.settled, dict[str, Table]()
     if "labeled" in tables and not describes_itself(tables["labeled"]):  # a worklist says how it is read
         found |= dict.fromkeys(LABELED, tables["labeled"])
     if "cohort" in tables:
@@ -129,7 +129,8 @@ def _outcome(visit: Visit) -> None:
             st.button("Go back to that", on_click=visit.adopt, args=(visit.validation.data,))
         elif not data.inputs.labeled:
             say(
-                "Now add the labeled file. If no chart has been read yet, Plan review can draw the first ones.",
+                "Now add the labeled file. If no chart has been read yet, Plan review can draw the "
+                "first ones.",
                 "note",
             )
             if (cohort := data.tables.get("cohort")) and holds_reviews(cohort):

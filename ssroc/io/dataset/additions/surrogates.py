@@ -33,7 +33,7 @@ def possible_surrogates(dataset: Dataset) -> list[str]:
 
 
 def likely_surrogate(dataset: Dataset) -> str | None:
-    """A column to offer: yes or no for the unreviewed too, and a model's by its name or much like the review."""
+    """A column to offer: yes or no for the unreviewed too, named as a model's or much like the review."""
     cohort, rows = dataset.unlabeled_rows, dataset.rows_in_cohort
     taken = {
         *_other_purposes(dataset),

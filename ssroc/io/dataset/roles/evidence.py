@@ -198,7 +198,7 @@ class Evidence:
 
 
 def evidence_of(table: Table) -> dict[str, Evidence]:
-    """A worklist's own columns are never guessed at; nor are nameless ones, which hold row numbers or nothing."""
+    """Not of a worklist's own columns; nor of nameless ones, which hold row numbers or nothing."""
     own = vocabulary.WORKLIST_NAMES if table.find(vocabulary.DESIGN) else ()
     names = ((at, name) for at, name in enumerate(table.columns) if name not in own)
     return {

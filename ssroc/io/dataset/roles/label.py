@@ -29,7 +29,7 @@ def weigh_label(columns: Sequence[Evidence], cohort: Table | None, *, needs_scor
     if len(named) > 1:
         return Finding([one.name for one in sorted(named, key=lambda one: not _is_for_few(one, cohort))])
     rivals = [one.name for one in columns if one is not named[0] and _rivals(one, named[0], cohort)]
-    doubt = f"{quoted(named[0].name)} may be a model’s answer or a recorded code, and {listed(rivals)} the review."
+    doubt = f"{quoted(named[0].name)} may be a model’s answer or a code, and {listed(rivals)} the review."
     return Finding([*rivals, named[0].name], doubt if rivals else "")
 
 

@@ -155,8 +155,8 @@ def _blank_labels(dataset: Dataset, given: Choices) -> Iterator[Question]:
     if not (given.reviewer or table.find(vocabulary.DESIGN)):
         written = tuple(value.value for value in dataset.label_values if value.role == "not reviewed")
         yield Question(
-            f"{table.name}: Column {quoted(label)} has {counted(len(dataset.labels), 'case')}, no control and "
-            f"{counted(blanks, 'blank')}. Were the blank ones read, and found not to be cases?",
+            f"{table.name}: Column {quoted(label)} has {counted(len(dataset.labels), 'case')}, no control "
+            f"and {counted(blanks, 'blank')}. Were the blank ones read, and found not to be cases?",
             "control",
             written or [BLANK],
             remedies={
@@ -167,7 +167,7 @@ def _blank_labels(dataset: Dataset, given: Choices) -> Iterator[Question]:
 
 
 def _unopened(dataset: Dataset, given: Choices) -> Iterator[Question]:
-    """A database may fill in 0 for every record. Then the rows that some column marks have almost no case."""
+    """A database may fill in 0 everywhere. The rows that some column marks then have next to no case."""
     found, rows, labels = dataset.choices, dataset.labeled_rows, dataset.labels
     if given.reviewed or given.reviewer or labels.all() or len(labels) < 2 * _FEWEST:
         return
@@ -191,8 +191,8 @@ def _unopened(dataset: Dataset, given: Choices) -> Iterator[Question]:
             but = f"but {unopened.sum():,} of the " if unopened.any() else ""
             yield Question(
                 f"{rows.table.name}: Column {quoted(label)} gives a control{why} for all {but}"
-                f"{counted(len(unopened), 'row')} that column {quoted(one.name)} marks as not done. Were those "
-                "reviewed?",
+                f"{counted(len(unopened), 'row')} that column {quoted(one.name)} marks as not done. Were "
+                "those reviewed?",
                 "reviewed",
                 [one.name, NO_COLUMN],
                 remedies={

@@ -52,7 +52,7 @@ def _keys(table: Table, name: str, rows: Integers) -> Sequence[str]:
 
 
 def _paired(kinds: np.ndarray, sizes: Integers) -> Integers | None:
-    """`kinds` are the charts', and then those of rows that stand for so many patients. None if any is short."""
+    """`kinds` are the charts', and then those of rows that stand for so many patients. None if too few."""
     own, theirs = np.split(np.unique(kinds, return_inverse=True)[1], [len(kinds) - len(sizes)])
     order = np.argsort(theirs, kind="stable")
     patients = np.bincount(theirs, sizes, own.max() + 1)

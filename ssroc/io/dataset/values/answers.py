@@ -1,29 +1,19 @@
 """Yes and no, however a person or a language model has dressed them."""
 
-import re
-
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from ssroc.io.formats.cells import Column
-from ssroc.vocabulary import MOST_CATEGORIES, answer_key
-
-# Not "no evidence of", but "No, there is no evidence of".
-_OPENING = re.compile(r"(.{2,30}?)(?:[,;.!\n]| [-–—]|: )", re.DOTALL)
+from ssroc.vocabulary import MOST_CATEGORIES, answer_key, opening_answer
 
 
 def without_reasons(text: Column) -> Column:
     """Answers that go on to explain themselves are cut short, if they are too many to be categories."""
     spellings = pc.unique(text.drop_null())
-    if len(spellings) <= MOST_CATEGORIES or not any(map(_opening_answer, spellings[:100].to_pylist())):
+    if len(spellings) <= MOST_CATEGORIES or not any(map(opening_answer, spellings[:100].to_pylist())):
         return text
-    bare = [_opening_answer(cell) or cell for cell in spellings.to_pylist()]
+    bare = [opening_answer(cell) or cell for cell in spellings.to_pylist()]
     return pa.chunked_array([pa.array(bare, pa.string())]).take(pc.index_in(text, spellings))
-
-
-def _opening_answer(cell: str) -> str | None:
-    found = _OPENING.match(re.sub(r"^\W*(?i:(final )?answer)\W*", "", cell))
-    return key if found and (key := answer_key(found[1].strip("*_ "))) in ("yes", "no", "unsure") else None
 
 
 def yes_or_no(text: Column) -> Column | None:

@@ -42,7 +42,8 @@ def read_scores(table: Table, name: str, choices: Choices) -> Numbers:
         values[is_coded] = np.nan
         if count := int(is_coded.sum()):
             notes.append(
-                f"{table.name}: In column {quoted(name)}, {counted(count, 'missing-value code')} counted as blank."
+                f"{table.name}: In column {quoted(name)}, {counted(count, 'missing-value code')} "
+                "counted as blank."
             )
     ends = (numbers.lowest, numbers.highest)
     if KEEP not in choices.missing and (any(map(_is_usual_code, ends)) or _is_lone_peak(values, ends[1])):
@@ -101,7 +102,7 @@ def as_chance_of_case(
     kinds = sorted(set(keys))
     if len(kinds) > 2 or not (answer_key(case) in kinds if case else set(kinds) <= {"yes", "no"}):
         options = [f"{found}={kind}" for kind in kinds] if len(kinds) == 2 else table.columns
-        problem = f"{table.name}: Column {quoted(column)} holds {listed(kinds)}. It needs two answers: which is a case?"
+        problem = f"{table.name}: Column {quoted(column)} holds {listed(kinds)}. Which of two means a case?"
         raise Question(problem, "predicted_class", [*options, NO_COLUMN])
     is_case = pa.array([key == answer_key(case or "yes") for key in keys], pa.float64())
     sides = is_case.take(pc.index_in(text, spellings)).to_numpy()
