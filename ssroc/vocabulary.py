@@ -14,6 +14,7 @@ UNSURE = frozenset({"unsure", "not sure", "uncertain", "unclear", "indeterminate
 UNAVAILABLE = frozenset({"unavailable", "not available", "chart unavailable", "no chart"})
 NOT_DONE = frozenset(
     {"incomplete", "not started", "pending", "not done", "not yet", "to do", "[not completed]"}
+    | {"unassigned", "not assigned"}
 )
 RISING_WORDS = {
     word: rank
@@ -25,7 +26,7 @@ RISING_WORDS = {
             "medium|moderate|intermediate|mid|possible|indeterminate|equivocal",
             "probable|likely",
             "high|severe",
-            "very high|definite|very likely|certain|confirmed|positive|yes",
+            "very high|definite|very likely|certain|confirmed|positive|present|yes",
         )
     )
     for word in words.split("|")

@@ -43,7 +43,7 @@ def _is_total(table: Table, row: int) -> bool:
         if np.isfinite(value := _numbers(cell := column[row : row + 1])[0]):
             # Reading whole columns is slow, and an ordinary number is known from its neighbours.
             is_ordinary = np.nansum(np.maximum(_numbers(column[others][near]), 0)) > 2 * value
-            if is_ordinary and not is_nameless:
+            if is_ordinary and not is_nameless and value != table.n_rows - 1:  # which counts the rows
                 return False
             suspects.append(partial(_sums_up, as_text(cell)[0].as_py(), value, column[others], is_nameless))
     return any(sums_up() for sums_up in suspects)

@@ -17,6 +17,7 @@ DECOY_NAMES = {
     "flag": ["smoker", "female", "inpatient", "flag2"],
     "key": ["encounter_id", "phone", "ResponseId"],
     "site": ["site", "clinic_id"],
+    "group": ["family_id", "npi", "census_tract"],
 }
 
 
@@ -91,5 +92,6 @@ def decoy(rng, kind, size):
         "date": np.asarray(days.strftime(pick(rng, ["%Y-%m-%d", "%m/%d/%Y", "%Y%m%d"]))),
         "flag": np.array(pick(rng, [(0, 1), ("N", "Y")]))[1 * (rng.random(size) < 0.3)],
         "key": rng.choice(10**8, size, replace=False) + 10**8,
+        "group": 10**6 + 991 * rng.integers(0, size // 2, size),
         "site": rng.integers(1, 6, size),
     }[kind]

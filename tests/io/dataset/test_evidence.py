@@ -171,7 +171,8 @@ def test_a_confidence_in_the_predicted_class(name, words):
     files = review(id=KEYS, Score=confidence, label=TRUTH), csv(id=KEYS, Score=confidence, **{name: answers})
     with pytest.raises(Question) as asked:
         ssroc.load(*files)
-    assert (right := name + "=gout" * (name == "class")) in asked.value.options
+    right = name + "=gout" * (name == "class")
+    assert right in asked.value.options
     assert_right(ssroc.load(*files, predicted_class=right), CHANCES)
 
 
@@ -259,3 +260,41 @@ def test_a_patient_dropped_for_disagreeing_has_no_id_to_restore():
     data = ssroc.load(review(id=KEYS, label=TRUTH), cohort, repeated_ids="drop-conflicts")
     assert_right(data, kept=NUMBERS > 40)
     assert "disagree" in data.warnings[0].message
+
+
+@pytest.mark.parametrize("own", [{}, {"mrn": KEYS}])
+@pytest.mark.parametrize(
+    "shared", [10**6 + 991 * (KEYS % 150), 10**5 + KEYS % 30_000], ids=["family", "income"]
+)
+def test_what_several_patients_share_is_no_id(own, shared):
+    columns = own | {"score": SCORES, "other": shared}
+    cohort = csv(**{name: values[~IS_READ] for name, values in columns.items()})
+    assert_right(ssroc.load(review(**columns, label=TRUTH), cohort))
+    assert_right(ssroc.load(csv(**columns, label=PARTIAL)))
+
+
+def test_response_numbers_with_some_deleted():
+    form = csv(id=np.delete(NUMBERS[:150], slice(0, None, 3)), chart=NUMBERS[READ], label=TRUTH[READ])
+    assert_right(answered("id", form, csv(id=NUMBERS, score=SCORES)))
+
+
+def test_a_label_that_is_the_score_with_a_cut_off():
+    labeled = review(id=KEYS, score=SCORES, label=RULE, abstraction=TRUTH)
+    assert_right(answered("label", labeled, csv(id=KEYS, score=SCORES)))
+
+
+def test_a_confidence_from_one_to_five_and_a_third_answer():
+    kept, stars = NUMBERS % 9 > 0, 1 + AGES % 5
+    answers = np.where(kept, np.array(["No", "Yes"])[RULE], "unclear")
+    file = csv(answer=answers, confidence=stars, label=PARTIAL)
+    assert_right(answered("predicted_class", file, score="confidence"), np.where(RULE, stars, -stars), kept)
+
+
+def test_a_tick_is_a_yes():
+    files = review(id=KEYS, label=TRUTH), csv(id=KEYS, flag=np.where(RULE, "X", ""))
+    assert_right(answered("blank_score", *files), RULE)
+
+
+def test_tallies_under_any_name():
+    data = answered("chart_count", csv(score=[1, 1, 0, 0], label=[1, 0, 1, 0], Anzahl=[42, 8, 6, 94]))
+    assert (len(data.labels), data.labels.sum()) == (150, 48)

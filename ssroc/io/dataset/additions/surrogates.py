@@ -9,9 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ssroc.io.dataset.checked import Dataset, Rows
-from ssroc.io.dataset.roles.evidence import answers_in, association, evidence_of
+from ssroc.io.dataset.roles.evidence import association, evidence_of
 from ssroc.io.dataset.rows.attributes import codes_in, numbers_in
-from ssroc.io.dataset.values.answers import without_reasons
+from ssroc.io.dataset.values.answers import answers_in, without_reasons
 from ssroc.io.formats.cells import present_text
 from ssroc.io.formats.table import Table
 from ssroc.io.phrases import quoted

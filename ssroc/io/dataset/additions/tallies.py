@@ -9,23 +9,25 @@ import pyarrow as pa
 
 from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.choices import NO_COLUMN
+from ssroc.io.dataset.roles.evidence import evidence_of
 from ssroc.io.dataset.values.numbers import as_counts, read_numbers
 from ssroc.io.formats.cells import as_text
-from ssroc.io.phrases import quoted
+from ssroc.io.formats.table import Table
+from ssroc.io.phrases import listed, quoted
 from ssroc.io.question import Question
 from ssroc.stats.arrays import Integers
 from ssroc.stats.errors import InputError
 from ssroc.vocabulary import COUNT_NAMES, name_key
 
 _MOST_CHARTS = 1_000_000  # to unpack; the analysis has its own, lower limit
-_SHORT = 40  # rows
+_FEWEST, _SHORT = 3, 40  # rows
 
 
 def with_tallies(dataset: Dataset) -> Dataset:
     """With a chart for each that was tallied. Tallies with no label are unreviewed patients."""
     table, said = dataset.labeled_rows.table, dataset.choices
     named = [name for name in table.columns if name_key(name) in COUNT_NAMES and name != said.score]
-    if not (column := said.chart_count or next((name for name in named if _is_tally(dataset, name)), None)):
+    if not (column := said.chart_count or _guessed(dataset, named)):
         note = "{}: Each row was read as one patient; {} was not used as a count."
         return replace(dataset, notes=(*dataset.notes, *(note.format(table.name, quoted(n)) for n in named)))
     if column == NO_COLUMN:
@@ -77,6 +79,28 @@ def _counts(dataset: Dataset, name: str) -> Integers:
     return as_counts(table, name, np.where(is_used, values, 0))
 
 
+def _guessed(dataset: Dataset, named: list[str]) -> str | None:
+    """Under another name, whole numbers are asked about if nothing else tells the rows apart."""
+    if found := next((name for name in named if _is_tally(dataset, name)), None):
+        return found
+    table, said = dataset.labeled_rows.table, dataset.choices
+    cells = pd.DataFrame({"score": dataset.labeled_scores, "label": dataset.labels})
+    if said.named("id") or not _FEWEST <= len(cells) <= _SHORT or cells.duplicated().any():
+        return None
+    whole = [one for one in evidence_of(table).values() if one.is_whole and one.span[1] > len(cells)]
+    others = [
+        one.name for one in whole if one.name not in (said.score, said.label) and not one.describes_patient
+    ]
+    if others and cells["score"].duplicated(keep=False).mean() >= 1 / 2:
+        raise _question(table, others)
+    return None
+
+
+def _question(table: Table, names: list[str]) -> Question:
+    problem = f"{table.name}: Each row could be one chart, or {listed(names)} could say how many."
+    return Question(problem, "chart_count", [*names, NO_COLUMN])
+
+
 def _is_tally(dataset: Dataset, name: str) -> bool:
     """Patients' scores repeat with the same label, and a tally's never do."""
     rows, scores = dataset.labeled_rows, pd.Series(dataset.labeled_scores)
@@ -90,5 +114,4 @@ def _is_tally(dataset: Dataset, name: str) -> bool:
     others = {own: as_text(rows.table.column(own)) for own in rows.table.columns if own != name}
     if len(scores) > _SHORT or pa.table(others).take(rows.indices).to_pandas().duplicated().any():
         return False
-    problem = f"{rows.table.name}: Each row could be one chart, or {quoted(name)} could say how many."
-    raise Question(problem, "chart_count", [name, NO_COLUMN])
+    raise _question(rows.table, [name])

@@ -10,11 +10,13 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from ssroc import vocabulary
-from ssroc.io.dataset.values.answers import without_reasons
+from ssroc.io.dataset.values.answers import answers_in, without_reasons
+from ssroc.io.dataset.values.ids import find_repeats
 from ssroc.io.formats.cells import Column, as_text, present_text
 from ssroc.io.formats.layout import is_number
 from ssroc.io.formats.table import Table, unnamed
@@ -31,7 +33,8 @@ _DATE = re.compile(
 )
 _WHOLE = re.compile(r"\d{1,30}(\.0+)?")
 _SHARE = re.compile(r"[01]([.,]0*)?|0?[.,]\d+|[\d.,]+e-\d+|[\d.,]+ ?%")
-_CODE = re.compile(r"\S*\d\S*")
+_CODE = re.compile(r"\S*\d\S*|[a-z]{6,}")
+_IN_GROUPS = re.compile(r"(?!\d{1,3}( \d{3})+$)\d+( \d+)+")  # 943 476 5919, but not 12 345
 
 
 class Finding(NamedTuple):
@@ -92,12 +95,10 @@ class Evidence:
     def distinct(self) -> float:
         return len(set(self.cells)) / max(len(self.cells), 1)
 
-    @property
+    @cached_property
     def is_each_once(self) -> bool:
         """Unlike `distinct`, of the whole column."""
-        return self.distinct == 1 and len(pc.unique(text := present_text(self.column).drop_null())) == len(
-            text
-        )
+        return self.distinct == 1 and not len(find_repeats(present_text(self.column))[0])
 
     @property
     def is_dates(self) -> bool:
@@ -141,10 +142,16 @@ class Evidence:
         return (numbers[0], numbers[-1]) if len(numbers) else (np.nan, np.nan)
 
     @property
-    def is_dense(self) -> bool:
-        """Whole numbers with few gaps between them, so that any number of that size would match one."""
+    def density(self) -> float:
+        """The chance that a whole number of the right size is among its values."""
         low, high = self.span
-        return bool(self.distinct * self.filled * len(self.column) >= 0.75 * (high - low + 1))
+        return (
+            float(self.distinct * self.filled * len(self.column) / (high - low + 1)) if self.is_whole else 0
+        )
+
+    @property
+    def is_dense(self) -> bool:
+        return self.density >= 0.75
 
     @property
     def is_running(self) -> bool:
@@ -154,7 +161,9 @@ class Evidence:
     def is_long(self) -> bool:
         """Codes, or large numbers of much the same size, as no measurement's are."""
         if not self.is_whole:
-            return self._mostly(_CODE) and not self.is_numbers and not self.is_dates
+            return self._mostly(_IN_GROUPS) or (
+                self._mostly(_CODE) and not (self.is_numbers or self.is_dates)
+            )
         low, middle, high = np.quantile(self._whole_numbers, [0.1, 0.5, 0.9])
         return bool(middle >= (1e4 if self.distinct == 1 else 1e5) and high <= 20 * low)
 
@@ -183,9 +192,8 @@ class Evidence:
         return vocabulary.is_label_name(self.name) and not self.is_named_id
 
     def is_named(self, role: str) -> bool:
-        return {"id": self.is_named_id, "score": self.is_named_score, "label": self.is_named_label}.get(
-            role, False
-        )
+        hints = {"id": self.is_named_id, "score": self.is_named_score, "label": self.is_named_label}
+        return hints.get(role, False)
 
     @property
     def is_named_human(self) -> bool:
@@ -206,13 +214,11 @@ def evidence_of(table: Table) -> dict[str, Evidence]:
     }
 
 
-def answers_in(column: Column) -> Floats:
-    """1 for yes, 0 for no, and otherwise NaN."""
-    text = without_reasons(as_text(column))
-    spellings = pc.unique(text)
-    keys = [answer_key(cell or "") for cell in spellings.to_pylist()]
-    found = np.array([{"yes": 1, "no": 0}.get(key, np.nan) for key in keys])
-    return np.asarray(found[pc.index_in(text, spellings).to_numpy()], dtype=float)
+def sides_of(one: Evidence) -> Floats:
+    """1 for yes and 0 for no, or for each of any other two values; and otherwise NaN."""
+    if one.is_answers or len(one.values) != 2:
+        return answers_in(one.column)
+    return answers_in(one.column, *one.values)
 
 
 def association(one: Floats | Booleans, other: Floats | Booleans) -> float:
@@ -229,3 +235,7 @@ def _sampled(column: Column | pa.Array) -> list[str]:
     starts = (0, (end - _PART) // 2, end - _PART)
     parts = [column] if end <= 3 * _PART else [column[start : start + _PART] for start in starts]
     return [(cell or "").casefold() for part in parts for cell in as_text(part).to_pylist()]
+
+
+def ranks_of(scores: Floats) -> Floats:
+    return np.asarray(pd.Series(scores).rank(), dtype=float)

@@ -2,19 +2,26 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+import pandas as pd
+
 from ssroc import vocabulary
 from ssroc.io.dataset.roles.evidence import (
     BEYOND_CHANCE,
+    ENOUGH,
     Evidence,
     Finding,
-    answers_in,
     association,
     evidence_of,
+    sides_of,
 )
+from ssroc.io.dataset.values.answers import answers_in
+from ssroc.io.formats.cells import as_text
 from ssroc.io.formats.table import Table
 from ssroc.io.phrases import listed, quoted
 
 _MOSTLY_BLANK, _NEARLY_FULL = 0.6, 0.95  # as shares of rows filled
+_MOST_ROWS = 2_000
 _ABOUT_THE_REVIEW = vocabulary.REMARK_WORDS | vocabulary.MACHINE_WORDS | vocabulary.SCORE_WORDS
 
 
@@ -66,18 +73,29 @@ def _rivals(one: Evidence, named: Evidence, cohort: Table | None) -> bool:
     """Whether another column is as likely to be the review as the one with a label's name."""
     # A second reader's column is mostly blank too.
     is_second = one.words & (vocabulary.REVIEWER_WORDS | vocabulary.FINAL_WORDS | {"second"})
-    if is_second or named.is_named_human:
+    if is_second or named.is_named_human or not _could_be_verdicts(one) or len(one.values) < 2:
         return False
     is_suspect = _is_for_everyone(named, cohort) and _is_for_few(one, cohort)
-    if not (is_suspect or one.key in vocabulary.LABEL_PHRASES) or not _could_be_verdicts(one):
+    if is_suspect and (one.is_named_human or (one.is_yes_or_no and named.key not in vocabulary.LABEL_NAMES)):
+        return True
+    if not (is_suspect or one.key in vocabulary.LABEL_PHRASES or _is_cut_score(named)):
         return False
-    if is_suspect and one.is_named_human:
-        return len(one.values) > 1
-    if not one.is_yes_or_no or len(one.values) < 2:
+    # Two answers to one question agree, though not always. A mark of who was read, or another flag, does not.
+    own, theirs = sides_of(one), sides_of(named)
+    return abs(association(own, theirs)) > BEYOND_CHANCE and bool(np.nansum(abs(own - theirs)))
+
+
+def _is_cut_score(named: Evidence) -> bool:
+    """Whether the "label" is a score of the same file with a cut-off, as no review's is."""
+    sides = answers_in(named.column[:_MOST_ROWS])
+    if min(np.sum(sides == 0), np.sum(sides == 1)) < ENOUGH / 2:
         return False
-    # Two answers to one question agree. A mark of who was read, or another condition, does not.
-    is_plain = named.key in vocabulary.LABEL_NAMES
-    return not is_plain or association(answers_in(one.column), answers_in(named.column)) > BEYOND_CHANCE
+    for one in evidence_of(named.table).values():
+        if one.is_named_score and not one.is_yes_or_no:
+            scores = np.asarray(pd.to_numeric(as_text(one.column[:_MOST_ROWS]).to_pandas(), errors="coerce"))
+            if np.fmin.reduce(scores[sides == 1]) > np.fmax.reduce(scores[sides == 0]):
+                return True
+    return False
 
 
 def _by_content(columns: Sequence[Evidence], cohort: Table | None, needs_score: bool) -> Finding:

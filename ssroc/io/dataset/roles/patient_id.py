@@ -49,26 +49,40 @@ class Join:
         return self.has_one_name and self.own.key in ID_NAMES
 
     @property
+    def may_number_rows(self) -> bool:
+        """The labeled file's values run on, give or take deleted rows, and do not range over the cohort's."""
+        (low, high), (start, end) = self.own.span, self.theirs.span
+        return self.own.density > _NEARLY_ALL or (
+            self.own.density > _SOME and high - low < 0.75 * (end - start)
+        )
+
+    @property
     def is_alike(self) -> bool:
-        """The same kind of id in both, though perhaps of different patients."""
-        return self.has_one_name and self._are_ids and not self.own.is_running
+        """The same kind of id in both, though perhaps of other patients, or changed by a spreadsheet."""
+        is_id = self.own.is_each_once or (self.own.is_named_id and self.own.distinct > _NEARLY_ALL)
+        return self.has_one_name and is_id and self.theirs.is_key and not self.may_number_rows
 
     @property
     def fits(self) -> bool:
-        return self._are_ids and self.matched >= _NEARLY_ALL
+        """A clinician's id or a family's is shared by many of the reviewed patients."""
+        is_id = self.own.key in ID_NAMES or self.own.distinct > _SOME
+        return is_id and self.matched >= _NEARLY_ALL
 
     @cached_property
     def is_proven(self) -> bool:
         """Whether so many values could not have been found by chance, or another column bears them out."""
-        if not self._are_ids or self.matched < _SOME or np.count_nonzero(self.rows >= 0) < ENOUGH / 4:
+        are_ids = self.is_named or (
+            self.own.distinct > _SOME and (self.theirs.is_key or self.theirs.key in ID_NAMES)
+        )
+        if not are_ids or self.matched < _SOME or np.count_nonzero(self.rows >= 0) < ENOUGH / 4:
             return False
-        is_unlikely = self.has_one_name or self.theirs.is_long or not self.theirs.is_dense
-        return (is_unlikely and not self.own.is_dense) or self._is_borne_out
+        is_unlikely = self.has_one_name or self.theirs.is_long or self.matched > self.theirs.density + _SOME
+        return (is_unlikely and not self.may_number_rows) or self._is_borne_out
 
     @property
-    def _are_ids(self) -> bool:
-        """A site's id or a clinician's is shared by many patients."""
-        return all(one.key in ID_NAMES or one.distinct > 1 / 4 for one in (self.own, self.theirs))
+    def is_visits(self) -> bool:
+        """A reviewed patient on each row of the one file, and several rows a patient in the other."""
+        return self.own.is_long and self.own.is_each_once and self.has_one_name and self.fits
 
     @property
     def _is_borne_out(self) -> bool:
@@ -89,8 +103,9 @@ class Join:
         """Whether this would join other patients than the best does, and could be right."""
         if self.matched < _SOME or np.mean(self.rows == best.rows) >= _NEARLY_ALL:
             return False
-        is_as_good = self.is_proven and self.theirs.is_key if best.is_proven else not self.own.is_dense
-        return self.is_named or (is_as_good and not (best.is_proven and best.is_named))
+        if self.is_named or not best.is_proven:
+            return self.is_named or not self.may_number_rows
+        return self.is_proven and not best.is_named
 
 
 def possible_ids(columns: Sequence[Evidence]) -> list[Evidence]:
@@ -98,7 +113,8 @@ def possible_ids(columns: Sequence[Evidence]) -> list[Evidence]:
         if one.name in (*one.table.unreadable, *one.table.garbled):
             return False
         is_other = one.is_named_score or one.is_named_label or one.describes_patient
-        return one.is_named_id or (not is_other and (one.is_key or (one.is_long and one.distinct > 1 / 4)))
+        is_varied = len(one.values) >= ENOUGH / 2 and (one.is_long or (one.is_whole and one.distinct == 1))
+        return one.is_named_id or (not is_other and (one.is_key or is_varied))
 
     named = [one for one in columns if one.key in ID_NAMES]
     return [*named, *(one for one in columns if one not in named and is_possible(one))][:_MOST_COLUMNS]
@@ -108,7 +124,7 @@ def weigh_lone_id(columns: Sequence[Evidence]) -> Finding:
     """With no other file to match it to."""
     if named := [one for one in columns if one.key in ID_NAMES]:
         return Finding([one.name for one in named if len(named) > 1 and not one.is_running] or _names(named))
-    keys = [one for one in possible_ids(columns) if one.is_key and not one.is_running]
+    keys = [one for one in possible_ids(columns) if one.is_key and not one.is_running and one.is_each_once]
     return Finding(_names(keys) if len(keys) == 1 else [])
 
 
@@ -119,36 +135,40 @@ def weigh_join(
     joins = [Join(one, other) for one in own for other in theirs]
     named = [join for join in joins if join.is_named]
     # The usual files have no second id, and are spared a search of the cohort.
-    if len(named) == 1 and (is_chosen or (len(own) == 1 and (len(theirs) == 1 or not own[0].is_dense))):
+    is_plain = len(named) == 1 and not named[0].may_number_rows and (len(own) == 1 or not is_needed)
+    if len(named) == 1 and (is_chosen or len(joins) == 1 or is_plain):
         return _findings(named)
+    # Without a join the labeled file may have no score, and then a weaker one is worth asking about.
+    is_wanted = is_needed or is_chosen
     joins = [
         join
         for join in joins
-        if join in named or join.is_alike or join.is_proven or ((is_needed or is_chosen) and join.fits)
+        if join in named or join.is_proven or join.is_visits or (is_wanted and (join.fits or join.is_alike))
     ]
     if not joins:
         return None
     best, *rest = sorted(joins, key=_merit, reverse=True)
-    open_joins = [best, *(join for join in rest if join.rivals(best))]
-    is_enough = best.is_proven or best in named or best.is_alike or (is_chosen and not best.own.is_dense)
-    return _findings(open_joins, is_sure=is_enough and len(open_joins) == 1)
+    rivals = [join for join in rest if join.rivals(best)]
+    is_id = best.theirs.is_named_id or best.theirs.is_each_once
+    is_enough = best.is_proven or best.is_alike or (is_chosen and not best.may_number_rows)
+    is_sure = best in named or (is_id and is_enough) or (is_needed and best.is_visits)
+    return _findings([best, *rivals], is_sure=is_sure and not rivals)
 
 
 def _merit(join: Join) -> tuple[bool, ...]:
-    own, theirs = join.own, join.theirs
-    is_best = join.is_proven and join.is_named
-    evidence = is_best, join.is_proven, join.matched >= _SOME, not own.is_dense, join.is_named, theirs.is_key
-    return *evidence, own.key == theirs.key, own.is_named_id, theirs.is_named_id
+    own, theirs, is_found = join.own, join.theirs, join.matched >= _SOME and join.theirs.is_key
+    evidence = join.is_proven and join.is_named, join.is_proven, is_found, not join.may_number_rows
+    return *evidence, join.is_named, own.key == theirs.key, own.is_named_id, theirs.is_named_id
 
 
 def _findings(joins: Sequence[Join], *, is_sure: bool = True) -> tuple[Finding, Finding]:
     own, theirs = _names([join.own for join in joins]), _names([join.theirs for join in joins])
-    running = _names([join.own for join in joins if join.own.is_dense])
-    doubt = f"The values of {listed(own)} are found in the cohort file’s {listed(theirs)}, " + (
-        f"but {quoted(running[0])} may just number the rows." if running else "perhaps by chance."
-    )
     if is_sure:
         return Finding(own), Finding(theirs)
+    running = _names([join.own for join in joins if join.may_number_rows])
+    doubt = f"The values of {listed(own)} are found in the cohort file’s {listed(theirs)}, but " + (
+        f"{quoted(running[0])} may just number the rows." if running else "may not be patients’ ids."
+    )
     is_own_sure = len(own) == 1 and joins[0].own.key in ID_NAMES
     return Finding(own, "" if is_own_sure else doubt), Finding(theirs, doubt)
 

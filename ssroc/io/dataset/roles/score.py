@@ -10,6 +10,8 @@ from ssroc.io.dataset.roles.evidence import Evidence, Finding
 from ssroc.io.formats.table import Table
 from ssroc.io.phrases import listed, quoted
 
+_SHORT = 100  # rows
+_FINE_NAMES = {"logit", "risk"}
 _FINE_WORDS = {"probability", "prob", "proba"}
 
 
@@ -30,16 +32,17 @@ def weigh_unnamed_score(columns: Sequence[Evidence]) -> Finding:
         kind = f", unless it is {listed(one.name for one in traits)}" if traits else ""
         return Finding([], f"No column is clearly the score{kind}.")
     likely.sort(key=lambda one: (not one.is_shares, one.is_whole))
-    if len(likely) == 1 and (likely[0].is_shares or (not traits and likely[0].is_numbers)):
+    if len(likely) == 1 and (likely[0].is_shares or not traits):
         return Finding([likely[0].name])
     doubt = f"{quoted(likely[0].name)} may not be the score." if len(likely) == 1 else ""
     return Finding([one.name for one in (*likely, *traits)], doubt)
 
 
 def could_be_score(one: Evidence) -> bool:
-    if one.is_named_id or one.is_key or one.is_running or (one.is_long and one.is_whole):
+    if one.is_named_id or one.is_key or one.is_running:
         return False
-    return one.is_numbers or _is_graded(one)
+    is_tick = len(one.values) == 1 and one.filled < 1 and len(one.cells[0]) == 1  # as an X
+    return (one.is_numbers and not one.is_long) or is_tick or _is_graded(one)
 
 
 def tally_of(columns: Sequence[Evidence], score: Evidence) -> tuple[str, str] | None:
@@ -58,16 +61,23 @@ def weigh_count(columns: Sequence[Evidence], score: Evidence, labeled: Table) ->
     """Of a cohort with no ids."""
     free = [one for one in columns if not one.is_named_id]
     named = [one for one in free if one.key in vocabulary.COUNT_NAMES]
-    is_alone = len(columns) == len(free) == 1 and not labeled.find(free[0].name)
-    if not (
-        named or (is_alone and free[0].is_whole and not (free[0].is_running or free[0].describes_patient))
-    ):
-        return Finding([])
-    names, is_each_once = [one.name for one in named or free], score.is_each_once
-    if named and is_alone and is_each_once:
-        return Finding(names)
-    doubt = f"Each row could be one patient, or {listed(names)} could say how many."
-    return Finding(names, doubt) if named or is_each_once else Finding([])
+    whole = [one for one in free if one.is_whole and not (one.is_running or one.describes_patient)]
+    whole = [one for one in whole if not (labeled.find(one.name) or one.is_key)]
+    is_alone = (
+        len(columns) == 1
+        and bool(free)
+        and not labeled.find(free[0].name)
+        and bool(named or whole)
+        and score.is_each_once
+    )
+    if named and is_alone:
+        return Finding([named[0].name])
+    # A cohort with fewer rows than there are charts is no list of patients.
+    is_short = len(score.column) < min(labeled.n_rows, _SHORT)
+    names = [one.name for one in named or (whole if is_alone or is_short else [])]
+    return Finding(
+        names, f"Each row could be one patient, or {listed(names)} could say how many." * bool(names)
+    )
 
 
 def _could_be_named_score(one: Evidence, columns: Sequence[Evidence]) -> bool:
@@ -91,9 +101,7 @@ def _is_finer(one: Evidence, named: Evidence) -> bool:
     if not named.is_yes_or_no:
         return named.key not in vocabulary.SCORE_NAMES and named.is_whole and one.is_shares
     is_prediction = any(word.startswith("pred") for word in named.words)
-    is_named = one.words & (vocabulary.SCORE_WORDS if is_prediction else _FINE_WORDS) or one.key in (
-        "logit",
-        "risk",
-    )
+    words = vocabulary.SCORE_WORDS if is_prediction else _FINE_WORDS
+    is_named = one.words & words or one.key in _FINE_NAMES
     is_unsure = is_prediction or named.key not in vocabulary.SCORE_NAMES
     return not one.is_yes_or_no and bool((is_named and one.is_numbers) or (is_unsure and one.is_shares))

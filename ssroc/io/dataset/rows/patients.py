@@ -13,9 +13,10 @@ from ssroc.io.dataset.rows import filters
 from ssroc.io.dataset.rows.mangled_ids import require_unrounded
 from ssroc.io.dataset.values.ids import read_ids
 from ssroc.io.dataset.values.labels import NOT_REVIEWED, Labels
+from ssroc.io.dataset.values.meanings import as_chance_of_case, ask_about_blanks
 from ssroc.io.dataset.values.numbers import Numbers
 from ssroc.io.dataset.values.repeats import Repeats
-from ssroc.io.dataset.values.scores import as_chance_of_case, ask_about_blanks, read_scores
+from ssroc.io.dataset.values.scores import read_scores
 from ssroc.io.formats.accounts import Ledger
 from ssroc.io.formats.cells import Column, as_mask, as_text
 from ssroc.io.formats.table import Table

@@ -18,7 +18,9 @@ from ssroc.stats.arrays import Booleans
 from ssroc.stats.numerals import counted
 from ssroc.vocabulary import name_key, name_words, value_key
 
-_NO_DATE = re.compile(r"1899-12-3[01]|1900-01-01|0000-00-00")  # what databases write for none
+_NO_DATE = re.compile(
+    r"1899-12-3[01]|1900-01-01|1970-01-01|9999-12-31|0000-00-00"
+)  # what databases write for none
 
 
 def is_checkbox(name: str) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ssroc.io.dataset.choices import BLANK_SCORES, KEEP, NO_COLUMN, Choices
+from ssroc.io.dataset.choices import KEEP, Choices
 from ssroc.io.dataset.values.answers import without_reasons
 from ssroc.io.dataset.values.numbers import Numbers, read_numbers
 from ssroc.io.formats.cells import as_mask, present_text
@@ -23,7 +23,6 @@ _CODE = re.compile(r"-?(9+[5-8]?|8{2,}|7{2,}|6{3,})(\.9+)?|-[1-9]|-10{2,}|-32768
 _MOST_LEVELS = 20
 _FEW_VALUES = 10
 _FEWEST_CODED = 3
-_FEW_BLANKS, _MANY_BLANKS = 0.05, 0.2
 
 
 def read_scores(table: Table, name: str, choices: Choices) -> Numbers:
@@ -52,72 +51,15 @@ def read_scores(table: Table, name: str, choices: Choices) -> Numbers:
 
 
 def _without_coded_words(table: Table, name: str, choices: Choices) -> tuple[Table, Booleans]:
-    if not (
-        words := {value_key(code) for code in choices.missing if code != KEEP and not code[-1].isdigit()}
-    ):
-        return table, np.zeros(table.n_rows, np.bool_)
-    text = without_reasons(present_text(table.column(name)))
-    spellings = [cell for cell in pc.unique(text.drop_null()).to_pylist() if value_key(cell) in words]
-    is_coded = pc.is_in(text, pa.array(spellings, text.type))
-    return table.with_column(name, pc.if_else(is_coded, None, text)) if spellings else table, as_mask(
-        is_coded
-    ).copy()
-
-
-def ask_about_blanks(table: Table, name: str, values: Floats, is_blank: Booleans) -> None:
-    """A rule or a count is often left empty for no. `values` are those of the patients in use."""
-    share = np.count_nonzero(is_blank) / max(len(values), 1)
-    if share < _FEW_BLANKS or is_blank.all():
-        return
-    known = values[~np.isnan(values)]
-    if not len(known) or (known % 1).any():
-        return
-    low, high = known.min(), known.max()
-    is_count = low == 1 and np.mean(known == 1) >= np.mean(known == 2)
-    if low == high == 1 or (share >= _MANY_BLANKS and (is_count or (low, high) == (0, 1))):
-        raise Question(
-            f"{table.name}: Column {quoted(name)} is blank for {counted(int(is_blank.sum()), 'patient')} of "
-            f"{len(values):,}. Does a blank mean {'not flagged' if high == 1 else 'none'}?",
-            "blank_score",
-            BLANK_SCORES,
-            remedies={
-                "Count a blank as no": {"blank_score": "zero"},
-                "Leave those patients out": {"blank_score": "missing"},
-            },
-        )
-
-
-def as_chance_of_case(
-    table: Table, name: str, values: Floats, choices: Choices, *, is_review: bool
-) -> Numbers:
-    """From a model's confidence in whichever answer it gave."""
-    said = choices.predicted_class or ""
-    column, _, case = (said, "", "") if table.find(said) else said.partition("=")
-    if (found := table.find(column)) in (None, name) or (is_review and found == choices.label):
-        problem = f"{table.name}: There is no column {quoted(column)} of answers. Choose another."
-        raise Question(problem, "predicted_class", [*table.columns, NO_COLUMN])
-    text = without_reasons(present_text(table.usable(found or column)))
-    spellings = pc.unique(text.drop_null())
-    keys = list(map(answer_key, spellings.to_pylist()))
-    kinds = sorted(set(keys))
-    if len(kinds) > 2 or not (answer_key(case) in kinds if case else set(kinds) <= {"yes", "no"}):
-        options = [f"{found}={kind}" for kind in kinds] if len(kinds) == 2 else table.columns
-        problem = f"{table.name}: Column {quoted(column)} holds {listed(kinds)}. Which of two means a case?"
-        raise Question(problem, "predicted_class", [*options, NO_COLUMN])
-    is_case = pa.array([key == answer_key(case or "yes") for key in keys], pa.float64())
-    sides = is_case.take(pc.index_in(text, spellings)).to_numpy()
-    whole = 100 if (values > 1).any() else 1
-    if ((values < 0) | (values > whole)).any():
-        problem = (
-            f"{table.name}: Column {quoted(name)} does not run from 0 to 1 or 100, as a confidence does."
-        )
-        raise Question(
-            problem, "predicted_class", remedies={"Use it as it is": {"predicted_class": NO_COLUMN}}
-        )
-    note = f"{table.name}: Column {quoted(name)} was read as confidence in the answer in {quoted(column)}."
-    return Numbers(
-        np.where(sides == 1, values, np.where(sides == 0, (whole - values).round(12), np.nan)), (note,)
-    )
+    words = {value_key(code) for code in choices.missing if code != KEEP and not code[-1].isdigit()}
+    if words:
+        text = without_reasons(present_text(table.column(name)))
+        if spellings := [
+            cell for cell in pc.unique(text.drop_null()).to_pylist() if value_key(cell) in words
+        ]:
+            is_coded = pc.is_in(text, pa.array(spellings, text.type))
+            return table.with_column(name, pc.if_else(is_coded, None, text)), as_mask(is_coded).copy()
+    return table, np.zeros(table.n_rows, np.bool_)
 
 
 def _is_usual_code(value: float) -> bool:
@@ -190,7 +132,8 @@ def _words_in(table: Table, name: str) -> list[str]:
 
 
 def _by_level(table: Table, name: str, words: list[str], choices: Choices) -> Numbers:
-    levels = choices.level
+    # One word and blanks are a tick box.
+    levels = choices.level or (tuple(words) if len(words) == 1 and table.column(name).null_count else ())
     ranks = {value_key(level): rank for rank, level in enumerate(levels, 1)}
     if not all(value_key(word) in ranks for word in words):
         words = list({value_key(word): word for word in (*levels, *words)}.values())
