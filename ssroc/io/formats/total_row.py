@@ -1,5 +1,6 @@
 """A first or last row that sums the others, though no cell of it says so."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -8,12 +9,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ssroc.io.formats.accounts import unused_rows
-from ssroc.io.formats.cells import Column, as_text
+from ssroc.io.formats.cells import Column, as_text, is_text_column
 from ssroc.io.formats.table import Table
 from ssroc.stats.arrays import Floats
 
 _FEWEST_ROWS = 12
 _PROBES = 100
+_HUGE = 1e30
 _FEWEST_PLACES = 3  # of a mean, lest a patient's score be it by chance
 
 
@@ -64,6 +66,9 @@ def _sums_up(written: str, value: float, column: Column, may_be_mean: bool) -> b
 
 def _numbers(column: Column) -> Floats:
     """NaN for any other cell."""
+    with suppress(pa.ArrowException):  # the quick way, for a few plain cells
+        if len(column) <= _PROBES and (is_text_column(column) or pa.types.is_floating(column.type)):
+            return np.asarray(column.cast(pa.float64()).to_numpy(), dtype=float).clip(-_HUGE, _HUGE)
     text = pc.replace_substring(as_text(column), ",", ".")
     is_number = pc.match_substring_regex(text, r"^-?\d{1,30}(\.\d*)?([eE]-\d{1,2})?$")
     return np.asarray(pc.if_else(is_number, text, None).cast(pa.float64()).to_numpy(), dtype=float)

@@ -67,6 +67,8 @@ def _latest(verdicts: pd.DataFrame) -> pd.DataFrame:
 
 
 def _paired(verdicts: pd.DataFrame) -> tuple[Floats, int, int]:
+    if verdicts["chart"].is_unique:
+        return np.zeros((2, 2)), 0, 0
     first = verdicts[
         ~verdicts["is_final"] & (verdicts["code"] <= CASE) & verdicts["chart"].duplicated(keep=False)
     ]

@@ -25,7 +25,8 @@ from ssroc.vocabulary import MISSING, answer_key, name_key, name_words
 
 BEYOND_CHANCE = 3  # standard errors
 ENOUGH = 20  # values, to judge by how they repeat
-_PART = 150  # rows
+_PART, _LONG_PART = 150, 50_000  # rows
+_LONG_WORD = 10
 _FEW_NUMBERS, _FEW_WORDS = 6, 20
 _DAY = r"(19|20)\d\d(0\d|1[0-2])[0-3]\d$"
 _DATE = re.compile(
@@ -33,7 +34,7 @@ _DATE = re.compile(
 )
 _WHOLE = re.compile(r"\d{1,30}(\.0+)?")
 _SHARE = re.compile(r"[01]([.,]0*)?|0?[.,]\d+|[\d.,]+e-\d+|[\d.,]+ ?%")
-_CODE = re.compile(r"\S*\d\S*|[a-z]{6,}")
+_CODE = re.compile(r"(?![+-]?\d*[.,]\d+$)\S*\d\S*|[a-z]{6,}")
 _IN_GROUPS = re.compile(r"(?!\d{1,3}( \d{3})+$)\d+( \d+)+")  # 943 476 5919, but not 12 345
 
 
@@ -63,11 +64,13 @@ class Evidence:
     @cached_property
     def cells(self) -> list[str]:
         found = [cell for cell in self._probes if cell not in MISSING]
-        if len(self._probes) < len(self.column) and (len(found) < _PART or len(set(found)) == 1):
-            # Labels can be rare, and so can flags.
-            whole = present_text(self.column.drop_null()).drop_null()
-            found = _sampled(whole)
-            found += _sampled(pc.unique(whole)[1:]) if len(set(found)) == 1 else []
+        if len(self._probes) == len(self.column):
+            return found
+        if len(found) < _PART:  # labels can be rare
+            found = _sampled(present_text(self.column.drop_null()).drop_null())
+        if len(set(found)) == 1 and len(found[0]) < _LONG_WORD:  # and so can flags
+            kinds = present_text(pa.chunked_array([pc.unique(self.column)])).drop_null()
+            found += [cell for cell in _sampled(kinds) if cell != found[0]]
         return found
 
     @cached_property
@@ -91,16 +94,16 @@ class Evidence:
             return np.empty(0)
         return np.sort([float(cell) for cell in self.cells if _WHOLE.fullmatch(cell)])
 
-    @property
+    @cached_property
     def distinct(self) -> float:
         return len(set(self.cells)) / max(len(self.cells), 1)
 
     @cached_property
     def is_each_once(self) -> bool:
-        """Unlike `distinct`, of the whole column."""
-        return self.distinct == 1 and not len(find_repeats(present_text(self.column))[0])
+        """Of far more rows than `distinct`."""
+        return self.distinct == 1 and not len(find_repeats(present_text(self.column[:_LONG_PART]))[0])
 
-    @property
+    @cached_property
     def is_dates(self) -> bool:
         return self._mostly(_DATE, is_whole=False)
 
@@ -111,7 +114,7 @@ class Evidence:
     @property
     def is_shares(self) -> bool:
         """From 0 to 1, as a probability is."""
-        return len(self.values) > 2 and self._mostly(_SHARE)
+        return self._mostly(_SHARE) and len(self.values) > 2
 
     @property
     def is_yes_or_no(self) -> bool:
@@ -230,8 +233,8 @@ def association(one: Floats | Booleans, other: Floats | Booleans) -> float:
     return float(np.corrcoef(pairs.T)[0, 1] * np.sqrt(len(pairs)))
 
 
-def _sampled(column: Column | pa.Array) -> list[str]:
-    end, column = len(column), pa.chunked_array(column if isinstance(column, pa.ChunkedArray) else [column])
+def _sampled(column: Column) -> list[str]:
+    end = len(column)
     starts = (0, (end - _PART) // 2, end - _PART)
     parts = [column] if end <= 3 * _PART else [column[start : start + _PART] for start in starts]
     return [(cell or "").casefold() for part in parts for cell in as_text(part).to_pylist()]

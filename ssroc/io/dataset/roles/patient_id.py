@@ -112,9 +112,10 @@ def possible_ids(columns: Sequence[Evidence]) -> list[Evidence]:
     def is_possible(one: Evidence) -> bool:
         if one.name in (*one.table.unreadable, *one.table.garbled):
             return False
-        is_other = one.is_named_score or one.is_named_label or one.describes_patient
-        is_varied = len(one.values) >= ENOUGH / 2 and (one.is_long or (one.is_whole and one.distinct == 1))
-        return one.is_named_id or (not is_other and (one.is_key or is_varied))
+        if one.is_named_id or one.is_named_score or one.is_named_label or one.describes_patient:
+            return one.is_named_id
+        is_varied = one.distinct * len(one.cells) >= ENOUGH / 2
+        return is_varied and (one.is_key or one.is_long or (one.is_whole and one.distinct == 1))
 
     named = [one for one in columns if one.key in ID_NAMES]
     return [*named, *(one for one in columns if one not in named and is_possible(one))][:_MOST_COLUMNS]
@@ -135,8 +136,7 @@ def weigh_join(
     joins = [Join(one, other) for one in own for other in theirs]
     named = [join for join in joins if join.is_named]
     # The usual files have no second id, and are spared a search of the cohort.
-    is_plain = len(named) == 1 and not named[0].may_number_rows and (len(own) == 1 or not is_needed)
-    if len(named) == 1 and (is_chosen or len(joins) == 1 or is_plain):
+    if len(named) == 1 and (is_chosen or len(joins) == 1 or _is_plain(named[0], len(own) > 1 and is_needed)):
         return _findings(named)
     # Without a join the labeled file may have no score, and then a weaker one is worth asking about.
     is_wanted = is_needed or is_chosen
@@ -153,6 +153,10 @@ def weigh_join(
     is_enough = best.is_proven or best.is_alike or (is_chosen and not best.may_number_rows)
     is_sure = best in named or (is_id and is_enough) or (is_needed and best.is_visits)
     return _findings([best, *rivals], is_sure=is_sure and not rivals)
+
+
+def _is_plain(join: Join, has_rival: bool) -> bool:
+    return not join.may_number_rows and (not has_rival or join.is_proven)
 
 
 def _merit(join: Join) -> tuple[bool, ...]:

@@ -105,7 +105,9 @@ def _scores(table: Table, name: str, choices: Choices, *, is_review: bool) -> Nu
 def _settle_blanks(patients: Patients, name: str, numbers: Numbers, choices: Choices) -> None:
     """Only now, as a patient's score may have been on another of their rows."""
     table, in_use = patients.table, patients.ledger.open
-    is_blank = np.isnan(numbers.values) & in_use & (True if numbers.coded is None else ~numbers.coded)
+    if not (is_blank := np.isnan(numbers.values)).any():
+        return
+    is_blank &= in_use if numbers.coded is None else in_use & ~numbers.coded
     if choices.blank_score == "zero" and is_blank.any():
         numbers.values[is_blank] = 0
         patients.notes.append(f"{table.name}: In column {quoted(name)}, a blank was read as 0.")

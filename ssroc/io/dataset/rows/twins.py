@@ -17,7 +17,7 @@ from ssroc.vocabulary import answer_key
 
 _NOTICEABLE = 0.05  # of a group of patients, counted twice
 _BEYOND_CHANCE = 3  # standard errors
-_ROWS = 20_000  # of a long cohort, that are enough to see its shape
+_ROWS = 5_000  # of a long cohort, that are enough to see its shape
 
 
 def twins_of(
