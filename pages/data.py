@@ -43,8 +43,8 @@ with files:
         )
     understood_panel(visit)
     typed_table_panel(visit)
-    reviewer_panel(visit)
     surrogate_panel(visit)
+    reviewer_panel(visit)
     phenorm_panel(visit)
     filter_panel(visit)
 

@@ -34,8 +34,7 @@ def test_plan_download_fill_in_upload_and_get_a_narrower_interval(visitor, files
     worklist = download(page, "Round 2: worklist", tmp_path)
     fill_in_workbook(worklist)
     open_page(page, "Data")
-    page.get_by_text("I have a filled-in worklist").click()
-    upload(page, "Filled-in worklist", worklist)
+    upload(page, "reviewed charts", worklist)
     expect(page.get_by_text("550 reviewed charts")).to_be_visible()
     assert sensitivity_width(page) < 0.8 * before
     expect(page.locator(".ssroc-callout.warning")).to_have_count(0)

@@ -20,7 +20,7 @@ HOSTILE = '<img src="/leak"><a href="/leak">x</a> ![x](/leak) **b**'
 def test_two_visitors_cannot_see_each_other(visitor, files):
     first, second = visitor(), visitor()
     upload(first, "reviewed charts", files[0])
-    expect(first.get_by_text("150 reviewed charts")).to_be_visible()
+    expect(first.get_by_text("150 reviewed charts (")).to_be_visible()
     open_page(second, "Results")
     expect(second.get_by_text("No data are loaded yet")).to_be_visible()
     click(second, "Try an example")

@@ -36,7 +36,7 @@ def test_plan_save_close_reopen_add_a_worklist_and_match_the_command(visitor, ru
 
     page = visitor()
     upload(page, "Unlabeled file", saved)
-    upload(page, "Filled-in worklist", worklist)
+    upload(page, "reviewed charts", worklist)
     click(page, "See results")
     page.get_by_text("At 15% FPR").click()
     shown = table_rows(page, "at a false positive rate of 15%")
@@ -119,7 +119,7 @@ def test_an_example_asks_before_it_replaces_the_users_data(visitor, files):
     page = visitor()
     upload(page, "reviewed charts", files[0])
     click(page, "example")
-    expect(page.get_by_text("150 reviewed charts")).to_be_visible()
+    expect(page.get_by_text("150 reviewed charts (")).to_be_visible()
     assert asks_before_closing(page)
     click(page, "Yes, replace my data")
     expect(page.get_by_text("Simulated example:").first).to_be_visible()

@@ -160,7 +160,7 @@ def test_a_worklist_in_the_labeled_box_adds_to_the_labels(app, run, files, tmp_p
 
 
 def test_swapped_files_are_recognised_and_removing_the_labels_removes_them(app, files):
-    assert "150 reviewed charts" in app.load(*reversed(files)).click("Swap the files").text
+    assert "150 reviewed charts" in app.load(*reversed(files)).text
     assert app.click("Remove").visit.study.inputs.labeled is None
 
 
@@ -191,23 +191,25 @@ def test_running_out_of_memory_leaves_the_settings_in_reach(app, files, monkeypa
     assert "of each 100 flagged" in app.set("number_input", "Replicates", 100).text
 
 
-def test_several_questions_each_have_their_control(app, files):
+def test_several_questions_are_asked_in_turn(app, files):
     cohort = pd.read_csv(files[1]).assign(id=lambda frame: frame.id.str[3:])
     review = pd.read_csv(files[0]).assign(id=range(150))[["id", "label"]]
     cohort.loc[200:210, "score"] = -999
     app.upload("Unlabeled", "b.csv", pd.concat([cohort, cohort[:1]]).to_csv(index=False).encode())
     app.upload("Labeled", "a.csv", review.to_csv(index=False).encode())
-    assert app.text.count("Question.") == 2
+    assert "The first of 2 questions." in app.text
     app.click("Count them as missing").set("selectbox", "Rows that share an id", "merge").click(
         "Restore the ids"
     )
     assert app.result.counts[::2] == (150, 2989)
 
 
-def test_swapped_files_that_could_be_analysed_are_offered_a_swap(app, files):
+def test_swapped_files_that_could_be_analysed_change_places(app, files):
     review = pd.read_csv(files[0])[["id", "label"]].rename(columns={"label": "Reviewer verdict"})
     app.upload("Labeled", "b.csv", pd.read_csv(files[1])[["id", "old_rule"]].to_csv(index=False).encode())
     app.upload("Unlabeled", "a.csv", review.to_csv(index=False).encode())
+    assert "150 reviewed charts" in app.text
+    assert "look swapped" in app.click("Undo that").text
     assert "150 reviewed charts" in app.click("Swap the files").text
 
 

@@ -39,6 +39,8 @@ def test_a_widened_rule_does_not_inherit_its_strata(app, cohort, has_ids):  # no
 def test_every_page_stands_a_review_with_one_kind_of_label(app, cohort, label):  # noqa: F811
     labels = cohort.label.where(cohort.index < 60) * 0 + label
     app.upload("Labeled", "a.csv", csv(cohort[["id"]].assign(score=cohort.risk, label=labels)))
+    if label:
+        app.click("Count them as not reviewed")
     assert "give the cut-off" in app.open("results").text
     app.set("selectbox", "Choose the cut-off by", "threshold")
     assert ppv(app) == label

@@ -60,7 +60,7 @@ def test_what_no_longer_fits_is_dropped(app, files, data):
 
 def test_a_worklist_of_the_same_name_adds_and_keeps_the_comparison(app, filled):
     app.open("compare").set("multiselect", "Other scores", ["old_rule"]).open("data")
-    app.upload("Filled-in", "w.csv", csv(filled())).upload("Filled-in", "w.csv", csv(filled()))
+    app.upload("Labeled", "w.csv", csv(filled())).upload("Labeled", "w.csv", csv(filled()))
     assert "250 reviewed charts" in app.text
     assert "w (2).csv" in app.text
     assert app.visit.study.scores.others == ("old_rule",)
@@ -69,8 +69,8 @@ def test_a_worklist_of_the_same_name_adds_and_keeps_the_comparison(app, filled):
 @pytest.mark.parametrize(("answer", "charts"), [("Replace it", 180), ("Add to it", 200), ("Cancel", 180)])
 def test_an_overlapping_worklist_asks_first(app, filled, answer, charts):
     rows = filled()
-    app.upload("Filled-in", "w.csv", csv(rows.assign(label=rows.label.where(rows.index < 30))))
-    app.upload("Filled-in", "w.csv", csv(rows.assign(label=rows.label.where(rows.index >= 20))))
+    app.upload("Labeled", "w.csv", csv(rows.assign(label=rows.label.where(rows.index < 30))))
+    app.upload("Labeled", "w.csv", csv(rows.assign(label=rows.label.where(rows.index >= 20))))
     assert "Replacing would drop 20 labels" in app.text
     assert app.result.counts.labeled == 180
     assert app.click(answer).result.counts.labeled == charts
@@ -86,7 +86,7 @@ def test_a_repeated_id_in_a_cohort_alone_can_be_answered_on_plan_review(app, fil
 
 def test_a_cohort_in_the_labeled_box_can_be_moved(app, files):
     app.upload("Labeled", "cohort.csv", files[1].read_bytes()).open("plan_review")
-    assert "sample of 3,150 patients" in app.click("Use it as the cohort").text
+    assert "sample of 3,150 patients" in app.click("Use this file as the cohort").text
 
 
 def test_a_filter_is_stated_and_can_be_taken_back(app, files):

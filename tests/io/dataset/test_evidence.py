@@ -298,3 +298,10 @@ def test_a_tick_is_a_yes():
 def test_tallies_under_any_name():
     data = answered("chart_count", csv(score=[1, 1, 0, 0], label=[1, 0, 1, 0], Anzahl=[42, 8, 6, 94]))
     assert (len(data.labels), data.labels.sum()) == (150, 48)
+
+
+@pytest.mark.parametrize("mark", [",", ".", " "])
+def test_an_unfamiliar_id_that_a_spreadsheet_has_rewritten(mark):
+    written = [f"{key:,}".replace(",", mark) for key in KEYS]
+    assert_right(answered("restore_ids", review(eid=written, label=TRUTH), csv(eid=KEYS, PheNorm=SCORES)))
+    assert_right(answered("restore_ids", review(eid=KEYS, label=TRUTH), csv(eid=written, PheNorm=SCORES)))

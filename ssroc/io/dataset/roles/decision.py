@@ -17,6 +17,8 @@ from ssroc.io.phrases import listed, quoted
 from ssroc.io.question import Question, SwappedError
 from ssroc.vocabulary import name_key
 
+_IDS = ("id", "cohort_id")
+
 
 class Roles(NamedTuple):
     choices: Choices
@@ -76,13 +78,15 @@ def _given(cast: Casting) -> None:
 
 def _join(cast: Casting) -> None:
     cast.share("id", "cohort_id")
-    chosen = [role for role in ("id", "cohort_id") if role in cast.found]
+    chosen = [role for role in _IDS if role in cast.found]
     if len(chosen) == 2 or not all(map(cast.name, chosen)):
         return
-    own, theirs = (
-        [cast.column(role)] if role in chosen else possible_ids(cast.free(role))
-        for role in ("id", "cohort_id")
-    )
+    found = {role: [cast.column(role)] if role in chosen else possible_ids(cast.free(role)) for role in _IDS}
+    # An id that a spreadsheet has rewritten is still known by its namesake in the other file.
+    keys = {one.key for side in found.values() for one in side if one.is_key}
+    for role in set(_IDS) - set(chosen):
+        found[role] += [one for one in cast.free(role) if one.key in keys and one not in found[role]]
+    own, theirs = found.values()
     if findings := weigh_join(own, theirs, is_chosen=bool(chosen), is_needed=not cast.has_own_score):
         cast.settle("id", findings[0])
         if cast.name("id"):

@@ -59,8 +59,9 @@ class Join:
     @property
     def is_alike(self) -> bool:
         """The same kind of id in both, though perhaps of other patients, or changed by a spreadsheet."""
-        is_id = self.own.is_each_once or (self.own.is_named_id and self.own.distinct > _NEARLY_ALL)
-        return self.has_one_name and is_id and self.theirs.is_key and not self.may_number_rows
+        is_id = self.own.distinct > _NEARLY_ALL
+        is_key = self.theirs.is_key or (self.own.is_key and self.theirs.is_each_once)
+        return self.has_one_name and is_id and is_key and not self.may_number_rows
 
     @property
     def fits(self) -> bool:

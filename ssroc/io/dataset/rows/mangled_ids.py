@@ -24,7 +24,8 @@ _EXACT_DIGITS = 15  # of a spreadsheet's number
 # What a program adds or takes away, each with what undoes it. Keys are then compared in lower case.
 _CHANGES = (
     (r"""^(?:'|="(.*)"$)""", r"\1"),
-    (r"^(\d{1,3}),(\d{3})(?:,(\d{3}))?(?:,(\d{3}))?$", r"\1\2\3\4"),
+    (r"^(\d{1,3})[,\pZ](\d{3})(?:[,\pZ](\d{3}))?(?:[,\pZ](\d{3}))?$", r"\1\2\3\4"),
+    (r"^(\d{1,3})\.(\d{3})\.(\d{3})(?:\.(\d{3}))?$", r"\1\2\3\4"),
     (r"^(\d+)[.,]0*$|^(\d+\.\d*[1-9])0+$", r"\1\2"),
     (
         r"^(?:\{|0x|\\x)?([0-9a-f]{8})-?([0-9a-f]{4})-?([0-9a-f]{4})-?([0-9a-f]{4})-?([0-9a-f]{12})\}?$",
@@ -179,8 +180,9 @@ def _question(
 
 def _keys(text: Column) -> Column:
     """Equal for ids that differ only as programs change them."""
-    keys = pc.ascii_lower(text)
-    if pc.any(pc.match_substring_regex(keys, r"['=.,]|\de\+?\d+$|^.{32,38}$")).as_py():
+    is_plain = pc.all(pc.string_is_ascii(text), min_count=0).as_py()
+    keys = pc.ascii_lower(text if is_plain else pc.utf8_normalize(text, "NFKC"))  # full-width digits
+    if pc.any(pc.match_substring_regex(keys, r"['=., ]|\de\+?\d+$|^.{32,38}$")).as_py():
         for pattern, undone in _CHANGES:
             keys = pc.replace_substring_regex(keys, pattern, undone)
         powers = pc.unique(keys.filter(pc.match_substring_regex(keys, r"^\d+([.,]\d+)?e\+?\d{1,2}$")))
