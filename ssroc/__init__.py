@@ -16,12 +16,14 @@ if TYPE_CHECKING:
     from ssroc.stats.comparing.comparison import Comparison
     from ssroc.stats.comparing.groups import subgroups
     from ssroc.stats.phenorm.scores import phenorm
+    from ssroc.stats.planning.review import Review
     from ssroc.workflow.loading import load
 
 __all__ = [
     "Comparison",
     "InputError",
     "Result",
+    "Review",
     "__version__",
     "analyze",
     "compare",
@@ -34,6 +36,7 @@ __all__ = [
 _HOMES = {
     "Comparison": "ssroc.stats.comparing.comparison",
     "Result": "ssroc.stats.analysis.result",
+    "Review": "ssroc.stats.planning.review",
     "analyze": "ssroc.stats.analysis.entry",
     "compare": "ssroc.stats.comparing.algorithms",
     "load": "ssroc.workflow.loading",

@@ -16,6 +16,8 @@ class Design(NamedTuple):
     kind: Literal["random", "bands", "weights"] = "random"
     cuts: tuple[float, ...] = ()
     """Between the bands, rising."""
+    surrogate: str | None = None
+    """With weights, the one surrogate that charts were drawn by, if they were drawn by it and the score alone."""
 
     def band_of(self, scores: Floats) -> Integers:
         return np.searchsorted(self.cuts, scores, side="right")

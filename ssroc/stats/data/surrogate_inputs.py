@@ -62,6 +62,14 @@ def as_surrogates(
     return everyone[:charts], everyone[charts:]
 
 
+def coded_surrogates(given: Given, scores: object) -> Surrogates | None:
+    """Of a cohort in which no chart has been read."""
+    if given is None:
+        return None
+    columns = _columns(given)
+    return as_surrogates(columns, dict.fromkeys(columns, ()), scores, ())[0]
+
+
 def _is_named(given: Given) -> bool:
     return isinstance(by_name(given), Mapping | pd.DataFrame)
 

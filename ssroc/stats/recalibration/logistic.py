@@ -43,19 +43,20 @@ class Logistic:
     """Laplace's approximation to the log marginal likelihood."""
 
     @classmethod
-    def fit(cls, data: Binomial, penalty: Floats, start: Floats) -> "Logistic":
-        """Newton's method, with step halving."""
+    def fit(cls, data: Binomial, penalty: Floats, start: Floats, centre: Floats | float = 0) -> "Logistic":
+        """Newton's method, with step halving. `centre` is the prior's mean, which `draws` takes to be 0."""
 
         def objective(coefficients: Floats) -> float:
-            return float(
-                data.log_likelihood(data.terms @ coefficients) - coefficients @ penalty @ coefficients / 2
-            )
+            apart = coefficients - centre
+            return float(data.log_likelihood(data.terms @ coefficients) - apart @ penalty @ apart / 2)
 
         mode, best = start, objective(start)
         for _ in range(_MOST_STEPS):
             m = expit(data.terms @ mode)
             hessian = (data.terms.T * (data.charts * m * (1 - m))) @ data.terms + penalty
-            step = np.linalg.solve(hessian, (data.cases - data.charts * m) @ data.terms - penalty @ mode)
+            step = np.linalg.solve(
+                hessian, (data.cases - data.charts * m) @ data.terms - penalty @ (mode - centre)
+            )
             while (reached := objective(mode + step)) < best - 1e-9:
                 step /= 2
             mode, best = mode + step, reached

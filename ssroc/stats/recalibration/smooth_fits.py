@@ -1,6 +1,5 @@
 """Logistic fits under several priors, weighted by their marginal likelihood."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -12,6 +11,7 @@ from scipy.special import expit, softmax
 from ssroc.stats.arrays import Floats, Integers
 from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.labeled import LabeledSample, effective_count
+from ssroc.stats.data.surrogates import Surrogates
 from ssroc.stats.inference.perturbation import Perturbation
 from ssroc.stats.recalibration.logistic import Binomial, Logistic
 from ssroc.stats.recalibration.spline_basis import KERNEL_SHARE, ROUGHNESS, basis, normal_score, penalty
@@ -35,13 +35,18 @@ class PooledCharts:
     """Each bin's mean normal score."""
 
     @classmethod
-    def of(cls, sample: LabeledSample, cohort: Cohort, alike_in: Iterable[Integers] = ()) -> "PooledCharts":
-        # Drawing charts by this very score leaves m as it is, so strata need no weights here.
-        weights = np.ones(len(sample)) if sample.design.kind == "bands" else sample.weights
+    def of(
+        cls, sample: LabeledSample, cohort: Cohort, surrogates: Surrogates | None = None
+    ) -> "PooledCharts":
+        # Drawing charts by what the model is given leaves m as it is, so such strata need no weights here.
+        is_given = sample.design.kind == "bands" or (
+            surrogates and sample.design.surrogate in surrogates.names
+        )
+        weights = np.ones(len(sample)) if is_given else sample.weights
         weights = weights * effective_count(weights) / weights.sum()
         z = normal_score(cohort, sample.scores)
         _, bins = np.unique(np.round(z / _BIN), return_inverse=True)
-        for values in alike_in:
+        for values in surrogates.levels if surrogates else ():
             _, bins = np.unique(values * len(bins) + bins, return_inverse=True)
         mean = np.bincount(bins, weights * z) / np.bincount(bins, weights)
         return cls(bins, sample.labels.astype(float), weights, mean)

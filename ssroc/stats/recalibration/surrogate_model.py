@@ -74,7 +74,7 @@ class SurrogateModel:
         if not (columns and sample.surrogates and cohort.unreviewed):
             return None
         own = sample.surrogates.only(columns)
-        charts = PooledCharts.of(sample, cohort, own.levels)
+        charts = PooledCharts.of(sample, cohort, own)
         terms = _with_unread(own)[np.unique(charts.bins, return_index=True)[1]]
         design = _design(charts.z, terms)
         scales = _scales(own, charts.binomial(design).with_first(len(KNOTS) + terms.shape[1]))

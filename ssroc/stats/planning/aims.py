@@ -1,0 +1,82 @@
+"""What a review is for: intervals that are narrow enough, and metrics that are known to be over or under a bar."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import ndtr
+
+from ssroc.stats.data.inputs import MOST_CHARTS
+from ssroc.stats.errors import InputError
+from ssroc.stats.settings import is_number, require_choice, require_fraction, require_whole
+
+AIMABLE = ("tpr", "ppv", "npv", "fpr", "specificity", "f1", "auc", "prevalence")
+USUAL_WAVE = 20
+FEWEST_CHARTS = 40  # before a review may end; the intervals have been tried on no fewer
+USUAL_MOST = 500  # for a bar, which the truth may lie too near ever to decide
+_OVERSHOOT = 0.583  # of a random walk past a boundary, in SDs of a step
+
+
+@dataclass(frozen=True)
+class Aims:
+    within: Mapping[str, float] = field(default_factory=dict)
+    """By metric, half the width that its interval may have."""
+    at_least: Mapping[str, float] = field(default_factory=dict)
+    most: int | None = None
+    """Charts to read in all, whatever their verdicts."""
+    wave: int = USUAL_WAVE
+    confidence: float = 0.95
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.within, Mapping) and isinstance(self.at_least, Mapping) and self.metrics):
+            raise InputError('Give the review a goal, such as within={"tpr": 0.1} or at_least={"ppv": 0.8}.')
+        for metric in self.metrics:
+            require_choice("metric to aim at", metric, AIMABLE)
+        for half in self.within.values():
+            if not (is_number(half) and 0 < half < 0.5):
+                raise InputError(
+                    f"Give how far an interval may reach either way as a fraction under 0.5, not {half!r}. "
+                    "For 10 points, use 0.1."
+                )
+        for bar in self.at_least.values():
+            require_fraction("bar", bar, 0.8)
+        require_whole("number of charts in a wave", self.wave, 1, MOST_CHARTS)
+        if self.most is not None:
+            require_whole("most charts to read", self.most, FEWEST_CHARTS, MOST_CHARTS)
+
+    @property
+    def metrics(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys([*self.within, *self.at_least]))
+
+    @property
+    def limit(self) -> int:
+        return self.most or (USUAL_MOST if self.at_least else MOST_CHARTS)
+
+    @cached_property
+    def bar_deviates(self) -> float:
+        """The boundary for a bar: the same at every look, as Pocock's is, and passed by chance as seldom as
+        one interval errs. It allows for a look after every wave from the fewest charts to the most.
+
+        The chance of a first crossing at a look is the random walk's, with a correction for overshoot.
+        """
+        looks = np.arange(max(FEWEST_CHARTS, self.wave), self.limit + self.wave, self.wave)
+        steps = np.log(looks[1:] / looks[:-1])
+
+        def excess(z: float) -> float:
+            crossings = (
+                z
+                * np.exp(-(z**2) / 2)
+                / np.sqrt(2 * np.pi)
+                * steps
+                * np.exp(-_OVERSHOOT * z * np.sqrt(steps))
+            )
+            return float(2 * ndtr(-z) + crossings.sum() - (1 - self.confidence))
+
+        return float(brentq(excess, 1e-9, 10))
+
+    @property
+    def bar_confidence(self) -> float:
+        """The level of the interval that must clear a bar."""
+        return float(1 - 2 * ndtr(-self.bar_deviates))
