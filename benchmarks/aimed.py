@@ -1,4 +1,4 @@
-"""The charts that an aimed review needs, against the textbook's, and whether its intervals cover at the stop."""
+"""The charts that an aimed review needs, against the textbook's, and its coverage at the stop."""
 
 from dataclasses import dataclass, replace
 

@@ -17,7 +17,7 @@ class Design(NamedTuple):
     cuts: tuple[float, ...] = ()
     """Between the bands, rising."""
     surrogate: str | None = None
-    """With weights, the one surrogate that charts were drawn by, if they were drawn by it and the score alone."""
+    """With weights: the surrogate that charts were drawn by, if it was by that and these bands alone."""
 
     def band_of(self, scores: Floats) -> Integers:
         return np.searchsorted(self.cuts, scores, side="right")

@@ -1,4 +1,4 @@
-"""What a review is for: intervals that are narrow enough, and metrics that are known to be over or under a bar."""
+"""What a review is for: intervals that are narrow enough, and metrics known to be over or under a bar."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

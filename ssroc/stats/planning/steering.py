@@ -1,4 +1,4 @@
-"""Where the next charts tell most, by a working model of the risk. It only steers: no result comes from it."""
+"""Where the next charts tell most, by a working model of the risk. No result comes from that model."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -108,7 +108,7 @@ def best_shares(errors: Errors, allowed: Floats, sizes: Floats) -> Floats:
 
 
 def topped_up(shares: Floats, have: Floats, room: Floats, totals: Floats) -> Floats:
-    """The charts in each cell, a row for each total, if new ones go to the cells that are short of their share."""
+    """Each cell's charts, a row for each total, if new ones go to the cells that are short of their share."""
     ends = np.array([have, room]) / np.maximum(shares, 1e-12)
     levels = np.unique(np.append(ends, 0))
     reached = np.clip(levels[:, None] * shares, have, room).sum(axis=1)

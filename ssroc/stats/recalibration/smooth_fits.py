@@ -46,7 +46,8 @@ class PooledCharts:
         weights = weights * effective_count(weights) / weights.sum()
         z = normal_score(cohort, sample.scores)
         _, bins = np.unique(np.round(z / _BIN), return_inverse=True)
-        for values in surrogates.levels if surrogates else ():
+        bands = [sample.design.band_of(sample.scores)] if sample.design.surrogate else []
+        for values in (*surrogates.levels, *bands) if surrogates else ():
             _, bins = np.unique(values * len(bins) + bins, return_inverse=True)
         mean = np.bincount(bins, weights * z) / np.bincount(bins, weights)
         return cls(bins, sample.labels.astype(float), weights, mean)

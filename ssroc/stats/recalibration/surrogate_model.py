@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, ndtri
 
 from ssroc.stats.arrays import Floats
 from ssroc.stats.data.cohort import Cohort
@@ -34,6 +34,7 @@ _NO_EFFECT = 0.5  # the prior chance, which is what makes a useless column cost 
 # Beside other columns, what one's prior SD may be multiplied by, and the prior chance of each.
 _SCALES, _SCALE_CHANCES = np.array([0.03, 0.3, 1]), np.array([0.8, 0.1, 0.1])
 _STEPS, _STEP_WIDTH = np.array([-0.5, 0.2, 0.8, 1.4]), 0.2  # normal scores
+_JUMP_SD = 1.5  # in the logit, at each border between bands
 _NEGLIGIBLE = 0.002
 
 
@@ -65,6 +66,8 @@ class SurrogateModel:
     """The charts' and the other patients' values, in the columns that are used."""
     smooth: SmoothFits
     fewest_pooled: float
+    borders: Floats
+    """The normal scores at which the risk may jump."""
 
     @classmethod
     def fit(cls, plain: Levels | Spline) -> "SurrogateModel | None":
@@ -76,10 +79,12 @@ class SurrogateModel:
         own = sample.surrogates.only(columns)
         charts = PooledCharts.of(sample, cohort, own)
         terms = _with_unread(own)[np.unique(charts.bins, return_index=True)[1]]
-        design = _design(charts.z, terms)
-        scales = _scales(own, charts.binomial(design).with_first(len(KNOTS) + terms.shape[1]))
-        smooth = SmoothFits.under(_priors(plain.curves(), scales), charts, design)
-        return cls(own, cohort.unreviewed.only(columns), smooth, plain.fewest_pooled)
+        # A review that is aimed by a good verdict is so precise that smoothing across its cut-off would show.
+        borders = ndtri(cohort.share_below(sample.design.cuts if sample.design.surrogate else ()))
+        design, curve = _design(charts.z, terms, borders), len(KNOTS) + len(borders)
+        scales = _scales(own, charts.binomial(design).with_first(curve + terms.shape[1]), len(borders))
+        smooth = SmoothFits.under(_priors(plain.curves(), scales, len(borders)), charts, design)
+        return cls(own, cohort.unreviewed.only(columns), smooth, plain.fewest_pooled, borders)
 
     def design(self, z: Floats, terms: Floats | None) -> Floats:
         """At each normal score with its row of terms; or with None, for a patient who was not read."""
@@ -88,7 +93,7 @@ class SurrogateModel:
             whole[:, -1] = 1
         else:
             whole[:, : terms.shape[1]] = terms
-        return _design(z, whole)
+        return _design(z, whole, self.borders)
 
     def at_charts(self, coefficients: Floats) -> Floats:
         """m(S, W) at each chart, for each row of coefficients."""
@@ -96,7 +101,8 @@ class SurrogateModel:
 
     def by_score_alone(self, coefficients: Floats, z: Floats) -> Floats:
         """The same fits with the surrogates' effect taken away."""
-        return np.asarray(expit(coefficients[:, : len(KNOTS)] @ basis(z).T))
+        curve = _curve(z, self.borders)
+        return np.asarray(expit(coefficients[:, : curve.shape[1]] @ curve.T))
 
     def effect(self, values: Surrogates) -> Floats:
         """On each patient's logit, as fitted for a middling score."""
@@ -114,12 +120,12 @@ class SurrogateModel:
         """m(S, W) at one level of one column, with the others at their average."""
         terms = np.zeros((len(z), self._width))
         terms[:, _term_slices(self.own)[column]] = self.own.columns[column].terms[level]
-        return self.smooth.risk(_design(z, terms))
+        return self.smooth.risk(_design(z, terms, self.borders))
 
     @cached_property
     def _effects(self) -> list[Floats]:
         """Of each level of each column."""
-        slopes = (self.smooth.belief @ self.smooth.modes)[len(KNOTS) :]
+        slopes = (self.smooth.belief @ self.smooth.modes)[len(KNOTS) + len(self.borders) :]
         parts = zip(self.own.columns, _term_slices(self.own), strict=True)
         return [column.terms @ slopes[own] for column, own in parts]
 
@@ -132,10 +138,14 @@ class SurrogateModel:
         return int(_with_unread(self.own).shape[1])
 
 
-def _design(z: Floats, terms: Floats) -> Floats:
+def _curve(z: Floats, borders: Floats) -> Floats:
+    return np.hstack([basis(z), (z[:, None] > borders) - 0.5])
+
+
+def _design(z: Floats, terms: Floats, borders: Floats) -> Floats:
     """The spline; the surrogates' terms; and those again, times a smooth step at each of a few scores."""
     shapes = np.column_stack([np.ones(len(z)), expit((z[:, None] - _STEPS) / _STEP_WIDTH) - 0.5])
-    return np.hstack([basis(z), (shapes[:, :, None] * terms[:, None]).reshape(len(z), -1)])
+    return np.hstack([_curve(z, borders), (shapes[:, :, None] * terms[:, None]).reshape(len(z), -1)])
 
 
 def _with_unread(values: Surrogates) -> Floats:
@@ -148,28 +158,37 @@ def _term_slices(values: Surrogates) -> list[slice]:
     return [slice(*pair) for pair in pairwise(ends.tolist())]
 
 
-def _priors(curves: list[Curve], scales: Floats) -> list[Prior]:
+def _priors(curves: list[Curve], scales: Floats, jumps: int) -> list[Prior]:
     priors = [
-        Prior(penalty(one.roughness), one.kernel_share_if_idle, _NO_EFFECT / len(curves)) for one in curves
+        Prior(
+            _penalty(one.roughness, scales[:0], _STRENGTHS[0], jumps),
+            one.kernel_share_if_idle,
+            _NO_EFFECT / len(curves),
+        )
+        for one in curves
     ]
     for strength in _STRENGTHS:
         curves.reverse()  # so that each fit starts from one like it
         priors += [
-            Prior(_penalty(one.roughness, scales, strength), one.kernel_share, strength.chance * one.belief)
+            Prior(
+                _penalty(one.roughness, scales, strength, jumps),
+                one.kernel_share,
+                strength.chance * one.belief,
+            )
             for one in curves
             if one.belief > _NEGLIGIBLE
         ]
     return priors
 
 
-def _scales(values: Surrogates, data: Binomial) -> Floats:
+def _scales(values: Surrogates, data: Binomial, jumps: int) -> Floats:
     """Each term's prior SD, relative to the others. One good column must not let idle ones overfit."""
 
     def evidence(scales: Floats) -> float:
-        prior = _penalty(MIDDLING, scales, _STRENGTHS[-1]._replace(steps=0))
+        prior = _penalty(MIDDLING, scales, _STRENGTHS[-1]._replace(steps=0), jumps)
         return Logistic.fit(data, prior, np.zeros(len(prior))).evidence
 
-    scales = np.ones(data.terms.shape[1] - len(KNOTS))
+    scales = np.ones(data.terms.shape[1] - len(KNOTS) - jumps)
     for own in 2 * _term_slices(values) if len(values.columns) > 1 else ():
         choices = np.tile(scales, (len(_SCALES), 1))
         choices[:, own] = _SCALES[:, None]
@@ -177,8 +196,8 @@ def _scales(values: Surrogates, data: Binomial) -> Floats:
     return scales
 
 
-def _penalty(roughness: float, scales: Floats, strength: _Strength) -> Floats:
+def _penalty(roughness: float, scales: Floats, strength: _Strength, jumps: int) -> Floats:
     sds = [strength.effect, *[strength.steps] * (len(_STEPS) if strength.steps else 0)]
-    whole = np.diag(np.append(np.ones(len(KNOTS)), np.outer(sds, scales)) ** -2.0)
+    whole = np.diag(np.append(np.full(len(KNOTS) + jumps, _JUMP_SD), np.outer(sds, scales)) ** -2.0)
     whole[: len(KNOTS), : len(KNOTS)] = penalty(roughness)
     return whole
