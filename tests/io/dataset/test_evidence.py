@@ -305,3 +305,10 @@ def test_an_unfamiliar_id_that_a_spreadsheet_has_rewritten(mark):
     written = [f"{key:,}".replace(",", mark) for key in KEYS]
     assert_right(answered("restore_ids", review(eid=written, label=TRUTH), csv(eid=KEYS, PheNorm=SCORES)))
     assert_right(answered("restore_ids", review(eid=KEYS, label=TRUTH), csv(eid=written, PheNorm=SCORES)))
+
+
+@pytest.mark.parametrize("name", ["n", "f0_"])
+def test_large_counts_that_all_differ_are_no_ids(name):
+    labeled, cohort = review(score=AGES % 30, label=TRUTH), csv(score=np.arange(30), **{name: KEYS[:30]})
+    data = ssroc.load(labeled, cohort) if name == "n" else answered("count", labeled, cohort)
+    assert data.unlabeled_counts.tolist() == KEYS[:30].tolist()

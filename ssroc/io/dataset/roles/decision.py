@@ -101,7 +101,11 @@ def _lone_ids(cast: Casting) -> None:
     if cast.found.setdefault("id", NO_COLUMN) is None:
         cast.found.setdefault("cohort_id", None)
     if "cohort_id" not in cast.found:
-        theirs = weigh_lone_id(cast.free("cohort_id"))
+        # A short table of numbers that all differ may be one of counts.
+        is_long = cast.table("cohort_id").n_rows > cast.labeled.n_rows
+        theirs = weigh_lone_id(
+            [one for one in cast.free("cohort_id") if is_long or one.key in vocabulary.ID_NAMES]
+        )
         # A worklist's ids are the cohort's own.
         if (name := cast.name("id")) and not cast.labeled.find(vocabulary.DESIGN):
             names = [one for one in theirs.columns if name_key(one) in vocabulary.ID_NAMES]

@@ -13,7 +13,7 @@ from ssroc.io.dataset.values.ids import match_ids, read_ids
 from ssroc.io.formats.cells import Column, as_text
 from ssroc.io.phrases import listed, quoted
 from ssroc.stats.arrays import Integers
-from ssroc.vocabulary import ID_NAMES, PATIENT_ID_NAMES, value_key
+from ssroc.vocabulary import COUNT_NAMES, COUNT_WORDS, ID_NAMES, PATIENT_ID_NAMES, value_key
 
 _MOST_ROWS = 2_000  # of the labeled file, to try a join on
 _MOST_COLUMNS = 8  # of each file
@@ -115,6 +115,8 @@ def possible_ids(columns: Sequence[Evidence]) -> list[Evidence]:
             return False
         if one.is_named_id or one.is_named_score or one.is_named_label or one.describes_patient:
             return one.is_named_id
+        if one.key in COUNT_NAMES or one.words & COUNT_WORDS:
+            return False
         is_varied = one.distinct * len(one.cells) >= ENOUGH / 2
         return is_varied and (one.is_key or one.is_long or (one.is_whole and one.distinct == 1))
 

@@ -62,7 +62,7 @@ def weigh_count(columns: Sequence[Evidence], score: Evidence, labeled: Table) ->
     free = [one for one in columns if not one.is_named_id]
     named = [one for one in free if one.key in vocabulary.COUNT_NAMES]
     whole = [one for one in free if one.is_whole and not (one.is_running or one.describes_patient)]
-    whole = [one for one in whole if not (labeled.find(one.name) or one.is_key)]
+    whole = [one for one in whole if not labeled.find(one.name)]
     is_alone = (
         len(columns) == 1
         and bool(free)
