@@ -13,9 +13,11 @@ from ssroc.stats.simulation.readers import Reader
 WITHIN = {"tpr": 0.1, "ppv": 0.1}
 SHOWN = ("auc", "tpr", "fpr", "ppv", "npv", "prevalence")
 PATIENTS = 20_000
+TEAM_FROM = 2_000  # where the textbook needs so many charts, a wave has 100
 MOST = 300  # charts, for a bar
 READERS = {"none": None, "95%": Reader(0.95, 0.95), "90%/82%": Reader(0.9, 0.82), "useless": Reader(0.5, 0.5)}
-# The false positive rate at which each is cut. The last two had no part in choosing the constants.
+FURTHER = ("25% cases", "step", "HbA1c", "admissions", "stroke")  # for the rules and the poorer readers
+# The false positive rate at which each is cut.
 REAL = {"HbA1c": 0.03, "cotinine": 0.03, "creatinine": 0.03, "admissions": 0.1, "stroke": 0.1, "SUPPORT": 0.1}
 REAL_SURROGATES = {"stroke": "dead_14d", "SUPPORT": "died_in_hospital"}
 
@@ -78,18 +80,27 @@ class Aimed:
         if self.bar:
             goal = {"at_least": {self.bar: cohort.truth(cohort.cutoff)[self.bar]}, "most": MOST}
         point = {"fpr": self.fpr} if self.fpr else {"threshold": cohort.cutoff}
-        review = ssroc.Review(cohort.scores, surrogates=verdicts, rng=rng, **point, **goal)
+        at_random, two_strata = cohort.textbook()
+        wave = 100 if at_random > TEAM_FROM else 20
+        review = ssroc.Review(cohort.scores, surrogates=verdicts, rng=rng, wave=wave, **point, **goal)
+        forecasts = {"first": (0, review.remaining)}
         while not review.done:
+            if review.charts >= 2 * wave and "later" not in forecasts:
+                forecasts["later"] = review.charts, review.remaining
             rows = review.next_charts()
             review = review.record(
                 rows, np.where(rng.random(len(rows)) < self.lost, np.nan, cohort.labels[rows])
             )
-        result, (at_random, two_strata) = review.result.deployed, cohort.textbook()
+        result = review.result.deployed
         truth, found = cohort.truth(result.cutoff), result.to_frame().query("metric in @SHOWN")
         row = {
             f"{one.method} {one.metric}": 100.0 * (one.lower - 1e-9 <= truth[one.metric] <= one.upper + 1e-9)
             for one in found.itertuples()
         }
+        for when, (read, said) in forecasts.items():
+            row[f"{when} held"] = 100.0 * (
+                (said.low or np.inf) <= review.charts - read <= (said.high or np.inf)
+            )
         decided = 100.0 * any(review.decisions.values())
         return [row | {"charts": review.charts, "decided": decided, "random": at_random, "two": two_strata}]
 
@@ -123,17 +134,19 @@ def cells(folder):
         found["real", "Keeper", 0] = Aimed(replace(keeper, verdicts=frame.surrogate.to_numpy(float)))
     for name, cohort in cohorts.items():
         for part, reader in READERS.items():
-            found[part.replace("/", "-"), name, 0] = Aimed(cohort, reader)
-        if name in ("25% cases", "HbA1c", "stroke"):
+            if part in ("none", "95%") or name in FURTHER:
+                found[part.replace("/", "-"), name, 0] = Aimed(cohort, reader)
+        if name in FURTHER:
             found["rule", name, 0] = Aimed(cohort.as_rule())
             found["rule-95%", name, 0] = Aimed(cohort.as_rule(), READERS["95%"])
-        if name in ("25% cases", "HbA1c"):
-            found["target", name, 0] = Aimed(cohort, fpr=cohort.truth(cohort.cutoff)["fpr"])
-            found["lost", name, 0] = Aimed(cohort, lost=0.15)
-            found["bar-ppv", name, 0] = Aimed(cohort, bar="ppv")
-            found["bar-tpr", name, 0] = Aimed(cohort, bar="tpr")
-            found["bar-rule", name, 0] = Aimed(cohort.as_rule(), bar="ppv")
-            found["bar-95%", name, 0] = Aimed(cohort, READERS["95%"], bar="tpr")
+    if cohort := cohorts.get("HbA1c"):
+        found["target", "HbA1c", 0] = Aimed(cohort, fpr=REAL["HbA1c"])
+        found["bar-rule", "HbA1c", 0] = Aimed(cohort.as_rule(), bar="tpr")
+        found["bar-ppv", "HbA1c", 0] = Aimed(cohort, bar="ppv")
+    cohort = cohorts["25% cases"]
+    found["lost", "25% cases", 0] = Aimed(cohort, lost=0.15)
+    found["bar-tpr", "25% cases", 0] = Aimed(cohort, bar="tpr")
+    found["bar-95%", "25% cases", 0] = Aimed(cohort, READERS["95%"], bar="ppv")
     return found
 
 
@@ -154,6 +167,7 @@ def main():
     show("The median cohort's share", rows[~is_bar].groupby("part", sort=False)[["share", "two"]].median(), 2)
     for method in ("ssROC", "supROC"):
         show(f"Coverage at the stop, {method}", rows[[f"{method} {key}" for key in SHOWN]])
+    show("The percentage within the forecast's range", rows[~is_bar][["first held", "later held"]])
     show("With the truth at the bar, the percentage that decide", rows[is_bar][["decided"]])
 
 

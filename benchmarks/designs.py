@@ -11,9 +11,24 @@ from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.inputs import require_both
 from ssroc.stats.data.labeled import LabeledSample
 from ssroc.stats.data.strata import weights_from
-from ssroc.stats.planning.targeted_review import TargetedReview
+from ssroc.stats.planning.aims import Aims
+from ssroc.stats.planning.setting import Setting
+from ssroc.stats.planning.standing import Standing
+from ssroc.stats.planning.steering import KERNEL_EVEN_SHARE
 from ssroc.stats.simulation.populations import PAPER_SETTINGS
 from ssroc.stats.simulation.reviews import Review, reseeded
+
+
+class TargetedReview(Review):
+    """Fifty random charts, and the rest as `ssroc sample --charts` picks them."""
+
+    def fit(self, rng: np.random.Generator) -> Analysis:
+        scores, labels = self.population.draw(self.charts, self.unlabeled, rng)
+        settings, pilot = reseeded(self.settings, rng), np.arange(50)
+        setting = Setting(scores, settings, Aims({"tpr": 0.1}), even_share=KERNEL_EVEN_SHARE)
+        rows = Standing(setting, None, pilot, 1.0 * labels[pilot]).drawn(self.charts - len(pilot))
+        settings = settings.with_options(strata=setting.cells.cuts)
+        return self.analyse(scores, labels, np.append(pilot, rows), settings, rng)
 
 
 class HalfFlagged(Review):

@@ -20,7 +20,7 @@ _COMMANDS = {
     "compare": "Compare two or more score columns for the same patients.",
     "subgroups": "Compare one algorithm's accuracy across groups of patients, at one cut-off.",
     "plan": "Find how many charts an interval of a given width needs.",
-    "sample": "Draw a worklist of charts to review: at random at first, targeted once there are labels.",
+    "sample": "Draw the next charts to review: toward a goal, at random, or so many of each kind.",
     "phenorm": "Make a score from ICD, NLP and utilization counts with PheNorm. No labels are needed.",
     "simulate": "Run the paper's simulation, or the same on a fully labeled file.",
 }

@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 from ssroc.cli.flags import add_study_arguments
 from ssroc.cli.output import add_output_flags, check_outputs, deliver
 from ssroc.cli.study import validation_from
-from ssroc.present import answer, rule
+from ssroc.present import aiming, answer, rule
 from ssroc.present.blocks import Block
 from ssroc.present.records import result_record
 from ssroc.present.review import review_blocks, unresolved_record
@@ -22,7 +22,7 @@ def run(options: Namespace) -> None:
     check_outputs(options)
     validation = validation_from(options, options.labeled)
     result, name = validation.result, validation.score_name
-    blocks: list[Block | None] = [*answer.lead(result, name)]
+    blocks: list[Block | None] = [*answer.lead(result, name), *aiming.standing_blocks(validation)]
     if result.analysis.cohort.is_rule:
         blocks += [*rule.details(result, name), *review_blocks(validation), *surrogate_blocks(result, name)]
     else:
@@ -34,5 +34,7 @@ def run(options: Namespace) -> None:
             *surrogate_blocks(result, name),
             *answer.other_reading(result, name),
         ]
-    record = result_record(result) | unresolved_record(validation) if options.json else {}
+    record = {}
+    if options.json:
+        record = result_record(result) | unresolved_record(validation) | aiming.review_record(validation)
     deliver(options, validation, answer.notices(result), record, filter(None, blocks))

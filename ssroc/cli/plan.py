@@ -50,4 +50,4 @@ def run(options: Namespace) -> None:
     if options.json:
         print(to_json({"settings": study.main_settings.as_options()} | plan_record(found, width)))
     else:
-        print_blocks([Paragraph(plan_sentence(found, width)), plan_table(found, width)])
+        print_blocks([Paragraph(plan_sentence(found, width)), plan_table(found, study.goal)])

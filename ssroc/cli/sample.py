@@ -1,8 +1,10 @@
 """ssroc sample"""
 
-from argparse import SUPPRESS, ArgumentParser, Namespace
+from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from ssroc.cli.flags import add_metric_flag, add_study_arguments
 from ssroc.cli.messages import tell
@@ -15,11 +17,15 @@ from ssroc.cli.output import (
     write_output,
 )
 from ssroc.cli.study import validation_from
+from ssroc.cli.terminal import print_blocks
 from ssroc.options import flag
+from ssroc.present.aiming import goal_table, goal_text, outlook
+from ssroc.present.blocks import Paragraph
 from ssroc.present.review import worklist_instructions
 from ssroc.present.rule import widths_sentence
 from ssroc.stats.errors import InputError
 from ssroc.stats.planning.quotas import Sides
+from ssroc.workflow.aiming import course_of
 from ssroc.workflow.data import Data
 from ssroc.workflow.placing import may_be_cohort, swapped
 from ssroc.workflow.quotas import draw_each, draw_sides, widths_after, widths_in_each
@@ -30,15 +36,32 @@ from ssroc.workflow.rounds import (
     draw_round,
     handouts,
     third_reader_round,
+    with_next_wave,
+    with_round,
     worklist_cautions,
 )
 from ssroc.workflow.study import Goal, Round
 from ssroc.workflow.validation import Validation
 
+_WAYS = (
+    "Give one of: a goal, with --within or --at-least; --charts, with or without --each; --flagged and "
+    "--unflagged; --unresolved."
+)
+
 
 def add_arguments(parser: ArgumentParser) -> None:
+    goal = parser.add_argument_group("to a goal, a wave at a time (a study or a returned list remembers it)")
+    rate: dict[str, Any] = {
+        "type": _metric_and_rate,
+        "action": "append",
+        "default": [],
+        "metavar": "METRIC=RATE",
+    }
+    goal.add_argument("--within", **rate, help="half an interval's width, such as tpr=0.1 (repeatable)")
+    goal.add_argument("--at-least", **rate, help="a bar to decide, such as ppv=0.8 (repeatable)")
+    goal.add_argument("--most", type=int, metavar="N", help="the most charts to read (with a bar, 500)")
     which = parser.add_mutually_exclusive_group()
-    which.add_argument("--charts", type=int, metavar="N", help="how many to draw")
+    which.add_argument("--charts", type=int, metavar="N", help="how many to draw now")
     which.add_argument(
         "--unresolved",
         action="store_true",
@@ -47,7 +70,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     sides = parser.add_argument_group("so many of each")
     sides.add_argument("--flagged", type=int, metavar="N", help="how many flagged patients to draw")
     sides.add_argument("--unflagged", type=int, metavar="N", help="and how many of the others")
-    sides.add_argument("--each", metavar="COL", help="draw --charts for each value of this column")
+    sides.add_argument("--each", metavar="COL", help="draw --charts, or meet the goal, for each value")
     assumed = {"assumed_ppv": "PPV", "assumed_missed": "share of true cases that are not flagged"}
     for name, words in assumed.items():
         hint = f"the {words}, for the widths to expect (default: {getattr(Goal, name)})"
@@ -74,14 +97,22 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_study_arguments(parser)
 
 
+def _metric_and_rate(text: str) -> tuple[str, float]:
+    name, _, rate = text.lower().partition("=")
+    try:
+        return {"sensitivity": "tpr"}.get(name.strip(), name.strip()), float(rate)
+    except ValueError:
+        raise ArgumentTypeError("give a metric and a fraction, such as ppv=0.1") from None
+
+
 def run(options: Namespace) -> None:
     output, is_by_flag = Path(options.output), (options.flagged, options.unflagged) != (None, None)
-    if is_by_flag == (options.charts is not None or options.unresolved) or (
-        options.each and not options.charts
+    has_goal = bool(options.within or options.at_least or options.most is not None)
+    is_other = is_by_flag or options.unresolved
+    if (is_by_flag and (options.charts is not None or options.unresolved)) or (
+        (options.each and is_other) or (has_goal and (is_other or options.random or "metric" in options))
     ):
-        raise InputError(
-            "Give one of: --charts, with or without --each; --flagged and --unflagged; --unresolved."
-        )
+        raise InputError(_WAYS)
     format: Format = "redcap" if options.redcap else "xlsx" if output.suffix.lower() == ".xlsx" else "csv"
     if options.redcap and output.suffix.lower() != ".csv":
         raise InputError("REDCap imports CSV files. Give an output that ends in .csv.")
@@ -89,7 +120,19 @@ def run(options: Namespace) -> None:
     check_study_path(options)
     validation = validation_from(options, options.labeled)
     if not options.unresolved:
-        validation, drawn = _draw(validation, options)
+        validation = _with_cohort(validation)
+        # What a released flag asked for, it still gets.
+        is_plain = is_by_flag or options.random or "metric" in options or (options.each and options.charts)
+        if has_goal or (validation.study.goal.is_set and not is_plain):
+            validation = _with_goal(validation, options)
+            if _has_ended(validation):
+                save_study(options, course_of(validation).recorded_in(validation))
+                return
+            validation = with_next_wave(validation, options.charts, options.split, options.twice)
+        else:
+            validation = with_round(validation, _draw(validation, options))
+        _tell_about_the_files(validation)
+        drawn = validation.study.rounds[-1]
     elif found := third_reader_round(validation):
         drawn = found
     else:
@@ -116,34 +159,69 @@ def _require_new(path: Path) -> None:
         raise InputError(f"{path} already exists, and may hold someone's review. Choose another name.")
 
 
-def _draw(validation: Validation, options: Namespace) -> tuple[Validation, Round]:
-    """The study remembers the round."""
-    data = validation.data
-    if may_be_cohort(data):
-        if data.inputs.worklists or validation.study.settings.strata:
-            raise InputError(
-                "With no labeled file the draw is at random. Give a filled-in first worklist as LABELED, and "
-                "the cohort after it."
-            )
-        validation = validation.with_data(data := Data(swapped(data.inputs), data))
+def _with_cohort(validation: Validation) -> Validation:
+    """A lone file with no labels is the cohort."""
+    if not may_be_cohort(data := validation.data):
+        return validation
+    if data.inputs.worklists or validation.study.settings.strata:
+        raise InputError(
+            "The first file has no labels. Give a filled-in first worklist as LABELED, and the cohort after "
+            "it."
+        )
+    return validation.with_data(Data(swapped(data.inputs), data))
+
+
+def _with_goal(validation: Validation, options: Namespace) -> Validation:
+    """Goals that are given replace the study's."""
+    goal = validation.study.goal
+    if options.within or options.at_least:
+        goal = replace(goal, within=dict(options.within), at_least=dict(options.at_least))
+    goal = replace(goal, most=goal.most if options.most is None else options.most)
+    goal = replace(goal, each=goal.each if options.each is None else options.each or None)
+    if not goal.is_set:
+        raise InputError("Give the review a goal, such as --within tpr=0.1 or --at-least ppv=0.8.")
+    if getattr(options, "recalibration", "spline") != "spline" or getattr(options, "bandwidth", None):
+        raise InputError(
+            "A review to a goal is analysed with the spline. Leave out the kernel and its bandwidth."
+        )
+    return validation.of(validation.study.aimed_at(goal))
+
+
+def _has_ended(validation: Validation) -> bool:
+    course = course_of(validation)
+    goal = Paragraph(f"The goal is to know {goal_text(validation.study.goal)}.")
+    print_blocks(filter(None, [goal, goal_table(course), Paragraph(outlook(course))]))
+    if course.standing.ending:
+        tell("No more charts were drawn. For the results, use ssroc analyze.")
+    return course.standing.ending is not None
+
+
+def _draw(validation: Validation, options: Namespace) -> Round:
     team = {"reviewers": options.split, "overlap": options.twice}
-    if options.each:
-        drawn = as_round(validation, draw_each(validation, options.charts, options.each), **team)
-        if widths := widths_in_each(validation, options.charts):
-            tell(widths_sentence(widths, validation.study, "In each group"))
-    elif options.charts is None:
+    if (options.flagged, options.unflagged) != (None, None):
         charts = Sides(options.unflagged or 0, options.flagged or 0)
         drawn = as_round(validation, draw_sides(validation, charts), **team)
         tell(widths_sentence(widths_after(validation, charts), validation.study))
+    elif options.charts is None:
+        raise InputError(_WAYS)
+    elif options.each:
+        drawn = as_round(validation, draw_each(validation, options.charts, options.each), **team)
+        if widths := widths_in_each(validation, options.charts):
+            tell(widths_sentence(widths, validation.study, "In each group"))
     else:
         drawn = draw_round(validation, options.charts, targeted=not options.random, **team)
-    if data.inputs.labeled:
-        tell_accounts(data.dataset)
-        for caution in worklist_cautions(validation):
-            tell(f"Warning: {caution}")
-    elif options.charts and not options.each:
-        tell(
-            f"No labels were found, so the charts were drawn at random from all {len(data.cohort_ids):,} "
-            "patients. If some were reviewed, name their column with --label."
-        )
-    return validation.of(replace(validation.study, rounds=(*validation.study.rounds, drawn))), drawn
+        if not validation.study.inputs.labeled:
+            tell(
+                f"No labels were found, so the charts were drawn at random from all "
+                f"{len(validation.data.cohort_ids):,} patients. If some were reviewed, name their column "
+                "with --label."
+            )
+    return drawn
+
+
+def _tell_about_the_files(validation: Validation) -> None:
+    if validation.study.inputs.labeled:
+        with suppress(InputError):  # an aimed review's first charts may be too few to analyse
+            tell_accounts(validation.data.dataset)
+            for caution in worklist_cautions(validation):
+                tell(f"Warning: {caution}")

@@ -13,7 +13,7 @@ from ssroc.stats.settings import OPTIONS, Settings
 from ssroc.workflow import editing
 from ssroc.workflow.data import Data
 from ssroc.workflow.loading import as_file, gathered
-from ssroc.workflow.study import DETAILS, Goal, Reporting, Study
+from ssroc.workflow.study import AIMS, DETAILS, Goal, Reporting, Study
 from ssroc.workflow.study_file import is_study, open_study
 from ssroc.workflow.validation import Validation
 
@@ -25,7 +25,9 @@ def validation_from(options: Namespace, path: str | None) -> Validation:
     validation = Validation(Study()) if path is None else _with_files(options, path)
     study = validation.study.with_options(**settings)
     details = replace(study.details, **given(options, DETAILS, "study_"))
-    goal = replace(study.goal, **given(options, [item.name for item in fields(Goal)]))
+    # `ssroc sample` sets the rest of the goal itself, as that begins a review.
+    assumed = [item.name for item in fields(Goal) if item.name not in AIMS]
+    goal = replace(study.goal, **given(options, assumed))
     reporting = replace(study.reporting, **given(options, options_of(Reporting)))
     if reporting.characteristic:
         spelt = tuple(dict.fromkeys(map(validation.data.dataset.as_written, reporting.characteristic)))

@@ -11,7 +11,7 @@ from ssroc.stats.analysis.result import Result
 from ssroc.stats.arrays import thinned
 from ssroc.stats.comparing.comparison import Comparison
 from ssroc.stats.notices import Notice
-from ssroc.stats.planning.widths import Plan
+from ssroc.stats.planning.forecast import Plan
 from ssroc.version import __version__
 
 FORMAT_VERSION = 1

@@ -4,20 +4,15 @@ import math
 from collections.abc import Collection
 from typing import Any
 
-from ssroc.present.answer import has_other_reading
 from ssroc.present.blocks import Block, Paragraph
 from ssroc.present.records import rows
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
-from ssroc.present.tables import method_cell
 from ssroc.present.text_table import TextTable
-from ssroc.present.wording import operating_point_text, rule_text, value_text
-from ssroc.stats.analysis.method_result import Estimate
+from ssroc.present.wording import rule_text, value_text
 from ssroc.stats.numerals import exact_percent, percent
 from ssroc.stats.roc.metrics import METRICS, RULE_METRICS
 from ssroc.workflow.progress import Progress
 from ssroc.workflow.validation import Validation
-
-_MORE_CHARTS = (50, 100)
 
 
 def agreement_sentence(validation: Validation, small: SmallCounts = ALL_SHOWN) -> str:
@@ -120,38 +115,6 @@ def progress_table(progress: Progress) -> TextTable:
     header = ["Number of", "Drawn", "Read", "Resolved", "Unresolved"]
     return TextTable(
         "The review so far", header, [["Charts", *(f"{count:,}" for count in counts)]], numeric=False
-    )
-
-
-def standing_sentence(validation: Validation, metric: str) -> str:
-    if not validation.study.inputs.labeled:
-        return (
-            "No labels are loaded, so the plan rests on what you assume. Come back after a pilot for a "
-            "better one."
-        )
-    result = validation.result
-    method, point = result.analysis.main_method, operating_point_text(result, validation.score_name)
-    more = width_sentence(
-        metric, result.estimates[method][metric], result.counts.labeled, validation.study.goal.width
-    )
-    if has_other_reading(result):
-        point += " (the second reading on Results)"
-    return f"So far, at {point}: {METRICS[metric].name} {method_cell(result, method, metric)}. {more}"
-
-
-def width_sentence(metric: str, found: Estimate, charts: int, goal: float) -> str:
-    """By the square-root rule, which needs no simulation."""
-    if not (width := found.upper - found.lower) > 0:
-        return ""
-
-    def text(width: float) -> str:
-        return f"{width:.2f}" if metric == "auc" else f"{100 * width:.0f} points"
-
-    first, second = (text(width * math.sqrt(charts / (charts + more))) for more in _MORE_CHARTS)
-    return (
-        f"That interval is {text(width)} wide{', which meets your goal' if width <= goal else ''}. "
-        f"{_MORE_CHARTS[0]} more charts would bring it to about {first}, and {_MORE_CHARTS[1]} more to about "
-        f"{second}."
     )
 
 

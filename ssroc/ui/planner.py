@@ -1,89 +1,32 @@
-"""Planning how many charts a review needs."""
+"""Setting a review's goal, and saying how many charts it will take."""
 
 from dataclasses import replace
 from typing import Any
 
 import streamlit as st
 
-from ssroc.present.planning import (
-    PLANNED,
-    charts_needed,
-    plan_figure,
-    plan_sentence,
-    plan_table,
-    sample_size_reason,
-)
+from ssroc.io.dataset.additions.surrogates import possible_surrogates
+from ssroc.present.aiming import forecast_sentence, goal_table, outlook
 from ssroc.present.wording import metric_name
-from ssroc.stats.analysis.result import Result
 from ssroc.stats.errors import InputError
-from ssroc.stats.planning.allocation import plannable
+from ssroc.stats.planning.aims import FEWEST_CHARTS, USUAL_MOST
 from ssroc.ui import controls
 from ssroc.ui.display import caption, say, show
+from ssroc.ui.questions import ask
 from ssroc.ui.session import Visit
-from ssroc.workflow.planning import goal_metric, plan, plan_inputs
+from ssroc.ui.sidebar.settings import cutoff_controls, direction_control
+from ssroc.workflow import aiming
+from ssroc.workflow.aiming import Course, aims_of, course_of, with_usual_goal
+from ssroc.workflow.planning import assumed_forecast
+from ssroc.workflow.pool import cohort_so_far, group_columns
 
-_USUAL_READER = 0.9
-
-
-def how_many(visit: Visit, result: Result | None) -> str:
-    """Returns the metric that the review is for."""
-    keys = plannable(visit.study.main_settings.target, result.analysis.recalibration if result else None)
-    if goal_metric(visit.study) not in keys:  # the operating point has changed, and now fixes it
-        aim(visit, metric=None)
-    validation, goal, metric = visit.validation, visit.study.goal, goal_metric(visit.study)
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        controls.select(
-            "Metric", {key: metric_name(key) for key in keys}, metric, lambda key: aim(visit, metric=key)
-        )
-        percent_box(
-            "Width, in points",
-            goal.width,
-            lambda width: aim(visit, width=width),
-            80,
-            help="The interval’s upper end less its lower: 20 is, say, 70% to 90%.",
-        )
-        if result is None:
-            _assumptions(visit)
-        pressed = st.button("Work it out", type="primary")
-    if not (result and result.analysis.surrogate_model):
-        _assumed_reader(visit)
-    if not (pressed or validation.memory.knows("plan", plan_inputs(validation))):
-        caption("ssroc simulates the review that you are planning, which can take half a minute.")
-        return metric
-    bar = st.empty()
-    try:
-        found = plan(validation, progress=bar.progress)
-    except InputError as error:
-        with bar:
-            say(str(error), "error")
-        return metric
-    with bar:
-        say(plan_sentence(found, goal.width), "answer")
-    figure, table = st.container(key="side_by_side").columns([5, 4], gap="medium")
-    with figure:
-        show(plan_figure(found, goal.width), "plan")
-    with table:
-        show(plan_table(found, goal.width))
-    return metric
+_METRICS = ("tpr", "ppv", "specificity", "npv", "prevalence")
+_USUAL_READER, _USUAL_BAR = 0.9, 0.8
+_KINDS = "How good is it?", "Is it good enough?"
 
 
-def charts_planned(visit: Visit, *, targeted: bool) -> int | None:
-    """In all, by the plan if one has been worked out."""
-    validation = visit.validation
-    if not validation.memory.knows("plan", plan_inputs(validation)):
-        return None
-    try:
-        return charts_needed(plan(validation), visit.study.goal.width, targeted=targeted)
-    except InputError:
-        return None
-
-
-def record_the_plan(visit: Visit, *, targeted: bool) -> None:
-    """As the report's reason for the sample size, unless the user has written their own."""
-    details = visit.study.details
-    if not details.sample_size.strip() or details.sample_size.startswith(PLANNED):
-        reason = sample_size_reason(plan(visit.validation), visit.study.goal, targeted=targeted)
-        visit.edit(details=replace(details, sample_size=reason))
+def has_begun(visit: Visit) -> bool:
+    return aiming.has_begun(visit.validation)
 
 
 def aim(visit: Visit, **changes: Any) -> None:
@@ -103,21 +46,111 @@ def percent_box(label: str, share: float, apply: controls.Apply, most: float, **
     )
 
 
+def what_is_judged(visit: Visit) -> None:
+    """Once there are results, the sidebar and the Data page hold these."""
+    data = visit.validation.data
+    if data.inputs.cohort is None or data.is_ready or (cohort := cohort_so_far(visit.validation)) is None:
+        return
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        cutoff_controls(visit, cohort)
+        if not cohort.is_rule:
+            direction_control(visit)
+    chosen = data.inputs.choices.surrogate
+    if columns := list(dict.fromkeys([*possible_surrogates(data.everyone), *chosen])):
+        controls.select(
+            "Did a model also judge the patients?",
+            columns,
+            next(iter(chosen), None),
+            lambda name: visit.choose(surrogate=(name,) if name else ()),
+            clearable=True,
+            placeholder="No, or choose the column of its verdicts",
+            help="Your verdicts correct it. A good one halves the charts that you need.",
+            width=420,
+        )
+
+
+def goal_form(visit: Visit) -> None:
+    goal = with_usual_goal(visit.validation).study.goal
+
+    def choose(kind: str) -> None:
+        is_bar = kind == _KINDS[1]
+        aim(visit, within={}, at_least={"ppv": _USUAL_BAR} if is_bar else {})
+
+    controls.radio("What do you need to know?", _KINDS, _KINDS[bool(goal.at_least)], choose, horizontal=True)
+    field, own = ("at_least", goal.at_least) if goal.at_least else ("within", goal.within)
+    keys = {metric_name(key): key for key in (*_METRICS, *own)}
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+
+        def choose_metrics(names: list[str]) -> None:
+            usual = next(iter(own.values()))
+            aim(visit, **{field: {keys[name]: own.get(keys[name], usual) for name in names} or own})
+
+        controls.select_several("Metrics", list(keys), list(map(metric_name, own)), choose_metrics, width=380)
+        for key, rate in own.items():
+            label = f"{metric_name(key)} {'at least, %' if goal.at_least else 'within, points'}"
+            percent_box(
+                label,
+                rate,
+                lambda rate, key=key: aim(visit, **{field: own | {key: rate}}),  # type: ignore[misc]
+                99 if goal.at_least else 49,
+                width=190,
+                help=None if goal.at_least else "Either way: within 10 is, say, 70% to 90%.",
+            )
+        controls.number(
+            "Most charts",
+            goal.most,
+            lambda most: aim(visit, most=most and max(most, FEWEST_CHARTS)),
+            clearable=True,
+            step=10,
+            placeholder=str(USUAL_MOST) if goal.at_least else "No limit",
+            width=150,
+        )
+        if columns := group_columns(visit.validation):
+            controls.select(
+                "In each group of",
+                columns,
+                goal.each,
+                lambda name: aim(visit, each=name),
+                clearable=True,
+                placeholder="Everyone together",
+                width=220,
+            )
+
+
+def charts_to_go(visit: Visit) -> Course | None:
+    """None if there is nothing to draw from, or a question comes first."""
+    validation = with_usual_goal(visit.validation)
+    study = validation.study
+    try:
+        if not study.inputs.files:
+            _assumptions(visit)
+            aims = aims_of(study.goal, study.settings.confidence)
+            say(forecast_sentence(assumed_forecast(study), aims, 0), "answer")
+            caption("To draw the charts, upload your cohort, with its patient ids, on the Data page.")
+            return None
+        course = course_of(validation)
+    except InputError as error:
+        ask(visit, error)
+        return None
+    show(goal_table(course))
+    say(outlook(course), "answer")
+    return course
+
+
 def _assumptions(visit: Visit) -> None:
     goal, target = visit.study.goal, visit.study.main_settings.target
-    percent_box("Assumed prevalence, %", goal.prevalence, lambda share: aim(visit, prevalence=share), 99)
-    controls.number("Assumed AUC", goal.auc, lambda auc: aim(visit, auc=auc), (0.5, 0.99), step=0.01)
-    if target.kind == "fpr":
-        percent_box("At an FPR of, %", target.value, lambda share: visit.set(fpr=share), 50)
-    else:
-        st.button("Plan at an FPR target", on_click=lambda: visit.set(fpr=0.1, strata=()))
 
-
-def _assumed_reader(visit: Visit) -> None:
     def assume(*rates: float | None) -> None:
         aim(visit, surrogate_sensitivity=rates[0], surrogate_specificity=rates[-1])
 
-    sensitivity, specificity = visit.study.goal.surrogate_sensitivity, visit.study.goal.surrogate_specificity
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        percent_box("Assumed prevalence, %", goal.prevalence, lambda share: aim(visit, prevalence=share), 99)
+        controls.number("Assumed AUC", goal.auc, lambda auc: aim(visit, auc=auc), (0.5, 0.99), step=0.01)
+        if target.kind == "fpr":
+            percent_box("At an FPR of, %", target.value, lambda share: visit.set(fpr=share), 50)
+        else:
+            st.button("Plan at an FPR target", on_click=lambda: visit.set(fpr=0.1, strata=()))
+    sensitivity, specificity = goal.surrogate_sensitivity, goal.surrogate_specificity
     with st.container(horizontal=True, vertical_alignment="bottom"):
         controls.checkbox(
             "A model or another source will also judge the patients",

@@ -5,30 +5,24 @@ from functools import partial
 import streamlit as st
 
 from ssroc.present.review import agreement_sentence, progress_table, worklist_instructions
-from ssroc.stats.analysis.picking import bands_with_one_unread
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import counted
-from ssroc.stats.planning.widths import PILOT
-from ssroc.ui import controls
 from ssroc.ui.data.uploads import worklist_box
 from ssroc.ui.display import caption, say, show
 from ssroc.ui.download import download_button
-from ssroc.ui.planner import charts_planned, record_the_plan
-from ssroc.ui.questions import ask
 from ssroc.ui.session import Visit
+from ssroc.workflow.aiming import Course, with_usual_goal
 from ssroc.workflow.progress import Outstanding, Progress, progress
 from ssroc.workflow.rounds import (
     MOST_REVIEWERS,
     USUAL_OVERLAP,
     Format,
-    draw_round,
     handouts,
     third_reader_round,
-    worklist_cautions,
+    with_next_wave,
 )
 from ssroc.workflow.study import Round
 
-_MOST_AT_ONCE, _USUAL_ROUND = 5_000, 100
 _FORMATS: dict[Format, str] = {"xlsx": "Excel", "csv": "CSV", "redcap": "REDCap"}
 
 
@@ -116,71 +110,19 @@ def _handout(drawn: Round, format: Format, name: str) -> bytes:
     return handouts(drawn, format)[name]
 
 
-def next_round(visit: Visit, found: Progress) -> None:
-    validation, is_first = visit.validation, visit.study.inputs.labeled is None
-    if is_first and visit.study.inputs.cohort is None:
-        say(
-            "To draw the first charts at random, upload your cohort with its patient ids as the unlabeled "
-            "file on the Data page.",
-            "note",
-        )
+def next_wave(visit: Visit, course: Course) -> None:
+    if course.standing.ending:
         return
-    if is_first and (problem := validation.data.problem):
-        ask(visit, problem)
-        return
-    if is_one_sided := not is_first and bands_with_one_unread(validation.result) is not None:
-        say("They will be drawn at random from the patients on the side of the cut-off that no one has read.")
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
-        how_many, targeted = st.container(width=170), False
-        if is_first:
-            hint = "The same seed always draws the same patients."
-            controls.number(
-                "Seed",
-                visit.study.settings.seed,
-                lambda seed: visit.set(rng=seed),
-                (0, 2**31),
-                help=hint,
-                width=130,
-            )
-        elif not is_one_sided:
-            hint = "Targeted review reads more charts where they tell most about the metric above."
-            ways = ["Targeted", "At random"]
-            targeted = (
-                st.radio("How", ways, horizontal=True, help=hint, key="draw.how", persist_state="session")
-                == ways[0]
-            )
-        planned = charts_planned(visit, targeted=targeted)
-        wanting = None if planned is None else planned - found.resolved - found.awaited
-        usual = min(
-            wanting if wanting and wanting > 0 else PILOT if is_first else _USUAL_ROUND, _MOST_AT_ONCE
-        )
-        charts = how_many.number_input(
-            "Charts to draw", 1, _MOST_AT_ONCE, usual, 10, key=f"draw.charts.{usual}", persist_state="session"
-        )
         reviewers, overlap = team_boxes()
-        pressed = st.button("Draw these charts", type="primary")
-    if is_first:
-        caption(f"A simple random sample of {len(validation.data.cohort_ids):,} patients.")
-    if wanting is not None:
-        caption(
-            f"The plan asks for {planned:,} in all: "
-            + (
-                f"{wanting:,} more than are resolved or awaited."
-                if wanting > 0
-                else "no more than are resolved or awaited."
-            )
-        )
-    for caution in () if is_first else worklist_cautions(validation):
-        say(caution, "note")
+        charts = course.list_size(reviewers)
+        pressed = st.button(f"Draw {counted(charts, 'chart')}", type="primary")
     if pressed:
         try:
-            drawn = draw_round(validation, charts, targeted=targeted, reviewers=reviewers, overlap=overlap)
+            visit.validation = with_next_wave(with_usual_goal(visit.validation), charts, reviewers, overlap)
         except InputError as error:
             say(str(error), "error")
             return
-        visit.edit(rounds=(*visit.study.rounds, drawn))
-        if planned is not None and charts == wanting:
-            record_the_plan(visit, targeted=targeted)
         st.rerun()
 
 

@@ -5,6 +5,9 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+import pyarrow.compute as pc
+
 from ssroc.io.dataset.additions.surrogates import likely_surrogate, with_surrogates
 from ssroc.io.dataset.additions.totals import with_doubt_told, with_totals, without_lone_side
 from ssroc.io.dataset.building import build_dataset, with_losses_told, with_probabilities
@@ -12,7 +15,8 @@ from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.choices import FEATURES, NO_COLUMN, Choices
 from ssroc.io.dataset.roles.decision import decide_roles
 from ssroc.io.dataset.rows.flagged import as_flagged, needs_no_score, with_flag_as_score
-from ssroc.io.dataset.unreviewed import Eligible, eligible_patients, guess_id
+from ssroc.io.dataset.unreviewed import Eligible, as_dataset, eligible_patients, guess_id
+from ssroc.io.dataset.values.ids import read_ids
 from ssroc.io.dataset.values.labels import CASE
 from ssroc.io.formats.any_format import read_table
 from ssroc.io.formats.cells import Column
@@ -20,18 +24,21 @@ from ssroc.io.formats.table import Table
 from ssroc.io.question import Question, ask_together
 from ssroc.io.reviews.designs import with_design
 from ssroc.io.reviews.handouts import SHEET
-from ssroc.io.reviews.merging import require_verdicts, with_worklists
+from ssroc.io.reviews.merging import cohort_id_column, require_verdicts, with_worklists
 from ssroc.io.reviews.order import order_warnings
 from ssroc.io.reviews.redcap import require_full_export
 from ssroc.io.reviews.resolution import Resolution, resolve, resolved
 from ssroc.io.reviews.worklist import (
     VERDICT,
+    WorklistDesign,
     choices_for,
     cohort_id_named,
     describes_itself,
     is_worklist,
     prepared,
+    read_designs,
 )
+from ssroc.stats.arrays import Integers
 from ssroc.stats.data.agreement import agreement
 from ssroc.stats.data.inputs import require_within_limits
 from ssroc.stats.errors import InputError
@@ -155,6 +162,35 @@ class Data:
             "with unresolved", lambda: self._completed(replace(self.charts, labels=labels))
         )
 
+    @property
+    def everyone(self) -> Dataset:
+        """The charts, or before there are any, the cohort alone."""
+        if self.inputs.labeled:
+            return self.charts
+        return self._memory.of("unread", lambda: as_dataset(self.eligible, self._choices))
+
+    @property
+    def undrawn(self) -> tuple[Column, Integers]:
+        """The ids of those in `everyone` who are not reviewed, sorted, and their places among them.
+
+        So the same charts are drawn whatever the file's order.
+        """
+
+        def find() -> tuple[Column, Integers]:
+            rows = self.everyone.unlabeled_rows
+            ids = read_ids(rows.table, cohort_id_column(self.everyone)).take(rows.indices)
+            order = pc.sort_indices(ids)
+            return ids.take(order), order.to_numpy().astype(np.int64)
+
+        return self._memory.of("undrawn", find)
+
+    @property
+    def designs(self) -> list[tuple[str, WorklistDesign]]:
+        """Of the lists that have come back, each with its file's name."""
+        return self._memory.of(
+            "designs", lambda: [(one.name, design) for one in self._reviews for design in read_designs(one)]
+        )
+
     def order_warnings(self, rounds: Sequence[Round] = ()) -> tuple[Notice, ...]:
         return order_warnings(self.charts, self._reviews, [drawn.lists for drawn in rounds])
 
@@ -213,6 +249,13 @@ class Data:
             choices, cohort = choices_for(labeled, choices), tables.get("cohort")
             if cohort and choices.cohort_id is None and (name := cohort_id_named(labeled)):
                 choices = replace(choices, cohort_id=cohort.find(name))
+            aimed_by = next((one.score for one in read_designs(labeled) if one.purpose), "")
+            if (
+                cohort
+                and not (choices.score or choices.cohort_score or choices.icd)
+                and cohort.find(aimed_by)
+            ):
+                choices = replace(choices, score=NO_COLUMN, cohort_score=cohort.find(aimed_by))
         if self.is_all_flagged:
             return with_flag_as_score(choices, self.inputs.cohort is not None)
         if not choices.named("icd") or choices.score or choices.cohort_score:

@@ -1,18 +1,20 @@
 """Changing a study's files. Every answer that still fits is kept."""
 
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 from ssroc.io.dataset.choices import CHOICES, FEATURES, MEANINGS, NO_COLUMN, Choices
 from ssroc.io.dataset.rows.attributes import shared_columns
 from ssroc.io.dataset.values.labels import has_values
 from ssroc.io.formats.decoding import is_utf8
 from ssroc.io.question import Question
-from ssroc.io.reviews.worklist import entries, is_worklist
+from ssroc.io.reviews.worklist import Purpose, entries, is_worklist
+from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import counted
-from ssroc.stats.settings import Target
+from ssroc.stats.settings import Target, TargetKind, require_choice
 from ssroc.workflow.data import Data
-from ssroc.workflow.study import File, Groups, Inputs, Role, Scores, Study
+from ssroc.workflow.study import AIMS, File, Groups, Inputs, Role, Scores, Study
 
 
 def with_file(data: Data, role: Role, file: File | None) -> Data:
@@ -140,3 +142,25 @@ def with_data(study: Study, data: Data) -> Study:
     return study.followed_by(
         replace(study, settings=settings, score_name=name, scores=scores, groups=groups, reporting=reporting)
     )
+
+
+def resumed(study: Study, old: Data, new: Data) -> tuple[Study, Data]:
+    """An aimed review's lists bring back its goal and its rule, to a study that has not kept them."""
+    if any(drawn.design.purpose for drawn in study.rounds) or purposes(old) or not (known := purposes(new)):
+        return study, new
+    purpose = known[max(known)]
+    if purpose.surrogates and not new.inputs.choices.surrogate:
+        helped = Data(new.inputs.with_choices(surrogate=purpose.surrogates), new)
+        new = helped if helped.is_ready or not new.is_ready else new
+    require_choice("operating point", purpose.point, get_args(TargetKind))
+    point = {purpose.point: purpose.point == "youden" or purpose.value}
+    goal = {name: getattr(purpose, name) for name in AIMS}
+    study = replace(study, inputs=new.inputs).with_options(**point, direction=purpose.direction)
+    return study.aimed_at(replace(study.goal, **goal)), new
+
+
+def purposes(data: Data) -> dict[int, Purpose]:
+    """Of the aimed waves that have come back, by their numbers."""
+    with suppress(InputError):  # the Data page says what is wrong with the files
+        return {design.round: design.purpose for _, design in data.designs if design.purpose}
+    return {}

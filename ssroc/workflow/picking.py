@@ -28,7 +28,7 @@ def carried_over(study: Study, old: Data, new: Data) -> tuple[Study, Data]:
     name, sign = old.dataset.score_name, ">=" if settings.sign > 0 else "<="
     typed, said = [Part(name, f"{sign}{cut!r}") for cut in settings.strata], parts_of(old.dataset.picked_by)
     as_numbers = dict.fromkeys(old.dataset.banded_by, True) | {
-        one.column: bool(one.cut) for one in said + typed
+        one.column: one.is_numeric for one in said + typed
     }
     if not as_numbers:
         return study, new

@@ -1,17 +1,16 @@
-"""How many more charts a study needs."""
+"""How many charts a study would need, at random or aimed."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
-from ssroc.stats.analysis.fitting import choose_recalibration
 from ssroc.stats.errors import InputError
-from ssroc.stats.planning.allocation import (
-    require_plannable,
-)
-from ssroc.stats.planning.widths import Plan, plan_from_assumptions, plan_from_labels, require_room
-from ssroc.stats.settings import require_fraction
+from ssroc.stats.planning.aims import FEWEST_CHARTS, Aims
+from ssroc.stats.planning.assumed import of_a_normal_score, of_an_analysis, with_reader
+from ssroc.stats.planning.forecast import Forecast, Plan, forecast
+from ssroc.stats.planning.standing import Standing
+from ssroc.stats.settings import require_fraction, require_whole
 from ssroc.stats.simulation.populations import PAPER_UNLABELED
 from ssroc.stats.simulation.readers import Reader
+from ssroc.workflow.aiming import aims_of
 from ssroc.workflow.study import Goal, Study
 from ssroc.workflow.validation import Validation
 
@@ -20,33 +19,34 @@ def goal_metric(study: Study) -> str:
     return study.goal.metric or ("ppv" if study.main_settings.target.kind == "tpr" else "tpr")
 
 
-def plan_inputs(validation: Validation) -> object:
-    """What a plan depends on, beyond the files. The width asked for is only read off it."""
-    return replace(validation.study.goal, width=0), validation.study.main_settings
-
-
-def plan(
-    validation: Validation, cohort_size: int | None = None, progress: Callable[[float], object] | None = None
-) -> Plan:
+def plan(validation: Validation, cohort_size: int | None = None) -> Plan:
     """From the labels so far, or with none from what is assumed."""
     study, data = validation.study, validation.data
-    goal, metric, settings = study.goal, goal_metric(study), study.main_settings
-    require_fraction("interval width", goal.width, 0.2)
-    reader = _assumed_reader(goal)
-
-    def simulate() -> Plan:
-        if study.inputs.labeled:
-            sample, cohort, _ = prepared = validation.prepared
-            require_room(len(sample), cohort.size)
-            require_plannable(metric, settings.target, choose_recalibration(*prepared))
-            return plan_from_labels(validation.result.analysis, metric, progress, reader)
-        size = PAPER_UNLABELED
+    require_fraction("interval width", study.goal.width, 0.2)
+    aims = Aims({goal_metric(study): study.goal.width / 2}, confidence=study.settings.confidence)
+    if study.inputs.labeled:
+        helped, alone = of_an_analysis(validation.result, aims)
+        size = validation.result.analysis.cohort.size
+    else:
+        helped, alone, size = None, _assumed(study, aims), PAPER_UNLABELED
         if table := data.table("cohort"):
             size = table.n_rows if data.problem else len(data.cohort_ids)
         size = size if cohort_size is None else cohort_size
-        return plan_from_assumptions(goal.prevalence, goal.auc, settings, metric, size, progress, reader)
+        require_whole("cohort size", size, FEWEST_CHARTS)
+    if helped is None and (reader := _assumed_reader(study.goal)):
+        helped = with_reader(alone, reader)
+    return Plan.of(helped or alone, helped and alone, size)
 
-    return validation.memory.of("plan", simulate, plan_inputs(validation))
+
+def assumed_forecast(study: Study) -> Forecast:
+    """Of the study's goal, before it has any data."""
+    standing = _assumed(study, aims_of(replace(study.goal, each=None), study.settings.confidence))
+    reader = _assumed_reader(study.goal)
+    return forecast(with_reader(standing, reader) if reader else standing)
+
+
+def _assumed(study: Study, aims: Aims) -> Standing:
+    return of_a_normal_score(study.goal.prevalence, study.goal.auc, study.main_settings, aims)
 
 
 def _assumed_reader(goal: Goal) -> Reader | None:

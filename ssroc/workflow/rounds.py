@@ -8,22 +8,18 @@ from typing import Literal
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from ssroc.io.dataset.rows.verdicts import numbered_reviewer
-from ssroc.io.dataset.values.ids import read_ids
-from ssroc.io.dataset.values.labels import LEFT_OUT
-from ssroc.io.formats.cells import Column, as_mask
 from ssroc.io.reviews import redcap
 from ssroc.io.reviews.handouts import write_workbook
-from ssroc.io.reviews.merging import cohort_id_column
 from ssroc.io.reviews.worklist import FINAL, WorklistDesign, write_csv
-from ssroc.stats.analysis.picking import bands_with_one_unread
-from ssroc.stats.arrays import Booleans
 from ssroc.stats.errors import InputError
-from ssroc.stats.planning.allocation import allocate, require_available, require_request, with_spline
+from ssroc.stats.planning.aims import Aims, require_request
 from ssroc.stats.settings import is_number, require_whole
+from ssroc.workflow.aiming import by_score_alone, course_of
+from ssroc.workflow.editing import purposes
 from ssroc.workflow.planning import goal_metric
+from ssroc.workflow.pool import Pool, is_listed, require_available
 from ssroc.workflow.study import Round
 from ssroc.workflow.validation import Validation
 
@@ -43,6 +39,21 @@ def draw_round(
         return as_round(validation, _first(validation, charts), reviewers, overlap)
     drawn = _further(validation, charts, goal_metric(study) if targeted else None)
     return as_round(validation, drawn, reviewers, overlap)
+
+
+def with_next_wave(
+    validation: Validation, charts: int | None, reviewers: int = 1, overlap: float = USUAL_OVERLAP
+) -> Validation:
+    """Of the aimed review. With no number of charts, as many as suit lists that are sent out."""
+    course = course_of(validation)
+    charts = course.list_size(reviewers) if charts is None else charts
+    require_request(charts, validation.study.settings.seed)
+    drawn = as_round(validation, course.wave(charts), reviewers, overlap)
+    return with_round(course.recorded_in(validation), drawn)
+
+
+def with_round(validation: Validation, drawn: Round) -> Validation:
+    return validation.of(replace(validation.study, rounds=(*validation.study.rounds, drawn)))
 
 
 def as_round(
@@ -79,7 +90,7 @@ def handouts(drawn: Round, format: Format) -> dict[str, bytes]:
 
 def _last_round(validation: Validation) -> int:
     read = int(validation.data.charts.verdicts["round"].max()) if validation.study.inputs.labeled else 0
-    return max([read, *(drawn.design.round for drawn in validation.study.rounds)])
+    return max([read, *purposes(validation.data), *(drawn.design.round for drawn in validation.study.rounds)])
 
 
 def _shared_out(
@@ -104,25 +115,14 @@ def _shared_out(
     }
 
 
-def are_new(validation: Validation, ids: Column) -> Booleans:
-    """Not on an earlier round's list, and not found unclear by a reviewer."""
-    seen = set().union(*(drawn.ids for drawn in validation.study.rounds))
-    if validation.study.inputs.labeled:
-        data = validation.data
-        seen |= set(data.charts.ids.filter(data.resolution.outcomes > LEFT_OUT).drop_null().to_pylist())
-    if not seen:
-        return np.ones(len(ids), dtype=np.bool_)
-    return ~as_mask(pc.is_in(ids.cast(pa.string()), pa.array(list(seen), pa.string())))
-
-
 def _first(validation: Validation, charts: int) -> Drawn:
+    """It needs no score."""
     data = validation.data
-    ids = data.cohort_ids.filter(are_new(validation, data.cohort_ids)).sort()  # whatever the file's order
+    ids = data.cohort_ids.filter(~is_listed(validation, data.cohort_ids)).sort()  # whatever the file's order
     require_available(charts, len(ids))
     rows = np.random.default_rng(validation.study.settings.seed).choice(len(ids), charts, replace=False)
-    cohort, choices = data.tables["cohort"], data.settled
-    column = cohort.find(choices.named("cohort_id") or choices.named("id") or "") or "id"
-    return ids.take(rows).cast(pa.string()).to_pylist(), WorklistDesign(only=choices.only, id_column=column)
+    design = WorklistDesign(only=data.settled.only, id_column=data.eligible.id_column)
+    return ids.take(rows).cast(pa.string()).to_pylist(), design
 
 
 def _further(validation: Validation, charts: int, metric: str | None) -> Drawn:
@@ -130,68 +130,26 @@ def _further(validation: Validation, charts: int, metric: str | None) -> Drawn:
 
     If only some bands of score have been read, they are drawn at random from the others.
     """
-    dataset = validation.data.dataset
-    require_available(charts, len(dataset.unlabeled_scores))
-    analysis, bands = validation.result.analysis, bands_with_one_unread(validation.result)
-    settings, cohort = analysis.settings, analysis.cohort
-    ids = read_ids(dataset.unlabeled_rows.table, cohort_id_column(dataset)).take(
-        dataset.unlabeled_rows.indices
-    )
-    by = require_extendable(validation, ids)
-    if validation.data.is_all_flagged:  # so there is nothing to aim at, and no other side to draw from
-        metric = bands = None
-    order = pc.sort_indices(ids).to_numpy()
-    order = order[are_new(validation, ids)[order]]
-    if bands is not None:  # nothing more can be learnt until those are read
+    pool, analysis = Pool(validation), validation.result.analysis
+    settings, cohort, free = analysis.settings, analysis.cohort, pool.free
+    if (bands := pool.bands_with_one_unread) is not None:  # nothing more can be learnt until those are read
         band_of = partial(np.searchsorted, bands, side="right")
-        order = order[
-            ~np.isin(
-                band_of(settings.sign * dataset.unlabeled_scores[order]), band_of(analysis.sample.scores)
-            )
-        ]
-    require_available(charts, len(order))
-    scores = settings.sign * dataset.unlabeled_scores[order]
-    rng = np.random.default_rng([settings.seed, len(analysis.sample)])
+        free = free[~np.isin(band_of(settings.sign * pool.scores[free]), band_of(analysis.sample.scores))]
+    require_available(charts, len(free))
     # Targeted bands would cross the strata of another column, and leave too many parts with no chart.
     is_aimless = bands is not None or cohort.is_partial or (cohort.is_rule and not analysis.sample.has_both)
-    if metric is None or is_aimless or analysis.sample.design.kind == "weights":
-        cuts = (
-            validation.study.main_settings.within(dataset.strata).oriented_strata if bands is None else bands
-        )
-        rows = rng.choice(len(order), charts, replace=False)
+    if (
+        metric is None
+        or is_aimless
+        or analysis.sample.design.kind == "weights"
+        or validation.data.is_all_flagged
+    ):
+        rng = np.random.default_rng([settings.seed, len(analysis.sample)])
+        rows, cuts = rng.choice(free, charts, replace=False), settings.sign * np.array(pool.strata.cuts)
     else:
-        allocation = allocate(with_spline(analysis), charts, metric)
-        cuts, rows = np.array(allocation.cuts), allocation.draw(scores, rng)
-
-    # Halfway between two scores, so that a cut means the same in either direction and is no one's score.
-    below = cohort.count_below(cuts)
-    below = np.unique(below[(below > 0) & (below < cohort.size)])
-    between = analysis.as_given(cohort.score_at(below - 1) / 2 + cohort.score_at(below) / 2)
-    shares = below / cohort.size if settings.sign > 0 else 1 - below / cohort.size
-    design = WorklistDesign(
-        tuple(between.tolist()), tuple(shares.tolist()), dataset.choices.only, cohort_id_column(dataset)
-    )
-    design = replace(design, score=dataset.score_name * bool(design.cuts), by=by)
-    return ids.take(order[rows]).cast(pa.string()).to_pylist(), design
-
-
-def require_extendable(validation: Validation, ids: Column) -> tuple[str, ...]:
-    """That charts can be added from these patients. Returns what all will then have been picked by."""
-    dataset, result = validation.data.dataset, validation.result
-    sampling = result.analysis.sampling
-    is_random = sampling.looks_random or bands_with_one_unread(result) is not None
-    if dataset.probabilities is not None or sampling.set_aside or not is_random:
-        raise InputError(
-            "A worklist can only add to charts that were drawn at random from the whole cohort, or within "
-            "strata. Give the strata if there were any, or start a new review from the cohort file alone."
-        )
-    if ids.null_count:
-        raise InputError(
-            f"{ids.null_count:,} patients in the cohort have no id, so they could never be drawn. Fill "
-            "those in."
-        )
-    # Patients who are only counted cannot be drawn.
-    return (dataset.score_name,) if dataset.unlisted else dataset.picked_by
+        standing = by_score_alone(pool, Aims({metric: validation.study.goal.width / 2}))
+        rows, cuts = standing.drawn(charts), standing.setting.cells.cuts
+    return pool.ids_at(rows), pool.design(cuts)
 
 
 def worklist_cautions(validation: Validation) -> Iterator[str]:

@@ -5,7 +5,7 @@ from pathlib import PurePath
 from typing import Any, Literal
 
 from ssroc.io.dataset.choices import Choices
-from ssroc.io.reviews.worklist import WorklistDesign
+from ssroc.io.reviews.worklist import Purpose, WorklistDesign
 from ssroc.options import option, options_of
 from ssroc.stats.settings import OwnSettings, Settings, Target, require_whole
 
@@ -117,12 +117,21 @@ class Reporting:
         require_whole("size under which counts are hidden", self.hide_under, 0)
 
 
+AIMS = ("within", "at_least", "most", "each")
+
+
 @dataclass(frozen=True)
 class Goal:
     """What the review is to achieve, and what is assumed before there are labels."""
 
+    within: dict[str, float] = field(default_factory=dict)
+    at_least: dict[str, float] = field(default_factory=dict)
+    most: int | None = None
+    each: str | None = None
+    """The column whose groups must each meet it."""
     metric: str | None = None
     width: float = 0.2
+    """These two are for a plan, and for charts that are drawn without a goal."""
     prevalence: float = 0.2
     auc: float = 0.85
     surrogate_sensitivity: float | None = None
@@ -131,6 +140,26 @@ class Goal:
     assumed_ppv: float = 0.8
     assumed_missed: float = 0.2
     """Of a yes/no rule: the share of true cases that it does not flag."""
+
+    @property
+    def is_set(self) -> bool:
+        return bool(self.within or self.at_least)
+
+
+@dataclass(frozen=True)
+class Decided:
+    metric: str
+    group: str
+    side: Literal["above", "below"]
+
+
+@dataclass(frozen=True)
+class Look:
+    """The last at an aimed review's bars. What it decided stands, for as long as the purpose does."""
+
+    purpose: Purpose
+    charts: int = 0
+    decided: tuple[Decided, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -157,6 +186,7 @@ class Study:
     details: Details = Details()
     goal: Goal = Goal()
     rounds: tuple[Round, ...] = ()
+    look: Look | None = None
     reporting: Reporting = Reporting()
     is_taken_as_random: bool = False
     """The charts do not look random, or cannot be checked, and the user wants the numbers all the same."""
@@ -167,6 +197,19 @@ class Study:
         own, settings = self.scores.own.get(self.score_name or "", OwnSettings()), self.settings
         target = settings.target if own.threshold is None else Target("threshold", own.threshold)
         return replace(settings, direction=own.direction or settings.direction, target=target)
+
+    @property
+    def purpose(self) -> Purpose:
+        goal, settings = self.goal, self.main_settings
+        point = settings.target.kind, settings.target.value, settings.direction
+        return Purpose(
+            goal.within, goal.at_least, goal.most, goal.each, *point, self.inputs.choices.surrogate
+        )
+
+    def aimed_at(self, goal: Goal) -> "Study":
+        """Such a review is analysed with the spline, and within any groups that the goal is for."""
+        groups = self.groups if goal.each in (None, self.groups.column) else Groups(goal.each)
+        return replace(self.with_options(recalibration="spline", bandwidth=None), goal=goal, groups=groups)
 
     def with_options(self, **options: Any) -> "Study":
         """`options` are those of `analyze`."""

@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 from ssroc.io.dataset.choices import KEEP, NO_COLUMN, Choices
 from ssroc.io.formats import limits
 from ssroc.io.question import Question
+from ssroc.plain import UnknownError, from_plain
 from ssroc.stats.errors import InputError
 from ssroc.version import __version__
 from ssroc.workflow.data import Data
-from ssroc.workflow.plain import UnknownError, from_plain
 from ssroc.workflow.study import File, Inputs, Study
 from ssroc.workflow.validation import Validation
 
-VERSION = 6
+VERSION = 7
 SUFFIX = ".ssroc"
 HOLDS_PATIENT_DATA = (
     "A study file holds your patient data, unencrypted. Keep it as safely as the original files."

@@ -21,7 +21,7 @@ from ssroc.stats.errors import InputError
 from ssroc.stats.notices import Notice, notice
 from ssroc.stats.settings import Settings
 from ssroc.workflow.data import Data
-from ssroc.workflow.editing import with_data
+from ssroc.workflow.editing import resumed, with_data
 from ssroc.workflow.memory import Memory
 from ssroc.workflow.picking import carried_over
 from ssroc.workflow.study import Scores, Study
@@ -42,7 +42,8 @@ class Validation:
 
     def with_data(self, data: Data) -> "Validation":
         study, data = carried_over(self.study, self.data, data)
-        return Validation(with_data(study, data), data)
+        study, data = resumed(with_data(study, data), self.data, data)
+        return Validation(study, data)
 
     @property
     def score_name(self) -> str:

@@ -195,8 +195,7 @@ def test_compare_takes_a_direction_and_a_cutoff_for_each_score(run, files, tmp_p
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["plan", "--width", 0.2], "planner needs"),
-        (["sample", "--charts", 5, "--output", "w.csv"], "unreviewed patients are left"),
+        (["sample", "--charts", 5, "--output", "w.csv"], "no unreviewed patients"),
         (["subgroups", "--group", "site", "--reference", "west"], "no group called"),
     ],
 )

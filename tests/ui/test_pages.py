@@ -120,14 +120,12 @@ def test_an_upload_never_mixes_with_an_example(app, files):
 
 def test_a_plan_and_a_first_worklist_need_no_labels(app, files):
     app.upload("Unlabeled", "cohort.csv", files[1].read_bytes()).open("plan_review")
-    assert "charts in all" in app.click("Work it out").text
-    planned = int(re.search(r"ssROC needs about (\d+)", app.text)[1])
-    assert app.widget("number_input", "Charts to draw").value == planned
-    assert f"Round 1: {planned} charts. 0 of {planned} done" in app.click("Draw these charts").text
+    charts = int(re.search(r"take about (\d+)", app.text)[1])
     assert (
-        f"AUC of 0.85: {planned} charts for a 95% interval 20 points wide"
-        in app.visit.study.details.sample_size
+        int(re.search(r"take about (\d+)", app.set("number_input", "PPV within", 5).text)[1]) > 1.5 * charts
     )
+    assert "Round 1: 50 charts. 0 of 50 done" in app.click("Draw 50 charts").text
+    assert (app.visit.study.goal.within["ppv"], app.visit.study.settings.recalibration) == (0.05, "spline")
     assert "Round 1" not in app.click("Stop waiting for it").text
 
 

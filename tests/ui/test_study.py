@@ -81,12 +81,12 @@ def test_a_repeated_id_in_a_cohort_alone_can_be_answered_on_plan_review(app, fil
     cohort = pd.read_csv(files[1])
     app.upload("Unlabeled", "cohort.csv", csv(pd.concat([cohort, cohort[:3]]))).open("plan_review")
     assert "more than one row" in app.text
-    assert "sample of 3,150 patients" in app.set("selectbox", "Rows that share an id", "merge").text
+    assert "It will take about" in app.set("selectbox", "Rows that share an id", "merge").text
 
 
 def test_a_cohort_in_the_labeled_box_can_be_moved(app, files):
     app.upload("Labeled", "cohort.csv", files[1].read_bytes()).open("plan_review")
-    assert "sample of 3,150 patients" in app.click("Use this file as the cohort").text
+    assert "It will take about" in app.click("Use this file as the cohort").text
 
 
 def test_a_filter_is_stated_and_can_be_taken_back(app, files):

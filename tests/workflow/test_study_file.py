@@ -65,7 +65,7 @@ def test_every_command_takes_it_and_comparisons_are_kept(run, files, saved, tmp_
     for text in ("Comparing algorithms", "Comparing groups by old_rule", "2024"):
         assert text in report.read_text(encoding="utf-8")
     assert run("sample", saved, "--charts", 5, "--output", tmp_path / "w.csv")[0] == 0
-    assert "fixed by the operating point" in run("plan", saved, "--metric", "tpr")[2]
+    assert "You have 150." in run("plan", saved, "--metric", "ppv")[1]
     assert "3,000 patients in" in run("simulate", saved)[2]
     assert (
         "already has a column"

@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ssroc import vocabulary
-from ssroc.io.dataset.checked import Rows
+from ssroc.io.dataset.checked import Dataset, Rows
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
 from ssroc.io.dataset.roles.evidence import Finding, evidence_of
 from ssroc.io.dataset.roles.patient_id import weigh_lone_id
@@ -57,3 +58,27 @@ def eligible_patients(table: Table, choices: Choices) -> Eligible:
     rows = np.flatnonzero(eligible & as_mask(patients.ids.is_valid()))
     values = None if patients.scores is None else patients.scores[rows]
     return Eligible(patients.ids.take(rows), patients.rows(rows), name, scores, values)
+
+
+def as_dataset(pool: Eligible, choices: Choices) -> Dataset:
+    """With no charts, so that the cohort's other columns are read as they will be later.
+
+    The scores are NaN if it is not clear which column they are in.
+    """
+    none = np.empty(0)
+    return Dataset(
+        labeled_scores=none,
+        labels=none.astype(bool),
+        unlabeled_scores=np.full(len(pool.ids), np.nan) if pool.scores is None else pool.scores,
+        unlabeled_counts=None,
+        choices=choices.changed(id=pool.id_column, score=pool.score_name),
+        label_values=(),
+        files=(),
+        notes=(),
+        labeled_rows=pool.rows.at(none.astype(np.int64)),
+        labeled_cohort_indices=None,
+        unlabeled_rows=pool.rows,
+        verdicts=pd.DataFrame(),
+        ids=pool.ids[:0],
+        cohort_scores=none,
+    )

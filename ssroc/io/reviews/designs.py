@@ -3,10 +3,19 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ssroc.io.dataset.additions.picked import EARLIER, Part, codes_of, has_column, parts_of, values_of
+from ssroc.io.dataset.additions.picked import (
+    EARLIER,
+    Part,
+    codes_of,
+    has_column,
+    parts_of,
+    require_read,
+    values_of,
+)
 from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.rows import filters
 from ssroc.io.dataset.rows.attributes import shared_columns
@@ -24,18 +33,48 @@ _DRIFT, _THIN_DRIFT = 0.02, 0.2
 _ROUNDED = 1e-4
 
 
+class Strata(NamedTuple):
+    cuts: tuple[float, ...]
+    """Of the data set's own score."""
+    picked_by: tuple[str, ...]
+    bands: tuple[Part, ...]
+    """Cuts that lists made in other columns."""
+
+    @property
+    def parts(self) -> list[Part]:
+        return list(dict.fromkeys([*parts_of(self.picked_by), *self.bands]))
+
+
+def strata_of(dataset: Dataset, designs: Sequence[tuple[str, WorklistDesign]]) -> Strata:
+    """`designs` each come with the name of their list."""
+    said, cuts, bands = dataset.choices.picked_by, set[float](), list[Part]()
+    # The user's word replaces a list's. But they cannot know an aimed wave's strata, only rename a column.
+    renamed = {Part(EARLIER.sub("", part.column), part.cut) for part in parts_of(said)}
+    recorded = [
+        str(part)
+        for _, design in designs
+        for part in parts_of(design.by)
+        if not said or (design.purpose and part not in renamed and has_column(dataset, part.column))
+    ]
+    known: dict[object, str] = {}
+    for name, design in designs:
+        _require_same_filter(dataset, name, design)
+        if design.cuts and (key := (design.cuts, design.shares, design.score)) not in known:
+            known[key] = column = _banded_column(dataset, name, design)
+            if column == dataset.score_name:
+                cuts |= set(design.cuts)
+            else:
+                bands += [Part(column, f">={cut!r}") for cut in design.cuts]
+    return Strata(tuple(sorted(cuts)), tuple(dict.fromkeys([*said, *recorded])), tuple(bands))
+
+
 def with_design(dataset: Dataset, tables: Sequence[Table]) -> Dataset:
-    designs = [(table, design) for table in tables for design in read_designs(table)]
-    recorded = tuple(dict.fromkeys(text for _, design in designs for text in design.by))
-    picked_by, cuts, bands = dataset.choices.picked_by or recorded, set[float](), list[Part]()
-    for table, design in designs:
-        _require_same_filter(dataset, table, design)
-        if design.cuts and (column := _banded_column(dataset, table, design)) != dataset.score_name:
-            bands += [Part(column, f">={cut!r}") for cut in design.cuts]
-        else:
-            cuts |= set(design.cuts)
-    parts, notes = list(dict.fromkeys([*parts_of(picked_by), *bands])), []
+    designs = [(table.name, design) for table in tables for design in read_designs(table)]
+    cuts, picked_by, bands = strata = strata_of(dataset, designs)
+    parts, notes, is_aimed = strata.parts, [], any(design.purpose for _, design in designs)
     found = {part: codes_of(dataset, part) for part in parts}
+    for part, (codes, _) in found.items():
+        require_read(dataset, part, codes)
     if cuts:
         notes.append(
             f"Charts were drawn within {len(cuts) + 1} bands of score, as the worklist records, and are "
@@ -54,7 +93,8 @@ def with_design(dataset: Dataset, tables: Sequence[Table]) -> Dataset:
     ]
     return replace(
         dataset,
-        strata=tuple(sorted(cuts)),
+        strata=cuts,
+        is_aimed=is_aimed,
         picked=tuple(codes for codes, _ in found.values()),
         picked_by=picked_by,
         is_random=bool(dataset.choices.picked_at_random or read_designs(tables[0])),
@@ -66,7 +106,7 @@ def with_design(dataset: Dataset, tables: Sequence[Table]) -> Dataset:
     )
 
 
-def _require_same_filter(dataset: Dataset, table: Table, design: WorklistDesign) -> None:
+def _require_same_filter(dataset: Dataset, name: str, design: WorklistDesign) -> None:
     cohort = dataset.unlabeled_rows.table
     in_force = [filters.parse(text, cohort) for text in dataset.choices.only]
     for text in design.only:
@@ -75,14 +115,12 @@ def _require_same_filter(dataset: Dataset, table: Table, design: WorklistDesign)
         except Question:  # a cohort without the column has to be taken as already filtered
             continue
         if condition not in in_force:
-            problem = (
-                f"{table.name} was drawn only from patients whose {condition}, so it cannot speak for others."
-            )
+            problem = f"{name} was drawn only from patients whose {condition}, so it cannot speak for others."
             remedy = {"Apply that filter": {"only": (*dataset.choices.only, text)}}
             raise Question(problem, "only", [text], remedies=remedy)
 
 
-def _banded_column(dataset: Dataset, table: Table, design: WorklistDesign) -> str:
+def _banded_column(dataset: Dataset, list_name: str, design: WorklistDesign) -> str:
     """The column that the list's cuts were made on, known by the share of the cohort below each."""
     name = design.score if design.score and has_column(dataset, design.score) else dataset.score_name
     earlier = [
@@ -101,7 +139,7 @@ def _banded_column(dataset: Dataset, table: Table, design: WorklistDesign) -> st
     if drifts[best := min(drifts, key=drifts.__getitem__)] <= 1:
         return best
     raise InputError(
-        f"{table.name} was drawn from other scores than these, so its charts cannot be weighted. Use the "
+        f"{list_name} was drawn from other scores than these, so its charts cannot be weighted. Use the "
         f"cohort file and the filter that it was made from, or add {quoted(design.score or 'the score')} as "
         "it stood to this one, as a further column."
     )

@@ -6,11 +6,13 @@ Version 2 adds the filter that it was drawn under, as ` only=age%3E%3D18`. With 
 Version 3 has the columns of `columns`, and adds how to read them: ` id=mrn round=2 reviewer=Reviewer%201`.
 Version 4 adds the column that was cut and any others that charts were picked by, as ` score=risk by=site`;
 and a REDCap record is named by its place, no longer by its patient's id.
+Version 5 is a wave of an aimed review, and adds its number and its `Purpose`, as ` wave=2 purpose=%7B...`.
 """
 
+import json
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 from urllib.parse import quote, unquote
 
@@ -26,11 +28,12 @@ from ssroc.io.formats.cells import Column, as_text, is_text_column, present_text
 from ssroc.io.formats.export import to_csv
 from ssroc.io.formats.table import Table
 from ssroc.io.phrases import listed
+from ssroc.plain import from_plain
 from ssroc.stats.arrays import Booleans, Floats
 from ssroc.stats.errors import InputError
 from ssroc.vocabulary import name_key
 
-VERSION = 4
+VERSION = 5
 ID, LABEL, DESIGN = "id", "label", vocabulary.DESIGN
 ORDER, VERDICT, NOTES, REVIEWER, RECORD = "order", "verdict", "notes", "reviewer", "record_id"
 PATIENT = "patient_id"
@@ -44,7 +47,23 @@ _FIELDS = re.compile(
     r"cuts=(?P<cuts>\S*) shares=(?P<shares>\S*)(?: only=(?P<only>\S+))?"
     r"(?: id=(?P<id>\S+) round=(?P<round>\d{1,6}) reviewer=(?P<reviewer>\S*))?"
     r"(?: score=(?P<score>\S*) by=(?P<by>\S*))?"
+    r"(?: wave=(?P<wave>\d{1,6}) purpose=(?P<purpose>\S+))?"
 )
+
+
+@dataclass(frozen=True)
+class Purpose:
+    """What an aimed review was for when a wave was drawn, so that its lists alone can carry it on."""
+
+    within: dict[str, float] = field(default_factory=dict)
+    at_least: dict[str, float] = field(default_factory=dict)
+    most: int | None = None
+    each: str | None = None
+    point: str = "fpr"
+    value: float = 0.1
+    """These two are the operating point."""
+    direction: str = "higher"
+    surrogates: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -61,6 +80,7 @@ class WorklistDesign:
     score: str = ""
     """The column that was cut. Empty before version 4, like what follows."""
     by: tuple[str, ...] = ()
+    purpose: Purpose | None = None
 
     def text(self, least_version: int = 1) -> str:
         shares = "|".join(f"{share:.4f}" for share in self.shares)
@@ -72,9 +92,16 @@ class WorklistDesign:
         picking = f" score={quote(self.score)} by={'|'.join(map(quote, self.by))}" * bool(
             self.score or self.by
         )
-        version = max(least_version, 4 if picking else 3 if whose else 2 if only else 1)
+        aim = ""
+        if self.purpose:
+            said = {
+                name: value for name, value in asdict(self.purpose).items() if value not in (None, {}, ())
+            }
+            plain = json.dumps(said, separators=(",", ":"))
+            aim = f" wave={self.round} purpose={quote(plain, safe=':')}"
+        version = max(least_version, 5 if aim else 4 if picking else 3 if whose else 2 if only else 1)
         cuts = "|".join(map(repr, self.cuts))
-        return f"ssroc-worklist/{version} cuts={cuts} shares={shares}{only}{whose}{picking}"
+        return f"ssroc-worklist/{version} cuts={cuts} shares={shares}{only}{whose}{picking}{aim}"
 
 
 def columns(ids: Sequence[str], design: WorklistDesign) -> pd.DataFrame:
@@ -234,11 +261,13 @@ def parse_design(name: str, text: str) -> WorklistDesign:
         raise damaged
     try:
         cuts, shares = (tuple(map(float, filter(None, part.split("|")))) for part in fields.groups()[:2])
-    except ValueError:
+        purpose = from_plain(Purpose | None, json.loads(unquote(fields["purpose"] or "null")))
+    except (ValueError, RecursionError):
         raise damaged from None
     if len(cuts) != len(shares) or not np.isfinite([*cuts, *shares]).all():
         raise damaged
     found = fields.groupdict("")
     only, by = (tuple(map(unquote, filter(None, found[name].split("|")))) for name in ("only", "by"))
     id, reviewer, score = (unquote(found[name]) for name in ("id", "reviewer", "score"))
-    return WorklistDesign(cuts, shares, only, id, int(found["round"] or 0), reviewer, score, by)
+    round = int(found["round"] or found["wave"] or 0)
+    return WorklistDesign(cuts, shares, only, id, round, reviewer, score, by, purpose)

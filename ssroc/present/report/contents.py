@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from ssroc.present import answer, rule, surrogates
+from ssroc.present import aiming, answer, rule, surrogates
 from ssroc.present.accounts import account_table
 from ssroc.present.blocks import Block, Paragraph, Section, notice_blocks
 from ssroc.present.comparison import comparison_section
@@ -49,7 +49,12 @@ def build_report(validation: Validation) -> Report:
         *(Paragraph(text, lead="Reference.") for text in references(result)),
     ]
     notes = [Paragraph(small.in_text(note), "note") for note in dataset.notes]
-    conducted = [about, conduct.cutoff_paragraph(validation), conduct.reviewers_paragraph(validation, small)]
+    conducted = [
+        about,
+        conduct.cutoff_paragraph(validation),
+        aiming.account(validation),
+        conduct.reviewers_paragraph(validation, small),
+    ]
     sections: dict[str, Sequence[Block | None]] = {"Summary": _summary(validation, small)}
     if is_rule := result.analysis.cohort.is_rule:
         table: TextTable | None = rule.accuracy_table(result, name)

@@ -39,6 +39,7 @@ _BEGG_AND_GREENES = (
     "bias. Biometrics. 1983;39(1):207–215."
 )
 
+_AIMED = "They were drawn in waves, each allocated among the strata by the verdicts until then."
 _CALIBRATION = (
     "Calibration was measured by the Brier score, the ratio of observed to expected cases, and logistic "
     "regression on the score’s log odds: the slope, and the intercept with the slope fixed at 1."
@@ -71,6 +72,7 @@ def methods_paragraph(validation: Validation, small: SmallCounts = ALL_SHOWN) ->
     sentences = [
         f"{first}, {_sampling(validation)}.",
         *[f"The cohort and the charts were restricted to patients whose {conditions}."] * bool(conditions),
+        *[_AIMED] * validation.data.dataset.is_aimed,
         *review_methods(validation, small),
     ]
     if is_plain_rule(result):
@@ -163,7 +165,8 @@ def _sampling(validation: Validation) -> str:
     sample, sampling, cohort = result.analysis.sample, result.analysis.sampling, result.analysis.cohort
     is_said = dataset.is_random or dataset.picked_columns or validation.study.main_settings.strata
     drawn = "drawn at random" if is_said else "chosen in a way that was not stated"
-    names = f" of {listed([f'“{name}”' for name in dataset.picked_columns])}" * bool(dataset.picked_columns)
+    columns = dict.fromkeys([*dataset.banded_by, *dataset.picked_columns] if dataset.picked_columns else ())
+    names = f" of {listed([f'“{name}”' for name in columns])}" * bool(columns)
     if (cuts := bands_with_one_unread(result)) is not None:
         side = "the flagged patients" if sample.scores[0] >= cuts[0] else "the unflagged patients"
         part = side if list(cuts) == [result.main.cutoff] else "part of the range of scores"

@@ -31,7 +31,7 @@ def analyze(
     confidence: float = 0.95,
     interval: Interval = "adjusted",
     direction: Direction = "higher",
-    recalibration: Recalibration = "kernel",
+    recalibration: Recalibration | None = None,
     strata: ArrayLike | None = None,
     probabilities: ArrayLike | None = None,
     restrict: bool = False,
@@ -58,7 +58,8 @@ def analyze(
     direction
         "higher" flags score >= threshold; "lower" flags score <= threshold.
     recalibration
-        "kernel" is as published. "spline" is smoother where the data allow, and so saves charts.
+        "kernel" is as published. "spline" is smoother where the data allow, and so saves charts. The default
+        is the kernel, but the spline for the worklists of an aimed review.
     strata
         Score cut points, if charts were drawn at random within the bands between them.
         A patient at a cut point is on its flagged side.
@@ -103,6 +104,8 @@ def analyze(
     >>> bool(auc.lower < 0.86 < auc.upper)
     True
     """
+    is_aimed = isinstance(labeled_scores, Loaded) and labeled_scores.is_aimed
+    recalibration = recalibration or ("spline" if is_aimed and bandwidth is None else "kernel")
     given = locals()
     settings = Settings().with_options(**{name: given[name] for name in OPTIONS})
     surrogates = labeled_surrogates, unlabeled_surrogates

@@ -86,7 +86,7 @@ def run_subgroups(
     patients: Patients, groups: tuple[ArrayLike, ArrayLike], reference: str | None, settings: Settings
 ) -> Comparison:
     require_whole_cohort(settings)
-    names, own, others = _encode(groups, len(patients.labeled), len(patients.unlabeled))
+    names, own, others = coded_groups(groups, len(patients.labeled), len(patients.unlabeled))
     members = {name: (own == index, others == index) for index, name in enumerate(names)}
     counts = {
         name: SampleSizes(int(rows.sum()), int(patients.labels[rows].sum()), int(rest.sum()))
@@ -171,7 +171,7 @@ def _has_enough(counts: SampleSizes, is_by_side: bool) -> bool:
     return min(counts.cases, counts.labeled - counts.cases) >= FEWEST_OF_EACH
 
 
-def _encode(
+def coded_groups(
     groups: tuple[ArrayLike, ArrayLike], labeled: int, unlabeled: int
 ) -> tuple[list[str], Integers, Integers]:
     """The groups' names, and each patient's index among them or -1."""

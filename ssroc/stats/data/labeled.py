@@ -11,7 +11,7 @@ from ssroc.stats.data.surrogates import Surrogates
 
 
 class Design(NamedTuple):
-    """At random; within bands of this very score; or in any other way, with weights. It is never inferred."""
+    """At random; within bands of this very score; or in any other way, with weights. It is never guessed."""
 
     kind: Literal["random", "bands", "weights"] = "random"
     cuts: tuple[float, ...] = ()
@@ -44,6 +44,8 @@ class LabeledSample:
     """The share of the cohort in small strata that have no chart, unless those are bands of this score."""
     members: tuple[Cohort, ...] = ()
     """Each stratum's patients, unless likewise."""
+    is_aimed: bool = False
+    """Whether the verdicts so far decided which charts came next, and when to stop."""
 
     @classmethod
     def sort(

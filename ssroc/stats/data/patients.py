@@ -17,6 +17,7 @@ from ssroc.stats.data.surrogate_inputs import Given, as_surrogates
 from ssroc.stats.data.surrogates import Surrogates
 from ssroc.stats.errors import InputError
 from ssroc.stats.settings import Settings
+from ssroc.vocabulary import MOST_CATEGORIES
 
 
 class Prepared(NamedTuple):
@@ -37,6 +38,7 @@ class Patients:
     others_read: Surrogates | None = None
     picked: tuple[Integers, ...] = ()
     has_totals: bool = False
+    is_aimed: bool = False
 
     @classmethod
     def checked(
@@ -65,16 +67,17 @@ class Patients:
         arrays = data.labeled_scores, data.labels, data.unlabeled_scores, data.unlabeled_counts
         chances = data.probabilities if probabilities is None else probabilities
         found = cls.checked(*arrays, chances, data.surrogates)
-        return replace(found, picked=data.picked, has_totals=data.unlisted is not None)
+        return replace(
+            found, picked=data.picked, has_totals=data.unlisted is not None, is_aimed=data.is_aimed
+        )
 
     def only(self, rows: Integers | Booleans, rest: Booleans) -> "Patients":
         """Of the charts, and of the others. A cohort of counts cannot be parted."""
         weights, charts = None if self.weights is None else self.weights[rows], len(self.labels)
         read = self.read and self.read[rows], self.others_read and self.others_read[rest]
         picked = tuple(np.append(part[:charts][rows], part[charts:][rest]) for part in self.picked)
-        return Patients(
-            self.labeled[rows], self.labels[rows], self.unlabeled[rest], None, weights, *read, picked
-        )
+        arrays = self.labeled[rows], self.labels[rows], self.unlabeled[rest]
+        return Patients(*arrays, None, weights, *read, picked, is_aimed=self.is_aimed)
 
     def prepared(self, settings: Settings, design: Design = WEIGHTS) -> Prepared:
         """Sorted, and under their design. Without surrogates, only this step's cost grows with the cohort."""
@@ -88,13 +91,25 @@ class Patients:
             self._is_by_flag_alone(settings),
         )
         if self.picked and not is_by_flag:
+            design = Design("weights", tuple(picking.cuts.tolist()), self._surrogate_picked_by())
             picking = within_strata(self.picked, picking, own, others, self.counts)
             settings = settings.with_options(strata=settings.sign * picking.cuts)
         sample = LabeledSample.sort(own, self.labels, picking.weights, design, self.read, picking.strata)
         cohort = Cohort.pool(own, others, self.counts, self.others_read)
         cohort = replace(cohort, is_partial=is_by_flag or (settings.sign * cohort.scores[[0, -1]] == 1).all())
         members = () if sample.strata is None else picking.members
-        return Prepared(replace(sample, unread=picking.unread, members=members), cohort, settings)
+        sample = replace(sample, unread=picking.unread, members=members, is_aimed=self.is_aimed)
+        return Prepared(sample, cohort, settings)
+
+    def _surrogate_picked_by(self) -> str | None:
+        """The one whose verdict, or a few ranges of whose value, settle all that charts were picked by."""
+        if not (self.read and self.others_read):
+            return None
+        for name, own, others in zip(self.read.names, self.read.levels, self.others_read.levels, strict=True):
+            levels = np.append(own, others) + 1
+            if all(_follows(part, levels) for part in self.picked):
+                return name
+        return None
 
     def _is_by_flag_alone(self, settings: Settings) -> bool:
         """Whether charts were picked by the rule itself, and nothing says how large its two sides are."""
@@ -103,3 +118,10 @@ class Patients:
         if sides == 1 and self.labeled[0] != 1 and settings.target.kind != "threshold":
             return False  # nothing says that this one value is a flag
         return bool(np.unique([self.labeled, *self.picked], axis=1).shape[1] == sides)
+
+
+def _follows(part: Integers, levels: Integers) -> bool:
+    by_level = np.full(levels.max() + 1, -1)
+    by_level[levels] = part
+    changes = np.count_nonzero(np.diff(by_level[by_level >= 0]))
+    return bool(changes <= MOST_CATEGORIES and (by_level[levels] == part).all())

@@ -13,6 +13,9 @@ from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.labeled import LabeledSample
 from ssroc.stats.inference.perturbation import Block
 
+# A review that stops once its interval is narrow stops soonest when, by luck, it has met few surprises.
+AIMED_STRENGTH = 2
+
 
 class Side(NamedTuple):
     """Of a cut-off: its percentiles, its charts, and its imagined chart's weight and label in each draw."""
@@ -29,6 +32,9 @@ class Prior(NamedTuple):
     strength: float = 1
     """How many real charts each imagined one weighs, on average."""
 
+    def times(self, factor: float) -> "Prior":
+        return self._replace(strength=self.strength * factor)
+
     def sides(self, sample: LabeledSample, cohort: Cohort, block: Block) -> list[Side]:
         # At the nearest real cut-off, since a large tie on both sides would swallow the imagined charts.
         score = cohort.quantile(self.percentile)
@@ -39,6 +45,7 @@ class Prior(NamedTuple):
         if sample.is_by_flag(cohort):
             labels = labels.round()  # the mid-P rule: one missed case in a hundred charts may be a fluke
         weights = self.strength * weights * _heaviness(sample, cohort, split, is_below)[:, None, None]
+        weights = weights * (AIMED_STRENGTH if sample.is_aimed else 1)
         return list(map(Side, (0, split), (split, 1), (is_below, ~is_below), weights, labels))
 
 

@@ -19,6 +19,11 @@ USUAL_MOST = 500  # for a bar, which the truth may lie too near ever to decide
 _OVERSHOOT = 0.583  # of a random walk past a boundary, in SDs of a step
 
 
+def require_request(charts: int, seed: int) -> None:
+    require_whole("number of charts", charts, 1, MOST_CHARTS)
+    require_whole("seed", seed, 0)
+
+
 @dataclass(frozen=True)
 class Aims:
     within: Mapping[str, float] = field(default_factory=dict)
@@ -27,6 +32,7 @@ class Aims:
     most: int | None = None
     """Charts to read in all, whatever their verdicts."""
     wave: int = USUAL_WAVE
+    """The fewest charts between two looks at a bar."""
     confidence: float = 0.95
 
     def __post_init__(self) -> None:

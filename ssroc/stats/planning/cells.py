@@ -16,41 +16,73 @@ from ssroc.stats.recalibration.levels import MOST_LEVELS
 from ssroc.stats.settings import Target
 
 _UNFLAGGED_CUTS, _FLAGGED_CUTS = (0.5, 0.8, 0.93), (0.5,)  # as shares of each side
-_NUMBER_CUTS = (0.6, 0.85)  # of a surrogate that is a number
-_MOST_VERDICTS = 3
+NUMBER_CUTS = (0.6, 0.85)  # of a surrogate that is a number
+MOST_VERDICTS = 3
+_THINNEST = 0.2  # of a band: an earlier cut this near to its end serves in place of a new one
+_NEAR_CUTOFF = 0.01  # of the cohort
+_MOST_CUTS, _MOST_OTHERS = 5, 2  # past so many earlier cuts, or other strata, only the cut-off is added
 _BINS = 30  # of score, that the working model sees
 _LIKELY_CASES = 0.12  # the share of the cohort that is flagged rightly, as a first guess
+
+
+@dataclass(frozen=True, eq=False)
+class Parting:
+    """What parts the cohort, besides the review's own bands. Arrays have an entry for each patient."""
+
+    verdicts: Integers | None = None
+    groups: Integers | None = None
+    """Each must meet the goal. -1 is in none."""
+    others: tuple[Integers, ...] = ()
+    cuts: tuple[float, ...] = ()
+    """These two are what earlier charts were picked by. Strata may be split later, but never joined."""
+
+    def parts(self) -> tuple[Integers | None, Integers]:
+        """Each patient's part, and each part's group."""
+        if self.groups is None and not self.others:
+            return None, np.zeros(1, np.int64)
+        groups = np.zeros(len(self.others[0]), np.int64) if self.groups is None else self.groups
+        parts = groups + 1
+        for other in (*self.others, np.zeros(1, np.int64)):
+            parts = parts * (other.max() + 1) + other
+            parts = np.cumsum(np.bincount(parts) > 0)[parts] - 1
+        of_part = np.zeros(parts.max() + 1, np.int64)
+        of_part[parts] = groups
+        return parts, of_part
 
 
 @dataclass(frozen=True, eq=False)
 class Cells:
     cuts: Floats
     """Between the bands, higher meaning case. A band holds its lower cut."""
-    verdicts: Integers | None
-    """Each patient's class of verdict."""
     of_patient: Integers
     edges: Floats
     """The lowest score in each bin. Bins are finer than the bands, and never straddle one."""
     patients: Floats
-    """By group, class of verdict and bin."""
+    """By part of the cohort, class of verdict and bin. A part is a group, or a stratum within one."""
+    groups: Integers
+    """Of each part; -1 for patients who are in none."""
     z: Floats
     """Each bin's normal score."""
     first_cutoff: float
     """The cut-off that was given, or a guess at where a target will put it."""
 
     @classmethod
-    def over(
-        cls, scores: Floats, target: Target, surrogates: Surrogates | None, groups: Integers | None
-    ) -> "Cells":
-        """Higher scores mean case, in the target too."""
-        verdicts = None if surrogates is None else _verdict_classes(surrogates)
-        shape = [1 if part is None else int(part.max()) + 1 for part in (groups, verdicts)]
-        kind = np.zeros(len(scores), np.int16)
-        for part, count in zip((groups, verdicts), shape, strict=True):
-            kind = kind if part is None else kind * np.int16(count) + part.astype(np.int16)
+    def over(cls, scores: Floats, target: Target, parting: Parting) -> "Cells":
+        """Higher scores mean case, in the target and the earlier cuts too."""
+        parts, groups = parting.parts()
+        shape = len(groups), 1 if parting.verdicts is None else int(parting.verdicts.max()) + 1
+        kind = np.zeros(len(scores), np.int32)
+        for part, count in zip((parts, parting.verdicts), shape, strict=True):
+            kind = kind if part is None else kind * np.int32(count) + part.astype(np.int32)
         cohort = Cohort(np.sort(scores))
         cutoff = _first_cutoff(cohort, target)
-        cuts = _cuts(cohort, cutoff)
+        if target.kind != "threshold":  # only a guess, so an earlier cut nearby will do
+            apart = np.abs(cohort.share_below(parting.cuts) - cohort.share_below(cutoff))
+            is_near = apart.min(initial=1) < _NEAR_CUTOFF and not cohort.is_rule
+            cutoff = (
+                float(cohort.cutoff(cohort.share_below(parting.cuts[apart.argmin()]))) if is_near else cutoff
+            )
+        cuts = _cuts(cohort, cutoff, parting.cuts, len(groups) > _MOST_OTHERS * len(set(groups)))
         normal = np.linspace(-2.5, 3.3, _BINS)
         edges = np.unique([cohort.scores[0], *cuts, *cohort.quantile(ndtr(normal))])
         # Sorting each kind is far quicker than placing each patient in a bin.
@@ -61,17 +93,10 @@ class Cells:
         )
         patients = np.array([np.diff(np.searchsorted(own, edges), append=len(own)) for own in kinds], float)
         shares = patients.sum(axis=0) / len(scores)
-        band = sum((scores >= cut).view(np.int8) for cut in cuts) + np.zeros(len(scores), np.int8)
-        z = ndtri(np.cumsum(shares) - shares / 2)
-        return cls(
-            cuts,
-            verdicts,
-            kind * np.int16(len(cuts) + 1) + band,
-            edges,
-            patients.reshape(*shape, -1),
-            z,
-            cutoff,
-        )
+        cell, z = kind * np.int32(len(cuts) + 1), ndtri(np.cumsum(shares) - shares / 2)
+        for cut in cuts:
+            cell += scores >= cut
+        return cls(cuts, cell, edges, patients.reshape(*shape, -1), groups, z, cutoff)
 
     @property
     def bands(self) -> Integers:
@@ -106,23 +131,28 @@ def _first_cutoff(cohort: Cohort, target: Target) -> float:
     return float(cohort.cutoff(1 - min(flagged, 0.9)))
 
 
-def _cuts(cohort: Cohort, cutoff: float) -> Floats:
+def _cuts(cohort: Cohort, cutoff: float, earlier: tuple[float, ...], is_crowded: bool) -> Floats:
+    edge, kept = float(cohort.share_below(cutoff)), cohort.share_below(earlier)
+    shares = np.array([edge])
     if (levels := cohort.distinct(MOST_LEVELS)) is not None:
-        return levels[1:]  # each level's rate is its own charts'
-    edge = float(cohort.share_below(cutoff))
-    shares = [*(edge * np.array(_UNFLAGGED_CUTS)), edge, *(edge + (1 - edge) * np.array(_FLAGGED_CUTS))]
-    cuts = np.unique(cohort.cutoff(shares))
+        shares = cohort.share_below(levels)  # each level's rate is its own charts'
+    elif not is_crowded and len(np.unique(kept)) < _MOST_CUTS:
+        usual = np.append(edge * np.array(_UNFLAGGED_CUTS), edge + (1 - edge) * np.array(_FLAGGED_CUTS))
+        apart = np.abs(usual[:, None] - kept).min(axis=1, initial=1)
+        shares = np.append(edge, usual[apart > _THINNEST * np.abs(usual - edge)])
+    shares = np.append(kept, shares)
+    cuts = np.unique(cohort.cutoff(shares[shares < 1]))
     return np.asarray(cuts[cuts > cohort.scores[0]])
 
 
-def _verdict_classes(surrogates: Surrogates) -> Integers | None:
+def verdict_classes(surrogates: Surrogates) -> Integers | None:
     """By the first surrogate. Its rarer categories are one class, and so are the patients it has not read."""
     column, levels = surrogates.columns[0], surrogates.levels[0]
     sizes = np.bincount(levels + 1, minlength=len(column) + 1)[1:]
     if column.numbers is None:
-        classes = np.minimum(np.arange(len(column)), _MOST_VERDICTS - 1)
+        classes = np.minimum(np.arange(len(column)), MOST_VERDICTS - 1)
     else:
-        classes = np.searchsorted(_NUMBER_CUTS, (np.cumsum(sizes) - sizes / 2) / max(sizes.sum(), 1))
-    classes = np.append(classes, _MOST_VERDICTS)[: len(column) + int(sizes.sum() < len(levels))]
+        classes = np.searchsorted(NUMBER_CUTS, (np.cumsum(sizes) - sizes / 2) / max(sizes.sum(), 1))
+    classes = np.append(classes, MOST_VERDICTS)[: len(column) + int(sizes.sum() < len(levels))]
     classes = np.unique(classes, return_inverse=True)[1].astype(np.int8)
     return classes[levels].astype(np.int64) if classes.any() else None

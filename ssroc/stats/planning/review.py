@@ -2,24 +2,29 @@
 
 from collections.abc import Mapping
 from copy import copy
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ssroc.stats.analysis.entry import run
 from ssroc.stats.analysis.result import Result
-from ssroc.stats.arrays import Integers
+from ssroc.stats.arrays import Booleans, Integers
+from ssroc.stats.comparing.groups import MOST_GROUPS, run_subgroups
 from ssroc.stats.data.inputs import as_labels, as_scores, require_aligned, require_same_length
+from ssroc.stats.data.patients import Patients
 from ssroc.stats.data.surrogate_inputs import Given, coded_surrogates
+from ssroc.stats.data.surrogates import Surrogates
 from ssroc.stats.errors import InputError
 from ssroc.stats.planning.aims import USUAL_WAVE, Aims
+from ssroc.stats.planning.cells import Parting, verdict_classes
+from ssroc.stats.planning.forecast import Forecast, forecast
 from ssroc.stats.planning.setting import Setting
-from ssroc.stats.planning.standing import Ending, Forecast, Standing
+from ssroc.stats.planning.standing import Ending, Standing
 from ssroc.stats.planning.steering import Aim
 from ssroc.stats.settings import Direction, Settings, Target, require_whole
-
-MOST_GROUPS = 20
 
 
 class Review:
@@ -89,11 +94,11 @@ class Review:
         if len(everyone) < 2:
             raise InputError("Give the score of every patient in the cohort.")
         codes, self._names = _coded_groups(groups, scores, len(everyone))
-        self._standing = Standing(
-            Setting(
-                everyone, settings.with_options(rng=rng), aims, coded_surrogates(surrogates, scores), codes
-            )
-        )
+        read = coded_surrogates(surrogates, scores)
+        parting = Parting(verdict_classes(read) if read else None, codes)
+        setting = Setting(everyone, settings.with_options(rng=rng), aims, parting)
+        self._analyses = _Analyses(setting, read)
+        self._standing = Standing(setting, self._analyses.whole if codes is None else self._analyses.by_group)
 
     @property
     def charts(self) -> int:
@@ -112,7 +117,7 @@ class Review:
     @property
     def remaining(self) -> Forecast:
         """About how many more `charts` it will take, from `low` to `high`; and what is `within_reach`."""
-        return self._standing.forecast
+        return forecast(self._standing)
 
     @property
     def decisions(self) -> dict[str, Any]:
@@ -122,16 +127,20 @@ class Review:
             metric: {name: decided.get(Aim(metric, group)) for group, name in enumerate(self._names)}
             for metric in setting.aims.at_least
         }
-        return {metric: own[None] if setting.groups is None else own for metric, own in found.items()}
+        return {metric: own[None] if setting.parting.groups is None else own for metric, own in found.items()}
 
     @property
     def result(self) -> Result:
         """Of the charts so far, as from `analyze`. The goal is about its `deployed` cut-off."""
-        return self._standing.result
+        standing = self._standing
+        is_whole = standing.setting.parting.groups is None or not len(standing.verdicts[0])
+        (found,) = standing.results if is_whole else self._analyses.whole(*standing.verdicts)
+        assert found is not None
+        return found
 
     @property
-    def results(self) -> dict[Any, Result]:
-        """Of each group, at the whole cohort's cut-off."""
+    def results(self) -> dict[Any, Result | None]:
+        """Of each group, as from `subgroups`."""
         return dict(zip(self._names, self._standing.results, strict=True))
 
     def next_charts(self, charts: int | None = None, *, awaited: ArrayLike = ()) -> Integers:
@@ -145,7 +154,7 @@ class Review:
             room = max(standing.setting.aims.limit - self.charts - len(out), 0)
             charts = 0 if self.done else min(standing.wave, room)
         require_whole("number of charts", charts, 0)
-        return standing.drawn(charts, out)
+        return (replace(standing, awaited=out) if len(out) else standing).drawn(charts)
 
     def record(self, rows: ArrayLike, labels: ArrayLike) -> "Review":
         """With these verdicts added: 1 for a case, 0 for a control, None or NaN if unsure or unavailable.
@@ -159,8 +168,10 @@ class Review:
         verdicts, is_known = np.full(len(new), np.nan), cells.notna().to_numpy()
         if is_known.any():
             verdicts[is_known] = as_labels(cells[is_known].tolist(), int(is_known.sum()))
-        later = copy(self)
-        later._standing = self._standing.recorded(new, verdicts)
+        later, now = copy(self), self._standing
+        later._standing = replace(
+            now, rows=np.append(now.rows, new), labels=np.append(now.labels, verdicts)
+        ).looked()
         return later
 
     def __repr__(self) -> str:
@@ -173,12 +184,48 @@ class Review:
         return found.astype(np.int64)
 
 
+@dataclass(frozen=True, eq=False)
+class _Analyses:
+    setting: Setting
+    surrogates: Surrogates | None
+
+    def whole(self, rows: Integers, labels: Booleans) -> list[Result]:
+        return [run(*self._patients(rows, labels).prepared(self._stratified))]
+
+    def by_group(self, rows: Integers, labels: Booleans) -> list[Result | None]:
+        groups = self.setting.parting.groups
+        assert groups is not None
+        parted = groups[rows], np.delete(groups, rows)
+        found = run_subgroups(self._patients(rows, labels), parted, None, self._stratified).results
+        return [found[str(group)] for group in range(self.setting.group_count)]
+
+    @property
+    def _stratified(self) -> Settings:
+        settings = self.setting.settings
+        return settings.with_options(strata=settings.sign * self.setting.cells.cuts)
+
+    def _patients(self, rows: Integers, labels: Booleans) -> Patients:
+        scores, parting, surrogates = self.setting.scores, self.setting.parting, self.surrogates
+        is_other = np.ones(len(scores), np.bool_)
+        is_other[rows] = False
+        parts = (part for part in (parting.verdicts, parting.groups) if part is not None)
+        return Patients(
+            scores[rows],
+            labels,
+            scores[is_other],
+            read=surrogates and surrogates[rows],
+            others_read=surrogates and surrogates[is_other],
+            picked=tuple(np.append(part[rows], part[is_other]) for part in parts),
+            is_aimed=True,
+        )
+
+
 def _coded_groups(groups: ArrayLike | None, scores: object, size: int) -> tuple[Integers | None, list[Any]]:
     if groups is None:
         return None, [None]
     require_aligned({"scores": scores, "groups": groups})
     codes, names = pd.factorize(np.asarray(groups, dtype=object).ravel())
     require_same_length("groups", codes, size, "scores")
-    if (codes < 0).any() or len(names) > MOST_GROUPS:
-        raise InputError(f"Give every patient one of at most {MOST_GROUPS} groups.")
+    if (codes < 0).any() or not 2 <= len(names) <= MOST_GROUPS:
+        raise InputError(f"Give every patient one of two or more groups, and at most {MOST_GROUPS}.")
     return codes.astype(np.int64), names.tolist()

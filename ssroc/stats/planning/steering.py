@@ -14,6 +14,7 @@ from ssroc.stats.recalibration.logistic import Binomial, Logistic
 from ssroc.stats.settings import Target
 
 EVEN_SHARE = 0.15  # of the charts go by the cells' sizes, so that a wrong model cannot starve any
+KERNEL_EVEN_SHARE = 0.45  # the kernel needs charts at every score
 _DRAWS, _TRIED = 60, 400
 # The prior's mean and SD: of the logit at the cut-off, its slope in the normal score, and a verdict's effect.
 _AT_CUTOFF, _SLOPE, _VERDICT = (0.0, 1.5), (1.5, 1.0), (2.0, 2.0)
@@ -69,7 +70,7 @@ class WorkingModel:
         flagged = self.cells.edges >= self.cutoff(target)
         sizes, parts = self.cells.sizes, []
         for metric, group in aims:
-            own = patients * (np.arange(len(patients)) == group)[:, None, None]
+            own = patients * (self.cells.groups == group)[:, None, None]
             size = max(own.sum(), 1)
             value, if_case, if_control = _influence(metric, risks, own / size, flagged)
             noise = self.cells.summed(own * (if_case - if_control) ** 2 * risks * (1 - risks)) * sizes
@@ -77,6 +78,9 @@ class WorkingModel:
             parts.append((value.ravel(), noise / size**2, known / size**2))
         found = (np.stack(part, axis=1) for part in zip(*parts, strict=True))
         return Errors(*(part if in_each_draw else part[0] for part in found))
+
+    def risk_of(self, places: Integers) -> Floats:
+        return np.asarray(self.risks.mean(axis=0).ravel()[places])
 
     def cutoff(self, target: Target) -> float:
         """Where the target falls, as things stand."""
@@ -91,16 +95,16 @@ class WorkingModel:
         return float(cells.edges[1 + np.argmin(miss[1:])])
 
 
-def best_shares(errors: Errors, allowed: Floats, sizes: Floats) -> Floats:
+def best_shares(errors: Errors, allowed: Floats, sizes: Floats, even_share: float = EVEN_SHARE) -> Floats:
     """Of all the charts, for each cell: Neyman's allocation, with the aims mixed so that the worst is least.
 
     `allowed` is each aim's variance.
     """
     needs = errors.charts / np.maximum(allowed - errors.cohort, allowed / 10)[:, None] + 1e-12 * sizes
-    even, mix = EVEN_SHARE * sizes / sizes.sum(), np.ones(len(needs))
+    even, mix = even_share * sizes / sizes.sum(), np.ones(len(needs))
     for _ in range(_ROUNDS):
         best = np.sqrt(mix @ needs)
-        shares = (1 - EVEN_SHARE) * best / best.sum() + even
+        shares = (1 - even_share) * best / best.sum() + even
         charts = needs @ (1 / np.maximum(shares, 1e-12))
         mix *= charts / charts.max()
         mix = mix / mix.sum() + 1e-9

@@ -16,7 +16,7 @@ from scipy.special import expit, logit, softmax
 from ssroc.stats.arrays import Floats
 from ssroc.stats.data.grid import Grid
 from ssroc.stats.inference.perturbation import Block, Perturbation
-from ssroc.stats.inference.prior import Prior
+from ssroc.stats.inference.prior import AIMED_STRENGTH, Prior
 from ssroc.stats.recalibration.kernel import Kernel, KernelRisk
 from ssroc.stats.recalibration.risk import Reviews, Risk
 from ssroc.stats.recalibration.smooth_fits import SmoothFits
@@ -41,7 +41,9 @@ class Spline(Kernel):
         m = smooth.weights @ expit(smooth.modes @ terms.T) + smooth.kernel_share * local.estimate
         draw = partial(_replicates, drawn, terms, local)
         df = local.df * (1 + smooth.kernel_share) / 2  # a spline counts as half a kernel
-        return Blend.of(local, estimate=m, df=df, spline_draws=len(drawn), draw=draw)
+        # Its smoothness already keeps a lucky run from narrowing the interval.
+        strengths = 1 / AIMED_STRENGTH if self.sample.is_aimed else 1, 1
+        return Blend.of(local, estimate=m, df=df, spline_draws=len(drawn), draw=draw, strengths=strengths)
 
     def curves(self) -> list[Curve]:
         """A good surrogate leaves few surprises to judge the roughness by, so the labels alone advise on it.
@@ -81,6 +83,8 @@ class Blend(Risk):
     local: KernelRisk
     spline_draws: int
     draw: Callable[[Block], Floats]
+    strengths: tuple[float, float]
+    """What the imagined charts' weight is multiplied by, in the splines' draws and in the kernel's."""
 
     @classmethod
     def of(cls, local: KernelRisk, **own: Any) -> "Blend":
@@ -90,6 +94,7 @@ class Blend(Risk):
         return self.draw(block)
 
     def posterior(self, block: Block, replicates: Floats, prior: Prior) -> Floats:
-        m, own = super().posterior(block, replicates, prior), len(range(self.spline_draws)[block.rows])
-        m[own:] = self.local.posterior(block.skipping(own), replicates[own:], prior)
+        own, (smooth, rough) = len(range(self.spline_draws)[block.rows]), map(prior.times, self.strengths)
+        m = super().posterior(block, replicates, smooth)
+        m[own:] = self.local.posterior(block.skipping(own), replicates[own:], rough)
         return m

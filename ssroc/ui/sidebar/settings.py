@@ -46,7 +46,7 @@ def settings_controls(visit: Visit) -> None:
     main = st.container()  # so that the panels below keep their place, and stay open
     with main, suppress(InputError):  # the page says why
         sample, cohort, _ = prepared = validation.prepared
-        _target(visit, cohort)
+        cutoff_controls(visit, cohort)
         smooths = choose_recalibration(*prepared).smooths
         if smooths and usable_columns(sample, cohort):
             caption("With a surrogate, ssROC uses the spline, which has no bandwidth to choose.")
@@ -63,7 +63,7 @@ def settings_controls(visit: Visit) -> None:
         _advanced(visit)
 
 
-def _target(visit: Visit, cohort: Cohort) -> None:
+def cutoff_controls(visit: Visit, cohort: Cohort) -> None:
     if cohort.is_rule:
         caption("A yes/no rule has no cut-off or bandwidth to choose.")
         return
@@ -168,6 +168,9 @@ def _advanced(visit: Visit) -> None:
     hint = "The same seed always gives the same intervals."
     if settings.seed < 2**53:  # the most that a browser can hold
         controls.number("Seed", settings.seed, lambda seed: visit.set(rng=seed), (0, 2**31), help=hint)
-    controls.select(
-        "Score direction", _DIRECTIONS, settings.direction, lambda side: visit.set(direction=side)
-    )
+    direction_control(visit)
+
+
+def direction_control(visit: Visit) -> None:
+    chosen = visit.study.main_settings.direction
+    controls.select("Score direction", _DIRECTIONS, chosen, lambda side: visit.set(direction=side))

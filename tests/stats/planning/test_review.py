@@ -8,7 +8,7 @@ from scipy.stats import norm, rankdata
 
 import ssroc
 from ssroc.stats.planning.aims import AIMABLE, Aims
-from ssroc.stats.planning.cells import Cells
+from ssroc.stats.planning.cells import Cells, Parting
 from ssroc.stats.planning.steering import EVEN_SHARE, Aim, Errors, WorkingModel, best_shares
 from ssroc.stats.recalibration import surrogate_model
 from ssroc.stats.settings import Target
@@ -129,7 +129,8 @@ def test_the_forecast_holds_the_charts_that_it_takes():
     for _ in range(5):
         review = review.record(rows := review.next_charts(), TRUTH[rows])
     forecast, ended = review.remaining, finished(review)[0]
-    assert forecast.low <= ended.charts - review.charts <= forecast.high < 3 * forecast.low
+    assert forecast.low <= ended.charts - review.charts <= forecast.high
+    assert review.charts + forecast.high < 2.5 * (review.charts + forecast.low)
     assert ended.remaining[:3] == (0, 0, 0)
 
 
@@ -178,7 +179,7 @@ def literal(metric, scores, labels, weights):
 @pytest.mark.parametrize("metric", AIMABLE)
 def test_the_variances_that_steer_are_those_of_repeated_reviews(metric):
     levels, sizes, risks = np.arange(4.0), np.array([5000, 3000, 1200, 800]), np.array([0.1, 0.2, 0.5, 0.8])
-    cells = Cells.over(np.repeat(levels, sizes), Target("threshold", CUTOFF), None, None)
+    cells = Cells.over(np.repeat(levels, sizes), Target("threshold", CUTOFF), Parting())
     errors = WorkingModel(cells, risks.reshape(1, 1, 1, 4)).errors(
         [Aim(metric, 0)], Target("threshold", CUTOFF)
     )

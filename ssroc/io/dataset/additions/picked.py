@@ -19,23 +19,31 @@ from ssroc.io.question import Question
 from ssroc.stats.arrays import Integers
 from ssroc.stats.data.loaded import SMALL_GAP
 from ssroc.stats.errors import InputError
-from ssroc.vocabulary import name_key, value_key
+from ssroc.vocabulary import answer_key, name_key, opening_answer, value_key
 
 ID = "id"  # in the table of earlier columns
 EARLIER = re.compile(r" \(earlier(?: \d+)?\)$")
 MOST_VALUES = 50
 _CUT = re.compile(r"(.+?)\s*([<>]=)\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)")
+_ANSWER = re.compile(r"(.+?)(==)(.+)")
 
 
 class Part(NamedTuple):
-    """One way in which the cohort was parted: by each value of a column, or at a cut, as in score>=0.5."""
+    """One way in which the cohort was parted: by each value of a column; at a cut, as in score>=0.5; or by
+    one answer of a surrogate, as in reader==yes.
+    """
 
     column: str
     cut: str = ""
 
     @classmethod
     def parse(cls, text: str) -> "Part":
-        return cls(found[1], found[2] + found[3]) if (found := _CUT.fullmatch(text)) else cls(text)
+        found = _CUT.fullmatch(text) or _ANSWER.fullmatch(text)
+        return cls(found[1], found[2] + found[3]) if found else cls(text)
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.cut.startswith(("<", ">"))
 
     def __str__(self) -> str:
         return self.column + self.cut
@@ -84,6 +92,15 @@ def patient_ids(dataset: Dataset) -> Column | None:
     return pa.chunked_array([*own.chunks, *everyone.take(dataset.unlabeled_rows.indices).chunks], pa.string())
 
 
+def answers_of(dataset: Dataset, column: str) -> pd.Categorical:
+    """Every patient's, without their reasons."""
+    codes, texts = pd.factorize(values_of(dataset, column, as_numbers=False))
+    keys, inverse = np.unique(
+        [opening_answer(text) or answer_key(text) for text in map(str, texts)], False, True
+    )
+    return pd.Categorical.from_codes(np.append(inverse, -1)[codes], pd.Index(keys))
+
+
 def codes_of(dataset: Dataset, part: Part) -> tuple[Integers, int]:
     """Every patient's part, the charts first; and how many have no value, who are a part too."""
     options = [*shared_columns(dataset), NO_COLUMN]
@@ -98,16 +115,19 @@ def codes_of(dataset: Dataset, part: Part) -> tuple[Integers, int]:
                 "patient ids its old values cannot be kept. Which column now holds what they were picked by?"
             )
         raise Question(problem, "picked_by", options)
-    values = values_of(dataset, part.column, as_numbers=bool(part.cut))
-    blank = int(values.isna().sum())
     if part.cut:
-        cut = float(part.cut[2:])
-        sides = np.where(values.isna(), 2, values >= cut if part.cut[0] == ">" else values <= cut)
+        if part.is_numeric:
+            values, cut = values_of(dataset, part.column, as_numbers=True), float(part.cut[2:])
+            is_in = values >= cut if part.cut[0] == ">" else values <= cut
+        else:
+            values = pd.Series(answers_of(dataset, part.column))
+            is_in = values == part.cut[2:]
+        sides = np.where(values.isna(), 2, is_in)
         if not (np.ptp(sides) or dataset.conditions):
             problem = f"The patients are all on one side of {quoted(str(part))}. What were charts picked by?"
             raise Question(problem, "picked_by", options)
-        return sides, blank
-    codes, distinct = pd.factorize(values)
+        return sides, int(values.isna().sum())
+    codes, distinct = pd.factorize(values_of(dataset, part.column, as_numbers=False))
     if len(distinct) > MOST_VALUES:
         raise Question(
             f"Column {quoted(part.column)} has {len(distinct):,} different values, too many to have picked "
@@ -116,14 +136,18 @@ def codes_of(dataset: Dataset, part: Part) -> tuple[Integers, int]:
             options,
         )
     keys = [value_key(str(value)) if isinstance(value, str) else repr(value) for value in distinct]
-    codes = np.append(np.unique(keys, return_inverse=True)[1], len(keys))[codes]
+    merged = np.append(np.unique(keys, return_inverse=True)[1], len(keys))[codes]
+    return np.asarray(merged, dtype=np.int64), int((codes < 0).sum())
+
+
+def require_read(dataset: Dataset, part: Part, codes: Integers) -> None:
     is_unread = ~np.isin(codes, codes[: len(dataset.labels)])
     unread = np.average(is_unread, weights=dataset.patients_by_row)
-    if unread > SMALL_GAP and name_key(part.column) != name_key(dataset.score_name):
-        named = listed(list(map(str, values[is_unread].dropna().unique())))
+    if unread > SMALL_GAP and not part.cut and name_key(part.column) != name_key(dataset.score_name):
+        values = values_of(dataset, part.column, as_numbers=False)[is_unread]
         raise InputError(
-            f"{unread:.0%} of the cohort has {named or 'no value'} in column "
+            f"{unread:.0%} of the cohort has "
+            f"{listed(list(map(str, values.dropna().unique()))) or 'no value'} in column "
             f"{quoted(part.column)}, and no reviewed chart does. Check that the column is filled in for "
             "everyone. Review some of those patients, or keep only the patients who could have been picked."
         )
-    return np.asarray(codes, dtype=np.int64), blank

@@ -1,0 +1,194 @@
+"""A study's aimed review: where it stands, and its next wave."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+import pandas as pd
+
+from ssroc.io.dataset.additions.picked import EARLIER, Part, answers_of, codes_of, has_column, values_of
+from ssroc.io.dataset.additions.surrogates import with_surrogates
+from ssroc.io.dataset.rows.attributes import texts_of
+from ssroc.io.reviews.worklist import WorklistDesign
+from ssroc.stats.analysis.result import Result
+from ssroc.stats.arrays import Integers
+from ssroc.stats.comparing.groups import coded_groups
+from ssroc.stats.data.surrogate_inputs import coded_surrogates
+from ssroc.stats.errors import InputError
+from ssroc.stats.planning.aims import USUAL_WAVE, Aims
+from ssroc.stats.planning.cells import MOST_VERDICTS, NUMBER_CUTS, Parting
+from ssroc.stats.planning.forecast import Forecast, forecast
+from ssroc.stats.planning.setting import Setting
+from ssroc.stats.planning.standing import Standing
+from ssroc.stats.planning.steering import KERNEL_EVEN_SHARE, Aim
+from ssroc.workflow.editing import purposes
+from ssroc.workflow.pool import Pool, require_available
+from ssroc.workflow.study import Decided, Goal, Groups, Look
+from ssroc.workflow.validation import Validation
+
+_USUAL_REACH = 0.1
+_FIRST_LIST = 50  # for each reviewer, at most
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    pool: Pool
+    standing: Standing
+    groups: list[str]
+    """Their names; one blank name if the goal is for everyone."""
+    by: tuple[str, ...]
+    """What it parts the cohort by, besides the score."""
+
+    @cached_property
+    def forecast(self) -> Forecast:
+        return forecast(self.standing)
+
+    @property
+    def decided(self) -> tuple[Decided, ...]:
+        found = self.standing.decided.items()
+        return tuple(Decided(aim.metric, self.groups[aim.group], side) for aim, side in found)
+
+    @property
+    def room(self) -> int:
+        """How many more charts can be drawn."""
+        return min(len(self.pool.free), max(self.standing.setting.aims.limit - self.pool.charts, 0))
+
+    def list_size(self, reviewers: int) -> int:
+        """A list takes days to come back, so it holds as many charts as will surely be needed.
+
+        It at most doubles the review, which leaves later waves to learn from it.
+        """
+        sure = (self.forecast.low or self.room) - len(self.pool.awaited)
+        most = max(_FIRST_LIST * reviewers, self.pool.charts)
+        return min(int(np.clip(round(sure, -1), USUAL_WAVE * reviewers, most)), self.room)
+
+    def wave(self, charts: int) -> tuple[list[str], WorklistDesign]:
+        require_available(charts, len(self.pool.free))
+        design = self.pool.design(self.standing.setting.cells.cuts, self.by)
+        return self.pool.ids_at(self.standing.drawn(charts)), replace(
+            design, purpose=self.pool.validation.study.purpose
+        )
+
+    def recorded_in(self, validation: Validation) -> Validation:
+        """The study keeps what the last look at the bars decided."""
+        study = validation.study
+        look = Look(study.purpose, self.standing.looked_at, self.decided) if self.standing.looked_at else None
+        return validation.of(replace(study, look=look))
+
+
+def with_usual_goal(validation: Validation) -> Validation:
+    """Ready to be aimed: at sensitivity and PPV unless it has a goal, or at PPV if everyone is flagged."""
+    goal = validation.study.goal
+    if not goal.is_set:
+        metrics = ("ppv",) if validation.data.is_all_flagged else ("tpr", "ppv")
+        goal = replace(goal, within=dict.fromkeys(metrics, _USUAL_REACH))
+    return validation.of(validation.study.aimed_at(goal))
+
+
+def has_begun(validation: Validation) -> bool:
+    is_drawn = any(drawn.design.purpose for drawn in validation.study.rounds)
+    return validation.study.goal.is_set and bool(is_drawn or purposes(validation.data))
+
+
+def course_so_far(validation: Validation) -> Course | None:
+    """None unless an aimed wave has come back, and the review can be followed."""
+    with suppress(InputError):
+        return course_of(validation) if validation.study.goal.is_set and purposes(validation.data) else None
+    return None
+
+
+def was_changed(validation: Validation) -> bool:
+    """Whether any wave was drawn for another goal or rule than the study now has."""
+    study = validation.study
+    drawn = [*purposes(validation.data).values(), *(one.design.purpose for one in study.rounds)]
+    return any(replace(one, surrogates=study.purpose.surrogates) != study.purpose for one in drawn if one)
+
+
+def aims_of(goal: Goal, confidence: float) -> Aims:
+    """Bars are looked at as often as one reader would, so the rule is the same for any team."""
+    return Aims(goal.within, goal.at_least, goal.most, USUAL_WAVE, confidence)
+
+
+def course_of(validation: Validation) -> Course:
+    study = validation.study
+    aims = aims_of(study.goal, study.settings.confidence)
+    depends = study.purpose, study.main_settings, study.rounds, study.look
+    return validation.memory.of("course", lambda: _course(Pool(validation), aims), depends)
+
+
+def by_score_alone(pool: Pool, aims: Aims) -> Standing:
+    """For charts that will be analysed as the earlier ones were, perhaps with the kernel."""
+    settings = pool.validation.study.main_settings
+    setting = Setting(pool.scores, settings, aims, Parting(cuts=_cuts(pool)), KERNEL_EVEN_SHARE)
+    return Standing(setting, None, np.arange(pool.charts), pool.labels, pool.awaited)
+
+
+def _course(pool: Pool, aims: Aims) -> Course:
+    pool.require_scores()
+    study, earlier = pool.validation.study, pool.strata.parts
+    verdicts = _verdict_parts(pool, earlier)
+    names, groups, each = [""], None, []
+    if study.goal.each:
+        each = [Part(pool.dataset.as_written(study.goal.each))]
+        labeled, unlabeled, _ = texts_of(pool.dataset, study.goal.each)
+        names, *codes = coded_groups((labeled, unlabeled), len(labeled), len(unlabeled))
+        groups = pool.ordered(np.concatenate(codes))
+
+    def codes_by(parts: Sequence[Part]) -> tuple[Integers, ...]:
+        return tuple(pool.ordered(codes_of(pool.dataset, part)[0]) for part in parts)
+
+    others = codes_by([part for part in earlier if part not in (*verdicts, *each)])
+    parting = Parting(Parting(others=codes_by(verdicts)).parts()[0], groups, others, _cuts(pool))
+    look = study.look or Look(study.purpose)
+    if replace(look.purpose, within={}) != replace(study.purpose, within={}):
+        look = Look(study.purpose)
+    decided = {
+        Aim(one.metric, names.index(one.group)): one.side for one in look.decided if one.group in names
+    }
+    standing = Standing(
+        Setting(pool.scores, study.main_settings, aims, parting),
+        partial(_results, pool.validation, names),
+        np.arange(pool.charts),
+        pool.labels,
+        pool.awaited,
+        decided,
+        look.charts,
+    )
+    return Course(pool, standing.looked(), names, tuple(map(str, [*verdicts, *each])))
+
+
+def _results(validation: Validation, groups: list[str], *_: object) -> list[Result | None]:
+    """The study's own, so that the goal is judged on the numbers that its pages show."""
+    study = validation.study
+    if not study.goal.each:
+        return [validation.result]
+    if study.groups.column != study.goal.each:
+        validation = validation.of(replace(study, groups=Groups(study.goal.each)))
+    return [validation.groups.results.get(name) for name in groups]
+
+
+def _cuts(pool: Pool) -> tuple[float, ...]:
+    return tuple(pool.validation.study.main_settings.sign * cut for cut in pool.strata.cuts)
+
+
+def _verdict_parts(pool: Pool, earlier: Sequence[Part]) -> list[Part]:
+    """By the first surrogate, into a few classes. Once made they are kept, even if it has since changed."""
+    dataset = pool.dataset
+    if not dataset.choices.surrogate:
+        return []
+    name = dataset.as_written(dataset.choices.surrogate[0])
+    if kept := [part for part in earlier if EARLIER.sub("", part.column) == name]:
+        return kept
+    read = with_surrogates(replace(dataset, choices=dataset.choices.changed(surrogate=(name,))))
+    values = np.concatenate([own[name] for own in read.surrogates if own])
+    coded = coded_surrogates(values, pool.scores)
+    if not (coded and has_column(dataset, name)):
+        return []
+    if coded.columns[0].numbers is None:
+        commonest = pd.Series(answers_of(dataset, name)).value_counts(sort=False).sort_values(kind="stable")
+        return [Part(name, f"=={key}") for key in commonest.index[:0:-1][: MOST_VERDICTS - 1]]
+    numbers = values_of(dataset, name, as_numbers=True).dropna()
+    cuts = np.unique(np.quantile(numbers, NUMBER_CUTS, method="higher")).tolist()
+    return [Part(name, f">={cut!r}") for cut in cuts if cut > numbers.min()]
