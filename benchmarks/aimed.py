@@ -92,10 +92,11 @@ class Aimed:
                 rows, np.where(rng.random(len(rows)) < self.lost, np.nan, cohort.labels[rows])
             )
         result = review.result.deployed
-        truth, found = cohort.truth(result.cutoff), result.to_frame().query("metric in @SHOWN")
+        truth, found = cohort.truth(result.cutoff), result.to_frame()
         row = {
             f"{one.method} {one.metric}": 100.0 * (one.lower - 1e-9 <= truth[one.metric] <= one.upper + 1e-9)
             for one in found.itertuples()
+            if one.metric in SHOWN
         }
         for when, (read, said) in forecasts.items():
             row[f"{when} held"] = 100.0 * (

@@ -13,6 +13,7 @@ from ssroc.ui.data.understood import understood_panel
 from ssroc.ui.data.uploads import upload_box
 from ssroc.ui.display import caption, say
 from ssroc.ui.examples import example_picker
+from ssroc.ui.keeping import recent_panel
 
 visit = session.visit()
 inputs = visit.data.inputs
@@ -23,6 +24,7 @@ say(
     "answers from the same charts."
 )
 
+recent_panel(visit)
 has_own_data = bool(inputs.files) and not inputs.example
 first, second = st.container(), st.container()
 files, example = (first, second) if has_own_data else (second, first)

@@ -9,5 +9,3 @@ DASHBOARD = _IN_WHEEL if _IN_WHEEL.is_dir() else _PACKAGE.parent
 MAIN_SCRIPT = _PACKAGE / "ui" / "main.py"
 ASSETS = DASHBOARD / "assets"
 PAGES = DASHBOARD / "pages"
-
-STUDY_TO_OPEN = "SSROC_STUDY"  # the environment variable in which `ssroc app` names a study file

@@ -4,10 +4,11 @@ import os
 import sys
 import webbrowser
 from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 
 from ssroc.cli.messages import tell
-from ssroc.paths import STUDY_TO_OPEN
 from ssroc.stats.errors import InputError
 from ssroc.stats.settings import require_whole
 
@@ -15,7 +16,7 @@ _LOOPBACK = ("localhost", "127.0.0.1")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("study", metavar="STUDY", nargs="?", help="a saved .ssroc study to open")
+    parser.add_argument("study", metavar="STUDY", nargs="?", help="a saved .ssroc study to carry on in")
     parser.add_argument(
         "--host", default="127.0.0.1", help="the address to listen on (default: this machine only)"
     )
@@ -33,19 +34,19 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     from ssroc.ui.server.launch import serve
 
-    def announce(url: str) -> None:
+    def announce(url: str, for_browser: Callable[[], str]) -> None:
         print(f"ssroc is running at {url} (press Ctrl+C here to stop it).", flush=True)
         if not options.no_browser and _has_desktop():
-            webbrowser.open(url)
+            webbrowser.open(for_browser())
 
-    if options.study:
-        _offer_study(options)
+    is_shared = bool(options.allow_host) or options.host not in _LOOPBACK
+    study = _checked_study(options.study, is_shared) if options.study else None
     if options.port is not None:
         require_whole("port", options.port, 1, 65535)
     if options.host not in _LOOPBACK:
         tell("Warning: ssroc has no login. Anyone who can reach this address can use it.")
     with suppress(KeyboardInterrupt):  # the way to stop it, and no failure
-        serve(options.host, options.port, options.allow_host, announce)
+        serve(options.host, options.port, options.allow_host, announce, is_shared=is_shared, study=study)
 
 
 def _has_desktop() -> bool:
@@ -53,13 +54,15 @@ def _has_desktop() -> bool:
     return sys.platform != "linux" or any(map(os.environ.get, ("BROWSER", "DISPLAY", "WAYLAND_DISPLAY")))
 
 
-def _offer_study(options: Namespace) -> None:
+def _checked_study(name: str, is_shared: bool) -> Path:
+    from ssroc.workflow.keeping import require_not_open
     from ssroc.workflow.loading import as_file
     from ssroc.workflow.study_file import open_study
 
-    if options.allow_host or options.host not in _LOOPBACK:
+    if is_shared:
         raise InputError(
             "On a shared server the study would go to whoever came first. Upload it on the Data page."
         )
-    open_study(as_file(options.study))  # so that a bad file is reported here
-    os.environ[STUDY_TO_OPEN] = options.study
+    open_study(as_file(name))  # so that a bad file is reported here
+    require_not_open(path := Path(name).expanduser().resolve())
+    return path

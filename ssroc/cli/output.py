@@ -6,7 +6,6 @@ from argparse import SUPPRESS, ArgumentParser, Namespace
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import asdict
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +24,7 @@ from ssroc.stats.analysis.picking import is_unexplained, likely_cutoff
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import Notice
 from ssroc.workflow import study_file
-from ssroc.workflow.loading import as_file
+from ssroc.workflow.keeping import kept_aside, require_not_open
 from ssroc.workflow.study import DETAILS
 from ssroc.workflow.validation import Validation
 
@@ -70,6 +69,7 @@ def check_study_path(options: Namespace) -> None:
         if not path.lower().endswith(study_file.SUFFIX):
             raise InputError(f"The study's name must end in {study_file.SUFFIX}, and {path} does not.")
         require_safe_output(path)  # it may well be the study that was opened
+        require_not_open(Path(path))
 
 
 def deliver(
@@ -123,10 +123,12 @@ def save_study(options: Namespace, validation: Validation) -> None:
     if not options.save_study:
         return
     path, content = Path(options.save_study), study_file.to_bytes(validation)
-    if path.is_file() and study_file.would_lose_work(old := as_file(path), validation):
-        names = (path.with_stem(f"{path.stem}-earlier{f'-{number}' * (number > 1)}") for number in count(1))
-        kept = next(name for name in names if not os.path.lexists(name))
-        write_output(str(kept), old.content, like=path)
+    require_not_open(path)
+    try:
+        kept = kept_aside(path, validation)
+    except OSError as error:
+        raise InputError(f"No copy of {path} can be kept ({error.strerror}). Choose another path.") from None
+    if kept:
         tell(f"Note: {path} held drawn charts or verdicts that this study lacks, so it is kept as {kept}.")
     write_output(options.save_study, content)
     tell(study_file.HOLDS_PATIENT_DATA)
@@ -165,9 +167,9 @@ def require_safe_output(path: str, *inputs: str | None) -> None:
         raise InputError(f"{path} is one of the input files. Choose another name for the output.")
 
 
-def write_output(path: str, content: bytes, like: Path | None = None) -> None:
+def write_output(path: str, content: bytes) -> None:
     try:
-        write_whole(Path(path), content, like)
+        write_whole(Path(path), content)
     except OSError as error:
         raise InputError(
             f"{path} cannot be written ({error.strerror}). Close it, or choose another path."

@@ -38,7 +38,7 @@ def validation_from(options: Namespace, path: str | None) -> Validation:
 def _with_files(options: Namespace, path: str) -> Validation:
     first, cohort = as_file(path), getattr(options, "unlabeled", None)
     if is_study(first):
-        validation, note = open_study(first)
+        validation, note, _ = open_study(first)
         if note:
             tell(f"Note: {note}")
         data = editing.with_file(validation.data, "cohort", as_file(cohort)) if cohort else validation.data

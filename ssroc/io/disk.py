@@ -1,19 +1,19 @@
-"""Writing a file whole or not at all."""
+"""Writing to a file wholly or not at all, and keeping other programs from writing it."""
 
 import os
 import shutil
 import sys
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from secrets import token_hex
 
 
-def write_whole(target: Path, content: bytes, like: Path | None = None) -> None:
+def write_whole(target: Path, content: bytes, like: Path | None = None, mode: int = 0o666) -> None:
     """An earlier file stays until the new one is complete, and passes on who may read it; or `like` does."""
     target = target.resolve()
     like, partial = like or target, target.with_name(f".{token_hex(4)}.partial")
     try:
-        partial.touch(0o600 if like.exists() else 0o666, exist_ok=False)
+        partial.touch(0o600 if like.exists() else mode, exist_ok=False)
         if like.exists():
             _copy_access(like, partial)
         with partial.open("wb") as file:
@@ -23,6 +23,56 @@ def write_whole(target: Path, content: bytes, like: Path | None = None) -> None:
         partial.replace(target)
     finally:
         partial.unlink(missing_ok=True)
+    with suppress(OSError), ExitStack() as stack:  # Windows, and some drives, cannot flush a folder
+        stack.callback(os.close, folder := os.open(target.parent, os.O_RDONLY))
+        os.fsync(folder)
+
+
+def append(target: Path, content: bytes) -> None:
+    """To a file that is there. If it fails, the file is left as it was."""
+    with target.open("r+b", buffering=0) as file:
+        size = file.seek(0, os.SEEK_END)
+        try:
+            while content:
+                content = content[file.write(content) :]
+            os.fsync(file.fileno())
+        except OSError:
+            with suppress(OSError):
+                file.truncate(size)
+            raise
+
+
+class Lock:
+    """On a hidden file beside the target. The system lets go of it even if the program is killed."""
+
+    def __init__(self, target: Path) -> None:
+        """Raises BlockingIOError if another holds it."""
+        self._path = lock_path(target)
+        self._file = self._path.open("ab")
+        try:
+            if sys.platform == "win32":
+                import msvcrt
+
+                msvcrt.locking(self._file.fileno(), msvcrt.LK_NBLCK, 1)
+            else:
+                import fcntl
+
+                fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except (BlockingIOError, PermissionError):
+            self._file.close()
+            raise BlockingIOError from None
+        except OSError:  # some network drives have no locks, and a changed file is noticed all the same
+            pass
+
+    def release(self) -> None:
+        if not self._file.closed:
+            with suppress(OSError):
+                self._file.close()
+                self._path.unlink()
+
+
+def lock_path(target: Path) -> Path:
+    return (whole := target.resolve()).with_name(f".{whole.name}.lock")
 
 
 def _copy_access(source: Path, target: Path) -> None:

@@ -20,7 +20,7 @@ def reach_text(metric: str, half: float, digits: int = 3) -> str:
     return f"{half:.{digits}g}" if metric in _PLAIN else f"{100 * half:.{digits}g} points"
 
 
-def _bar_text(metric: str, bar: float) -> str:
+def bar_text(metric: str, bar: float) -> str:
     return f"{bar:g}" if metric in _PLAIN else exact_percent(bar)
 
 
@@ -30,9 +30,7 @@ def goal_text(goal: Goal) -> str:
     for metric, half in goal.within.items():
         alike.setdefault(reach_text(metric, half), []).append(spoken(metric))
     parts = [f"{listed(names)}{' each' * (len(names) > 1)} within {reach}" for reach, names in alike.items()]
-    parts += [
-        f"whether {spoken(key)} is at least {_bar_text(key, bar)}" for key, bar in goal.at_least.items()
-    ]
+    parts += [f"whether {spoken(key)} is at least {bar_text(key, bar)}" for key, bar in goal.at_least.items()]
     return ", and ".join(parts) + (f", in each group of “{goal.each}”" if goal.each else "")
 
 
@@ -86,7 +84,7 @@ def _answers(course: Course) -> list[str]:
     standing, found = course.standing, []
     for aim in standing.setting.wanted:
         if (bar := standing.setting.aims.at_least.get(aim.metric)) is not None:
-            where, level = course.groups[aim.group], _bar_text(aim.metric, bar)
+            where, level = course.groups[aim.group], bar_text(aim.metric, bar)
             name = metric_name(aim.metric) + (where and f" in “{where}”")
             sides = {"above": "is at least", "below": "is below", None: "may be above or below"}
             found.append(f"{name} {sides[standing.decided.get(aim)]} {level}.")
@@ -105,7 +103,7 @@ def goal_table(course: Course) -> TextTable | None:
             rows.append([name, so_far, f"Within {reach_text(key, half)}", "Met" if reach <= half else now])
         if bar := aims.at_least.get(key):
             answer = {"above": "Yes", "below": "No", None: "Not settled"}[standing.decided.get(aim)]
-            rows.append([name, so_far, f"At least {_bar_text(key, bar)}?", answer])
+            rows.append([name, so_far, f"At least {bar_text(key, bar)}?", answer])
     header = ["Metric", "So far", "Goal", "Status"]
     return TextTable("Toward the goal", header, rows, numeric=False) if rows else None
 

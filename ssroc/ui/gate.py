@@ -9,6 +9,7 @@ from ssroc.stats.analysis.result import Result
 from ssroc.stats.errors import InputError
 from ssroc.ui.display import say
 from ssroc.ui.examples import example_picker
+from ssroc.ui.keeping import recent_panel
 from ssroc.ui.navigation import page
 from ssroc.ui.no_cohort import ask_without_cohort, is_unasked
 from ssroc.ui.picking import ask_how_picked
@@ -47,6 +48,7 @@ def _stop_for_data(visit: Visit, purpose: str, title: str) -> NoReturn:
     if not data.inputs.files:
         say(f"No data are loaded yet. Once they are, this page shows {purpose}.", "note")
         st.page_link(page("data"), label="Upload your own files, or open a study", icon=":material/upload:")
+        recent_panel(visit)
         example_picker(visit, then=None)
         st.stop()
     say(

@@ -6,11 +6,13 @@ from ssroc.paths import ASSETS
 from ssroc.present.markup import templates
 from ssroc.stats.errors import OUT_OF_MEMORY
 from ssroc.ui.display import say
-from ssroc.ui.navigation import all_pages, page
+from ssroc.ui.keeping import tell_trouble
+from ssroc.ui.navigation import all_pages, go_to, page
 from ssroc.ui.server.logs import log_without_data
-from ssroc.ui.session import begin
+from ssroc.ui.session import begin, has_visit
 from ssroc.ui.sidebar.study import sidebar
 from ssroc.ui.talk import talk_sidebar
+from ssroc.workflow.progress import outstanding
 
 current = st.navigation(all_pages(), position="top")
 st.set_page_config(f"{current.title} · ssroc", str(ASSETS / "icon.svg"), "wide")
@@ -19,7 +21,16 @@ styles = templates().get_template("shared.css").render() + (ASSETS / "style.css"
 st.html(f"<style>{styles}</style>")
 
 try:
-    (talk_sidebar if current.url_path == page("how_it_works").url_path else sidebar)(begin())
+    is_arriving = not has_visit()
+    visit = begin(is_reading=(is_review := current.url_path == page("review").url_path))
+    if is_arriving and not current.url_path and outstanding(visit.validation):
+        go_to("review")
+    if current.url_path == page("how_it_works").url_path:
+        talk_sidebar(visit)
+    else:
+        sidebar(visit, has_settings=not is_review)
+        with st.container():
+            tell_trouble(visit)
     current.run()
 except MemoryError:
     say(OUT_OF_MEMORY, "error")

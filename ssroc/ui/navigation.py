@@ -8,18 +8,23 @@ from ssroc.paths import PAGES
 
 _TITLES = {
     "data": "Data",
+    "review": "Review",
     "results": "Results",
     "diagnostics": "Diagnostics",
     "compare": "Compare",
     "report": "Report",
-    "plan_review": "Plan review",
+    "plan_review": "Review",
     "how_it_works": "How it works",
 }
 
 
 def page(name: str) -> st.Page:
     return st.Page(
-        PAGES / f"{name}.py", title=_TITLES[name], url_path=name.replace("_", "-"), default=name == "data"
+        PAGES / f"{name}.py",
+        title=_TITLES[name],
+        url_path=name.replace("_", "-"),
+        default=name == "data",
+        visibility="hidden" if name == "plan_review" else "visible",
     )
 
 

@@ -16,8 +16,8 @@ from ssroc.ui.display import caption, say, show
 from ssroc.ui.navigation import go_to, page
 from ssroc.ui.session import Visit
 from ssroc.workflow.picking import evenly_picked
-from ssroc.workflow.progress import progress
-from ssroc.workflow.rounds import draw_round
+from ssroc.workflow.progress import outstanding
+from ssroc.workflow.rounds import draw_round, with_round
 
 _MOST_DRAWN = 100
 
@@ -100,8 +100,8 @@ def use_bands_at(visit: Visit, cutoff: float) -> None:
 def offer_the_unread(visit: Visit, result: Result) -> None:
     if (cuts := bands_with_one_unread(result)) is None or visit.validation.data.dataset.unlisted:
         return
-    if progress(visit.validation).outstanding:
-        st.page_link(page("plan_review"), label="The charts that you drew are on Plan review")
+    if outstanding(visit.validation):
+        st.page_link(page("review"), label="Read the charts that you drew")
         return
     scores = result.analysis.sample.scores
     kind = "unflagged" if scores[0] >= cuts[-1] else "flagged" if scores[-1] < cuts[0] else "of the missing"
@@ -112,5 +112,6 @@ def offer_the_unread(visit: Visit, result: Result) -> None:
         except InputError as error:
             say(str(error), "error")
             return
-        visit.edit(rounds=(*visit.study.rounds, drawn))
-        go_to("plan_review")
+        if visit.commit(with_round(visit.validation, drawn)):
+            go_to("review")
+        st.rerun()

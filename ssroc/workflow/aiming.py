@@ -25,7 +25,7 @@ from ssroc.stats.planning.standing import Standing
 from ssroc.stats.planning.steering import KERNEL_EVEN_SHARE, Aim
 from ssroc.workflow.editing import purposes
 from ssroc.workflow.pool import Pool, require_available
-from ssroc.workflow.study import Decided, Goal, Groups, Look
+from ssroc.workflow.study import Decided, Goal, Groups, Look, Mark, Team
 from ssroc.workflow.validation import Validation
 
 _USUAL_REACH = 0.1
@@ -40,6 +40,7 @@ class Course:
     """Their names; one blank name if the goal is for everyone."""
     by: tuple[str, ...]
     """What it parts the cohort by, besides the score."""
+    earlier: Look
 
     @cached_property
     def forecast(self) -> Forecast:
@@ -54,6 +55,13 @@ class Course:
     def room(self) -> int:
         """How many more charts can be drawn."""
         return min(len(self.pool.free), max(self.standing.setting.aims.limit - self.pool.charts, 0))
+
+    def size_for(self, team: Team) -> int:
+        """Of the next wave. Readers in the page lose nothing by a small one."""
+        if team.by_list:
+            return self.list_size(team.size)
+        whole = self.standing.wave
+        return min(whole if whole < USUAL_WAVE else USUAL_WAVE * team.size, self.room)
 
     def list_size(self, reviewers: int) -> int:
         """A list takes days to come back, so it holds as many charts as will surely be needed.
@@ -71,11 +79,21 @@ class Course:
             design, purpose=self.pool.validation.study.purpose
         )
 
+    @property
+    def trail(self) -> tuple[Mark, ...]:
+        """The intervals at each earlier wave, and now."""
+        charts, found = self.pool.charts, self.standing.estimates.items()
+        now = (
+            Mark(aim.metric, self.groups[aim.group], charts, one.estimate, one.lower, one.upper)
+            for aim, one in found
+            if np.isfinite(one.lower + one.upper)
+        )
+        return *(mark for mark in self.earlier.trail if mark.charts < charts), *now
+
     def recorded_in(self, validation: Validation) -> Validation:
-        """The study keeps what the last look at the bars decided."""
-        study = validation.study
-        look = Look(study.purpose, self.standing.looked_at, self.decided) if self.standing.looked_at else None
-        return validation.of(replace(study, look=look))
+        """The study keeps what this look has seen and decided."""
+        look = Look(validation.study.purpose, self.standing.looked_at, self.decided, self.trail)
+        return validation.of(replace(validation.study, look=look))
 
 
 def with_usual_goal(validation: Validation) -> Validation:
@@ -156,7 +174,7 @@ def _course(pool: Pool, aims: Aims) -> Course:
         decided,
         look.charts,
     )
-    return Course(pool, standing.looked(), names, tuple(map(str, [*verdicts, *each])))
+    return Course(pool, standing.looked(), names, tuple(map(str, [*verdicts, *each])), look)
 
 
 def _results(validation: Validation, groups: list[str], *_: object) -> list[Result | None]:

@@ -188,11 +188,11 @@ class Data:
     def designs(self) -> list[tuple[str, WorklistDesign]]:
         """Of the lists that have come back, each with its file's name."""
         return self._memory.of(
-            "designs", lambda: [(one.name, design) for one in self._reviews for design in read_designs(one)]
+            "designs", lambda: [(one.name, design) for one in self.reviews for design in read_designs(one)]
         )
 
     def order_warnings(self, rounds: Sequence[Round] = ()) -> tuple[Notice, ...]:
-        return order_warnings(self.charts, self._reviews, [drawn.lists for drawn in rounds])
+        return order_warnings(self.charts, self.reviews, [drawn.lists for drawn in rounds])
 
     @property
     def cohort_ids(self) -> Column:
@@ -293,9 +293,10 @@ class Data:
         return replace(dataset, agreement=agreement(found.pairs, found.disagreements), warnings=warnings)
 
     @property
-    def _reviews(self) -> list[Table]:
+    def reviews(self) -> list[Table]:
+        """The labeled file and the later worklists, in the order of the verdicts' sources."""
         return list(filter(None, [self.table("labeled"), *map(self.worklist, self.inputs.worklists)]))
 
     def _completed(self, dataset: Dataset) -> Dataset:
-        dataset = with_design(without_lone_side(dataset), self._reviews)
+        dataset = with_design(without_lone_side(dataset), self.reviews)
         return with_doubt_told(with_totals(with_surrogates(with_probabilities(dataset))))

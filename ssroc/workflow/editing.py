@@ -14,7 +14,7 @@ from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import counted
 from ssroc.stats.settings import Target, TargetKind, require_choice
 from ssroc.workflow.data import Data
-from ssroc.workflow.study import AIMS, File, Groups, Inputs, Role, Scores, Study
+from ssroc.workflow.study import AIMS, READ_IN_THE_PAGE, File, Groups, Inputs, Role, Scores, Study
 
 
 def with_file(data: Data, role: Role, file: File | None) -> Data:
@@ -97,7 +97,7 @@ def find_overlap(data: Data, file: File) -> Overlap | None:
     rounds = [(kept, data.worklist(kept)) for kept in data.inputs.worklists]
     if data.inputs.labeled and labeled and is_worklist(labeled):
         rounds.insert(0, (data.inputs.labeled, labeled))
-    earlier = [(kept, entries(table)[1]) for kept, table in rounds]
+    earlier = [(kept, entries(table)[1]) for kept, table in rounds if kept.name != READ_IN_THE_PAGE]
     found = [Overlap(kept, len(ids & listed), len(ids - done)) for kept, ids in earlier if ids & listed]
     return max(found, key=lambda overlap: overlap.shared, default=None)
 

@@ -73,7 +73,7 @@ class Pool:
     def strata(self) -> Strata:
         """Also those of the lists that are still out, and any bands that the user has typed."""
         study, data = self.validation.study, self.validation.data
-        out = [(f"Round {drawn.design.round}", drawn.design) for drawn in study.rounds]
+        out = [(f"Round {drawn.design.round}", drawn.design) for drawn in study.rounds if not drawn.is_closed]
         found = strata_of(self.dataset, [*(data.designs if self.charts else ()), *out])
         unread = self.bands_with_one_unread
         guessed = () if unread is None else (study.main_settings.sign * unread).tolist()
@@ -136,7 +136,7 @@ class Pool:
 
 
 def is_listed(validation: Validation, ids: Column) -> Booleans:
-    listed = set().union(*(drawn.ids for drawn in validation.study.rounds))
+    listed = set().union(*(drawn.ids for drawn in validation.study.rounds if not drawn.is_closed))
     if not listed:
         return np.zeros(len(ids), dtype=np.bool_)
     return as_mask(pc.is_in(ids.cast(pa.string()), pa.array(list(listed), pa.string())))

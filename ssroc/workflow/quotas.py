@@ -42,13 +42,6 @@ def has_patients(validation: Validation) -> bool:
     return bool(len(validation.data.dataset.unlabeled_scores) if inputs.labeled else inputs.cohort)
 
 
-def is_rule(validation: Validation) -> bool:
-    if validation.study.inputs.labeled:
-        return validation.prepared.cohort.is_rule
-    scores = validation.data.eligible.scores
-    return scores is not None and bool(np.isin(scores, (0, 1)).all())
-
-
 def rule_of(validation: Validation) -> Rule:
     """The study's yes/no rule, or its typed cut-off."""
     pool, settings = Pool(validation), validation.study.main_settings

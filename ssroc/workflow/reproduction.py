@@ -6,7 +6,13 @@ from dataclasses import asdict
 from ssroc.io.dataset.choices import NO_COLUMN
 from ssroc.options import as_flags, for_shell
 from ssroc.stats.settings import Settings
+from ssroc.workflow.study import Study
 from ssroc.workflow.validation import Validation
+
+
+def needs_study_file(study: Study) -> bool:
+    """Only that has the verdicts given in the page, and what charts were picked by as it stood."""
+    return bool(study.inputs.earlier or study.readings)
 
 
 def commands(validation: Validation) -> list[str]:
@@ -22,8 +28,7 @@ def commands(validation: Validation) -> list[str]:
     names = (file.name for file in (inputs.labeled, inputs.cohort) if file)
     files = [f"./{name}" if name.startswith("-") else name for name in names]
     files += as_flags({"worklist": tuple(file.name for file in inputs.worklists)})
-    # Only the study has kept what the charts were picked by.
-    shared = [*(["study.ssroc"] if inputs.earlier else files), *as_flags(said)]
+    shared = [*(["study.ssroc"] if needs_study_file(study) else files), *as_flags(said)]
     main = [*shared, *_method_flags(study.main_settings)]
 
     details = {f"study_{name}": text for name, text in study.details.given.items()}

@@ -20,13 +20,13 @@ from ssroc.workflow.aiming import by_score_alone, course_of
 from ssroc.workflow.editing import purposes
 from ssroc.workflow.planning import goal_metric
 from ssroc.workflow.pool import Pool, is_listed, require_available
-from ssroc.workflow.study import Round
+from ssroc.workflow.study import Round, Team
 from ssroc.workflow.validation import Validation
 
 Drawn = tuple[list[str], WorklistDesign]
 Format = Literal["xlsx", "csv", "redcap"]
 MOST_REVIEWERS = 9
-USUAL_OVERLAP = 0.2
+USUAL_OVERLAP = Team.overlap
 
 
 def draw_round(
@@ -53,7 +53,10 @@ def with_next_wave(
 
 
 def with_round(validation: Validation, drawn: Round) -> Validation:
-    return validation.of(replace(validation.study, rounds=(*validation.study.rounds, drawn)))
+    study = validation.study
+    if study.inputs.labeled is None:  # or the first verdicts would seem to bring a new score
+        study = replace(study, score_name=validation.data.eligible.score_name)
+    return validation.of(replace(study, rounds=(*study.rounds, drawn)))
 
 
 def as_round(

@@ -11,6 +11,8 @@ from ssroc.stats.settings import OwnSettings, Settings, Target, require_whole
 
 Role = Literal["labeled", "cohort"]
 ROLES: tuple[Role, ...] = ("labeled", "cohort")
+Verdict = Literal["Case", "Control", "Unsure", "Unavailable"]
+READ_IN_THE_PAGE = "(read in the page)"  # the name of the worklist that is made from a study's readings
 
 
 @dataclass(frozen=True)
@@ -154,12 +156,25 @@ class Decided:
 
 
 @dataclass(frozen=True)
+class Mark:
+    """An interval as it stood when a wave was drawn."""
+
+    metric: str
+    group: str
+    charts: int
+    estimate: float
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True)
 class Look:
-    """The last at an aimed review's bars. What it decided stands, for as long as the purpose does."""
+    """The last at an aimed review's goal. What it decided stands, for as long as the purpose does."""
 
     purpose: Purpose
     charts: int = 0
     decided: tuple[Decided, ...] = ()
+    trail: tuple[Mark, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -169,10 +184,44 @@ class Round:
     design: WorklistDesign
     lists: dict[str, tuple[str, ...]]
     """Each reviewer's patient ids, in order. A lone reviewer has no name."""
+    is_closed: bool = False
+    """Whether the charts that are still unread have been given up."""
 
     @property
     def ids(self) -> set[str]:
         return set().union(*self.lists.values())
+
+
+@dataclass(frozen=True)
+class Team:
+    """Who reads the charts, and how."""
+
+    size: int = 1
+    overlap: float = 0.2
+    """The share of charts that two of them read."""
+    by_list: bool = False
+    """In Excel or REDCap, and not in the page."""
+    names: dict[str, str] = field(default_factory=dict)
+    """By the list that each one reads."""
+    definition: str = ""
+    """Of a case."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A verdict that was given in the page."""
+
+    round: int
+    list: str
+    id: str
+    verdict: Verdict
+    note: str = ""
+    name: str = ""
+    """Of the reader."""
+
+    @property
+    def chart(self) -> tuple[int, str, str]:
+        return self.round, self.list, self.id
 
 
 @dataclass(frozen=True)
@@ -187,6 +236,8 @@ class Study:
     goal: Goal = Goal()
     rounds: tuple[Round, ...] = ()
     look: Look | None = None
+    team: Team = Team()
+    readings: tuple[Reading, ...] = ()
     reporting: Reporting = Reporting()
     is_taken_as_random: bool = False
     """The charts do not look random, or cannot be checked, and the user wants the numbers all the same."""
@@ -205,6 +256,11 @@ class Study:
         return Purpose(
             goal.within, goal.at_least, goal.most, goal.each, *point, self.inputs.choices.surrogate
         )
+
+    def with_readings(self, *readings: Reading) -> "Study":
+        """Each takes the place of any earlier one of its chart."""
+        latest = {one.chart: one for one in (*self.readings, *readings)}
+        return replace(self, readings=tuple(latest.values()))
 
     def aimed_at(self, goal: Goal) -> "Study":
         """Such a review is analysed with the spline, and within any groups that the goal is for."""

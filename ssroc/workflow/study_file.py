@@ -1,4 +1,4 @@
-"""A study as one file: a zip of study.json and the input files, unchanged. Nothing computed is stored."""
+"""A study as one file: a zip of study.json and the input files, unchanged, and then any later verdicts."""
 
 import hashlib
 import io
@@ -15,11 +15,13 @@ from ssroc.io.question import Question
 from ssroc.plain import UnknownError, from_plain
 from ssroc.stats.errors import InputError
 from ssroc.version import __version__
+from ssroc.workflow import journal
 from ssroc.workflow.data import Data
-from ssroc.workflow.study import File, Inputs, Study
+from ssroc.workflow.reading import caught_up
+from ssroc.workflow.study import READ_IN_THE_PAGE, File, Inputs, Study
 from ssroc.workflow.validation import Validation
 
-VERSION = 7
+VERSION = 8
 SUFFIX = ".ssroc"
 HOLDS_PATIENT_DATA = (
     "A study file holds your patient data, unencrypted. Keep it as safely as the original files."
@@ -32,7 +34,9 @@ _LATER = "was saved by a later version of ssroc. Update ssroc to open it."
 class Opened(NamedTuple):
     validation: Validation
     note: str
-    """Empty unless another version of ssroc saved it."""
+    """What the user must be told, if anything."""
+    is_current: bool = True
+    """Whether its format is this version's."""
 
 
 def to_bytes(validation: Validation) -> bytes:
@@ -88,7 +92,8 @@ def is_study(file: File) -> bool:
 
 def open_study(file: File) -> Opened:
     try:
-        study, settled, version = _parse(file.content)
+        archive, readings, is_cut_short = journal.parted(file.content)
+        study, settled, version, format = _parse(archive)
     except _RefusedError as error:
         raise InputError(f"{file.name} {error}") from None
     except MemoryError:
@@ -107,7 +112,9 @@ def open_study(file: File) -> Opened:
         "out again, and their intervals may differ from those reported then."
     )
     note = ("" if version == __version__ else note) + doubts
-    return Opened(Validation(replace(study, inputs=data.inputs), data), note.strip())
+    note += " The last verdict had not been saved whole, so that chart comes up again." * is_cut_short
+    study = replace(study, inputs=data.inputs).with_readings(*readings)
+    return Opened(caught_up(Validation(study, data)), note.strip(), format == VERSION)
 
 
 def _as_then(data: Data) -> tuple[Data, str]:
@@ -138,15 +145,22 @@ def would_lose_work(saved: File, new: Validation) -> bool:
     try:
         old = open_study(saved).validation
         inputs = old.study.inputs
-        if any(drawn not in new.study.rounds for drawn in old.study.rounds):
+        if any(drawn.lists not in (one.lists for one in new.study.rounds) for drawn in old.study.rounds):
             return True
-        if all(
-            file is None or file in new.study.inputs.files for file in (inputs.labeled, *inputs.worklists)
-        ):
+        if {one.chart for one in old.study.readings} - {one.chart for one in new.study.readings}:
+            return True
+        if holds_reviews_of(new.study.inputs, inputs):
             return False
         return bool(old.data.charts.ids.null_count or _verdicts(old.data) - _verdicts(new.data))
     except InputError:
         return True
+
+
+def holds_reviews_of(new: Inputs, old: Inputs) -> bool:
+    return all(
+        file is None or file.name == READ_IN_THE_PAGE or file in new.files
+        for file in (old.labeled, *old.worklists)
+    )
 
 
 def _verdicts(data: Data) -> Counter[tuple[str, int]]:
@@ -164,7 +178,7 @@ class _RefusedError(Exception):
     """Its message follows the file's name."""
 
 
-def _parse(content: bytes) -> tuple[Study, Choices | None, str]:
+def _parse(content: bytes) -> tuple[Study, Choices | None, str, int]:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         budget = 2 * limits.MAX_BYTES  # a labeled file and a cohort
 
@@ -202,7 +216,7 @@ def _parse(content: bytes) -> tuple[Study, Choices | None, str]:
             *held, from_plain(Choices, record["choices"]), from_plain(str | None, record["example"]), earlier
         )
         study = replace(from_plain(Study, record["study"] | {"inputs": {}}), inputs=inputs)
-        return study, from_plain(Choices | None, record["settled"]), version
+        return study, from_plain(Choices | None, record["settled"]), version, record["format_version"]
     except (KeyError, TypeError, ValueError) as error:
         # To pass over what is unknown could change the numbers.
         if isinstance(error, UnknownError) or _numbers(version) > _numbers(__version__):

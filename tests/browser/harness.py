@@ -1,6 +1,7 @@
 """Start the dashboard and drive it in Chromium. For tests, benchmarks and screenshots."""
 
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -14,12 +15,22 @@ from typing import NamedTuple
 from playwright.sync_api import expect
 
 expect.set_options(timeout=45_000)
+_HOMES = ("HOME", "USERPROFILE", "APPDATA", "XDG_CONFIG_HOME")
 
 
 class Server(NamedTuple):
     url: str
     pid: int
     log: Path
+
+    @property
+    def own_address(self):
+        """The printed one, which holds the secret."""
+        for _ in range(100):
+            if found := re.search(r"running at (\S+)", self.log.read_text()):
+                return found[1]
+            time.sleep(0.05)
+        raise TimeoutError(self.log.read_text())
 
 
 def find_chromium():
@@ -41,7 +52,7 @@ def free_port():
 
 @contextmanager
 def dashboard(folder, command=(sys.executable, "-m", "ssroc"), flags=("--no-browser",), **environment):
-    """Run `ssroc app` in `folder`, which is also its home for temporary files."""
+    """Run `ssroc app` in `folder`, which is also its home, and holds its temporary files."""
     port = free_port()
     url, log, scratch = f"http://127.0.0.1:{port}", Path(folder) / "server.log", Path(folder) / "tmp"
     scratch.mkdir(exist_ok=True)
@@ -49,7 +60,7 @@ def dashboard(folder, command=(sys.executable, "-m", "ssroc"), flags=("--no-brow
         process = subprocess.Popen(
             [*command, "app", *flags, "--port", str(port)],
             cwd=folder,
-            env=os.environ | {"TMPDIR": str(scratch)} | environment,
+            env=os.environ | dict.fromkeys(_HOMES, str(folder)) | {"TMPDIR": str(scratch)} | environment,
             stdout=output,
             stderr=output,
         )
@@ -140,3 +151,21 @@ def table_rows(page, title):
         "t => [...t.tBodies[0].rows].map(r => [...r.cells].map(c => c.textContent.trim()))"
     )
     return {row[0]: row[1:] for row in cells}
+
+
+def chart_shown(page):
+    """The patient id, once the card can take a verdict."""
+    expect(page.locator('.ssroc-card[aria-busy="false"]')).to_be_visible()
+    return page.locator(".ssroc-card .patient").inner_text()
+
+
+def moved_on(page, id):
+    """Wait until the card shows another patient, or has gone."""
+    page.wait_for_function("id => document.querySelector('.ssroc-card .patient')?.textContent !== id", arg=id)
+
+
+def give(page, verdict):
+    id = chart_shown(page)
+    page.get_by_role("button", name=verdict, exact=True).click()
+    moved_on(page, id)
+    return id

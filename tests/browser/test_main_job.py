@@ -7,7 +7,7 @@ import ssroc
 from tests.browser.harness import choose, click, download, open_page, table_rows, type_in, upload
 from tests.cohorts import table
 
-PAGES = ["Data", "Results", "Diagnostics", "Compare", "Report", "Plan review", "How it works"]
+PAGES = ["Data", "Results", "Diagnostics", "Compare", "Report", "Review", "How it works"]
 
 
 def assert_shows(page, result):

@@ -4,7 +4,17 @@ import pandas as pd
 from playwright.sync_api import expect
 
 import ssroc
-from tests.browser.harness import choose, click, download, html_report, open_page, settle, table_rows, upload
+from tests.browser.harness import (
+    choose,
+    click,
+    download,
+    html_report,
+    open_page,
+    settle,
+    table_rows,
+    type_in,
+    upload,
+)
 from tests.browser.test_main_job import serious_faults
 from tests.cohorts import fill_in_workbook
 
@@ -22,20 +32,19 @@ def test_plan_download_fill_in_upload_and_get_a_narrower_interval(visitor, files
     upload(page, "reviewed charts", files[0])
     upload(page, "the cohort", files[1])
     before = sensitivity_width(page)
-    open_page(page, "Plan review")
-    click(page, "Work it out")
-    expect(page.get_by_text("charts in all, or about")).to_be_visible()
-    assert serious_faults(page) == []
+    open_page(page, "Review")
     # Enough charts that the gain stands clear of how a width varies from one review to the next.
-    page.get_by_role("spinbutton", name="Charts to draw").fill("400")
-    page.keyboard.press("Enter")
+    type_in(page, "Sensitivity within", "3")
+    expect(page.get_by_text("charts remain")).to_be_visible()
+    page.get_by_text("In Excel or REDCap").click()
     settle(page)
-    click(page, "Draw these charts")
-    worklist = download(page, "Round 2: worklist", tmp_path)
+    click(page, "Start the review")
+    assert serious_faults(page) == []
+    worklist = download(page, "Wave 2: worklist", tmp_path)
     fill_in_workbook(worklist)
     open_page(page, "Data")
     upload(page, "reviewed charts", worklist)
-    expect(page.get_by_text("550 reviewed charts")).to_be_visible()
+    expect(page.get_by_text("300 reviewed charts")).to_be_visible()
     assert sensitivity_width(page) < 0.8 * before
     expect(page.locator(".ssroc-callout.warning")).to_have_count(0)
 

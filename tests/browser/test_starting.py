@@ -7,6 +7,8 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from urllib.parse import urlparse
+from urllib.request import url2pathname
 
 import pytest
 from playwright.sync_api import expect
@@ -14,9 +16,8 @@ from playwright.sync_api import expect
 from tests.browser.harness import click, dashboard, free_port, settle
 
 STAND_IN = """
-import sys, urllib.request
-page = urllib.request.build_opener(urllib.request.ProxyHandler({})).open(sys.argv[1])
-open("opened", "w").write(f"{sys.argv[1]} {page.status}")
+import sys
+open("opened", "w").write(sys.argv[1])
 """
 OWN_CONFIG = """
 [theme]
@@ -45,12 +46,21 @@ def desktop(browser, tmp_path_factory):
         yield server
 
 
-def test_a_browser_is_sent_to_the_page_once_it_answers(desktop):
+def test_a_browser_is_let_in_with_no_secret_on_its_command_line(browser, desktop):
     opened = desktop.log.with_name("opened")
     for _ in range(100):
         if not (opened.exists() and opened.read_text()):
             time.sleep(0.1)
-    assert opened.read_text() == f"{desktop.url} 200"
+    address, secret = opened.read_text(), desktop.own_address.split("=")[1]
+    assert secret not in address
+    assert Path(url2pathname(urlparse(address).path)).parent.stat().st_mode & 0o077 == 0
+    with browser.new_context() as context:
+        (page := context.new_page()).goto(address)
+        expect(page.locator("h1")).to_be_visible()
+        assert (page.url, secret in [cookie["value"] for cookie in context.cookies()]) == (
+            f"{desktop.url}/",
+            True,
+        )
 
 
 def test_nothing_of_streamlits_shows_whatever_the_users_config(browser, desktop):
@@ -68,7 +78,10 @@ def test_nothing_of_streamlits_shows_whatever_the_users_config(browser, desktop)
         expect(page.get_by_text("Dark")).to_be_visible()
         assert "Streamlit" not in page.inner_text("body")
     assert [url for url in requests if not url.startswith((desktop.url, "data:", "blob:"))] == []
-    assert desktop.log.read_text() == f"ssroc is running at {desktop.url} (press Ctrl+C here to stop it).\n"
+    assert (
+        desktop.log.read_text()
+        == f"ssroc is running at {desktop.own_address} (press Ctrl+C here to stop it).\n"
+    )
 
 
 def test_dockers_health_check_ignores_a_proxy(desktop):

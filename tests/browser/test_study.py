@@ -1,5 +1,4 @@
 import json
-import sys
 
 import pandas as pd
 from playwright.sync_api import expect
@@ -7,7 +6,6 @@ from playwright.sync_api import expect
 from tests.browser.harness import (
     choose,
     click,
-    dashboard,
     download,
     open_page,
     settle,
@@ -23,15 +21,14 @@ def test_plan_save_close_reopen_add_a_worklist_and_match_the_command(visitor, ru
     pd.concat([cohort, cohort[:2]]).to_csv(files[1], index=False)
     page = visitor()
     upload(page, "the cohort", files[1])
-    open_page(page, "Plan review")
+    open_page(page, "Review")
     choose(page, "Rows that share an id", "Merge them, and stop if they disagree")
-    page.get_by_role("spinbutton", name="At an FPR of").fill("15")
-    page.keyboard.press("Enter")
-    click(page, "Work it out")
-    expect(page.get_by_text("charts in all, or")).to_be_visible()
-    click(page, "Draw these charts")
-    fill_in_workbook(worklist := download(page, "Round 1: worklist", tmp_path))
-    saved = download(page, "Save study", tmp_path)
+    type_in(page, "FPR target", "15")
+    page.get_by_text("In Excel or REDCap").click()
+    settle(page)
+    click(page, "Start the review")
+    fill_in_workbook(worklist := download(page, "Wave 1: worklist", tmp_path))
+    saved = download(page, "Download study", tmp_path)
     page.context.close()
 
     page = visitor()
@@ -47,7 +44,7 @@ def test_plan_save_close_reopen_add_a_worklist_and_match_the_command(visitor, ru
         assert shown[name][:2] == [
             "{estimate:.1%} ({lower:.1%} to {upper:.1%})".format(**row) for row in rows
         ]
-    assert json.loads(run("analyze", download(page, "Save study", tmp_path), "--json")[1]) == record
+    assert json.loads(run("analyze", download(page, "Download study", tmp_path), "--json")[1]) == record
 
 
 def test_a_reload_keeps_the_study_for_that_tab_alone(visitor, server, files):
@@ -82,16 +79,6 @@ def test_a_reload_keeps_the_study_for_that_tab_alone(visitor, server, files):
     expect(page.get_by_text("No data are loaded yet")).to_be_visible()
 
 
-def test_a_study_named_on_the_command_line_opens_for_the_first_browser_only(browser, run, files, tmp_path):
-    run("analyze", *files, "--save-study", tmp_path / "s.ssroc")
-    code = "import sys; from ssroc.cli import main; main([*sys.argv[1:], 's.ssroc'])"
-    with dashboard(tmp_path, [sys.executable, "-c", code]) as server:
-        for text in ("from 150 reviewed charts", "No data are loaded yet"):
-            with browser.new_context() as context:
-                (page := context.new_page()).goto(f"{server.url}/results")
-                expect(page.get_by_text(text)).to_be_visible()
-
-
 def asks_before_closing(page):
     return not page.evaluate("dispatchEvent(new Event('beforeunload', {cancelable: true}))")
 
@@ -105,7 +92,7 @@ def test_closing_the_tab_asks_only_while_work_is_unsaved(visitor, files, tmp_pat
     click(page, "At random from everyone")
     click(page, "See results")
     assert asks_before_closing(page)
-    download(page, "Save study", tmp_path)
+    download(page, "Download study", tmp_path)
     settle(page)
     assert (asks_before_closing(page), page.title()) == (False, "Results · ssroc")
     type_in(page, "FPR target", "11")

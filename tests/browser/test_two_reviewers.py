@@ -2,7 +2,7 @@ import openpyxl
 import pandas as pd
 from playwright.sync_api import expect
 
-from tests.browser.harness import click, download, html_report, open_page, settle, table_rows, upload
+from tests.browser.harness import click, download, html_report, open_page, settle, table_rows, type_in, upload
 from tests.browser.test_main_job import serious_faults
 from tests.cohorts import fill_in_workbook, simulate
 
@@ -10,13 +10,13 @@ from tests.cohorts import fill_in_workbook, simulate
 def test_drawing_overlap_a_disagreement_adjudication_and_the_report(visitor, files, tmp_path):
     page = visitor()
     upload(page, "the cohort", files[1])
-    open_page(page, "Plan review")
-    for name, value in {"Charts to draw": "80", "Reviewers": "2", "Read twice": "25"}.items():
-        page.get_by_role("spinbutton", name=name).fill(value)
-        page.keyboard.press("Enter")
-        settle(page)
-    click(page, "Draw these charts")
-    first, second = (download(page, f"Round 1: reviewer {number}", tmp_path) for number in (1, 2))
+    open_page(page, "Review")
+    for name, value in {"Sensitivity within": "3", "Readers": "2"}.items():
+        type_in(page, name, value)
+    page.get_by_text("In Excel or REDCap").click()
+    settle(page)
+    click(page, "Start the review")
+    first, second = (download(page, f"Wave 1: reviewer {number}", tmp_path) for number in (1, 2))
     own = fill_in_workbook(first)
     shared = [id for id in fill_in_workbook(second) if id in own]
     assert len(shared) == 20
@@ -25,14 +25,14 @@ def test_drawing_overlap_a_disagreement_adjudication_and_the_report(visitor, fil
     fill_in_workbook(second, {shared[0]: "Control" if is_case else "Case", alone: "Unavailable"})
     for path in (first, second):
         upload(page, "Filled-in worklist", path)
-    assert table_rows(page, "The review so far")["Charts"] == ["80", "80", "78", "2"]
+    assert table_rows(page, "The review so far")["Charts"] == ["100", "100", "98", "2"]
     expect(page.get_by_text("they agreed on 19 (95.0%)")).to_be_visible()
     assert serious_faults(page) == []
 
     third = download(page, "Third reader: worklist", tmp_path)
     assert fill_in_workbook(third) == [shared[0]]
     upload(page, "Filled-in worklist", third)
-    assert table_rows(page, "The review so far")["Charts"] == ["80", "80", "79", "1"]
+    assert table_rows(page, "The review so far")["Charts"] == ["100", "100", "99", "1"]
     expect(page.get_by_text("Third reader")).to_have_count(0)
 
     open_page(page, "Results")
@@ -40,7 +40,7 @@ def test_drawing_overlap_a_disagreement_adjudication_and_the_report(visitor, fil
     report = html_report(page, tmp_path).read_text(encoding="utf-8")
     for words in (
         "agreed on 19",
-        "1 of the 80 charts read is unresolved",
+        "1 of the 100 charts read is unresolved",
         "final verdict was given for 1 chart",
     ):
         assert words in report

@@ -51,7 +51,7 @@ def test_the_target_and_the_bandwidth_can_be_typed(app, files, data):
 @pytest.mark.parametrize("score", ["score", "flag"])
 def test_100_and_100_is_asked_about_first_and_mended_in_one_click(review, score):
     app = review(score, 100, 100)
-    for page in ("diagnostics", "compare", "report", "plan_review", "results"):
+    for page in ("diagnostics", "compare", "report", "review", "results"):
         assert "100 of the 200 charts" in app.open(page).text
         assert "Sensitivity" not in app.text
     assert "Warning" not in app.click("100 at random from the flagged, and 100 from").text
@@ -82,7 +82,11 @@ def test_flagged_charts_give_ppv_and_a_button_that_completes_the_review(review, 
     fill_in(path)
     assert (
         "Warning"
-        not in app.open("plan_review").upload("Filled-in", "w.csv", path.read_bytes()).open("results").text
+        not in app.open("review")
+        .set("radio", "Verdicts are given", "In Excel or REDCap")
+        .upload("Filled-in", "w.csv", path.read_bytes())
+        .open("results")
+        .text
     )
     found = table(app.result, "supROC").loc["tpr"]
     assert found.lower < review.sensitivity < found.upper

@@ -119,14 +119,15 @@ def test_an_upload_never_mixes_with_an_example(app, files):
 
 
 def test_a_plan_and_a_first_worklist_need_no_labels(app, files):
-    app.upload("Unlabeled", "cohort.csv", files[1].read_bytes()).open("plan_review")
+    app.upload("Unlabeled", "cohort.csv", files[1].read_bytes()).open("review")
     charts = int(re.search(r"take about (\d+)", app.text)[1])
     assert (
         int(re.search(r"take about (\d+)", app.set("number_input", "PPV within", 5).text)[1]) > 1.5 * charts
     )
-    assert "Round 1: 50 charts. 0 of 50 done" in app.click("Draw 50 charts").text
+    app.set("radio", "Verdicts are given", "In Excel or REDCap")
+    assert "Wave 1: 50 charts. 0 of 50 done" in app.click("Start the review").text
     assert (app.visit.study.goal.within["ppv"], app.visit.study.settings.recalibration) == (0.05, "spline")
-    assert "Round 1" not in app.click("Stop waiting for it").text
+    assert "Wave 1" not in app.click("End this wave early").text
 
 
 def test_the_design_and_the_spline_reach_the_library(app, files, data):
@@ -236,4 +237,4 @@ def test_reviewers_columns_are_chosen_on_the_data_page(app, files):
     app.load(*files).set("multiselect", "A column for each reviewer", ["reviewer_1", "reviewer_2"])
     assert "agreed on 144" in app.text
     assert "the 6 unresolved charts would put PPV from" in app.open("results").text
-    assert "6 charts that the reviewers disagreed on" in app.open("plan_review").text
+    assert "6 charts that the reviewers disagreed on" in app.open("review").text

@@ -44,7 +44,7 @@ def test_every_page_stands_a_review_with_one_kind_of_label(app, cohort, label): 
     assert "give the cut-off" in app.open("results").text
     app.set("selectbox", "Choose the cut-off by", "threshold")
     assert ppv(app) == label
-    for page in ("results", "diagnostics", "compare", "report", "plan_review"):
+    for page in ("results", "diagnostics", "compare", "report", "review"):
         assert "nan" not in app.open(page).text.lower().split()
 
 

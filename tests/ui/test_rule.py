@@ -38,7 +38,7 @@ def test_a_typed_table_needs_no_file(app):
 def test_a_sheet_with_no_score_gives_ppv_by_group(app):
     app.upload("Labeled", "sheet.csv", b"site,label\n" + b"a,yes\n" * 50 + b"b,yes\n" * 30 + b"b,no\n" * 10)
     assert "About 89 of each 100 flagged" in app.click("Take every chart").open("results").text
-    app.open("diagnostics").open("report").open("plan_review").open("compare").set(
+    app.open("diagnostics").open("report").open("review").open("compare").set(
         "selectbox", "Group column", "site"
     )
     assert "PPV is 100.0% for “a” and 75.0% for “b”" in app.text
@@ -48,8 +48,8 @@ def test_a_sheet_with_no_score_gives_ppv_by_group(app):
 
 def test_such_a_study_is_planned_and_drawn(app):
     cohort = pd.DataFrame({"id": range(3000), "score": [1, 0, 0, 0, 0, 0] * 500})
-    app.upload("Unlabeled", "cohort.csv", cohort.to_csv(index=False).encode()).open("plan_review")
-    assert "16 points wide for PPV" in app.text
-    app.set("number_input", "Unflagged charts", 50).click("Draw these charts")
+    app.upload("Unlabeled", "cohort.csv", cohort.to_csv(index=False).encode()).open("review")
+    assert "16 points wide for PPV" in app.set("radio", "Draw charts", "So many flagged and so many not").text
+    app.set("number_input", "Unflagged charts", 50).click("Start the review")
     drawn = cohort.score[list(map(int, app.visit.study.rounds[0].ids))]
     assert drawn.value_counts().to_dict() == {1: 100, 0: 50}

@@ -77,15 +77,15 @@ def test_an_overlapping_worklist_asks_first(app, filled, answer, charts):
     assert app.visit.dilemma is None
 
 
-def test_a_repeated_id_in_a_cohort_alone_can_be_answered_on_plan_review(app, files):
+def test_a_repeated_id_in_a_cohort_alone_can_be_answered_on_review(app, files):
     cohort = pd.read_csv(files[1])
-    app.upload("Unlabeled", "cohort.csv", csv(pd.concat([cohort, cohort[:3]]))).open("plan_review")
+    app.upload("Unlabeled", "cohort.csv", csv(pd.concat([cohort, cohort[:3]]))).open("review")
     assert "more than one row" in app.text
     assert "It will take about" in app.set("selectbox", "Rows that share an id", "merge").text
 
 
 def test_a_cohort_in_the_labeled_box_can_be_moved(app, files):
-    app.upload("Labeled", "cohort.csv", files[1].read_bytes()).open("plan_review")
+    app.upload("Labeled", "cohort.csv", files[1].read_bytes()).open("review")
     assert "It will take about" in app.click("Use this file as the cohort").text
 
 
@@ -107,7 +107,7 @@ def test_opening_a_study_loses_nothing_unasked(app, run, files, tmp_path):
     assert "damaged" in app.upload("Labeled", "s.ssroc", path.read_bytes()[:-50]).text
     assert "not saved" in app.upload("Unlabeled", "s.ssroc", path.read_bytes()).text
     assert app.visit.study == before
-    app.click("Open it anyway").open("results").open("plan_review")
+    app.click("Open it anyway").open("results").open("review")
     assert study_file.to_bytes(app.visit.validation) == path.read_bytes()
 
 

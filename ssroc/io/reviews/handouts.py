@@ -1,10 +1,26 @@
 """A worklist as an Excel workbook."""
 
 import io
+import re
 from collections.abc import Sequence
+from contextlib import suppress
 
+from ssroc.io.dataset.rows.verdicts import ENTRY_SUFFIX, numbered_reviewer
+from ssroc.io.formats.any_format import read_table
+from ssroc.io.formats.cells import present_text
 from ssroc.io.formats.workbooks import add_table, workbook
-from ssroc.io.reviews.worklist import DESIGN, NOTES, VERDICT, VERDICTS, WorklistDesign, columns
+from ssroc.io.reviews.worklist import (
+    DESIGN,
+    NOTES,
+    REVIEWER,
+    VERDICT,
+    VERDICTS,
+    WorklistDesign,
+    columns,
+    describes_itself,
+    prepared,
+)
+from ssroc.stats.errors import InputError
 
 SHEET = "Worklist"
 _INSTRUCTIONS = (
@@ -37,3 +53,24 @@ def write_workbook(ids: Sequence[str], design: WorklistDesign) -> bytes:
         instructions.set_column(0, 0, 100)
         instructions.write_column(0, 0, _INSTRUCTIONS, book.add_format({"text_wrap": True}))
     return buffer.getvalue()
+
+
+def notes_in(name: str, content: bytes) -> dict[tuple[str, str], str]:
+    """Of a list that has come back, by patient id and reviewer. No other reading of a file keeps them."""
+    for sheet in (None, SHEET):
+        with suppress(InputError):
+            table = read_table(content, name=name, sheet=sheet)
+            if not (describes_itself(table) and (column := table.find(NOTES))):
+                return {}
+            rows = prepared(table)
+            cells = rows.column(rows.columns[0]), rows.column(REVIEWER), table.column(column)
+            ids, reviewers, notes = (present_text(own).fill_null("").to_pylist() for own in cells)
+            return {
+                _whose(id, reviewer): note for id, reviewer, note in zip(ids, reviewers, notes, strict=True)
+            }
+    return {}
+
+
+def _whose(id: str, reviewer: str) -> tuple[str, str]:
+    entry = re.search(ENTRY_SUFFIX, id)
+    return (id[: entry.start()], numbered_reviewer(entry[1])) if entry else (id, reviewer)

@@ -46,13 +46,24 @@ def reviewers_paragraph(validation: Validation, small: SmallCounts) -> Paragraph
         range_sentence(validation, small)
         or ("" if validation.unresolved else "No chart was left unresolved."),
         blinding_sentence(validation, small),
+        _unread_sentence(validation, small),
     ]
+    if definition := validation.study.team.definition.strip():
+        sentences.insert(0, f"Their definition of a case was: “{definition}”.")
     return Paragraph(" ".join(filter(None, sentences)), lead="Reviewers.")
 
 
 def blinding_sentence(validation: Validation, small: SmallCounts = ALL_SHOWN) -> str:
     """Nothing is known of how charts were read that were not drawn here."""
-    if not (validation.study.rounds and (ours := (found := progress(validation)).handed_out)):
+    if not (ours := (found := progress(validation)).handed_out):
         return ""
     part = "Some of the" if small.any_in(ours, found.read - ours) else f"{ours:,} of the {found.read:,}"
-    return f"{'All' if ours == found.read else part} charts were read from lists that showed no scores."
+    where = "in a page or from lists" if validation.study.readings else "from lists"
+    return f"{'All' if ours == found.read else part} charts were read {where} that showed no scores."
+
+
+def _unread_sentence(validation: Validation, small: SmallCounts) -> str:
+    found = progress(validation)
+    if not (unread := found.drawn - found.read):
+        return ""
+    return f"Besides those, {small.counted(unread, 'chart')} had been drawn and not read."

@@ -20,7 +20,7 @@ from ssroc.present.text_table import TextTable
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.errors import InputError
 from ssroc.version import __version__
-from ssroc.workflow.reproduction import commands
+from ssroc.workflow.reproduction import commands, needs_study_file
 from ssroc.workflow.validation import Validation
 
 _SEE_COMPARE = "It is set up in the study but could not be worked out. The Compare page says why."
@@ -164,7 +164,7 @@ def _reproduction(validation: Validation) -> list[Block]:
     lines = commands(validation)
     source = (
         "the saved study, which holds the files below"
-        if validation.study.inputs.earlier
+        if needs_study_file(validation.study)
         else "the files below"
     )
     escapes = "Type a code such as {U+0024} as it stands: it is a character that a terminal would alter."

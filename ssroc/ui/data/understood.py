@@ -34,7 +34,7 @@ def understood_panel(visit: Visit) -> None:
     if not data.inputs.files:
         return
     problem = data.problem
-    # A cohort needs ids only if charts are to be drawn from it, and Plan review asks then.
+    # A cohort needs ids only if charts are to be drawn from it, and Review asks then.
     if isinstance(problem, Question) and problem.field == "cohort_id" and not data.inputs.labeled:
         problem = None
     question = problem if isinstance(problem, Question) and not isinstance(problem, SwappedError) else None
@@ -128,11 +128,9 @@ def _outcome(visit: Visit) -> None:
             say(f"Until that is settled, results still come from: {visit.validation.data.source}.", "note")
             st.button("Go back to that", on_click=visit.adopt, args=(visit.validation.data,))
         elif not data.inputs.labeled:
-            say(
-                "Now add the labeled file. If no chart has been read yet, Plan review can draw the "
-                "first ones.",
-                "note",
-            )
+            say("Now add the labeled file. If no chart has been read yet, start a review.", "note")
+            if st.button("Start a review"):
+                go_to("review")
             if (cohort := data.tables.get("cohort")) and holds_reviews(cohort):
                 swap_button(visit, "Use this as the labeled file")
 

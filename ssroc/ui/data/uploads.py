@@ -14,7 +14,7 @@ from ssroc.ui.session import Dilemma, Visit
 from ssroc.workflow import editing
 from ssroc.workflow.data import Data
 from ssroc.workflow.placing import is_further_round, placed, swapped
-from ssroc.workflow.study import File, Role
+from ssroc.workflow.study import READ_IN_THE_PAGE, File, Role
 from ssroc.workflow.study_file import is_study, open_study
 
 _LAST_BOX = "last box"
@@ -80,7 +80,8 @@ def _box(visit: Visit, label: str, take: Callable[[File], None]) -> None:
 def _held(file: File, key: str, remove: Callable[[], None]) -> None:
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         say(file.name, lead="File:")
-        st.button("Remove", key=f"remove.{key}", on_click=remove)
+        if file.name != READ_IN_THE_PAGE:
+            st.button("Remove", key=f"remove.{key}", on_click=remove)
 
 
 def _take_file(visit: Visit, role: Role, file: File) -> None:

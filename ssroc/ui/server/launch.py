@@ -3,6 +3,8 @@
 import errno
 import socket
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from pathlib import Path
 from threading import Thread
 
 import streamlit as st
@@ -10,6 +12,7 @@ import uvicorn
 
 from ssroc.paths import MAIN_SCRIPT
 from ssroc.stats.errors import InputError
+from ssroc.ui.server.owner import OWNER, forwarding_page
 from ssroc.ui.server.protection import protections
 from ssroc.ui.server.threads import use_one_thread
 
@@ -17,9 +20,20 @@ _USUAL_PORTS = range(8501, 8601)
 _EVERY_ADDRESS = ("0.0.0.0", "::")
 
 
-def serve(host: str, port: int | None, names: Sequence[str], on_ready: Callable[[str], None]) -> None:
-    """Until interrupted. Visitors may also reach it by `names`. `on_ready` is given the page's address."""
-    with _listen(host, port) as listener:
+def serve(
+    host: str,
+    port: int | None,
+    names: Sequence[str],
+    on_ready: Callable[[str, Callable[[], str]], None],
+    *,
+    is_shared: bool,
+    study: Path | None = None,
+) -> None:
+    """Until interrupted. Visitors may also reach it by `names`.
+
+    `on_ready` is given the page's address, and a way to get one that is safe to hand to a browser.
+    """
+    with _listen(host, port) as listener, ExitStack() as stack:
         port, own_name = listener.getsockname()[1], "localhost" if host in _EVERY_ADDRESS else host
         address = {
             "server.address": host,
@@ -35,12 +49,19 @@ def serve(host: str, port: int | None, names: Sequence[str], on_ready: Callable[
         config = uvicorn.Config(app, log_level="warning", **_get_uvicorn_config_kwargs())
         scheme, name = "https" if config.is_ssl else "http", f"[{own_name}]" if ":" in own_name else own_name
         url = f"{scheme}://{name}:{port}/{st.get_option('server.baseUrlPath').strip('/')}".rstrip("/")
+        if not is_shared:
+            OWNER.admit_one(port)
+            url, OWNER.study = f"{url}/?token={OWNER.secret}", study
+
+        def for_browser() -> str:
+            return url if is_shared else stack.enter_context(forwarding_page(url))
 
         class Server(uvicorn.Server):
             async def startup(self, sockets: list[socket.socket] | None = None) -> None:
                 await super().startup(sockets)
                 if self.started:
-                    Thread(target=on_ready, args=[url], daemon=True).start()  # a browser may never return
+                    # A browser may never return.
+                    Thread(target=on_ready, args=[url, for_browser], daemon=True).start()
 
         Server(config).run([listener])
 

@@ -2,20 +2,16 @@
 
 import asyncio
 import gc
-import os
 from typing import NoReturn
 
 from streamlit import runtime
 from streamlit.runtime.memory_uploaded_file_manager import MemoryUploadedFileManager
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from ssroc.paths import STUDY_TO_OPEN
-from ssroc.ui.server.browsers import this_browser
 from ssroc.ui.server.logs import log_without_data
 from ssroc.ui.server.tabs import TABS
 
 _SWEEP_SECONDS = 2
-_FIRST: dict[str, str] = {}
 
 
 def drop_upload_buffers(file_id: str | None = None) -> None:
@@ -30,13 +26,6 @@ def drop_upload_buffers(file_id: str | None = None) -> None:
         store.remove_session_files(context.session_id)
     elif isinstance(store, MemoryUploadedFileManager):
         store.remove_file(context.session_id, file_id)
-
-
-def study_from_command() -> str | None:
-    """The path that `ssroc app` was given. It is for the first browser that connects, and no other."""
-    if not (browser := this_browser()):
-        return None
-    return os.environ.get(STUDY_TO_OPEN) if _FIRST.setdefault("browser", browser) == browser else None
 
 
 def sweep() -> None:

@@ -24,6 +24,7 @@ def protections(address: dict[str, Any] | None = None) -> dict[str, Any]:
         from ssroc.ui.server.first_page import OwnFirstPage
         from ssroc.ui.server.logs import silence_fault_messages
         from ssroc.ui.server.options import use_own_options
+        from ssroc.ui.server.owner import AdmitOwner
         from ssroc.ui.server.shelf import DOWNLOADS
 
         use_own_options(address)
@@ -31,7 +32,7 @@ def protections(address: dict[str, Any] | None = None) -> dict[str, Any]:
         _look_up_no_address()
         _take_over_downloads()
         silence_fault_messages()
-    middleware = [Middleware(MarkBrowsers), Middleware(OwnFirstPage)]
+    middleware = [Middleware(AdmitOwner), Middleware(MarkBrowsers), Middleware(OwnFirstPage)]
     return {"routes": [DOWNLOADS], "middleware": middleware, "lifespan": _while_serving}
 
 

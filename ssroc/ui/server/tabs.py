@@ -30,7 +30,7 @@ export default function ({ data }) {
 
 
 class Holder(Protocol):
-    def resume(self, earlier: Any) -> None: ...
+    def resume(self, earlier: Any, *, takes_file: bool) -> None: ...
     def forget(self) -> None: ...
 
 
@@ -74,15 +74,23 @@ def redrawer() -> Callable[[], None]:
     return redraw
 
 
+def other_tabs() -> list[tuple[Holder, bool]]:
+    """What each holds, and whether it is still connected."""
+    own = context.session_id if (context := get_script_run_ctx()) else ""
+    is_open = runtime.get_instance().is_active_session if runtime.exists() else bool
+    return [(tab.holder, is_open(session)) for session, tab in list(TABS.items()) if session != own]
+
+
 def _take_over(tab: Tab, key: str | None) -> None:
     if not key or key == tab.replaces:
         return
     tab.replaces = key
     for session, earlier in list(TABS.items()):
         if tab.browser and (earlier.browser, earlier.key) == (tab.browser, key):
-            tab.holder.resume(earlier.holder)
             # A tab that is still connected has been duplicated, and keeps its own.
-            if not runtime.get_instance().is_active_session(session):
+            is_gone = not runtime.get_instance().is_active_session(session)
+            tab.holder.resume(earlier.holder, takes_file=is_gone)
+            if is_gone:
                 tab.key, earlier.key = key, token_urlsafe()
                 earlier.holder.forget()
             return

@@ -5,19 +5,23 @@ import streamlit as st
 from ssroc.ui import session
 from ssroc.ui.display import caption
 from ssroc.ui.download import download_button
+from ssroc.ui.keeping import keeping_controls
 from ssroc.ui.server.tabs import redrawer
 from ssroc.ui.session import Visit
 from ssroc.ui.sidebar.settings import settings_controls
 from ssroc.workflow import study_file
 
 
-def sidebar(visit: Visit) -> None:
+def sidebar(visit: Visit, *, has_settings: bool) -> None:
     with st.sidebar:
-        if visit.validation.data.is_ready:
+        if has_settings and visit.validation.data.is_ready:
             settings_controls(visit)
-        else:
+        elif has_settings:
             caption("Settings appear here once data are loaded.")
+        elif visit.data.inputs.files:
+            caption(visit.validation.data.source)
         if visit.data.inputs.files:
+            keeping_controls(visit)
             _study_buttons(visit)
 
 
@@ -33,9 +37,11 @@ def _study_buttons(visit: Visit) -> None:
         redraw()
 
     name = f"{'simulated-' if visit.validation.is_simulated else ''}study{study_file.SUFFIX}"
-    download_button("Save study", make, name, on_served=mark_saved)
+    download_button("Download study", make, name, on_served=mark_saved)
     if not visit.validation.is_simulated:
         caption(study_file.HOLDS_PATIENT_DATA)
     with st.popover("Clear my data"):
-        caption("This forgets your files, settings and results. Only a saved study can bring them back.")
+        caption(
+            "This forgets your files, settings and results. A saved study stays, and can bring them back."
+        )
         st.button("Yes, clear everything", on_click=session.clear, type="primary")

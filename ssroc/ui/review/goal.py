@@ -4,19 +4,19 @@ from dataclasses import replace
 from typing import Any
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from ssroc.io.dataset.additions.surrogates import possible_surrogates
-from ssroc.present.aiming import forecast_sentence, goal_table, outlook
+from ssroc.present.aiming import forecast_sentence, outlook
 from ssroc.present.wording import metric_name
 from ssroc.stats.errors import InputError
 from ssroc.stats.planning.aims import FEWEST_CHARTS, USUAL_MOST
 from ssroc.ui import controls
-from ssroc.ui.display import caption, say, show
+from ssroc.ui.display import caption, say
 from ssroc.ui.questions import ask
 from ssroc.ui.session import Visit
 from ssroc.ui.sidebar.settings import cutoff_controls, direction_control
-from ssroc.workflow import aiming
-from ssroc.workflow.aiming import Course, aims_of, course_of, with_usual_goal
+from ssroc.workflow.aiming import Course, aims_of, course_of, has_begun, with_usual_goal
 from ssroc.workflow.planning import assumed_forecast
 from ssroc.workflow.pool import cohort_so_far, group_columns
 
@@ -25,16 +25,14 @@ _USUAL_READER, _USUAL_BAR = 0.9, 0.8
 _KINDS = "How good is it?", "Is it good enough?"
 
 
-def has_begun(visit: Visit) -> bool:
-    return aiming.has_begun(visit.validation)
-
-
 def aim(visit: Visit, **changes: Any) -> None:
     visit.edit(goal=replace(visit.study.goal, **changes))
 
 
-def percent_box(label: str, share: float, apply: controls.Apply, most: float, **more: Any) -> None:
-    limits = 1.0, float(most)
+def percent_box(
+    label: str, share: float, apply: controls.Apply, most: float, least: float = 1, **more: Any
+) -> None:
+    limits = float(least), float(most)
     controls.number(
         label,
         round(100 * share, 6),
@@ -46,30 +44,30 @@ def percent_box(label: str, share: float, apply: controls.Apply, most: float, **
     )
 
 
-def what_is_judged(visit: Visit) -> None:
-    """Once there are results, the sidebar and the Data page hold these."""
+def what_is_judged(visit: Visit, more: DeltaGenerator) -> None:
     data = visit.validation.data
-    if data.inputs.cohort is None or data.is_ready or (cohort := cohort_so_far(visit.validation)) is None:
+    if not data.inputs.files or (cohort := cohort_so_far(visit.validation)) is None:
         return
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        cutoff_controls(visit, cohort)
+    chosen, columns = data.inputs.choices.surrogate, possible_surrogates(data.everyone)
+    with st.container(horizontal=True, vertical_alignment="bottom", key="judged"):
         if not cohort.is_rule:
-            direction_control(visit)
-    chosen = data.inputs.choices.surrogate
-    if columns := list(dict.fromkeys([*possible_surrogates(data.everyone), *chosen])):
-        controls.select(
-            "Did a model also judge the patients?",
-            columns,
-            next(iter(chosen), None),
-            lambda name: visit.choose(surrogate=(name,) if name else ()),
-            clearable=True,
-            placeholder="No, or choose the column of its verdicts",
-            help="Your verdicts correct it. A good one halves the charts that you need.",
-            width=420,
-        )
+            cutoff_controls(visit, cohort)
+            with more:
+                direction_control(visit)
+        if len(chosen) <= 1 and (columns := list(dict.fromkeys([*columns, *chosen]))):
+            controls.select(
+                "A model’s verdicts, if any",
+                columns,
+                next(iter(chosen), None),
+                lambda name: visit.choose(surrogate=(name,) if name else ()),
+                clearable=True,
+                placeholder="None",
+                help="The column in which a language model or another source has judged the patients. Your "
+                "verdicts correct it, and a good one halves the charts that you need.",
+            )
 
 
-def goal_form(visit: Visit) -> None:
+def goal_form(visit: Visit, more: DeltaGenerator) -> None:
     goal = with_usual_goal(visit.validation).study.goal
 
     def choose(kind: str) -> None:
@@ -96,6 +94,7 @@ def goal_form(visit: Visit) -> None:
                 width=190,
                 help=None if goal.at_least else "Either way: within 10 is, say, 70% to 90%.",
             )
+    with more, st.container(horizontal=True):
         controls.number(
             "Most charts",
             goal.most,
@@ -132,8 +131,12 @@ def charts_to_go(visit: Visit) -> Course | None:
     except InputError as error:
         ask(visit, error)
         return None
-    show(goal_table(course))
-    say(outlook(course), "answer")
+    sentence, is_added = outlook(course), course.pool.charts and not has_begun(validation)
+    if is_added and course.standing.ending == "goal":
+        sentence = f"Your {course.pool.charts:,} charts would meet this goal. To read more, make it tighter."
+    say(sentence + " That is a guess until the first verdicts are in." * (not course.pool.charts), "answer")
+    if is_added and visit.study.settings.recalibration == "kernel" and visit.validation.result.bandwidth:
+        caption("That is with the spline, which takes the kernel’s place once you start.")
     return course
 
 

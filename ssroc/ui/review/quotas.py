@@ -11,27 +11,22 @@ from ssroc.stats.errors import InputError
 from ssroc.stats.planning.quotas import Sides
 from ssroc.stats.settings import Target
 from ssroc.ui.display import caption, say
-from ssroc.ui.planner import aim, percent_box
 from ssroc.ui.questions import ask
-from ssroc.ui.rounds import team_boxes
+from ssroc.ui.review.goal import aim, percent_box
 from ssroc.ui.session import Visit
 from ssroc.workflow import quotas
-from ssroc.workflow.rounds import Drawn, as_round
+from ssroc.workflow.rounds import Drawn
 
 AIMED, BY_FLAG, BY_GROUP = "To a goal", "So many flagged and so many not", "So many in each group"
 _USUAL, _MOST = 100, 5_000
 
 
-def way_to_draw(visit: Visit) -> str:
-    is_rule = False
-    with suppress(InputError):
-        is_rule = quotas.is_rule(visit.validation)
-    ways = [BY_FLAG, BY_GROUP, AIMED] if is_rule else [AIMED, BY_FLAG, BY_GROUP]
-    key = f"draw.way.{is_rule}"
-    return st.radio("Draw charts", ways, horizontal=True, key=key, persist_state="session")
+def way_to_draw() -> str:
+    ways = [AIMED, BY_FLAG, BY_GROUP]
+    return st.radio("Draw charts", ways, horizontal=True, key="draw.way", persist_state="session")
 
 
-def draw_by_flag(visit: Visit) -> None:
+def by_flag(visit: Visit) -> Callable[[], Drawn] | None:
     validation = visit.validation
     has_patients = quotas.has_patients(validation)
     try:
@@ -43,10 +38,10 @@ def draw_by_flag(visit: Visit) -> None:
         ) is not None:
             visit.edit(settings=replace(visit.study.settings, target=Target("threshold", cutoff)))
             st.rerun()
-        return
+        return None
     except InputError as error:
         ask(visit, error)
-        return
+        return None
     goal = visit.study.goal
     with st.container(horizontal=True, vertical_alignment="bottom"):
         flagged = st.number_input("Flagged charts", 0, _MOST, min(_USUAL, patients.flagged), 10)
@@ -75,16 +70,16 @@ def draw_by_flag(visit: Visit) -> None:
         say(str(error), "error")
     if has_patients:
         caption("The widths count any charts already read. Half of all such reviews will come out wider.")
-        _draw_button(visit, lambda: quotas.draw_sides(validation, charts))
-    else:
-        caption("To draw the charts, upload the cohort, with patient ids, as the unlabeled file.")
+        return lambda: quotas.draw_sides(validation, charts)
+    caption("To draw the charts, upload the cohort, with patient ids, as the unlabeled file.")
+    return None
 
 
-def draw_by_group(visit: Visit) -> None:
+def by_group(visit: Visit) -> Callable[[], Drawn] | None:
     validation = visit.validation
     if not quotas.has_patients(validation):
         say("To draw charts, upload the cohort, with patient ids, as the unlabeled file.", "note")
-        return
+        return None
     with st.container(horizontal=True, vertical_alignment="bottom"):
         columns = validation.data.tables[validation.study.inputs.whole_cohort].columns
         column = st.selectbox("Column of groups", columns, None, placeholder="Such as a code or a site")
@@ -92,8 +87,7 @@ def draw_by_group(visit: Visit) -> None:
     with suppress(InputError):  # drawing will say why
         if widths := quotas.widths_in_each(validation, charts):
             say(widths_sentence(widths, visit.study, "In each group"), "answer")
-    if column:
-        _draw_button(visit, lambda: quotas.draw_each(validation, charts, column))
+    return (lambda: quotas.draw_each(validation, charts, column)) if column else None
 
 
 def _typed_totals(visit: Visit) -> Sides:
@@ -102,17 +96,3 @@ def _typed_totals(visit: Visit) -> Sides:
         size = st.number_input("Patients in all", 1, None, said.cohort_size or 10_000, 1000)
         flagged = st.number_input("Patients flagged", 1, None, said.cohort_flagged or 1000, 100)
     return Sides(max(size - flagged, 0), flagged)
-
-
-def _draw_button(visit: Visit, draw: Callable[[], Drawn]) -> None:
-    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
-        team = team_boxes()
-        if not st.button("Draw these charts", type="primary"):
-            return
-    try:
-        drawn = as_round(visit.validation, draw(), *team)
-    except InputError as error:
-        say(str(error), "error")
-        return
-    visit.edit(rounds=(*visit.study.rounds, drawn))
-    st.rerun()

@@ -1,0 +1,86 @@
+"""Between waves: how near the goal is, and whether to go on."""
+
+from contextlib import suppress
+from functools import partial
+from itertools import cycle
+from typing import Literal
+
+import streamlit as st
+
+from ssroc.present.aiming import goal_table, goal_text, outlook
+from ssroc.present.figures.closing import closing_figures
+from ssroc.present.review import agreement_sentence, progress_table
+from ssroc.stats.errors import InputError
+from ssroc.stats.numerals import counted
+from ssroc.stats.planning.aims import FEWEST_CHARTS
+from ssroc.ui.data.uploads import worklist_box
+from ssroc.ui.display import caption, say, show
+from ssroc.ui.download import download_button
+from ssroc.ui.keeping import saved_sentence
+from ssroc.ui.navigation import go_to
+from ssroc.ui.questions import ask
+from ssroc.ui.review.lists import third_reader_offer
+from ssroc.ui.review.reading import back_button
+from ssroc.ui.review.set_up import choose_charts, with_wave
+from ssroc.ui.review.state import draw
+from ssroc.ui.session import Visit
+from ssroc.workflow.aiming import Course, course_of, has_begun
+from ssroc.workflow.progress import progress
+from ssroc.workflow.reading import for_third_reader, readings_workbook
+
+
+def between_waves(visit: Visit) -> None:
+    validation, found, course = visit.validation, progress(visit.validation), None
+    if has_begun(validation):
+        say(f"The goal is to know {goal_text(visit.study.goal)}.")
+        try:
+            course = course_of(validation)
+            so_far = f"{counted(found.read, 'chart')} read. " * (not course.standing.ending)
+            say(so_far + outlook(course), "success" if course.standing.ending == "goal" else "answer")
+        except InputError as error:
+            ask(visit, error)
+    _go_on_or_stop(visit, course, found.read > 0)
+    third_reader_offer(visit)
+    if course:
+        _closing(course)
+    show(progress_table(found))
+    with suppress(InputError):
+        if sentence := agreement_sentence(validation):
+            say(sentence)
+    caption(saved_sentence(visit))
+    if readings := visit.study.readings:
+        name = f"{'simulated-' * validation.is_simulated}verdicts-holds-ids.xlsx"
+        download_button(
+            "Verdicts and notes (holds ids)", partial(readings_workbook, readings), name, "tertiary"
+        )
+    with st.expander("Change the goal or the readers" if course else "Draw more charts", not found.read):
+        with_charts = choose_charts(visit)
+        if with_charts and st.button("Draw these charts"):
+            draw(visit, with_charts)
+    if not for_third_reader(validation) and (visit.study.team.by_list or visit.refusal or visit.dilemma):
+        worklist_box(visit)
+
+
+def _go_on_or_stop(visit: Visit, course: Course | None, has_verdicts: bool) -> None:
+    charts = course.size_for(visit.study.team) if course and not course.standing.ending else 0
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if charts and st.button(f"Next wave: {counted(charts, 'chart')}", type="primary", shortcut="W"):
+            draw(visit, partial(with_wave, visit))
+        kind: Literal["primary", "secondary"] = "secondary" if charts else "primary"
+        if has_verdicts and st.button("Enough: see the results", type=kind, shortcut="E"):
+            if course:
+                visit.commit(course.recorded_in(visit.validation))
+            go_to("results")
+        back_button(visit)
+
+
+def _closing(course: Course) -> None:
+    if not (figures := closing_figures(course)):
+        caption(
+            f"The intervals appear once every part of the cohort has verdicts, and there are {FEWEST_CHARTS}."
+        )
+        return
+    for column, (key, figure) in zip(cycle(st.columns(2)), figures.items()):
+        with column:
+            show(figure, f"closing-{key}")
+    show(goal_table(course))

@@ -1,0 +1,150 @@
+"""One chart at a time. Nothing here may show a score, a flag, a surrogate or an estimate."""
+
+from dataclasses import replace
+from secrets import token_hex
+from typing import Any, cast, get_args
+
+import streamlit as st
+
+from ssroc.io.reviews.worklist import FINAL
+from ssroc.paths import ASSETS
+from ssroc.stats.numerals import counted
+from ssroc.ui import controls, session
+from ssroc.ui.display import caption, say
+from ssroc.ui.keeping import keep_form, needs_a_place, saved_sentence
+from ssroc.ui.review.lists import lists_to_hand_out, stop_waiting_button
+from ssroc.ui.review.set_up import where_to_read
+from ssroc.ui.review.state import revisit, revisited
+from ssroc.ui.session import Visit
+from ssroc.workflow.reading import LONGEST_NOTE, Chart, for_third_reader, said_of, unread_by_list
+from ssroc.workflow.study import Reading, Verdict
+
+_CARD = "card"
+_SCRIPT = (ASSETS / "card.js").read_text(encoding="utf-8")
+
+
+def read_charts(visit: Visit) -> None:
+    lists, team = unread_by_list(visit.validation), visit.study.team
+    if chart := revisited(visit):
+        visit.reader = chart[1]
+    elif visit.reader not in (*lists, FINAL):
+        visit.reader = "" if "" in lists else None
+    if team.by_list and visit.reader != FINAL and not chart:
+        lists_to_hand_out(visit)
+    elif visit.reader is None:
+        _choose_reader(visit, lists)
+    else:
+        _card(visit.has_unsaved_work, visit.trouble)
+        _about_the_reader(visit, visit.reader)
+    if needs_a_place(visit):
+        with st.container(border=True):
+            keep_form(visit, "reading")
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+        if visit.reader is not None and (visit.reader or set(lists) - {""}):
+            st.button("Change reader", on_click=_leave, args=(visit,))
+        if lists and visit.reader != FINAL:
+            where_to_read(visit)
+            stop_waiting_button(visit, "End this wave early")
+
+
+def _leave(visit: Visit) -> None:
+    visit.reader = None
+    revisit(visit, None)
+
+
+def _choose_reader(visit: Visit, lists: dict[str, list[Chart]]) -> None:
+    st.subheader("Who is reading?", anchor=False)
+    everyone = dict.fromkeys(name for drawn in visit.study.rounds for name in drawn.lists if name)
+    for number, name in enumerate(everyone, 1):
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            st.button(
+                f"Reviewer {number}",
+                on_click=setattr,
+                args=(visit, "reader", name),
+                disabled=name not in lists,
+            )
+            left = f"{counted(len(lists[name]), 'chart')} to read" if name in lists else "Done with this wave"
+            say(left, lead=visit.study.team.names.get(name, ""))
+    back_button(visit)
+
+
+def back_button(visit: Visit) -> None:
+    """For whoever has just given the last verdict of a list."""
+    if chart := st.session_state.get(f"last.{visit.stamp}"):
+        st.button("Back to my last chart", type="tertiary", on_click=revisit, args=(visit, chart))
+
+
+def _about_the_reader(visit: Visit, list_name: str) -> None:
+    def change(**changes: Any) -> None:
+        visit.edit(team=replace(visit.study.team, **changes))
+
+    team = visit.study.team
+    with st.container(horizontal=True):
+        controls.text(
+            "Your name",
+            team.names.get(list_name, ""),
+            lambda name: change(names=team.names | {list_name: name.strip()}),
+            max_chars=100,
+            width=240,
+        )
+        controls.text(
+            "What counts as a case",
+            team.definition,
+            lambda words: change(definition=words),
+            max_chars=LONGEST_NOTE,
+            placeholder="One line, which every reader sees and the report quotes",
+        )
+
+
+def _unread(visit: Visit) -> list[Chart]:
+    if visit.reader == FINAL:
+        return for_third_reader(visit.validation)
+    return unread_by_list(visit.validation).get(visit.reader or "", [])
+
+
+@st.fragment
+def _card(was_unsaved: bool, trouble: str) -> None:
+    """A verdict redraws this alone, unless the rest of the page has something new to say."""
+    visit = session.visit()
+    unread, back = _unread(visit), revisited(visit)
+    if not (unread or back) or (visit.has_unsaved_work, visit.trouble) != (was_unsaved, trouble):
+        st.rerun()
+    chart = Chart(*back) if back else unread[0]
+    own = [one for one in visit.study.readings if one.list == chart.list]
+    place = next((place for place, one in enumerate(own) if one.chart == chart), len(own))
+    # An answer counts only with the ticket of the card that it was given on, and only once.
+    shown = st.session_state.get("shown")
+    if shown is None or shown[1:] != (visit.stamp, chart):
+        shown = st.session_state["shown"] = token_hex(8), visit.stamp, chart
+    who = "Third reader" if chart.list == FINAL else f"Wave {chart.round}{chart.list and f', {chart.list}'}"
+    data = {
+        "ticket": shown[0],
+        "id": chart.id,
+        "place": f"{who}: {counted(len(unread), 'chart')} to go",
+        "definition": visit.study.team.definition,
+        "said": [one._asdict() for one in said_of(visit.validation, chart.id)] if chart.list == FINAL else [],
+        "given": own[place].verdict if back else "",
+        "note": own[place].note if back else "",
+        "longest": LONGEST_NOTE,
+        "canGoBack": place > 0,
+    }
+    earlier = own[place - 1].chart if place else None
+    st.components.v2.component(_CARD, js=_SCRIPT, isolate_styles=False)(
+        key=_CARD, data=data, on_answer_change=lambda: _answered(visit, earlier)
+    )
+    caption(saved_sentence(visit))
+
+
+def _answered(visit: Visit, earlier: tuple[int, str, str] | None) -> None:
+    answer, shown = st.session_state[_CARD].get("answer"), st.session_state.get("shown")
+    if not (isinstance(answer, dict) and shown and answer.get("ticket") == shown[0]):
+        return
+    st.session_state["shown"], chart = None, shown[2]
+    if (verdict := answer.get("verdict")) not in get_args(Verdict):
+        revisit(visit, earlier)
+        return
+    note, name = str(answer.get("note", ""))[:LONGEST_NOTE], visit.study.team.names.get(chart.list, "")
+    reading = Reading(chart.round, chart.list, chart.id, cast(Verdict, verdict), note.strip(), name)
+    if visit.commit(visit.validation.of(visit.study.with_readings(reading)), reading):
+        revisit(visit, None)
+        st.session_state[f"last.{visit.stamp}"] = tuple(chart)

@@ -1,0 +1,184 @@
+"""A study that lives in a file, to which every draw and verdict is written as it is made."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+from threading import RLock
+
+from ssroc.io.disk import Lock, append, lock_path, write_whole
+from ssroc.stats.errors import InputError
+from ssroc.workflow import journal, study_file
+from ssroc.workflow.loading import as_file
+from ssroc.workflow.study import READ_IN_THE_PAGE, Inputs, Reading, Study
+from ssroc.workflow.study_file import Opened
+from ssroc.workflow.validation import Validation
+
+_TAIL = 4096  # bytes, which hold the zip's checksums or the latest verdicts
+
+
+class NotSavedError(InputError):
+    """The file is as it was."""
+
+
+class AlreadyOpenError(NotSavedError):
+    pass
+
+
+class Keeper:
+    """It holds the file's lock, and writes only if the file is as it left it."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self._turn = path, RLock()
+        self.kept: Study | None = None
+        """As the file has it."""
+        self._seen: tuple[int, bytes] | None = None
+        self._lines = 0
+        with self._told():
+            self._lock = locked(path)
+
+    @classmethod
+    def open(cls, path: Path) -> tuple["Keeper", Opened]:
+        keeper = cls(path)
+        try:
+            opened = study_file.open_study(file := as_file(path))
+        except BaseException:
+            keeper.close()
+            raise
+        keeper._note(file.content, opened.validation.study)
+        # An earlier version would pass over added lines in silence, so its file is first written anew.
+        keeper._lines = len(journal.parted(file.content).readings) if opened.is_current else -1
+        return keeper, opened
+
+    @classmethod
+    def create(cls, path: Path, validation: Validation) -> "Keeper":
+        if os.path.lexists(path):
+            raise NotSavedError(f"There is already a file at {path}. Choose another name.")
+        keeper = cls(path)
+        try:
+            keeper.save(validation)
+        except BaseException:
+            keeper.close()
+            raise
+        return keeper
+
+    def lacks_work_of(self, study: Study) -> bool:
+        """Settings alone are not work: they can be explored without touching the file."""
+        kept = self.kept
+        return (
+            kept is None
+            or _work(kept) != _work(study)
+            or not study_file.holds_reviews_of(kept.inputs, study.inputs)
+        )
+
+    def differs_from(self, study: Study) -> bool:
+        """In anything that the user has said. The worklist of its readings is only made from them."""
+        return self.kept is None or _as_said(self.kept) != _as_said(study)
+
+    def save(self, validation: Validation) -> Path | None:
+        """Returns where the earlier file was kept, if it had verdicts that this study lacks."""
+        content, earlier = study_file.to_bytes(validation), None
+        with self._turn, self._told():
+            self._require_unchanged()
+            if self.kept and not study_file.holds_reviews_of(validation.study.inputs, self.kept.inputs):
+                earlier = kept_aside(self.path, validation)
+            write_whole(self.path, content, mode=0o600)
+            self._note(content, validation.study)
+        return earlier
+
+    def add(self, reading: Reading, validation: Validation) -> None:
+        """`validation` has it already."""
+        with self._turn:
+            if self._lines < 0 or self.kept is None or self.kept.rounds != validation.study.rounds:
+                self.save(validation)
+                return
+            text = journal.line(self._lines, reading)
+            with self._told():
+                size, tail = self._require_unchanged() or (0, b"")
+                append(self.path, text)
+            self._seen, self._lines = (size + len(text), (tail + text)[-_TAIL:]), self._lines + 1
+            self.kept = self.kept.with_readings(reading)
+
+    def close(self) -> None:
+        self._lock.release()
+
+    def _note(self, content: bytes, study: Study) -> None:
+        self._seen, self._lines, self.kept = (len(content), content[-_TAIL:]), 0, study
+
+    def _require_unchanged(self) -> tuple[int, bytes] | None:
+        if self._seen:
+            with self.path.open("rb") as file:
+                file.seek(max((size := file.seek(0, os.SEEK_END)) - _TAIL, 0))
+                if (size, file.read()) != self._seen:
+                    raise NotSavedError(
+                        f"{self.path} has been changed by something else, so it was left alone. Keep your "
+                        "work in another file."
+                    )
+        return self._seen
+
+    @contextmanager
+    def _told(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise NotSavedError(
+                f"{self.path} cannot be written ({error.strerror}). Check that its drive is connected and "
+                "has room, or keep the study in another place."
+            ) from None
+
+
+def _work(study: Study) -> object:
+    return study.rounds, study.readings, study.team, study.details
+
+
+def _as_said(study: Study) -> object:
+    files = [file for file in study.inputs.files if file.name != READ_IN_THE_PAGE]
+    return files, study.inputs.choices, replace(study, inputs=Inputs(), score_name=None)
+
+
+def locked(path: Path) -> Lock:
+    try:
+        return Lock(path)
+    except BlockingIOError:
+        raise AlreadyOpenError(
+            f"{path} is already open in ssroc. Carry on there, or close it there first."
+        ) from None
+
+
+def require_not_open(path: Path) -> None:
+    if lock_path(path).exists():
+        locked(path).release()
+
+
+def kept_aside(path: Path, new: Validation) -> Path | None:
+    """A copy of the study at `path`, if it has drawn charts or verdicts that the new one lacks."""
+    if not (path.is_file() and study_file.would_lose_work(old := as_file(path), new)):
+        return None
+    write_whole(copy := unused(path.with_stem(f"{path.stem}-earlier")), old.content, like=path)
+    return copy
+
+
+def unused(path: Path) -> Path:
+    names = (path.with_stem(f"{path.stem}{f'-{number}' * (number > 1)}") for number in count(1))
+    return next(name for name in names if not os.path.lexists(name))
+
+
+def suggested_path(study: Study) -> Path:
+    folder = documents if (documents := Path.home() / "Documents").is_dir() else Path.home()
+    files = (file.name for file in (study.inputs.cohort, study.inputs.labeled) if file)
+    name = next((name for name in files if name != READ_IN_THE_PAGE), "study")
+    stem = "".join(letter if letter.isalnum() or letter in " -" else "_" for letter in Path(name).stem[:60])
+    return unused(folder / f"{stem}-review{study_file.SUFFIX}")
+
+
+def as_path(typed: str) -> Path:
+    """Windows' Copy as path adds quotes."""
+    try:
+        path = Path(typed.strip().strip('"')).expanduser()
+        if not path.is_absolute() or not path.parent.is_dir() or path.is_dir():
+            raise InputError("Give the whole path of a file, in a folder that exists.")
+    except (OSError, ValueError, RuntimeError):
+        raise InputError("That is not a path that this computer can use. Check it.") from None
+    return path if path.suffix.lower() == study_file.SUFFIX else path.with_name(path.name + study_file.SUFFIX)
