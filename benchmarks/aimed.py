@@ -16,7 +16,7 @@ PATIENTS = 20_000
 TEAM_FROM = 2_000  # where the textbook needs so many charts, a wave has 100
 MOST = 300  # charts, for a bar
 READERS = {"none": None, "95%": Reader(0.95, 0.95), "90%/82%": Reader(0.9, 0.82), "useless": Reader(0.5, 0.5)}
-FURTHER = ("25% cases", "step", "HbA1c", "admissions", "stroke")  # for the rules and the poorer readers
+FURTHER = ("25% cases", "HbA1c", "stroke", "step", "admissions")  # for a rule, and three for poorer readers
 # The false positive rate at which each is cut.
 REAL = {"HbA1c": 0.03, "cotinine": 0.03, "creatinine": 0.03, "admissions": 0.1, "stroke": 0.1, "SUPPORT": 0.1}
 REAL_SURROGATES = {"stroke": "dead_14d", "SUPPORT": "died_in_hospital"}
@@ -135,7 +135,7 @@ def cells(folder):
         found["real", "Keeper", 0] = Aimed(replace(keeper, verdicts=frame.surrogate.to_numpy(float)))
     for name, cohort in cohorts.items():
         for part, reader in READERS.items():
-            if part in ("none", "95%") or name in FURTHER:
+            if part in ("none", "95%") or name in FURTHER[:3]:
                 found[part.replace("/", "-"), name, 0] = Aimed(cohort, reader)
         if name in FURTHER:
             found["rule", name, 0] = Aimed(cohort.as_rule())

@@ -80,6 +80,23 @@ for kind, values in {
     work = analysis(everyone, labeled_surrogates=values[:150], unlabeled_surrogates=values[150:])
     line(f"n = 150, N = 1 million, a {kind} surrogate", seconds(work), "no surrogate", alone)
 
+truth = rng.random(len(scores)) < np.where(verdicts, 0.85, 0.03)
+for kind, values in {"no": None, "a yes/no": verdicts}.items():
+    given = (
+        {} if values is None else {"labeled_surrogates": values[:150], "unlabeled_surrogates": values[150:]}
+    )
+    once, waves, start = (
+        seconds(analysis(everyone, threshold=0.5, recalibration="spline", **given)),
+        [],
+        time.perf_counter(),
+    )
+    review = ssroc.Review(scores, threshold=0.5, surrogates=values, within={"tpr": 0.1, "ppv": 0.1})
+    while len(rows := review.next_charts()):
+        waves.append(time.perf_counter() - start)
+        start, review = time.perf_counter(), review.record(rows, truth[rows])
+    line(f"The slowest wave of a review, N = 1 million, {kind} surrogate", max(waves), "its analysis", once)
+    line("The median wave", float(np.median(waves)), "the same", once)
+
 records = simulated_records(1_000_000, np.random.default_rng(0))
 million, fewer = (
     seconds(

@@ -18,6 +18,9 @@ from ssroc.stats.roc.masses import Masses
 from ssroc.stats.roc.metrics import METRICS, table_metrics, unflagged_share
 from ssroc.stats.settings import Target
 
+_RECENTRED = ("tpr", "fpr", "specificity", "ppv", "npv", "f1", "prevalence")
+_TOWARD_THE_ESTIMATE = 0.75
+
 
 class Estimate(NamedTuple):
     """NaN means that it cannot be estimated. What the user or the cohort fixes has no width."""
@@ -169,7 +172,15 @@ def _read_fixed(analysis: Analysis, method: Method, cutoff: float) -> MethodResu
     }
     for key, own in overall.items():
         draws[key] = own if is_known[key] else Draws.combine(partial(np.multiply, np.nan), own)
+    if analysis.sample.is_aimed and method == "ssROC":
+        draws |= {key: _recentred(draws[key]) for key in _RECENTRED}
     return MethodResult(analysis, seen, cutoff, draws, is_fixed=True)
+
+
+def _recentred(draws: Draws[Floats]) -> Draws[Floats]:
+    """An aimed review reads few charts where cases are rare, and there the prior adds too many of them."""
+    shift = np.nan_to_num(draws.estimate - np.median(draws.posterior))
+    return replace(draws, posterior=np.clip(draws.posterior + _TOWARD_THE_ESTIMATE * shift, 0, 1))
 
 
 def _deployable(analysis: Analysis, fit: Fit, target: Target, position: Floats) -> float:

@@ -15,6 +15,7 @@ from scipy.special import expit, logit, softmax
 
 from ssroc.stats.arrays import Floats
 from ssroc.stats.data.grid import Grid
+from ssroc.stats.data.labeled import effective_count
 from ssroc.stats.inference.perturbation import Block, Perturbation
 from ssroc.stats.inference.prior import AIMED_STRENGTH, Prior
 from ssroc.stats.recalibration.kernel import Kernel, KernelRisk
@@ -29,6 +30,8 @@ from ssroc.stats.recalibration.spline_basis import (
     penalty,
 )
 
+_AIMED_HELD_BACK = 0.14  # of the charts: the kernel's draws do not show that the verdicts steered the review
+
 
 @dataclass(frozen=True, eq=False)
 class Spline(Kernel):
@@ -41,8 +44,10 @@ class Spline(Kernel):
         m = smooth.weights @ expit(smooth.modes @ terms.T) + smooth.kernel_share * local.estimate
         draw = partial(_replicates, drawn, terms, local)
         df = local.df * (1 + smooth.kernel_share) / 2  # a spline counts as half a kernel
-        # Its smoothness already keeps a lucky run from narrowing the interval.
-        strengths = 1 / AIMED_STRENGTH if self.sample.is_aimed else 1, 1
+        strengths = 1.0, 1.0
+        if self.sample.is_aimed:  # smoothness keeps a lucky run from narrowing the splines' draws
+            df = _AIMED_HELD_BACK * smooth.kernel_share * effective_count(self.sample.weights)
+            strengths = 1 / AIMED_STRENGTH, 1
         return Blend.of(local, estimate=m, df=df, spline_draws=len(drawn), draw=draw, strengths=strengths)
 
     def curves(self) -> list[Curve]:

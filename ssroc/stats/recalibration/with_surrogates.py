@@ -12,7 +12,6 @@ from scipy.special import expit
 
 from ssroc.stats.arrays import Floats, Integers
 from ssroc.stats.data.grid import Grid
-from ssroc.stats.data.labeled import effective_count
 from ssroc.stats.inference.perturbation import Block, Perturbation
 from ssroc.stats.inference.prior import AIMED_STRENGTH
 from ssroc.stats.recalibration.kernel import Kernel, KernelRisk
@@ -21,9 +20,7 @@ from ssroc.stats.recalibration.spline_basis import normal_score_at, score_at_ecd
 from ssroc.stats.recalibration.surrogate_model import SurrogateModel
 from ssroc.stats.recalibration.verdict_mix import VerdictMix
 
-# Most charts of an aimed review are not a random patient's, so a whole imagined chart of either label would
-# swamp what the verdicts show. A little of one, and a wider interval, cover as well with fewer charts.
-_AIMED_STRENGTH, _AIMED_HELD_BACK = 0.25, 0.12
+_AIMED_STRENGTH = 0.5  # where most charts confirm a verdict, a whole imagined one would swamp what they show
 
 
 def fit_with_surrogates(
@@ -52,10 +49,7 @@ def fit_with_surrogates(
     scarcity = len(plain.sample) / min(plain.sample.cases, plain.sample.controls) - 2
     m, df = np.clip(m, 0, 1)[cell], smooth.kernel_share * local.df + 2 * scarcity
     df += plain.held_back * len(plain.sample)
-    strengths = 1.0, 1.0
-    if plain.sample.is_aimed:
-        strengths = _AIMED_STRENGTH / AIMED_STRENGTH, 1 / AIMED_STRENGTH
-        df += plain.smooths * _AIMED_HELD_BACK * effective_count(plain.sample.weights)
+    strengths = (_AIMED_STRENGTH / AIMED_STRENGTH, 1 / AIMED_STRENGTH) if plain.sample.is_aimed else (1, 1)
     own_parts = {"estimate": m, "unsmoothed": unsmoothed, "df": df, "strengths": strengths}
     return Blend.of(on_cells, **own_parts, spline_draws=len(own), draw=draw)
 

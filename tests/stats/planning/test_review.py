@@ -7,6 +7,7 @@ import pytest
 from scipy.stats import norm, rankdata
 
 import ssroc
+from ssroc.stats.analysis import method_result
 from ssroc.stats.planning.aims import AIMABLE, Aims
 from ssroc.stats.planning.cells import Cells, Parting
 from ssroc.stats.planning.steering import EVEN_SHARE, Aim, Errors, WorkingModel, best_shares
@@ -231,3 +232,16 @@ def test_what_cannot_be_aimed_at(options, message):
 def test_what_cannot_be_recorded(rows, labels, message):
     with pytest.raises(ssroc.InputError, match=message):
         begun().record([0], [None]).record(rows, labels)
+
+
+def test_the_interval_at_the_stop_is_not_dragged_below_the_estimate(monkeypatch):
+    def lopsidedness():
+        found = [
+            finished(begun(surrogates=VERDICTS, rng=seed))[0].result.estimates["ssROC"]["tpr"]
+            for seed in range(4)
+        ]
+        return np.mean([2 * one.estimate - one.lower - one.upper for one in found])
+
+    recentred = lopsidedness()
+    monkeypatch.setattr(method_result, "_TOWARD_THE_ESTIMATE", 0)
+    assert recentred < 0.8 * lopsidedness()
