@@ -101,6 +101,5 @@ export default function ({ data, parentElement, setTriggerValue }) {
     element("li", card.said, { textContent: `${who}: ${verdict}${note && `. “${note}”`}` });
   }
   card.verdicts.forEach((one, index) => one.classList.toggle("given", VERDICTS[index] === data.given));
-  if (data.given) card.place.textContent = `You said ${data.given}. Give a verdict to move on.`;
   wait(card, false);
 }

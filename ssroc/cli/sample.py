@@ -19,7 +19,7 @@ from ssroc.cli.output import (
 from ssroc.cli.study import validation_from
 from ssroc.cli.terminal import print_blocks
 from ssroc.options import flag
-from ssroc.present.aiming import goal_table, goal_text, outlook
+from ssroc.present.aiming import goal_sentence, goal_table, outlook
 from ssroc.present.blocks import Paragraph
 from ssroc.present.review import worklist_instructions
 from ssroc.present.rule import widths_sentence
@@ -106,37 +106,28 @@ def _metric_and_rate(text: str) -> tuple[str, float]:
 
 
 def run(options: Namespace) -> None:
-    output, is_by_flag = Path(options.output), (options.flagged, options.unflagged) != (None, None)
-    has_goal = bool(options.within or options.at_least or options.most is not None)
-    is_other = is_by_flag or options.unresolved
-    if (is_by_flag and (options.charts is not None or options.unresolved)) or (
-        (options.each and is_other) or (has_goal and (is_other or options.random or "metric" in options))
-    ):
-        raise InputError(_WAYS)
+    output = Path(options.output)
+    _require_one_way(options)
     format: Format = "redcap" if options.redcap else "xlsx" if output.suffix.lower() == ".xlsx" else "csv"
     if options.redcap and output.suffix.lower() != ".csv":
         raise InputError("REDCap imports CSV files. Give an output that ends in .csv.")
     _require_new(output)
     check_study_path(options)
     validation = validation_from(options, options.labeled)
-    if not options.unresolved:
+    if options.unresolved:
+        if (drawn := third_reader_round(validation)) is None:
+            raise InputError("No chart with a patient id needs a third reader.")
+    else:
         validation = _with_cohort(validation)
-        # What a released flag asked for, it still gets.
-        is_plain = is_by_flag or options.random or "metric" in options or (options.each and options.charts)
-        if has_goal or (validation.study.goal.is_set and not is_plain):
-            validation = _with_goal(validation, options)
-            if _has_ended(validation):
-                save_study(options, course_of(validation).recorded_in(validation))
-                return
-            validation = with_next_wave(validation, options.charts, options.split, options.twice)
-        else:
+        if not _is_aimed(validation, options):
             validation = with_round(validation, _draw(validation, options))
+        elif _has_ended(validation := _with_goal(validation, options)):
+            save_study(options, course_of(validation).recorded_in(validation))
+            return
+        else:
+            validation = with_next_wave(validation, options.charts, options.split, options.twice)
         _tell_about_the_files(validation)
         drawn = validation.study.rounds[-1]
-    elif found := third_reader_round(validation):
-        drawn = found
-    else:
-        raise InputError("No chart with a patient id needs a third reader.")
     parts = handouts(drawn, format)
     files = {
         output.with_stem(f"{output.stem}-{name.lower().replace(' ', '-')}")
@@ -151,6 +142,30 @@ def run(options: Namespace) -> None:
     save_study(options, validation)
     instructions = worklist_instructions(format, [len(drawn.lists)])
     tell(f"{instructions} If you stop early, those read from the top without skipping can still be used.")
+
+
+def _has_goal(options: Namespace) -> bool:
+    return bool(options.within or options.at_least or options.most is not None)
+
+
+def _is_by_flag(options: Namespace) -> bool:
+    return (options.flagged, options.unflagged) != (None, None)
+
+
+def _is_aimless(options: Namespace) -> bool:
+    return bool(_is_by_flag(options) or options.unresolved or options.random or "metric" in options)
+
+
+def _require_one_way(options: Namespace) -> None:
+    is_counted = options.charts is not None or options.each or options.unresolved
+    if (_is_by_flag(options) and is_counted) or (_has_goal(options) and _is_aimless(options)):
+        raise InputError(_WAYS)
+
+
+def _is_aimed(validation: Validation, options: Namespace) -> bool:
+    """A study's goal stands unless another way to draw is asked for."""
+    is_other = _is_aimless(options) or (options.each and options.charts)
+    return _has_goal(options) or (validation.study.goal.is_set and not is_other)
 
 
 def _require_new(path: Path) -> None:
@@ -189,7 +204,7 @@ def _with_goal(validation: Validation, options: Namespace) -> Validation:
 
 def _has_ended(validation: Validation) -> bool:
     course = course_of(validation)
-    goal = Paragraph(f"The goal is to know {goal_text(validation.study.goal)}.")
+    goal = Paragraph(goal_sentence(validation.study, course.is_rule))
     print_blocks(filter(None, [goal, goal_table(course), Paragraph(outlook(course))]))
     if course.standing.ending:
         tell("No more charts were drawn. For the results, use ssroc analyze.")
@@ -198,7 +213,7 @@ def _has_ended(validation: Validation) -> bool:
 
 def _draw(validation: Validation, options: Namespace) -> Round:
     team = {"reviewers": options.split, "overlap": options.twice}
-    if (options.flagged, options.unflagged) != (None, None):
+    if _is_by_flag(options):
         charts = Sides(options.unflagged or 0, options.flagged or 0)
         drawn = as_round(validation, draw_sides(validation, charts), **team)
         tell(widths_sentence(widths_after(validation, charts), validation.study))

@@ -8,9 +8,10 @@ from ssroc.present.wording import estimate_text, metric_name, spoken, target_tex
 from ssroc.stats.numerals import counted, exact_percent, listed
 from ssroc.stats.planning.aims import FEWEST_CHARTS, Aims
 from ssroc.stats.planning.forecast import Forecast
+from ssroc.stats.settings import TARGET_NAMES
 from ssroc.workflow.aiming import Course, course_so_far, was_changed
 from ssroc.workflow.editing import purposes
-from ssroc.workflow.study import AIMS, Goal
+from ssroc.workflow.study import AIMS, Goal, Study
 from ssroc.workflow.validation import Validation
 
 _PLAIN = ("auc", "f1")  # not given as percentages
@@ -34,9 +35,20 @@ def goal_text(goal: Goal) -> str:
     return ", and ".join(parts) + (f", in each group of “{goal.each}”" if goal.each else "")
 
 
-def _rounded(charts: int) -> str:
+def goal_sentence(study: Study, is_rule: bool) -> str:
+    at = "" if is_rule else f", at {cutoff_text(study.purpose.point, study.purpose.value)}"
+    return f"The goal is to know {goal_text(study.goal)}{at}."
+
+
+def cutoff_text(kind: str, value: float) -> str:
+    if kind in TARGET_NAMES:
+        return f"the cut-off for {exact_percent(value)} {TARGET_NAMES[kind]}"
+    return f"a cut-off of {value:.10g}" if kind == "threshold" else "the cut-off with the best Youden index"
+
+
+def _rounded(charts: int, most: int) -> str:
     """To two figures or fewer, which is all that a forecast is good for."""
-    return f"{max(round(charts, -1 if charts < 1000 else -2), 10):,}"
+    return f"{min(max(round(charts, -1 if charts < 1000 else -2), 10), most):,}"
 
 
 def forecast_sentence(found: Forecast, aims: Aims, read: int, patients: int | None = None) -> str:
@@ -49,13 +61,16 @@ def forecast_sentence(found: Forecast, aims: Aims, read: int, patients: int | No
         advice = "Ease the goal" if most == patients else "Ease the goal, or allow more charts"
         likely = "may be" if found.low else "is probably"
         return f"The goal {likely} out of reach. With {limit}, expect to know {reach}. {advice}."
-    low, high = _rounded(found.low or 0), _rounded(found.high) if found.high else None
+    low, high = (
+        _rounded(found.low or 0, most - read),
+        _rounded(found.high, most - read) if found.high else None,
+    )
     span = (
         f" (from {low} to {high})" * (low != high)
         if high
         else f" (at least {low}; {limit} may not be enough)"
     )
-    about = _rounded(found.charts)
+    about = _rounded(found.charts, most - read)
     return f"About {about} charts remain{span}." if read else f"It will take about {about} charts{span}."
 
 
@@ -72,7 +87,7 @@ def outlook(course: Course) -> str:
 def ending_sentence(course: Course) -> str:
     charts, aims = counted(course.pool.charts, "chart"), course.standing.setting.aims
     why = {
-        "goal": f"The goal was met after {charts}.",
+        "goal": f"{'The question was settled' if aims.at_least else 'The goal was met'} after {charts}.",
         "most": f"The review ended at its limit of {aims.limit:,} charts, before the goal was met.",
         "everyone": "Every chart was read before the goal was met.",
         None: f"After {charts}, the goal had not been met.",

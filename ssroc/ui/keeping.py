@@ -40,7 +40,7 @@ def needs_a_place(visit: Visit) -> bool:
 def place_box(visit: Visit, key: str) -> str:
     usual = st.session_state.setdefault(f"place.{visit.stamp}", str(suggested_path(visit.study)))
     typed = st.text_input("Keep the study in", usual, key=f"{key}.{visit.stamp}")
-    caption(f"Every draw and verdict is saved there at once. {HOLDS_PATIENT_DATA}")
+    caption(f"Every draw and verdict will be saved there at once. {HOLDS_PATIENT_DATA}")
     return typed or ""
 
 

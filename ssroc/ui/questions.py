@@ -41,7 +41,9 @@ def ask(visit: Visit, problem: InputError, shown_elsewhere: Collection[str] = ()
         label_meanings(visit, problem.counts, problem.roles)
     elif problem.field == "level":
         _order_levels(visit, problem.options)
-    elif problem.field not in shown_elsewhere and (not problem.remedies or problem.field == "score"):
+    elif problem.field not in shown_elsewhere and (
+        not problem.remedies or problem.field in ("score", "cohort_score")
+    ):
         answer(visit, problem.field, problem.options, None, name=f"answer.{problem.field}")
 
 

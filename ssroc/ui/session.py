@@ -16,7 +16,7 @@ from ssroc.ui.server.owner import OWNER, is_owner
 from ssroc.ui.server.shelf import Shelf
 from ssroc.ui.server.tabs import ask_before_closing, keep_across_reloads, other_tabs
 from ssroc.workflow.data import Data
-from ssroc.workflow.keeping import AlreadyOpenError, Keeper, NotSavedError
+from ssroc.workflow.keeping import AlreadyOpenError, Keeper, NotSavedError, holds
 from ssroc.workflow.loading import as_file
 from ssroc.workflow.reading import caught_up
 from ssroc.workflow.recent import remember
@@ -49,6 +49,8 @@ class Visit:
     dilemma: Dilemma | None = None
     keeper: Keeper | None = None
     """Of the file that the study lives in."""
+    uploaded: bytes | None = field(default=None, repr=False)
+    """The study's file, if the owner uploaded it and has yet to say where it lives."""
     trouble: str = ""
     """Why the last draw, verdict or change was not saved."""
     reader: str | None = None
@@ -70,7 +72,7 @@ class Visit:
     def has_unsaved_work(self) -> bool:
         inputs = self.study.inputs
         if self.keeper:
-            return self.keeper.lacks_work_of(self.study) and self.study != self.saved
+            return bool(self.pending) or (self.keeper.lacks_work_of(self.study) and self.study != self.saved)
         return bool(inputs.files) and inputs.example is None and self.study != self.saved
 
     def commit(self, validation: Validation, reading: Reading | None = None) -> bool:
@@ -87,15 +89,19 @@ class Visit:
         return True
 
     def keep_in(self, path: Path) -> None:
-        self._hold(Keeper.create(path, self.validation))
+        """A study that was uploaded from that very file carries on in it."""
+        is_own = self.uploaded is not None and not self.keeper and holds(path, self.uploaded)
+        self._hold(Keeper.open(path)[0] if is_own else Keeper.create(path, self.validation))
 
     def carry_on_in(self, path: Path) -> None:
         """If another tab has it open, it moves here. A file that cannot be written is only read."""
-        for other, _ in other_tabs():
+        for other, redraw in other_tabs():
             if isinstance(other, Visit) and other.keeper and other.keeper.path == path:
                 self.resume(other, takes_file=True)
                 other.forget()
                 other.trouble = "The study has moved to another tab."
+                if redraw:
+                    redraw()
                 return
         if self.keeper and self.keeper.path == path:
             self._hold(None)
@@ -114,7 +120,7 @@ class Visit:
         if self.keeper:
             self.keeper.close()
             OWNER.study = None if OWNER.study == self.keeper.path else OWNER.study
-        self.keeper, self.trouble = keeper, ""
+        self.keeper, self.trouble, self.uploaded = keeper, "", None
         if keeper:
             remember(keeper.path)
             OWNER.study = keeper.path
@@ -199,7 +205,9 @@ def begin(*, is_reading: bool = False) -> Visit:
     if not is_reading:
         current.validation = caught_up(current.validation)
     if current.keeper and current.keeper.lacks_work_of(current.study):
-        current.commit(current.validation)
+        explored = current.validation
+        current.commit(current.keeper.with_its_settings(explored))
+        current.validation = explored
     ask_before_closing(current.has_unsaved_work)
     current.shelf.offers = {}
     return current

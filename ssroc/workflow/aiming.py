@@ -11,7 +11,7 @@ import pandas as pd
 from ssroc.io.dataset.additions.picked import EARLIER, Part, answers_of, codes_of, has_column, values_of
 from ssroc.io.dataset.additions.surrogates import with_surrogates
 from ssroc.io.dataset.rows.attributes import texts_of
-from ssroc.io.reviews.worklist import WorklistDesign
+from ssroc.io.reviews.worklist import Purpose, WorklistDesign
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.arrays import Integers
 from ssroc.stats.comparing.groups import coded_groups
@@ -50,6 +50,10 @@ class Course:
     def decided(self) -> tuple[Decided, ...]:
         found = self.standing.decided.items()
         return tuple(Decided(aim.metric, self.groups[aim.group], side) for aim, side in found)
+
+    @property
+    def is_rule(self) -> bool:
+        return len(self.standing.setting.cells.edges) <= 2
 
     @property
     def room(self) -> int:
@@ -122,6 +126,18 @@ def was_changed(validation: Validation) -> bool:
     study = validation.study
     drawn = [*purposes(validation.data).values(), *(one.design.purpose for one in study.rounds)]
     return any(replace(one, surrogates=study.purpose.surrogates) != study.purpose for one in drawn if one)
+
+
+def earlier_rule(validation: Validation) -> Purpose | None:
+    """That of the last wave, if the study's cut-off has since been changed."""
+    study = validation.study
+    drawn = purposes(validation.data) | {one.design.round: one.design.purpose for one in study.rounds}
+    last, now = (
+        next(filter(None, (drawn[round] for round in sorted(drawn, reverse=True))), None),
+        study.purpose,
+    )
+    is_same = not last or (last.point, last.value, last.direction) == (now.point, now.value, now.direction)
+    return None if is_same else last
 
 
 def aims_of(goal: Goal, confidence: float) -> Aims:

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple, get_args
+from typing import Any, NamedTuple
 
 from ssroc.io.dataset.choices import CHOICES, FEATURES, MEANINGS, NO_COLUMN, Choices
 from ssroc.io.dataset.rows.attributes import shared_columns
@@ -12,7 +12,7 @@ from ssroc.io.question import Question
 from ssroc.io.reviews.worklist import Purpose, entries, is_worklist
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import counted
-from ssroc.stats.settings import Target, TargetKind, require_choice
+from ssroc.stats.settings import Target
 from ssroc.workflow.data import Data
 from ssroc.workflow.study import AIMS, READ_IN_THE_PAGE, File, Groups, Inputs, Role, Scores, Study
 
@@ -152,10 +152,8 @@ def resumed(study: Study, old: Data, new: Data) -> tuple[Study, Data]:
     if purpose.surrogates and not new.inputs.choices.surrogate:
         helped = Data(new.inputs.with_choices(surrogate=purpose.surrogates), new)
         new = helped if helped.is_ready or not new.is_ready else new
-    require_choice("operating point", purpose.point, get_args(TargetKind))
-    point = {purpose.point: purpose.point == "youden" or purpose.value}
     goal = {name: getattr(purpose, name) for name in AIMS}
-    study = replace(study, inputs=new.inputs).with_options(**point, direction=purpose.direction)
+    study = replace(study, inputs=new.inputs).with_rule_of(purpose)
     return study.aimed_at(replace(study.goal, **goal)), new
 
 

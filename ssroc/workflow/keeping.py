@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
@@ -73,6 +73,13 @@ class Keeper:
             or not study_file.holds_reviews_of(kept.inputs, study.inputs)
         )
 
+    def with_its_settings(self, validation: Validation) -> Validation:
+        """To save work without what has only been explored. Other files may need other settings."""
+        kept, study = self.kept, validation.study
+        if kept is None or _as_said(kept)[:2] != _as_said(study)[:2]:
+            return validation
+        return validation.of(replace(study, settings=kept.settings, scores=kept.scores, goal=kept.goal))
+
     def differs_from(self, study: Study) -> bool:
         """In anything that the user has said. The worklist of its readings is only made from them."""
         return self.kept is None or _as_said(self.kept) != _as_said(study)
@@ -130,10 +137,10 @@ class Keeper:
 
 
 def _work(study: Study) -> object:
-    return study.rounds, study.readings, study.team, study.details
+    return study.rounds, study.readings, study.team, study.details, study.inputs.cohort
 
 
-def _as_said(study: Study) -> object:
+def _as_said(study: Study) -> tuple[object, ...]:
     files = [file for file in study.inputs.files if file.name != READ_IN_THE_PAGE]
     return files, study.inputs.choices, replace(study, inputs=Inputs(), score_name=None)
 
@@ -165,6 +172,12 @@ def unused(path: Path) -> Path:
     return next(name for name in names if not os.path.lexists(name))
 
 
+def holds(path: Path, content: bytes) -> bool:
+    with suppress(OSError):
+        return path.stat().st_size == len(content) and path.read_bytes() == content
+    return False
+
+
 def suggested_path(study: Study) -> Path:
     folder = documents if (documents := Path.home() / "Documents").is_dir() else Path.home()
     files = (file.name for file in (study.inputs.cohort, study.inputs.labeled) if file)
@@ -177,8 +190,9 @@ def as_path(typed: str) -> Path:
     """Windows' Copy as path adds quotes."""
     try:
         path = Path(typed.strip().strip('"')).expanduser()
-        if not path.is_absolute() or not path.parent.is_dir() or path.is_dir():
-            raise InputError("Give the whole path of a file, in a folder that exists.")
+        is_usable = path.is_absolute() and path.parent.is_dir() and not path.is_dir()
     except (OSError, ValueError, RuntimeError):
-        raise InputError("That is not a path that this computer can use. Check it.") from None
+        is_usable = False
+    if not is_usable:
+        raise InputError("Give the whole path of a file, in a folder that exists.")
     return path if path.suffix.lower() == study_file.SUFFIX else path.with_name(path.name + study_file.SUFFIX)

@@ -2,17 +2,19 @@
 
 from dataclasses import dataclass, field, replace
 from pathlib import PurePath
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from ssroc.io.dataset.choices import Choices
 from ssroc.io.reviews.worklist import Purpose, WorklistDesign
 from ssroc.options import option, options_of
-from ssroc.stats.settings import OwnSettings, Settings, Target, require_whole
+from ssroc.stats.settings import OwnSettings, Settings, Target, TargetKind, require_choice, require_whole
 
 Role = Literal["labeled", "cohort"]
 ROLES: tuple[Role, ...] = ("labeled", "cohort")
 Verdict = Literal["Case", "Control", "Unsure", "Unavailable"]
-READ_IN_THE_PAGE = "(read in the page)"  # the name of the worklist that is made from a study's readings
+READ_IN_THE_PAGE = (
+    "verdicts from the Review page"  # the name of the worklist that is made from a study's readings
+)
 
 
 @dataclass(frozen=True)
@@ -261,6 +263,11 @@ class Study:
         """Each takes the place of any earlier one of its chart."""
         latest = {one.chart: one for one in (*self.readings, *readings)}
         return replace(self, readings=tuple(latest.values()))
+
+    def with_rule_of(self, purpose: Purpose) -> "Study":
+        require_choice("operating point", purpose.point, get_args(TargetKind))
+        point = {purpose.point: purpose.point == "youden" or purpose.value}
+        return self.with_options(**point, direction=purpose.direction)
 
     def aimed_at(self, goal: Goal) -> "Study":
         """Such a review is analysed with the spline, and within any groups that the goal is for."""

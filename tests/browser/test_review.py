@@ -136,6 +136,8 @@ def test_two_readers_and_a_third(sitting, files, tmp_path):
             first.append(chart_shown(page))
             page.get_by_label("Note").fill(f"First on {first[-1]} {HOSTILE}")
             give(page, truth(first[-1]))
+        expect(page.get_by_text("Who is reading?")).to_be_visible()
+        expect(page.get_by_role("button", name="last chart")).to_have_count(0)
         click(page, "Reviewer 2")
         for _ in range(24):
             second.append(id := chart_shown(page))
@@ -175,7 +177,7 @@ def test_no_slip_and_no_failure_puts_a_verdict_on_the_wrong_patient(sitting, dra
         assert (saved(path), chart_shown(page)) == ({ids[0]: "Case", ids[1]: "Control"}, ids[2])
 
         page.keyboard.press("b")
-        expect(page.get_by_text("You said Control")).to_be_visible()
+        expect(page.get_by_text("you said Control")).to_be_visible()
         assert give(page, "Unsure") == ids[1]
 
         path.rename(aside := tmp_path / "aside")
@@ -219,6 +221,7 @@ def test_only_the_owner_sees_the_study_and_in_one_tab_at_a_time(sitting, browser
         (other := page.context.new_page()).goto(f"{server.url}/review")
         expect(other.get_by_text("It is open in another tab")).to_be_visible()
         click(other, "Move it here")
+        expect(page.get_by_text("The study has moved to another tab")).to_be_visible()
         assert give(other, "Control") == ids[1]
         other.close()
         (later := page.context.new_page()).goto(server.url)

@@ -127,7 +127,7 @@ def test_a_plan_and_a_first_worklist_need_no_labels(app, files):
     app.set("radio", "Verdicts are given", "In Excel or REDCap")
     assert "Wave 1: 50 charts. 0 of 50 done" in app.click("Start the review").text
     assert (app.visit.study.goal.within["ppv"], app.visit.study.settings.recalibration) == (0.05, "spline")
-    assert "Wave 1" not in app.click("End this wave early").text
+    assert "Wave 1" not in app.click("Yes, end it").text
 
 
 def test_the_design_and_the_spline_reach_the_library(app, files, data):

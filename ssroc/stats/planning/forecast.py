@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ssroc.stats.arrays import Floats
-from ssroc.stats.planning.aims import FEWEST_CHARTS
+from ssroc.stats.planning.aims import FEWEST_CHARTS, USUAL_WAVE
 from ssroc.stats.planning.standing import NEAR, Standing
 from ssroc.stats.planning.steering import topped_up
 
@@ -32,7 +32,10 @@ class Forecast(NamedTuple):
 def forecast(standing: Standing) -> Forecast:
     """In each draw of the working model, the fewest more charts at which every aim would be met."""
     setting, have, read = standing.setting, standing.resolved, len(standing.rows)
-    left, kept = setting.cells.sizes - setting.count(standing.rows), (have.sum() + 1) / (read + 1)
+    left, kept = (
+        setting.cells.sizes - setting.count(standing.rows),
+        (have.sum() + USUAL_WAVE) / (read + USUAL_WAVE),
+    )
     most, metrics = min(setting.aims.limit - read, left.sum()), setting.aims.metrics
     more = np.unique(np.geomspace(1, most, _TOTALS).round()) if most > 0 else np.zeros(1)
     totals = have.sum() + kept * more

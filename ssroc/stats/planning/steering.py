@@ -17,7 +17,7 @@ EVEN_SHARE = 0.15  # of the charts go by the cells' sizes, so that a wrong model
 KERNEL_EVEN_SHARE = 0.45  # the kernel needs charts at every score
 _DRAWS, _TRIED = 60, 400
 # The prior's mean and SD: of the logit at the cut-off, its slope in the normal score, and a verdict's effect.
-_AT_CUTOFF, _SLOPE, _VERDICT = (0.0, 1.5), (1.5, 1.0), (2.0, 2.0)
+_AT_CUTOFF, _SLOPE, _VERDICT = (0.0, 1.5), (1.5, 1.0), (4.0, 2.0)
 _BAND_SD, _GROUP_SD = 0.4, 0.5
 _ROUNDS = 40
 

@@ -10,12 +10,16 @@ from ssroc.io.question import Question
 from ssroc.ui.display import caption, say
 from ssroc.ui.examples import sample_download
 from ssroc.ui.server.lifetime import drop_upload_buffers
+from ssroc.ui.server.owner import is_owner
 from ssroc.ui.session import Dilemma, Visit
 from ssroc.workflow import editing
 from ssroc.workflow.data import Data
+from ssroc.workflow.keeping import holds
 from ssroc.workflow.placing import is_further_round, placed, swapped
-from ssroc.workflow.study import READ_IN_THE_PAGE, File, Role
-from ssroc.workflow.study_file import is_study, open_study
+from ssroc.workflow.recent import recent_studies
+from ssroc.workflow.study import READ_IN_THE_PAGE, File, Role, Study
+from ssroc.workflow.study_file import Opened, is_study, open_study
+from ssroc.workflow.validation import Validation
 
 _LAST_BOX = "last box"
 _BOXES: dict[Role, tuple[str, str]] = {
@@ -93,16 +97,38 @@ def _take_file(visit: Visit, role: Role, file: File) -> None:
     if not inputs.example and is_further_round(visit.data, given, role):
         _take_worklist(visit, file)
         return
-    data, note = placed(data, given, role)
-    visit.adopt(data)
-    visit.note, visit.moved = note, bool(note)
+
+    def take(data: Data, given: Data) -> None:
+        data, note = placed(data, given, role)
+        visit.adopt(data)
+        visit.note, visit.moved = note, bool(note)
+
+    def start_anew() -> None:
+        visit.open(Opened(empty := Validation(Study()), ""))
+        take(empty.data, editing.with_file(empty.data, role, file))
+
+    # Another cohort may use the same ids, and would take over these patients' verdicts.
+    held = visit.study.inputs.file(role)
+    if (visit.study.rounds or visit.keeper) and held and held != file and not inputs.example:
+        loss = " That forgets the charts drawn and read here, which are not saved." * visit.has_unsaved_work
+        question = (
+            f"Is {file.name} a newer copy of {held.name}, with the same patients? If not, start anew.{loss}"
+        )
+        actions: dict[str, Callable[[], None]] = {
+            "The same patients": partial(take, data, given),
+            "Start a new study with it": start_anew,
+        }
+        visit.dilemma = Dilemma(question, actions)
+    else:
+        take(data, given)
 
 
 def _take_worklist(visit: Visit, file: File) -> None:
     def take(replacing: File | None = None) -> None:
         data = editing.with_worklist(visit.data, file, replacing)
         # One that does not fit is turned away, unless an answer could make it fit.
-        if (problem := data.problem) and visit.data.is_ready and not isinstance(problem, Question):
+        is_judged = visit.data.is_ready or (visit.study.rounds and not data.has_charts)
+        if (problem := data.problem) and is_judged and not isinstance(problem, Question):
             raise problem
         visit.adopt(data)
         if data.inputs.labeled == file:
@@ -120,8 +146,17 @@ def _take_worklist(visit: Visit, file: File) -> None:
 
 def _take_study(visit: Visit, file: File) -> None:
     opened = open_study(file)
+
+    def take() -> None:
+        """A browser does not say where an upload came from, but it may be a recent study's very file."""
+        if is_owner() and (path := next((one for one in recent_studies() if holds(one, file.content)), None)):
+            visit.carry_on_in(path)
+        else:
+            visit.open(opened)
+            visit.uploaded = file.content if is_owner() else None
+
     if visit.has_unsaved_work and visit.study != opened.validation.study:
         question = f"Opening {file.name} will replace the loaded study, whose changes are not saved."
-        visit.dilemma = Dilemma(question, {"Open it anyway": partial(visit.open, opened)})
+        visit.dilemma = Dilemma(question, {"Open it anyway": take})
     else:
-        visit.open(opened)
+        take()

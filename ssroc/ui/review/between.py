@@ -7,7 +7,7 @@ from typing import Literal
 
 import streamlit as st
 
-from ssroc.present.aiming import goal_table, goal_text, outlook
+from ssroc.present.aiming import cutoff_text, goal_sentence, goal_table, outlook
 from ssroc.present.figures.closing import closing_figures
 from ssroc.present.review import agreement_sentence, progress_table
 from ssroc.stats.errors import InputError
@@ -24,7 +24,7 @@ from ssroc.ui.review.reading import back_button
 from ssroc.ui.review.set_up import choose_charts, with_wave
 from ssroc.ui.review.state import draw
 from ssroc.ui.session import Visit
-from ssroc.workflow.aiming import Course, course_of, has_begun
+from ssroc.workflow.aiming import Course, course_of, earlier_rule, has_begun
 from ssroc.workflow.progress import progress
 from ssroc.workflow.reading import for_third_reader, readings_workbook
 
@@ -32,11 +32,14 @@ from ssroc.workflow.reading import for_third_reader, readings_workbook
 def between_waves(visit: Visit) -> None:
     validation, found, course = visit.validation, progress(visit.validation), None
     if has_begun(validation):
-        say(f"The goal is to know {goal_text(visit.study.goal)}.")
         try:
             course = course_of(validation)
-            so_far = f"{counted(found.read, 'chart')} read. " * (not course.standing.ending)
-            say(so_far + outlook(course), "success" if course.standing.ending == "goal" else "answer")
+            say(goal_sentence(visit.study, course.is_rule))
+            _tell_of_another_cutoff(visit)
+            say(
+                f"{counted(found.read, 'chart')} read. " * (not course.standing.ending) + outlook(course),
+                "answer",
+            )
         except InputError as error:
             ask(visit, error)
     _go_on_or_stop(visit, course, found.read > 0)
@@ -59,6 +62,18 @@ def between_waves(visit: Visit) -> None:
             draw(visit, with_charts)
     if not for_third_reader(validation) and (visit.study.team.by_list or visit.refusal or visit.dilemma):
         worklist_box(visit)
+
+
+def _tell_of_another_cutoff(visit: Visit) -> None:
+    if earlier := earlier_rule(visit.validation):
+        say(
+            f"The charts so far were drawn for {cutoff_text(earlier.point, earlier.value)}, and the settings "
+            "have changed since. If you go on with these, the report will say so.",
+            "warning",
+        )
+        if st.button("Go back to that cut-off"):
+            visit.validation = visit.validation.of(visit.study.with_rule_of(earlier))
+            st.rerun()
 
 
 def _go_on_or_stop(visit: Visit, course: Course | None, has_verdicts: bool) -> None:

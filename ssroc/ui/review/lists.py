@@ -11,6 +11,7 @@ from ssroc.stats.numerals import counted
 from ssroc.ui.data.uploads import worklist_box
 from ssroc.ui.display import caption, say
 from ssroc.ui.download import download_button
+from ssroc.ui.review.state import revisit
 from ssroc.ui.session import Visit
 from ssroc.workflow.progress import Outstanding, outstanding, progress
 from ssroc.workflow.reading import for_third_reader
@@ -30,13 +31,16 @@ def lists_to_hand_out(visit: Visit) -> None:
     caption("Add each list when it comes back, even half done.")
 
 
-def stop_waiting_button(visit: Visit, label: str) -> None:
+def end_wave_button(visit: Visit) -> None:
     def close() -> None:
         waiting = [one.drawn for one in outstanding(visit.validation)]
         rounds = tuple(replace(one, is_closed=True) if one in waiting else one for one in visit.study.rounds)
-        visit.commit(visit.validation.of(replace(visit.study, rounds=rounds)))
+        if visit.commit(visit.validation.of(replace(visit.study, rounds=rounds))):
+            revisit(visit, None)
 
-    st.button(label, on_click=close, help="The verdicts so far are kept.")
+    with st.popover("End this wave early"):
+        caption("The verdicts so far are kept. Every reader’s unread charts are given up.")
+        st.button("Yes, end it", on_click=close, type="primary")
 
 
 def third_reader_offer(visit: Visit) -> None:
@@ -78,8 +82,13 @@ def _outstanding(visit: Visit, waiting: Outstanding, format: Format) -> None:
         for name, ids in drawn.lists.items()
     )
     say(f"{counted(len(drawn.ids), 'chart')}. {status}.", lead=f"Wave {drawn.design.round}:")
+    in_page = {one.chart for one in visit.study.readings}
+    rest = {
+        name: tuple(id for id in ids if (drawn.design.round, name, id) not in in_page)
+        for name, ids in drawn.lists.items()
+    }
     with st.container(horizontal=True):
-        _downloads(visit, drawn, format, f"Wave {drawn.design.round}")
+        _downloads(visit, replace(drawn, lists=rest), format, f"Wave {drawn.design.round}")
 
 
 def _downloads(visit: Visit, drawn: Round, format: Format, title: str) -> None:

@@ -12,7 +12,9 @@ from ssroc.stats.numerals import counted
 from ssroc.ui import controls, session
 from ssroc.ui.display import caption, say
 from ssroc.ui.keeping import keep_form, needs_a_place, saved_sentence
-from ssroc.ui.review.lists import lists_to_hand_out, stop_waiting_button
+from ssroc.ui.navigation import page
+from ssroc.ui.questions import ask
+from ssroc.ui.review.lists import end_wave_button, lists_to_hand_out
 from ssroc.ui.review.set_up import where_to_read
 from ssroc.ui.review.state import revisit, revisited
 from ssroc.ui.session import Visit
@@ -25,6 +27,7 @@ _SCRIPT = (ASSETS / "card.js").read_text(encoding="utf-8")
 
 def read_charts(visit: Visit) -> None:
     lists, team = unread_by_list(visit.validation), visit.study.team
+    _ask_about_the_files(visit)
     if chart := revisited(visit):
         visit.reader = chart[1]
     elif visit.reader not in (*lists, FINAL):
@@ -44,7 +47,15 @@ def read_charts(visit: Visit) -> None:
             st.button("Change reader", on_click=_leave, args=(visit,))
         if lists and visit.reader != FINAL:
             where_to_read(visit)
-            stop_waiting_button(visit, "End this wave early")
+            end_wave_button(visit)
+
+
+def _ask_about_the_files(visit: Visit) -> None:
+    """Until that is settled, a list that has come back does not count."""
+    data = visit.data
+    if (visit.pending or (data.inputs.labeled and not data.has_charts)) and (problem := data.problem):
+        ask(visit, problem)
+        st.page_link(page("data"), label="Settle it on the Data page", icon=":material/upload:")
 
 
 def _leave(visit: Visit) -> None:
@@ -53,25 +64,33 @@ def _leave(visit: Visit) -> None:
 
 
 def _choose_reader(visit: Visit, lists: dict[str, list[Chart]]) -> None:
+    def choose(name: str) -> None:
+        visit.reader = name
+        if name not in lists:
+            revisit(visit, last[name])
+
     st.subheader("Who is reading?", anchor=False)
-    everyone = dict.fromkeys(name for drawn in visit.study.rounds for name in drawn.lists if name)
-    for number, name in enumerate(everyone, 1):
+    last = {one.list: one.chart for one in visit.study.readings}
+    for number, name in enumerate(_reviewers(visit), 1):
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             st.button(
-                f"Reviewer {number}",
-                on_click=setattr,
-                args=(visit, "reader", name),
-                disabled=name not in lists,
+                f"Reviewer {number}", on_click=choose, args=(name,), disabled=name not in {*lists, *last}
             )
             left = f"{counted(len(lists[name]), 'chart')} to read" if name in lists else "Done with this wave"
             say(left, lead=visit.study.team.names.get(name, ""))
-    back_button(visit)
+
+
+def _reviewers(visit: Visit) -> list[str]:
+    """A name from a study file must not become Markdown, so buttons go by number."""
+    return list(dict.fromkeys(name for drawn in visit.study.rounds for name in drawn.lists if name))
 
 
 def back_button(visit: Visit) -> None:
-    """For whoever has just given the last verdict of a list."""
+    """For whoever has just given the last verdict of a wave."""
     if chart := st.session_state.get(f"last.{visit.stamp}"):
-        st.button("Back to my last chart", type="tertiary", on_click=revisit, args=(visit, chart))
+        names = {name: f"Reviewer {number}’s" for number, name in enumerate(_reviewers(visit), 1)}
+        whose = (names | {FINAL: "the third reader’s"}).get(chart[1], "my")
+        st.button(f"Back to {whose} last chart", type="tertiary", on_click=revisit, args=(visit, chart))
 
 
 def _about_the_reader(visit: Visit, list_name: str) -> None:
@@ -120,7 +139,12 @@ def _card(was_unsaved: bool, trouble: str) -> None:
     data = {
         "ticket": shown[0],
         "id": chart.id,
-        "place": f"{who}: {counted(len(unread), 'chart')} to go",
+        "place": f"{who}: "
+        + (
+            f"you said {own[place].verdict}. Give a verdict to move on."
+            if back
+            else f"{counted(len(unread), 'chart')} to go"
+        ),
         "definition": visit.study.team.definition,
         "said": [one._asdict() for one in said_of(visit.validation, chart.id)] if chart.list == FINAL else [],
         "given": own[place].verdict if back else "",
@@ -137,7 +161,7 @@ def _card(was_unsaved: bool, trouble: str) -> None:
 
 def _answered(visit: Visit, earlier: tuple[int, str, str] | None) -> None:
     answer, shown = st.session_state[_CARD].get("answer"), st.session_state.get("shown")
-    if not (isinstance(answer, dict) and shown and answer.get("ticket") == shown[0]):
+    if not (isinstance(answer, dict) and shown and (answer.get("ticket"), visit.stamp) == shown[:2]):
         return
     st.session_state["shown"], chart = None, shown[2]
     if (verdict := answer.get("verdict")) not in get_args(Verdict):

@@ -5,7 +5,9 @@ The key counts only together with the browser's cookie.
 """
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, field
+from functools import partial
 from secrets import token_urlsafe
 from typing import Any, Protocol
 
@@ -65,20 +67,24 @@ def ask_before_closing(is_needed: bool) -> None:
 
 def redrawer() -> Callable[[], None]:
     """A way for the server to run this tab's page again, after a change that no widget made."""
-    session_id = context.session_id if (context := get_script_run_ctx()) else ""
-
-    def redraw() -> None:
-        if visitor := runtime.get_instance()._session_mgr.get_active_session_info(session_id):
-            visitor.session.request_rerun(visitor.session._client_state)
-
-    return redraw
+    return partial(_redraw, context.session_id if (context := get_script_run_ctx()) else "")
 
 
-def other_tabs() -> list[tuple[Holder, bool]]:
-    """What each holds, and whether it is still connected."""
+def _redraw(session_id: str) -> None:
+    if visitor := runtime.get_instance()._session_mgr.get_active_session_info(session_id):
+        state = copy(visitor.session._client_state)
+        state.fragment_id = ""
+        visitor.session.request_rerun(state)
+
+
+def other_tabs() -> list[tuple[Holder, Callable[[], None] | None]]:
+    """What each holds, and while it is connected, a way to redraw it."""
     own = context.session_id if (context := get_script_run_ctx()) else ""
-    is_open = runtime.get_instance().is_active_session if runtime.exists() else bool
-    return [(tab.holder, is_open(session)) for session, tab in list(TABS.items()) if session != own]
+    return [
+        (tab.holder, partial(_redraw, session) if runtime.get_instance().is_active_session(session) else None)
+        for session, tab in list(TABS.items())
+        if session != own
+    ]
 
 
 def _take_over(tab: Tab, key: str | None) -> None:
