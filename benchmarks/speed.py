@@ -80,22 +80,26 @@ for kind, values in {
     work = analysis(everyone, labeled_surrogates=values[:150], unlabeled_surrogates=values[150:])
     line(f"n = 150, N = 1 million, a {kind} surrogate", seconds(work), "no surrogate", alone)
 
-truth = rng.random(len(scores)) < np.where(verdicts, 0.85, 0.03)
+
+def waves(values):
+    """The time of each: recording the last, deciding whether to stop, and drawing the next."""
+    truth, start = rng.random(len(scores)) < np.where(verdicts, 0.85, 0.03), time.perf_counter()
+    review = ssroc.Review(scores, threshold=0.5, surrogates=values, within={"tpr": 0.1, "ppv": 0.1})
+    while True:
+        rows = review.next_charts()
+        yield time.perf_counter() - start
+        if review.done:
+            return
+        start = time.perf_counter()
+        review = review.record(rows, truth[rows])
+
+
 for kind, values in {"no": None, "a yes/no": verdicts}.items():
     given = (
         {} if values is None else {"labeled_surrogates": values[:150], "unlabeled_surrogates": values[150:]}
     )
-    once, waves, start = (
-        seconds(analysis(everyone, threshold=0.5, recalibration="spline", **given)),
-        [],
-        time.perf_counter(),
-    )
-    review = ssroc.Review(scores, threshold=0.5, surrogates=values, within={"tpr": 0.1, "ppv": 0.1})
-    while len(rows := review.next_charts()):
-        waves.append(time.perf_counter() - start)
-        start, review = time.perf_counter(), review.record(rows, truth[rows])
-    line(f"The slowest wave of a review, N = 1 million, {kind} surrogate", max(waves), "its analysis", once)
-    line("The median wave", float(np.median(waves)), "the same", once)
+    once, taken = seconds(analysis(everyone, recalibration="spline", **given)), list(waves(values))
+    line(f"A review's slowest wave, N = 1 million, {kind} surrogate", max(taken), "one analysis", once)
 
 records = simulated_records(1_000_000, np.random.default_rng(0))
 million, fewer = (

@@ -3,9 +3,11 @@
 import os
 import shutil
 import sys
+import weakref
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from secrets import token_hex
+from typing import IO
 
 
 def write_whole(target: Path, content: bytes, like: Path | None = None, mode: int = 0o666) -> None:
@@ -47,28 +49,28 @@ class Lock:
 
     def __init__(self, target: Path) -> None:
         """Raises BlockingIOError if another holds it."""
-        self._path = lock_path(target)
-        self._file = self._path.open("ab")
+        file = (path := lock_path(target)).open("ab")
         try:
             if sys.platform == "win32":
                 import msvcrt
 
-                msvcrt.locking(self._file.fileno(), msvcrt.LK_NBLCK, 1)
+                msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
             else:
                 import fcntl
 
-                fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except (BlockingIOError, PermissionError):
-            self._file.close()
+            file.close()
             raise BlockingIOError from None
         except OSError:  # some network drives have no locks, and a changed file is noticed all the same
             pass
+        self.release = weakref.finalize(self, _let_go, file, path)
 
-    def release(self) -> None:
-        if not self._file.closed:
-            with suppress(OSError):
-                self._file.close()
-                self._path.unlink()
+
+def _let_go(file: IO[bytes], path: Path) -> None:
+    with suppress(OSError):
+        file.close()
+        path.unlink()
 
 
 def lock_path(target: Path) -> Path:
