@@ -70,17 +70,22 @@ class Aimed:
     """A target, in place of the cohort's cut-off."""
     bar: str | None = None
     """A metric whose bar is put at its true value."""
+    is_ppv_alone: bool = False
+    """The textbook then reads flagged charts only."""
     lost: float = 0
     """The share of charts that come back with no verdict."""
 
     def __call__(self, rng):
         cohort = self.cohort
         verdicts = self.reader(cohort.scores, cohort.labels, rng) if self.reader else cohort.verdicts
-        goal = {"within": WITHIN}
+        goal = {"within": {"ppv": WITHIN["ppv"]} if self.is_ppv_alone else WITHIN}
         if self.bar:
             goal = {"at_least": {self.bar: cohort.truth(cohort.cutoff)[self.bar]}, "most": MOST}
         point = {"fpr": self.fpr} if self.fpr else {"threshold": cohort.cutoff}
         at_random, two_strata = cohort.textbook()
+        if self.is_ppv_alone:
+            ppv = cohort.truth(cohort.cutoff)["ppv"]
+            at_random = two_strata = (Z / WITHIN["ppv"]) ** 2 * ppv * (1 - ppv)
         wave = 100 if at_random > TEAM_FROM else 20
         review = ssroc.Review(cohort.scores, surrogates=verdicts, rng=rng, wave=wave, **point, **goal)
         forecasts = {"first": (0, review.remaining)}
@@ -145,6 +150,7 @@ def cells(folder):
         found["bar-rule", "HbA1c", 0] = Aimed(cohort.as_rule(), bar="tpr")
         found["bar-ppv", "HbA1c", 0] = Aimed(cohort, bar="ppv")
     cohort = cohorts["25% cases"]
+    found["ppv", "25% cases", 0] = Aimed(cohort, is_ppv_alone=True)
     found["lost", "25% cases", 0] = Aimed(cohort, lost=0.15)
     found["bar-tpr", "25% cases", 0] = Aimed(cohort, bar="tpr")
     found["bar-95%", "25% cases", 0] = Aimed(cohort, READERS["95%"], bar="ppv")

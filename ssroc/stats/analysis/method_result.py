@@ -10,7 +10,8 @@ from scipy.special import ndtri
 from ssroc.stats.analysis.fitting import Analysis
 from ssroc.stats.arrays import Floats
 from ssroc.stats.data.gaps import Sampling
-from ssroc.stats.inference.intervals import Draws, Scale, Spread
+from ssroc.stats.data.labeled import effective_count
+from ssroc.stats.inference.intervals import Draws, Freedom, Scale, Spread
 from ssroc.stats.published import ROUNDING, npv, ppv, se
 from ssroc.stats.recalibration.isolated import ALONE
 from ssroc.stats.roc.fit import Fit, Method
@@ -52,7 +53,16 @@ class MethodResult:
         draws = Draws.combine(lambda *columns: np.hstack(columns), *(self.draws[key] for key in keys))
         scale: Scale = "ratio" if METRICS[keys[0]].scale == "ratio" else "fraction"
         out_of = self._plain_proportions()
-        return Spread(draws, self.fit.freedom, scale, np.array([out_of.get(key, np.nan) for key in keys]))
+        return Spread(draws, self._freedom(keys), scale, np.array([out_of.get(key, np.nan) for key in keys]))
+
+    def _freedom(self, keys: tuple[str, ...]) -> Freedom:
+        """A review that is aimed at PPV has a few heavy unflagged charts, which do not bear on it."""
+        sample, whole = self.analysis.sample, self.fit.freedom
+        if keys != ("ppv",) or not (sample.is_aimed and self.is_fixed):
+            return whole
+        is_flagged = sample.scores >= self.cutoff
+        own = Freedom(effective_count(sample.weights[is_flagged]), whole.used * is_flagged.mean())
+        return own if own.charts > whole.charts else whole
 
     def _plain_proportions(self) -> dict[str, float]:
         """For each metric that is a share of charts which all count alike, how many those are."""
@@ -92,8 +102,9 @@ class MethodResult:
     def estimates(self, keys: tuple[str, ...]) -> dict[str, Estimate]:
         settings = self.analysis.settings
         found: dict[str, Estimate] = {}
-        for is_ratio in (False, True):
-            if group := [key for key in keys if (METRICS[key].scale == "ratio") == is_ratio]:
+        ratios, apart = [key for key in keys if METRICS[key].scale == "ratio"], ["ppv"] * ("ppv" in keys)
+        for group in ([key for key in keys if key not in ratios + apart], ratios, apart):
+            if group:
                 spread = self.spread(*group)
                 lower, upper, _ = spread.bounds(settings.interval, settings.confidence)
                 # Rounding alone must not make an interval out of something that is fixed.

@@ -245,3 +245,11 @@ def test_the_interval_at_the_stop_is_not_dragged_below_the_estimate(monkeypatch)
     recentred = lopsidedness()
     monkeypatch.setattr(method_result, "_TOWARD_THE_ESTIMATE", 0)
     assert recentred < 0.8 * lopsidedness()
+
+
+def test_a_review_for_ppv_alone_has_the_interval_that_its_flagged_charts_deserve():
+    review = begun(within={"ppv": 0.1}, surrogates=VERDICTS)
+    rows = review.next_charts(50)
+    found = review.record(rows, TRUTH[rows]).result.estimates["supROC"]["ppv"]
+    flagged = TRUTH[rows][FLAGGED[rows]]
+    assert found.upper - found.lower < 2 * 1.96 * flagged.std() / np.sqrt(len(flagged))
