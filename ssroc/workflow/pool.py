@@ -30,7 +30,7 @@ class Pool:
     validation: Validation
 
     def __post_init__(self) -> None:
-        if not len(self.dataset.unlabeled_scores):
+        if not (len(self.dataset.unlabeled_scores) or (self.charts and self._is_aimed)):
             raise InputError(
                 "There are no unreviewed patients to draw from. Add the cohort file, with its ids."
             )
@@ -85,7 +85,7 @@ class Pool:
         return None if is_plain else bands_with_one_unread(self.validation.result)
 
     def require_scores(self) -> None:
-        if np.isnan(self.dataset.unlabeled_scores[0]):
+        if np.isnan(self.dataset.unlabeled_scores[:1]).any():
             table = self.dataset.unlabeled_rows.table
             problem = f"{table.name}: Choose the column that holds the score, or says who is flagged."
             listing = {"Take it as the list of the flagged": {"flagged_list": True}}

@@ -272,3 +272,22 @@ def test_a_version_5_worklist_and_a_version_7_study_open_whole(run):
     study = open_study(as_file(here / "version-7.ssroc")).validation.study
     assert (study.purpose, study.look.decided) == (design.purpose, (Decided("ppv", "", "above"),))
     assert analysed(run, here / "version-7.ssroc")["review"]["charts"] == 50
+
+
+def test_a_cohort_that_is_read_to_the_last_chart_gives_its_plain_rates(review):
+    COHORT[:70].to_csv("small.csv")
+    drawn, record = review("small.csv", *AT, "--within", "tpr=0.02", "--surrogate", "reader")
+    assert (len(drawn), record["review"]["ending"]) == (70, "everyone")
+    assert table(record, "supROC").estimate["tpr"] == pytest.approx(FLAGGED[:70][TRUTH[:70]].mean())
+
+
+def test_low_scores_may_mean_the_condition(run):
+    COHORT.assign(score=-COHORT.score).to_csv("low.csv")
+    for name, flags in {
+        "cohort": GOAL,
+        "low": (*GOAL[2:], "--threshold", -1.2, "--direction", "lower"),
+    }.items():
+        run("sample", f"{name}.csv", *flags, "--charts", 60, "--output", f"{name}-1.csv")
+        fill(f"{name}-1.csv")
+        run("sample", f"{name}-1.csv", f"{name}.csv", "--output", f"{name}-2.csv")
+    assert fill("cohort-2.csv") == fill("low-2.csv")

@@ -70,7 +70,9 @@ def strata_of(dataset: Dataset, designs: Sequence[tuple[str, WorklistDesign]]) -
 
 def with_design(dataset: Dataset, tables: Sequence[Table]) -> Dataset:
     designs = [(table.name, design) for table in tables for design in read_designs(table)]
-    cuts, picked_by, bands = strata = strata_of(dataset, designs)
+    has_cohort = not dataset.is_one_file or dataset.added_rows is not None
+    is_all_read = has_cohort and not (len(dataset.unlabeled_scores) or dataset.choices.cohort_size)
+    cuts, picked_by, bands = strata = strata_of(dataset, [] if is_all_read else designs)
     parts, notes, is_aimed = strata.parts, [], any(design.purpose for _, design in designs)
     found = {part: codes_of(dataset, part) for part in parts}
     for part, (codes, _) in found.items():

@@ -190,25 +190,25 @@ class _Analyses:
     surrogates: Surrogates | None
 
     def whole(self, rows: Integers, labels: Booleans) -> list[Result]:
-        return [run(*self._patients(rows, labels).prepared(self._stratified))]
+        return [run(*self._patients(rows, labels).prepared(self._settings(rows)))]
 
     def by_group(self, rows: Integers, labels: Booleans) -> list[Result | None]:
         groups = self.setting.parting.groups
         assert groups is not None
         parted = groups[rows], np.delete(groups, rows)
-        found = run_subgroups(self._patients(rows, labels), parted, None, self._stratified).results
+        found = run_subgroups(self._patients(rows, labels), parted, None, self._settings(rows)).results
         return [found[str(group)] for group in range(self.setting.group_count)]
 
-    @property
-    def _stratified(self) -> Settings:
-        settings = self.setting.settings
-        return settings.with_options(strata=settings.sign * self.setting.cells.cuts)
+    def _settings(self, rows: Integers) -> Settings:
+        """Once everyone has been read, there is nothing to weight."""
+        settings, is_part = self.setting.settings, len(rows) < len(self.setting.scores)
+        return settings.with_options(strata=settings.sign * self.setting.cells.cuts if is_part else None)
 
     def _patients(self, rows: Integers, labels: Booleans) -> Patients:
         scores, parting, surrogates = self.setting.scores, self.setting.parting, self.surrogates
         is_other = np.ones(len(scores), np.bool_)
         is_other[rows] = False
-        parts = (part for part in (parting.verdicts, parting.groups) if part is not None)
+        parts = (part for part in (parting.verdicts, parting.groups) if part is not None and is_other.any())
         return Patients(
             scores[rows],
             labels,

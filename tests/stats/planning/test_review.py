@@ -141,7 +141,8 @@ def test_a_goal_out_of_reach_is_told_before_the_first_chart():
     ended, _ = finished(review)
     assert (ended.ending, ended.charts) == ("most", 100)
     assert review.remaining.within_reach["tpr"] == pytest.approx(halves(ended.result)["tpr"], rel=0.5)
-    assert finished(begun(SCORES[:70]))[0].ending == "everyone"
+    everyone = finished(begun(SCORES[:70], surrogates=VERDICTS[:70]))[0]
+    assert (everyone.ending, everyone.result.counts.labeled) == ("everyone", 70)
 
 
 @pytest.mark.parametrize(("offset", "decision"), [(-0.2, "above"), (0.2, "below"), (0, None)])
