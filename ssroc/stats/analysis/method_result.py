@@ -21,6 +21,7 @@ from ssroc.stats.settings import Target
 
 _RECENTRED = ("tpr", "fpr", "specificity", "ppv", "npv", "f1", "prevalence")
 _TOWARD_THE_ESTIMATE = 0.75
+_PPV_HELD_BACK, _PPV_HEAVY = 0.2, 1.5
 
 
 class Estimate(NamedTuple):
@@ -61,8 +62,10 @@ class MethodResult:
         if keys != ("ppv",) or not (sample.is_aimed and self.is_fixed):
             return whole
         is_flagged = sample.scores >= self.cutoff
-        own = Freedom(effective_count(sample.weights[is_flagged]), whole.used * is_flagged.mean())
-        return own if own.charts > whole.charts else whole
+        charts = effective_count(sample.weights[is_flagged])
+        # So many flagged charts make PPV precise enough for the smoothing across the cut-off to show.
+        held_back = _PPV_HELD_BACK * max(charts - _PPV_HEAVY * whole.charts, 0)
+        return Freedom(charts, whole.used * is_flagged.mean() + held_back) if charts > whole.charts else whole
 
     def _plain_proportions(self) -> dict[str, float]:
         """For each metric that is a share of charts which all count alike, how many those are."""
