@@ -100,6 +100,8 @@ def _improbable_gaps(sample: LabeledSample, cohort: Cohort) -> tuple[Gap, ...]:
     # Charts lie further apart where each stands for more patients.
     padded = np.pad(sample.weights, 1, mode="edge")
     sparseness = np.maximum(padded[1:], padded[:-1])
+    if sample.is_aimed:  # the charts beside a gap may be of a rare verdict, which was read densely
+        sparseness[:] = sample.weights.max()
     wide = ((n + 1) * (1 - shares) ** (n / sparseness) < _GAP_LEVEL) & (shares > 0.02)
     return tuple(
         Gap.of_ranks(cohort, start, end) for start, end in zip(starts[wide], ends[wide], strict=True)
