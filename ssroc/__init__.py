@@ -17,11 +17,14 @@ if TYPE_CHECKING:
     from ssroc.stats.comparing.groups import subgroups
     from ssroc.stats.phenorm.scores import phenorm
     from ssroc.stats.planning.review import Review
+    from ssroc.stats.sites.pooled import Pooled
     from ssroc.workflow.loading import load
+    from ssroc.workflow.sites import pool
 
 __all__ = [
     "Comparison",
     "InputError",
+    "Pooled",
     "Result",
     "Review",
     "__version__",
@@ -29,18 +32,21 @@ __all__ = [
     "compare",
     "load",
     "phenorm",
+    "pool",
     "subgroups",
 ]
 
 # Loaded on first use, since pandas and SciPy take a second and much of the package does without them.
 _HOMES = {
     "Comparison": "ssroc.stats.comparing.comparison",
+    "Pooled": "ssroc.stats.sites.pooled",
     "Result": "ssroc.stats.analysis.result",
     "Review": "ssroc.stats.planning.review",
     "analyze": "ssroc.stats.analysis.entry",
     "compare": "ssroc.stats.comparing.algorithms",
     "load": "ssroc.workflow.loading",
     "phenorm": "ssroc.stats.phenorm.scores",
+    "pool": "ssroc.workflow.sites",
     "subgroups": "ssroc.stats.comparing.groups",
 }
 

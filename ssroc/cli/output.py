@@ -17,7 +17,7 @@ from ssroc.io.dataset.roles.sense import REMEDIES
 from ssroc.io.disk import write_whole
 from ssroc.options import as_flags, flag
 from ssroc.present.accounts import account_table
-from ssroc.present.blocks import Block, Paragraph
+from ssroc.present.blocks import Block, Paragraph, Report
 from ssroc.present.picking import evidence
 from ssroc.present.records import to_json
 from ssroc.stats.analysis.picking import is_unexplained, likely_cutoff
@@ -29,16 +29,14 @@ from ssroc.workflow.study import DETAILS
 from ssroc.workflow.validation import Validation
 
 
-def add_output_flags(parser: ArgumentParser) -> None:
-    group = parser.add_argument_group("output")
+def add_form_flags(group: Any) -> None:
     group.add_argument("--json", action="store_true", help="print JSON instead of tables")
-    group.add_argument(
-        "--report",
-        metavar="FILE",
-        action="append",
-        default=[],
-        help="write a .pdf, .docx or .html report (repeatable)",
-    )
+    hint = "write a .pdf, .docx or .html report (repeatable)"
+    group.add_argument("--report", metavar="FILE", action="append", default=[], help=hint)
+
+
+def add_output_flags(parser: ArgumentParser) -> None:
+    add_form_flags(group := parser.add_argument_group("output"))
     add_save_flag(group)
     for key, label in DETAILS.items():
         group.add_argument(
@@ -56,12 +54,15 @@ def add_save_flag(group: Any) -> None:
 
 
 def check_outputs(options: Namespace) -> None:
-    inputs = [options.labeled, options.unlabeled, *options.worklist]
-    for path in options.report:
+    check_reports(options.report, options.labeled, options.unlabeled, *options.worklist)
+    check_study_path(options)
+
+
+def check_reports(paths: list[str], *inputs: str | None) -> None:
+    for path in paths:
         if Path(path).suffix.lower() not in (".pdf", ".docx", ".html", ".htm"):
             raise InputError(f"The report's name must end in .pdf, .docx or .html, and {path} does not.")
         require_safe_output(path, *inputs)
-    check_study_path(options)
 
 
 def check_study_path(options: Namespace) -> None:
@@ -94,7 +95,9 @@ def deliver(
             tell(as_advice(REMEDIES[item.code]).strip())
     save_study(options, validation)
     if options.report:
-        _write_reports(options.report, validation)
+        from ssroc.present.report.contents import build_report
+
+        write_reports(options.report, build_report(validation))
     if options.json:
         agreement = validation.agreement
         about_data = {"files": list(map(asdict, dataset.files)), "notes": dataset.notes}
@@ -134,12 +137,10 @@ def save_study(options: Namespace, validation: Validation) -> None:
     tell(study_file.HOLDS_PATIENT_DATA)
 
 
-def _write_reports(paths: list[str], validation: Validation) -> None:
+def write_reports(paths: list[str], report: Report) -> None:
     # The drawing libraries take a second to load, so only a report pays for them.
-    from ssroc.present.report.contents import build_report
     from ssroc.present.report.forms import written
 
-    report = build_report(validation)
     for path in paths:
         write_output(path, written(report, Path(path).suffix))
 

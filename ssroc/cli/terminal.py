@@ -33,6 +33,15 @@ def _wrap(text: str) -> list[str]:
 
 def _table_lines(table: TextTable) -> list[str]:
     header, *rows = [[clean(cell) for cell in row] for row in (table.header, *table.rows)]
+    if not table.numeric:  # the last column holds sentences
+        room = _WIDTH - sum(
+            max(map(len, column)) + 2 for column in list(zip(header, *rows, strict=True))[:-1]
+        )
+        rows = [
+            [*([""] * len(first) if number else first), line]
+            for *first, last in rows
+            for number, line in enumerate(textwrap.wrap(last, max(room, _WIDTH // 2)) or [""])
+        ]
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
     lines = [
         "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()

@@ -18,6 +18,7 @@ from ssroc.stats.analysis.result import Result
 from ssroc.stats.notices import Notice
 from ssroc.stats.numerals import percent
 from ssroc.stats.roc.metrics import RULE_METRICS
+from ssroc.stats.sites.summary import Rate
 from ssroc.vocabulary import FLAGGED
 
 _TILES = ("tpr", "specificity", "ppv", "auc")
@@ -55,7 +56,7 @@ def sentence(reading: Result) -> str:
             "score that you type, or restrict the cohort to the scores that were reviewed."
         )
     found = reading.estimates[reading.analysis.main_method]
-    tpr, ppv, npv = (_in_hundred(found[key]) for key in ("tpr", "ppv", "npv"))
+    tpr, ppv, npv = (in_hundred(found[key]) for key in ("tpr", "ppv", "npv"))
     flagged = ppv and f"{ppv} of each 100 flagged have the condition"
     if tpr:
         return f"It finds {tpr} of each 100 true cases{flagged and f', and {flagged}'}."
@@ -80,7 +81,7 @@ def sentence(reading: Result) -> str:
     )
 
 
-def _in_hundred(share: Estimate) -> str:
+def in_hundred(share: Estimate | Rate) -> str:
     """None or all is never known for sure, so there the interval's other end speaks."""
     if math.isnan(share.estimate):
         return ""

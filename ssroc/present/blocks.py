@@ -27,6 +27,13 @@ class Section:
     blocks: Sequence[Block]
 
 
+@dataclass(frozen=True)
+class Report:
+    title: str
+    subtitle: str
+    sections: Sequence[Section]
+
+
 def notice_blocks(notices: Iterable[Notice]) -> list[Paragraph]:
     return [
         Paragraph(item.message, "warning", "Warning.")

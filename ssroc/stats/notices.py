@@ -189,6 +189,14 @@ _WARNINGS = {
         "{size:,}: their scores differ from the rest. Unless they were picked by score alone, the results "
         "may be biased. Have the same source judge a random part."
     ),
+    "site_warned": "At “{site}”, {doubts}. That may bias the pooled figures too, so ask the site about it.",
+    "sites_identical": (
+        "Some summaries have the very same numbers: {sites}. If they are one site under two names, keep one."
+    ),
+    "site_without_cohort": (
+        "No cohort was given for {sites}, so only the charts there count among all patients, and weigh "
+        "little. Add the cohort or its totals, or go by the average site."
+    ),
     "interval_substituted": (
         "The {interval} interval does not exist for {metrics}, because the replicates do not vary or the "
         "estimate is at 0 or 1. The adjusted interval is shown there instead; consider using it throughout."
@@ -243,6 +251,8 @@ _NOTES = {
         "The rule misses just one reviewed case. Wilson’s interval, which supROC gives for sensitivity, then "
         "ends a little too far below 100%."
     ),
+    "site_without_cutoff": "Only a yes or no came from {sites}, which is taken to be the others’ cut-off.",
+    "algorithm_unnamed": "No algorithm is named by {sites}, so check that every site ran the same one.",
     "bandwidth_unused": "With a surrogate the data choose the smoothness, so the bandwidth was not used.",
     "chosen_cutoff": (
         "This cut-off is the one that looks best in these same charts, so its accuracy tends to be a little "

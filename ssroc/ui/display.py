@@ -74,7 +74,7 @@ def _draw(figure: Figure | Flow, key: str | None, is_final: bool) -> None:
 
 def _downloads(figure: Figure | Flow, key: str | None) -> None:
     name = key or "figure"
-    if visit().validation.is_simulated and not name.startswith("simulated"):
+    if visit().validation.is_simulated and not name.startswith(("simulated", "sites")):
         name = f"simulated-{name}"
     for suffix, draw in (("svg", to_svg), ("png", to_png)):
         download_button(

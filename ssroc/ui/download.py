@@ -12,6 +12,7 @@ from ssroc.ui.session import visit
 _TYPES = {
     "csv": "text/csv",
     "html": "text/html",
+    "json": "application/json",
     "pdf": "application/pdf",
     "png": "image/png",
     "svg": "image/svg+xml",

@@ -13,6 +13,7 @@ _TITLES = {
     "diagnostics": "Diagnostics",
     "compare": "Compare",
     "report": "Report",
+    "sites": "Sites",
     "plan_review": "Review",
     "how_it_works": "How it works",
 }

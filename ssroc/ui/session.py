@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import streamlit as st
 
 from ssroc.stats.errors import InputError
+from ssroc.stats.sites.summary import Summary
 from ssroc.ui.server.lifetime import drop_upload_buffers
 from ssroc.ui.server.logs import explained
 from ssroc.ui.server.owner import OWNER, is_owner
@@ -55,6 +56,9 @@ class Visit:
     """Why the last draw, verdict or change was not saved."""
     reader: str | None = None
     """The list that is being read in the page."""
+    sites: tuple[Summary, ...] = ()
+    """The summaries to pool. They belong to no one study."""
+    site_name: str = ""
     stamp: str = field(default_factory=lambda: token_hex(4))
     """In every widget's key, so that another study starts with fresh widgets."""
     shelf: Shelf = field(default_factory=Shelf)
@@ -152,7 +156,7 @@ class Visit:
         self.shelf.revoke()
         self._hold(None)
         fresh = Visit(opened.validation, saved=opened.validation.study, note=opened.note, shelf=self.shelf)
-        vars(self).update(vars(fresh))
+        vars(self).update(vars(fresh), sites=self.sites)
 
     def attempt(self, action: Callable[[], None]) -> None:
         """If it fails, nothing changes but the message."""
@@ -162,6 +166,7 @@ class Visit:
             self.refusal = explained(error, "The file could not be read. Save it as CSV and upload it again.")
 
     def resume(self, earlier: "Visit", *, takes_file: bool) -> None:
+        self.sites, self.site_name = earlier.sites or self.sites, earlier.site_name
         if not earlier.data.inputs.files or (earlier.keeper and not takes_file):
             return  # two tabs must not both carry on one review
         self._hold(None)

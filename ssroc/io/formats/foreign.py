@@ -10,6 +10,9 @@ _UNPACK = "The file is a {} archive. Unpack it, and give the table inside."
 _EXPORT = "The file is {}. Export the table as CSV."
 _KINDS = {
     rb"(\xef\xbb\xbf)?\s*(?i:%PDF|<\?xml|<!doctype|<html|<table|\{\\rtf)": DOCUMENT,
+    rb'\{\s*"format": "ssroc site summary"': (
+        "The file is a site’s summary. Give it on the Sites page, or to ssroc pool."
+    ),
     rb"RD[XAB][23]\n|[XB]\n[\x00-\x03]{4}|A\n[23]\n\d{6}\n": (
         "The file is an R data file (.rds or .RData). In R, export the table with "
         'write.csv(table, "table.csv", row.names = FALSE).'

@@ -1,12 +1,11 @@
 """What a validation report says. It holds no patient's row and no id."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from datetime import date
 
 from ssroc.present import aiming, answer, rule, surrogates
 from ssroc.present.accounts import account_table
-from ssroc.present.blocks import Block, Paragraph, Section, notice_blocks
+from ssroc.present.blocks import Block, Paragraph, Report, Section, notice_blocks
 from ssroc.present.comparison import comparison_section
 from ssroc.present.figures import accuracy, diagnostics
 from ssroc.present.report import conduct, stard
@@ -24,13 +23,6 @@ from ssroc.workflow.reproduction import commands, needs_study_file
 from ssroc.workflow.validation import Validation
 
 _SEE_COMPARE = "It is set up in the study but could not be worked out. The Compare page says why."
-
-
-@dataclass(frozen=True)
-class Report:
-    title: str
-    subtitle: str
-    sections: Sequence[Section]
 
 
 def build_report(validation: Validation) -> Report:
@@ -97,11 +89,11 @@ def build_report(validation: Validation) -> Report:
     }
     parts.append(Section("STARD checklist", list(numbers.given_to([stard.checklist(places)]))))
     title = "Validation report" + (f": {given['phenotype']}" if "phenotype" in given else "")
-    subtitle = (
-        f"{'Simulated data. ' if validation.is_simulated else ''}Made with ssroc {__version__} on "
-        f"{date.today().isoformat()}."
-    )
-    return Report(title, subtitle, parts)
+    return Report(title, subtitle(is_simulated=validation.is_simulated), parts)
+
+
+def subtitle(*, is_simulated: bool) -> str:
+    return f"{'Simulated data. ' * is_simulated}Made with ssroc {__version__} on {date.today().isoformat()}."
 
 
 def _summary(validation: Validation, small: SmallCounts) -> list[Block]:

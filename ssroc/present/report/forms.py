@@ -1,6 +1,6 @@
 """The kinds of file that a report can be."""
 
-from ssroc.present.report.contents import Report
+from ssroc.present.blocks import Report
 from ssroc.present.report.html import to_html
 from ssroc.present.report.pdf import to_pdf
 from ssroc.present.report.word import to_docx

@@ -4,10 +4,10 @@ from itertools import count
 
 from plotly.offline import get_plotlyjs
 
+from ssroc.present.blocks import Report
 from ssroc.present.figures.interactive import WITH_CAMERA, to_plotly
 from ssroc.present.figures.spec import Figure, Flow
 from ssroc.present.markup import flow_html, templates
-from ssroc.present.report.contents import Report
 
 
 def to_html(report: Report) -> bytes:

@@ -12,10 +12,9 @@ from docx.oxml.ns import qn
 from docx.shared import Cm, Emu, Pt, RGBColor
 from docx.text.paragraph import Paragraph as Line
 
-from ssroc.present.blocks import Paragraph
+from ssroc.present.blocks import Paragraph, Report
 from ssroc.present.figures.spec import Figure, Flow
 from ssroc.present.figures.static import to_png
-from ssroc.present.report.contents import Report
 from ssroc.present.text_table import TextTable, column_shares
 
 _TEXT_WIDTH = 17.0  # cm: A4 less its margins

@@ -13,6 +13,7 @@ from ssroc.stats.analysis.checks import run_checks
 from ssroc.stats.analysis.efficiency import relative_efficiency
 from ssroc.stats.analysis.fitting import Analysis, without_surrogates
 from ssroc.stats.analysis.method_result import Estimate, MethodResult, highest_ppv, method_result
+from ssroc.stats.analysis.summarising import round_cutoff, summarise
 from ssroc.stats.analysis.surrogate_accuracy import SurrogateAccuracy, surrogate_accuracy
 from ssroc.stats.data.inputs import require_both
 from ssroc.stats.errors import InputError
@@ -21,6 +22,7 @@ from ssroc.stats.numerals import exact_percent, percent, score_text
 from ssroc.stats.roc.fit import Method
 from ssroc.stats.roc.metrics import CORE, DERIVED, METRICS
 from ssroc.stats.settings import Target, require_choice
+from ssroc.stats.sites.summary import Summary
 
 
 class SampleSizes(NamedTuple):
@@ -178,6 +180,28 @@ class Result:
         }[kind]
         parts = {method: make(fit) for method, fit in analysis.fits.items()}  # type: ignore[no-untyped-call]
         return pd.concat(parts, names=["method"]).reset_index(level=0).reset_index(drop=True)
+
+    def summary(self, site: str, *, algorithm: str = "") -> dict[str, Any]:
+        """What this site may send to be pooled, ready for `json.dump`. It holds no patient's score or label.
+
+        A score needs a `threshold`, the same at every site. `pool` checks that the algorithms' names agree.
+        """
+        return self.summarised(site, algorithm).to_plain()
+
+    def summarised(self, site: str, algorithm: str, hide_under: int = 0) -> Summary:
+        """Internal."""
+        if not self.has_shared_cutoff:
+            near = round_cutoff(self.main)
+            raise InputError(
+                "Sites must share one cut-off, and a target would give each its own. Set the threshold"
+                f"{'' if near is None else f' to a round score, such as {score_text(near, 15)}'}."
+            )
+        return summarise(self.main, {item.code for item in self.warnings}, site, algorithm, hide_under)
+
+    @property
+    def has_shared_cutoff(self) -> bool:
+        """Whether another site could apply the very same rule. Internal."""
+        return self.target.kind == "threshold" or self.analysis.cohort.is_rule
 
     def cutoff_text(self, cutoff: float) -> str:
         """The fewest digits, from four, that flag exactly the same patients as the cut-off itself."""

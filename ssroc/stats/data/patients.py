@@ -39,6 +39,7 @@ class Patients:
     picked: tuple[Integers, ...] = ()
     has_totals: bool = False
     is_aimed: bool = False
+    stands_for: float = 0
 
     @classmethod
     def checked(
@@ -57,9 +58,9 @@ class Patients:
         is_case = as_labels(labels, len(own))
         others = as_column("unlabeled scores", [] if unlabeled is None else unlabeled)
         sizes, weights = as_counts(counts, len(others)), weights_from(probabilities, len(own))
-        return cls(
-            own, is_case, others, sizes, weights, *as_surrogates(*surrogates, labeled, unlabeled, sizes)
-        )
+        read = as_surrogates(*surrogates, labeled, unlabeled, sizes)
+        stands_for = 0 if probabilities is None else float((1 / np.asarray(probabilities, float)).sum())
+        return replace(cls(own, is_case, others, sizes, weights, *read), stands_for=stands_for)
 
     @classmethod
     def of(cls, data: Loaded, probabilities: ArrayLike | None = None) -> "Patients":
@@ -99,7 +100,7 @@ class Patients:
         cohort = replace(cohort, is_partial=is_by_flag or (settings.sign * cohort.scores[[0, -1]] == 1).all())
         members = () if sample.strata is None else picking.members
         sample = replace(sample, unread=picking.unread, members=members, is_aimed=self.is_aimed)
-        return Prepared(sample, cohort, settings)
+        return Prepared(replace(sample, stands_for=self.stands_for), cohort, settings)
 
     def _surrogate_picked_by(self) -> str | None:
         """The one whose verdict, or a few ranges of whose value, settle all that charts were picked by."""

@@ -1,7 +1,7 @@
 """What every recalibration returns: m(S), the chance of the condition at each score, with its draws."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +29,8 @@ class Risk(ABC):
     """The degrees of freedom that the fit used up."""
     blur: Floats
     """How far smoothing has moved each estimate, as seen by smoothing once more."""
+    added: Floats | float = field(default=0, kw_only=True)
+    """How far each chart's own surrogates move its risk from that of its cell."""
 
     @abstractmethod
     def replicates(self, block: Block) -> Floats: ...

@@ -50,7 +50,8 @@ def fit_with_surrogates(
     m, df = np.clip(m, 0, 1)[cell], smooth.kernel_share * local.df + 2 * scarcity
     df += plain.held_back * len(plain.sample)
     strengths = (_AIMED_STRENGTH / AIMED_STRENGTH, 1 / AIMED_STRENGTH) if plain.sample.is_aimed else (1, 1)
-    own_parts = {"estimate": m, "unsmoothed": unsmoothed, "df": df, "strengths": strengths}
+    added = plain.sample.labels - errors - (smooth.belief @ means)[grid.cell_of(plain.sample.scores)]
+    own_parts = {"estimate": m, "unsmoothed": unsmoothed, "added": added, "df": df, "strengths": strengths}
     return Blend.of(on_cells, **own_parts, spline_draws=len(own), draw=draw)
 
 

@@ -18,16 +18,18 @@ _CELLS = {
 }
 
 
+def cell_inputs() -> list[int]:
+    caption("Count the reviewed charts. If only flagged charts were read, leave the second row at 0.")
+    places = [row for row in (st.container(horizontal=True, wrap=False) for _ in range(2)) for _ in range(2)]
+    return [place.number_input(label, 0, MOST_CHARTS) for place, label in zip(places, _CELLS, strict=True)]
+
+
 def typed_table_panel(visit: Visit) -> None:
     inputs = visit.data.inputs
     if not inputs.example and any(file.name != _NAME for file in inputs.files):
         return
     with st.expander("I have no file, only a 2 by 2 table"), st.form("typed table", border=False):
-        caption("Count the reviewed charts. If only flagged charts were read, leave the second row at 0.")
-        places = [*st.columns(2), *st.columns(2)]
-        counts = [
-            place.number_input(label, 0, MOST_CHARTS) for place, label in zip(places, _CELLS, strict=True)
-        ]
+        counts = cell_inputs()
         if not st.form_submit_button("Use this table"):
             return
         if not any(counts):

@@ -1,0 +1,25 @@
+"""How good is the algorithm across hospitals, and what may we send them?"""
+
+import streamlit as st
+
+from ssroc.ui import session
+from ssroc.ui.display import say
+from ssroc.ui.sites.gathering import gather_summaries
+from ssroc.ui.sites.own import own_summary
+from ssroc.ui.sites.pooled import pooled_answer
+
+visit = session.visit()
+with st.container():
+    if len(visit.sites) > 1:
+        pooled_answer(visit)
+    else:
+        st.title("Sites")
+        say(
+            "Each hospital analyses its own files, and sends a small summary with no patient in it. One of "
+            "them pools the summaries here."
+        )
+gathered, own = st.columns(2, gap="large")
+with gathered, st.container(border=True):
+    gather_summaries(visit)
+with own, st.container(border=True):
+    own_summary(visit)

@@ -1,0 +1,1 @@
+"""What is said of a site’s summary, and of several sites together."""

@@ -1,0 +1,110 @@
+"""The pooled answer in sentences and tables, for the page, the terminal and the report."""
+
+from typing import Any
+
+from ssroc.present.answer import in_hundred
+from ssroc.present.blocks import Paragraph
+from ssroc.present.records import rows, warning_records
+from ssroc.present.sites.summary import range_text, rate_text, rule_text, share_text
+from ssroc.present.text_table import DASH, TextTable
+from ssroc.present.wording import metric_name, spoken
+from ssroc.stats.numerals import counted, listed
+from ssroc.stats.sites.agreement import named
+from ssroc.stats.sites.pooled import FEWEST_FOR_A_NEW_SITE, Pooled
+from ssroc.stats.sites.summary import ALL, AVERAGE, KEYS, LEVEL, NEW
+
+POOLED = (ALL, AVERAGE, NEW)
+_LEADING = ("tpr", "ppv")
+
+
+def headline(pooled: Pooled) -> str:
+    return f"{counted(len(pooled.sites), 'site')}: {rule_text(pooled.rule)}"
+
+
+def lead(pooled: Pooled) -> list[Paragraph]:
+    found = pooled.estimates[ALL]
+    said = {
+        "tpr": "it finds {} of each 100 true cases",
+        "ppv": "{} of each 100 flagged have the condition",
+        "npv": "{} of each 100 unflagged are free of the condition",
+    }
+    keys = [key for key in _LEADING if key in found] or ["npv"]
+    accuracy = ", and ".join(said[key].format(in_hundred(found[key])) for key in keys)
+    return [
+        Paragraph(f"Among all patients, {accuracy}.", "answer", "Simulated data." * pooled.is_simulated),
+        Paragraph(f"{_difference(pooled)} {_new_site(pooled)}".strip()),
+    ]
+
+
+def _difference(pooled: Pooled) -> str:
+    if not pooled.differences:
+        return ""
+    if not (keys := [key for key, chance in pooled.differences.items() if chance < 1 - LEVEL]):
+        tested = listed(list(map(spoken, pooled.differences)), "or")
+        return f"The sites differ by no more than chance in {tested}, though they may not be truly alike."
+    ranges = []
+    for key in keys:
+        rates = [site.accuracy[key].estimate for site in pooled.having(key)]
+        ranges.append(
+            f"{spoken(key)} runs from {share_text(key, min(rates))} to {share_text(key, max(rates))}"
+        )
+    return f"The sites differ by more than chance: {listed(ranges)}."
+
+
+def _new_site(pooled: Pooled) -> str:
+    new = pooled.estimates[NEW]
+    if expected := [f"a {spoken(key)} of {range_text(key, new[key])}" for key in _LEADING if key in new]:
+        return f"At a new site, expect {listed(expected)}."
+    return f"There are too few sites to speak of a new one, which takes {FEWEST_FOR_A_NEW_SITE}."
+
+
+def shown_keys(pooled: Pooled) -> list[str]:
+    return [key for key in KEYS if key in pooled.estimates[ALL]]
+
+
+def shown_rows(pooled: Pooled) -> list[str]:
+    """The sites, then those pooled figures that exist."""
+    return [name for name, found in pooled.estimates.items() if found]
+
+
+def row_name(name: str) -> str:
+    return name.capitalize() if name in POOLED else name
+
+
+def sites_table(pooled: Pooled, *, with_sizes: bool = True) -> TextTable:
+    keys, table = shown_keys(pooled), []
+    sizes = {site.site: (site.patients, site.charts) for site in pooled.sites}
+    sizes[ALL] = sum(site.patients for site in pooled.sites), sum(site.charts for site in pooled.sites)
+    for name in shown_rows(pooled):
+        found, text = pooled.estimates[name], range_text if name == NEW else rate_text
+        counts = [f"{count:,}" for count in sizes[name]] if name in sizes else ["", ""]
+        table.append(
+            [
+                row_name(name),
+                *counts * with_sizes,
+                *(text(key, found[key]) if key in found else DASH for key in keys),
+            ]
+        )
+    note = ["With 95% intervals. “All patients” weighs each site by its size."]
+    note += ["“Average site” treats the sites as equals."] * bool(pooled.estimates[AVERAGE])
+    note += ["“New site” is where another like them should fall."] * bool(pooled.estimates[NEW])
+    for site in pooled.sites:
+        if len(own := [spoken(key) for key in keys if site in pooled.counted_for(key)]) < len(keys):
+            others = [spoken(key) for key in keys if spoken(key) not in own]
+            part = f"only for {listed(own)}" if len(own) <= len(others) else f"for all but {listed(others)}"
+            note.append(f"{named([site])} counts {part}.")
+    header = ["Site", *["Patients", "Charts"] * with_sizes, *map(metric_name, keys)]
+    return TextTable("Accuracy at each site, and pooled", header, table, " ".join(note))
+
+
+def pooled_record(pooled: Pooled) -> dict[str, Any]:
+    return {
+        "rule": vars(pooled.rule),
+        "sites": [
+            {"site": site.site, "patients": site.patients, "charts": site.charts} for site in pooled.sites
+        ],
+        "estimates": rows(pooled.to_frame()),
+        "differences": pooled.differences,
+        "between_site_sd": {key: model.spread for key, model in pooled.models.items()},
+        "warnings": warning_records(pooled.warnings),
+    }

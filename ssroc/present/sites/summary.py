@@ -1,0 +1,77 @@
+"""All that a summary holds, in words for a privacy officer."""
+
+from ssroc.present.text_table import TextTable
+from ssroc.present.wording import metric_name
+from ssroc.stats.numerals import listed, percent, score_text
+from ssroc.stats.sites.agreement import cutoff_text
+from ssroc.stats.sites.summary import DOUBTS, PRIVACY, Rate, Rule, Summary
+
+METHODS = {
+    "charts alone": "the charts alone",
+    "levels": "the rate at each level",
+    "kernel": "ssROC with the kernel",
+    "spline": "ssROC with the spline",
+    "surrogate": "ssROC with a surrogate",
+}
+
+
+def share_text(key: str, share: float) -> str:
+    """No finer than a summary is."""
+    is_near_an_end = 1e-9 < min(share, 1 - share) < 0.01
+    return f"{share:.{2 + is_near_an_end}f}" if key == "auc" else percent(share, int(is_near_an_end))
+
+
+def range_text(key: str, rate: Rate) -> str:
+    return f"{share_text(key, rate.lower)} to {share_text(key, rate.upper)}"
+
+
+def rate_text(key: str, rate: Rate) -> str:
+    return f"{share_text(key, rate.estimate)} ({range_text(key, rate)})"
+
+
+def rule_text(rule: Rule) -> str:
+    flags = "a yes/no rule" if rule.cutoff is None else f"score {cutoff_text(rule)}"
+    return f"“{rule.algorithm}”, {flags}" if rule.algorithm else flags
+
+
+def contents_table(summary: Summary) -> TextTable:
+    corrected = [
+        f"{metric_name(key)} {share_text(key, one.estimate)} ± {share_text(key, one.standard_error)}"
+        for key, one in summary.for_pooling.items()
+    ]
+    share = summary.share_flagged
+    rows = [
+        ["Site", summary.site + " (simulated)" * summary.is_simulated],
+        ["Rule", rule_text(summary.rule)],
+        [
+            "Patients",
+            f"{summary.patients:,}, of whom {percent(share.estimate)} are flagged"
+            + f" (± {percent(share.standard_error)})" * (share.standard_error > 0),
+        ],
+        [
+            "Charts",
+            f"{summary.charts:,}, picked {summary.charts_picked}, analysed by {METHODS[summary.method]}",
+        ],
+        [
+            "Results",
+            "; ".join(f"{metric_name(key)} {rate_text(key, one)}" for key, one in summary.accuracy.items()),
+        ],
+        ["For pooling", f"Without smoothing’s bias, and with standard errors: {'; '.join(corrected)}"],
+    ]
+    if bands := summary.score_bands:
+        borders = listed([score_text(border, 15) for border in bands.borders])
+        rows.append(
+            [
+                "Scores",
+                f"The share of patients in each of {len(bands.shares_of_patients)} bands, parted at "
+                f"{borders}",
+            ]
+        )
+    rows.append(["Warnings", listed([DOUBTS[code] for code in summary.warnings]).capitalize() or "None"])
+    return TextTable(
+        "All that this summary holds",
+        ["Part", "What it says"],
+        rows,
+        PRIVACY,
+        numeric=False,
+    )

@@ -1,0 +1,1 @@
+"""Pooling hospitals from their summaries, which hold no patient."""

@@ -1,0 +1,127 @@
+"""What `pool` returns."""
+
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from ssroc.stats.arrays import Floats
+from ssroc.stats.notices import Notice
+from ssroc.stats.roc.metrics import table_metrics
+from ssroc.stats.sites.agreement import check_sites, common_rule
+from ssroc.stats.sites.curves import Curve, Together
+from ssroc.stats.sites.random_effects import RandomEffects, chance_if_alike
+from ssroc.stats.sites.summary import ALL, AVERAGE, KEYS, NEW, Rate, Rule, Summary
+from ssroc.stats.sites.totals import all_patients, table_of
+
+FEWEST_FOR_A_NEW_SITE = 4  # with three, the interval has one degree of freedom and runs from 0% to 100%
+_EDGE = 1e-3
+TESTED = ("tpr", "specificity", "ppv")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Pooled:
+    """Several sites' accuracy. Use `to_frame()`, `differences` and `warnings`; the fields are internal."""
+
+    sites: tuple[Summary, ...]
+    rule: Rule
+
+    @classmethod
+    def of(cls, sites: Sequence[Summary]) -> "Pooled":
+        return cls(tuple(sites), common_rule(sites))
+
+    def to_frame(self) -> pd.DataFrame:
+        """Columns site, metric, estimate, lower and upper. NaN means that it cannot be estimated.
+
+        After the sites come "all patients", "average site" and "new site". Intervals are at 95%.
+        """
+        rows = []
+        for site, found in self.estimates.items():
+            numbers = {key: astuple(found[key]) if key in found else (np.nan,) * 3 for key in KEYS}
+            estimate, lower, upper = (1 - value for value in numbers["specificity"])
+            rows += [(site, key, *own) for key, own in (numbers | {"fpr": (estimate, upper, lower)}).items()]
+        return pd.DataFrame(rows, columns=["site", "metric", "estimate", "lower", "upper"])
+
+    @cached_property
+    def differences(self) -> dict[str, float]:
+        """For sensitivity, specificity and PPV, the p-value of the sites being alike, Bonferroni-adjusted."""
+        found = {key: chance_if_alike(*self._rates[key]) for key in TESTED if key in self._rates}
+        return {key: min(chance * len(found), 1) for key, chance in found.items()}
+
+    @cached_property
+    def warnings(self) -> tuple[Notice, ...]:
+        return tuple(sorted(check_sites(self.sites, self.rule), key=lambda item: not item.serious))
+
+    @cached_property
+    def estimates(self) -> dict[str, dict[str, Rate]]:
+        total = dict(self._total)
+        if self.together and (auc := self.together.auc):
+            total["auc"] = auc
+        for key in KEYS:  # one site's figure is not given twice, with two intervals
+            if len(own := self.counted_for(key)) == 1 and key in own[0].accuracy:
+                total[key] = own[0].accuracy[key]
+        enough = {key: model for key, model in self.models.items() if model.sites >= FEWEST_FOR_A_NEW_SITE}
+        return {site.site: site.accuracy for site in self.sites} | {
+            ALL: {key: rate for key, rate in total.items() if self.having(key)},
+            AVERAGE: {key: Rate(*expit(model.average).tolist()) for key, model in self.models.items()},
+            NEW: {key: Rate(*expit(model.new).tolist()) for key, model in enough.items()},
+        }
+
+    @cached_property
+    def models(self) -> dict[str, RandomEffects]:
+        return {key: RandomEffects.of_rates(*own) for key, own in self._rates.items()}
+
+    @cached_property
+    def together(self) -> Together | None:
+        curves = [Curve.of(site) for site in self.sites if site.score_bands]
+        return Together.of(curves) if curves else None
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.sites[0].is_simulated
+
+    def having(self, key: str) -> list[Summary]:
+        return [site for site in self.sites if key in site.accuracy]
+
+    def counted_for(self, key: str) -> list[Summary]:
+        """In all patients' figure. A site with no case has no sensitivity or AUC, but its patients count."""
+        if key in ("ppv", "npv"):
+            return self.having(key)
+        return [site for site in self.sites if (site.score_bands if key == "auc" else site.is_whole)]
+
+    @cached_property
+    def _total(self) -> dict[str, Rate]:
+        return all_patients(self.sites)
+
+    @cached_property
+    def _rates(self) -> dict[str, tuple[Floats, Floats]]:
+        """For each metric that two sites have: their rates, and the charts that each is as precise as."""
+        common = {key: rate.estimate for key, rate in self._total.items()}
+        each = [_unbiased(site, common) for site in self.sites]
+        found = {key: np.array([own[key] for own in each if key in own]) for key in KEYS}
+        return {key: (rows[:, 0], rows[:, 1]) for key, rows in found.items() if len(rows) > 1}
+
+    def __repr__(self) -> str:
+        return "\n".join([self.to_frame().to_string(index=False), *(item.message for item in self.warnings)])
+
+
+def _unbiased(site: Summary, common: dict[str, float]) -> dict[str, tuple[float, float]]:
+    """The rates that follow from PPV, NPV and the share flagged get their precision by the delta method."""
+    found = {key: (one.estimate, site.accuracy[key].charts) for key, one in site.for_pooling.items()}
+    if not site.is_whole:
+        return found
+    rates, charts = np.array([found.get(key, (0.5, 1)) for key in ("ppv", "npv")]).T
+    # Taken partly at the common rates, or a site's luck would set its own weight.
+    usual = np.clip([common.get(key, 0.5) for key in ("ppv", "npv")], _EDGE, 1 - _EDGE)
+    inner = (rates + 3 * usual) / 4
+    errors = np.append(site.share_flagged.standard_error, np.sqrt(inner * (1 - inner) / charts))
+    near, nudge = np.append(site.share_flagged.estimate, inner), 1e-4
+    points = np.vstack([np.append(site.share_flagged.estimate, rates), near, near + nudge * np.diag(errors)])
+    for key, values in table_metrics(table_of(*points.T)).items():
+        variance = (((values[2:] - values[1]) / nudge) ** 2).sum()
+        if key in site.accuracy.keys() - found.keys() and variance > 0 and not np.isnan(values[0]):
+            found[key] = values[0], values[1] * (1 - values[1]) / variance
+    return found

@@ -1,0 +1,151 @@
+"""Making a site's summary, reading those of others, and pooling them."""
+
+import json
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ssroc.io.formats.any_format import file_name
+from ssroc.plain import from_plain
+from ssroc.stats.analysis.entry import analyze
+from ssroc.stats.data.loaded import Loaded
+from ssroc.stats.errors import InputError
+from ssroc.stats.simulation.sites import example_sites
+from ssroc.stats.sites.pooled import Pooled
+from ssroc.stats.sites.summary import FEWEST_CHARTS, FORMAT, VERSION, Rule, Summary
+from ssroc.workflow.study import File
+from ssroc.workflow.validation import Validation
+
+MOST_BYTES = 50_000  # a summary has about 2,000
+_ASK_AGAIN = "Ask the site to send it again."
+
+
+def pool(summaries: Iterable[Mapping[str, Any] | str | os.PathLike[str]]) -> Pooled:
+    """Pool sites: each one, all their patients together, the average site, and a new site.
+
+    Parameters
+    ----------
+    summaries
+        What `Result.summary` returned at each site, or the paths of their JSON files.
+
+    Raises
+    ------
+    InputError
+        If one is damaged, or they are not about the same rule.
+
+    Examples
+    --------
+    >>> import ssroc
+    >>> flags, labels = [1] * 20 + [0] * 20, [1] * 16 + [0] * 23 + [1]
+    >>> north = ssroc.analyze(flags, labels).summary("North")
+    >>> south = ssroc.analyze(flags, labels[2:] + [0, 0]).summary("South")
+    >>> frame = ssroc.pool([north, south]).to_frame().set_index(["site", "metric"])
+    >>> float(frame.estimate["all patients", "ppv"])
+    0.75
+    """
+    if isinstance(summaries, str | os.PathLike | Mapping) or not isinstance(summaries, Iterable):
+        raise InputError("Give the summaries as a list, with one for each site.")
+    return Pooled.of([_taken(one, f"Summary {number}") for number, one in enumerate(summaries, 1)])
+
+
+def _taken(given: object, name: str) -> Summary:
+    return summary_at(Path(given)) if isinstance(given, str | os.PathLike) else _from_record(given, name)
+
+
+def summary_at(path: Path) -> Summary:
+    try:
+        with path.open("rb") as file:
+            return read_summary(File(file_name(path), file.read(MOST_BYTES + 1)))
+    except OSError as error:
+        raise InputError(f"{file_name(path)} cannot be opened ({error.strerror}). Check the path.") from None
+
+
+def read_summary(file: File) -> Summary:
+    record = None
+    if len(file.content) <= MOST_BYTES:
+        with suppress(ValueError, RecursionError):
+            record = json.loads(file.content)
+        if record is None and FORMAT.encode() in file.content:
+            raise InputError(f"{file.name} is a damaged summary. {_ASK_AGAIN}")
+    return _from_record(record, file.name)
+
+
+def _from_record(record: object, name: str) -> Summary:
+    if not isinstance(record, Mapping) or record.get("format") != FORMAT:
+        raise InputError(
+            f"{name} is not a site’s summary. Each site makes one on its Sites page, or with --summary."
+        )
+    version = record.get("format_version")
+    if type(version) is int and version > VERSION:
+        raise InputError(f"{name} was made by a later version of ssroc. Update ssroc to open it.")
+    fields = {
+        key: value for key, value in record.items() if key not in ("format", "format_version", "privacy")
+    }
+    try:
+        if version == VERSION:
+            summary: Summary = from_plain(Summary, fields)
+            return summary
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    except (ValueError, TypeError, OverflowError):
+        pass
+    raise InputError(f"{name} is a damaged summary. {_ASK_AGAIN}")
+
+
+def to_bytes(summary: Summary) -> bytes:
+    return f"{json.dumps(summary.to_plain(), indent=2, ensure_ascii=False)}\n".encode()
+
+
+def summary_of(validation: Validation, site: str) -> Summary:
+    study = validation.study
+    summary = validation.result.summarised(site, study.details.algorithm, study.reporting.hide_under)
+    return replace(summary, is_simulated=validation.is_simulated)
+
+
+def set_up_like(validation: Validation, rule: Rule) -> Validation:
+    """With another site's name for the algorithm; and its cut-off, unless that was applied beforehand."""
+    study = validation.study
+    if rule.cutoff is not None and not np.isin(validation.data.dataset.labeled_scores, (0, 1)).all():
+        study = study.with_options(threshold=rule.cutoff, direction=rule.direction)
+    details = replace(study.details, algorithm=rule.algorithm or study.details.algorithm)
+    return validation.of(replace(study, details=details))
+
+
+def table_summary(
+    site: str, cells: Sequence[int], size: int | None, flagged: int | None, algorithm: str
+) -> Summary:
+    """Of a 2 by 2 table, row by row with the flagged first. The charts are random within each row."""
+    scores, labels = np.repeat([1.0, 1, 0, 0], cells), np.repeat([True, False, True, False], cells)
+    read, unlisted = (int((scores == 0).sum()), int(scores.sum())), None
+    if len(scores) < FEWEST_CHARTS or not read[1]:
+        raise InputError(
+            f"Type the number of charts in each box: at least {FEWEST_CHARTS}, some of them flagged."
+        )
+    if size and not flagged:
+        raise InputError("Give the number of patients flagged too.")
+    if flagged:
+        unlisted = (size - flagged - read[0] if size else 0, flagged - read[1])
+        if min(unlisted) < 0 or (read[0] and not size):
+            raise InputError("Give both totals. They count the whole cohort, the reviewed charts included.")
+    picked = () if 0 in read else (scores.astype(np.int64),)
+    data = Loaded(
+        labeled_scores=scores,
+        labels=labels,
+        picked=picked,
+        unlisted=unlisted,
+        unlabeled_scores=np.empty(0),
+        unlabeled_counts=None,
+    )
+    return analyze(data).summarised(site, algorithm)
+
+
+@cache  # simulated, so it can be shared between visitors
+def example_summaries() -> tuple[Summary, ...]:
+    made = (result.summarised(site, "A simulated algorithm") for site, result in example_sites().items())
+    return tuple(replace(summary, is_simulated=True) for summary in made)
