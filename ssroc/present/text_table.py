@@ -44,4 +44,6 @@ def column_shares(table: TextTable) -> list[float]:
             [own[0], *(part for cell in own[1:] for part in cell.split(" ("))] for own in columns[1:]
         ]
     widths = [1 if table.tiles else min(_longest(cells), _LETTERS_ACROSS * 0.6) for cells in columns]
+    if table.is_wide:  # a name can wrap, and a number cannot
+        widths[0] = min(widths[0], _LETTERS_ACROSS / 5)
     return [width / sum(widths) for width in widths]

@@ -110,8 +110,9 @@ def summary_of(validation: Validation, site: str) -> Summary:
 
 def set_up_like(validation: Validation, rule: Rule) -> Validation:
     """With another site's name for the algorithm; and its cut-off, unless that was applied beforehand."""
-    study = validation.study
-    if rule.cutoff is not None and not np.isin(validation.data.dataset.labeled_scores, (0, 1)).all():
+    study, dataset = validation.study, validation.data.dataset
+    is_flag = all(np.isin(own, (0, 1)).all() for own in (dataset.labeled_scores, dataset.unlabeled_scores))
+    if rule.cutoff is not None and not is_flag:
         study = study.with_options(threshold=rule.cutoff, direction=rule.direction)
     details = replace(study.details, algorithm=rule.algorithm or study.details.algorithm)
     return validation.of(replace(study, details=details))

@@ -139,3 +139,11 @@ def test_slips_in_the_flags_write_nothing(run, files, north, tmp_path):
         assert (status, message in err) == (2, True), err
     assert (path.exists(), north.read_bytes()) == (False, before)
     assert "is a site's summary" in run("analyze", north)[2]
+
+
+def test_a_cutoff_is_taken_up_though_the_charts_hold_only_0_and_1(run, tmp_path):
+    (like := tmp_path / "like.json").write_bytes(VERSION_1.read_bytes())
+    (counts := tmp_path / "counts.csv").write_text(
+        "score,label\n" + "0,0\n1,1\n" * 15 + "0,\n1,\n" * 200 + "2,\n"
+    )
+    assert json.loads(run("analyze", counts, "--like", like, "--json")[1])["settings"]["threshold"] == 0.65

@@ -14,6 +14,7 @@ from ssroc.stats.sites.pooled import FEWEST_FOR_A_NEW_SITE, Pooled
 from ssroc.stats.sites.summary import ALL, AVERAGE, KEYS, LEVEL, NEW
 
 POOLED = (ALL, AVERAGE, NEW)
+_TOO_WIDE = 0.8  # to be worth a sentence
 _LEADING = ("tpr", "ppv")
 
 
@@ -29,7 +30,12 @@ def lead(pooled: Pooled) -> list[Paragraph]:
         "npv": "{} of each 100 unflagged are free of the condition",
     }
     keys = [key for key in _LEADING if key in found] or ["npv"]
-    accuracy = ", and ".join(said[key].format(in_hundred(found[key])) for key in keys)
+    where = {key: len(pooled.counted_for(key)) for key in keys}
+    accuracy = ", and ".join(
+        said[key].format(in_hundred(found[key]))
+        + f" (at {count} of the {len(pooled.sites)} sites)" * (count < len(pooled.sites))
+        for key, count in where.items()
+    )
     return [
         Paragraph(f"Among all patients, {accuracy}.", "answer", "Simulated data." * pooled.is_simulated),
         Paragraph(f"{_difference(pooled)} {_new_site(pooled)}".strip()),
@@ -53,8 +59,11 @@ def _difference(pooled: Pooled) -> str:
 
 def _new_site(pooled: Pooled) -> str:
     new = pooled.estimates[NEW]
-    if expected := [f"a {spoken(key)} of {range_text(key, new[key])}" for key in _LEADING if key in new]:
+    keys = [key for key in _LEADING if key in new and new[key].upper - new[key].lower < _TOO_WIDE]
+    if expected := [f"a {spoken(key)} of {range_text(key, new[key])}" for key in keys]:
         return f"At a new site, expect {listed(expected)}."
+    if len(pooled.sites) >= FEWEST_FOR_A_NEW_SITE:
+        return "These sites say too little to tell what to expect at a new one."
     return f"There are too few sites to speak of a new one, which takes {FEWEST_FOR_A_NEW_SITE}."
 
 
@@ -86,7 +95,7 @@ def sites_table(pooled: Pooled, *, with_sizes: bool = True) -> TextTable:
             ]
         )
     note = ["With 95% intervals. “All patients” weighs each site by its size."]
-    note += ["“Average site” treats the sites as equals."] * bool(pooled.estimates[AVERAGE])
+    note += ["“Average site” is the typical one, whatever its size."] * bool(pooled.estimates[AVERAGE])
     note += ["“New site” is where another like them should fall."] * bool(pooled.estimates[NEW])
     for site in pooled.sites:
         if len(own := [spoken(key) for key in keys if site in pooled.counted_for(key)]) < len(keys):

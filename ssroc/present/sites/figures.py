@@ -1,6 +1,7 @@
 """The forest plot, and the sites' ROC curves."""
 
 from dataclasses import astuple, replace
+from textwrap import fill
 
 import numpy as np
 
@@ -26,16 +27,11 @@ from ssroc.stats.sites.pooled import Pooled
 from ssroc.stats.sites.summary import ALL, NEW
 
 _TOGETHER = replace(METHOD_STYLES["ssROC"], marker="diamond")
-_LONGEST_LABEL, _TALLEST = 30, 1300
+_LABEL_WIDTH, _TALLEST = 32, 1300
 
 
 def _label(name: str) -> str:
-    name = row_name(name)
-    return (
-        name
-        if len(name) <= _LONGEST_LABEL
-        else f"{name[: _LONGEST_LABEL // 2]}…{name[-_LONGEST_LABEL // 2 :]}"
-    )
+    return fill(row_name(name), _LABEL_WIDTH)
 
 
 def forest_figure(pooled: Pooled, key: str) -> Figure:
@@ -55,7 +51,7 @@ def forest_figure(pooled: Pooled, key: str) -> Figure:
         Axis(metric_name(key), percent=key != "auc"),
         Axis("", limits=(-0.6, len(names) - 0.4), categories=list(map(_label, names))),
         layers,
-        min(150 + 32 * len(names), _TALLEST),
+        min(150 + 32 * len(names) * max(len(_label(name).splitlines()) for name in names), _TALLEST),
     )
 
 

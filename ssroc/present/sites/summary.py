@@ -58,6 +58,8 @@ def contents_table(summary: Summary) -> TextTable:
         ],
         ["For pooling", f"Without smoothing’s bias, and with standard errors: {'; '.join(corrected)}"],
     ]
+    if not summary.is_whole:
+        rows.append(["Left out", "The other measures are unknown here, or rest on too few patients to share"])
     if bands := summary.score_bands:
         borders = listed([score_text(border, 15) for border in bands.borders])
         rows.append(

@@ -1,13 +1,17 @@
 """Charts that were picked by score: where the line was probably drawn, and which side is still unread."""
 
-from typing import NamedTuple
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.special import xlogy
 
 from ssroc.stats.analysis.fitting import Analysis, under_design
-from ssroc.stats.analysis.result import Result
 from ssroc.stats.arrays import Floats, thinned
+
+if TYPE_CHECKING:
+    from ssroc.stats.analysis.result import Result
 
 _MOST_DIGITS, _MOST_TRIED = 8, 2000
 

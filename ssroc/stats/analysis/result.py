@@ -13,6 +13,7 @@ from ssroc.stats.analysis.checks import run_checks
 from ssroc.stats.analysis.efficiency import relative_efficiency
 from ssroc.stats.analysis.fitting import Analysis, without_surrogates
 from ssroc.stats.analysis.method_result import Estimate, MethodResult, highest_ppv, method_result
+from ssroc.stats.analysis.picking import bands_with_one_unread
 from ssroc.stats.analysis.summarising import round_cutoff, summarise
 from ssroc.stats.analysis.surrogate_accuracy import SurrogateAccuracy, surrogate_accuracy
 from ssroc.stats.data.inputs import require_both
@@ -196,7 +197,10 @@ class Result:
                 "Sites must share one cut-off, and a target would give each its own. Set the threshold"
                 f"{'' if near is None else f' to a round score, such as {score_text(near, 15)}'}."
             )
-        return summarise(self.main, {item.code for item in self.warnings}, site, algorithm, hide_under)
+        codes = {item.code for item in self.warnings}
+        if bands_with_one_unread(self) is not None:  # on purpose
+            codes -= {"not_random_sample", "auc_below_half"}
+        return summarise(self.main, codes, site, algorithm, hide_under)
 
     @property
     def has_shared_cutoff(self) -> bool:

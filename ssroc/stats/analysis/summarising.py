@@ -47,11 +47,9 @@ def summarise(
     is_smoothed = analysis.risk is not None and analysis.recalibration.smooths
     digits = 2 if is_smoothed and len(sample) < _FEW_CHARTS else 3
     sides = {"ppv": sample.scores >= part.cutoff, "npv": sample.scores < part.cutoff}
-    # A rate that rests on one chart is that patient's label.
-    lone = [key for key, charts in sides.items() if charts.sum() == 1 and not is_smoothed]
-    accuracy = dict(_accuracy(part, lone, digits))
+    accuracy = dict(_accuracy(part, sides, digits))
     if not accuracy:
-        raise InputError("Neither PPV nor NPV can be estimated at this cut-off. Review charts beside it.")
+        raise InputError("Too few charts lie on either side of this cut-off. Review more of them.")
     share = 1 - _shares_below(analysis, [part.cutoff]).item()
     share_error = np.nan_to_num(se(part.draws["unflagged"].replicates).item())
     rule = rule_of(part, algorithm)
@@ -82,7 +80,9 @@ def _is_yes_or_no(analysis: Analysis) -> bool:
     """Otherwise sites must agree on a cut-off."""
     cohort = analysis.cohort
     is_flag = set(analysis.as_given(cohort.scores[[0, -1]]).tolist()) <= {0, 1}
-    return cohort.is_rule and (is_flag or analysis.settings.target.kind != "threshold")
+    target, sign = analysis.settings.target, analysis.settings.sign
+    parts_them = 0 < target.value <= 1 if sign > 0 else 0 <= target.value < 1
+    return cohort.is_rule and (target.kind != "threshold" or (is_flag and parts_them))
 
 
 def round_cutoff(part: MethodResult) -> float | None:
@@ -96,16 +96,20 @@ def round_cutoff(part: MethodResult) -> float | None:
     return float(part.analysis.as_given(_roundest(low, high, part.cutoff) if low < high else high))
 
 
-def _accuracy(part: MethodResult, lone: list[str], digits: int) -> Iterator[tuple[str, Rate]]:
+def _accuracy(part: MethodResult, sides: dict[str, Booleans], digits: int) -> Iterator[tuple[str, Rate]]:
     """Every site gives the same kind of interval, whatever it shows at home."""
     analysis = part.analysis
     settings = replace(analysis.settings, interval="adjusted", confidence=LEVEL)
     found = replace(part, analysis=replace(analysis, settings=settings)).estimates(KEYS)
     keys = [key for key in KEYS if not math.isnan(found[key].estimate)]
     below = int(analysis.cohort.count_below(part.cutoff))
-    occupied = {key for key, patients in (("npv", below), ("ppv", analysis.cohort.size - below)) if patients}
-    if lone or "prevalence" not in keys or not occupied <= set(keys):
-        keys = [key for key in keys if key in occupied and key not in lone]
+    patients = {"npv": below, "ppv": analysis.cohort.size - below}
+    occupied, fewest = {key for key in sides if patients[key]}, FEWEST_CHARTS if analysis.risk else 1
+    # A rate that rests on one chart, or is of a handful of patients, would give their verdicts away.
+    told = {key for key in occupied if key in keys and sides[key].sum() != 1 and patients[key] >= fewest}
+    # Where everyone is flagged, the others have most likely been left out of the files.
+    if told != occupied or "prevalence" not in keys or not below:
+        keys = [key for key in keys if key in told]
     for key in keys:
         if key != "auc" or not _is_yes_or_no(analysis):
             estimate, _, lower, upper = found[key]
@@ -121,14 +125,14 @@ def _for_pooling(part: MethodResult, key: str, sides: dict[str, Booleans], digit
 
 
 def _correction(part: MethodResult, key: str, sides: dict[str, Booleans]) -> float:
-    """Each side of the cut-off gets back its own charts' mean residual, unless it has but one chart."""
+    """Each side of the cut-off gets back its own charts' mean residual."""
     risk, sample, masses = part.analysis.risk, part.analysis.sample, part.fit.estimate
     if risk is None:
         return 0
     cells = np.maximum(risk.cells.cell_of(sample.scores), 0)
     residuals = sample.labels - risk.estimate[cells] - risk.added
     for charts in sides.values():
-        residuals[charts] *= (charts.sum() > 1) * sample.weights[charts] / (sample.weights[charts].sum() or 1)
+        residuals[charts] *= sample.weights[charts] / (sample.weights[charts].sum() or 1)
     if key != "auc":
         return float(residuals[sides[key]].sum()) * (1 if key == "ppv" else -1)
     below = part.analysis.cohort.share_below(part.cutoff)
@@ -140,7 +144,7 @@ def _correction(part: MethodResult, key: str, sides: dict[str, Booleans]) -> flo
 
 def _picked(analysis: Analysis) -> Picked:
     sample = analysis.sample
-    if analysis.cohort.is_partial or sample.design.kind == "bands" or sample.strata is not None:
+    if analysis.sampling.unestimable or sample.design.kind == "bands" or sample.strata is not None:
         return "in strata"
     return "at random" if sample.design.kind == "random" else "with weights"
 

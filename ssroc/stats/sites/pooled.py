@@ -122,6 +122,7 @@ def _unbiased(site: Summary, common: dict[str, float]) -> dict[str, tuple[float,
     points = np.vstack([np.append(site.share_flagged.estimate, rates), near, near + nudge * np.diag(errors)])
     for key, values in table_metrics(table_of(*points.T)).items():
         variance = (((values[2:] - values[1]) / nudge) ** 2).sum()
-        if key in site.accuracy.keys() - found.keys() and variance > 0 and not np.isnan(values[0]):
-            found[key] = values[0], values[1] * (1 - values[1]) / variance
+        if key in site.accuracy.keys() - found.keys() and not np.isnan(values[0]):
+            # It has no variance where no one is flagged.
+            found[key] = values[0], values[1] * (1 - values[1]) / variance if variance > 0 else site.charts
     return found

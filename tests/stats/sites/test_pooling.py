@@ -201,9 +201,35 @@ def test_a_rate_that_would_be_one_patients_label_is_withheld():
         ssroc.analyze(flags[:10], labels[:10]).summary("A")
 
 
-def test_the_correction_does_not_hand_over_a_lone_flagged_charts_label(data):
-    summary = ssroc.analyze(*data, threshold=data[0].max()).summary("A")
-    assert summary["for_pooling"]["ppv"]["estimate"] == summary["accuracy"]["ppv"]["estimate"]
+def test_so_is_a_smoothed_one_and_a_rate_among_a_handful_of_patients(data):
+    labeled, labels, others = data
+    assert list(ssroc.analyze(*data, threshold=np.sort(labeled)[-1]).summary("A")["accuracy"]) == ["npv"]
+    cutoff = np.sort(labeled)[-3]
+    assert "ppv" in ssroc.analyze(*data, threshold=cutoff).summary("A")["accuracy"]
+    assert list(
+        ssroc.analyze(labeled, labels, others[others < cutoff], threshold=cutoff).summary("A")["accuracy"]
+    ) == ["npv"]
+
+
+def test_a_file_of_the_flagged_alone_claims_no_sensitivity(data):
+    labeled, labels, others = data
+    rows = labeled >= 0.65
+    for rest in (None, others[others >= 0.65]):
+        assert list(
+            ssroc.analyze(labeled[rows], labels[rows], rest, threshold=0.65).summary("A")["accuracy"]
+        ) == ["ppv"]
+    assert table("A", (40, 10, 0, 0), 5000, 300)["warnings"] == []
+
+
+def test_a_site_that_flags_no_one_differs_from_the_rest():
+    labeled, labels, others = simulate(seed=1)
+    blind = ssroc.analyze(labeled / 2, labels, others / 2, threshold=0.65).summary("B")
+    assert ssroc.pool([site("A"), blind]).differences["tpr"] < 0.001
+
+
+def test_counts_that_happen_to_be_0_or_1_keep_their_cutoff(data):
+    assert ssroc.analyze(data[0] > 0.65, data[1], threshold=2).summary("A")["rule"]["cutoff"] == 2
+    assert ssroc.analyze(data[0] > 0.65, data[1], threshold=1).summary("A")["rule"]["cutoff"] is None
 
 
 def test_a_target_is_refused_with_a_round_cutoff_near_its_own(data):
@@ -221,3 +247,14 @@ def test_weighted_charts_stand_for_their_cohort():
     )
     assert summary["patients"] == round((1 / chances[rows]).sum())
     assert summary["share_flagged"]["estimate"] == pytest.approx((scores >= 0.65).mean(), abs=0.05)
+
+
+def test_an_aimed_review_is_summarised_for_its_whole_cohort():
+    scores, labels, verdicts = machine_read(unlabeled=10_000)
+    review = ssroc.Review(scores, threshold=0.65, surrogates=verdicts, within={"tpr": 0.1, "ppv": 0.1})
+    while not review.done:
+        review = review.record(rows := review.next_charts(), labels[rows])
+    summary, truth = review.result.summary("A"), labels[scores >= 0.65].mean()
+    assert (summary["charts_picked"], summary["patients"]) == ("in aimed waves", len(scores))
+    ppv = summary["for_pooling"]["ppv"]
+    assert abs(ppv["estimate"] - truth) < 2 * ppv["standard_error"] < 0.15
