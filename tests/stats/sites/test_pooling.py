@@ -201,14 +201,12 @@ def test_a_rate_that_would_be_one_patients_label_is_withheld():
         ssroc.analyze(flags[:10], labels[:10]).summary("A")
 
 
-def test_so_is_a_smoothed_one_and_a_rate_among_a_handful_of_patients(data):
+@pytest.mark.parametrize(("charts", "patients", "is_told"), [(1, 50, False), (3, 5, False), (3, 50, True)])
+def test_so_is_a_smoothed_one_and_a_rate_among_a_handful_of_patients(data, charts, patients, is_told):
     labeled, labels, others = data
-    assert list(ssroc.analyze(*data, threshold=np.sort(labeled)[-1]).summary("A")["accuracy"]) == ["npv"]
-    cutoff = np.sort(labeled)[-3]
-    assert "ppv" in ssroc.analyze(*data, threshold=cutoff).summary("A")["accuracy"]
-    assert list(
-        ssroc.analyze(labeled, labels, others[others < cutoff], threshold=cutoff).summary("A")["accuracy"]
-    ) == ["npv"]
+    labeled[:charts] = others[:patients] = 2
+    summary = ssroc.analyze(labeled, labels, others, threshold=1.5).summary("A")
+    assert ("ppv" in summary["accuracy"], "tpr" in summary["accuracy"]) == (is_told, is_told)
 
 
 def test_a_file_of_the_flagged_alone_claims_no_sensitivity(data):
