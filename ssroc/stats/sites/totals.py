@@ -13,7 +13,8 @@ from ssroc.stats.roc.metrics import table_metrics
 from ssroc.stats.sites.summary import LEVEL, Rate, Summary, Z
 
 DRAWS = 20_000
-_BORROWED = 2  # charts
+# Charts; and the most that they may weigh, or a large site unlike the others would be pulled off its truth.
+_BORROWED, _MOST_BORROWED = 8, 0.2
 _TINY = 1e-9
 
 
@@ -27,7 +28,7 @@ def drawn(
     """
     rates = np.array([site.for_pooling[key].estimate for site in sites])
     charts = np.array([site.accuracy[key].charts for site in sites])
-    lent = weights * _BORROWED / (_BORROWED + charts)
+    lent = weights * np.minimum(_BORROWED / (_BORROWED + charts), _MOST_BORROWED)
     change = lent.sum() * charts / charts.sum() - lent
     shift, weights = change @ rates, weights + change
     mean, variance = np.clip(estimate + shift, 0, 1), _variance(sites, key, weights, charts) + shift**2

@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from scipy.stats import beta, mannwhitneyu
+from scipy.stats import beta, binom, mannwhitneyu
 
 import ssroc
 from ssroc.workflow.sites import table_summary
@@ -34,6 +34,20 @@ def test_the_prior_does_not_add_up_over_sites():
     """Twenty sites that each have 19 of 20 right are one review of 400."""
     found = pooled([table(f"S{number}", (19, 1, 0, 0), flagged=1000) for number in range(20)]).loc["ppv"]
     assert [found.lower, found.upper] == pytest.approx(beta.ppf([0.025, 0.975], 380.5, 20.5), abs=0.003)
+
+
+def test_a_large_site_with_few_charts_is_covered_however_unlike_the_other_it_is():
+    other = table("B", (180, 20, 0, 0), flagged=1_000)
+    found = [
+        pooled([table("A", (right, 12 - right, 0, 0), flagged=19_000), other]).loc["ppv"]
+        for right in range(13)
+    ]
+    coverage = [
+        binom.pmf(range(13), 12, rate) @ [one.lower <= 0.95 * rate + 0.05 * 0.9 <= one.upper for one in found]
+        for rate in np.linspace(0.3, 0.8, 26)
+    ]
+    assert np.mean(coverage) > 0.94
+    assert min(coverage) > 0.9
 
 
 def test_sites_with_no_error_still_leave_doubt():
