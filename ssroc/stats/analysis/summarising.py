@@ -47,7 +47,7 @@ def summarise(
     is_smoothed = analysis.risk is not None and analysis.recalibration.smooths
     digits = 2 if is_smoothed and len(sample) < _FEW_CHARTS else 3
     sides = {"ppv": sample.scores >= part.cutoff, "npv": sample.scores < part.cutoff}
-    accuracy = dict(_accuracy(part, sides, digits))
+    accuracy = dict(_accuracy(part, sides, least, digits))
     if not accuracy:
         raise InputError("Too few charts lie on either side of this cut-off. Review more of them.")
     share = 1 - _shares_below(analysis, [part.cutoff]).item()
@@ -96,7 +96,9 @@ def round_cutoff(part: MethodResult) -> float | None:
     return float(part.analysis.as_given(_roundest(low, high, part.cutoff) if low < high else high))
 
 
-def _accuracy(part: MethodResult, sides: dict[str, Booleans], digits: int) -> Iterator[tuple[str, Rate]]:
+def _accuracy(
+    part: MethodResult, sides: dict[str, Booleans], least: int, digits: int
+) -> Iterator[tuple[str, Rate]]:
     """Every site gives the same kind of interval, whatever it shows at home."""
     analysis = part.analysis
     settings = replace(analysis.settings, interval="adjusted", confidence=LEVEL)
@@ -104,7 +106,7 @@ def _accuracy(part: MethodResult, sides: dict[str, Booleans], digits: int) -> It
     keys = [key for key in KEYS if not math.isnan(found[key].estimate)]
     below = int(analysis.cohort.count_below(part.cutoff))
     patients = {"npv": below, "ppv": analysis.cohort.size - below}
-    occupied, fewest = {key for key in sides if patients[key]}, FEWEST_CHARTS if analysis.risk else 1
+    occupied, fewest = {key for key in sides if patients[key]}, least if analysis.risk else 1
     # A rate that rests on one chart, or is of a handful of patients, would give their verdicts away.
     told = {key for key in occupied if key in keys and sides[key].sum() != 1 and patients[key] >= fewest}
     # Where everyone is flagged, the others have most likely been left out of the files.
