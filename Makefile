@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint requirements
+.PHONY: run test lint windows check-windows requirements
 
 run: .venv/installed
 	$(BIN)/ssroc app $(ARGS)
@@ -16,6 +16,13 @@ lint: .venv/installed-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+windows: .venv/installed
+	$(BIN)/python .ci/windows/build.py
+
+# In namespaces of its own, so that it has no network and can make a folder read-only.
+check-windows: windows .venv/installed-test
+	unshare --map-root-user --net --mount $(BIN)/python .ci/windows/check.py
 
 # Pins the dependencies in pyproject.toml for every platform and supported Python. Needs uv.
 requirements:
