@@ -4,6 +4,7 @@ import streamlit as st
 
 from ssroc.ui import session
 from ssroc.ui.data.account import how_it_was_read
+from ssroc.ui.data.examples import example_picker
 from ssroc.ui.data.filters import filter_panel
 from ssroc.ui.data.phenorm import phenorm_panel
 from ssroc.ui.data.reviewers import reviewer_panel
@@ -12,7 +13,6 @@ from ssroc.ui.data.typed_table import typed_table_panel
 from ssroc.ui.data.understood import understood_panel
 from ssroc.ui.data.uploads import upload_box
 from ssroc.ui.display import caption, say
-from ssroc.ui.examples import example_picker
 from ssroc.ui.keeping import recent_panel
 
 visit = session.visit()

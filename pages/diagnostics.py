@@ -2,9 +2,9 @@
 
 import streamlit as st
 
-from ssroc.present import answer
-from ssroc.present.figures import diagnostics
-from ssroc.present.tables import calibration_table
+from ssroc.present.diagnostics import plots
+from ssroc.present.results import answer
+from ssroc.present.results.tables import calibration_table
 from ssroc.present.wording import metric_name
 from ssroc.ui import session
 from ssroc.ui.display import say, show, show_notices
@@ -26,13 +26,13 @@ with st.container():
 
 calibration, perturbed = st.columns(2, gap="large")
 with calibration:
-    scale = st.selectbox("Calibration scale", ["Score", "Percentile"], int(diagnostics.is_piled_up(result)))
-    show(diagnostics.calibration_figure(result, name, by_percentile=scale == "Percentile"), "calibration")
+    scale = st.selectbox("Calibration scale", ["Score", "Percentile"], int(plots.is_piled_up(result)))
+    show(plots.calibration_figure(result, name, by_percentile=scale == "Percentile"), "calibration")
 with perturbed:
-    keys = diagnostics.varying_metrics(result)
+    keys = plots.varying_metrics(result)
     first = keys.index("threshold") if "threshold" in keys else 0
     if key := st.selectbox("Perturbed metric", keys, first, metric_name):
-        show(diagnostics.perturbation_figure(result, key, name), "perturbed")
+        show(plots.perturbation_figure(result, key, name), "perturbed")
 
 with st.container(width=760):
     show(calibration_table(result))
@@ -40,7 +40,7 @@ with st.container(width=760):
 positions, bandwidth = st.columns(2, gap="large")
 with positions:
     if result.counts.unlabeled:
-        show(diagnostics.chart_positions_figure(result, name), "chart-positions")
+        show(plots.chart_positions_figure(result, name), "chart-positions")
 with bandwidth:
     if result.bandwidth and result.main.is_whole:
-        show(diagnostics.bandwidth_figure(result), "bandwidth")
+        show(plots.bandwidth_figure(result), "bandwidth")

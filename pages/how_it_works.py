@@ -3,7 +3,7 @@
 from ssroc.present.wording import CITATION
 from ssroc.ui import session
 from ssroc.ui.display import caption
-from ssroc.ui.talk import talk
+from ssroc.ui.how_it_works.talk import talk
 
 talk(session.visit())
 caption(CITATION)

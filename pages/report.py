@@ -7,8 +7,8 @@ from ssroc.present.report.patients import flow_diagram
 from ssroc.ui import session
 from ssroc.ui.display import caption, show
 from ssroc.ui.gate import require_result
-from ssroc.ui.reporting import characteristics, cutoff_question, small_counts, study_details
-from ssroc.ui.reports import report_button
+from ssroc.ui.report.details import characteristics, cutoff_question, small_counts, study_details
+from ssroc.ui.report.downloads import report_button
 
 st.title("Report")
 visit = session.visit()

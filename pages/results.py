@@ -2,17 +2,17 @@
 
 import streamlit as st
 
-from ssroc.present import answer, review, surrogates
-from ssroc.present.figures import accuracy
-from ssroc.present.tables import comparison_table, download_frame, glossary
+from ssroc.present.results import accuracy, answer, surrogates
+from ssroc.present.results.tables import comparison_table, download_frame, glossary
+from ssroc.present.review import reviewers
 from ssroc.ui import session
-from ssroc.ui.cutoffs import deciding_on_a_cutoff
+from ssroc.ui.data.picking import offer_the_unread
+from ssroc.ui.data.questions import offer_remedies
 from ssroc.ui.display import caption, say, show, show_all, show_notices, title
 from ssroc.ui.gate import require_result
-from ssroc.ui.picking import offer_the_unread
-from ssroc.ui.questions import offer_remedies
-from ssroc.ui.reports import patient_list_buttons, report_shortcut, table_button
-from ssroc.ui.rule import rule_results
+from ssroc.ui.report.downloads import patient_list_buttons, report_shortcut, table_button
+from ssroc.ui.results.cutoffs import deciding_on_a_cutoff
+from ssroc.ui.results.rule import rule_results
 
 visit = session.visit()
 result = require_result(visit, "how accurate the algorithm is, and at which cut-off", "Results")
@@ -32,7 +32,7 @@ with st.container(gap="xsmall"):
     say(answer.sentence(reading), "answer", "Simulated data." if visit.validation.is_simulated else "")
     show_notices(answer.notices(result))
     offer_remedies(visit, result.warnings)
-    if sentence := review.range_sentence(visit.validation):
+    if sentence := reviewers.range_sentence(visit.validation):
         say(sentence)
 
 numbers, curve = st.container(key="side_by_side").columns([7, 5], gap="medium")
@@ -51,7 +51,7 @@ with numbers, st.container(key="numbers", gap="xsmall"):
     show(comparison_table(reading, name))
     offer_the_unread(visit, result)
     with st.container(horizontal=True, vertical_alignment="center", key="basis"):
-        caption(f"{answer.basis(result)} {review.agreement_sentence(visit.validation)}".strip())
+        caption(f"{answer.basis(result)} {reviewers.agreement_sentence(visit.validation)}".strip())
         table_button(visit, lambda: download_frame(result, name))
 
 shaded = None

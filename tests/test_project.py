@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 
-from ssroc.ui.examples import SAMPLES, sample_file
+from ssroc.ui.data.examples import SAMPLES, sample_file
 
 ROOT = Path(__file__).parents[1]
 

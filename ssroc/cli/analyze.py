@@ -8,13 +8,14 @@ from ssroc.cli.flags import add_study_arguments
 from ssroc.cli.output import add_output_flags, check_outputs, deliver, require_safe_output, write_output
 from ssroc.cli.study import validation_from
 from ssroc.cli.terminal import print_blocks
-from ssroc.present import aiming, answer, rule
 from ssroc.present.blocks import Block
 from ssroc.present.records import result_record
-from ssroc.present.review import review_blocks, unresolved_record
+from ssroc.present.results import answer, rule
+from ssroc.present.results.surrogates import surrogate_blocks
+from ssroc.present.results.tables import comparison_table, count_tables, further_table
+from ssroc.present.review import aiming
+from ssroc.present.review.reviewers import review_blocks, unresolved_record
 from ssroc.present.sites.summary import contents_table, rule_text
-from ssroc.present.surrogates import surrogate_blocks
-from ssroc.present.tables import comparison_table, count_tables, further_table
 from ssroc.stats.errors import InputError
 from ssroc.stats.settings import Target
 from ssroc.workflow.sites import set_up_like, summary_at, summary_of, to_bytes

@@ -16,9 +16,9 @@ from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.roles.sense import REMEDIES
 from ssroc.io.disk import write_whole
 from ssroc.options import as_flags, flag
-from ssroc.present.accounts import account_table
 from ssroc.present.blocks import Block, Paragraph, Report
-from ssroc.present.picking import evidence
+from ssroc.present.data.accounts import account_table
+from ssroc.present.data.picking import evidence
 from ssroc.present.records import to_json
 from ssroc.stats.analysis.picking import is_unexplained, likely_cutoff
 from ssroc.stats.errors import InputError

@@ -8,8 +8,8 @@ from ssroc.cli.study import validation_from
 from ssroc.cli.terminal import print_blocks, tell_notices
 from ssroc.options import flag
 from ssroc.present.blocks import Paragraph
-from ssroc.present.planning import plan_sentence, plan_table
 from ssroc.present.records import plan_record, to_json
+from ssroc.present.review.planning import plan_sentence, plan_table
 from ssroc.stats.errors import InputError
 from ssroc.workflow.planning import plan
 

@@ -19,10 +19,10 @@ from ssroc.cli.output import (
 from ssroc.cli.study import validation_from
 from ssroc.cli.terminal import print_blocks
 from ssroc.options import flag
-from ssroc.present.aiming import goal_sentence, goal_table, outlook
 from ssroc.present.blocks import Paragraph
-from ssroc.present.review import worklist_instructions
-from ssroc.present.rule import widths_sentence
+from ssroc.present.results.rule import widths_sentence
+from ssroc.present.review.aiming import goal_sentence, goal_table, outlook
+from ssroc.present.review.reviewers import worklist_instructions
 from ssroc.stats.errors import InputError
 from ssroc.stats.planning.quotas import Sides
 from ssroc.workflow.aiming import course_of

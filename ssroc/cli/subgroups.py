@@ -6,7 +6,7 @@ from dataclasses import replace
 from ssroc.cli.flags import add_primary_flag, add_study_arguments, given
 from ssroc.cli.output import add_output_flags, check_outputs, deliver
 from ssroc.cli.study import validation_from
-from ssroc.present.comparison import comparison_section
+from ssroc.present.compare.comparison import comparison_section
 from ssroc.present.records import comparison_record
 from ssroc.stats.errors import InputError
 from ssroc.workflow.study import Groups

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ssroc.present.surrogates import surrogate_record
+from ssroc.present.results.surrogates import surrogate_record
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.arrays import thinned
 from ssroc.stats.comparing.comparison import Comparison

@@ -7,13 +7,13 @@ import streamlit as st
 from ssroc.stats.analysis.picking import is_unexplained
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.errors import InputError
+from ssroc.ui.data.examples import example_picker
+from ssroc.ui.data.no_cohort import ask_without_cohort, is_unasked
+from ssroc.ui.data.picking import ask_how_picked
+from ssroc.ui.data.questions import ask
 from ssroc.ui.display import say
-from ssroc.ui.examples import example_picker
 from ssroc.ui.keeping import recent_panel
 from ssroc.ui.navigation import page
-from ssroc.ui.no_cohort import ask_without_cohort, is_unasked
-from ssroc.ui.picking import ask_how_picked
-from ssroc.ui.questions import ask
 from ssroc.ui.session import Visit
 
 

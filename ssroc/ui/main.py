@@ -6,12 +6,12 @@ from ssroc.paths import ASSETS
 from ssroc.present.markup import templates
 from ssroc.stats.errors import OUT_OF_MEMORY
 from ssroc.ui.display import say
+from ssroc.ui.how_it_works.talk import talk_sidebar
 from ssroc.ui.keeping import tell_trouble
 from ssroc.ui.navigation import all_pages, go_to, page
 from ssroc.ui.server.logs import log_without_data
 from ssroc.ui.session import begin, has_visit
 from ssroc.ui.sidebar.study import sidebar
-from ssroc.ui.talk import talk_sidebar
 from ssroc.workflow.progress import outstanding
 
 current = st.navigation(all_pages(), position="top")

@@ -23,8 +23,8 @@ from ssroc.stats.planning.forecast import Forecast, forecast
 from ssroc.stats.planning.setting import Setting
 from ssroc.stats.planning.standing import Standing
 from ssroc.stats.planning.steering import KERNEL_EVEN_SHARE, Aim
+from ssroc.workflow.candidates import Pool, require_available
 from ssroc.workflow.editing import purposes
-from ssroc.workflow.pool import Pool, require_available
 from ssroc.workflow.study import Decided, Goal, Groups, Look, Mark, Team
 from ssroc.workflow.validation import Validation
 

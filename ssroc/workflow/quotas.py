@@ -12,7 +12,7 @@ from ssroc.stats.planning.aims import require_request
 from ssroc.stats.planning.quotas import Sides, expected_widths
 from ssroc.stats.settings import require_whole
 from ssroc.vocabulary import value_key
-from ssroc.workflow.pool import Pool
+from ssroc.workflow.candidates import Pool
 from ssroc.workflow.rounds import Drawn
 from ssroc.workflow.validation import Validation
 

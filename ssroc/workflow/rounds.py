@@ -17,9 +17,9 @@ from ssroc.stats.errors import InputError
 from ssroc.stats.planning.aims import Aims, require_request
 from ssroc.stats.settings import is_number, require_whole
 from ssroc.workflow.aiming import by_score_alone, course_of
+from ssroc.workflow.candidates import Pool, is_listed, require_available
 from ssroc.workflow.editing import purposes
 from ssroc.workflow.planning import goal_metric
-from ssroc.workflow.pool import Pool, is_listed, require_available
 from ssroc.workflow.study import Round, Team
 from ssroc.workflow.validation import Validation
 

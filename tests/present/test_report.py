@@ -9,11 +9,11 @@ import pandas as pd
 import pytest
 from pypdf import PdfReader
 
-from ssroc.present.answer import notices, sentence
 from ssroc.present.report.contents import build_report
 from ssroc.present.report.html import to_html
 from ssroc.present.report.pdf import to_pdf
 from ssroc.present.report.word import to_docx
+from ssroc.present.results.answer import notices, sentence
 from ssroc.workflow.loading import gathered
 from ssroc.workflow.study import Details, Study
 from ssroc.workflow.validation import Validation

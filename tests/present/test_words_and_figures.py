@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import ssroc
-from ssroc.present import answer
-from ssroc.present.figures import accuracy, diagnostics
+from ssroc.present.diagnostics import plots
 from ssroc.present.figures.interactive import to_plotly
 from ssroc.present.figures.spec import GUIDE, Band
-from ssroc.present.tables import comparison_table, count_tables
+from ssroc.present.results import accuracy, answer
+from ssroc.present.results.tables import comparison_table, count_tables
 from ssroc.stats.analysis.diagnostics import fitted_risk, observed_risk
 from ssroc.stats.numerals import percent
 from tests.cohorts import simulate, transformed
@@ -49,14 +49,14 @@ def test_one_band_is_shaded_at_a_time(data):
 
 @pytest.mark.parametrize(("change", "is_piled"), [(lambda s: s, False), (lambda s: s**12, True)])
 def test_skewed_scores_open_on_the_percentile_scale(data, change, is_piled):
-    assert diagnostics.is_piled_up(ssroc.analyze(*transformed(data, change))) == is_piled
+    assert plots.is_piled_up(ssroc.analyze(*transformed(data, change))) == is_piled
 
 
 def test_the_calibration_of_flagged_charts_fills_its_axis(data):
     scores, labels, others = data
     flagged = scores >= 0.6
     result = ssroc.analyze(scores[flagged], labels[flagged], others, threshold=0.6, strata=[0.6])
-    low, high = diagnostics.calibration_figure(result, by_percentile=True).x.limits
+    low, high = plots.calibration_figure(result, by_percentile=True).x.limits
     assert (low, high) == pytest.approx(((others < 0.6).mean(), 1), abs=0.03)
 
 
@@ -93,8 +93,8 @@ def test_rounding_never_claims_all_or_none():
     [
         accuracy.roc_figure,
         accuracy.precision_recall_figure,
-        diagnostics.calibration_figure,
-        diagnostics.chart_positions_figure,
+        plots.calibration_figure,
+        plots.chart_positions_figure,
     ],
 )
 def test_a_figure_does_not_grow_with_the_cohort(draw):
@@ -114,9 +114,7 @@ def test_a_figure_does_not_grow_with_the_cohort(draw):
     ],
 )
 def test_the_diagonal_appears_only_for_probabilities(data, change, by_percentile, shown):
-    figure = diagnostics.calibration_figure(
-        ssroc.analyze(*transformed(data, change)), by_percentile=by_percentile
-    )
+    figure = plots.calibration_figure(ssroc.analyze(*transformed(data, change)), by_percentile=by_percentile)
     assert any(layer.style == GUIDE for layer in figure.layers) == shown
 
 
@@ -133,7 +131,7 @@ def test_calibration_recovers_a_known_risk():
 
 
 def test_histograms_share_bins_and_hold_every_replicate(data):
-    first, second = diagnostics.perturbation_figure(ssroc.analyze(*data), "threshold").layers
+    first, second = plots.perturbation_figure(ssroc.analyze(*data), "threshold").layers
     assert np.array_equal(first.x, second.x)
     assert first.y.sum() == second.y.sum() == 500
 

@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Canvas
 from matplotlib.patches import Rectangle
 
+from ssroc.present.figures.lettering import for_matplotlib
 from ssroc.present.figures.spec import Flow, Step
-from ssroc.present.lettering import for_matplotlib
 
 _LINE, _PADDING, _ARROW, _GUTTER, _WIDEST = 0.16, 0.08, 0.3, 0.12, 3.2
 _LETTERS_AN_INCH = 14

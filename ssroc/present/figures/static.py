@@ -15,8 +15,8 @@ from matplotlib.ticker import PercentFormatter
 from PIL import Image
 
 from ssroc.present.figures.flow import draw_flow
+from ssroc.present.figures.lettering import fonts, for_matplotlib
 from ssroc.present.figures.spec import Axis, Band, Bars, Figure, Flow, Layer, Line, Marker, as_array
-from ssroc.present.lettering import fonts, for_matplotlib
 
 DPI = 300
 _DASHES = {"solid": "-", "dash": "--", "dot": ":", "dashdot": "-."}

@@ -1,7 +1,7 @@
 """How the study was run, as far as the data and the authors say."""
 
 from ssroc.present.blocks import Paragraph
-from ssroc.present.review import agreement_sentence, range_sentence
+from ssroc.present.review.reviewers import agreement_sentence, range_sentence
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
 from ssroc.present.text_table import TextTable
 from ssroc.present.wording import target_text, the_rule

@@ -3,18 +3,25 @@
 from collections.abc import Iterator, Sequence
 from datetime import date
 
-from ssroc.present import aiming, answer, rule, surrogates
-from ssroc.present.accounts import account_table
 from ssroc.present.blocks import Block, Paragraph, Report, Section, notice_blocks
-from ssroc.present.comparison import comparison_section
-from ssroc.present.figures import accuracy, diagnostics
+from ssroc.present.compare.comparison import comparison_section
+from ssroc.present.data.accounts import account_table
+from ssroc.present.diagnostics import plots
 from ssroc.present.report import conduct, stard
 from ssroc.present.report.methods import methods_paragraph, references
 from ssroc.present.report.numbering import Numbers
 from ssroc.present.report.patients import characteristics_table, flow_diagram
-from ssroc.present.review import range_table
+from ssroc.present.results import accuracy, answer, rule, surrogates
+from ssroc.present.results.tables import (
+    calibration_table,
+    comparison_table,
+    count_tables,
+    further_table,
+    glossary,
+)
+from ssroc.present.review import aiming
+from ssroc.present.review.reviewers import range_table
 from ssroc.present.small_counts import SmallCounts
-from ssroc.present.tables import calibration_table, comparison_table, count_tables, further_table, glossary
 from ssroc.present.text_table import TextTable
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.errors import InputError
@@ -130,15 +137,15 @@ def _curves(result: Result, name: str) -> list[Block]:
 
 
 def _diagnostics(result: Result, name: str, small: SmallCounts) -> list[Block | None]:
-    varying, with_counts = diagnostics.varying_metrics(result), small.under <= 1
+    varying, with_counts = plots.varying_metrics(result), small.under <= 1
     perturbed = [key for key in ("threshold", "tpr", "ppv") if key in varying][:1]
-    by_percentile = diagnostics.is_piled_up(result)
+    by_percentile = plots.is_piled_up(result)
     return [
         calibration_table(result),
-        diagnostics.calibration_figure(result, name, by_percentile=by_percentile, with_counts=with_counts),
-        *(diagnostics.perturbation_figure(result, key, name) for key in perturbed),
-        diagnostics.chart_positions_figure(result, name) if result.counts.unlabeled and with_counts else None,
-        diagnostics.bandwidth_figure(result) if result.bandwidth and result.main.is_whole else None,
+        plots.calibration_figure(result, name, by_percentile=by_percentile, with_counts=with_counts),
+        *(plots.perturbation_figure(result, key, name) for key in perturbed),
+        plots.chart_positions_figure(result, name) if result.counts.unlabeled and with_counts else None,
+        plots.bandwidth_figure(result) if result.bandwidth and result.main.is_whole else None,
     ]
 
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ssroc.present.answer import has_other_reading, sides_read
-from ssroc.present.review import review_methods
+from ssroc.present.results.answer import has_other_reading, sides_read
+from ssroc.present.results.surrogates import surrogate_methods, surrogate_names
+from ssroc.present.results.tables import projected_table
+from ssroc.present.review.reviewers import review_methods
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
-from ssroc.present.surrogates import surrogate_methods, surrogate_names
-from ssroc.present.tables import projected_table
 from ssroc.present.wording import (
     CITATION,
     comparison_sign,

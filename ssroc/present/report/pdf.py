@@ -8,8 +8,8 @@ from typing import Any
 import typst
 
 from ssroc.present.blocks import Block, Paragraph, Report
+from ssroc.present.figures.lettering import fonts, printable
 from ssroc.present.figures.static import to_svg
-from ssroc.present.lettering import fonts, printable
 from ssroc.present.text_table import TextTable, column_shares
 
 

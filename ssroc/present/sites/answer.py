@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from ssroc.present.answer import in_hundred
 from ssroc.present.blocks import Paragraph
 from ssroc.present.records import rows, warning_records
+from ssroc.present.results.answer import in_hundred
 from ssroc.present.sites.summary import range_text, rate_text, rule_text, share_text
 from ssroc.present.text_table import DASH, TextTable
 from ssroc.present.wording import metric_name, spoken

@@ -5,7 +5,6 @@ from textwrap import fill
 
 import numpy as np
 
-from ssroc.present.figures.accuracy import CHANCE, FPR_AXIS, TPR_AXIS
 from ssroc.present.figures.spec import (
     METHOD_STYLES,
     NEUTRAL,
@@ -18,6 +17,7 @@ from ssroc.present.figures.spec import (
     Points,
     Style,
 )
+from ssroc.present.results.accuracy import CHANCE, FPR_AXIS, TPR_AXIS
 from ssroc.present.sites.answer import POOLED, row_name, shown_rows
 from ssroc.present.sites.summary import range_text, rate_text
 from ssroc.present.wording import metric_name

@@ -5,11 +5,11 @@ import streamlit as st
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
 from ssroc.io.formats.table import ENCODINGS, Table
 from ssroc.io.reviews.worklist import describes_itself
-from ssroc.present.accounts import account_table
+from ssroc.present.data.accounts import account_table
 from ssroc.present.text_table import TextTable
 from ssroc.stats.numerals import counted
+from ssroc.ui.data.questions import CAPTIONS, answer, label_meanings
 from ssroc.ui.display import caption, show, show_all
-from ssroc.ui.questions import CAPTIONS, answer, label_meanings
 from ssroc.ui.session import Visit
 from ssroc.workflow.study import Role
 

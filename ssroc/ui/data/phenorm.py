@@ -7,11 +7,11 @@ import streamlit as st
 from ssroc.io.dataset.choices import CHOICES, FEATURES, NO_COLUMN
 from ssroc.io.dataset.values.features import guess_features
 from ssroc.io.formats.export import table_to_csv
-from ssroc.present.figures.mixtures import mixture_figure
+from ssroc.present.data.mixtures import mixture_figure
 from ssroc.stats.errors import InputError
+from ssroc.ui.data.examples import sample_download
 from ssroc.ui.display import caption, say, show
 from ssroc.ui.download import download_button
-from ssroc.ui.examples import sample_download
 from ssroc.ui.navigation import go_to
 from ssroc.ui.session import Visit
 from ssroc.workflow.data import Data

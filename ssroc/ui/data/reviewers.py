@@ -7,11 +7,11 @@ import streamlit as st
 from ssroc import vocabulary
 from ssroc.io.dataset.choices import CHOICES, NO_COLUMN
 from ssroc.io.reviews.worklist import is_worklist
-from ssroc.present.review import agreement_sentence
+from ssroc.present.review.reviewers import agreement_sentence
 from ssroc.stats.errors import InputError
 from ssroc.ui import controls
+from ssroc.ui.data.questions import answer
 from ssroc.ui.display import caption, say
-from ssroc.ui.questions import answer
 from ssroc.ui.session import Visit
 
 

@@ -6,7 +6,7 @@ import streamlit as st
 
 from ssroc.io.dataset.additions.surrogates import possible_surrogates
 from ssroc.present.blocks import notice_blocks
-from ssroc.present.surrogates import accuracy_table
+from ssroc.present.results.surrogates import accuracy_table
 from ssroc.stats.errors import InputError
 from ssroc.ui import controls
 from ssroc.ui.display import caption, say, show, show_all

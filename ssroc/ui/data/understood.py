@@ -12,10 +12,10 @@ from ssroc.io.formats.table import Table
 from ssroc.io.question import Question, SwappedError
 from ssroc.io.reviews.worklist import describes_itself
 from ssroc.stats.numerals import counted
+from ssroc.ui.data.no_cohort import ask_without_cohort, is_unasked
+from ssroc.ui.data.questions import answer, ask, offer_remedies, swap_button
 from ssroc.ui.display import caption, say, show_notices
 from ssroc.ui.navigation import go_to
-from ssroc.ui.no_cohort import ask_without_cohort, is_unasked
-from ssroc.ui.questions import answer, ask, offer_remedies, swap_button
 from ssroc.ui.session import Visit
 from ssroc.workflow.data import Data
 

@@ -7,8 +7,8 @@ from functools import partial
 import streamlit as st
 
 from ssroc.io.question import Question
+from ssroc.ui.data.examples import sample_download
 from ssroc.ui.display import caption, say
-from ssroc.ui.examples import sample_download
 from ssroc.ui.server.lifetime import drop_upload_buffers
 from ssroc.ui.server.owner import is_owner
 from ssroc.ui.session import Dilemma, Visit

@@ -7,18 +7,18 @@ from typing import Literal
 
 import streamlit as st
 
-from ssroc.present.aiming import cutoff_text, goal_sentence, goal_table, outlook
-from ssroc.present.figures.closing import closing_figures
-from ssroc.present.review import agreement_sentence, progress_table
+from ssroc.present.review.aiming import cutoff_text, goal_sentence, goal_table, outlook
+from ssroc.present.review.closing import closing_figures
+from ssroc.present.review.reviewers import agreement_sentence, progress_table
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import counted
 from ssroc.stats.planning.aims import FEWEST_CHARTS
+from ssroc.ui.data.questions import ask
 from ssroc.ui.data.uploads import worklist_box
 from ssroc.ui.display import caption, say, show
 from ssroc.ui.download import download_button
 from ssroc.ui.keeping import saved_sentence
 from ssroc.ui.navigation import go_to
-from ssroc.ui.questions import ask
 from ssroc.ui.review.lists import third_reader_offer
 from ssroc.ui.review.reading import back_button
 from ssroc.ui.review.set_up import choose_charts, with_wave

@@ -7,18 +7,18 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from ssroc.io.dataset.additions.surrogates import possible_surrogates
-from ssroc.present.aiming import forecast_sentence, outlook
+from ssroc.present.review.aiming import forecast_sentence, outlook
 from ssroc.present.wording import metric_name
 from ssroc.stats.errors import InputError
 from ssroc.stats.planning.aims import FEWEST_CHARTS, USUAL_MOST
 from ssroc.ui import controls
+from ssroc.ui.data.questions import ask
 from ssroc.ui.display import caption, say
-from ssroc.ui.questions import ask
 from ssroc.ui.session import Visit
 from ssroc.ui.sidebar.settings import cutoff_controls, direction_control
 from ssroc.workflow.aiming import Course, aims_of, course_of, has_begun, with_usual_goal
+from ssroc.workflow.candidates import cohort_so_far, group_columns
 from ssroc.workflow.planning import assumed_forecast
-from ssroc.workflow.pool import cohort_so_far, group_columns
 
 _METRICS = ("tpr", "ppv", "specificity", "npv", "prevalence")
 _USUAL_READER, _USUAL_BAR = 0.9, 0.8

@@ -6,7 +6,7 @@ from functools import partial
 import streamlit as st
 
 from ssroc.io.reviews.worklist import FINAL
-from ssroc.present.review import worklist_instructions
+from ssroc.present.review.reviewers import worklist_instructions
 from ssroc.stats.numerals import counted
 from ssroc.ui.data.uploads import worklist_box
 from ssroc.ui.display import caption, say

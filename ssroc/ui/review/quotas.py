@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import streamlit as st
 
-from ssroc.present.rule import widths_sentence
+from ssroc.present.results.rule import widths_sentence
 from ssroc.stats.errors import InputError
 from ssroc.stats.planning.quotas import Sides
 from ssroc.stats.settings import Target
+from ssroc.ui.data.questions import ask
 from ssroc.ui.display import caption, say
-from ssroc.ui.questions import ask
 from ssroc.ui.review.goal import aim, percent_box
 from ssroc.ui.session import Visit
 from ssroc.workflow import quotas

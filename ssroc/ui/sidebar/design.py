@@ -8,10 +8,10 @@ from ssroc.io.dataset.choices import NO_COLUMN
 from ssroc.stats.analysis.picking import likely_cutoff
 from ssroc.stats.errors import InputError
 from ssroc.ui import controls
+from ssroc.ui.data.no_cohort import totals_form
+from ssroc.ui.data.picking import picked_by_box
+from ssroc.ui.data.questions import answer
 from ssroc.ui.display import caption, say
-from ssroc.ui.no_cohort import totals_form
-from ssroc.ui.picking import picked_by_box
-from ssroc.ui.questions import answer
 from ssroc.ui.session import Visit
 
 _KINDS = _UNSAID, _RANDOM, _STRATA, _COLUMN, _PROBABILITIES = (

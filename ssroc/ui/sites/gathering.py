@@ -5,9 +5,9 @@ import streamlit as st
 from ssroc.stats.errors import InputError
 from ssroc.stats.sites.agreement import common_rule
 from ssroc.stats.sites.summary import Summary
+from ssroc.ui.data.no_cohort import MOST_PATIENTS
 from ssroc.ui.data.typed_table import cell_inputs
 from ssroc.ui.display import caption, say
-from ssroc.ui.no_cohort import MOST_PATIENTS
 from ssroc.ui.server.lifetime import drop_upload_buffers
 from ssroc.ui.session import Visit
 from ssroc.workflow.sites import example_summaries, read_summary, table_summary

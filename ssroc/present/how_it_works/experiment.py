@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ssroc.present.figures.diagnostics import metric_axis
+from ssroc.present.diagnostics.plots import metric_axis
 from ssroc.present.figures.spec import (
     CASES,
     CONTROLS,
@@ -16,7 +16,7 @@ from ssroc.present.figures.spec import (
     Points,
     Style,
 )
-from ssroc.present.tables import rough
+from ssroc.present.results.tables import rough
 from ssroc.present.text_table import TextTable
 from ssroc.present.wording import metric_name, spoken, value_text
 from ssroc.stats.numerals import exact_percent

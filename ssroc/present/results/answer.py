@@ -7,9 +7,9 @@ import math
 from dataclasses import replace
 
 from ssroc.present.blocks import Paragraph
+from ssroc.present.results.surrogates import surrogate_names
+from ssroc.present.results.tables import comparison_table, method_cell
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
-from ssroc.present.surrogates import surrogate_names
-from ssroc.present.tables import comparison_table, method_cell
 from ssroc.present.text_table import TextTable
 from ssroc.present.wording import level_text, metric_name, operating_point_text, rule_text, target_text
 from ssroc.stats.analysis.method_result import Estimate

@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from ssroc.present.talk import experiment as present
-from ssroc.present.talk.slides import SLIDES
+from ssroc.present.how_it_works import experiment as present
+from ssroc.present.how_it_works.slides import SLIDES
 from ssroc.present.wording import metric_name
 from ssroc.stats.simulation.experiment import SHOWN, Scene, Stage, experiment, illustration
 from ssroc.ui import controls

@@ -5,7 +5,6 @@ from itertools import cycle
 
 import numpy as np
 
-from ssroc.present.figures.accuracy import CHANCE
 from ssroc.present.figures.spec import (
     CASES,
     CONTROLS,
@@ -23,6 +22,7 @@ from ssroc.present.figures.spec import (
     Points,
     share_axis,
 )
+from ssroc.present.results.accuracy import CHANCE
 from ssroc.present.wording import comparison_sign, level_text, value_text
 from ssroc.stats.analysis.curves import scores_are_risks
 from ssroc.stats.analysis.diagnostics import (

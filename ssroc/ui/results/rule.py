@@ -2,15 +2,16 @@
 
 import streamlit as st
 
-from ssroc.present import answer, review, rule, surrogates
-from ssroc.present.tables import comparison_table, download_frame, glossary
+from ssroc.present.results import answer, rule, surrogates
+from ssroc.present.results.tables import comparison_table, download_frame, glossary
+from ssroc.present.review import reviewers
 from ssroc.stats.analysis.result import Result
+from ssroc.ui.data.no_cohort import totals_form
+from ssroc.ui.data.picking import offer_the_unread
+from ssroc.ui.data.questions import offer_remedies
 from ssroc.ui.display import caption, say, show, show_all, show_notices, title
 from ssroc.ui.navigation import page
-from ssroc.ui.no_cohort import totals_form
-from ssroc.ui.picking import offer_the_unread
-from ssroc.ui.questions import offer_remedies
-from ssroc.ui.reports import patient_list_buttons, report_button, table_button
+from ssroc.ui.report.downloads import patient_list_buttons, report_button, table_button
 from ssroc.ui.session import Visit
 
 
@@ -26,9 +27,9 @@ def rule_results(visit: Visit, result: Result) -> None:
         show_notices(answer.notices(result))
         offer_remedies(visit, result.warnings)
         show(answer.tiles(result))
-        caption(f"{answer.basis(result)} {review.agreement_sentence(validation)}".strip())
+        caption(f"{answer.basis(result)} {reviewers.agreement_sentence(validation)}".strip())
         show(rule.cases_paragraph(result))
-        if sentence := review.range_sentence(validation):
+        if sentence := reviewers.range_sentence(validation):
             say(sentence)
     counts, beside = st.columns(2, gap="large")
     with counts:
@@ -43,7 +44,7 @@ def rule_results(visit: Visit, result: Result) -> None:
                 st.page_link(
                     page("compare"), label="PPV by code, site or group", icon=":material/arrow_forward:"
                 )
-    show(review.range_table(validation))
+    show(reviewers.range_table(validation))
     if blocks := surrogates.surrogate_blocks(result, name):
         st.header(surrogates.TITLE)
         show_all(blocks)

@@ -5,8 +5,8 @@ from functools import partial
 import streamlit as st
 
 from ssroc.io.dataset.choices import NO_COLUMN
-from ssroc.present.figures.diagnostics import chart_positions_figure
-from ssroc.present.picking import design_words, evidence
+from ssroc.present.data.picking import design_words, evidence
+from ssroc.present.diagnostics.plots import chart_positions_figure
 from ssroc.stats.analysis.picking import bands_with_one_unread, likely_cutoff, split_at
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.errors import InputError

@@ -7,14 +7,21 @@ import numpy as np
 import pandas as pd
 
 from ssroc.present.blocks import Block, Paragraph, Section, notice_blocks
-from ssroc.present.figures.accuracy import CHANCE, FPR_AXIS, TPR_AXIS, operating_point, roc_line
-from ssroc.present.figures.diagnostics import metric_axis
+from ssroc.present.compare.findings import (
+    TOO_FEW,
+    are_rules,
+    finding_paragraphs,
+    leading_metric,
+    p_text,
+    signed,
+)
+from ssroc.present.diagnostics.plots import metric_axis
 from ssroc.present.figures.spec import METHOD_STYLES, SERIES_STYLES, Axis, Figure, Layer, Marker, Points
-from ssroc.present.findings import TOO_FEW, are_rules, finding_paragraphs, leading_metric, p_text, signed
-from ssroc.present.rule import methods_differ
+from ssroc.present.results.accuracy import CHANCE, FPR_AXIS, TPR_AXIS, operating_point, roc_line
+from ssroc.present.results.rule import methods_differ
+from ssroc.present.results.surrogates import surrogate_names
+from ssroc.present.results.tables import method_cell
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
-from ssroc.present.surrogates import surrogate_names
-from ssroc.present.tables import method_cell
 from ssroc.present.text_table import TextTable
 from ssroc.present.wording import (
     NOT_ESTIMABLE,

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssroc.present.figures.accuracy import FPR_AXIS, TPR_AXIS, operating_point, roc_line
 from ssroc.present.figures.spec import (
     CASES,
     CONTROLS,
@@ -21,6 +20,7 @@ from ssroc.present.figures.spec import (
     Marker,
     Points,
 )
+from ssroc.present.results.accuracy import FPR_AXIS, TPR_AXIS, operating_point, roc_line
 from ssroc.present.wording import estimate_text, target_text, value_text
 from ssroc.stats.analysis.curves import roc_band
 from ssroc.stats.analysis.diagnostics import fitted_risk

@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 
 from ssroc.present.blocks import Paragraph
+from ssroc.present.results.tables import count_cells, method_cell, missed_range, projected_table
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
-from ssroc.present.tables import count_cells, method_cell, missed_range, projected_table
 from ssroc.present.text_table import TextTable
 from ssroc.present.wording import level_text, metric_name, spoken, the_rule
 from ssroc.stats.analysis.curves import observed_table

@@ -1,6 +1,6 @@
 """A plan for more chart review, as words and a table."""
 
-from ssroc.present.aiming import reach_text
+from ssroc.present.review.aiming import reach_text
 from ssroc.present.text_table import TextTable
 from ssroc.present.wording import metric_name
 from ssroc.stats.numerals import exact_percent

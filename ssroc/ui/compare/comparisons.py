@@ -13,8 +13,8 @@ from ssroc.stats.comparing.comparison import Comparison
 from ssroc.stats.errors import InputError
 from ssroc.stats.settings import OwnSettings
 from ssroc.ui import controls
+from ssroc.ui.data.questions import ask
 from ssroc.ui.display import say
-from ssroc.ui.questions import ask
 from ssroc.ui.session import Visit
 from ssroc.workflow.study import Groups
 

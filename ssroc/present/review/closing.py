@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ssroc.present.aiming import bar_text, reach_text
 from ssroc.present.figures.spec import (
     GUIDE,
     METHOD_STYLES,
@@ -15,6 +14,7 @@ from ssroc.present.figures.spec import (
     Line,
     Points,
 )
+from ssroc.present.review.aiming import bar_text, reach_text
 from ssroc.present.wording import metric_name, value_text
 from ssroc.workflow.aiming import Course
 

@@ -1,0 +1,1 @@
+"""What is said of two algorithms, or of groups of patients."""

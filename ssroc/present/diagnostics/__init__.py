@@ -1,0 +1,1 @@
+"""What is said of whether the answer can be trusted."""

@@ -1,0 +1,1 @@
+"""What is said of how good the algorithm is."""

@@ -1,0 +1,1 @@
+"""What is said of a chart review: its plan, its progress and its readers."""
