@@ -14,14 +14,15 @@ from ssroc.ui.data.understood import understood_panel
 from ssroc.ui.data.uploads import upload_box
 from ssroc.ui.display import caption, say
 from ssroc.ui.keeping import recent_panel
+from ssroc.ui.navigation import page
 
 visit = session.visit()
 inputs = visit.data.inputs
 
 st.title("How good is your phenotyping algorithm?")
 say(
-    "Give it the charts that were reviewed and the scores of everyone else. ssROC uses both, for tighter "
-    "answers from the same charts."
+    "Upload the reviewed charts, with a score or a yes/no rule, and the cohort if you have it. If no charts "
+    "have been read yet, upload the cohort alone, and ssroc will choose them."
 )
 
 recent_panel(visit)
@@ -49,5 +50,9 @@ with files:
     reviewer_panel(visit)
     phenorm_panel(visit)
     filter_panel(visit)
+    if not has_own_data:
+        st.page_link(
+            page("sites"), label="Pool the summaries of several hospitals", icon=":material/arrow_forward:"
+        )
 
 how_it_was_read(visit)

@@ -3,8 +3,8 @@
 import streamlit as st
 
 from ssroc.present.diagnostics import plots
+from ssroc.present.diagnostics.tables import calibration_table, efficiency_table
 from ssroc.present.results import answer
-from ssroc.present.results.tables import calibration_table
 from ssroc.present.wording import metric_name
 from ssroc.ui import session
 from ssroc.ui.display import say, show, show_notices
@@ -34,8 +34,11 @@ with perturbed:
     if key := st.selectbox("Perturbed metric", keys, first, metric_name):
         show(plots.perturbation_figure(result, key, name), "perturbed")
 
-with st.container(width=760):
+probability, efficiency = st.columns(2, gap="large")
+with probability:
     show(calibration_table(result))
+with efficiency:
+    show(efficiency_table(result, name))
 
 positions, bandwidth = st.columns(2, gap="large")
 with positions:

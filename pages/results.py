@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from ssroc.present.results import accuracy, answer, surrogates
+from ssroc.present.results import answer, surrogates
 from ssroc.present.results.tables import comparison_table, download_frame, glossary
 from ssroc.present.review import reviewers
 from ssroc.ui import session
@@ -12,6 +12,7 @@ from ssroc.ui.display import caption, say, show, show_all, show_notices, title
 from ssroc.ui.gate import require_result
 from ssroc.ui.report.downloads import patient_list_buttons, report_shortcut, table_button
 from ssroc.ui.results.cutoffs import deciding_on_a_cutoff
+from ssroc.ui.results.figures import first_figures
 from ssroc.ui.results.rule import rule_results
 
 visit = session.visit()
@@ -54,21 +55,8 @@ with numbers, st.container(key="numbers", gap="xsmall"):
         caption(f"{answer.basis(result)} {reviewers.agreement_sentence(visit.validation)}".strip())
         table_button(visit, lambda: download_frame(result, name))
 
-shaded = None
-with curve, st.container(gap="xsmall"):
-    if is_whole:
-        figure = st.container()
-        if len(methods := list(reversed(result.by_method))) > 1:
-            shaded = st.radio(
-                "Interval shaded",
-                methods,
-                format_func="Shade {}".format,
-                horizontal=True,
-                key="shaded",
-                label_visibility="collapsed",
-            )
-        with figure:
-            show(accuracy.roc_figure(reading, name, shaded), "roc")
+with curve, st.container(gap="xsmall", key="figures"):
+    shaded = first_figures(result, reading, name) if is_whole else None
 
 with st.container():
     if blocks := surrogates.surrogate_blocks(result, name):

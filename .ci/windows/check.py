@@ -128,7 +128,7 @@ def check(scratch, browser):
     drive = make_windows(scratch / "wine")
     (work := drive / FOLDER).mkdir()
     write_files(work)
-    launcher, on_a_share = r'"C:\%SSROC_FOLDER%\ssroc\ssroc.cmd"', r'"\\server\share\ssroc.cmd"'
+    launcher, on_a_share = r'"C:\%SSROC_FOLDER%\ssroc\ssroc.cmd"', r'"N:\ssroc.cmd"'
     with zipfile.ZipFile(ROOT / "dist/ssroc-windows.zip") as archive:
         assert {name.split("/")[0] for name in archive.namelist()} == {"ssroc.cmd", "README.txt", "program"}
         archive.extract(
@@ -139,8 +139,9 @@ def check(scratch, browser):
         archive.extractall(program)
     subprocess.run(["mount", "--bind", "-o", "ro", program, program], check=True)
     try:
-        (share := scratch / "wine/dosdevices/unc/server").mkdir(parents=True)
-        (share / "share").symlink_to(program)
+        # A mapped drive, since Wine cannot run a launcher by a \\server\share path.
+        (scratch / "wine/dosdevices/n:").symlink_to(program)
+        run("wine", "reg", "add", r"HKLM\Software\Wine\Drives", "/v", "n:", "/d", "network")
         (work / "numpy.py").write_text("raise SystemExit('This is another Python\\'s numpy')")
         os.environ.update(PYTHONHOME=r"C:\Python27", PYTHONPATH=rf"C:\{FOLDER}")
 

@@ -9,6 +9,7 @@ from importlib import import_module
 from typing import NoReturn
 
 from ssroc.cli.messages import tell, tell_error
+from ssroc.cli.usual import put_usual_flags_first
 from ssroc.options import from_shell
 from ssroc.stats.errors import OUT_OF_MEMORY, InputError
 from ssroc.version import __version__
@@ -63,6 +64,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if name in arguments[:1]:
             module = import_module(f"{__name__}.{name}")
             module.add_arguments(command)
+            put_usual_flags_first(command, name)
             command.set_defaults(run=module.run)
     try:
         options = parser.parse_args(_with_negatives_joined(list(map(from_shell, arguments))))

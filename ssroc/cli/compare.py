@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 
 from ssroc.cli.flags import add_primary_flag, add_study_arguments, given
-from ssroc.cli.output import add_output_flags, check_outputs, deliver
+from ssroc.cli.output import add_output_flags, check_outputs, deliver, parted_at_answer
 from ssroc.cli.study import validation_from
 from ssroc.present.compare.comparison import comparison_section
 from ssroc.present.records import comparison_record
@@ -51,4 +51,6 @@ def run(options: Namespace) -> None:
         # A rule that was read as it stands is read so in the rest of the report, too.
         validation = validation.of(replace(study, scores=scores.with_own(first, direction="higher")))
     blocks = comparison_section(comparison, first).blocks
-    deliver(options, validation, comparison.warnings, comparison_record(comparison), blocks)
+    deliver(
+        options, validation, comparison.warnings, comparison_record(comparison), *parted_at_answer(blocks)
+    )

@@ -3,7 +3,7 @@
 import os
 import sys
 from argparse import SUPPRESS, ArgumentParser, Namespace
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
@@ -17,9 +17,10 @@ from ssroc.io.dataset.roles.sense import REMEDIES
 from ssroc.io.disk import write_whole
 from ssroc.options import as_flags, flag
 from ssroc.present.blocks import Block, Paragraph, Report
-from ssroc.present.data.accounts import account_table
+from ssroc.present.data.accounts import account_line, account_table
 from ssroc.present.data.picking import evidence
 from ssroc.present.records import to_json
+from ssroc.present.text_table import TextTable
 from ssroc.stats.analysis.picking import is_unexplained, likely_cutoff
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import Notice
@@ -37,6 +38,7 @@ def add_form_flags(group: Any) -> None:
 
 def add_output_flags(parser: ArgumentParser) -> None:
     add_form_flags(group := parser.add_argument_group("output"))
+    group.add_argument("--details", action="store_true", help="print every table, and not only the answer")
     add_save_flag(group)
     for key, label in DETAILS.items():
         group.add_argument(
@@ -78,10 +80,11 @@ def deliver(
     validation: Validation,
     warnings: Sequence[Notice],
     record: dict[str, Any],
-    blocks: Iterable[Block],
+    answer: Iterable[Block | None],
+    details: Callable[[], Iterable[Block | None]],
 ) -> None:
     dataset = validation.data.dataset
-    tell_accounts(dataset)
+    tell_accounts(dataset, in_full=options.details)
     tell_notices(warnings)
     if any(item.code == "not_random_sample" for item in warnings):
         _tell_likely_design(validation)
@@ -103,7 +106,16 @@ def deliver(
         about_data = {"files": list(map(asdict, dataset.files)), "notes": dataset.notes}
         print(to_json(record | {"agreement": agreement and agreement._asdict()} | about_data))
     else:
+        blocks = filter(
+            None, [*answer, *(details() if options.details else [Paragraph("For more, add --details.")])]
+        )
         print_blocks(b for b in blocks if not (isinstance(b, Paragraph) and b.tone in ("warning", "note")))
+
+
+def parted_at_answer(blocks: Sequence[Block]) -> tuple[Sequence[Block], Callable[[], Sequence[Block]]]:
+    """A comparison's findings and its main method's two tables, and then the rest."""
+    end = next(place for place, block in enumerate(blocks) if isinstance(block, TextTable)) + 2
+    return blocks[:end], lambda: blocks[end:]
 
 
 def _tell_likely_design(validation: Validation) -> None:
@@ -145,8 +157,12 @@ def write_reports(paths: list[str], report: Report) -> None:
         write_output(path, written(report, Path(path).suffix))
 
 
-def tell_accounts(dataset: Dataset) -> None:
-    print_blocks(map(account_table, dataset.files), sys.stderr)
+def tell_accounts(dataset: Dataset, *, in_full: bool = False) -> None:
+    if in_full:
+        print_blocks(map(account_table, dataset.files), sys.stderr)
+    else:
+        for account in dataset.files:
+            tell(account_line(account))
     for note in dataset.notes:
         tell(f"Note: {note}")
 

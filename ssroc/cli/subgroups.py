@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 
 from ssroc.cli.flags import add_primary_flag, add_study_arguments, given
-from ssroc.cli.output import add_output_flags, check_outputs, deliver
+from ssroc.cli.output import add_output_flags, check_outputs, deliver, parted_at_answer
 from ssroc.cli.study import validation_from
 from ssroc.present.compare.comparison import comparison_section
 from ssroc.present.records import comparison_record
@@ -36,4 +36,6 @@ def run(options: Namespace) -> None:
     validation = validation.of(replace(validation.study, groups=groups))
     comparison = validation.groups
     blocks = comparison_section(comparison, validation.score_name, groups.column or "").blocks
-    deliver(options, validation, comparison.warnings, comparison_record(comparison), blocks)
+    deliver(
+        options, validation, comparison.warnings, comparison_record(comparison), *parted_at_answer(blocks)
+    )

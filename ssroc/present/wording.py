@@ -15,8 +15,7 @@ METHOD_MEANINGS = {
     "ssROC": (
         "Also uses the scores of patients who were not reviewed, for a tighter answer from the same charts."
     ),
-    "Relative efficiency": "How many charts with supROC each chart with ssROC is worth.",
-    "Worth in charts": "About how many charts supROC would need to be as precise as ssROC.",
+    "ssROC’s interval": "How much narrower or wider it is than supROC’s, in this review.",
 }
 CITATION = (
     "Gao J, Bonzel C-L, Hong C, Varghese P, Zakir K, Gronsbell J. Semi-supervised ROC analysis for reliable "

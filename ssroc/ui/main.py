@@ -8,21 +8,22 @@ from ssroc.stats.errors import OUT_OF_MEMORY
 from ssroc.ui.display import say
 from ssroc.ui.how_it_works.talk import talk_sidebar
 from ssroc.ui.keeping import tell_trouble
-from ssroc.ui.navigation import all_pages, go_to, page
+from ssroc.ui.navigation import go_to, page, pages_for
 from ssroc.ui.server.logs import log_without_data
-from ssroc.ui.session import begin, has_visit
+from ssroc.ui.session import arrive, begin, has_visit
 from ssroc.ui.sidebar.study import sidebar
 from ssroc.workflow.progress import outstanding
 
-current = st.navigation(all_pages(), position="top")
-st.set_page_config(f"{current.title} · ssroc", str(ASSETS / "icon.svg"), "wide")
-st.logo(str(ASSETS / "logo.svg"), size="large", icon_image=str(ASSETS / "icon.svg"))
-styles = templates().get_template("shared.css").render() + (ASSETS / "style.css").read_text(encoding="utf-8")
-st.html(f"<style>{styles}</style>")
-
 try:
-    is_arriving = not has_visit()
-    visit = begin(is_reading=(is_review := current.url_path == page("review").url_path))
+    is_arriving, visit = not has_visit(), arrive()
+    current = st.navigation(pages_for(visit), position="top")
+    st.set_page_config(f"{current.title} · ssroc", str(ASSETS / "icon.svg"), "wide")
+    st.logo(str(ASSETS / "logo.svg"), size="large", icon_image=str(ASSETS / "icon.svg"))
+    styles = templates().get_template("shared.css").render() + (ASSETS / "style.css").read_text(
+        encoding="utf-8"
+    )
+    st.html(f"<style>{styles}</style>")
+    begin(is_reading=(is_review := current.url_path == page("review").url_path))
     if is_arriving and not current.url_path and outstanding(visit.validation):
         go_to("review")
     if current.url_path == page("how_it_works").url_path:

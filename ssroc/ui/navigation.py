@@ -5,6 +5,7 @@ from typing import NoReturn
 import streamlit as st
 
 from ssroc.paths import PAGES
+from ssroc.ui.session import Visit
 
 _TITLES = {
     "data": "Data",
@@ -19,18 +20,33 @@ _TITLES = {
 }
 
 
-def page(name: str) -> st.Page:
+_MORE = ("diagnostics", "compare", "sites")
+
+
+def page(name: str, *, is_shown: bool = True) -> st.Page:
     return st.Page(
         PAGES / f"{name}.py",
         title=_TITLES[name],
         url_path=name.replace("_", "-"),
         default=name == "data",
-        visibility="hidden" if name == "plan_review" else "visible",
+        visibility="visible" if is_shown else "hidden",
     )
 
 
-def all_pages() -> list[st.Page]:
-    return [page(name) for name in _TITLES]
+def pages_for(visit: Visit) -> dict[str, list[st.Page]]:
+    """A page is listed once it applies. Its address always works."""
+    has_files, is_ready = bool(visit.data.inputs.files), visit.validation.data.is_ready
+    applies = {
+        "review": has_files,
+        "report": is_ready,
+        "diagnostics": is_ready,
+        "compare": is_ready and bool(visit.validation.other_columns),
+        "sites": is_ready or bool(visit.sites),
+        "plan_review": False,
+    }
+    pages = {name: page(name, is_shown=applies.get(name, True)) for name in _TITLES}
+    more = [pages.pop(name) for name in _MORE]
+    return {"": list(pages.values()), "More": more}
 
 
 def go_to(name: str) -> NoReturn:

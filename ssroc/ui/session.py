@@ -198,14 +198,19 @@ def is_open_elsewhere(path: Path) -> bool:
     return any(keeper and keeper.path == path for keeper in keepers)
 
 
-def begin(*, is_reading: bool = False) -> Visit:
-    """At the top of every run of the page. While charts are being read, the analysis may lag behind."""
+def arrive() -> Visit:
+    """At the top of every run of the page."""
     if not has_visit():
         st.session_state[_KEY] = new = Visit()
         # After a closed tab, or a laptop's sleep, the owner is back in the same study.
         if is_owner() and (path := OWNER.study) and not is_open_elsewhere(path):
             new.attempt(lambda: new.carry_on_in(path))
             new.trouble, new.refusal = new.refusal or new.trouble, None
+    return visit()
+
+
+def begin(*, is_reading: bool) -> None:
+    """Once it is known which page is open. While charts are being read, the analysis may lag behind."""
     keep_across_reloads(current := visit())
     if not is_reading:
         current.validation = caught_up(current.validation)
@@ -215,7 +220,6 @@ def begin(*, is_reading: bool = False) -> Visit:
         current.validation = explored
     ask_before_closing(current.has_unsaved_work)
     current.shelf.offers = {}
-    return current
 
 
 def clear() -> None:

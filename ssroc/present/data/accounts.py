@@ -18,5 +18,13 @@ def account_table(
     return TextTable(f"{account.name}{total} ({account.description})", header, rows, numeric=False)
 
 
+def account_line(account: FileAccount) -> str:
+    parts = [
+        f"{group.count:,} {group.what[:1].lower()}{group.what[1:]}{'' if group.used else ' (left out)'}"
+        for group in account.groups
+    ]
+    return f"{account.name}: {account.rows_read:,} rows read: {'; '.join(parts)}."
+
+
 def _first_rows(group: RowGroup) -> str:
     return ", ".join(map(str, group.first_rows)) + (", …" if group.count > len(group.first_rows) else "")

@@ -37,7 +37,7 @@ from ssroc.stats.arrays import Floats
 from ssroc.stats.numerals import percent, score_text
 from ssroc.stats.roc.metrics import METRICS
 
-_BINS = 40
+_BINS, _HEIGHT = 40, 390
 _CROWDED = 0.04  # of the axis, between neighbouring points
 
 
@@ -53,7 +53,12 @@ def is_piled_up(result: Result) -> bool:
 
 
 def calibration_figure(
-    result: Result, score_name: str = "score", *, by_percentile: bool = False, with_counts: bool = True
+    result: Result,
+    score_name: str = "score",
+    *,
+    by_percentile: bool = False,
+    with_counts: bool = True,
+    is_brief: bool = False,
 ) -> Figure:
     analysis, x = result.analysis, "percentile" if by_percentile else "score"
     fitted, observed = fitted_risk(analysis), observed_risk(analysis)
@@ -111,7 +116,10 @@ def calibration_figure(
     axis = share_axis(f"Percentile of {score_name} in the cohort") if by_percentile else Axis(score_name)
     if analysis.sampling.unestimable and low < high:  # or flagged charts alone would fill a sliver of it
         axis = replace(axis, limits=(low - 0.04 * (high - low), high + 0.04 * (high - low)))
-    return Figure("Calibration", caption, axis, Axis("Share with the condition", True, (-0.03, 1.1)), layers)
+    if is_brief:
+        caption = "Points are the charts’ share of cases. ssROC’s line should run through them."
+    share = Axis("Share with the condition", True, (-0.03, 1.1))
+    return Figure("Calibration", caption, axis, share, layers, _HEIGHT)
 
 
 def _where_there_is_room(labels: list[str], x: Floats, lower: Floats, upper: Floats) -> list[str]:
@@ -125,6 +133,21 @@ def _where_there_is_room(labels: list[str], x: Floats, lower: Floats, upper: Flo
 def varying_metrics(result: Result) -> list[str]:
     """The metrics whose replicates are worth a histogram."""
     return [key for key in METRICS if any(found[key].se > 0 for found in result.estimates.values())]
+
+
+def leading_perturbed(result: Result) -> str | None:
+    """The cut-off, unless it is fixed."""
+    return next((key for key in ("threshold", "tpr", "ppv") if key in varying_metrics(result)), None)
+
+
+def _why_spikes(result: Result, key: str, ends: Floats) -> str:
+    if key != "threshold":
+        return ""
+    scores, (low, high) = result.analysis.cohort.scores, np.sort(result.analysis.as_given(ends))
+    within = scores[np.searchsorted(scores, low) : np.searchsorted(scores, high, side="right")]
+    if np.count_nonzero(within[1:] != within[:-1]) < 3 * _BINS:
+        return " The spikes are there because the scores take few values in this range."
+    return " supROC’s cut-off can only fall at a reviewed chart’s score, so its pile has spikes."
 
 
 def perturbation_figure(result: Result, key: str, score_name: str = "score") -> Figure:
@@ -145,13 +168,14 @@ def perturbation_figure(result: Result, key: str, score_name: str = "score") -> 
     if key == "threshold":
         axis = Axis(f"Cut-off (flagged when {score_name} {comparison_sign(result)} this)")
     return Figure(
-        f"Perturbed estimates: {METRICS[key].name}",
+        "Perturbed cut-offs" if key == "threshold" else f"Perturbed estimates: {METRICS[key].name}",
         f"Each of {result.analysis.settings.replicates:,} replicates reweights the charts at random and "
-        "redoes the estimate. A narrower pile is a steadier answer; separate spikes mean that it hangs on "
-        "single charts.",
+        "redoes the estimate. A narrower pile is a steadier "
+        f"answer.{_why_spikes(result, key, edges[[0, -1]])}",
         axis,
         Axis("Replicates"),
         layers,
+        _HEIGHT,
     )
 
 

@@ -51,7 +51,11 @@ def to_plotly(figure: Figure) -> go.Figure:
         "margin": {"l": 64, "r": 20, "t": 44, "b": 52, "pad": 2},
         "shapes": [_marker_line(marker, font) for marker in markers],
     }
-    traces = [_trace(layer, named) for layer in figure.layers if not isinstance(layer, Marker)]
+    traces = [
+        _trace(layer, named, is_large=figure.is_large)
+        for layer in figure.layers
+        if not isinstance(layer, Marker)
+    ]
     return go.Figure(traces, layout)
 
 
@@ -100,7 +104,7 @@ def _marker_line(marker: Marker, font: dict[str, int]) -> dict[str, Any]:
     }
 
 
-def _trace(layer: Layer, named: set[str]) -> dict[str, Any]:
+def _trace(layer: Layer, named: set[str], *, is_large: bool) -> dict[str, Any]:
     assert not isinstance(layer, Marker)
     in_legend = bool(layer.name) and layer.name not in named and not isinstance(layer, Band)
     if in_legend:
@@ -119,7 +123,7 @@ def _trace(layer: Layer, named: set[str]) -> dict[str, Any]:
             "opacity": 0.4 if layer.style.faint else 1,
             "line": {"color": layer.style.colour, "dash": layer.style.dash, "width": width},
         }
-    return common | _points(layer)
+    return common | _points(layer) | {"textfont": {"size": 22 if is_large else 13}}
 
 
 def _hover(texts: Sequence[str]) -> dict[str, Any]:
@@ -170,7 +174,6 @@ def _points(points: Points) -> dict[str, Any]:
         "mode": "markers+text" if len(points.labels) else "markers",
         "text": list(map(_text, points.labels)),
         "textposition": "top center",
-        "textfont": {"size": 13},
         "cliponaxis": False,
         "marker": {"color": points.style.colour, "symbol": points.style.marker, "size": points.size},
     }

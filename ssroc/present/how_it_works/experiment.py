@@ -16,11 +16,10 @@ from ssroc.present.figures.spec import (
     Points,
     Style,
 )
-from ssroc.present.results.tables import rough
 from ssroc.present.text_table import TextTable
 from ssroc.present.wording import metric_name, spoken, value_text
 from ssroc.stats.numerals import exact_percent
-from ssroc.stats.simulation.experiment import READER, REVIEWS, Scene, Stage
+from ssroc.stats.simulation.experiment import REVIEWS, Scene, Stage
 from ssroc.stats.simulation.trials import summarise
 
 TITLE = "Try it against the truth"
@@ -50,8 +49,8 @@ _ANALYSES = {
 }
 _HOW = {
     "kernel": "ssROC also uses everyone’s score.",
-    "spline": "The spline replaces the wobbling average with a smooth curve.",
-    "reader": f"A machine, right {READER.sensitivity:.0%} of the time, reads everyone; charts correct it.",
+    "spline": "The spline smooths the wobble.",
+    "reader": "The machine reads everyone; charts correct it.",
 }
 _MISSED = Style("#D5281E")
 
@@ -60,18 +59,17 @@ def _summary(trials: pd.DataFrame, key: str) -> pd.DataFrame:
     return summarise(trials[trials["metric"] == key].reset_index(drop=True)).set_index("method")
 
 
-def experiment_sentence(trials: pd.DataFrame, key: str, scene: Scene) -> str:
+def experiment_sentence(trials: pd.DataFrame, key: str) -> str:
     found = _summary(trials, key)
     last = str(found.index[-1])
     change = 1 - found["adjusted_width"][last] / found["adjusted_width"]["supROC"]
     return (
-        f"{_HOW[last]} Intervals for {spoken(key)} are now {abs(change):.0%} "
-        f"{'narrower' if change >= 0 else 'wider'} than supROC’s, and {scene.charts} charts were worth about "
-        f"{rough(scene.charts * found['relative_efficiency'][last]):,.0f}."
+        f"{_HOW[last]} On average, intervals for {spoken(key)} are {abs(change):.0%} "
+        f"{'narrower' if change >= 0 else 'wider'} than supROC’s."
     )
 
 
-def experiment_table(trials: pd.DataFrame, key: str, scene: Scene) -> TextTable:
+def experiment_table(trials: pd.DataFrame, key: str) -> TextTable:
     def size(value: float) -> str:
         return f"{value:.3f}" if key == "auc" else f"{100 * value:.1f}"
 
@@ -81,13 +79,12 @@ def experiment_table(trials: pd.DataFrame, key: str, scene: Scene) -> TextTable:
             size(np.sqrt(row["mse"])),
             size(row["adjusted_width"]),
             f"{row['adjusted_coverage']:.0%}",
-            f"{scene.charts if name == 'supROC' else rough(scene.charts * row['relative_efficiency']):,.0f}",
         ]
         for name, row in _summary(trials, key).iterrows()
     ]
     return TextTable(
         "How each did",
-        ["Analysis", "Typical error", "Interval width", "Held the truth", "Worth in charts"],
+        ["Analysis", "Typical error", "Interval width", "Held the truth"],
         rows,
         ("" if key == "auc" else "Errors and widths are in percentage points. ")
         + "All saw the same charts. Another run will differ a little.",
@@ -116,6 +113,6 @@ def experiment_figure(trials: pd.DataFrame, key: str, scene: Scene) -> Figure:
         Axis("", limits=across, categories=[label for label, _ in _ANALYSES.values()]),
         metric_axis(key),
         [*layers, Line(across, [truth] * 2, TRUTH, f"The truth: {value_text(key, truth)}")],
-        420,
+        300,
         is_large=True,
     )

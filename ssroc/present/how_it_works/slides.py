@@ -1,9 +1,11 @@
 """One simulated review, a step at a time."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ssroc.present.figures.spec import (
     CASES,
@@ -19,16 +21,17 @@ from ssroc.present.figures.spec import (
     Line,
     Marker,
     Points,
+    Style,
 )
 from ssroc.present.results.accuracy import FPR_AXIS, TPR_AXIS, operating_point, roc_line
 from ssroc.present.wording import estimate_text, target_text, value_text
 from ssroc.stats.analysis.curves import roc_band
-from ssroc.stats.analysis.diagnostics import fitted_risk
+from ssroc.stats.analysis.diagnostics import fitted_risk, risk_by_verdict
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.arrays import Floats
 from ssroc.stats.numerals import percent
 from ssroc.stats.published import tpr
-from ssroc.stats.simulation.experiment import Scene
+from ssroc.stats.simulation.experiment import READER, Scene, illustration
 from ssroc.stats.simulation.typical import CANDIDATES, narrowing
 
 _SCORE, _PATIENTS = Axis("The algorithm’s score"), Axis("Patients")
@@ -40,7 +43,7 @@ class Slide(NamedTuple):
 
 
 def _figure(title: str, caption: str, x: Axis, y: Axis, layers: list[Layer]) -> Figure:
-    return Figure(title, caption, x, y, layers, 470, is_large=True)
+    return Figure(title, caption, x, y, layers, 380, is_large=True)
 
 
 def _histogram(result: Result) -> tuple[Floats, Floats, float]:
@@ -57,6 +60,15 @@ def _charts(result: Result, case_height: float, control_height: float) -> list[L
             (~sample.labels, control_height, CONTROLS, "Chart read: not a case"),
         )
     ]
+
+
+def _risk_line(fitted: pd.DataFrame, style: Style, name: str) -> Line:
+    return Line(fitted["score"], fitted["estimate"], style, name)
+
+
+def _risk_figure(layers: list[Layer]) -> Figure:
+    chance = Axis("Chance", True, (-0.05, 1.05))
+    return _figure("The chance of the condition at each score", "", _SCORE, chance, layers)
 
 
 def _many_scores(_: Scene, result: Result) -> Slide:
@@ -91,18 +103,11 @@ def _charts_alone(scene: Scene, result: Result) -> Slide:
 
 
 def _learn_the_risk(_: Scene, result: Result) -> Slide:
-    fitted = fitted_risk(result.analysis)
-    line = Line(fitted["score"], fitted["estimate"], METHOD_STYLES["ssROC"], "Running average")
+    line = _risk_line(fitted_risk(result.analysis), METHOD_STYLES["ssROC"], "Running average")
     return Slide(
         "ssROC takes a running average of the verdicts: the chance of the condition at each score. With few "
         "charts it wobbles. A wider bandwidth, in the sidebar, steadies it but blurs it.",
-        _figure(
-            "The chance of the condition at each score",
-            "",
-            _SCORE,
-            Axis("Chance of the condition", True, (-0.05, 1.05)),
-            [*_charts(result, 1, 0), line],
-        ),
+        _risk_figure([*_charts(result, 1, 0), line]),
     )
 
 
@@ -157,10 +162,35 @@ def _two_answers(scene: Scene, result: Result) -> Slide:
     )
 
 
+def _a_smoother_curve(scene: Scene, result: Result) -> Slide:
+    wobbling = _risk_line(
+        fitted_risk(result.analysis), replace(METHOD_STYLES["ssROC"], faint=True), "Running average"
+    )
+    smooth = _risk_line(fitted_risk(illustration(scene, "spline").analysis), CONTROLS, "Spline")
+    return Slide(
+        "Risk seldom wobbles; that is mostly noise. A spline draws a smooth curve through the same charts, "
+        "and bends only where they insist.",
+        _risk_figure([wobbling, smooth]),
+    )
+
+
+def _a_machine_reader(scene: Scene, _: Result) -> Slide:
+    no, yes = risk_by_verdict(illustration(scene, "reader").analysis).values()
+    return Slide(
+        f"Now a machine reads every chart, and is right {READER.sensitivity:.0%} of the time. It is never "
+        "taken as true: the clinicians’ charts show what its yes and its no are worth.",
+        _risk_figure(
+            [_risk_line(yes, CASES, "The machine says yes"), _risk_line(no, CONTROLS, "The machine says no")]
+        ),
+    )
+
+
 SLIDES: dict[str, Callable[[Scene, Result], Slide]] = {
     "Many scores, few charts": _many_scores,
     "The usual way: charts alone": _charts_alone,
     "Learn what a score means": _learn_the_risk,
     "Count everyone": _count_everyone,
     "One review, two answers": _two_answers,
+    "A smoother curve": _a_smoother_curve,
+    "A machine reads everyone": _a_machine_reader,
 }

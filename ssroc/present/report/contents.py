@@ -7,13 +7,13 @@ from ssroc.present.blocks import Block, Paragraph, Report, Section, notice_block
 from ssroc.present.compare.comparison import comparison_section
 from ssroc.present.data.accounts import account_table
 from ssroc.present.diagnostics import plots
+from ssroc.present.diagnostics.tables import calibration_table, efficiency_table
 from ssroc.present.report import conduct, stard
 from ssroc.present.report.methods import methods_paragraph, references
 from ssroc.present.report.numbering import Numbers
 from ssroc.present.report.patients import characteristics_table, flow_diagram
 from ssroc.present.results import accuracy, answer, rule, surrogates
 from ssroc.present.results.tables import (
-    calibration_table,
     comparison_table,
     count_tables,
     further_table,
@@ -137,13 +137,13 @@ def _curves(result: Result, name: str) -> list[Block]:
 
 
 def _diagnostics(result: Result, name: str, small: SmallCounts) -> list[Block | None]:
-    varying, with_counts = plots.varying_metrics(result), small.under <= 1
-    perturbed = [key for key in ("threshold", "tpr", "ppv") if key in varying][:1]
+    perturbed, with_counts = plots.leading_perturbed(result), small.under <= 1
     by_percentile = plots.is_piled_up(result)
     return [
+        efficiency_table(result, name),
         calibration_table(result),
         plots.calibration_figure(result, name, by_percentile=by_percentile, with_counts=with_counts),
-        *(plots.perturbation_figure(result, key, name) for key in perturbed),
+        plots.perturbation_figure(result, perturbed, name) if perturbed else None,
         plots.chart_positions_figure(result, name) if result.counts.unlabeled and with_counts else None,
         plots.bandwidth_figure(result) if result.bandwidth and result.main.is_whole else None,
     ]

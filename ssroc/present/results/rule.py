@@ -17,12 +17,6 @@ from ssroc.workflow.study import Study
 _ELSEWHERE = (0.01, 0.1, 0.5)
 
 
-def details(result: Result, name: str, small: SmallCounts = ALL_SHOWN) -> list[Paragraph | TextTable]:
-    """What follows the headline numbers."""
-    parts = cases_paragraph(result, small), two_by_two(result, name, small), ppv_elsewhere(result)
-    return [part for part in parts if part]
-
-
 def accuracy_table(result: Result, name: str) -> TextTable:
     keys = result.known(*RULE_METRICS, "prevalence", "lr_positive", "lr_negative")
     rows = [[metric_name(key), method_cell(result, result.analysis.main_method, key)] for key in keys]

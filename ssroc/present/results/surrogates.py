@@ -3,6 +3,7 @@
 from typing import Any
 
 from ssroc.present.blocks import Block, Paragraph
+from ssroc.present.results.gains import changes, gain_sentence
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
 from ssroc.present.text_table import DASH, TextTable
 from ssroc.present.wording import estimate_text, level_text, rule_text, value_text
@@ -14,9 +15,7 @@ from ssroc.stats.roc.metrics import METRICS
 
 TITLE = "What the surrogate added"
 _SHOWN = ("tpr", "specificity", "ppv", "npv", "auc")
-_SPOKEN = {"tpr": "sensitivity", "ppv": "PPV", "auc": "AUC"}
 _OWN = {"tpr": "Cases that it finds", "specificity": "Controls that it clears", "auc": "Its own AUC"}
-_NOTICEABLE = 0.05  # of an interval's width
 
 
 def surrogate_names(result: Result) -> str:
@@ -34,7 +33,7 @@ def surrogate_blocks(
         return [accuracy_table(result, small)]
     used, without = result.deployed.estimates["ssROC"], alone.estimates(COMPARED)
     return [
-        Paragraph(_gain_sentence(surrogate_names(result), used, without)),
+        Paragraph(gain_sentence(f"Using {surrogate_names(result)}", changes(used, without, _shown(result)))),
         accuracy_table(result, small),
         _effect_table(result, score_name, used, without),
     ]
@@ -78,22 +77,14 @@ def _says_case_text(one: SurrogateAccuracy) -> str:
     )
 
 
-def _gain_sentence(names: str, used: dict[str, Estimate], without: dict[str, Estimate]) -> str:
-    widths = {key: [found[key].upper - found[key].lower for found in (used, without)] for key in _SPOKEN}
-    gains = {key: 1 - now / before for key, (now, before) in widths.items() if now > 0 and before > 0}
-    if not (
-        narrower := [f"{_SPOKEN[key]} by {gain:.0%}" for key, gain in gains.items() if gain >= _NOTICEABLE]
-    ):
-        return (
-            f"Using {names} did not narrow the intervals. A surrogate pays only if it is close to the truth."
-        )
-    return f"Using {names} narrowed the interval of {listed(narrower)}, from the same charts."
+def _shown(result: Result) -> list[str]:
+    return result.known(*(key for key in _SHOWN if key != "auc" or not result.analysis.cohort.is_rule))
 
 
 def _effect_table(
     result: Result, score_name: str, used: dict[str, Estimate], without: dict[str, Estimate]
 ) -> TextTable:
-    keys = result.known(*(key for key in _SHOWN if key != "auc" or not result.analysis.cohort.is_rule))
+    keys = _shown(result)
     rows = [
         [name, *(estimate_text(key, found[key]) for key in keys)]
         for name, found in (("With the surrogate", used), ("Without it", without))

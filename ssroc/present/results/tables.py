@@ -2,21 +2,20 @@
 
 import math
 
-import numpy as np
 import pandas as pd
 
+from ssroc.present.results.gains import change_text, changes, gain_sentence
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
-from ssroc.present.text_table import DASH, TextTable
+from ssroc.present.text_table import TextTable
 from ssroc.present.wording import (
-    NOT_ESTIMABLE,
     comparison_sign,
     estimate_text,
     level_text,
     operating_point_text,
     rule_text,
 )
+from ssroc.stats.analysis.checks import same_question
 from ssroc.stats.analysis.curves import expected_table, observed_table
-from ssroc.stats.analysis.method_result import Estimate
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.numerals import score_text
 from ssroc.stats.published import Confusion
@@ -25,13 +24,6 @@ from ssroc.stats.roc.metrics import METRICS
 
 _COMPARED = ("tpr", "specificity", "ppv", "npv", "auc", "prevalence")
 _FURTHER = ("f1", "lr_positive", "lr_negative")
-# Name, decimal places and ideal value.
-_CALIBRATION = {
-    "brier": ("Brier score", 3, "0"),
-    "observed_over_expected": ("Observed over expected", 2, "1"),
-    "intercept": ("Calibration intercept", 2, "0"),
-    "slope": ("Calibration slope", 2, "1"),
-}
 
 
 def method_cell(result: Result, method: Method, key: str) -> str:
@@ -53,36 +45,29 @@ def _end_text(end: float, estimate: float, shown: str) -> str:
     return next((text for text in texts if abs(float(text) - end) < abs(end - estimate) / 20), repr(end))
 
 
-def rough(value: float) -> float:
-    """Two digits, and for charts no finer than tens: an efficiency is good to a tenth of itself at best."""
-    return round(value, -1) if 50 <= value < 100 else float(f"{value:.2g}")
-
-
 def comparison_table(reading: Result, score_name: str = "score") -> TextTable | None:
     cutoff = () if reading.main.is_fixed else ("threshold", "threshold_percentile")
     if not (keys := reading.known(*_COMPARED, *cutoff)):
         return None
-    ratios = reading.relative_efficiency
-    # The score's own scale is arbitrary, so the cut-off's efficiency is given once, on the percentile.
-    ratios |= {"threshold": math.nan, "specificity": ratios.get("fpr", math.nan)}
-    efficiency = {key: ratios[key] for key in keys if not math.isnan(ratios.get(key, math.nan))}
-    rows = []
-    for key in keys:
-        row = [METRICS[key].name, *(method_cell(reading, method, key) for method in reading.by_method)]
-        if ratio := efficiency.get(key):
-            row += [
-                f"{rough(ratio):,.{int(ratio < 9.95)}f}",
-                f"{rough(ratio * reading.counts.labeled):,.0f}",
-            ]
-        elif efficiency:
-            row += [DASH, DASH]
-        rows.append(row)
-    note = f"With {level_text(reading)} intervals."
-    if efficiency:
-        note += f" “Worth in charts” is how many supROC would need to match {reading.counts.labeled:,}."
-    header = ["Metric", *reading.by_method, *(["Relative efficiency", "Worth in charts"] * bool(efficiency))]
+    rows = [
+        [METRICS[key].name, *(method_cell(reading, method, key) for method in reading.by_method)]
+        for key in keys
+    ]
+    header, note = ["Metric", *reading.by_method], f"With {level_text(reading)} intervals."
+    if found := _width_changes(reading, keys):
+        rows = [[*row, change_text(found.get(key))] for key, row in zip(keys, rows, strict=True)]
+        header, note = [*header, "ssROC’s interval"], f"{note} {gain_sentence('Here ssROC', found)}"
     methods = "supROC and ssROC" if len(reading.by_method) > 1 else "Accuracy"
     return TextTable(f"{methods} at {operating_point_text(reading, score_name)}", header, rows, note)
+
+
+def _width_changes(reading: Result, keys: list[str]) -> dict[str, float]:
+    """A coarse score may be read at two different cut-offs, whose rates cannot be compared."""
+    if len(reading.by_method) == 1:
+        return {}
+    if not same_question(*reading.by_method.values()):
+        keys = [key for key in keys if key in ("auc", "prevalence")]
+    return changes(reading.estimates["ssROC"], reading.estimates["supROC"], keys)
 
 
 def further_table(result: Result, score_name: str = "score") -> TextTable:
@@ -149,31 +134,6 @@ def count_cells(table: Confusion, small: SmallCounts) -> list[list[str]]:
     return [row for row, total in zip(rows, (flagged, unflagged), strict=True) if total]
 
 
-def calibration_table(result: Result) -> TextTable | None:
-    if (frame := result.calibration()).empty:
-        return None
-    found = {(method, key): Estimate(*numbers) for method, key, *numbers in frame.itertuples(index=False)}
-
-    def cell(one: Estimate, digits: int) -> str:
-        if math.isnan(one.estimate):
-            return NOT_ESTIMABLE
-        estimate, _, lower, upper = (f"{value:z.{digits}f}".replace("-", "−") for value in one)
-        return f"{estimate} ({lower} to {upper})"
-
-    rows = [
-        [name, *(cell(found[method, key], digits) for method in result.by_method), ideal]
-        for key, (name, digits, ideal) in _CALIBRATION.items()
-    ]
-    note = (
-        f"With {level_text(result)} intervals. These matter only if the score is meant as a probability. "
-        "Observed over expected under 1, like an intercept under 0, means that it overstates the risk; a "
-        "slope under 1, that it is too extreme."
-    )
-    if np.isin(result.analysis.cohort.scores[[0, -1]], (0, 1)).any():
-        note += " For the slope and intercept, a score of exactly 0 or 1 was moved halfway to the next score."
-    return TextTable("The score as a probability", ["Measure", *result.by_method, "Ideal"], rows, note)
-
-
 def glossary() -> TextTable:
     rows = [[metric.name, metric.meaning] for metric in METRICS.values()]
     return TextTable("What the terms mean", ["Term", "Meaning"], rows, numeric=False)
@@ -187,8 +147,6 @@ def download_frame(result: Result, score_name: str = "score") -> pd.DataFrame:
         efficiency = frame["metric"].map(part.relative_efficiency).where(frame["method"] == "ssROC")
         frame.insert(0, "at", operating_point_text(part, score_name))
         frame.insert(3, "name", [METRICS[key].name for key in frame["metric"]])
-        parts.append(
-            frame.assign(relative_efficiency=efficiency, worth_in_charts=efficiency * result.counts.labeled)
-        )
+        parts.append(frame.assign(relative_efficiency=efficiency))
     settings = result.analysis.settings
     return pd.concat(parts).assign(confidence=settings.confidence, interval=settings.interval)

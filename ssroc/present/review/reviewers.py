@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 from typing import Any
 
-from ssroc.present.blocks import Block, Paragraph
+from ssroc.present.blocks import Paragraph
 from ssroc.present.records import rows
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
 from ssroc.present.text_table import TextTable
@@ -79,9 +79,9 @@ def range_table(validation: Validation) -> TextTable | None:
     )
 
 
-def review_blocks(validation: Validation) -> list[Block]:
+def reviewers_paragraph(validation: Validation) -> Paragraph | None:
     sentences = " ".join(filter(None, [agreement_sentence(validation), range_sentence(validation)]))
-    return [*([Paragraph(sentences)] if sentences else []), *filter(None, [range_table(validation)])]
+    return Paragraph(sentences) if sentences else None
 
 
 def review_methods(validation: Validation, small: SmallCounts = ALL_SHOWN) -> list[str]:

@@ -50,13 +50,13 @@ class Scene:
         return Review(PAPER_SETTINGS[self.setting], self.charts, settings=settings, reader=reader)
 
 
-def illustration(scene: Scene) -> Result:
+def illustration(scene: Scene, stage: Stage = "kernel") -> Result:
     """A typical review of the setting. The FPR and the bandwidth do not change which."""
-    return _reviewed(scene, _typical(scene.setting, scene.charts))
+    return _reviewed(scene, _typical(scene.setting, scene.charts), stage)
 
 
-def _reviewed(scene: Scene, number: int) -> Result:
-    return Result.of(scene.review().fit(np.random.default_rng([number, scene.charts])), scene.target)
+def _reviewed(scene: Scene, number: int, stage: Stage = "kernel") -> Result:
+    return Result.of(scene.review(stage).fit(np.random.default_rng([number, scene.charts])), scene.target)
 
 
 @cache  # nothing here is anyone's data

@@ -1,0 +1,71 @@
+name: Test and release
+
+on:
+  push:
+    branches: [main]
+  pull_request:
+  release:
+    types: [published]
+
+permissions:
+  contents: read
+
+jobs:
+  test:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [windows-latest, macos-latest]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 60
+    env:
+      OPENBLAS_NUM_THREADS: "1"
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: python -m pip install -r requirements.txt -e ".[test]"
+      - run: python -m pytest -n auto --dist loadfile --ignore tests/browser
+
+  build:
+    runs-on: ubuntu-latest
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - uses: mamba-org/setup-micromamba@v2
+      - run: make windows
+      - uses: actions/upload-artifact@v4
+        with:
+          name: zip
+          path: dist/ssroc-windows.zip
+
+  run-the-zip:
+    needs: build
+    runs-on: windows-latest
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/download-artifact@v4
+        with:
+          name: zip
+      - run: Expand-Archive ssroc-windows.zip "my ssroc"
+      - run: '& "./my ssroc/ssroc.cmd" analyze tests/reference/case_a.csv --report a.pdf --report a.docx'
+
+  attach:
+    if: github.event_name == 'release'
+    needs: [test, run-the-zip]
+    runs-on: ubuntu-latest
+    permissions:
+      contents: write
+    steps:
+      - uses: actions/download-artifact@v4
+        with:
+          name: zip
+      - run: gh release upload "$TAG" ssroc-windows.zip --clobber --repo "$GITHUB_REPOSITORY"
+        env:
+          GH_TOKEN: ${{ github.token }}
+          TAG: ${{ github.event.release.tag_name }}
