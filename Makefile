@@ -1,15 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint windows check-windows requirements
+.PHONY: run test test-slow lint windows check-windows requirements
 
 run: .venv/installed
 	$(BIN)/ssroc app $(ARGS)
 
 # Tests start hundreds of Python processes, which should not each compile the source.
 # A third worker keeps two cores busy while a browser test waits.
+PYTEST := OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 3 --dist loadfile
+
 test: .venv/installed-test
-	OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 3 --dist loadfile $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-slow: .venv/installed-test
+	$(PYTEST) -m slow tests/browser $(ARGS)
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .

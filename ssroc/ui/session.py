@@ -85,7 +85,9 @@ class Visit:
             if self.keeper and reading:
                 self.keeper.add(reading, validation)
             elif self.keeper and (earlier := self.keeper.save(validation)):
-                self.note = f"The study had verdicts that it now lacks, so a copy is kept as {earlier}."
+                self.note = (
+                    f"The study had verdicts or a cohort that it now lacks, so a copy is kept as {earlier}."
+                )
         except InputError as error:
             self.trouble = str(error)
             return False

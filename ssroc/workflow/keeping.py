@@ -85,11 +85,11 @@ class Keeper:
         return self.kept is None or _as_said(self.kept) != _as_said(study)
 
     def save(self, validation: Validation) -> Path | None:
-        """Returns where the earlier file was kept, if it had verdicts that this study lacks."""
+        """Returns where the earlier file was kept, if it had verdicts or a cohort that this study lacks."""
         content, earlier = study_file.to_bytes(validation), None
         with self._turn, self._told():
             self._require_unchanged()
-            if self.kept and not study_file.holds_reviews_of(validation.study.inputs, self.kept.inputs):
+            if self.kept and not _has_files_of(validation.study.inputs, self.kept.inputs):
                 earlier = kept_aside(self.path, validation)
             write_whole(self.path, content, mode=0o600)
             self._note(content, validation.study)
@@ -134,6 +134,10 @@ class Keeper:
                 f"{self.path} cannot be written ({error.strerror}). Check that its drive is connected and "
                 "has room, or keep the study in another place."
             ) from None
+
+
+def _has_files_of(new: Inputs, old: Inputs) -> bool:
+    return study_file.holds_reviews_of(new, old) and not (old.cohort and not new.cohort)
 
 
 def _work(study: Study) -> object:

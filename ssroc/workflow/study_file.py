@@ -149,6 +149,8 @@ def would_lose_work(saved: File, new: Validation) -> bool:
             return True
         if {one.chart for one in old.study.readings} - {one.chart for one in new.study.readings}:
             return True
+        if old.study.rounds and inputs.cohort and not new.study.inputs.cohort:
+            return True  # its charts were drawn from that cohort
         if holds_reviews_of(new.study.inputs, inputs):
             return False
         return bool(old.data.charts.ids.null_count or _verdicts(old.data) - _verdicts(new.data))

@@ -85,6 +85,8 @@ from ssroc.io.dataset import checked as dataset
 from ssroc.io.formats import export
 from ssroc.present.report import forms
 
+pytestmark = pytest.mark.slow
+
 def made(self, **fields):
     create(self, **fields)
     print("data set made", flush=True)

@@ -7,7 +7,7 @@ import ssroc
 from tests.browser.harness import choose, click, download, open_page, table_rows, type_in, upload
 from tests.cohorts import table
 
-PAGES = ["Data", "Results", "Diagnostics", "Compare", "Report", "Review", "How it works"]
+PAGES = ["Data", "Results", "Diagnostics", "Compare", "Report", "Review", "How it works", "Sites"]
 
 
 def assert_shows(page, result):
@@ -19,8 +19,6 @@ def assert_shows(page, result):
             assert rows[name][column] == "{estimate:.1%} ({lower:.1%} to {upper:.1%})".format(
                 **found.loc[key]
             )
-    efficiency = result.relative_efficiency["tpr"]
-    assert rows["Sensitivity"][2:] == [f"{efficiency:.1f}", f"{round(150 * efficiency, -1):.0f}"]
 
 
 def test_upload_move_both_controls_and_visit_every_page(visitor, files, data, tmp_path):
@@ -37,7 +35,22 @@ def test_upload_move_both_controls_and_visit_every_page(visitor, files, data, tm
     moved = ssroc.analyze(*data, fpr=0.105, bandwidth=0.0375)
     assert_shows(page, moved)
 
+    page.get_by_role("tab", name="Perturbed cut-offs").click()
+    expect(page.locator(".barlayer .point").first).to_be_attached()
+    page.get_by_role("tab", name="Calibration").click()
+    expect(page.get_by_text("Fitted by ssROC")).to_be_in_viewport()
+    drawn = page.locator(".scatterlayer").inner_html()
+    type_in(page, "Bandwidth", "0.02")
+    page.wait_for_function(
+        "old => (document.querySelector('.scatterlayer')?.innerHTML ?? old) !== old", arg=drawn
+    )
+    expect(page.get_by_text("Fitted by ssROC")).to_be_in_viewport()
+    type_in(page, "Bandwidth", "0.0375")
+
     open_page(page, "Diagnostics")
+    assert (
+        table_rows(page, "Relative efficiency")["Sensitivity"][1] == f"{moved.relative_efficiency['tpr']:.1f}"
+    )
     choose(page, "Perturbed metric", "PPV")
     expect(page.get_by_text("Perturbed estimates: PPV")).to_be_visible()
     expect(page.locator(".js-plotly-plot")).to_have_count(4)
@@ -51,11 +64,20 @@ def test_upload_move_both_controls_and_visit_every_page(visitor, files, data, tm
 def test_a_cold_link_to_each_address_opens_its_page_with_the_navigation(visitor, server):
     page = visitor()
     for address, title in zip(
-        ["", "results", "diagnostics", "compare", "report", "plan-review", "how-it-works"], PAGES, strict=True
+        ["", "results", "diagnostics", "compare", "report", "plan-review", "how-it-works", "sites"],
+        PAGES,
+        strict=True,
     ):
         page.goto(f"{server.url}/{address}")
         expect(page).to_have_title(f"{title} · ssroc")
         expect(page.get_by_test_id("stTopNavLink").filter(has_text="How it works").first).to_be_visible()
+
+
+def test_a_newcomer_sees_three_pages_and_the_rest_once_they_apply(visitor):
+    links = (page := visitor()).get_by_test_id("stTopNavLink").locator("visible=true")
+    expect(links).to_have_text(["Data", "Results", "How it works"])
+    click(page, "Try an example")
+    expect(links).to_have_text(["Data", "Review", "Results", "Report", "How it works"])
 
 
 def test_the_whole_answer_is_on_the_first_screen_two_clicks_from_a_report(visitor, tmp_path):

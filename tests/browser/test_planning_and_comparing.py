@@ -1,6 +1,7 @@
 import re
 
 import pandas as pd
+import pytest
 from playwright.sync_api import expect
 
 import ssroc
@@ -17,6 +18,8 @@ from tests.browser.harness import (
 )
 from tests.browser.test_main_job import serious_faults
 from tests.cohorts import fill_in_workbook
+
+pytestmark = pytest.mark.slow
 
 
 def sensitivity_width(page):

@@ -13,6 +13,8 @@ from playwright.sync_api import expect
 from tests.browser.harness import choose, clear, click, html_report, open_page, table_rows, upload
 from tests.browser.test_main_job import serious_faults
 
+pytestmark = pytest.mark.slow
+
 # If it were ever rendered, it would fetch from the dashboard's own server and nowhere else.
 HOSTILE = '<img src="/leak"><a href="/leak">x</a> ![x](/leak) **b**'
 

@@ -31,6 +31,8 @@ from tests.browser.test_main_job import serious_faults
 from tests.browser.test_protection import HOSTILE
 from tests.cohorts import simulate
 
+pytestmark = pytest.mark.slow
+
 IS_CASE = simulate(3150, 0)[1]
 AFTER_A_SLIP = 520  # milliseconds
 

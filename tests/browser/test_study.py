@@ -1,6 +1,7 @@
 import json
 
 import pandas as pd
+import pytest
 from playwright.sync_api import expect
 
 from tests.browser.harness import (
@@ -14,6 +15,8 @@ from tests.browser.harness import (
     upload,
 )
 from tests.cohorts import fill_in_workbook
+
+pytestmark = pytest.mark.slow
 
 
 def test_plan_save_close_reopen_add_a_worklist_and_match_the_command(visitor, run, files, tmp_path):

@@ -1,9 +1,12 @@
+import pytest
 from playwright.sync_api import expect
 
 import ssroc
 from tests.browser.harness import click, download, html_report, open_page, settle, table_rows, upload
 from tests.browser.test_main_job import serious_faults
 from tests.cohorts import machine_read, table
+
+pytestmark = pytest.mark.slow
 
 
 def test_from_upload_to_report_with_a_machine_reader(visitor, files, data, tmp_path):

@@ -1,10 +1,13 @@
 import openpyxl
 import pandas as pd
+import pytest
 from playwright.sync_api import expect
 
 from tests.browser.harness import click, download, html_report, open_page, settle, table_rows, type_in, upload
 from tests.browser.test_main_job import serious_faults
 from tests.cohorts import fill_in_workbook, simulate
+
+pytestmark = pytest.mark.slow
 
 
 def test_drawing_overlap_a_disagreement_adjudication_and_the_report(visitor, files, tmp_path):

@@ -8,6 +8,7 @@ import pytest
 from sklearn.metrics import roc_auc_score
 
 import ssroc
+from ssroc.cli import _COMMANDS, main
 
 
 def strict(text):
@@ -227,3 +228,23 @@ def test_a_command_with_no_streams_does_its_work(files, tmp_path, closed):
     command = [sys.executable, "-m", "ssroc", "analyze", *files, "--save-study", tmp_path / "a.ssroc"]
     done = subprocess.run(["sh", "-c", f'"$@" {closed}', "sh", *command], capture_output=True)
     assert (done.returncode, (tmp_path / "a.ssroc").exists()) == (0, True), done.stderr
+
+
+@pytest.mark.parametrize(
+    ("command", "flags", "tables"),
+    [("analyze", ["--surrogate", "reader"], 1), ("subgroups", ["--group", "site"], 2)],
+)
+def test_the_answer_comes_first_and_the_rest_only_on_request(run, files, command, flags, tables):
+    brief, whole = (run(command, *files, *flags, *more) for more in ([], ["--details"]))
+    assert "".join(brief[1:]).count("\n---") == tables
+    assert whole[1].startswith(brief[1].removesuffix("For more, add --details.\n\n"))
+    assert whole[1].count("\n---") >= tables + 2
+
+
+@pytest.mark.parametrize("command", _COMMANDS)
+def test_help_starts_with_a_few_usual_flags(command, capsys):
+    with pytest.raises(SystemExit):
+        main([command, "--help"])
+    usage, first = capsys.readouterr().out.split("\nusual flags:\n")
+    assert "\n  --" not in usage
+    assert 1 < first.split("\n\n")[0].count("  --") <= 6

@@ -8,6 +8,7 @@ from ssroc.present.diagnostics import plots
 from ssroc.present.figures.interactive import to_plotly
 from ssroc.present.figures.spec import GUIDE, Band
 from ssroc.present.results import accuracy, answer
+from ssroc.present.results.gains import gain_sentence
 from ssroc.present.results.tables import comparison_table, count_tables
 from ssroc.stats.analysis.diagnostics import fitted_risk, observed_risk
 from ssroc.stats.numerals import percent
@@ -141,3 +142,34 @@ def test_scores_that_crowd_near_one_keep_their_digits(data):
     cell = {row[0]: row[2] for row in comparison_table(result).rows}["Cut-off score"]
     estimate, lower, upper = map(float, re.findall(r"[\d.]+", cell))
     assert lower < estimate < upper < 1
+
+
+def test_the_table_says_how_each_interval_in_it_changed(data):
+    table = comparison_table(ssroc.analyze(*data).deployed)
+    for _, *cells, said in table.rows:
+        old, new = (np.ptp(list(map(float, re.findall(r"[\d.]+", cell)[1:]))) for cell in cells)
+        told = 0 if said == "as wide" else float(said.split("%")[0]) * (1 if "wider" in said else -1)
+        assert told == pytest.approx(100 * (new / old - 1), abs=3)
+    assert f"narrowed {sum('narrower' in row[-1] for row in table.rows)} of the 6 intervals" in table.note
+
+
+@pytest.mark.parametrize(
+    ("changes", "said"),
+    [
+        (
+            (-0.4, -0.1, 0.33),
+            "It narrowed 2 of the 3 intervals by 10% to 40% and widened the interval of AUC by 33%.",
+        ),
+        ((-0.4, 0.01, 0), "It narrowed the interval of sensitivity by 40%."),
+        ((0.1, 0.1, 0.1), "It widened all 3 intervals by 10%."),
+        ((0.01, -0.02, 0), "It left the intervals about as wide."),
+    ],
+)
+def test_the_sentence_on_a_gain_leaves_out_no_loss(changes, said):
+    assert gain_sentence("It", dict(zip(("tpr", "ppv", "auc"), changes, strict=True))) == said
+
+
+def test_spikes_are_put_down_to_rounding_only_where_scores_are_rounded(data):
+    for digits, is_rounded in ((2, True), (9, False)):
+        result = ssroc.analyze(*transformed(data, lambda scores, digits=digits: scores.round(digits)))
+        assert ("take few values" in plots.perturbation_figure(result, "threshold").caption) == is_rounded

@@ -119,8 +119,11 @@ def test_the_talk_follows_its_sidebar_and_leaves_the_study_alone(app, files):
     assert "sensitivity at 5% FPR" in app.set("slider", "FPR target", 5.0).text
     before = app.click("Next").test.get("plotly_chart")[0].proto.spec
     assert app.set("slider", "Bandwidth", 0.1).test.get("plotly_chart")[0].proto.spec != before
-    app.set("selectbox", "Charts read", 75).click("Next").click("Next").click("Next").click("Run 100 reviews")
-    assert "75 charts were worth about" in app.text
+    app.set("selectbox", "Charts read", 75).click("Next").click("Next")
+    assert "From the same 75 charts" in app.text
+    assert "A spline draws" in app.click("Next").text
+    assert "a machine reads every chart" in app.click("Next").text
+    assert "On average, intervals for sensitivity" in app.click("Next").click("Run 100 reviews").text
     assert "+ spline" in " ".join(app.click("Add the spline").text.split())
     assert app.widget("button", "Add a machine reader")
     assert app.visit.study == study

@@ -200,3 +200,10 @@ def test_a_version_8_study_opens_whole():
     ]
     assert (validation.result.counts.labeled, len(unread_by_list(validation)[""])) == (55, 45)
     assert study.look.trail[0].charts == 50
+
+
+def test_a_cohort_that_is_removed_after_a_draw_is_not_lost(path):
+    sitting = Sitting(path)
+    before, validation = path.read_bytes(), sitting.validation
+    without = validation.with_data(editing.with_file(validation.data, "cohort", None))
+    assert sitting.keeper.save(without).read_bytes() == before
