@@ -21,4 +21,4 @@ with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright, d
     open_page(page, "Review")
     click(page, "Start the review")
     chart_shown(page)
-    page.screenshot(path=DOCS / "review.png", clip={"x": 0, "y": 0, "width": 1366, "height": 480})
+    page.screenshot(path=DOCS / "review.png", clip={"x": 0, "y": 0, "width": 1366, "height": 420})

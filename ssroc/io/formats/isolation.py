@@ -107,6 +107,7 @@ class _WithoutPandas:
 
 def _serve() -> None:
     sys.meta_path.insert(0, _WithoutPandas())
+    sys.path[:] = os.environ["PYTHONPATH"].split(os.pathsep)  # the Windows zip's Python would pass over it
     with os.fdopen(os.dup(1), "wb") as sink:
         os.dup2(2, 1)  # so that nothing a reader prints gets into the answer
         import_module(sys.argv[1])  # a failure until now is not the file's

@@ -16,7 +16,9 @@ BUNDLED_FONTS = Path(matplotlib.get_data_path()) / "fonts/ttf"
 
 @cache
 def fonts() -> typst.Fonts:
-    return typst.Fonts(font_paths=[str(BUNDLED_FONTS)])
+    """Those that `printable` counts on. Typst would not look everywhere that Windows keeps them."""
+    folders = sorted({str(Path(path).parent) for path in findSystemFonts()})
+    return typst.Fonts(include_system_fonts=False, font_paths=[str(BUNDLED_FONTS), *folders])
 
 
 def printable(text: str) -> str:

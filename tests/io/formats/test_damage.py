@@ -4,6 +4,7 @@ import gzip
 import io
 import os
 import random
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -124,6 +125,7 @@ def test_damaged_files_of_the_compiled_readers(kind, tmp_path):
         list(pool.map(lambda rng: check(rng, damaged(rng, sound), None), rngs))
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="this file does not crash the reader there")
 def test_an_spss_file_that_crashes_its_reader_is_called_damaged():
     with pytest.raises(InputError, match="damaged"):
         read_table(Path(__file__).with_name("one-byte-changed.sav.gz"))
