@@ -5,6 +5,7 @@ import streamlit as st
 from ssroc.present.results import answer, surrogates
 from ssroc.present.results.tables import comparison_table, download_frame, glossary
 from ssroc.present.review import reviewers
+from ssroc.present.review.aiming import shortfall
 from ssroc.ui import session
 from ssroc.ui.data.picking import offer_the_unread
 from ssroc.ui.data.questions import offer_remedies
@@ -31,6 +32,7 @@ with st.container(gap="xsmall"):
         title(answer.headline(reading, name))
         report_shortcut(visit)
     say(answer.sentence(reading), "answer", "Simulated data." if visit.validation.is_simulated else "")
+    show(shortfall(visit.validation))
     show_notices(answer.notices(result))
     offer_remedies(visit, result.warnings)
     if sentence := reviewers.range_sentence(visit.validation):

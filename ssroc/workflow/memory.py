@@ -12,9 +12,6 @@ T = TypeVar("T")
 class Memory(dict[object, tuple[object, Any]]):
     """The latest outcome under each name, be it a value or an InputError."""
 
-    def knows(self, name: object, inputs: object = None) -> bool:
-        return name in self and self[name][0] == inputs
-
     def of(self, name: object, compute: Callable[[], T], inputs: object = None) -> T:
         known = self.get(name)
         if known is None or known[0] != inputs:

@@ -22,7 +22,12 @@ def test_a_clicker_gives_the_talk_on_a_small_projector(visitor):
     expect(page.get_by_role("button", name="Start the race")).to_be_visible()
     settle(page)
     page.keyboard.press("PageDown")
-    assert list(table_rows(page, "What each found")) == ["Textbook", "Aimed", "Aimed + reader", "The truth"]
+    assert list(table_rows(page, "What each found")) == [
+        "Textbook",
+        "Aimed",
+        "Aimed + reader",
+        "This cohort’s truth",
+    ]
     settle(page)
     expect(page.locator(".xtitle")).to_be_in_viewport(ratio=1)
     assert serious_faults(page) == []

@@ -91,3 +91,8 @@ def test_a_score_with_an_odd_name_can_be_chosen(app, files):
     app.upload("Unlabeled", "cohort.csv", cohort.to_csv(index=False).encode()).open("review")
     (box,) = (box for box in app.test.selectbox if box.key.startswith("answer."))
     assert "It will take about" in app.set("selectbox", box.label, "v2 *x*").text
+
+
+def test_results_says_that_a_review_is_short_of_its_goal(begun, tmp_path):
+    begun.upload("Filled-in", "list.csv", filled(begun))
+    assert "the goal had not been met" in begun.open("results").text

@@ -207,3 +207,22 @@ def test_a_cohort_that_is_removed_after_a_draw_is_not_lost(path):
     before, validation = path.read_bytes(), sitting.validation
     without = validation.with_data(editing.with_file(validation.data, "cohort", None))
     assert sitting.keeper.save(without).read_bytes() == before
+
+
+def test_verdicts_are_read_back_whatever_the_id_column_is_called(run, files, tmp_path):
+    """The design has pipes in every row, which must not pass for the separator."""
+    pd.read_csv(files[1]).rename(columns={"id": "PAT_MRN_ID"}).to_csv(files[1], index=False)
+    path = tmp_path / "s.ssroc"
+    run(
+        "sample",
+        files[1],
+        "--within",
+        "tpr=0.1",
+        "--charts",
+        20,
+        "--output",
+        tmp_path / "l.csv",
+        "--save-study",
+        path,
+    )
+    assert len(caught_up(Sitting(path).read(20).validation).data.charts.labels) == 20

@@ -216,7 +216,7 @@ def _from_two_files(
         cohort.ledger.use(twins > 0 if counts is None else counts == 0, _ONCE)
     elif matches is None:
         cohort.notes.append(
-            f"Without a patient id in both files, everyone in {cohort.table.name} counts as not reviewed."
+            f"No patient id links the two files, so everyone in {cohort.table.name} counts as not reviewed."
         )
     unlabeled = cohort.ledger.use(cohort.ledger.open, "Not reviewed")
     if not any(group.used for group in cohort.ledger.groups):

@@ -27,7 +27,12 @@ _MOST_DATA_LIKE_TITLES = 3
 _MOST_SUBHEADERS = 3
 _TYPED_ROWS = 20
 _BATCH_CELLS = 1 << 18
-_KNOWN_NAMES = vocabulary.SCORE_NAMES | vocabulary.LABEL_NAMES | vocabulary.ID_NAMES
+_KNOWN_NAMES = (
+    vocabulary.SCORE_NAMES
+    | vocabulary.LABEL_NAMES
+    | vocabulary.ID_NAMES
+    | {vocabulary.name_key(vocabulary.DESIGN)}
+)
 _KNOWN_VALUES = vocabulary.MISSING | vocabulary.YES | vocabulary.NO
 _NUMBER = re.compile(r"[<>=~ +−-]*([.,]?\d[\d.,' ]*(e[+-]?\d+)?\s*%?|inf(inity)?)", re.IGNORECASE)
 _BROKEN_NUMBER = re.compile(r"-?\d*[.,]\d\S*$|#[A-Z/0]+[!?]$")  # 0.5x, #DIV/0!

@@ -118,6 +118,7 @@ def calibration_figure(
         axis = replace(axis, limits=(low - 0.04 * (high - low), high + 0.04 * (high - low)))
     if is_brief:
         caption = "Points are the charts’ share of cases. ssROC’s line should run through them."
+        caption += " On the dotted line the score would be a true probability." * scores_are_risks(analysis)
     share = Axis("Share with the condition", True, (-0.03, 1.1))
     return Figure("Calibration", caption, axis, share, layers, _HEIGHT)
 

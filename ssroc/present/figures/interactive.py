@@ -171,7 +171,7 @@ def _bars(bars: Bars) -> dict[str, Any]:
 
 def _points(points: Points) -> dict[str, Any]:
     trace: dict[str, Any] = {
-        "mode": "markers+text" if len(points.labels) else "markers",
+        "mode": "text" if not points.size else "markers+text" if len(points.labels) else "markers",
         "text": list(map(_text, points.labels)),
         "textposition": "top center",
         "cliponaxis": False,

@@ -60,5 +60,5 @@ def race_table(race: Race) -> TextTable:
         ]
         for runner, own in race.looks.items()
     ]
-    rows.append(["The truth", "", *(percent(rate, 0) for rate in race.truth)])
+    rows.append(["This cohort’s truth", "", *(percent(rate, 0) for rate in race.truth)])
     return TextTable("What each found", ["Review", "Charts", *map(metric_name, KEYS)], rows)

@@ -106,6 +106,14 @@ def _answers(course: Course) -> list[str]:
     return found
 
 
+def shortfall(validation: Validation) -> Paragraph | None:
+    """For the Results page, where a review that stopped early would otherwise look finished."""
+    if (course := course_so_far(validation)) is None or course.standing.ending == "goal":
+        return None
+    early = " With so few, the intervals may not hold." * (course.pool.charts < FEWEST_CHARTS)
+    return Paragraph(f"{ending_sentence(course)}{early}", "warning" if early else "note")
+
+
 def goal_table(course: Course) -> TextTable | None:
     standing, rows = course.standing, []
     aims = standing.setting.aims

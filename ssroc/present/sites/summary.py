@@ -56,7 +56,7 @@ def contents_table(summary: Summary) -> TextTable:
             "Results",
             "; ".join(f"{metric_name(key)} {rate_text(key, one)}" for key, one in summary.accuracy.items()),
         ],
-        ["For pooling", f"Without smoothing’s bias, and with standard errors: {'; '.join(corrected)}"],
+        ["For pooling", f"Adjusted for adding to other sites, and not for quoting: {'; '.join(corrected)}"],
     ]
     if not summary.is_whole:
         rows.append(["Left out", "The other measures are unknown here, or rest on too few patients to share"])

@@ -28,7 +28,7 @@ def common_rule(sites: Sequence[Summary]) -> Rule:
     keys = [site.key for site in sites]
     if twice := next((site for site, key in zip(sites, keys, strict=True) if keys.count(key) > 1), None):
         raise InputError(
-            f"There are two summaries of “{twice.site}”. Keep one, or its patients would count twice."
+            f"There are two summaries of “{twice.site}”. Remove one, or its patients would count twice."
         )
     for first, second in combinations({site.rule: site for site in reversed(sites)}.values(), 2):
         if problem := difference(second.rule, first.rule):

@@ -1,6 +1,6 @@
 """The reader's questions, each with the control that answers it, on whichever page it comes up."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 
 import streamlit as st
 
@@ -24,27 +24,42 @@ CAPTIONS: dict[str, Mapping[str, str]] = {
 _ROLE_FIELDS = {"case": "case", "control": "control", "left out": "leave_out"}
 
 
-def ask(visit: Visit, problem: InputError, shown_elsewhere: Collection[str] = ()) -> None:
-    """One question at a time. `shown_elsewhere` are the fields whose selectors the page has already."""
+def ask(visit: Visit, problem: InputError, selectors: Callable[[], Collection[str]] = tuple) -> None:
+    """One question at a time. `selectors` draws the page's own, and returns their fields.
+
+    Where the usual answer is a column, the buttons for the other answers come last.
+    """
     if not isinstance(problem, Question):
         say(str(problem), "error")
+        selectors()
         return
     lead = f"The first of {len(problem.others) + 1} questions." if problem.others else "One question."
     say(problem.text, "warning", lead)
-    with st.container(horizontal=True):
+    is_a_column = problem.field in ("label", "score", "cohort_score") and not isinstance(
+        problem, SwappedError
+    )
+    first, second, third = (st.container() for _ in range(3))
+    is_about_values = bool(problem.counts) or problem.field == "level"
+    own, columns, buttons = (
+        (first, second, third) if is_a_column and not is_about_values else (second, third, first)
+    )
+    with columns:
+        shown = selectors()
+    with buttons, st.container(horizontal=True):
         if isinstance(problem, SwappedError):
             swap_button(visit, "Swap the files")
         _buttons(visit, problem.remedies)
         if problem.field in ("label", "score") and may_be_cohort(visit.data):
             swap_button(visit, "Use this file as the cohort")
-    if problem.counts:
-        label_meanings(visit, problem.counts, problem.roles)
-    elif problem.field == "level":
-        _order_levels(visit, problem.options)
-    elif problem.field not in shown_elsewhere and (
-        not problem.remedies or problem.field in ("score", "cohort_score")
-    ):
-        answer(visit, problem.field, problem.options, None, name=f"answer.{problem.field}")
+    with own:
+        if problem.counts:
+            label_meanings(visit, problem.counts, problem.roles)
+        elif problem.field == "level":
+            _order_levels(visit, problem.options)
+        elif problem.field not in shown and (
+            not problem.remedies or problem.field in ("score", "cohort_score")
+        ):
+            answer(visit, problem.field, problem.options, None, name=f"answer.{problem.field}")
 
 
 def swap_button(visit: Visit, label: str) -> None:

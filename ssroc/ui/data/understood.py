@@ -39,15 +39,21 @@ def understood_panel(visit: Visit) -> None:
         problem = None
     question = problem if isinstance(problem, Question) and not isinstance(problem, SwappedError) else None
     fields = _fields(data, question.field if question else "")
-    with st.container(border=True, key="understood"):
-        st.subheader("What was understood", anchor=False)
-        if problem:
-            ask(visit, problem, shown_elsewhere=fields)
+
+    def selectors() -> dict[str, Table]:
         for place, (field, table) in zip(st.columns(max(len(fields), 3)), fields.items(), strict=False):
             with place, st.container(gap="xxsmall"):
                 _column(
                     visit, field, table, question.options if question and question.field == field else None
                 )
+        return fields
+
+    with st.container(border=True, key="understood"):
+        st.subheader("What was understood", anchor=False)
+        if problem:
+            ask(visit, problem, selectors)
+        else:
+            selectors()
         if visit.dilemma:
             return
         if data.is_ready:  # how the charts were picked is asked below

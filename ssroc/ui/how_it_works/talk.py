@@ -9,6 +9,7 @@ from ssroc.paths import ASSETS
 from ssroc.present.how_it_works import experiment as present
 from ssroc.present.how_it_works import race
 from ssroc.present.how_it_works.slides import SLIDES
+from ssroc.present.wording import CITATION
 from ssroc.stats.simulation.experiment import Scene, illustration
 from ssroc.ui import controls
 from ssroc.ui.display import caption, say, show, title
@@ -43,6 +44,7 @@ def talk_sidebar(visit: Visit) -> None:
         bandwidth_control(scene.bandwidth, automatic, lambda width: _change(bandwidth=width))
         controls.select("Algorithm", present.SETTING_NAMES, scene.setting, lambda name: _change(setting=name))
         controls.select("Charts read", _CHARTS, scene.charts, lambda count: _change(charts=count))
+        caption(CITATION)
 
 
 def _step() -> int:

@@ -30,8 +30,9 @@ def study_details(visit: Visit) -> None:
 
 
 def cutoff_question(visit: Visit) -> None:
+    is_rule = visit.validation.result.analysis.cohort.is_rule
     controls.radio(
-        "When was the cut-off, or its target, chosen?",
+        f"When was {'the rule' if is_rule else 'the cut-off, or its target,'} chosen?",
         list(_WHEN),
         next(words for words, said in _WHEN.items() if said is visit.study.reporting.prespecified),
         lambda words: _report(visit, prespecified=_WHEN[words]),

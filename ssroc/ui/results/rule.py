@@ -5,6 +5,7 @@ import streamlit as st
 from ssroc.present.results import answer, rule, surrogates
 from ssroc.present.results.tables import comparison_table, download_frame, glossary
 from ssroc.present.review import reviewers
+from ssroc.present.review.aiming import shortfall
 from ssroc.stats.analysis.result import Result
 from ssroc.ui.data.no_cohort import totals_form
 from ssroc.ui.data.picking import offer_the_unread
@@ -24,6 +25,7 @@ def rule_results(visit: Visit, result: Result) -> None:
             report_button(visit, "PDF")
             st.page_link(page("report"), label="Study details", icon=":material/arrow_forward:")
         say(answer.sentence(result), "answer", "Simulated data." if validation.is_simulated else "")
+        show(shortfall(validation))
         show_notices(answer.notices(result))
         offer_remedies(visit, result.warnings)
         show(answer.tiles(result))

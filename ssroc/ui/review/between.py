@@ -7,6 +7,7 @@ from typing import Literal
 
 import streamlit as st
 
+from ssroc.io.question import Question
 from ssroc.present.review.aiming import cutoff_text, goal_sentence, goal_table, outlook
 from ssroc.present.review.closing import closing_figures
 from ssroc.present.review.reviewers import agreement_sentence, progress_table
@@ -31,6 +32,7 @@ from ssroc.workflow.reading import for_third_reader, readings_workbook
 
 def between_waves(visit: Visit) -> None:
     validation, found, course = visit.validation, progress(visit.validation), None
+    is_stuck = False
     if has_begun(validation):
         try:
             course = course_of(validation)
@@ -42,6 +44,7 @@ def between_waves(visit: Visit) -> None:
             )
         except InputError as error:
             ask(visit, error)
+            is_stuck = isinstance(error, Question)
     _go_on_or_stop(visit, course, found.read > 0)
     third_reader_offer(visit)
     if course:
@@ -56,6 +59,8 @@ def between_waves(visit: Visit) -> None:
         download_button(
             "Verdicts and notes (holds ids)", partial(readings_workbook, readings), name, "tertiary"
         )
+    if is_stuck:  # the form below would ask the same
+        return
     with st.expander("Change the goal or the readers" if course else "Draw more charts", not found.read):
         with_charts = choose_charts(visit)
         if with_charts and st.button("Draw these charts"):

@@ -26,7 +26,8 @@ def own_summary(visit: Visit) -> None:
     st.header("Your site’s summary")
     if not visit.data.inputs.files:
         caption(
-            "Load your own files first. If another site has sent its summary, add it here to use its rule."
+            "If your hospital is one of the sites, load its files to make its summary. Pooling needs no "
+            "files."
         )
         st.page_link(page("data"), label="Load your files", icon=":material/upload:")
         return
