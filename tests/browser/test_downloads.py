@@ -9,6 +9,8 @@ from playwright.sync_api import expect
 
 from tests.browser.harness import clear, click, dashboard, settle, upload
 
+pytestmark = pytest.mark.slow
+
 
 def fetch(page, name):
     """The file's bytes, and its address."""
@@ -84,8 +86,6 @@ from ssroc.cli import main
 from ssroc.io.dataset import checked as dataset
 from ssroc.io.formats import export
 from ssroc.present.report import forms
-
-pytestmark = pytest.mark.slow
 
 def made(self, **fields):
     create(self, **fields)

@@ -62,8 +62,8 @@ def comparison_table(reading: Result, score_name: str = "score") -> TextTable | 
 
 
 def _width_changes(reading: Result, keys: list[str]) -> dict[str, float]:
-    """A coarse score may be read at two different cut-offs, whose rates cannot be compared."""
-    if len(reading.by_method) == 1:
+    """Only where the two methods estimate the same thing, at the same cut-off."""
+    if len(reading.by_method) == 1 or not reading.analysis.sampling.looks_random:
         return {}
     if not same_question(*reading.by_method.values()):
         keys = [key for key in keys if key in ("auc", "prevalence")]

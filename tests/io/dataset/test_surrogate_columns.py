@@ -122,13 +122,11 @@ def test_the_patients_of_a_worklist_bring_their_verdicts(run, files, frames, tmp
 def test_the_command_its_study_and_its_report(run, files, expected, tmp_path):
     study, report = tmp_path / "s.ssroc", tmp_path / "r.html"
     status, out, _ = run(
-        "analyze", *files, "--surrogate", "reader", "--save-study", study, "--report", report
+        "analyze", *files, "--surrogate", "reader", "--save-study", study, "--report", report, "--details"
     )
     assert status == 0
     for text in (out, report.read_text(encoding="utf-8")):
-        assert all(
-            words in text for words in ("narrowed the interval", "Cases that it finds", "Do not quote")
-        )
+        assert all(words in text for words in (" intervals by ", "Cases that it finds", "Do not quote"))
     assert all(
         words in text for words in ("--surrogate reader", "never taken as true", "all 3,000 unreviewed")
     )

@@ -4,6 +4,7 @@ from scipy import stats
 from scipy.special import expit
 
 import ssroc
+from ssroc.present.diagnostics.tables import efficiency_table
 from ssroc.present.results.tables import comparison_table
 from tests import literal
 from tests.cohorts import simulate
@@ -47,8 +48,8 @@ def test_the_spline_is_worth_more_and_the_seed_changes_nothing(data):
 def test_it_is_rounded(data):
     result = ssroc.analyze(*data)
     ratio = result.relative_efficiency["tpr"]
-    row = next(row for row in comparison_table(result).rows if row[0] == "Sensitivity")
-    assert row[3:] == [f"{ratio:.1f}", f"{round(150 * ratio, -1):.0f}"]
+    row = next(row for row in efficiency_table(result).rows if row[0] == "Sensitivity")
+    assert row[2] == f"{ratio:.1f}"
 
 
 def test_it_is_left_off_where_the_methods_estimate_different_things():
@@ -58,7 +59,7 @@ def test_it_is_left_off_where_the_methods_estimate_different_things():
     shown = comparison_table(result)
     assert result.relative_efficiency == {}
     assert shown.header == ["Metric", "supROC", "ssROC"]
-    assert "Worth" not in shown.note
+    assert efficiency_table(result) is None
 
 
 def test_strata_with_no_chart_change_little(data):
