@@ -56,11 +56,11 @@ with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright, d
                 "10,000 |"
             )
     open_page(page, "How it works")
-    for _ in range(5):
+    for _ in range(7):
         click(page, "Next")
     for button, shown in (
         ("Run 100", "also uses"),
-        ("Add the spline", "smooth"),
+        ("Add the spline", "smooths"),
         ("Add a machine", "correct it"),
     ):
         start = time.perf_counter()

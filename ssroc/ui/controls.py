@@ -55,7 +55,8 @@ def slid_or_typed(
     """The slider covers the usual range. The box shows the exact number."""
     low, high = slid
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key=f"typed {label}"):
-        st.slider(label, low, high, **_bound(label, min(max(value, low), high), apply, more))
+        shown = min(max(value, low), high)
+        st.slider(label, low, high, shown, **_bound(label, shown, apply, more))
         number(f"{label}, typed", value, apply, typed, format="%g", label_visibility="collapsed", width=76)
 
 

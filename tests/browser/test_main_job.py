@@ -78,6 +78,8 @@ def test_a_newcomer_sees_three_pages_and_the_rest_once_they_apply(visitor):
     expect(links).to_have_text(["Data", "Results", "How it works"])
     click(page, "Try an example")
     expect(links).to_have_text(["Data", "Review", "Results", "Report", "How it works"])
+    open_page(page, "Review")  # whose slider is the sidebar's, in another place
+    expect(page.get_by_role("slider", name="FPR target")).to_have_value("10")
 
 
 def test_the_whole_answer_is_on_the_first_screen_two_clicks_from_a_report(visitor, tmp_path):

@@ -7,7 +7,7 @@ from ssroc.present.wording import spoken
 from ssroc.stats.analysis.method_result import Estimate
 from ssroc.stats.numerals import listed
 
-_NOTICEABLE = 0.025  # of an interval's width; the replicates' own noise is about this
+_NOTICEABLE = 0.025  # of an interval's width
 
 
 def changes(

@@ -35,14 +35,11 @@ def ask(visit: Visit, problem: InputError, selectors: Callable[[], Collection[st
         return
     lead = f"The first of {len(problem.others) + 1} questions." if problem.others else "One question."
     say(problem.text, "warning", lead)
-    is_a_column = problem.field in ("label", "score", "cohort_score") and not isinstance(
-        problem, SwappedError
-    )
-    first, second, third = (st.container() for _ in range(3))
-    is_about_values = bool(problem.counts) or problem.field == "level"
-    own, columns, buttons = (
-        (first, second, third) if is_a_column and not is_about_values else (second, third, first)
-    )
+    is_about_a_column = problem.field in ("label", "score", "cohort_score") and not problem.counts
+    if is_about_a_column and not isinstance(problem, SwappedError):
+        own, columns, buttons = (st.container() for _ in range(3))
+    else:
+        buttons, own, columns = (st.container() for _ in range(3))
     with columns:
         shown = selectors()
     with buttons, st.container(horizontal=True):
