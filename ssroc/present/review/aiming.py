@@ -9,7 +9,7 @@ from ssroc.stats.numerals import counted, exact_percent, listed
 from ssroc.stats.planning.aims import FEWEST_CHARTS, Aims
 from ssroc.stats.planning.forecast import Forecast
 from ssroc.stats.settings import TARGET_NAMES
-from ssroc.workflow.aiming import Course, course_so_far, was_changed
+from ssroc.workflow.aiming import Course, course_so_far, earlier_rule, was_changed
 from ssroc.workflow.editing import purposes
 from ssroc.workflow.study import AIMS, Goal, Study
 from ssroc.workflow.validation import Validation
@@ -108,6 +108,8 @@ def _answers(course: Course) -> list[str]:
 
 def shortfall(validation: Validation) -> Paragraph | None:
     """For the Results page, where a review that stopped early would otherwise look finished."""
+    if earlier_rule(validation):  # the goal was not about the cut-off that is being explored
+        return None
     if (course := course_so_far(validation)) is None or course.standing.ending == "goal":
         return None
     early = " With so few, the intervals may not hold." * (course.pool.charts < FEWEST_CHARTS)
