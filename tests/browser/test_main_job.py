@@ -21,6 +21,7 @@ def assert_shows(page, result):
             )
 
 
+@pytest.mark.slow
 def test_upload_move_both_controls_and_visit_every_page(visitor, files, data, tmp_path):
     page = visitor()
     upload(page, "reviewed charts", files[0])
@@ -110,6 +111,7 @@ SPILLS = """() => [...document.querySelectorAll('[data-testid="stMain"], .ssroc-
     .filter(part => part.scrollWidth > part.clientWidth + 1).map(part => part.innerText.slice(0, 40))"""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("scheme", "width"), [("light", 820), ("dark", 1366)])
 def test_axe_finds_no_serious_fault_and_nothing_spills_sideways(visitor, scheme, width):
     page = visitor(color_scheme=scheme)

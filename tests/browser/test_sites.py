@@ -1,11 +1,14 @@
 import json
 
 import docx
+import pytest
 from playwright.sync_api import expect
 
 from tests.browser.harness import click, download, open_page, settle, table_rows, upload
 from tests.browser.test_main_job import serious_faults
 from tests.workflow.test_sites import HOSTILE
+
+pytestmark = pytest.mark.slow
 
 
 def type_text(page, label, text):

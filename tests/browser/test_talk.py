@@ -1,7 +1,10 @@
+import pytest
 from playwright.sync_api import expect
 
 from tests.browser.harness import settle, table_rows
 from tests.browser.test_main_job import serious_faults
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_clicker_gives_the_talk_on_a_small_projector(visitor):
