@@ -138,7 +138,8 @@ def varying_metrics(result: Result) -> list[str]:
 
 def leading_perturbed(result: Result) -> str | None:
     """The cut-off, unless it is fixed."""
-    return next((key for key in ("threshold", "tpr", "ppv") if key in varying_metrics(result)), None)
+    varying = varying_metrics(result)
+    return next((key for key in ("threshold", "tpr", "ppv") if key in varying), None)
 
 
 def _why_spikes(result: Result, key: str, ends: Floats) -> str:

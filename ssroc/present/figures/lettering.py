@@ -17,7 +17,7 @@ BUNDLED_FONTS = Path(matplotlib.get_data_path()) / "fonts/ttf"
 @cache
 def fonts() -> typst.Fonts:
     """Those that `printable` counts on. Typst would not look everywhere that Windows keeps them."""
-    folders = sorted({str(Path(path).parent) for path in findSystemFonts()})
+    folders = sorted({str(Path(path).parent) for path in _system_fonts()})
     return typst.Fonts(include_system_fonts=False, font_paths=[str(BUNDLED_FONTS), *folders])
 
 
@@ -42,13 +42,18 @@ def _printable(character: str) -> str:
 
 
 @cache
+def _system_fonts() -> list[str]:
+    return findSystemFonts()
+
+
+@cache
 def _bundled() -> Set[int]:
     return _characters_in(str(BUNDLED_FONTS / "DejaVuSans.ttf"))
 
 
 @cache
 def _installed() -> Set[int]:
-    return {code for path in findSystemFonts() if "LastResort" not in path for code in _characters_in(path)}
+    return {code for path in _system_fonts() if "LastResort" not in path for code in _characters_in(path)}
 
 
 def _characters_in(path: str) -> Set[int]:

@@ -5,6 +5,7 @@ from textwrap import fill
 
 import numpy as np
 
+from ssroc.present.diagnostics.plots import metric_axis
 from ssroc.present.figures.spec import (
     METHOD_STYLES,
     NEUTRAL,
@@ -48,7 +49,7 @@ def forest_figure(pooled: Pooled, key: str) -> Figure:
     return Figure(
         f"{metric_name(key)} by site",
         "Estimates with 95% intervals. The dotted line is all patients together.",
-        Axis(metric_name(key), percent=key != "auc"),
+        metric_axis(key),
         Axis("", limits=(-0.6, len(names) - 0.4), categories=list(map(_label, names))),
         layers,
         min(150 + 32 * len(names) * max(len(_label(name).splitlines()) for name in names), _TALLEST),

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 from ssroc.present.blocks import Block, Paragraph, Report, Section, notice_blocks
+from ssroc.present.compare.findings import p_text
 from ssroc.present.report.contents import subtitle
 from ssroc.present.report.numbering import Numbers
 from ssroc.present.sites import answer, figures
@@ -65,16 +66,18 @@ def _designs_table(pooled: Pooled) -> TextTable:
 
 
 def _differences_table(pooled: Pooled) -> TextTable | None:
+    chances = pooled.differences
     rows = [
-        [metric_name(key), str(model.sites), f"{model.spread:.2f}", _chance_text(pooled.differences.get(key))]
+        [
+            metric_name(key),
+            str(model.sites),
+            f"{model.spread:.2f}",
+            p_text(chances[key]) if key in chances else DASH,
+        ]
         for key, model in pooled.models.items()
     ]
     header = ["Measure", "Sites", "SD between sites (logit)", "Adjusted p-value"]
     return TextTable("How much the sites differ", header, rows) if rows else None
-
-
-def _chance_text(chance: float | None) -> str:
-    return DASH if chance is None else "<0.001" if chance < 0.001 else f"{chance:.3f}"
 
 
 def _methods(pooled: Pooled) -> str:

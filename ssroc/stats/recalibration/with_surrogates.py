@@ -36,8 +36,9 @@ def fit_with_surrogates(
     ones, rough = np.ones((len(smooth.fits), len(plain.sample))), smooth.belief - smooth.weights
     means = imputation.mean(smooth.modes, ones)
     m = smooth.weights @ means + rough @ imputation.corrected(local.estimate, means, smooth.modes, ones)
-    errors = plain.sample.labels - smooth.belief @ model.at_charts(smooth.modes)
-    unsmoothed = (smooth.belief @ means)[cell] + plain.unsmoothed(cells, errors, np.zeros(len(cell)))
+    at_charts, at_cells = smooth.belief @ model.at_charts(smooth.modes), smooth.belief @ means
+    errors = plain.sample.labels - at_charts
+    unsmoothed = at_cells[cell] + plain.unsmoothed(cells, errors, np.zeros(len(cell)))
 
     # The kernel's draws need coefficients too: the best fit would leave too small residuals.
     own = smooth.draws(perturbation, smooth.weights)
@@ -50,7 +51,7 @@ def fit_with_surrogates(
     m, df = np.clip(m, 0, 1)[cell], smooth.kernel_share * local.df + 2 * scarcity
     df += plain.held_back * len(plain.sample)
     strengths = (_AIMED_STRENGTH / AIMED_STRENGTH, 1 / AIMED_STRENGTH) if plain.sample.is_aimed else (1, 1)
-    added = plain.sample.labels - errors - (smooth.belief @ means)[grid.cell_of(plain.sample.scores)]
+    added = at_charts - at_cells[grid.cell_of(plain.sample.scores)]
     own_parts = {"estimate": m, "unsmoothed": unsmoothed, "added": added, "df": df, "strengths": strengths}
     return Blend.of(on_cells, **own_parts, spline_draws=len(own), draw=draw)
 

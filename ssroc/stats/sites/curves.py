@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import expit, ndtri
 
 from ssroc.stats.arrays import Floats
+from ssroc.stats.published import imputed_masses
 from ssroc.stats.roc.masses import Masses
 from ssroc.stats.sites.summary import Rate, Summary
 from ssroc.stats.sites.totals import as_rate, drawn
@@ -80,22 +81,23 @@ class Together:
     @property
     def auc(self) -> Rate | None:
         """A site's error counts as far as its labels move this AUC, against how far they move its own."""
+        if not any("auc" in curve.site.for_pooling for curve in self.curves):
+            return None
         together, sites, weights, unmatched = self.masses, [], [], []
+        influence = _influence(together)
         for curve, shares in zip(self.curves, self.shares, strict=True):
             if own := curve.site.for_pooling.get("auc"):
                 noise, masses = curve.patients * curve.risk * (1 - curve.risk), curve.masses
-                moved = noise @ (shares @ _influence(together)) ** 2, noise @ _influence(masses) ** 2
+                moved = noise @ (shares @ influence) ** 2, noise @ _influence(masses) ** 2
                 sites.append(curve.site)
                 weights.append(min(float(np.sqrt(moved[0] / (moved[1] + _TINY**3))), 1.0))
                 unmatched.append(own.estimate - masses.auc.item())  # what lies within its bands
-        if not sites:
-            return None
         estimate = together.auc.item() + np.dot(weights, unmatched) / max(sum(weights), 1)
         return as_rate(drawn(sites, "auc", np.array(weights), estimate, np.random.default_rng(0)))
 
 
 def _masses(risk: Floats, patients: Floats) -> Masses:
-    return Masses(risk * patients, (1 - risk) * patients)
+    return Masses(*imputed_masses(risk, patients))
 
 
 def _risks(z: Floats, sides: Floats, rates: Floats) -> Floats:

@@ -2,12 +2,11 @@
 
 import streamlit as st
 
+from ssroc.io.formats.limits import MAX_COUNTED_PATIENTS
 from ssroc.stats.errors import InputError
 from ssroc.ui.display import caption, say
 from ssroc.ui.session import Visit
 from ssroc.workflow.data import Data
-
-MOST_PATIENTS = 10**10
 
 
 def is_unasked(visit: Visit) -> bool:
@@ -53,10 +52,10 @@ def totals_form(visit: Visit, key: str = "totals", *, needs_cutoff: bool = False
     said, dataset = data.inputs.choices, data.dataset
     with st.form(f"{key}.{visit.stamp}.{said.cohort_size}.{said.cohort_flagged}", border=False):
         with st.container(horizontal=True):
-            size = st.number_input("Patients in the cohort", 1, MOST_PATIENTS, said.cohort_size)
+            size = st.number_input("Patients in the cohort", 1, MAX_COUNTED_PATIENTS, said.cohort_size)
             flagged = None
             if not said.flagged_list:
-                flagged = st.number_input("Of those, flagged", 1, MOST_PATIENTS, said.cohort_flagged)
+                flagged = st.number_input("Of those, flagged", 1, MAX_COUNTED_PATIENTS, said.cohort_flagged)
             cutoff = (
                 st.number_input("Flagged from a score of", value=None, format="%.10g") if needs_cutoff else 0
             )

@@ -2,10 +2,10 @@
 
 import streamlit as st
 
+from ssroc.io.formats.limits import MAX_COUNTED_PATIENTS
 from ssroc.stats.errors import InputError
 from ssroc.stats.sites.agreement import common_rule
 from ssroc.stats.sites.summary import Summary
-from ssroc.ui.data.no_cohort import MOST_PATIENTS
 from ssroc.ui.data.typed_table import cell_inputs
 from ssroc.ui.display import caption, say
 from ssroc.ui.server.lifetime import drop_upload_buffers
@@ -85,8 +85,8 @@ def _typed_table(visit: Visit) -> None:
     ):
         name, cells = st.text_input("Name of that site"), cell_inputs()
         totals = st.container(horizontal=True, wrap=False)
-        size = totals.number_input("Patients in its cohort", 1, MOST_PATIENTS, None)
-        flagged = totals.number_input("Of those, flagged", 1, MOST_PATIENTS, None)
+        size = totals.number_input("Patients in its cohort", 1, MAX_COUNTED_PATIENTS, None)
+        flagged = totals.number_input("Of those, flagged", 1, MAX_COUNTED_PATIENTS, None)
         caption(
             "The charts must be random within each row. Without the totals, the site has only PPV and NPV."
         )
