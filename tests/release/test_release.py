@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.release import program, program_0_2
+from tests.release import program, program_0_2, program_0_3
 
-RECORDS = {program: "released.json", program_0_2: "released_0_2.json"}
+RECORDS = {program: "released.json", program_0_2: "released_0_2.json", program_0_3: "released_0_3.json"}
 
 
 def departures(released, now, where=""):
