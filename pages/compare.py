@@ -25,11 +25,11 @@ with algorithms if algorithms.open else groups:
     comparison = algorithm_comparison(visit) if algorithms.open else group_comparison(visit)
     if comparison is None:
         st.stop()
-    with st.container(gap="xsmall"):
-        show_all(present.findings(comparison, visit.validation.score_name))
-        show_notices(comparison.warnings)
-    methods = present.methods_of(comparison)
+    answer, methods = st.container(gap="xsmall"), present.methods_of(comparison)
     method = st.radio("Method", methods, horizontal=True) if len(methods) > 1 else methods[0]
+    with answer:
+        show_all(present.findings(comparison, visit.validation.score_name, method))
+        show_notices(comparison.warnings)
     show(present.estimates_table(comparison, method))
     table, figure = st.container(key="side_by_side").columns([5, 4], gap="medium")
     with table:
@@ -41,6 +41,7 @@ with algorithms if algorithms.open else groups:
             show(present.forest_figure(comparison, key), "groups")
         elif not are_rules(comparison):
             show(present.curves_figure(comparison, method), "roc-curves")
+    show(present.rules_table(comparison, method))
     with st.container(horizontal=True, vertical_alignment="center"):
         table_button(visit, partial(present.download_frame, comparison))
         report_shortcut(visit)

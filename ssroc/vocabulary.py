@@ -1,6 +1,7 @@
 """The column names and cell values that are understood without asking."""
 
 import re
+from collections.abc import Mapping
 
 # "-", "?" and "none" are absent on purpose: as labels they can mean a control, and as scores zero.
 MISSING = frozenset(
@@ -116,6 +117,14 @@ def value_key(value: str) -> str:
     if (bare := _DECORATED.fullmatch(key)) and bare["answer"] in _ANSWERS:
         return bare["answer"]
     return re.sub(r"^(-?\d+)(?:[.,]0+)?(?:e\+?0+)?$", r"\1", key)
+
+
+def usual_spellings(counts: Mapping[str, int]) -> dict[str, str]:
+    """Map each value to the commonest of those that differ from it only in case or spacing."""
+    usual: dict[str, str] = {}
+    for value in sorted(counts, key=lambda value: (-counts[value], value)):
+        usual.setdefault(value_key(value), value)
+    return {value: usual[value_key(value)] for value in counts}
 
 
 def is_label_name(name: str) -> bool:

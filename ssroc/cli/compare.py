@@ -4,10 +4,8 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 
 from ssroc.cli.flags import add_primary_flag, add_study_arguments, given
-from ssroc.cli.output import add_output_flags, check_outputs, deliver, parted_at_answer
+from ssroc.cli.output import add_output_flags, check_outputs, deliver_comparison
 from ssroc.cli.study import validation_from
-from ssroc.present.compare.comparison import comparison_section
-from ssroc.present.records import comparison_record
 from ssroc.stats.errors import InputError
 from ssroc.workflow.study import Scores
 
@@ -50,7 +48,4 @@ def run(options: Namespace) -> None:
     ] != validation.study.main_settings.direction:
         # A rule that was read as it stands is read so in the rest of the report, too.
         validation = validation.of(replace(study, scores=scores.with_own(first, direction="higher")))
-    blocks = comparison_section(comparison, first).blocks
-    deliver(
-        options, validation, comparison.warnings, comparison_record(comparison), *parted_at_answer(blocks)
-    )
+    deliver_comparison(options, validation, comparison)

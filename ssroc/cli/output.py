@@ -17,11 +17,12 @@ from ssroc.io.dataset.roles.sense import REMEDIES
 from ssroc.io.disk import write_whole
 from ssroc.options import as_flags, flag
 from ssroc.present.blocks import Block, Paragraph, Report
+from ssroc.present.compare.comparison import answer_blocks, further_blocks
 from ssroc.present.data.accounts import account_line, account_table
 from ssroc.present.data.picking import evidence
-from ssroc.present.records import to_json
-from ssroc.present.text_table import TextTable
+from ssroc.present.records import comparison_record, to_json
 from ssroc.stats.analysis.picking import is_unexplained, likely_cutoff
+from ssroc.stats.comparing.comparison import Comparison
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import Notice
 from ssroc.workflow import study_file
@@ -112,10 +113,9 @@ def deliver(
         print_blocks(b for b in blocks if not (isinstance(b, Paragraph) and b.tone in ("warning", "note")))
 
 
-def parted_at_answer(blocks: Sequence[Block]) -> tuple[Sequence[Block], Callable[[], Sequence[Block]]]:
-    """A comparison's findings and its main method's two tables, and then the rest."""
-    end = next(place for place, block in enumerate(blocks) if isinstance(block, TextTable)) + 2
-    return blocks[:end], lambda: blocks[end:]
+def deliver_comparison(options: Namespace, validation: Validation, comparison: Comparison) -> None:
+    answer, record = answer_blocks(comparison, validation.score_name), comparison_record(comparison)
+    deliver(options, validation, comparison.warnings, record, answer, lambda: further_blocks(comparison))
 
 
 def _tell_likely_design(validation: Validation) -> None:

@@ -31,6 +31,5 @@ def run(options: Namespace) -> None:
     elif len(pooled.sites) == 1:
         print_blocks([contents_table(pooled.sites[0])])
     else:
-        print_blocks(
-            [Paragraph(f"{answer.headline(pooled)}."), *answer.lead(pooled), answer.sites_table(pooled)]
-        )
+        tables = filter(None, [answer.sites_table(pooled), answer.inputs_table(pooled)])
+        print_blocks([Paragraph(f"{answer.headline(pooled)}."), *answer.lead(pooled), *tables])

@@ -4,10 +4,8 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 
 from ssroc.cli.flags import add_primary_flag, add_study_arguments, given
-from ssroc.cli.output import add_output_flags, check_outputs, deliver, parted_at_answer
+from ssroc.cli.output import add_output_flags, check_outputs, deliver_comparison
 from ssroc.cli.study import validation_from
-from ssroc.present.compare.comparison import comparison_section
-from ssroc.present.records import comparison_record
 from ssroc.stats.errors import InputError
 from ssroc.workflow.study import Groups
 
@@ -34,8 +32,4 @@ def run(options: Namespace) -> None:
         raise InputError("Name the column that holds each patient's group, with --group.")
     groups = replace(groups, reference=options.reference or groups.reference, **given(options, ["primary"]))
     validation = validation.of(replace(validation.study, groups=groups))
-    comparison = validation.groups
-    blocks = comparison_section(comparison, validation.score_name, groups.column or "").blocks
-    deliver(
-        options, validation, comparison.warnings, comparison_record(comparison), *parted_at_answer(blocks)
-    )
+    deliver_comparison(options, validation, validation.groups)

@@ -2,26 +2,39 @@
 
 import os
 import shutil
+import stat
 import sys
 import weakref
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from secrets import token_hex
 from typing import IO
+from zlib import crc32
 
 
 def write_whole(target: Path, content: bytes, like: Path | None = None, mode: int = 0o666) -> None:
     """An earlier file stays until the new one is complete, and passes on who may read it; or `like` does."""
     target = target.resolve()
-    like, partial = like or target, target.with_name(f".{token_hex(4)}.partial")
+    # A killed program leaves its partial file behind. The name says whose it is, so the next save clears it.
+    prefix = f".ssroc-{crc32(os.fsencode(target.name)):08x}-"
+    for left in target.parent.glob(f"{prefix}*.partial"):
+        with suppress(OSError):
+            left.unlink()
+    like, partial = like or target, target.with_name(f"{prefix}{token_hex(4)}.partial")
     try:
-        partial.touch(0o600 if like.exists() else mode, exist_ok=False)
-        if like.exists():
+        is_new = not like.exists()
+        partial.touch(mode if is_new else 0o600, exist_ok=False)
+        usual = stat.S_IMODE(partial.stat().st_mode)
+        if is_new:
+            _set_mode(partial, 0o600)  # until it is whole
+        else:
             _copy_access(like, partial)
         with partial.open("wb") as file:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
+        if is_new:
+            _set_mode(partial, usual)
         partial.replace(target)
     finally:
         partial.unlink(missing_ok=True)
@@ -75,6 +88,11 @@ def _let_go(file: IO[bytes], path: Path) -> None:
 
 def lock_path(target: Path) -> Path:
     return (whole := target.resolve()).with_name(f".{whole.name}.lock")
+
+
+def _set_mode(path: Path, mode: int) -> None:
+    with suppress(OSError):  # some network drives have no modes
+        path.chmod(mode)
 
 
 def _copy_access(source: Path, target: Path) -> None:

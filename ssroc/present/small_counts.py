@@ -8,9 +8,13 @@ from ssroc.stats.notices import Notice
 from ssroc.stats.numerals import counted
 
 HIDDEN = "hidden"
-_NUMBER = r"(?<![\w.,/+-])(?<!at least )\d+(?![\w%/-]|[.,]\w|\)\.\w)"
+# A number that follows "as" is what a value was read as, unless it is of patients.
+_NUMBER = r"(?<![\w.,/+-])(?<!at least )(?:(?<! as )\d+|\d+(?= patient))(?![\w%/-]|[.,]\w|\)\.\w)"
+_OTHER_THINGS = r"\d+ (?:bands|strata|levels|part files)\b|fractions of 1\b"
 # A name in quotation marks is passed over. The total that a small count is part of goes with it.
-_COUNTS = re.compile(rf"“[^”]*”|(?P<count>{_NUMBER})(?P<total> of (?:the )?\d[\d,]*(?= ))?")
+_COUNTS = re.compile(
+    rf'“[^”]*”|"[^"]*"|{_OTHER_THINGS}|(?P<count>{_NUMBER})(?P<total> of (?:the )?\d[\d,]*(?= ))?'
+)
 # Their numbers are scores or limits.
 _WITHOUT_COUNTS = {
     *("filtered", "unlabeled_range", "unlabeled_level", "strata_outside_scores", "no_one_flagged"),

@@ -208,6 +208,10 @@ _NOTES = {
         "There are no unreviewed patients, so only supROC is given. ssROC needs the scores of patients whose "
         "charts were not read: add them as a second file, or as rows with a blank label."
     ),
+    "groups_of_charts": (
+        "Only the reviewed charts have a group, so the groups are compared by supROC. For ssROC’s narrower "
+        "intervals, add that column to the cohort."
+    ),
     "flagged_only": "Every patient here is flagged, so only PPV is given.",
     "no_totals": "Charts were picked by the flag, so without the cohort’s totals only PPV and NPV are given.",
     "few_unlabeled": (

@@ -40,7 +40,7 @@ def pages_for(visit: Visit) -> dict[str, list[st.Page]]:
         "review": has_files,
         "report": is_ready,
         "diagnostics": is_ready,
-        "compare": is_ready and bool(visit.validation.other_columns),
+        "compare": is_ready and bool(visit.validation.other_columns or visit.validation.chart_columns),
         "sites": is_ready or bool(visit.sites),
         "plan_review": False,
     }

@@ -10,6 +10,7 @@ from ssroc.stats.arrays import Floats
 from ssroc.stats.comparing.groups import MOST_GROUPS
 from ssroc.stats.errors import InputError
 from ssroc.stats.recalibration.levels import MOST_LEVELS
+from ssroc.vocabulary import usual_spellings
 from ssroc.workflow.validation import Validation
 
 QUARTILES = (0.25, 0.5, 0.75)
@@ -36,6 +37,8 @@ def _describe(validation: Validation, column: str) -> tuple[Summary, Summary]:
         scores = analysis.settings.sign * np.concatenate([dataset.labeled_scores, dataset.unlabeled_scores])
         kept = analysis.cohort.count_at_most(scores) > analysis.cohort.count_below(scores)
     texts, charts = pd.Series(np.concatenate(texts_of(dataset, column)[:2])[kept]), len(dataset.labels)
+    if len(uses := texts.value_counts()) <= 10 * MOST_GROUPS:  # more are no categories, however spelt
+        texts = texts.map(usual_spellings(dict(zip(uses.index, uses, strict=True))))
     names = pd.Series(texts.dropna().unique())
     as_numbers = pd.to_numeric(names, errors="coerce")
     is_few = len(names) <= (MOST_LEVELS if as_numbers.notna().all() else MOST_GROUPS)

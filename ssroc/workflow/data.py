@@ -15,7 +15,7 @@ from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.choices import FEATURES, NO_COLUMN, Choices
 from ssroc.io.dataset.roles.decision import decide_roles
 from ssroc.io.dataset.rows.flagged import as_flagged, needs_no_score, with_flag_as_score
-from ssroc.io.dataset.unreviewed import Eligible, as_dataset, eligible_patients, guess_id
+from ssroc.io.dataset.unreviewed import Eligible, as_dataset, eligible_patients, guess_id, guess_score
 from ssroc.io.dataset.values.ids import read_ids
 from ssroc.io.dataset.values.labels import CASE
 from ssroc.io.formats.any_format import read_table
@@ -31,6 +31,7 @@ from ssroc.io.reviews.resolution import Resolution, resolve, resolved
 from ssroc.io.reviews.worklist import (
     VERDICT,
     WorklistDesign,
+    changed_design,
     choices_for,
     cohort_id_named,
     describes_itself,
@@ -47,7 +48,7 @@ from ssroc.stats.numerals import listed
 from ssroc.stats.settings import FEWEST_REPLICATES
 from ssroc.workflow.memory import Memory
 from ssroc.workflow.scoring import SCORE, Scoring, score_features
-from ssroc.workflow.study import ROLES, File, Inputs, Role, Round
+from ssroc.workflow.study import ROLES, File, Inputs, Role, Round, require_sound
 
 
 class Data:
@@ -64,6 +65,11 @@ class Data:
         def read() -> Table:
             table = read_table(file.content, name=file.name, sheet=sheet, encoding=encoding)
             require_full_export(table, lambda: None if file == self.inputs.cohort else self.as_read("cohort"))
+            for design in read_designs(table) if is_worklist(table) else ():
+                try:
+                    require_sound(design.purpose)
+                except InputError:
+                    raise changed_design(file.name) from None
             return prepared(table)
 
         return self._memory.of(("table", file, sheet, encoding), read)
@@ -230,8 +236,11 @@ class Data:
             return self.dataset.choices
         tables = self.tables
         if "labeled" not in tables:
-            guessed = guess_id(tables["cohort"]) if tables else None
-            return replace(self._choices, cohort_id=self._choices.cohort_id or guessed)
+            said, cohort = self._choices, tables.get("cohort")
+            if cohort is None:
+                return said
+            score = said.cohort_score or (cohort.find(said.score) if said.score else guess_score(cohort))
+            return replace(said, cohort_id=said.cohort_id or guess_id(cohort), cohort_score=score)
         return decide_roles(tables["labeled"], tables.get("cohort"), self._choices).choices
 
     @property

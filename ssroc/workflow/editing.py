@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ssroc.io.dataset.choices import CHOICES, FEATURES, MEANINGS, NO_COLUMN, Choices
-from ssroc.io.dataset.rows.attributes import shared_columns
+from ssroc.io.dataset.rows.attributes import chart_columns, shared_columns
 from ssroc.io.dataset.values.labels import has_values
 from ssroc.io.formats.decoding import is_utf8
 from ssroc.io.question import Question
@@ -136,7 +136,7 @@ def with_data(study: Study, data: Data) -> Study:
         },
         study.scores.primary,
     )
-    groups = study.groups if study.groups.column in columns else Groups()
+    groups = study.groups if study.groups.column in {*columns, *chart_columns(data.dataset)} else Groups()
     described = tuple(column for column in study.reporting.characteristic if column in columns)
     reporting = replace(study.reporting, characteristic=described)
     return study.followed_by(

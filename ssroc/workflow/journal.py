@@ -5,6 +5,7 @@ that a crash has cut short spoils no other.
 """
 
 import json
+import re
 from dataclasses import asdict
 from typing import NamedTuple
 from zlib import crc32
@@ -13,13 +14,14 @@ from ssroc.plain import from_plain
 from ssroc.workflow.study import Reading
 
 _END_OF_ZIP, _END_BYTES = b"PK\x05\x06", 22
+_USUAL_LINE_BYTES = 120
 
 
 class Parts(NamedTuple):
     archive: bytes
     readings: list[Reading]
-    is_cut_short: bool
-    """Whether the last line is incomplete."""
+    lost: int
+    """About how many lines at the end are incomplete or damaged."""
 
 
 def line(number: int, reading: Reading) -> bytes:
@@ -33,11 +35,18 @@ def parted(content: bytes) -> Parts:
     end = content.rindex(_END_OF_ZIP) + _END_BYTES
     end += int.from_bytes(content[end - 2 : end], "little")  # a zip's comment
     readings: list[Reading] = []
-    is_whole = True
-    for text in filter(None, content[end:].split(b"\n")):
-        if is_whole := text[:9] == b"%08x " % crc32(text[9:]):
-            number, reading = json.loads(text[9:])
-            if number != len(readings):
-                raise ValueError
-            readings.append(from_plain(Reading, reading))
-    return Parts(content[:end], readings, not is_whole)
+    whole_bytes, damaged = 0, list[bytes]()
+    for text in re.findall(rb"\0+|[^\0\n]+", content[end:]):
+        if text[:9] != b"%08x " % crc32(text[9:]):
+            damaged.append(text)
+            continue
+        number, reading = json.loads(text[9:])
+        if number != len(readings):
+            raise ValueError
+        readings.append(from_plain(Reading, reading))
+        whole_bytes, damaged = whole_bytes + len(text), []
+    # A disk that fails writes zeros over the line breaks too, so those lines are counted by their length.
+    usual = whole_bytes / len(readings) + 1 if readings else _USUAL_LINE_BYTES
+    zeros = sum(len(text) for text in damaged if not text[0])
+    lost = max(round(zeros / usual) + sum(bool(text[0]) for text in damaged), bool(damaged))
+    return Parts(content[:end], readings, lost)

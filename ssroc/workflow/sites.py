@@ -88,9 +88,10 @@ def _from_record(record: object, name: str) -> Summary:
         key: value for key, value in record.items() if key not in ("format", "format_version", "privacy")
     }
     try:
-        if version == VERSION:
+        if type(version) is int and version >= 1:
             summary: Summary = from_plain(Summary, fields)
-            return summary
+            if summary.has_plausible_corrections:
+                return summary
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     except (ValueError, TypeError, OverflowError):
@@ -104,7 +105,9 @@ def to_bytes(summary: Summary) -> bytes:
 
 def summary_of(validation: Validation, site: str) -> Summary:
     study = validation.study
-    summary = validation.result.summarised(site, study.details.algorithm, study.reporting.hide_under)
+    summary = validation.result.summarised(
+        site, study.details.algorithm, max(study.reporting.hide_under, FEWEST_CHARTS)
+    )
     return replace(summary, is_simulated=validation.is_simulated)
 
 
@@ -128,22 +131,28 @@ def table_summary(
         raise InputError(
             f"Type the number of charts in each box: at least {FEWEST_CHARTS}, some of them flagged."
         )
-    if size and not flagged:
-        raise InputError("Give the number of patients flagged too.")
+    if (size and not flagged) or (flagged and read[0] and not size):
+        raise InputError("Give both totals: the patients in its cohort, and how many of those are flagged.")
     if flagged:
         unlisted = (size - flagged - read[0] if size else 0, flagged - read[1])
-        if min(unlisted) < 0 or (read[0] and not size):
-            raise InputError("Give both totals. They count the whole cohort, the reviewed charts included.")
+        if min(unlisted) < 0:
+            raise InputError(
+                f"The table has {read[1]:,} flagged and {read[0]:,} unflagged charts, which does not fit "
+                f"{flagged:,} flagged{f' of {size:,}' if size else ''}. Correct the totals; they include the "
+                "reviewed patients."
+            )
     picked = () if 0 in read else (scores.astype(np.int64),)
     data = Loaded(
         labeled_scores=scores,
         labels=labels,
         picked=picked,
+        is_random=True,
         unlisted=unlisted,
         unlabeled_scores=np.empty(0),
         unlabeled_counts=None,
     )
-    return analyze(data).summarised(site, algorithm)
+    # Whoever typed the counts has them already, so there is nothing to withhold.
+    return analyze(data).summarised(site, algorithm, fewest_patients=1)
 
 
 @cache  # simulated, so it can be shared between visitors

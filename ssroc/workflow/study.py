@@ -2,12 +2,21 @@
 
 from dataclasses import dataclass, field, replace
 from pathlib import PurePath
-from typing import Any, Literal, get_args
+from typing import Any, Literal, cast, get_args
 
 from ssroc.io.dataset.choices import Choices
 from ssroc.io.reviews.worklist import Purpose, WorklistDesign
 from ssroc.options import option, options_of
-from ssroc.stats.settings import OwnSettings, Settings, Target, TargetKind, require_choice, require_whole
+from ssroc.stats.planning.aims import Aims
+from ssroc.stats.settings import (
+    Direction,
+    OwnSettings,
+    Settings,
+    Target,
+    TargetKind,
+    require_choice,
+    require_whole,
+)
 
 Role = Literal["labeled", "cohort"]
 ROLES: tuple[Role, ...] = ("labeled", "cohort")
@@ -265,7 +274,6 @@ class Study:
         return replace(self, readings=tuple(latest.values()))
 
     def with_rule_of(self, purpose: Purpose) -> "Study":
-        require_choice("operating point", purpose.point, get_args(TargetKind))
         point = {purpose.point: purpose.point == "youden" or purpose.value}
         return self.with_options(**point, direction=purpose.direction)
 
@@ -288,3 +296,15 @@ class Study:
         if edited.main_settings.target == self.main_settings.target or not edited.reporting.prespecified:
             return edited
         return replace(edited, reporting=replace(edited.reporting, prespecified=None))
+
+
+def require_sound(purpose: Purpose | None) -> None:
+    """Raises InputError for a goal or a rule that ssroc could not have written."""
+    if purpose:
+        require_choice("operating point", purpose.point, get_args(TargetKind))
+        Settings(
+            Target(cast(TargetKind, purpose.point), purpose.value),
+            direction=cast(Direction, purpose.direction),
+        )
+        if purpose.within or purpose.at_least:
+            Aims(purpose.within, purpose.at_least, purpose.most)

@@ -18,7 +18,7 @@ from ssroc.version import __version__
 from ssroc.workflow import journal
 from ssroc.workflow.data import Data
 from ssroc.workflow.reading import caught_up
-from ssroc.workflow.study import READ_IN_THE_PAGE, File, Inputs, Study
+from ssroc.workflow.study import READ_IN_THE_PAGE, File, Inputs, Study, require_sound
 from ssroc.workflow.validation import Validation
 
 VERSION = 8
@@ -27,7 +27,7 @@ HOLDS_PATIENT_DATA = (
     "A study file holds your patient data, unencrypted. Keep it as safely as the original files."
 )
 _INDEX = "study.json"
-_MOST_INDEX_BYTES = 5_000_000
+_MOST_INDEX_BYTES = 200_000_000  # 30,000 verdicts, each with the longest note in any script
 _LATER = "was saved by a later version of ssroc. Update ssroc to open it."
 
 
@@ -71,7 +71,10 @@ def to_bytes(validation: Validation) -> bytes:
     }
     members[_INDEX] = json.dumps(record, indent=2, allow_nan=False).encode()
     if len(members[_INDEX]) > _MOST_INDEX_BYTES:
-        raise InputError("The study lists too many drawn charts to be opened again. Draw fewer at a time.")
+        raise InputError(
+            "The study has too many drawn charts, verdicts and notes to be opened again. Download the "
+            "verdicts, and carry on in a new study."
+        )
     with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
         for member in (_INDEX, *list(members)[:-1]):
             archive.writestr(zipfile.ZipInfo(member), members[member], zipfile.ZIP_DEFLATED, 1)
@@ -92,7 +95,7 @@ def is_study(file: File) -> bool:
 
 def open_study(file: File) -> Opened:
     try:
-        archive, readings, is_cut_short = journal.parted(file.content)
+        archive, readings, lost = journal.parted(file.content)
         study, settled, version, format = _parse(archive)
     except _RefusedError as error:
         raise InputError(f"{file.name} {error}") from None
@@ -112,7 +115,13 @@ def open_study(file: File) -> Opened:
         "out again, and their intervals may differ from those reported then."
     )
     note = ("" if version == __version__ else note) + doubts
-    note += " The last verdict had not been saved whole, so that chart comes up again." * is_cut_short
+    if lost == 1:
+        note += " The last verdict had not been saved whole, so that chart comes up again."
+    elif lost:
+        note += (
+            f" The end of the file is damaged, and about the last {lost:,} verdicts are lost. Open a backup "
+            "if you have one, or read those charts again as they come up."
+        )
     study = replace(study, inputs=data.inputs).with_readings(*readings)
     return Opened(caught_up(Validation(study, data)), note.strip(), format == VERSION)
 
@@ -218,6 +227,8 @@ def _parse(content: bytes) -> tuple[Study, Choices | None, str, int]:
             *held, from_plain(Choices, record["choices"]), from_plain(str | None, record["example"]), earlier
         )
         study = replace(from_plain(Study, record["study"] | {"inputs": {}}), inputs=inputs)
+        for purpose in (study.purpose, *(drawn.design.purpose for drawn in study.rounds)):
+            require_sound(purpose)
         return study, from_plain(Choices | None, record["settled"]), version, record["format_version"]
     except (KeyError, TypeError, ValueError) as error:
         # To pass over what is unknown could change the numbers.

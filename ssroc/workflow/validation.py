@@ -7,7 +7,13 @@ import numpy as np
 import pandas as pd
 
 from ssroc.io.dataset.additions.totals import by_rows_alone
-from ssroc.io.dataset.rows.attributes import Attribute, numbers_of, shared_columns, texts_of
+from ssroc.io.dataset.rows.attributes import (
+    Attribute,
+    chart_columns,
+    groups_of,
+    numbers_of,
+    shared_columns,
+)
 from ssroc.stats.analysis.entry import run
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.analysis.unresolved import extremes
@@ -107,6 +113,11 @@ class Validation:
         own = (dataset.score_name, dataset.choices.cohort_score)
         return [name for name in shared_columns(dataset) if name not in own]
 
+    @property
+    def chart_columns(self) -> list[str]:
+        """Those that only the reviewed charts have. They can be a group, but not another score."""
+        return chart_columns(self.data.dataset)
+
     def is_flag(self, column: str) -> bool:
         def check() -> bool:
             values = np.concatenate(numbers_of(self.data.dataset, column)[:2])
@@ -166,7 +177,7 @@ class Validation:
     def _compare_groups(self) -> Comparison:
         data, asked = by_rows_alone(self.data.dataset), self.study.groups
         assert asked.column is not None
-        groups, settings = texts_of(data, asked.column), self._under_design(self.study.main_settings)
+        groups, settings = groups_of(data, asked.column), self._under_design(self.study.main_settings)
         comparison = run_subgroups(Patients.of(data), groups[:2], asked.reference, settings)
         return self._with_warnings(replace(comparison, primary=asked.primary), {asked.column: groups})
 

@@ -23,7 +23,7 @@ def auc_row(comparison):
 def test_it_leads_with_size_and_direction_and_never_denies_an_interval_that_excludes_zero():
     comparison = compared(-0.2)
     assert auc_row(comparison).p_value < 0.05 < auc_row(comparison).p_holm
-    row, (lead, *sureness) = auc_row(comparison), findings(comparison, "new")
+    row, (lead, *sureness) = auc_row(comparison), findings(comparison, "new", "ssROC")
     assert row.lower > 0
     assert lead.text.startswith(
         f"“new” against “old”: AUC is {row.estimate:.3f} higher (95% interval {row.lower:+.3f} to "
@@ -33,14 +33,14 @@ def test_it_leads_with_size_and_direction_and_never_denies_an_interval_that_excl
         part.lead.startswith("Suggestive: “new” has higher AUC") and "primary" in part.text
         for part in sureness
     )
-    assert findings(replace(comparison, primary="auc"), "new")[1].lead.startswith(
+    assert findings(replace(comparison, primary="auc"), "new", "ssROC")[1].lead.startswith(
         "Clear: “new” has higher AUC"
     )
 
 
 def test_the_direction_follows_the_reference_and_no_difference_is_not_claimed():
-    assert " lower (" in findings(compared(2, reference="new"), "new")[0].text
-    assert findings(compared(0, primary="ppv"), "new")[-2].lead == "Not settled for PPV."
+    assert " lower (" in findings(compared(2, reference="new"), "new", "ssROC")[0].text
+    assert findings(compared(0, primary="ppv"), "new", "ssROC")[-2].lead == "Not settled for PPV."
 
 
 def test_the_primary_metric_is_adjusted_among_its_own_rows_alone(data):

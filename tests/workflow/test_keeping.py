@@ -5,6 +5,7 @@ import json
 import os
 import shutil
 import stat
+import subprocess
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -19,7 +20,7 @@ from ssroc.workflow.keeping import Keeper, as_path
 from ssroc.workflow.loading import as_file
 from ssroc.workflow.reading import caught_up, for_third_reader, said_of, unread_by_list
 from ssroc.workflow.study import File, Reading, Team
-from ssroc.workflow.study_file import open_study
+from ssroc.workflow.study_file import open_study, to_bytes
 from tests.cohorts import fill_in_workbook, simulate
 
 IS_CASE = simulate(3150, 0)[1]
@@ -226,3 +227,39 @@ def test_verdicts_are_read_back_whatever_the_id_column_is_called(run, files, tmp
         path,
     )
     assert len(caught_up(Sitting(path).read(20).validation).data.charts.labels) == 20
+
+
+def test_a_damaged_end_is_told_with_how_many_verdicts_it_cost(sitting, path):
+    sound = sitting.read(20) and path.stat().st_size
+    whole = sitting.read(12) and path.read_bytes()
+    for tail in (bytes(len(whole) - sound), whole[sound:].replace(b"round", b"ruond")):
+        opened = open_study(File("s.ssroc", whole[:sound] + tail))
+        assert (len(opened.validation.study.readings), "last 12 verdicts are lost" in opened.note) == (
+            20,
+            True,
+        )
+
+
+def test_long_notes_in_any_script_never_stop_a_study_from_being_saved(run, files, tmp_path):
+    run(
+        "sample",
+        files[1],
+        "--charts",
+        900,
+        "--output",
+        tmp_path / "w.csv",
+        "--save-study",
+        tmp_path / "s.ssroc",
+    )
+    validation = open_study(as_file(tmp_path / "s.ssroc")).validation
+    given = [Reading(*chart, truth(chart.id), "ж" * 1000) for chart in unread_by_list(validation)[""]]
+    assert readings(to_bytes(validation.of(validation.study.with_readings(*given)))) == tuple(given)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no SIGKILL")
+def test_what_a_killed_save_leaves_is_private_and_the_next_save_clears_it(run, files, tmp_path):
+    command = ["analyze", str(files[0]), "--save-study", str(tmp_path / "k.ssroc")]
+    killed = "import os, ssroc.cli; os.fsync = lambda _: os.kill(os.getpid(), 9); ssroc.cli.main()"
+    subprocess.run([sys.executable, "-c", killed, *command], capture_output=True, check=False)
+    assert [stat.S_IMODE(left.stat().st_mode) for left in tmp_path.glob(".*.partial")] == [0o600]
+    assert (run(*command)[0], list(tmp_path.glob(".*"))) == (0, [])

@@ -251,3 +251,25 @@ def test_a_small_unread_stratum_is_small_in_a_cohort_of_counts_too(cohort):
     counts = cohort[cohort.label.isna()].value_counts(["risk", "code", "site"]).reset_index()
     data = ssroc.load(cohort.dropna(), counts, score="risk", count="count", picked_by=["code", "site"])
     assert "unread_strata" in codes(ssroc.analyze(data))
+
+
+@pytest.mark.parametrize("place", ["both files", "the review sheet"])
+def test_a_group_is_one_however_it_is_spelt_and_wherever_its_column_is(run, cohort, place):
+    cohort["sex"] = np.array(["Male", "Female", "male ", "Male", "FEMALE", "Female"])[cohort.index % 6]
+    cohort[["id", "label", "sex"]].dropna().to_csv("read.csv", index=False)
+    cohort[["id", "code", "either", *["sex"] * (place == "both files")]].to_csv("all.csv", index=False)
+    flags = "--score", "either", "--picked-by", "code", "--group", "sex", "--reference", "female", "--json"
+    record = json.loads(run("subgroups", "read.csv", "all.csv", *flags)[1])
+    assert (list(record["counts_by_group"]), record["settings"]["reference"]) == (
+        ["Female", "Male"],
+        "Female",
+    )
+    codes = [item["code"] for item in record["warnings"]]
+    assert ("groups_of_charts" in codes, "blank_group" in codes) == (place == "the review sheet", False)
+    if place == "the review sheet":
+        weights = cohort.groupby("code").label.transform(lambda labels: len(labels) / labels.count())
+        flagged = cohort.assign(weight=weights).dropna().query("either == 1 and sex in ['Male', 'male ']")
+        found = pd.DataFrame(record["estimates"]).set_index(["group", "method", "metric"]).estimate
+        assert found["Male", "supROC", "ppv"] == pytest.approx(
+            np.average(flagged.label, weights=flagged.weight)
+        )

@@ -14,14 +14,16 @@ HOSTILE = "<img src=x onerror=alert(1)> $x$ #panic() =1+1"
 
 
 def test_a_summary_of_version_1_opens_whole():
-    assert read_summary(File("a", VERSION_1.read_bytes())).to_plain() == json.loads(VERSION_1.read_bytes())
+    assert read_summary(File("a", VERSION_1.read_bytes())).to_plain() == json.loads(
+        VERSION_1.read_bytes()
+    ) | {"format_version": 2}
     assert ssroc.pool([VERSION_1]).to_frame().iloc[0].tolist()[:2] == ["North", "tpr"]
 
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        (b'"format_version": 1', b'"format_version": 2', "later version"),
+        (b'"format_version": 1', b'"format_version": 3', "later version"),
         (b'"format_version": 1', b'"format_version": "1"', "damaged"),
         (b"ssroc site summary", b"ssroc", "not a site’s summary"),
         (b'"site"', b'"site', "damaged"),
@@ -79,9 +81,9 @@ def test_any_number_set_to_an_extreme_is_refused_or_pooled_without_a_fault():
         ((40, 10, 2, 48), (None, None), ["ppv", "npv"]),
         ((40, 10, 0, 0), (None, None), ["ppv"]),
         ((40, 10, 0, 0), (5000, 300), ["ppv"]),
-        ((40, 10, 2, 48), (5000, 30), "whole cohort"),
+        ((40, 10, 2, 48), (5000, 30), "does not fit"),
         ((40, 10, 2, 48), (None, 300), "both totals"),
-        ((40, 10, 2, 48), (5000, None), "flagged too"),
+        ((40, 10, 2, 48), (5000, None), "both totals"),
         ((0, 0, 0, 0), (None, None), "each box"),
     ],
 )
@@ -147,3 +149,19 @@ def test_a_cutoff_is_taken_up_though_the_charts_hold_only_0_and_1(run, tmp_path)
         "score,label\n" + "0,0\n1,1\n" * 15 + "0,\n1,\n" * 200 + "2,\n"
     )
     assert json.loads(run("analyze", counts, "--like", like, "--json")[1])["settings"]["threshold"] == 0.65
+
+
+def test_a_rate_for_pooling_far_outside_the_sites_own_interval_is_refused():
+    record = json.loads(VERSION_1.read_bytes())
+    record["for_pooling"]["ppv"]["estimate"] = 0.2
+    with pytest.raises(ssroc.InputError, match="damaged"):
+        ssroc.pool([record])
+
+
+def test_a_summary_of_version_2_opens_whole():
+    content = VERSION_1.with_name("summary-2.json").read_bytes()
+    summary = read_summary(File("a", content))
+    assert (summary.to_plain(), summary.charts_picked) == (
+        json.loads(content),
+        "in a way that was not stated",
+    )

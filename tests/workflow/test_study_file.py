@@ -163,7 +163,7 @@ def test_another_version_is_mentioned_and_its_guesses_stand(run, files, saved):
         (lambda index: index["study"]["settings"].update(interval="newer"), "later version"),
         (lambda index: index.update(ssroc_version="0.10.0", choices=[]), "later version"),
         (lambda index: index.update(ssroc_version="0.1.0", choices=[]), "damaged"),
-        (lambda index: index.update(note="x" * 6_000_000), "too large"),
+        (lambda index: index.update(note="x" * 200_000_001), "too large"),
     ],
 )
 def test_a_bad_file_is_one_clear_message(run, saved, change, message):
@@ -221,3 +221,27 @@ def test_a_score_flag_overrides_the_score_in_both_files(run, files, tmp_path):
     assert record(run, "analyze", path, "--score", "old_rule") == record(
         run, "analyze", *files, "--score", "old_rule"
     )
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda study: study["rounds"][0]["design"].update(shares=[]),
+        lambda study: study["rounds"][0]["design"]["purpose"].update(point="zzz"),
+        lambda study: study["goal"].update(within={"zzz": 0.1}),
+    ],
+)
+def test_an_edited_draw_or_goal_is_damage(run, tmp_path, change):
+    (path := tmp_path / "s.ssroc").write_bytes((FILES / "aimed-8.ssroc").read_bytes())
+    rewritten(path, lambda index: change(index["study"]))
+    status, _, err = run("analyze", path)
+    assert (status, "is damaged" in err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("old", "new"), [("tpr", "zzz"), ("threshold", "zzz"), ("higher", "up"), (":0.05", ":5")]
+)
+def test_so_is_an_edited_goal_in_a_list(run, tmp_path, old, new):
+    (path := tmp_path / "w.csv").write_text((FILES / "aimed-wave-1.csv").read_text().replace(old, new))
+    status, _, err = run("analyze", path, FILES / "cohort.csv")
+    assert (status, "has been changed" in err) == (2, True)

@@ -55,7 +55,6 @@ class Dataset(Loaded):
     cohort_scores: Floats = field(repr=False)  # theirs in the cohort's file, or NaN
     outside_scores: Floats | None = field(default=None, repr=False)  # of the patients whom it left out
     picked_by: tuple[str, ...] = ()  # as the user or a worklist has said
-    is_random: bool = False  # by the user's word, or since ssroc drew the first charts
     picked_columns: tuple[str, ...] = ()  # those that `picked` comes from
     banded_by: tuple[str, ...] = ()  # the columns that worklists' cuts were made on
     earlier: Table | None = field(default=None, repr=False)  # such columns as they stood, by patient id

@@ -23,6 +23,12 @@ def guess_id(table: Table) -> str | None:
     return _if_clear(weigh_lone_id(list(evidence_of(table).values())))
 
 
+def guess_score(table: Table) -> str | None:
+    return _if_clear(
+        Finding([one.name for one in evidence_of(table).values() if one.key in vocabulary.SCORE_NAMES])
+    )
+
+
 def _if_clear(finding: Finding) -> str | None:
     return finding.columns[0] if len(finding.columns) == 1 and not finding.doubt else None
 
@@ -48,8 +54,7 @@ def eligible_patients(table: Table, choices: Choices) -> Eligible:
             f"{listed(table.columns)}."
         )
         raise Question(problem, "cohort_id", table.columns)
-    named = [one.name for one in evidence_of(table).values() if one.key in vocabulary.SCORE_NAMES]
-    scores = table.find(score) if score else _if_clear(Finding(named))
+    scores = table.find(score) if score else guess_score(table)
     patients = read_patients(table, scores or NO_COLUMN, name, None, choices, "cohort_id")
     assert patients.ids is not None
     eligible = patients.ledger.open & inside(patients.every_row, patients.ledger.open, choices)

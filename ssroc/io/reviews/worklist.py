@@ -82,6 +82,10 @@ class WorklistDesign:
     by: tuple[str, ...] = ()
     purpose: Purpose | None = None
 
+    def __post_init__(self) -> None:
+        if len(self.cuts) != len(self.shares) or not np.isfinite([*self.cuts, *self.shares]).all():
+            raise ValueError("Each cut needs its share")
+
     def text(self, least_version: int = 1) -> str:
         shares = "|".join(f"{share:.4f}" for share in self.shares)
         only = f" only={'|'.join(map(quote, self.only))}" if self.only else ""
@@ -253,21 +257,22 @@ def parse_design(name: str, text: str) -> WorklistDesign:
     head = _PATTERN.fullmatch(text)
     if head and int(head[1]) > VERSION:
         raise InputError(f"{name} was made by a later version of ssroc. Update ssroc to open it.")
-    damaged = InputError(
-        f"{name}: Column “{DESIGN}” has been changed. Copy it back from the worklist as downloaded; "
-        "it is the same in every row."
-    )
     if not (head and (fields := _FIELDS.fullmatch(head[2] or ""))):
-        raise damaged
-    try:
-        cuts, shares = (tuple(map(float, filter(None, part.split("|")))) for part in fields.groups()[:2])
-        purpose = from_plain(Purpose | None, json.loads(unquote(fields["purpose"] or "null")))
-    except (ValueError, RecursionError):
-        raise damaged from None
-    if len(cuts) != len(shares) or not np.isfinite([*cuts, *shares]).all():
-        raise damaged
+        raise changed_design(name)
     found = fields.groupdict("")
     only, by = (tuple(map(unquote, filter(None, found[name].split("|")))) for name in ("only", "by"))
     id, reviewer, score = (unquote(found[name]) for name in ("id", "reviewer", "score"))
     round = int(found["round"] or found["wave"] or 0)
-    return WorklistDesign(cuts, shares, only, id, round, reviewer, score, by, purpose)
+    try:
+        cuts, shares = (tuple(map(float, filter(None, part.split("|")))) for part in fields.groups()[:2])
+        purpose = from_plain(Purpose | None, json.loads(unquote(fields["purpose"] or "null")))
+        return WorklistDesign(cuts, shares, only, id, round, reviewer, score, by, purpose)
+    except (ValueError, RecursionError):
+        raise changed_design(name) from None
+
+
+def changed_design(name: str) -> InputError:
+    return InputError(
+        f"{name}: Column “{DESIGN}” has been changed. Copy it back from the worklist as downloaded; "
+        "it is the same in every row."
+    )

@@ -18,6 +18,7 @@ from ssroc.present.compare.findings import (
 from ssroc.present.diagnostics.plots import metric_axis
 from ssroc.present.figures.spec import METHOD_STYLES, SERIES_STYLES, Axis, Figure, Layer, Marker, Points
 from ssroc.present.results.accuracy import CHANCE, FPR_AXIS, TPR_AXIS, operating_point, roc_line
+from ssroc.present.results.answer import has_other_reading
 from ssroc.present.results.rule import methods_differ
 from ssroc.present.results.surrogates import surrogate_names
 from ssroc.present.results.tables import method_cell
@@ -30,8 +31,10 @@ from ssroc.present.wording import (
     operating_point_text,
     rule_text,
     spoken,
+    target_text,
     value_text,
 )
+from ssroc.stats.analysis.result import Result
 from ssroc.stats.comparing.comparison import Comparison
 from ssroc.stats.numerals import counted, listed
 from ssroc.stats.roc.fit import Method
@@ -60,14 +63,14 @@ def shown_metrics(comparison: Comparison) -> list[str]:
     return [key for key in _SHOWN if key != "auc" or comparison.primary == key or not are_rules(comparison)]
 
 
-def findings(comparison: Comparison, score_name: str) -> list[Paragraph]:
-    found = finding_paragraphs(comparison, methods_of(comparison)[0])
+def findings(comparison: Comparison, score_name: str, method: Method) -> list[Paragraph]:
+    found = finding_paragraphs(comparison, method)
     if everyone := comparison.everyone:
-        text = f"PPV is {method_cell(everyone, everyone.analysis.main_method, 'ppv')}."
+        text = f"PPV is {method_cell(everyone, _own(everyone, method), 'ppv')}."
         if everyone.analysis.sample.design.kind != "weights":
             text += " That counts every chart alike, so it does not hold if each group had a set number read."
         each = [
-            f"{value_text('ppv', one.estimates[one.analysis.main_method]['ppv'].estimate)} for “{name}”"
+            f"{value_text('ppv', one.estimates[_own(one, method)]['ppv'].estimate)} for “{name}”"
             for name, one in comparison.results.items()
             if one
         ]
@@ -77,6 +80,10 @@ def findings(comparison: Comparison, score_name: str) -> list[Paragraph]:
             *(replace(one, tone="plain") for one in found),
         ]
     return found if are_rules(comparison) else [*found, Paragraph(_where_read(comparison, score_name))]
+
+
+def _own(result: Result, method: Method) -> Method:
+    return method if method in result.by_method else result.analysis.main_method
 
 
 def _where_read(comparison: Comparison, score_name: str) -> str:
@@ -101,7 +108,8 @@ def estimates_table(comparison: Comparison, method: Method, small: SmallCounts =
     charts = dict(zip(comparison.counts, small.parts([size.labeled for size in sizes]), strict=True))
     has_small = any(small.any_in(size.cases, size.labeled - size.cases) for size in sizes)
     shown, is_group = shown_metrics(comparison), comparison.kind == "group"
-    keys = shown if is_group or are_rules(comparison) else ["threshold", *shown]
+    # A rate at a target may lie between two real cut-offs, so it stands beside neither.
+    keys = shown if is_group or are_rules(comparison) or _has_target(comparison) else ["threshold", *shown]
     for name, result in comparison.results.items():
         cases = "" if has_small else f" ({counted(comparison.counts[name].cases, 'case')})"
         known = result is not None and method in result.by_method
@@ -121,8 +129,29 @@ def estimates_table(comparison: Comparison, method: Method, small: SmallCounts =
             ]
         )
     first = ["Group", "Charts"] if is_group else ["Score"]
-    title = f"Each {'group' if comparison.kind == 'group' else 'algorithm'}{_by(comparison, method)}"
+    at = f" at {target_text(aimed)}" if (aimed := _has_target(comparison)) else ""
+    title = f"Each {'group' if is_group else 'algorithm'}{at}{_by(comparison, method)}"
     return TextTable(title, [*first, *(METRICS[key].name for key in keys)], rows)
+
+
+def _has_target(comparison: Comparison) -> Result | None:
+    """The first result whose cut-off is estimated and not held still, if there is one."""
+    return next((one for one in comparison.results.values() if one and has_other_reading(one)), None)
+
+
+def rules_table(comparison: Comparison, method: Method) -> TextTable | None:
+    """Each score at the cut-off to deploy, as Results has it. None if the estimates are of that already."""
+    if not _has_target(comparison):
+        return None
+    keys = [key for key in shown_metrics(comparison) if key != "auc"]
+    rows = [
+        [rule_text(result, name), *(method_cell(result.deployed, method, key) for key in keys)]
+        for name, result in comparison.results.items()
+        if result and result.flagged is not None and method in result.by_method
+    ]
+    note = "Each cut-off is held still, as on Results. Quote these if you will use the rule."
+    header = ["Rule", *(METRICS[key].name for key in keys)]
+    return TextTable(f"Each exact rule{_by(comparison, method)}", header, rows, note) if rows else None
 
 
 def differences_table(comparison: Comparison, method: Method) -> TextTable:
@@ -208,20 +237,32 @@ def forest_figure(comparison: Comparison, key: str) -> Figure:
 def comparison_section(
     comparison: Comparison, score_name: str, group_column: str = "", small: SmallCounts = ALL_SHOWN
 ) -> Section:
-    """For the terminal and the report."""
-    methods = methods_of(comparison)
-    blocks: list[Block] = [
-        *findings(comparison, score_name),
+    title = "Comparing algorithms" if comparison.kind == "score" else f"Comparing groups by {group_column}"
+    return Section(title, [*answer_blocks(comparison, score_name, small), *further_blocks(comparison, small)])
+
+
+def answer_blocks(comparison: Comparison, score_name: str, small: SmallCounts = ALL_SHOWN) -> list[Block]:
+    """The findings, and the main method's tables."""
+    method = methods_of(comparison)[0]
+    return [
+        *findings(comparison, score_name, method),
         *notice_blocks(map(small.in_notice, comparison.warnings)),
+        estimates_table(comparison, method, small),
+        differences_table(comparison, method),
+        *filter(None, [rules_table(comparison, method)]),
     ]
-    for method in methods:
+
+
+def further_blocks(comparison: Comparison, small: SmallCounts = ALL_SHOWN) -> list[Block]:
+    methods, blocks = methods_of(comparison), list[Block]()
+    for method in methods[1:]:
         blocks += [estimates_table(comparison, method, small), differences_table(comparison, method)]
     method_paragraph = Paragraph(small.in_text(_method_text(comparison)), lead="Method.")
     if comparison.kind == "score":
         curves = [] if are_rules(comparison) else [curves_figure(comparison, methods[0])]
-        return Section("Comparing algorithms", [*blocks, *curves, method_paragraph])
+        return [*blocks, *curves, method_paragraph]
     forests = [forest_figure(comparison, key) for key in dict.fromkeys([leading_metric(comparison), "ppv"])]
-    return Section(f"Comparing groups by {group_column}", [*blocks, *forests, method_paragraph])
+    return [*blocks, *forests, method_paragraph]
 
 
 def _method_text(comparison: Comparison) -> str:

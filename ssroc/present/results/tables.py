@@ -147,6 +147,7 @@ def download_frame(result: Result, score_name: str = "score") -> pd.DataFrame:
         efficiency = frame["metric"].map(part.relative_efficiency).where(frame["method"] == "ssROC")
         frame.insert(0, "at", operating_point_text(part, score_name))
         frame.insert(3, "name", [METRICS[key].name for key in frame["metric"]])
-        parts.append(frame.assign(relative_efficiency=efficiency))
+        worth = efficiency * result.counts.labeled
+        parts.append(frame.assign(relative_efficiency=efficiency, worth_in_charts=worth))
     settings = result.analysis.settings
     return pd.concat(parts).assign(confidence=settings.confidence, interval=settings.interval)

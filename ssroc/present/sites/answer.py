@@ -1,5 +1,6 @@
 """The pooled answer in sentences and tables, for the page, the terminal and the report."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from ssroc.present.blocks import Paragraph
@@ -106,6 +107,24 @@ def sites_table(pooled: Pooled, *, with_sizes: bool = True) -> TextTable:
     return TextTable("Accuracy at each site, and pooled", header, table, " ".join(note))
 
 
+def inputs_table(pooled: Pooled) -> TextTable | None:
+    """None if it would only repeat the sites' own figures."""
+    keys = shown_keys(pooled)
+
+    def cells(rates: Mapping[str, float]) -> list[str]:
+        return [share_text(key, rates[key]) if key in rates else DASH for key in keys]
+
+    table = [[site, *cells(rates)] for site, rates in pooled.inputs.items()]
+    own = [cells({key: rate.estimate for key, rate in site.accuracy.items()}) for site in pooled.sites]
+    if [row[1:] for row in table] == own:
+        return None
+    note = (
+        "Smoothing leaves a small bias in each site’s own figures, which would add up over sites. These are "
+        "corrected for it, and the pooled figures are made from them. For one site, quote its own."
+    )
+    return TextTable("What was pooled", ["Site", *map(metric_name, keys)], table, note)
+
+
 def pooled_record(pooled: Pooled) -> dict[str, Any]:
     return {
         "rule": vars(pooled.rule),
@@ -113,6 +132,11 @@ def pooled_record(pooled: Pooled) -> dict[str, Any]:
             {"site": site.site, "patients": site.patients, "charts": site.charts} for site in pooled.sites
         ],
         "estimates": rows(pooled.to_frame()),
+        "inputs": [
+            {"site": site, "metric": key, "estimate": rate}
+            for site, rates in pooled.inputs.items()
+            for key, rate in rates.items()
+        ],
         "differences": pooled.differences,
         "between_site_sd": {key: model.spread for key, model in pooled.models.items()},
         "warnings": warning_records(pooled.warnings),

@@ -27,6 +27,7 @@ def pooled_report(pooled: Pooled) -> Report:
         ],
         "Accuracy": [
             answer.sites_table(pooled, with_sizes=False),
+            answer.inputs_table(pooled),
             *(figures.forest_figure(pooled, key) for key in plotted),
             figures.curves_figure(pooled),
         ],

@@ -59,7 +59,17 @@ def contents_table(summary: Summary) -> TextTable:
         ["For pooling", f"Adjusted for adding to other sites, and not for quoting: {'; '.join(corrected)}"],
     ]
     if not summary.is_whole:
-        rows.append(["Left out", "The other measures are unknown here, or rest on too few patients to share"])
+        uncounted = (
+            ". Any patients on the other side of the cut-off are not counted"
+            if share.estimate in (0, 1)
+            else ""
+        )
+        rows.append(
+            [
+                "Left out",
+                f"The other measures are unknown here, or rest on too few patients to share{uncounted}",
+            ]
+        )
     if bands := summary.score_bands:
         borders = listed([score_text(border, 15) for border in bands.borders])
         rows.append(

@@ -3,6 +3,14 @@
 #let blue = rgb("#0072b2")
 #let tones = (answer: blue, warning: rgb("#e69f00"), note: rgb("#808080"))
 
+// A checksum or a long file name may break anywhere, but only if it would not fit on a line of its own.
+#let fitted(words) = layout(room => {
+  show regex("[^\s;–]{8,}"): it => context {
+    if measure(it.text.clusters().map(box).join()).width > room.width { it.text.clusters().map(box).join() } else { it }
+  }
+  words
+})
+
 #set document(title: report.title)
 #set text(font: "DejaVu Sans", size: 9pt, lang: "en")
 #set par(leading: 0.6em)
@@ -11,27 +19,24 @@
 ])
 #show heading: it => block(
   above: 1.6em, below: 0.9em, sticky: true, width: 100%, stroke: (bottom: 1pt + blue), inset: (bottom: 4pt),
-  text(12pt, it.body),
+  text(12pt, fitted(it.body)),
 )
 
-// Lets a checksum or a long file name wrap instead of running off the page.
-#show regex("[^\s;–]{14,}"): it => it.text.clusters().map(box).join()
-
-#let label(words) = block(sticky: true, below: 0.6em, text(weight: "bold", words))
-#let small(words) = if words != "" { block(above: 0.6em, text(8pt, fill: luma(70), words)) }
+#let label(words) = block(sticky: true, below: 0.6em, fitted(text(weight: "bold", words)))
+#let small(words) = if words != "" { block(above: 0.6em, text(8pt, fill: luma(70), fitted(words))) }
 
 #let paragraph(item) = {
   let words = [#if item.lead != "" [*#item.lead* ]#item.text]
-  if item.tone == "plain" { return par(words) }
+  if item.tone == "plain" { return block(fitted(par(words))) }
   if item.tone == "code" {
     return block(width: 100%, inset: 8pt, fill: luma(243), text(
-      8pt, font: "DejaVu Sans Mono", item.text.split(" ").map(box).join(" "), // a line breaks only at a space
+      8pt, font: "DejaVu Sans Mono", fitted(item.text.split(" ").map(box).join(" ")), // a line breaks only at a space
     ))
   }
   let colour = tones.at(item.tone)
   block(
     width: 100%, inset: 8pt, fill: colour.lighten(88%), stroke: (left: 3pt + colour), breakable: false,
-    text(if item.tone == "answer" { 10.5pt } else { 9pt }, words),
+    text(if item.tone == "answer" { 10.5pt } else { 9pt }, fitted(words)),
   )
 }
 
@@ -53,7 +58,7 @@
   #let cell(words) = if item.wide and " (" in words {
     let (value, ..rest) = words.split(" (")
     [#value \ #text(6.5pt, "(" + rest.join(" ("))]
-  } else { words }
+  } else { fitted(words) }
   #label(item.title)
   #set text(8.5pt)
   #table(
@@ -61,7 +66,7 @@
     align: (column, _) => horizon + if item.numeric and column > 0 { right } else { left },
     stroke: (_, row) => (bottom: if row == 0 { 0.8pt } else { 0.4pt + luma(200) }),
     inset: (x: 2pt, y: 4pt),
-    table.header(..item.header.map(strong)),
+    table.header(..item.header.map(words => strong(fitted(words)))),
     ..item.rows.flatten().map(cell),
   )
   #small(item.note)
@@ -73,7 +78,7 @@
   #small(item.caption)
 ]
 
-#text(17pt, weight: "bold", report.title)
+#text(17pt, weight: "bold", fitted(report.title))
 #small(report.subtitle)
 
 #for section in report.sections {

@@ -23,7 +23,7 @@ from ssroc.stats.numerals import exact_percent, percent, score_text
 from ssroc.stats.roc.fit import Method
 from ssroc.stats.roc.metrics import CORE, DERIVED, METRICS
 from ssroc.stats.settings import Target, require_choice
-from ssroc.stats.sites.summary import Summary
+from ssroc.stats.sites.summary import FEWEST_CHARTS, Summary
 
 
 class SampleSizes(NamedTuple):
@@ -189,7 +189,7 @@ class Result:
         """
         return self.summarised(site, algorithm).to_plain()
 
-    def summarised(self, site: str, algorithm: str, hide_under: int = 0) -> Summary:
+    def summarised(self, site: str, algorithm: str, fewest_patients: int = FEWEST_CHARTS) -> Summary:
         """Internal."""
         if not self.has_shared_cutoff:
             near = round_cutoff(self.main)
@@ -200,7 +200,7 @@ class Result:
         codes = {item.code for item in self.warnings}
         if bands_with_one_unread(self) is not None:  # on purpose
             codes -= {"not_random_sample", "auc_below_half"}
-        return summarise(self.main, codes, site, algorithm, hide_under)
+        return summarise(self.main, codes, site, algorithm, fewest_patients)
 
     @property
     def has_shared_cutoff(self) -> bool:

@@ -35,38 +35,49 @@ _FEW_CHARTS = 300  # with fewer, every digit of a smoothed rate says something o
 
 
 def summarise(
-    part: MethodResult, codes: Collection[str], site: str, algorithm: str, hide_under: int
+    part: MethodResult, codes: Collection[str], site: str, algorithm: str, fewest_patients: int
 ) -> Summary:
-    """`part` is read at a fixed cut-off, and `codes` are those of its warnings."""
+    """`part` is read at a fixed cut-off, and `codes` are those of its warnings.
+
+    Nothing is told of a side of the cut-off that has under `fewest_patients`, not even its size.
+    """
     require_name("site’s name", site)
     require_name("algorithm’s name", algorithm)
-    analysis, least = part.analysis, max(hide_under, FEWEST_CHARTS)
+    analysis, least = part.analysis, max(fewest_patients, FEWEST_CHARTS)
     sample, cohort = analysis.sample, analysis.cohort
     if len(sample) < least:
         raise InputError(f"A summary needs at least {least} charts, or it would give too much of each away.")
     is_smoothed = analysis.risk is not None and analysis.recalibration.smooths
     digits = 2 if is_smoothed and len(sample) < _FEW_CHARTS else 3
     sides = {"ppv": sample.scores >= part.cutoff, "npv": sample.scores < part.cutoff}
-    accuracy = dict(_accuracy(part, sides, least, digits))
+    size = cohort.size if analysis.risk else max(cohort.size, round(sample.stands_for))
+    share = 1 - _shares_below(analysis, [part.cutoff]).item()
+    patients = {"ppv": round(size * share), "npv": size - round(size * share)}
+    small = {key for key in sides if 0 < patients[key] < fewest_patients}
+    accuracy = dict(_accuracy(part, sides, small, digits))
     if not accuracy:
         raise InputError("Too few charts lie on either side of this cut-off. Review more of them.")
-    share = 1 - _shares_below(analysis, [part.cutoff]).item()
     share_error = np.nan_to_num(se(part.draws["unflagged"].replicates).item())
+    charts, flagged = len(sample), Measured(_rounded(share, 4), _rounded(share_error, 2))
+    if small:  # any total would give its size away, so the summary counts the other side alone
+        (told,) = sides.keys() - small
+        charts, flagged = int(sides[told].sum()), Measured(float(told == "ppv"), 0.0)
+        size = max(patients[told], charts)
     rule = rule_of(part, algorithm)
     has_bands = rule.cutoff is not None and "prevalence" in accuracy
     return Summary(
         site.strip(),
         rule,
         False,
-        cohort.size if analysis.risk else max(cohort.size, round(sample.stands_for)),
-        len(sample),
-        "in aimed waves" if sample.is_aimed else _picked(analysis),
+        size,
+        charts,
+        _picked(analysis),
         _method(analysis),
         tuple(code for code in DOUBTS if code in codes),
-        Measured(_rounded(share, 4), _rounded(share_error, 2)),
+        flagged,
         accuracy,
         {key: _for_pooling(part, key, sides, digits) for key in ("ppv", "npv", "auc") if key in accuracy},
-        _bands(analysis, part.cutoff, max(hide_under, FEWEST_IN_A_BAND)) if has_bands else None,
+        _bands(analysis, part.cutoff, max(fewest_patients, FEWEST_IN_A_BAND)) if has_bands else None,
     )
 
 
@@ -97,7 +108,7 @@ def round_cutoff(part: MethodResult) -> float | None:
 
 
 def _accuracy(
-    part: MethodResult, sides: dict[str, Booleans], least: int, digits: int
+    part: MethodResult, sides: dict[str, Booleans], small: Collection[str], digits: int
 ) -> Iterator[tuple[str, Rate]]:
     """Every site gives the same kind of interval, whatever it shows at home."""
     analysis = part.analysis
@@ -106,9 +117,9 @@ def _accuracy(
     keys = [key for key in KEYS if not math.isnan(found[key].estimate)]
     below = int(analysis.cohort.count_below(part.cutoff))
     patients = {"npv": below, "ppv": analysis.cohort.size - below}
-    occupied, fewest = {key for key in sides if patients[key]}, least if analysis.risk else 1
+    occupied = {key for key in sides if patients[key]}
     # A rate that rests on one chart, or is of a handful of patients, would give their verdicts away.
-    told = {key for key in occupied if key in keys and sides[key].sum() != 1 and patients[key] >= fewest}
+    told = {key for key in occupied if key in keys and sides[key].sum() != 1 and key not in small}
     # Where everyone is flagged, the others have most likely been left out of the files.
     if told != occupied or "prevalence" not in keys or not below:
         keys = [key for key in keys if key in told]
@@ -146,7 +157,13 @@ def _correction(part: MethodResult, key: str, sides: dict[str, Booleans]) -> flo
 
 def _picked(analysis: Analysis) -> Picked:
     sample = analysis.sample
+    if sample.is_aimed:
+        return "in aimed waves"
+    if not (sample.is_design_stated or analysis.settings.strata):
+        return "in a way that was not stated"
     if analysis.sampling.unestimable or sample.design.kind == "bands" or sample.strata is not None:
+        return "in strata"
+    if analysis.cohort.is_partial and np.ptp(sample.scores):  # by the flag, with no totals
         return "in strata"
     return "at random" if sample.design.kind == "random" else "with weights"
 

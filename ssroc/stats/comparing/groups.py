@@ -23,6 +23,7 @@ from ssroc.stats.errors import InputError
 from ssroc.stats.notices import Notice, notice
 from ssroc.stats.numerals import listed
 from ssroc.stats.settings import OPTIONS, Settings, Target, require_choice
+from ssroc.vocabulary import usual_spellings, value_key
 
 FEWEST_OF_EACH = 5
 MOST_GROUPS = 20
@@ -87,6 +88,9 @@ def run_subgroups(
 ) -> Comparison:
     require_whole_cohort(settings)
     names, own, others = coded_groups(groups, len(patients.labeled), len(patients.unlabeled))
+    if reference is not None:
+        reference = next((name for name in names if value_key(name) == value_key(str(reference))), reference)
+    is_of_charts_alone = len(others) > 0 and (others < 0).all()
     members = {name: (own == index, others == index) for index, name in enumerate(names)}
     counts = {
         name: SampleSizes(int(rows.sum()), int(patients.labels[rows].sum()), int(rest.sum()))
@@ -98,7 +102,7 @@ def run_subgroups(
     _require_enough(reference, names, enough)
     everyone = run(*prepared)
     whole, strata = everyone.analysis.sample, settings.strata
-    if not is_by_side and (whole.design.kind != "weights" or not patients.picked):
+    if not is_by_side and (whole.design.kind != "weights" or not patients.picked or is_of_charts_alone):
         # A chart keeps its weight in the whole cohort. Another column's strata are counted in each group.
         patients, strata = replace(patients, weights=whole.weights[np.argsort(whole.rows)], picked=()), ()
     if whole.design.kind == "bands" and everyone.analysis.sampling.unestimable and not is_by_side:
@@ -132,10 +136,14 @@ def run_subgroups(
     if small := [name for name in names if name not in enough]:
         needs = "one chart" if is_by_side else _NEEDS
         warnings.insert(0, notice("too_few_charts", groups=listed(small), needs=needs))
-    if (own < 0).any() or (others < 0).any():
-        warnings.insert(
-            0, notice("blank_group", labeled=int((own < 0).sum()), unlabeled=int((others < 0).sum()))
-        )
+    blank = {
+        "labeled": int((own < 0).sum()),
+        "unlabeled": 0 if is_of_charts_alone else int((others < 0).sum()),
+    }
+    if any(blank.values()):
+        warnings.insert(0, notice("blank_group", **blank))
+    if is_of_charts_alone:
+        warnings = [notice("groups_of_charts"), *(item for item in warnings if item.code != "no_unlabeled")]
     warnings.sort(key=lambda item: not item.serious)
     base = analysed[reference].by_method
     found = {
@@ -181,6 +189,8 @@ def coded_groups(
     codes, values = pd.factorize(np.concatenate(parts))
     # One file may write a code as 1 and another as 1.0.
     texts = [re.sub(r"^(-?\d+)\.0+$", r"\1", str(value).strip()) for value in values]
+    uses = pd.Series(np.bincount(codes[codes >= 0], minlength=len(texts)), texts).groupby(level=0).sum()
+    texts = list(map(usual_spellings(dict(zip(uses.index, uses, strict=True))).__getitem__, texts))
     names = sorted(set(texts) - {""})
     if len(names) > MOST_GROUPS:
         raise InputError(

@@ -46,6 +46,8 @@ class LabeledSample:
     """Each stratum's patients, unless likewise."""
     is_aimed: bool = False
     """Whether the verdicts so far decided which charts came next, and when to stop."""
+    is_design_stated: bool = False
+    """Whether anyone has said how the charts were drawn, other than by giving bands of score."""
     stands_for: float = 0
     """The cohort's size by the charts' sampling probabilities, if they have any."""
 

@@ -26,6 +26,8 @@ class Loaded:
     """The score cut points that worklists were drawn within."""
     picked: tuple[Integers, ...] = field(default=(), repr=False)
     """For each other column that charts were picked by, every patient's part of it, the charts first."""
+    is_random: bool = False
+    """Whether the user has said that the charts were drawn at random, or ssroc drew the first ones."""
     is_aimed: bool = False
     """Whether the charts were aimed at a goal, wave by wave."""
     unlisted: tuple[int, int] | None = None

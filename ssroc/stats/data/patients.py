@@ -39,6 +39,7 @@ class Patients:
     picked: tuple[Integers, ...] = ()
     has_totals: bool = False
     is_aimed: bool = False
+    is_random: bool = False
     stands_for: float = 0
 
     @classmethod
@@ -69,7 +70,11 @@ class Patients:
         chances = data.probabilities if probabilities is None else probabilities
         found = cls.checked(*arrays, chances, data.surrogates)
         return replace(
-            found, picked=data.picked, has_totals=data.unlisted is not None, is_aimed=data.is_aimed
+            found,
+            picked=data.picked,
+            has_totals=data.unlisted is not None,
+            is_aimed=data.is_aimed,
+            is_random=data.is_random,
         )
 
     def only(self, rows: Integers | Booleans, rest: Booleans) -> "Patients":
@@ -78,7 +83,9 @@ class Patients:
         read = self.read and self.read[rows], self.others_read and self.others_read[rest]
         picked = tuple(np.append(part[:charts][rows], part[charts:][rest]) for part in self.picked)
         arrays = self.labeled[rows], self.labels[rows], self.unlabeled[rest]
-        return Patients(*arrays, None, weights, *read, picked, is_aimed=self.is_aimed)
+        return Patients(
+            *arrays, None, weights, *read, picked, is_aimed=self.is_aimed, is_random=self.is_random
+        )
 
     def prepared(self, settings: Settings, design: Design = WEIGHTS) -> Prepared:
         """Sorted, and under their design. Without surrogates, only this step's cost grows with the cohort."""
@@ -100,7 +107,10 @@ class Patients:
         cohort = replace(cohort, is_partial=is_by_flag or (settings.sign * cohort.scores[[0, -1]] == 1).all())
         members = () if sample.strata is None else picking.members
         sample = replace(sample, unread=picking.unread, members=members, is_aimed=self.is_aimed)
-        return Prepared(replace(sample, stands_for=self.stands_for), cohort, settings)
+        is_stated = self.is_random or bool(self.picked) or self.weights is not None
+        return Prepared(
+            replace(sample, is_design_stated=is_stated, stands_for=self.stands_for), cohort, settings
+        )
 
     def _surrogate_picked_by(self) -> str | None:
         """The one whose verdict, or a few ranges of whose value, settle all that charts were picked by."""

@@ -93,15 +93,26 @@ class Pooled:
         return [site for site in self.sites if (site.score_bands if key == "auc" else site.is_whole)]
 
     @cached_property
+    def inputs(self) -> dict[str, dict[str, float]]:
+        """By site, the rates that were pooled: its own, less the bias of smoothing."""
+        return {
+            site.site: {key: float(rate) for key, (rate, _) in own.items()}
+            for site, own in zip(self.sites, self._each, strict=True)
+        }
+
+    @cached_property
+    def _each(self) -> list[dict[str, tuple[float, float]]]:
+        common = {key: rate.estimate for key, rate in self._total.items()}
+        return [_unbiased(site, common) for site in self.sites]
+
+    @cached_property
     def _total(self) -> dict[str, Rate]:
         return all_patients(self.sites)
 
     @cached_property
     def _rates(self) -> dict[str, tuple[Floats, Floats]]:
         """For each metric that two sites have: their rates, and the charts that each is as precise as."""
-        common = {key: rate.estimate for key, rate in self._total.items()}
-        each = [_unbiased(site, common) for site in self.sites]
-        found = {key: np.array([own[key] for own in each if key in own]) for key in KEYS}
+        found = {key: np.array([own[key] for own in self._each if key in own]) for key in KEYS}
         return {key: (rows[:, 0], rows[:, 1]) for key, rows in found.items() if len(rows) > 1}
 
     def __repr__(self) -> str:

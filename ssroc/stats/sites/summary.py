@@ -10,10 +10,10 @@ from scipy.special import ndtri
 from ssroc.stats.errors import InputError
 from ssroc.stats.settings import Direction
 
-Picked = Literal["at random", "in strata", "with weights", "in aimed waves"]
+Picked = Literal["at random", "in strata", "with weights", "in aimed waves", "in a way that was not stated"]
 Analysed = Literal["charts alone", "levels", "kernel", "spline", "surrogate"]
 
-FORMAT, VERSION = "ssroc site summary", 1
+FORMAT, VERSION = "ssroc site summary", 2
 LEVEL = 0.95
 Z = float(ndtri((1 + LEVEL) / 2))
 KEYS = ("tpr", "specificity", "ppv", "npv", "auc", "prevalence")
@@ -28,6 +28,7 @@ PRIVACY = (
 DOUBTS = {
     "not_random_sample": "the charts do not look like a random sample",
     "design_assumed": "how the charts were picked was not stated",
+    "not_drawn": "some charts had not been drawn for this study",
     "charts_left_out": "some reviewed charts were left out",
     "unresolved_charts": "some charts were read but not resolved",
     "not_top_of_list": "a list of charts was read out of order",
@@ -130,6 +131,18 @@ class Summary:
         """The patients that PPV and NPV are about."""
         flagged = self.patients * self.share_flagged.estimate
         return {"ppv": flagged, "npv": self.patients - flagged}
+
+    @property
+    def has_plausible_corrections(self) -> bool:
+        """Whether each rate for pooling is near the site's own interval, as it is unless it was edited.
+
+        A sound correction can leave that interval, but only a far too wide bandwidth takes it beyond by
+        more than the interval's width.
+        """
+        pairs = ((one.estimate, self.accuracy[key]) for key, one in self.for_pooling.items())
+        return "unusual_bandwidth" in self.warnings or all(
+            2 * own.lower - own.upper <= corrected <= 2 * own.upper - own.lower for corrected, own in pairs
+        )
 
     def to_plain(self) -> dict[str, Any]:
         def listed(items: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -33,7 +33,7 @@ def algorithm_comparison(visit: Visit) -> Comparison | None:
             max_selections=MOST_SCORES - 1,
         )
     if not scores.others:
-        say("Choose another algorithm’s column. It must be there for the same patients.", "note")
+        say("Choose another algorithm’s column. It must be there for every patient, reviewed or not.", "note")
         return None
     with reference_chooser:
         controls.select(
@@ -103,7 +103,9 @@ def group_comparison(visit: Visit) -> Comparison | None:
     with chooser:
         controls.select(
             "Group column",
-            dict.fromkeys([*validation.other_columns, *filter(None, [groups.column])]).keys(),
+            dict.fromkeys(
+                [*validation.other_columns, *validation.chart_columns, *filter(None, [groups.column])]
+            ).keys(),
             groups.column,
             lambda column: visit.edit(groups=Groups(column)),
             clearable=True,

@@ -42,7 +42,7 @@ def rule_results(visit: Visit, result: Result) -> None:
             totals_form(visit)
         elif not result.known("npv"):
             offer_the_unread(visit, result)
-            if validation.other_columns:
+            if validation.other_columns or validation.chart_columns:
                 st.page_link(
                     page("compare"), label="PPV by code, site or group", icon=":material/arrow_forward:"
                 )

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from secrets import token_urlsafe
 from typing import NoReturn
+from urllib.parse import quote
 from weakref import WeakValueDictionary
 
 from starlette.requests import Request
@@ -31,7 +32,7 @@ _BLUR_SECONDS = 0.15
 class Offer:
     make: Callable[[], bytes] = field(repr=False)
     name: str
-    """Ours and plain ASCII, never the user's text."""
+    """It may hold a user's text, in any script."""
     mime: str
     browser: str = field(repr=False)
     on_served: Callable[[], None] | None = field(default=None, repr=False)
@@ -130,7 +131,9 @@ async def _serve(request: Request) -> Response:
         return Response(status_code=204, headers=headers)
     if file.offer.on_served:
         file.offer.on_served()
-    headers["Content-Disposition"] = f'attachment; filename="{file.offer.name}"'
+    headers["Content-Disposition"] = (
+        f"attachment; filename*=UTF-8''{quote(file.offer.name, safe='')}"  # RFC 6266
+    )
     return Response(file.content, headers=headers, media_type=file.offer.mime)
 
 

@@ -42,6 +42,7 @@ def pooled_answer(visit: Visit) -> None:
     with curves:
         show(figures.curves_figure(pooled), f"{name}-roc")
     show(answer.sites_table(pooled))
+    show(answer.inputs_table(pooled))
     with st.container(horizontal=True):
         _report_button(pooled, name, "Word")
         _report_button(pooled, name, "HTML")

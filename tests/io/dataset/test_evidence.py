@@ -312,3 +312,13 @@ def test_large_counts_that_all_differ_are_no_ids(name):
     labeled, cohort = review(score=AGES % 30, label=TRUTH), csv(score=np.arange(30), **{name: KEYS[:30]})
     data = ssroc.load(labeled, cohort) if name == "n" else answered("count", labeled, cohort)
     assert data.unlabeled_counts.tolist() == KEYS[:30].tolist()
+
+
+def test_a_sheet_by_flag_with_a_low_ppv_is_not_taken_for_one_filled_with_zeros():
+    def warnings(*cells):
+        file = csv(score=np.repeat([1, 1, 0, 0], cells), label=np.repeat([1, 0, 1, 0], cells))
+        return [item.code for item in ssroc.load(file).warnings]
+
+    assert "all_labeled" not in warnings(41, 59, 2, 98)
+    assert "all_labeled" in warnings(41, 159, 2, 1798)
+    assert "all_labeled" in warnings(41, 959, 2, 998)

@@ -133,5 +133,9 @@ def all_labeled(dataset: Dataset) -> Iterator[Notice]:
     ends = [side >= np.sort(side)[-max(len(side) // 20, 1)] for side in (scores, -scores)]
     if is_checkbox(found.label or "") and not marks:
         yield notice("checkbox_label")
-    elif len(labels) >= _MANY_CHARTS and max(labels[end].mean() for end in ends) < 1 / 2:
-        yield notice("all_labeled", count=len(labels))
+    elif len(labels) >= _MANY_CHARTS and not found.is_stratified:
+        # A sheet of so many flagged charts and so many not has far more flags than a cohort would, and a
+        # PPV under a half is ordinary there.
+        is_by_flag = len(np.unique(scores)) <= 2 and np.mean(scores == scores.max()) >= 1 / 4
+        if max(labels[end].mean() for end in ends) < (1 / 10 if is_by_flag else 1 / 2):
+            yield notice("all_labeled", count=len(labels))

@@ -17,6 +17,7 @@ from ssroc.io.question import Question
 from ssroc.stats.arrays import Booleans, Floats, Integers
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import counted
+from ssroc.vocabulary import DESIGN
 
 
 class Attribute(NamedTuple):
@@ -37,6 +38,33 @@ def shared_columns(dataset: Dataset) -> list[str]:
         and name != choices.chart_count
         and (joined or labeled.find(name))
     ]
+
+
+def chart_columns(dataset: Dataset) -> list[str]:
+    """The labeled file's columns that the cohort lacks, apart from those that have a role."""
+    choices, cohort = dataset.choices, dataset.unlabeled_rows.table
+    roles = (choices.id, choices.label, choices.score, choices.read_by, choices.chart_count, choices.reviewed)
+    taken = {*roles, choices.probability, *choices.reviewer}
+    table = dataset.labeled_rows.table
+    return (
+        []
+        if table.find(DESIGN)
+        else [name for name in table.columns if name not in taken and not cohort.find(name)]
+    )
+
+
+def groups_of(dataset: Dataset, column: str) -> Attribute:
+    """As `texts_of`, but the column may be in the labeled file alone. Then no one else has a group."""
+    if (
+        dataset.labeled_rows.table.find(column) not in chart_columns(dataset)
+        or dataset.unlabeled_counts is not None
+    ):
+        return texts_of(dataset, column)
+    own, conflicts = _texts_in(dataset.labeled_rows, column, dataset.choices)
+    added = np.full(len(dataset.labels) - len(own), None)
+    return Attribute(
+        np.append(own, added), np.full(len(dataset.unlabeled_scores), None), int(conflicts.sum())
+    )
 
 
 def numbers_of(dataset: Dataset, column: str) -> Attribute:
