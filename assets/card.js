@@ -43,7 +43,9 @@ function build(parent) {
   card.verdicts.forEach((one, index) => (one.onclick = (event) => act(VERDICTS[index], event)));
   card.back.onclick = (event) => act(null, event);
   card.copy.onclick = () => copy(card);
-  card.note.onkeydown = (event) => ["Enter", "Escape"].includes(event.key) && !event.isComposing && root.focus();
+  card.note.addEventListener("keydown", (event) => {
+    if (["Enter", "Escape"].includes(event.key) && !event.isComposing) root.focus();
+  });
 
   const onKey = (event) => {
     if (!root.isConnected) return document.removeEventListener("keydown", onKey);

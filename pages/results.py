@@ -54,7 +54,7 @@ with numbers, st.container(key="numbers", gap="xsmall"):
     show(comparison_table(reading, name))
     offer_the_unread(visit, result)
     with st.container(horizontal=True, vertical_alignment="center", key="basis"):
-        caption(f"{answer.basis(result)} {reviewers.agreement_sentence(visit.validation)}".strip())
+        caption(answer.basis_of(visit.validation))
         table_button(visit, lambda: download_frame(result, name))
 
 with curve, st.container(gap="xsmall", key="figures"):

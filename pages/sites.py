@@ -4,14 +4,14 @@ import streamlit as st
 
 from ssroc.ui import session
 from ssroc.ui.display import say
-from ssroc.ui.sites.gathering import gather_summaries
+from ssroc.ui.sites.gathering import gather_summaries, sites_to_pool
 from ssroc.ui.sites.own import own_summary
 from ssroc.ui.sites.pooled import pooled_answer
 
 visit = session.visit()
 with st.container():
-    if len(visit.sites) > 1:
-        pooled_answer(visit)
+    if len(sites := sites_to_pool(visit)) > 1:
+        pooled_answer(visit, sites)
     else:
         st.title("Sites")
         say(

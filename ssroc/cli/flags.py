@@ -37,6 +37,8 @@ def add_study_arguments(
         default="add",
         help="what a worklist does to an earlier one that labels the same patients (default: %(default)s)",
     )
+    hint = "the worklists were drawn for this study, from a copy of it that was not saved"
+    parser.add_argument("--drawn-elsewhere", action="store_true", help=hint)
     add_reading_flags(parser, several_scores=several_scores)
     add_settings_flags(parser, several_scores=several_scores)
     design = parser.add_argument_group("how charts were chosen")

@@ -94,6 +94,8 @@ def deliver(
             "How were the charts picked? Use --picked-at-random; or --flagged-only; or, for so many flagged "
             "and so many not, --picked-by with --cohort-size and --cohort-flagged."
         )
+    if any(not one.first_typed for one in validation.undrawn):
+        tell("If they were drawn for this study, from a copy that was not saved, use --drawn-elsewhere.")
     for item in warnings:
         if item.code in REMEDIES:
             tell(as_advice(REMEDIES[item.code]).strip())

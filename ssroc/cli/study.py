@@ -9,13 +9,25 @@ from ssroc.io.dataset.choices import CHOICES
 from ssroc.io.dataset.roles.label import holds_reviews
 from ssroc.options import options_of
 from ssroc.stats.errors import InputError
+from ssroc.stats.numerals import counted
 from ssroc.stats.settings import OPTIONS, Settings
 from ssroc.workflow import editing
 from ssroc.workflow.data import Data
+from ssroc.workflow.draws import with_lists_adopted
 from ssroc.workflow.loading import as_file, gathered
-from ssroc.workflow.study import AIMS, DETAILS, Goal, Reporting, Study
+from ssroc.workflow.reading import caught_up
+from ssroc.workflow.returned_lists import (
+    by_upload,
+    checked_against_the_draw,
+    differences_from_the_page,
+    find_overlap,
+    with_changes_recorded,
+    with_worklist,
+)
+from ssroc.workflow.study import AIMS, DETAILS, File, Goal, Reporting, Study
 from ssroc.workflow.study_file import is_study, open_study
 from ssroc.workflow.validation import Validation
+from ssroc.workflow.verdicts import Edit, edits_in_workbook, with_edits
 
 
 def validation_from(options: Namespace, path: str | None) -> Validation:
@@ -52,9 +64,29 @@ def _with_files(options: Namespace, path: str) -> Validation:
     else:
         validation, data = Validation(Study()), Data(gathered(first, cohort, ()))
     data = Data(data.inputs.with_choices(**given(options, CHOICES)), data)
-    for worklist in map(as_file, getattr(options, "worklist", ())):
-        overlap = editing.find_overlap(data, worklist) if options.overlap == "replace" else None
-        data = editing.with_worklist(data, worklist, overlap.earlier if overlap else None)
     if hasattr(options, "strata"):  # in place of the study's
         validation = validation.of(validation.study.with_options(strata=()))
-    return validation.with_data(data)
+    before, added, workbooks = validation, [], []
+    for file in map(as_file, getattr(options, "worklist", ())):
+        if edits_in_workbook(before, file) is not None:
+            workbooks.append(file)
+            continue
+        overlap = find_overlap(data, file) if options.overlap == "replace" else None
+        added += [file] * all(file.content != kept.content for kept in before.study.inputs.files)
+        data = with_worklist(data, file, overlap.earlier if overlap else None)
+    validation = caught_up(validation.with_data(data))
+    if getattr(options, "drawn_elsewhere", False):
+        validation = validation.of(with_lists_adopted(validation.study, validation.data))
+    for file in added:
+        checked_against_the_draw(validation, file)
+        validation = with_changes_recorded(before, validation, file)
+        before = validation = _corrected(validation, differences_from_the_page(validation, file), file)
+    for file in workbooks:
+        validation = _corrected(validation, edits_in_workbook(validation, file) or [], file)
+    return validation
+
+
+def _corrected(validation: Validation, edits: list[Edit], file: File) -> Validation:
+    if edits:
+        tell(f"Note: {file.name} changes {counted(len(edits), 'verdict')}, and the study records that.")
+    return caught_up(with_edits(validation, edits, by_upload(file)))

@@ -33,6 +33,10 @@ _WARNINGS = {
         "The charts read in {file} are not the top of their list: {fault}. A part-done list is a random "
         "sample only if it is read in the order drawn, so the results may be biased. Have the rest read."
     ),
+    "not_drawn": (
+        "{file} has {charts} that this study never drew. Charts that were added by hand, or read for another "
+        "study, can make the results far off. Remove them."
+    ),
     "checkbox_label": (
         "The label is a REDCap checkbox, which is 0 also for a record that no one opened, and every patient "
         "counts as reviewed. If some were not, blank their labels, or export the form’s “complete” column."

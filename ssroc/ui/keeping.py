@@ -17,7 +17,8 @@ from ssroc.workflow.study_file import HOLDS_PATIENT_DATA
 def saved_sentence(visit: Visit) -> str:
     """Empty for an example that has no file."""
     if visit.keeper and not (visit.has_unsaved_work or visit.trouble):
-        return f"Saved in {visit.keeper.path}."
+        but = ", but for the settings that you have changed since" * visit.keeper.differs_from(visit.study)
+        return f"Saved in {visit.keeper.path}{but}."
     if visit.validation.is_simulated:
         return ""
     is_unsaved = visit.has_unsaved_work or visit.keeper
@@ -64,11 +65,10 @@ def keeping_controls(visit: Visit) -> None:
     if sentence := saved_sentence(visit):
         caption(sentence)
     if visit.keeper and not visit.trouble:
-        if visit.keeper.differs_from(visit.study):
-            caption("The settings that you have changed since are not.")
-            if st.button("Save these settings"):
-                visit.commit(visit.validation)
-                st.rerun()
+        is_unsaved = visit.keeper.differs_from(visit.study) and visit.study.inputs.files
+        if is_unsaved and st.button("Save it as it is now" if visit.removal else "Save these settings"):
+            visit.commit(visit.validation)
+            st.rerun()
     elif is_owner() and not visit.validation.is_simulated:
         with st.popover("Keep it in another place" if visit.keeper else "Keep it on this computer"):
             keep_form(visit, "sidebar")

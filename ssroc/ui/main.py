@@ -5,6 +5,7 @@ import streamlit as st
 from ssroc.paths import ASSETS
 from ssroc.present.markup import templates
 from ssroc.stats.errors import OUT_OF_MEMORY
+from ssroc.ui.data.questions import ask_dilemma
 from ssroc.ui.display import say
 from ssroc.ui.how_it_works.talk import talk_sidebar
 from ssroc.ui.keeping import tell_trouble
@@ -32,6 +33,10 @@ try:
         sidebar(visit, has_settings=not is_review)
         with st.container():
             tell_trouble(visit)
+        if visit.dilemma:
+            st.title(current.title)
+            ask_dilemma(visit, visit.dilemma)
+            st.stop()
     current.run()
 except MemoryError:
     say(OUT_OF_MEMORY, "error")

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import streamlit as st
 
+from ssroc.io.reviews.worklist import FINAL, is_worklist
 from ssroc.stats.errors import InputError
 from ssroc.stats.sites.summary import Summary
 from ssroc.ui.server.lifetime import drop_upload_buffers
@@ -17,22 +18,38 @@ from ssroc.ui.server.owner import OWNER, is_owner
 from ssroc.ui.server.shelf import Shelf
 from ssroc.ui.server.tabs import ask_before_closing, keep_across_reloads, other_tabs
 from ssroc.workflow.data import Data
-from ssroc.workflow.keeping import AlreadyOpenError, Keeper, NotSavedError, holds
+from ssroc.workflow.editing import with_file
+from ssroc.workflow.keeping import AlreadyOpenError, Keeper, NotSavedError, holds, study_name
 from ssroc.workflow.loading import as_file
 from ssroc.workflow.reading import caught_up
 from ssroc.workflow.recent import remember
-from ssroc.workflow.study import Reading, Study
+from ssroc.workflow.replacing import Removal, refilled, without_file
+from ssroc.workflow.sites import SiteTable, with_own_site
+from ssroc.workflow.study import ROLES, Inputs, Reading, Role, Study
 from ssroc.workflow.study_file import Opened, open_study
 from ssroc.workflow.validation import Validation
+from ssroc.workflow.verdicts import Edit, all_verdicts, with_edits
 
 _KEY = "visit"
 
 
 class Dilemma(NamedTuple):
-    """An upload that waits for the visitor to say what it should do."""
+    """An upload or a choice that waits for the visitor to say what it should do."""
 
     question: str
     actions: dict[str, Callable[[], None]]
+
+
+@dataclass
+class Correcting:
+    """Where the visitor is in the list of verdicts."""
+
+    reader: str | None = None
+    sought: str = ""
+    id: str | None = None
+    """Of the verdict that is open."""
+    by: str = ""
+    told: str = ""
 
 
 @dataclass
@@ -48,6 +65,8 @@ class Visit:
     moved: bool = False
     """Whether the last change was an upload that went to the other box."""
     dilemma: Dilemma | None = None
+    removal: Removal | None = None
+    """It lasts until another file takes the place of the one that was removed."""
     keeper: Keeper | None = None
     """Of the file that the study lives in."""
     uploaded: bytes | None = field(default=None, repr=False)
@@ -56,9 +75,11 @@ class Visit:
     """Why the last draw, verdict or change was not saved."""
     reader: str | None = None
     """The list that is being read in the page."""
+    correcting: Correcting | None = None
     sites: tuple[Summary, ...] = ()
-    """The summaries to pool. They belong to no one study."""
-    site_name: str = ""
+    """The other summaries to pool. They belong to no one study."""
+    site_tables: dict[str, SiteTable] = field(default_factory=dict)
+    """By their keys, what was typed for those of them that came as a table."""
     stamp: str = field(default_factory=lambda: token_hex(4))
     """In every widget's key, so that another study starts with fresh widgets."""
     shelf: Shelf = field(default_factory=Shelf)
@@ -73,11 +94,37 @@ class Visit:
         return self.pending or self.validation.data
 
     @property
+    def whole(self) -> Validation:
+        """The study in use, with any file that has just been removed."""
+        return self.removal.undone(self._as_shown) if self.removal else self.validation
+
+    @property
+    def _as_shown(self) -> Study:
+        return replace(self.study, inputs=self.data.inputs)
+
+    @property
+    def holds_data(self) -> bool:
+        return bool(self.data.inputs.files or self.study.rounds or self.removal)
+
+    @property
     def has_unsaved_work(self) -> bool:
         inputs = self.study.inputs
         if self.keeper:
             return bool(self.pending) or (self.keeper.lacks_work_of(self.study) and self.study != self.saved)
-        return bool(inputs.files) and inputs.example is None and self.study != self.saved
+        return bool(inputs.files or self.study.rounds) and inputs.example is None and self.study != self.saved
+
+    @property
+    def is_due_to_be_saved(self) -> bool:
+        """A removal alone is not, as another file usually follows and may begin another study."""
+        is_between_files = self.removal and (
+            self.removal.after == self._as_shown or not self.study.inputs.files
+        )
+        return bool(self.keeper and not is_between_files and self.keeper.lacks_work_of(self.study))
+
+    def file_name(self, ending: str) -> str:
+        """For a download that could be mistaken for another study's."""
+        name = study_name(self.study, self.keeper.path if self.keeper else None)
+        return f"{'simulated' if self.validation.is_simulated else name}-{ending}"
 
     def commit(self, validation: Validation, reading: Reading | None = None) -> bool:
         """Take up a draw or a verdict, but only once it is in the study's file, if it has one."""
@@ -93,6 +140,15 @@ class Visit:
             return False
         self.validation, self.trouble = validation, ""
         return True
+
+    def give(self, reading: Reading) -> bool:
+        """Take up a verdict from the card. One that alters an earlier verdict is recorded as a change."""
+        self.note = ""
+        if all(one.chart != reading.chart for one in self.study.readings):
+            return self.commit(self.validation.of(self.study.with_readings(reading)), reading)
+        entry = next(one for one in all_verdicts(self.validation) if one.key == (reading.id, reading.list))
+        by = reading.name or {"": "The reader", FINAL: "The third reader"}.get(reading.list, reading.list)
+        return self.commit(with_edits(self.validation, [Edit(entry, reading.verdict, reading.note)], by))
 
     def keep_in(self, path: Path) -> None:
         """A study that was uploaded from that very file carries on in it."""
@@ -146,6 +202,7 @@ class Visit:
         self.note, self.moved = "", False
         if data.inputs.example != self.study.inputs.example:  # it is another study
             self._hold(None)
+            self._leave_study()
         # Files that cannot be read yet cannot be set beside the old ones.
         changed = None if data.inputs.labeled and not data.has_charts else self.validation.with_data(data)
         data = changed.data if changed else data
@@ -154,11 +211,40 @@ class Visit:
         else:
             self.validation = changed or self.validation.with_data(data)
 
+    def remove(self, role: Role) -> None:
+        table = self.data.tables.get(role)
+        if self.study.rounds and table and is_worklist(table):  # no answer is about one of its own lists
+            self.adopt(with_file(self.data, role, None))
+            return
+        before = caught_up(self.whole)
+        self.validation, data = without_file(self.validation, self.data, role)
+        self.adopt(data)
+        self.removal = Removal(before, self._as_shown)
+
+    def put_back(self, given: Inputs) -> None:
+        """Take up these files with the answers from before the removal."""
+        assert self.removal
+        whole = self.whole
+        data = refilled(whole.data, given)
+        self.validation, self.removal = whole, None
+        self.adopt(data)
+        for role in ROLES:
+            if (file := data.inputs.file(role)) and not any(
+                file.content == one.content for one in given.files
+            ):
+                self.remove(role)
+
     def open(self, opened: Opened) -> None:
         self.shelf.revoke()
         self._hold(None)
+        self._leave_study()
         fresh = Visit(opened.validation, saved=opened.validation.study, note=opened.note, shelf=self.shelf)
-        vars(self).update(vars(fresh), sites=self.sites)
+        vars(self).update(vars(fresh), sites=self.sites, site_tables=self.site_tables)
+
+    def _leave_study(self) -> None:
+        """Its summary stays in the pool, as it last stood."""
+        self.sites = with_own_site(self.sites, caught_up(self.whole))[0]
+        self.removal = self.correcting = self.reader = None
 
     def attempt(self, action: Callable[[], None]) -> None:
         """If it fails, nothing changes but the message."""
@@ -168,12 +254,12 @@ class Visit:
             self.refusal = explained(error, "The file could not be read. Save it as CSV and upload it again.")
 
     def resume(self, earlier: "Visit", *, takes_file: bool) -> None:
-        self.sites, self.site_name = earlier.sites or self.sites, earlier.site_name
-        if not earlier.data.inputs.files or (earlier.keeper and not takes_file):
+        self.sites, self.site_tables = earlier.sites or self.sites, dict(earlier.site_tables)
+        if not earlier.holds_data or (earlier.keeper and not takes_file):
             return  # two tabs must not both carry on one review
         self._hold(None)
         self.validation, self.pending, self.saved = earlier.validation, earlier.pending, earlier.saved
-        self.stamp, self.reader = token_hex(4), earlier.reader
+        self.stamp, self.reader, self.removal = token_hex(4), earlier.reader, earlier.removal
         keeper, earlier.keeper = earlier.keeper, None
         self._hold(keeper)
 
@@ -216,7 +302,7 @@ def begin(*, is_reading: bool) -> None:
     keep_across_reloads(current := visit())
     if not is_reading:
         current.validation = caught_up(current.validation)
-    if current.keeper and current.keeper.lacks_work_of(current.study):
+    if current.keeper and current.is_due_to_be_saved:
         explored = current.validation
         current.commit(current.keeper.with_its_settings(explored))
         current.validation = explored

@@ -1,5 +1,6 @@
 """A study's aimed review: where it stands, and its next wave."""
 
+import hashlib
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -25,7 +26,7 @@ from ssroc.stats.planning.standing import Standing
 from ssroc.stats.planning.steering import KERNEL_EVEN_SHARE, Aim
 from ssroc.workflow.candidates import Pool, require_available
 from ssroc.workflow.editing import purposes
-from ssroc.workflow.study import Decided, Goal, Groups, Look, Mark, Team
+from ssroc.workflow.study import Basis, Decided, Goal, Groups, Look, Mark, Team
 from ssroc.workflow.validation import Validation
 
 _USUAL_REACH = 0.1
@@ -96,7 +97,9 @@ class Course:
 
     def recorded_in(self, validation: Validation) -> Validation:
         """The study keeps what this look has seen and decided."""
-        look = Look(validation.study.purpose, self.standing.looked_at, self.decided, self.trail)
+        look = Look(
+            validation.study.purpose, self.standing.looked_at, self.decided, self.trail, _basis(self.pool)
+        )
         return validation.of(replace(validation.study, look=look))
 
 
@@ -176,25 +179,50 @@ def _course(pool: Pool, aims: Aims) -> Course:
     others = codes_by([part for part in earlier if part not in (*verdicts, *each)])
     parting = Parting(Parting(others=codes_by(verdicts)).parts()[0], groups, others, _cuts(pool))
     look = study.look or Look(study.purpose)
-    if replace(look.purpose, within={}) != replace(study.purpose, within={}):
+    is_same_purpose = replace(look.purpose, within={}) == replace(study.purpose, within={})
+    if not is_same_purpose or (look.basis and not look.basis.stands_in(_basis(pool))):
         look = Look(study.purpose)
     decided = {
         Aim(one.metric, names.index(one.group)): one.side for one in look.decided if one.group in names
     }
     standing = Standing(
         Setting(pool.scores, study.main_settings, aims, parting),
-        partial(_results, pool.validation, names),
+        partial(_results, as_planned(pool.validation), names),
         np.arange(pool.charts),
         pool.labels,
         pool.awaited,
         decided,
         look.charts,
     )
+    if look.basis is None and decided and _is_contradicted(standing):
+        look, standing = Look(study.purpose), replace(standing, decided={}, looked_at=0)
     return Course(pool, standing.looked(), names, tuple(map(str, [*verdicts, *each])), look)
 
 
+def _basis(pool: Pool) -> Basis:
+    study = pool.validation.study
+    settings, ids = study.main_settings, np.array(pool.dataset.ids.fill_null("").to_pylist(), dtype=object)
+    digest = hashlib.sha256(np.sort(pool.scores).tobytes())
+    digest.update(repr([settings.confidence, settings.strata, study.inputs.choices.picked_by]).encode())
+    return Basis(digest.hexdigest(), *(tuple(ids[pool.labels == label]) for label in (1, 0)))
+
+
+def _is_contradicted(standing: Standing) -> bool:
+    """Whether an estimate now lies on the other side of its bar. Older studies kept no better record."""
+    bars, found = standing.setting.aims.at_least, standing.estimates
+    return any(
+        aim in found and (found[aim].estimate >= bars.get(aim.metric, 0)) != (side == "above")
+        for aim, side in standing.decided.items()
+    )
+
+
+def as_planned(validation: Validation) -> Validation:
+    """With the spline and the adjusted interval, which alone allow for stopping at a goal."""
+    study = validation.study.with_options(recalibration="spline", bandwidth=None, interval="adjusted")
+    return validation if study == validation.study else Validation(study, validation.data)
+
+
 def _results(validation: Validation, groups: list[str], *_: object) -> list[Result | None]:
-    """The study's own, so that the goal is judged on the numbers that its pages show."""
     study = validation.study
     if not study.goal.each:
         return [validation.result]

@@ -6,6 +6,8 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from ssroc.io.dataset.additions.surrogates import likely_surrogate, with_surrogates
@@ -22,8 +24,9 @@ from ssroc.io.formats.any_format import read_table
 from ssroc.io.formats.cells import Column
 from ssroc.io.formats.table import Table
 from ssroc.io.question import Question, ask_together
+from ssroc.io.reviews.corrections import with_standing_verdicts
 from ssroc.io.reviews.designs import with_design
-from ssroc.io.reviews.handouts import SHEET
+from ssroc.io.reviews.handouts import SHEET, VERDICTS_SHEET
 from ssroc.io.reviews.merging import cohort_id_column, require_verdicts, with_worklists
 from ssroc.io.reviews.order import order_warnings
 from ssroc.io.reviews.redcap import require_full_export
@@ -48,7 +51,7 @@ from ssroc.stats.numerals import listed
 from ssroc.stats.settings import FEWEST_REPLICATES
 from ssroc.workflow.memory import Memory
 from ssroc.workflow.scoring import SCORE, Scoring, score_features
-from ssroc.workflow.study import ROLES, File, Inputs, Role, Round, require_sound
+from ssroc.workflow.study import ROLES, TYPED_TABLE, File, Inputs, Role, Round, require_sound
 
 
 class Data:
@@ -81,7 +84,7 @@ class Data:
             return self.read(file, None, encoding)
         except Question as question:
             for sheet in question.options if question.field == "sheet" else ():
-                if is_worklist(table := self.read(file, sheet, encoding)):
+                if is_worklist(table := self.read(file, sheet, encoding)) or sheet == VERDICTS_SHEET:
                     return table
             raise
 
@@ -93,7 +96,11 @@ class Data:
             try:
                 return self.read(file, choices.sheet, choices.encoding)
             except Question as question:
-                if choices.sheet is None and question.field == "sheet" and SHEET in question.options:
+                if (
+                    choices.sheet is None
+                    and question.field == "sheet"
+                    and (SHEET in question.options or question.options == (VERDICTS_SHEET, "Changes"))
+                ):
                     return self.worklist(file)
                 raise
         try:
@@ -173,7 +180,9 @@ class Data:
         """The charts, or before there are any, the cohort alone."""
         if self.inputs.labeled:
             return self.charts
-        return self._memory.of("unread", lambda: as_dataset(self.eligible, self._choices))
+        return self._memory.of(
+            "unread", lambda: replace(as_dataset(self.eligible, self._choices), earlier=self._earlier)
+        )
 
     @property
     def undrawn(self) -> tuple[Column, Integers]:
@@ -197,8 +206,35 @@ class Data:
             "designs", lambda: [(one.name, design) for one in self.reviews for design in read_designs(one)]
         )
 
+    @property
+    def verdicts_by_id(self) -> pd.DataFrame:
+        """No rows if there are no verdicts yet, or the page says what is wrong with them."""
+        if not self.has_charts:
+            return pd.DataFrame(
+                {"id": [], "reviewer": [], "source": [], "code": [], "is_final": [], "round": []}
+            )
+        verdicts, ids = self.charts.verdicts, self.charts.ids
+        return self._memory.of(
+            "verdicts",
+            lambda: verdicts.assign(id=ids.take(verdicts["chart"].to_numpy()).to_pandas().to_numpy()),
+        )
+
+    def gone(self, rounds: Sequence[Round]) -> set[str]:
+        """Those who were drawn and are no longer in the cohort, as after it is replaced or filtered."""
+
+        def find() -> set[str]:
+            ids = set().union(*(drawn.ids for drawn in rounds)) - set(self.verdicts_by_id["id"])
+            if not (ids and self.inputs.files):
+                return ids
+            others = self.undrawn[0].cast(pa.string())
+            return ids - set(others.filter(pc.is_in(others, pa.array(list(ids), pa.string()))).to_pylist())
+
+        with suppress(InputError):  # the page says why the cohort cannot be read
+            return self._memory.of("gone", find, rounds)
+        return set()
+
     def order_warnings(self, rounds: Sequence[Round] = ()) -> tuple[Notice, ...]:
-        return order_warnings(self.charts, self.reviews, [drawn.lists for drawn in rounds])
+        return order_warnings(self.charts, self.reviews, [drawn.lists for drawn in rounds], self.gone(rounds))
 
     @property
     def cohort_ids(self) -> Column:
@@ -292,8 +328,17 @@ class Data:
         if is_fixed and (said.reviewer or said.label not in (None, VERDICT)):
             note = f"{labeled.name} is a worklist, so only its column “{VERDICT}” was read for verdicts."
             dataset = replace(dataset, notes=(*dataset.notes, note))
-        earlier = self.read(self.inputs.earlier) if self.inputs.earlier else None
-        return replace(with_worklists(dataset, worklists), earlier=earlier)
+        if self.inputs.is_typed:  # the user never saw its rows or columns
+            dataset = replace(
+                dataset, notes=tuple(note for note in dataset.notes if not note.startswith(TYPED_TABLE))
+            )
+        names = [file.name for file in self.inputs.reviews]
+        dataset = with_standing_verdicts(with_worklists(dataset, worklists), names, self.inputs.corrections)
+        return replace(dataset, earlier=self._earlier)
+
+    @property
+    def _earlier(self) -> Table | None:
+        return self.read(self.inputs.earlier) if self.inputs.earlier else None
 
     def _resolve(self) -> Dataset:
         found = self.resolution

@@ -2,19 +2,17 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 from ssroc.io.dataset.choices import CHOICES, FEATURES, MEANINGS, NO_COLUMN, Choices
 from ssroc.io.dataset.rows.attributes import chart_columns, shared_columns
 from ssroc.io.dataset.values.labels import has_values
 from ssroc.io.formats.decoding import is_utf8
 from ssroc.io.question import Question
-from ssroc.io.reviews.worklist import Purpose, entries, is_worklist
+from ssroc.io.reviews.worklist import Purpose
 from ssroc.stats.errors import InputError
-from ssroc.stats.numerals import counted
-from ssroc.stats.settings import Target
 from ssroc.workflow.data import Data
-from ssroc.workflow.study import AIMS, READ_IN_THE_PAGE, File, Groups, Inputs, Role, Scores, Study
+from ssroc.workflow.study import AIMS, File, Groups, Inputs, Role, Scores, Study
 
 
 def with_file(data: Data, role: Role, file: File | None) -> Data:
@@ -71,59 +69,17 @@ def _fitting(data: Data) -> Choices:
     return fitted
 
 
-class Overlap(NamedTuple):
-    """A new worklist lists patients whom the same reviewer, for all that is known, has judged already."""
-
-    earlier: File
-    shared: int
-    lost: int
-    """The earlier one's labels that the new one lacks."""
-
-    def question(self, new: File) -> str:
-        loss = (
-            f" Replacing would drop {counted(self.lost, 'label')} that the new one lacks."
-            if self.lost
-            else ""
-        )
-        return (
-            f"{new.name} lists {counted(self.shared, 'patient')} already labeled in the earlier "
-            f"{self.earlier.name}. Should it replace that worklist, as a corrected copy, or add to it?{loss}"
-        )
-
-
-def find_overlap(data: Data, file: File) -> Overlap | None:
-    listed, done = entries(data.worklist(file))
-    labeled = data.tables.get("labeled")
-    rounds = [(kept, data.worklist(kept)) for kept in data.inputs.worklists]
-    if data.inputs.labeled and labeled and is_worklist(labeled):
-        rounds.insert(0, (data.inputs.labeled, labeled))
-    earlier = [(kept, entries(table)[1]) for kept, table in rounds if kept.name != READ_IN_THE_PAGE]
-    found = [Overlap(kept, len(ids & listed), len(ids - done)) for kept, ids in earlier if ids & listed]
-    return max(found, key=lambda overlap: overlap.shared, default=None)
-
-
-def with_worklist(data: Data, file: File, replacing: File | None = None) -> Data:
-    inputs = data.inputs
-    if inputs.labeled is None or replacing == inputs.labeled:
-        return with_file(data, "labeled", file)
-    rest = tuple(kept for kept in inputs.worklists if kept != replacing)
-    return Data(replace(inputs, worklists=rest).with_worklist(file), data)
-
-
 def with_data(study: Study, data: Data) -> Study:
     """The study with these inputs, less the settings that were about another score or an absent column."""
     if data.inputs.example != study.inputs.example:
-        study = Study(settings=study.settings, score_name="")
+        study = study.afresh()
     is_same_review = (data.inputs.labeled, data.inputs.cohort) == (study.inputs.labeled, study.inputs.cohort)
     study = replace(study, inputs=data.inputs, is_taken_as_random=study.is_taken_as_random and is_same_review)
-    if not data.is_ready:
-        return study
-    name, settings = data.dataset.score_name, study.settings
-    if study.score_name not in (None, name):
-        target = Target() if settings.target.kind == "threshold" else settings.target
-        settings = replace(
-            settings, target=target, bandwidth=None, direction="higher", strata=(), restrict=False
-        )
+    name, settings = _score_name(data), study.settings
+    if name and study.score_name not in (None, name):
+        settings = study.afresh().settings
+    if not (name and data.is_ready):
+        return study.followed_by(replace(study, settings=settings, score_name=name or study.score_name))
     columns = {*shared_columns(data.dataset), name}
     others = tuple(other for other in study.scores.others if other in columns and other != name)
     scores = Scores(
@@ -142,6 +98,13 @@ def with_data(study: Study, data: Data) -> Study:
     return study.followed_by(
         replace(study, settings=settings, score_name=name, scores=scores, groups=groups, reporting=reporting)
     )
+
+
+def _score_name(data: Data) -> str | None:
+    """None until the files can be read, and it is clear which column is the score."""
+    if data.problem or not data.inputs.files:
+        return None
+    return data.dataset.score_name if data.inputs.labeled else data.eligible.score_name
 
 
 def resumed(study: Study, old: Data, new: Data) -> tuple[Study, Data]:

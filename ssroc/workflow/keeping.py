@@ -9,10 +9,11 @@ from pathlib import Path
 from threading import RLock
 
 from ssroc.io.disk import Lock, append, lock_path, write_whole
+from ssroc.io.reviews.worklist import READ_IN_THE_PAGE
 from ssroc.stats.errors import InputError
 from ssroc.workflow import journal, study_file
 from ssroc.workflow.loading import as_file
-from ssroc.workflow.study import READ_IN_THE_PAGE, Inputs, Reading, Study
+from ssroc.workflow.study import Inputs, Reading, Study
 from ssroc.workflow.study_file import Opened
 from ssroc.workflow.validation import Validation
 
@@ -65,20 +66,23 @@ class Keeper:
         return keeper
 
     def lacks_work_of(self, study: Study) -> bool:
-        """Settings alone are not work: they can be explored without touching the file."""
-        kept = self.kept
-        return (
-            kept is None
-            or _work(kept) != _work(study)
-            or not study_file.holds_reviews_of(kept.inputs, study.inputs)
-        )
+        """Everything is work but the settings of the analysis, which can be explored freely."""
+        return self.differs_from(self._unexplored(study))
 
     def with_its_settings(self, validation: Validation) -> Validation:
-        """To save work without what has only been explored. Other files may need other settings."""
-        kept, study = self.kept, validation.study
-        if kept is None or _as_said(kept)[:2] != _as_said(study)[:2]:
-            return validation
-        return validation.of(replace(study, settings=kept.settings, scores=kept.scores, goal=kept.goal))
+        """To save work without what has only been explored."""
+        return validation.of(self._unexplored(validation.study))
+
+    def _unexplored(self, study: Study) -> Study:
+        """With the file's settings, unless the data or how they were picked have changed too."""
+        kept = self.kept
+        if kept is None or _about_the_data(kept) != _about_the_data(study):
+            return study
+        if kept.main_settings.target != study.main_settings.target:  # that answer is about the other target
+            study = replace(
+                study, reporting=replace(study.reporting, prespecified=kept.reporting.prespecified)
+            )
+        return replace(study, settings=kept.settings)
 
     def differs_from(self, study: Study) -> bool:
         """In anything that the user has said. The worklist of its readings is only made from them."""
@@ -140,13 +144,13 @@ def _has_files_of(new: Inputs, old: Inputs) -> bool:
     return study_file.holds_reviews_of(new, old) and not (old.cohort and not new.cohort)
 
 
-def _work(study: Study) -> object:
-    return study.rounds, study.readings, study.team, study.details, study.inputs.cohort
+def _about_the_data(study: Study) -> tuple[object, ...]:
+    files = [file for file in study.inputs.files if file.name != READ_IN_THE_PAGE]
+    return files, study.inputs.choices, study.settings.strata, study.settings.restrict
 
 
 def _as_said(study: Study) -> tuple[object, ...]:
-    files = [file for file in study.inputs.files if file.name != READ_IN_THE_PAGE]
-    return files, study.inputs.choices, replace(study, inputs=Inputs(), score_name=None)
+    return _about_the_data(study), replace(study, inputs=Inputs(), score_name=None)
 
 
 def locked(path: Path) -> Lock:
@@ -184,10 +188,15 @@ def holds(path: Path, content: bytes) -> bool:
 
 def suggested_path(study: Study) -> Path:
     folder = documents if (documents := Path.home() / "Documents").is_dir() else Path.home()
-    files = (file.name for file in (study.inputs.cohort, study.inputs.labeled) if file)
-    name = next((name for name in files if name != READ_IN_THE_PAGE), "study")
-    stem = "".join(letter if letter.isalnum() or letter in " -" else "_" for letter in Path(name).stem[:60])
-    return unused(folder / f"{stem}-review{study_file.SUFFIX}")
+    return unused(folder / f"{study_name(study)}-review{study_file.SUFFIX}")
+
+
+def study_name(study: Study, path: Path | None = None) -> str:
+    """For the names of its files: that of its own file, or its phenotype, or else that of its data."""
+    files = (Path(file.name).stem for file in (study.inputs.cohort, study.inputs.labeled) if file)
+    names = (path.stem if path else "", study.details.phenotype.strip(), *files, "study")
+    name = next(name for name in names if name not in ("", READ_IN_THE_PAGE))
+    return "".join(letter if letter.isalnum() or letter in " -" else "_" for letter in name[:60])
 
 
 def as_path(typed: str) -> Path:

@@ -7,11 +7,11 @@ from dataclasses import replace
 from itertools import count
 
 import pandas as pd
+import pyarrow.compute as pc
 
 from ssroc.io.dataset.additions.picked import EARLIER, ID, Part, has_column, parts_of, patient_ids, values_of
 from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.rows.attributes import texts_of
-from ssroc.stats.data.loaded import SMALL_GAP
 from ssroc.stats.errors import InputError
 from ssroc.workflow.data import Data
 from ssroc.workflow.study import File, Study
@@ -23,43 +23,55 @@ _MOST_TRIED, _FEWEST_IN_EACH = 30, 10
 def carried_over(study: Study, old: Data, new: Data) -> tuple[Study, Data]:
     """Bands typed for the score come to name its column, and a column that changes is kept as it stood."""
     before, after, settings = old.inputs, new.inputs, study.main_settings
-    if not (before.example == after.example and old.is_ready):
+    if not (before.example == after.example and after.files and (old.is_ready or study.rounds)):
         return study, new
-    name, sign = old.dataset.score_name, ">=" if settings.sign > 0 else "<="
-    typed, said = [Part(name, f"{sign}{cut!r}") for cut in settings.strata], parts_of(old.dataset.picked_by)
-    as_numbers = dict.fromkeys(old.dataset.banded_by, True) | {
-        one.column: one.is_numeric for one in said + typed
-    }
+    if (then := _everyone(old)) is None:
+        return study, new
+    name, sign = then.score_name, ">=" if settings.sign > 0 else "<="
+    designs = [drawn.design for drawn in study.rounds]
+    stated = old.dataset.picked_by if old.is_ready else before.choices.picked_by
+    typed = [Part(name, f"{sign}{cut!r}") for cut in settings.strata]
+    said = parts_of(stated or tuple(dict.fromkeys(text for design in designs for text in design.by)))
+    banded = {*(old.dataset.banded_by if old.is_ready else ()), *(one.score for one in designs if one.score)}
+    as_numbers = dict.fromkeys(banded, True) | {one.column: one.is_numeric for one in said + typed}
     if not as_numbers:
         return study, new
     now = _everyone(new)
     is_same_score = now is not None and now.score_name == name
     if (before.labeled, before.cohort) == (after.labeled, after.cohort) and (now is None or is_same_score):
         return study, new
-    then = _everyone(old) or old.dataset
     as_numbers |= dict.fromkeys(as_numbers.keys() & {name, now.score_name if now else name}, True)
-    changed = {
-        column: values
+    # A sheet of charts alone was filled in by hand, so its new values are corrections.
+    is_sheet = then.is_one_file and not len(then.unlabeled_scores)
+    values = {
+        column: _by_id(then, column, is_number)
         for column, is_number in as_numbers.items()
-        if not EARLIER.search(column)
-        and _has_changed(
-            values := _by_id(then, column, is_number),
-            now,
-            column,
-            is_number,
-            before.cohort is not None and before.cohort == after.cohort,
-        )
+        if not (EARLIER.search(column) or is_sheet) and has_column(then, column)
+    }
+    is_same_cohort = before.cohort is not None and before.cohort == after.cohort
+    changed = {
+        column
+        for column, own in values.items()
+        if _has_changed(own, now, column, as_numbers[column], is_same_cohort)
     }
     kept = then.earlier.data.to_pandas().set_index(ID) if then.earlier else pd.DataFrame()
-    names = {column: _earlier_name(column, kept) for column in changed}
-    if changed and patient_ids(then) is not None:
-        columns = [values.rename(names[column]) for column, values in changed.items()]
+    # A list knows its score by the shares of its bands, which a smaller cohort may no longer have.
+    is_smaller = now is not None and now.row_count < then.row_count
+    unchanged = [
+        column for column in values.keys() & banded - changed if is_smaller and not _is_kept(column, kept)
+    ]
+    names = {column: _earlier_name(column, kept) for column in sorted([*changed, *unchanged])}
+    if names and _share_ids(then, now):
+        columns = [values[column].rename(earlier) for column, earlier in names.items()]
         pd.concat([kept, *columns], axis=1).rename_axis(ID).reset_index().to_parquet(content := io.BytesIO())
         after = replace(after, earlier=File(_EARLIER_FILE, content.getvalue()))
     if not is_same_score or name in changed:
         said, study = said + typed, replace(study, settings=replace(study.settings, strata=()))
-    texts = tuple(str(part._replace(column=names.get(part.column, part.column))) for part in said)
-    if after.choices.picked_by == before.choices.picked_by:  # otherwise it has been said anew
+    texts = tuple(
+        str(part._replace(column=names[part.column]) if part.column in changed else part) for part in said
+    )
+    is_restated = after.choices.picked_by != before.choices.picked_by
+    if not is_restated and texts != tuple(map(str, parts_of(stated))) and (changed or typed):
         after = after.with_choices(picked_by=texts)
     return study, new if after == new.inputs else Data(after, new)
 
@@ -67,7 +79,19 @@ def carried_over(study: Study, old: Data, new: Data) -> tuple[Study, Data]:
 def _everyone(data: Data) -> Dataset | None:
     """Whatever the filter. None if the files cannot be read as they are."""
     data = Data(data.inputs.with_choices(only=()), data) if data.inputs.choices.only else data
-    return data.charts if data.has_charts else None
+    with suppress(InputError):
+        return data.everyone
+    return None
+
+
+def _share_ids(then: Dataset, now: Dataset | None) -> bool:
+    """Whether old values could be found again by patient id. Files that cannot be read yet may allow it."""
+    old, new = patient_ids(then), now and patient_ids(now)
+    return old is not None and (new is None or pc.any(pc.is_in(new, old.combine_chunks())).as_py())
+
+
+def _is_kept(column: str, kept: pd.DataFrame) -> bool:
+    return any(EARLIER.sub("", name) == column for name in kept.columns)
 
 
 def _by_id(dataset: Dataset, column: str, as_numbers: bool) -> pd.Series:
@@ -88,13 +112,11 @@ def _has_changed(
         values = _by_id(now, column, as_numbers)
     except InputError:
         return True
-    if isinstance(then.index, pd.RangeIndex) or isinstance(values.index, pd.RangeIndex):
+    has_ids = not (isinstance(then.index, pd.RangeIndex) or isinstance(values.index, pd.RangeIndex))
+    if not (has_ids and len(shared := then.index.intersection(values.index))):
         return not (is_same_cohort or then.value_counts().to_dict() == values.value_counts().to_dict())
-    shared = then.index.intersection(values.index)
     one, other = then[shared], values[shared]
-    return (
-        len(shared) < (1 - SMALL_GAP) * len(then) or not ((one == other) | (one.isna() & other.isna())).all()
-    )
+    return not ((one == other) | (one.isna() & other.isna())).all()
 
 
 def _earlier_name(column: str, kept: pd.DataFrame) -> str:

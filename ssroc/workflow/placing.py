@@ -22,10 +22,10 @@ class Placed(NamedTuple):
     """Empty unless a file went elsewhere than it was given."""
 
 
-def is_further_round(data: Data, given: Data, role: Role) -> bool:
+def is_further_round(data: Data, given: Data, role: Role, *, has_drawn: bool) -> bool:
     """Whether the file that `given` has in this place is a worklist to add to `data`, replacing nothing."""
     if (file := given.inputs.file(role)) and (
-        data.is_ready or (role == "cohort" and not may_be_cohort(data))
+        has_drawn or data.is_ready or (role == "cohort" and not may_be_cohort(data))
     ):
         with suppress(InputError):
             return is_worklist(given.worklist(file))

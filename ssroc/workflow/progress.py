@@ -5,12 +5,9 @@ from collections.abc import Set as AbstractSet
 from contextlib import suppress
 from typing import NamedTuple
 
-import pandas as pd
-
 from ssroc.io.dataset.rows.verdicts import ENTRY_SUFFIX
 from ssroc.io.reviews.worklist import entries, is_worklist
 from ssroc.stats.errors import InputError
-from ssroc.workflow.data import Data
 from ssroc.workflow.study import Round
 from ssroc.workflow.validation import Validation
 
@@ -28,31 +25,28 @@ class Progress(NamedTuple):
     for_third_reader: int
     handed_out: int
     """Read in the page or from one of ssroc's lists."""
-
-
-def verdicts_by_id(data: Data) -> pd.DataFrame:
-    """None if there are no verdicts yet, or the page says what is wrong with them."""
-    if not data.has_charts:
-        return pd.DataFrame({"id": [], "reviewer": [], "source": [], "code": [], "is_final": []})
-    verdicts = data.charts.verdicts
-    return verdicts.assign(id=data.charts.ids.take(verdicts["chart"].to_numpy()).to_pandas().to_numpy())
+    gone: int
+    """Drawn too, but no longer in the cohort."""
 
 
 def outstanding(validation: Validation) -> list[Outstanding]:
     """Quick enough to ask after every verdict, whatever the cohort's size."""
 
     def returned() -> AbstractSet[tuple[str, str]]:
-        said = verdicts_by_id(validation.data)
+        said = validation.data.verdicts_by_id
         return {*zip(said["id"], said["reviewer"], strict=True), *((id, "") for id in said["id"])}
 
     study, found = validation.study, []
     in_files, in_page = validation.memory.of("returned", returned), {one.chart for one in study.readings}
+    gone = validation.data.gone(study.rounds)
     for drawn in (drawn for drawn in study.rounds if not drawn.is_closed):
         unread = {
             name: [
                 id
                 for id in ids
-                if (id, name) not in in_files and (drawn.design.round, name, id) not in in_page
+                if (id, name) not in in_files
+                and (drawn.design.round, name, id) not in in_page
+                and id not in gone
             ]
             for name, ids in drawn.lists.items()
         }
@@ -62,7 +56,7 @@ def outstanding(validation: Validation) -> list[Outstanding]:
 
 def progress(validation: Validation) -> Progress:
     """The lists that came back speak for themselves, as the study that drew them may not have been saved."""
-    data, said = validation.data, verdicts_by_id(validation.data)
+    data, said = validation.data, validation.data.verdicts_by_id
     ours = set().union(*(drawn.ids for drawn in validation.study.rounds))
     unread, read, resolved, unsettled, sources = set(ours), 0, 0, 0, []
     with suppress(InputError):
@@ -76,4 +70,7 @@ def progress(validation: Validation) -> Progress:
     # One other reading of a chart, such as that which a third reader settles, may have seen the score.
     is_blind = said["source"].isin(sources) | said["id"].isin(ours)
     handed_out = int(is_blind.groupby(said["id"]).all().sum())
-    return Progress(read + len(unread - set(said["id"])), read, resolved, unsettled, handed_out)
+    gone = data.gone(validation.study.rounds)
+    return Progress(
+        read + len(unread - set(said["id"]) - gone), read, resolved, unsettled, handed_out, len(gone)
+    )

@@ -11,8 +11,8 @@ from ssroc.workflow.validation import Validation
 
 
 def needs_study_file(study: Study) -> bool:
-    """Only that has the verdicts given in the page, and what charts were picked by as it stood."""
-    return bool(study.inputs.earlier or study.readings)
+    """Only that has what was typed or corrected in the page, and what charts were picked by as it stood."""
+    return bool(study.inputs.earlier or study.inputs.is_typed or study.readings or study.corrections)
 
 
 def commands(validation: Validation) -> list[str]:

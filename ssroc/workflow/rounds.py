@@ -18,6 +18,7 @@ from ssroc.stats.planning.aims import Aims, require_request
 from ssroc.stats.settings import is_number, require_whole
 from ssroc.workflow.aiming import by_score_alone, course_of
 from ssroc.workflow.candidates import Pool, is_listed, require_available
+from ssroc.workflow.draws import with_lists_adopted
 from ssroc.workflow.editing import purposes
 from ssroc.workflow.planning import goal_metric
 from ssroc.workflow.study import Round, Team
@@ -56,6 +57,8 @@ def with_round(validation: Validation, drawn: Round) -> Validation:
     study = validation.study
     if study.inputs.labeled is None:  # or the first verdicts would seem to bring a new score
         study = replace(study, score_name=validation.data.eligible.score_name)
+    elif not study.rounds:
+        study = with_lists_adopted(study, validation.data)
     return validation.of(replace(study, rounds=(*study.rounds, drawn)))
 
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from ssroc.stats.analysis.entry import analyze
 from ssroc.stats.data.loaded import Loaded
 from ssroc.stats.errors import InputError
 from ssroc.stats.simulation.sites import example_sites
+from ssroc.stats.sites.agreement import common_rule
 from ssroc.stats.sites.pooled import Pooled
 from ssroc.stats.sites.summary import FEWEST_CHARTS, FORMAT, VERSION, Rule, Summary
 from ssroc.workflow.study import File
@@ -104,11 +105,28 @@ def to_bytes(summary: Summary) -> bytes:
 
 
 def summary_of(validation: Validation, site: str) -> Summary:
-    study = validation.study
-    summary = validation.result.summarised(
-        site, study.details.algorithm, max(study.reporting.hide_under, FEWEST_CHARTS)
-    )
+    study, result = validation.study, validation.result
+    given = site, study.details.algorithm, max(study.reporting.hide_under, FEWEST_CHARTS)
+    summary = validation.memory.of("summary", lambda: result.summarised(*given), (result, given))
     return replace(summary, is_simulated=validation.is_simulated)
+
+
+def with_summary(sites: Sequence[Summary], summary: Summary) -> tuple[Summary, ...]:
+    """In place of any of the same name. Raises InputError if it does not fit the others."""
+    is_example = bool(sites) and sites[0].is_simulated and sites[0] in example_summaries()
+    by_key = {} if is_example else {site.key: site for site in sites}
+    common_rule(together := tuple((by_key | {summary.key: summary}).values()))
+    return together
+
+
+def with_own_site(sites: Sequence[Summary], validation: Validation) -> tuple[tuple[Summary, ...], str]:
+    """With the study's own summary as it now is, if that is pooled; or else why it cannot be."""
+    try:
+        if (site := validation.study.site).is_pooled:
+            return with_summary(sites, summary_of(validation, site.name)), ""
+    except InputError as error:
+        return tuple(sites), str(error)
+    return tuple(sites), ""
 
 
 def set_up_like(validation: Validation, rule: Rule) -> Validation:
@@ -121,10 +139,19 @@ def set_up_like(validation: Validation, rule: Rule) -> Validation:
     return validation.of(replace(study, details=details))
 
 
+class SiteTable(NamedTuple):
+    """A collaborator's 2 by 2 table, row by row with the flagged first, and its cohort's totals."""
+
+    site: str = ""
+    cells: Sequence[int] = (0, 0, 0, 0)
+    size: int | None = None
+    flagged: int | None = None
+
+
 def table_summary(
     site: str, cells: Sequence[int], size: int | None, flagged: int | None, algorithm: str
 ) -> Summary:
-    """Of a 2 by 2 table, row by row with the flagged first. The charts are random within each row."""
+    """Of a `SiteTable`. The charts are random within each row."""
     scores, labels = np.repeat([1.0, 1, 0, 0], cells), np.repeat([True, False, True, False], cells)
     read, unlisted = (int((scores == 0).sum()), int(scores.sum())), None
     if len(scores) < FEWEST_CHARTS or not read[1]:

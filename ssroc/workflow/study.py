@@ -1,10 +1,12 @@
 """A study: everything that a user has said or supplied. Results, reports and plans are functions of it."""
 
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 from typing import Any, Literal, cast, get_args
 
 from ssroc.io.dataset.choices import Choices
+from ssroc.io.reviews.corrections import WORDS, Correction
 from ssroc.io.reviews.worklist import Purpose, WorklistDesign
 from ssroc.options import option, options_of
 from ssroc.stats.planning.aims import Aims
@@ -21,9 +23,7 @@ from ssroc.stats.settings import (
 Role = Literal["labeled", "cohort"]
 ROLES: tuple[Role, ...] = ("labeled", "cohort")
 Verdict = Literal["Case", "Control", "Unsure", "Unavailable"]
-READ_IN_THE_PAGE = (
-    "verdicts from the Review page"  # the name of the worklist that is made from a study's readings
-)
+TYPED_TABLE = "the typed 2 by 2 table"  # the name of the file that is made from its cells
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,8 @@ class Inputs:
     """The name of the simulated example that these are."""
     earlier: File | None = None
     """Columns that charts were picked by, as they stood before a file was replaced."""
+    corrections: tuple[Correction, ...] = ()
+    """To the verdicts in the files. They follow from the study's changes."""
 
     def file(self, role: Role) -> File | None:
         return self.labeled if role == "labeled" else self.cohort
@@ -60,6 +62,15 @@ class Inputs:
     @property
     def files(self) -> tuple[File, ...]:
         return tuple(file for file in (self.labeled, self.cohort, *self.worklists) if file)
+
+    @property
+    def reviews(self) -> tuple[File, ...]:
+        """The files that hold verdicts, in the order of their sources."""
+        return tuple(file for file in (self.labeled, *self.worklists) if file)
+
+    @property
+    def is_typed(self) -> bool:
+        return self.labeled is not None and self.labeled.name == TYPED_TABLE
 
     @property
     def whole_cohort(self) -> Role:
@@ -179,13 +190,31 @@ class Mark:
 
 
 @dataclass(frozen=True)
+class Basis:
+    """What a look rested on."""
+
+    cohort: str
+    """A digest of everyone's score, how the charts were picked, and the confidence level."""
+    cases: tuple[str, ...]
+    controls: tuple[str, ...]
+    """By id, which is empty for a chart that has none."""
+
+    def stands_in(self, later: "Basis") -> bool:
+        """Whether verdicts have only been added since."""
+        pairs = (self.cases, later.cases), (self.controls, later.controls)
+        return self.cohort == later.cohort and all(Counter(then) <= Counter(now) for then, now in pairs)
+
+
+@dataclass(frozen=True)
 class Look:
-    """The last at an aimed review's goal. What it decided stands, for as long as the purpose does."""
+    """The last at an aimed review's goal. What it decided stands, for as long as its purpose and basis do."""
 
     purpose: Purpose
     charts: int = 0
     decided: tuple[Decided, ...] = ()
     trail: tuple[Mark, ...] = ()
+    basis: Basis | None = None
+    """None in a study from before format 9."""
 
 
 @dataclass(frozen=True)
@@ -236,6 +265,37 @@ class Reading:
 
 
 @dataclass(frozen=True)
+class Change:
+    """A verdict that was altered after it had been given."""
+
+    id: str
+    reader: str
+    """The name of the list that it is on."""
+    was: str
+    verdict: str
+    note: str
+    by: str
+    at: str
+    """The date and time, with its offset from UTC."""
+    in_file: str = ""
+    """What its file said then; empty for a verdict that was given in the page."""
+
+    def __post_init__(self) -> None:
+        require_choice("verdict", self.verdict, tuple(WORDS.values()))
+
+    @property
+    def key(self) -> tuple[str, str]:
+        return self.id, self.reader
+
+
+@dataclass(frozen=True)
+class Site:
+    name: str = ""
+    is_pooled: bool = False
+    """Whether its summary is pooled with the others in the page."""
+
+
+@dataclass(frozen=True)
 class Study:
     inputs: Inputs = Inputs()
     settings: Settings = Settings()
@@ -252,6 +312,27 @@ class Study:
     reporting: Reporting = Reporting()
     is_taken_as_random: bool = False
     """The charts do not look random, or cannot be checked, and the user wants the numbers all the same."""
+    changes: tuple[Change, ...] = ()
+    drawn_elsewhere: tuple[str, ...] = ()
+    """The ids on lists that were drawn for this study, and are not among its rounds."""
+    site: Site = Site()
+
+    def afresh(self) -> "Study":
+        """An empty study, with those of the settings that say nothing about the data."""
+        said = self.settings
+        target = Target() if said.target.kind == "threshold" else said.target
+        general = replace(said, target=target, bandwidth=None, direction="higher", strata=(), restrict=False)
+        return Study(settings=general)
+
+    @property
+    def corrections(self) -> tuple[Correction, ...]:
+        """The latest change to each verdict in a file, unless the file says the same."""
+        last = {one.key: one for one in self.changes}.values()
+        return tuple(
+            Correction(*one.key, one.in_file, one.verdict)
+            for one in last
+            if one.in_file not in ("", one.verdict)
+        )
 
     @property
     def main_settings(self) -> Settings:

@@ -12,16 +12,20 @@ from typing import Any, NamedTuple
 from ssroc.io.dataset.choices import KEEP, NO_COLUMN, Choices
 from ssroc.io.formats import limits
 from ssroc.io.question import Question
+from ssroc.io.reviews.worklist import READ_IN_THE_PAGE
 from ssroc.plain import UnknownError, from_plain
 from ssroc.stats.errors import InputError
 from ssroc.version import __version__
 from ssroc.workflow import journal
 from ssroc.workflow.data import Data
+from ssroc.workflow.draws import with_lists_adopted
 from ssroc.workflow.reading import caught_up
-from ssroc.workflow.study import READ_IN_THE_PAGE, File, Inputs, Study, require_sound
+from ssroc.workflow.returned_lists import by_upload, differences_from_the_page
+from ssroc.workflow.study import TYPED_TABLE, File, Inputs, Study, require_sound
 from ssroc.workflow.validation import Validation
+from ssroc.workflow.verdicts import with_edits
 
-VERSION = 8
+VERSION = 9
 SUFFIX = ".ssroc"
 HOLDS_PATIENT_DATA = (
     "A study file holds your patient data, unencrypted. Keep it as safely as the original files."
@@ -123,7 +127,22 @@ def open_study(file: File) -> Opened:
             "if you have one, or read those charts again as they come up."
         )
     study = replace(study, inputs=data.inputs).with_readings(*readings)
-    return Opened(caught_up(Validation(study, data)), note.strip(), format == VERSION)
+    validation = caught_up(Validation(study, data))
+    return Opened(validation if format >= 9 else _from_format_8(validation), note.strip(), format == VERSION)
+
+
+def _from_format_8(validation: Validation) -> Validation:
+    """It kept no note of lists from before its first draw, and let a later list overrule the page."""
+    study, data = validation.study, validation.data
+    if study.rounds:
+        validation = validation.of(with_lists_adopted(study, data, study.rounds[0].design.round))
+    names = [file.name for file in study.inputs.reviews]
+    for file in (
+        study.inputs.reviews[names.index(READ_IN_THE_PAGE) + 1 :] if READ_IN_THE_PAGE in names else ()
+    ):
+        edits = differences_from_the_page(validation, file)
+        validation = caught_up(with_edits(validation, edits, by_upload(file)))
+    return validation
 
 
 def _as_then(data: Data) -> tuple[Data, str]:
@@ -157,6 +176,8 @@ def would_lose_work(saved: File, new: Validation) -> bool:
         if any(drawn.lists not in (one.lists for one in new.study.rounds) for drawn in old.study.rounds):
             return True
         if {one.chart for one in old.study.readings} - {one.chart for one in new.study.readings}:
+            return True
+        if {one.key for one in old.study.changes} - {one.key for one in new.study.changes}:
             return True
         if old.study.rounds and inputs.cohort and not new.study.inputs.cohort:
             return True  # its charts were drawn from that cohort
@@ -208,6 +229,8 @@ def _parse(content: bytes) -> tuple[Study, Choices | None, str, int]:
             if entry is None:
                 return None
             found = File(from_plain(str, entry["name"]), member(entry["member"], limits.MAX_BYTES))
+            if found.name == "typed-table.csv":  # its name before format 9
+                found = replace(found, name=TYPED_TABLE)
             if hashlib.sha256(found.content).hexdigest() != entry["sha256"]:
                 raise ValueError
             return found

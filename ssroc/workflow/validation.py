@@ -25,8 +25,10 @@ from ssroc.stats.data.inputs import require_within_limits
 from ssroc.stats.data.patients import Patients, Prepared
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import Notice, notice
+from ssroc.stats.numerals import counted
 from ssroc.stats.settings import Settings
 from ssroc.workflow.data import Data
+from ssroc.workflow.draws import Undrawn, undrawn_charts
 from ssroc.workflow.editing import resumed, with_data
 from ssroc.workflow.memory import Memory
 from ssroc.workflow.picking import carried_over
@@ -76,12 +78,20 @@ class Validation:
 
     @property
     def data_warnings(self) -> tuple[Notice, ...]:
-        """The files' own, except that the study knows the order of its lists better."""
+        """The files' own, except that the study knows its lists better: who is on them, and in what order."""
         warnings, rounds = self.data.dataset.warnings, self.study.rounds
-        if not rounds:
-            return warnings
-        known = self.memory.of("order", lambda: self.data.order_warnings(rounds), rounds)
-        return (*known, *(item for item in warnings if item.code != "not_top_of_list"))
+        if rounds:
+            known = self.memory.of("order", lambda: self.data.order_warnings(rounds), rounds)
+            warnings = (*known, *(item for item in warnings if item.code != "not_top_of_list"))
+        strays = (
+            notice("not_drawn", file=one.file, charts=counted(one.charts, "chart")) for one in self.undrawn
+        )
+        return *strays, *warnings
+
+    @property
+    def undrawn(self) -> list[Undrawn]:
+        depends = self.study.rounds, self.study.drawn_elsewhere
+        return self.memory.of("undrawn", lambda: undrawn_charts(self.study, self.data), depends)
 
     @property
     def agreement(self) -> Agreement | None:

@@ -127,9 +127,16 @@ def upload(page, box, path):
 
 
 def type_in(page, box, text):
-    page.get_by_role("spinbutton", name=box).fill(text)
+    type_keys(page.get_by_role("spinbutton", name=box), text)
     page.keyboard.press("Enter")
     settle(page)
+
+
+def type_keys(box, text):
+    """Over what is there, by real key presses. `fill` sends none, and cannot see a handler cancel them."""
+    box.press("ControlOrMeta+a")
+    box.press("Delete")
+    box.press_sequentially(text)
 
 
 def download(page, name, folder):

@@ -18,6 +18,7 @@ from tests.browser.harness import (
     chart_shown,
     click,
     dashboard,
+    download,
     give,
     html_report,
     moved_on,
@@ -25,6 +26,7 @@ from tests.browser.harness import (
     settle,
     table_rows,
     type_in,
+    type_keys,
     upload,
 )
 from tests.browser.test_main_job import serious_faults
@@ -130,7 +132,7 @@ def test_two_readers_and_a_third(sitting, files, tmp_path):
         type_in(page, "Readers", "2")
         click(page, "Start the review")
         click(page, "Reviewer 1")
-        page.get_by_label("Your name").fill(HOSTILE)
+        type_keys(page.get_by_label("Your name"), HOSTILE)
         page.keyboard.press("Enter")
         settle(page)
         first, second, disputed = [], [], None
@@ -183,7 +185,7 @@ def test_no_slip_and_no_failure_puts_a_verdict_on_the_wrong_patient(sitting, dra
         assert give(page, "Unsure") == ids[1]
 
         path.rename(aside := tmp_path / "aside")
-        page.get_by_label("Note").fill("Kept")
+        type_keys(page.get_by_label("Note"), "Kept")
         page.get_by_role("button", name="Case", exact=True).click()
         expect(page.get_by_role("alert")).to_contain_text("cannot be written")
         assert (chart_shown(page), page.get_by_label("Note").input_value()) == (ids[2], "Kept")
@@ -191,6 +193,40 @@ def test_no_slip_and_no_failure_puts_a_verdict_on_the_wrong_patient(sitting, dra
         give(page, "Control")
         expect(page.get_by_role("alert")).to_have_count(0)
         assert saved(path) == {ids[0]: "Case", ids[1]: "Unsure", ids[2]: "Control"}
+    (change,) = open_study(as_file(path)).validation.study.changes
+    assert (change.id, change.was, change.verdict) == (ids[1], "Control", "Unsure")
+
+
+def test_a_note_is_typed_and_its_verdict_is_corrected_after_a_restart(sitting, drawn, tmp_path):
+    path, ids = drawn
+    with sitting(path) as (page, _):
+        read = list(read_by_key(page, 2))
+        chart_shown(page)
+        page.keyboard.type("nBiopsy 1 of 2, no clear answer")  # the first key opens the note
+        page.keyboard.press("Enter")
+        read += read_by_key(page, 10)
+    with sitting(path) as (page, _):
+        click(page, "Find and correct a verdict")
+        expect(page.get_by_text("12 of 12 verdicts")).to_be_visible()
+        assert serious_faults(page) == []
+        type_keys(page.get_by_role("textbox", name="Search"), "biopsy")
+        expect(page.get_by_text("1 of 12 verdicts")).to_be_visible()
+        expect(page.get_by_text("Biopsy 1 of 2, no clear answer")).to_contain_text(ids[2])
+        page.get_by_role("button", name="Correct", exact=True).press("Enter")
+        page.get_by_text("Unavailable", exact=True).click()
+        type_keys(page.get_by_label("Your name"), "Reader 1")
+        page.keyboard.press("Enter")
+        expect(page.get_by_text(f"{ids[2]} is now Unavailable")).to_be_visible()
+        settle(page)
+        workbook = download(page, "Verdicts, notes and changes", tmp_path)
+        click(page, "Back to the review")
+        assert chart_shown(page) == ids[12]
+    assert saved(path) == {id: truth(id) for id in read} | {ids[2]: "Unavailable"}
+    changes = pd.read_excel(workbook, "Changes")[["patient id", "to", "changed by"]]
+    assert (workbook.name, changes.to_numpy().tolist()) == (
+        "drawn-verdicts-holds-ids.xlsx",
+        [[ids[2], "Unavailable", "Reader 1"]],
+    )
 
 
 def test_only_the_owner_sees_the_study_and_in_one_tab_at_a_time(sitting, browser, run, drawn, tmp_path):

@@ -15,8 +15,7 @@ QUICK = "--replicates", 30
 
 @pytest.fixture
 def study(tmp_path, monkeypatch):
-    shutil.copytree(FILES, tmp_path, dirs_exist_ok=True)
-    (tmp_path / "rounds-3.ssroc").unlink()
+    shutil.copytree(FILES, tmp_path, dirs_exist_ok=True, ignore=shutil.ignore_patterns("*.ssroc"))
     monkeypatch.chdir(tmp_path)
     return tmp_path / "s.ssroc"
 

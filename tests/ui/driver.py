@@ -48,6 +48,12 @@ class Dashboard:
     def upload(self, box, name, content):
         return self.set("file_uploader", box, (name, content, "text/csv"))
 
+    def restart(self):
+        """As after ssroc has been stopped and started: only the disk remembers anything."""
+        self.visit.forget()
+        self.test = AppTest.from_file(MAIN_SCRIPT, default_timeout=120)
+        return self.run()
+
     def load(self, labeled, unlabeled):
         return self.upload("Labeled", labeled.name, labeled.read_bytes()).upload(
             "Unlabeled", unlabeled.name, unlabeled.read_bytes()

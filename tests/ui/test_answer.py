@@ -19,7 +19,10 @@ def review(app, files):
         charts = pd.concat(cohort[cohort.flag == side].sample(count, random_state=0) for side, count in sides)
         charts[["id", score, "site", "label"]].to_csv(files[0], index=False)
         cohort[["id", score, "site"]].to_csv(files[1], index=False)
-        return app.open("data").load(*files).open("results")
+        for box, path in zip(("Labeled", "Unlabeled"), files, strict=True):
+            if app.open("data").upload(box, path.name, path.read_bytes()).widget("button", "The same study"):
+                app.click("The same study")
+        return app.open("results")
 
     load.sensitivity = cohort.flag[cohort.label == 1].mean()
     return load

@@ -225,7 +225,7 @@ def test_a_surrogate_that_a_new_file_lacks_can_be_dropped(app, files):
     assert app.result.analysis.surrogate_model
     assert app.widget("slider", "Bandwidth") is None
     for box, path in zip(("Labeled", "Unlabeled"), files, strict=True):
-        app.upload(box, path.name, path.read_bytes().replace(b"reader", b"other"))
+        app.upload(box, path.name, path.read_bytes().replace(b"reader", b"other")).click("The same study")
     assert "No file has a column" in app.text
     assert app.click("Do without it").result.analysis.surrogate_model is None
 

@@ -27,7 +27,9 @@ def test_a_widened_rule_does_not_inherit_its_strata(app, cohort, has_ids):  # no
     rows = cohort[["id", "label"] if has_ids else ["label"]]
     app.upload("Labeled", "a.csv", csv(rows.assign(score=cohort.code))).open("results")
     app.click("100 at random from the flagged").open("data")
-    app.upload("Labeled", "b.csv", csv(rows.assign(score=cohort.either, was=cohort.code)))
+    app.upload("Labeled", "b.csv", csv(rows.assign(score=cohort.either, was=cohort.code))).click(
+        "The same study"
+    )
     if not has_ids:
         assert "old values cannot be kept" in app.text
         assert ppv(app) == pytest.approx(by_hand(cohort, "code")[1])

@@ -5,24 +5,12 @@ import io
 import pandas as pd
 import pytest
 
-from ssroc.ui import keeping, session
-from ssroc.ui.data import uploads
 from ssroc.workflow.loading import as_file
 from ssroc.workflow.rounds import handouts
 from ssroc.workflow.study_file import open_study
 from tests.cohorts import fill_in_workbook, simulate
 
 IS_CASE = simulate(3150, 0)[1]
-
-
-@pytest.fixture
-def owner(app, monkeypatch, tmp_path):
-    for module in (keeping, uploads):
-        monkeypatch.setattr(module, "is_owner", lambda: True)
-    monkeypatch.setattr(session, "OWNER", type(session.OWNER)())
-    monkeypatch.setenv("APPDATA", str(tmp_path))
-    yield app
-    app.visit.forget()
 
 
 @pytest.fixture
@@ -65,7 +53,7 @@ def test_a_cut_off_that_was_only_explored_is_neither_saved_nor_taken_up_unnotice
 
 
 @pytest.mark.parametrize(
-    ("answer", "rounds", "name"), [("The same", 1, "other.csv"), ("Start a new", 0, "cohort.csv")]
+    ("answer", "rounds", "name"), [("The same", 1, "other.csv"), ("A new", 0, "cohort.csv")]
 )
 def test_another_cohort_does_not_take_over_the_review_unasked(begun, files, tmp_path, answer, rounds, name):
     begun.open("data").upload("Unlabeled", "other.csv", files[1].read_bytes() + b"\n")

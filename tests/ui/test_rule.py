@@ -42,7 +42,7 @@ def test_a_sheet_with_no_score_gives_ppv_by_group(app):
         "selectbox", "Group column", "site"
     )
     assert "PPV is 100.0% for “a” and 75.0% for “b”" in app.text
-    app.open("data").upload("Labeled", "other.csv", SHEET.replace(b"code", b"score"))
+    app.open("data").upload("Labeled", "other.csv", SHEET.replace(b"code", b"score")).click("The same study")
     assert "100 flagged and 100 unflagged" in app.text
 
 

@@ -36,7 +36,7 @@ def test_a_corrected_file_keeps_answers_settings_details_and_comparisons(app, fi
     )
     app.set("selectbox", "Choose the cut-off by", "threshold").set("number_input", "Cut-off score", 0.61)
     before = app.visit.study
-    app.open("data").upload("Labeled", "v2 corrected.csv", csv(frame[:-1]))
+    app.open("data").upload("Labeled", "v2 corrected.csv", csv(frame[:-1])).click("The same study")
     app.upload("Unlabeled", "newer.csv", files[1].read_bytes())
     assert "149 reviewed charts" in app.text
     assert replace(app.visit.study, inputs=before.inputs) == before
@@ -55,6 +55,7 @@ def test_what_no_longer_fits_is_dropped(app, files, data):
     app.click("Use these meanings")
     app.set("selectbox", "Choose the cut-off by", "threshold")
     app.upload("Labeled", "v2.csv", csv(frame.rename(columns={"score": "probability"})))
+    app.click("The same study")
     assert (app.result.counts.cases, app.result.target.kind) == (data[1].sum(), "fpr")
 
 
@@ -116,5 +117,7 @@ def test_probabilities_are_not_dropped_with_a_file_that_lacks_them(app, files):
     app.set("radio", "Charts were drawn", "With known probabilities").set(
         "selectbox", "Sampling probability", "p"
     )
-    assert 'no column "p"' in app.upload("Labeled", "b.csv", files[0].read_bytes()).text
+    assert (
+        'no column "p"' in app.upload("Labeled", "b.csv", files[0].read_bytes()).click("The same study").text
+    )
     assert app.result.analysis.sampling.by_design

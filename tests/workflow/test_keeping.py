@@ -21,7 +21,10 @@ from ssroc.workflow.loading import as_file
 from ssroc.workflow.reading import caught_up, for_third_reader, said_of, unread_by_list
 from ssroc.workflow.study import File, Reading, Team
 from ssroc.workflow.study_file import open_study, to_bytes
+from ssroc.workflow.validation import Validation
+from ssroc.workflow.verdicts import all_verdicts
 from tests.cohorts import fill_in_workbook, simulate
+from tests.workflow.test_study_file import rewritten
 
 IS_CASE = simulate(3150, 0)[1]
 
@@ -263,3 +266,31 @@ def test_what_a_killed_save_leaves_is_private_and_the_next_save_clears_it(run, f
     subprocess.run([sys.executable, "-c", killed, *command], capture_output=True, check=False)
     assert [stat.S_IMODE(left.stat().st_mode) for left in tmp_path.glob(".*.partial")] == [0o600]
     assert (run(*command)[0], list(tmp_path.glob(".*"))) == (0, [])
+
+
+def test_a_version_9_study_opens_whole():
+    validation = open_study(as_file(Path(__file__).with_name("version-9.ssroc"))).validation
+    study, standing = validation.study, {one.key: one.verdict for one in all_verdicts(validation)}
+    assert [(one.by, bool(one.in_file)) for one in study.changes] == [
+        ("A simulated reader", True),
+        ("Another", False),
+    ]
+    assert [standing[one.key] for one in study.changes] == ["Unsure", "Unavailable"]
+    assert (validation.unresolved, validation.result.counts.labeled, study.site.name) == (2, 78, "North")
+    assert (len(study.drawn_elsewhere), len(study.look.basis.cases + study.look.basis.controls)) == (60, 60)
+    assert validation.undrawn == []
+
+
+def test_a_list_that_overruled_the_page_in_format_8_still_does(run, sitting, path, tmp_path):
+    (first, *_) = sitting.read(40).validation.study.readings
+    rows = pd.read_csv(tmp_path / "w.csv").assign(label=lambda own: own.id.map(truth))
+    rows.loc[0, "label"] = "Unsure"
+    validation = caught_up(sitting.validation)
+    inputs = validation.study.inputs.with_worklist(File("w.csv", rows.to_csv(index=False).encode()))
+    (old := tmp_path / "old.ssroc").write_bytes(
+        to_bytes(Validation(replace(validation.study, inputs=inputs)))
+    )
+    rewritten(old, lambda index: index.update(format_version=8))
+    opened = open_study(as_file(old)).validation
+    assert [(one.id, one.verdict) for one in opened.study.changes] == [(first.id, "Unsure")]
+    assert (opened.unresolved, opened.agreement, opened.undrawn) == (1, None, [])

@@ -51,6 +51,7 @@ class Dataset(Loaded):
     conditions: str = ""  # the filter, in words
     # Until the verdicts are resolved, every chart that has one counts as labeled, with no label to speak of.
     verdicts: pd.DataFrame = field(repr=False)
+    overruled: pd.DataFrame | None = field(default=None, repr=False)  # in lists, where the page differs
     ids: Column = field(repr=False)  # of the charts, as text
     cohort_scores: Floats = field(repr=False)  # theirs in the cohort's file, or NaN
     outside_scores: Floats | None = field(default=None, repr=False)  # of the patients whom it left out

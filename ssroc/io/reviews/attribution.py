@@ -7,7 +7,7 @@ import pandas as pd
 from ssroc.io.dataset.rows.verdicts import numbered_reviewer
 from ssroc.io.dataset.values.labels import CASE
 from ssroc.io.phrases import quoted
-from ssroc.io.reviews.worklist import REDCAP, REVIEWER
+from ssroc.io.reviews.worklist import READ_IN_THE_PAGE, REDCAP, REVIEWER
 from ssroc.stats.notices import Notice, notice
 from ssroc.stats.numerals import counted
 
@@ -22,7 +22,8 @@ class Attributed(NamedTuple):
 def attributed(verdicts: pd.DataFrame, earlier: pd.DataFrame, file: str) -> Attributed:
     """A list with no name that never contradicts an earlier one is a copy of it.
 
-    To call it a second reading would invent a perfect agreement.
+    To call it a second reading would invent a perfect agreement. Nor are a list and the page two readers:
+    `corrections.py` settles between them.
     """
     earlier_readings = earlier[~earlier["is_final"]]
     entered_twice = earlier_readings["chart"][
@@ -30,7 +31,8 @@ def attributed(verdicts: pd.DataFrame, earlier: pd.DataFrame, file: str) -> Attr
     ]
     is_merged = (verdicts["reviewer"] == REDCAP) & verdicts["chart"].isin(entered_twice)
     verdicts = verdicts.assign(is_final=verdicts["is_final"] | is_merged)
-    shared = verdicts[~verdicts["is_final"]].merge(earlier_readings, on="chart")
+    in_files = earlier_readings[~earlier_readings["in_page"] & (file != READ_IN_THE_PAGE)]
+    shared = verdicts[~verdicts["is_final"]].merge(in_files, on="chart")
     differs = (shared["code_x"] != shared["code_y"]) & (shared[["code_x", "code_y"]] <= CASE).all(axis=1)
     name, round, notes, warnings = file, earlier["round"].max() + 1, [], []
     if changed := shared["chart"][differs & (shared["reviewer_x"] == shared["reviewer_y"])].nunique():

@@ -25,6 +25,7 @@ from ssroc.io.phrases import listed, quoted
 from ssroc.io.question import Question
 from ssroc.io.reviews.worklist import WorklistDesign, read_designs
 from ssroc.stats.arrays import Floats
+from ssroc.stats.data.loaded import SMALL_GAP
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import counted
 
@@ -129,6 +130,8 @@ def _banded_column(dataset: Dataset, list_name: str, design: WorklistDesign) -> 
         column for column in (dataset.earlier.columns if dataset.earlier else ()) if EARLIER.search(column)
     ]
     versions = [column for column in earlier if design.score in ("", EARLIER.sub("", column))]
+    if versions and all(_is_as_it_stood(dataset, name, column) for column in versions):
+        return name
     shares = np.array(design.shares)
     allowed = np.minimum(_DRIFT, _THIN_DRIFT * np.minimum(shares, 1 - shares)) + _ROUNDED
     drifts = {column: _drift(dataset, column, design, allowed) for column in [*versions, name]}
@@ -147,6 +150,12 @@ def _banded_column(dataset: Dataset, list_name: str, design: WorklistDesign) -> 
     )
 
 
+def _is_as_it_stood(dataset: Dataset, column: str, earlier: str) -> bool:
+    """Whether nearly every patient was in the earlier cohort, and each with the value that they have now."""
+    now, then = (values_of(dataset, name, as_numbers=True) for name in (column, earlier))
+    return bool(then.isna().mean() <= SMALL_GAP and (then.isna() | (now == then)).all())
+
+
 def _drift(dataset: Dataset, column: str, design: WorklistDesign, allowed: Floats) -> float:
     """The largest change in a share, over what is allowed."""
     drifts = [np.inf]
@@ -161,15 +170,12 @@ def _drift(dataset: Dataset, column: str, design: WorklistDesign, allowed: Float
 
 
 def _cohorts(dataset: Dataset, column: str) -> Iterator[tuple[Floats, Floats]]:
-    """As it is now; and unfiltered, as it may have been when the list was drawn."""
+    """As it is now; and whole, as it may have been when the list was drawn."""
     scores, patients = values_of(dataset, column, as_numbers=True).to_numpy(float), dataset.patients_by_row
     yield scores, patients
-    if (outside := dataset.outside_scores) is None:
-        return
-    if column == dataset.score_name:
+    earlier, outside = dataset.earlier if EARLIER.search(column) else None, dataset.outside_scores
+    if outside is not None and column == dataset.score_name:
         yield np.append(scores, outside), np.append(patients, np.ones(len(outside)))
-    else:
-        table = (
-            dataset.earlier if dataset.earlier and EARLIER.search(column) else dataset.unlabeled_rows.table
-        )
+    elif earlier or outside is not None:
+        table = earlier or dataset.unlabeled_rows.table
         yield read_scores(table, table.find(column) or column, dataset.choices).values, np.ones(table.n_rows)

@@ -22,7 +22,7 @@ from ssroc.io.reviews.worklist import (
 )
 from ssroc.stats.errors import InputError
 
-SHEET = "Worklist"
+SHEET, VERDICTS_SHEET = "Worklist", "Verdicts"
 _INSTRUCTIONS = (
     "Read the charts in the order given, and skip none. If you stop early, those done still count.",
     "Case: the patient has the condition. Control: they do not.",

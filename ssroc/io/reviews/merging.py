@@ -28,7 +28,8 @@ from ssroc.stats.numerals import counted
 
 
 def with_worklists(dataset: Dataset, tables: Sequence[Table]) -> Dataset:
-    charts = len(dataset.labels)
+    charts, in_page = len(dataset.labels), dataset.labeled_rows.table.name == worklist.READ_IN_THE_PAGE
+    dataset = replace(dataset, verdicts=dataset.verdicts.assign(in_page=in_page))
     for source, table in enumerate(tables, 1):
         worklist.require_worklist(table)
         dataset = _add_verdicts(dataset, table, source)
@@ -96,7 +97,13 @@ def _add_verdicts(dataset: Dataset, table: Table, source: int) -> Dataset:
         dataset,
         labeled_scores=np.append(dataset.labeled_scores, scores),
         labels=np.append(dataset.labels, labels.codes[new] == CASE),
-        verdicts=pd.concat([dataset.verdicts, verdicts.assign(source=source)], ignore_index=True),
+        verdicts=pd.concat(
+            [
+                dataset.verdicts,
+                verdicts.assign(source=source, in_page=table.name == worklist.READ_IN_THE_PAGE),
+            ],
+            ignore_index=True,
+        ),
         ids=pa.chunked_array([*dataset.ids.chunks, *patients.ids_at(new).chunks], pa.string()),
         cohort_scores=np.append(dataset.cohort_scores, scores),
         unlabeled_scores=dataset.unlabeled_scores[still_waiting],

@@ -33,14 +33,20 @@ class _Returned(NamedTuple):
 
 
 def order_warnings(
-    dataset: Dataset, tables: Sequence[Table], drawn: Iterable[Mapping[str, Sequence[str]]] = ()
+    dataset: Dataset,
+    tables: Sequence[Table],
+    drawn: Iterable[Mapping[str, Sequence[str]]] = (),
+    gone: Iterable[str] = (),
 ) -> tuple[Notice, ...]:
-    """`drawn` are each round's lists as the study remembers them, which outrank what a file says."""
+    """`drawn` are each round's lists as the study remembers them, which outrank what a file says.
+
+    To pass over those who are `gone` from the cohort is no fault.
+    """
     returned = list(_lists_in(list(filter(worklist.is_worklist, tables)), dataset))
     if not (dataset.conditions or worklist.is_worklist(tables[0])):  # a filter would look like skipping
         own = {_key(id) for id in dataset.ids.drop_null().to_pylist()}
         returned.append(_Returned(tables[0].name, "", own - set().union(*(one.read for one in returned)), {}))
-    by_anyone = set().union(*(one.read for one in returned))
+    by_anyone = set(map(_key, gone)).union(*(one.read for one in returned))
     remembered = []
     for lists in drawn:
         for reviewer, ids in lists.items():

@@ -44,7 +44,7 @@ class Resolution:
 
 def resolve(verdicts: pd.DataFrame, charts: int) -> Resolution:
     """A final verdict stands. Otherwise the label is the readers' common verdict, or the only one."""
-    verdicts = _latest(verdicts)
+    verdicts = latest(verdicts)
     chart, code, is_final = (verdicts[name].to_numpy() for name in ("chart", "code", "is_final"))
     has_final = np.bincount(chart[is_final], minlength=charts) > 0
     said, stands = np.zeros((DISAGREE, charts), dtype=np.bool_), is_final | ~has_final[chart]
@@ -56,14 +56,14 @@ def resolve(verdicts: pd.DataFrame, charts: int) -> Resolution:
     return Resolution(outcomes, has_final, needs_third_reader, *_paired(verdicts))
 
 
-def _latest(verdicts: pd.DataFrame) -> pd.DataFrame:
+def latest(verdicts: pd.DataFrame) -> pd.DataFrame:
     """A reviewer's verdict in a later file or round replaces their earlier one; likewise a final one."""
     if not verdicts["chart"].duplicated().any():
         return verdicts
     when = verdicts["source"] * (verdicts["round"].max() + 1) + verdicts["round"]
     whose = [verdicts["chart"], verdicts["is_final"], verdicts["reviewer"].mask(verdicts["is_final"], "")]
-    latest: pd.DataFrame = verdicts[when == when.groupby(whose).transform("max")]
-    return latest
+    standing: pd.DataFrame = verdicts[when == when.groupby(whose).transform("max")]
+    return standing
 
 
 def _paired(verdicts: pd.DataFrame) -> tuple[Floats, int, int]:

@@ -42,6 +42,7 @@ VERDICTS = ("Case", "Control", "Unsure", "Unavailable")
 REDCAP_CHOICES = {"1": "Case", "0": "Not a case", "8": "Unsure", "9": "Unavailable"}
 # In place of a reviewer's name. A REDCap record is one reading, however often it is exported.
 FINAL, REDCAP = "final", "REDCap"
+READ_IN_THE_PAGE = "verdicts from the Review page"  # the worklist that is made from a study's readings
 _PATTERN = re.compile(r"ssroc-worklist/(\d+)(?: (.*))?")
 _FIELDS = re.compile(
     r"cuts=(?P<cuts>\S*) shares=(?P<shares>\S*)(?: only=(?P<only>\S+))?"

@@ -3,7 +3,8 @@
 from ssroc.present.wording import comparison_sign, is_yes_or_no
 from ssroc.stats.analysis.picking import split_at
 from ssroc.stats.analysis.result import Result
-from ssroc.stats.numerals import percent, score_text
+from ssroc.stats.numerals import listed, percent, score_text
+from ssroc.workflow.validation import Validation
 
 
 def evidence(result: Result, cutoff: float, score_name: str) -> str:
@@ -23,3 +24,15 @@ def design_words(result: Result, cutoff: float) -> str:
     if flagged and unflagged:
         return f"{flagged:,} at random from the flagged, and {unflagged:,} from the unflagged"
     return f"At random from the {'flagged' if flagged else 'unflagged'} patients only"
+
+
+def weighting_sentence(validation: Validation) -> str:
+    """Empty if every chart counts alike."""
+    dataset, analysis = validation.data.dataset, validation.result.analysis
+    if analysis.sample.design.kind == "random":
+        return ""
+    if column := dataset.choices.named("probability"):
+        return f"The charts are weighted by the chances in “{column}”."
+    own = [validation.score_name] * bool(validation.study.main_settings.strata)
+    columns = dict.fromkeys([*own, *dataset.banded_by, *dataset.picked_columns]) or [validation.score_name]
+    return f"The charts are weighted by {listed([f'“{name}”' for name in columns])}."

@@ -8,6 +8,7 @@ from ssroc.present.wording import target_text, the_rule
 from ssroc.workflow.progress import progress
 from ssroc.workflow.study import DETAILS
 from ssroc.workflow.validation import Validation
+from ssroc.workflow.verdicts import changes_by_verdict
 
 _WHEN = {
     True: "was chosen before the results were seen",
@@ -46,6 +47,7 @@ def reviewers_paragraph(validation: Validation, small: SmallCounts) -> Paragraph
         range_sentence(validation, small)
         or ("" if validation.unresolved else "No chart was left unresolved."),
         blinding_sentence(validation, small),
+        _changes_sentence(validation, small),
         _unread_sentence(validation, small),
     ]
     if definition := validation.study.team.definition.strip():
@@ -64,6 +66,17 @@ def blinding_sentence(validation: Validation, small: SmallCounts = ALL_SHOWN) ->
 
 def _unread_sentence(validation: Validation, small: SmallCounts) -> str:
     found = progress(validation)
-    if not (unread := found.drawn - found.read):
+    sentences = {
+        "Besides those, {} had been drawn and not read.": (found.drawn - found.read, "chart"),
+        "The cohort no longer held {} who had been drawn.": (found.gone, "patient"),
+    }
+    return " ".join(text.format(small.counted(*what)) for text, what in sentences.items() if what[0])
+
+
+def _changes_sentence(validation: Validation, small: SmallCounts) -> str:
+    histories = changes_by_verdict(validation.study.changes).values()
+    if not (changed := sum(own[0].was != own[-1].verdict for own in histories)):
         return ""
-    return f"Besides those, {small.counted(unread, 'chart')} had been drawn and not read."
+    return (
+        f"The readers later corrected {small.counted(changed, 'verdict')}, and the study records each change."
+    )

@@ -27,6 +27,7 @@ from ssroc.stats.analysis.result import Result
 from ssroc.stats.errors import InputError
 from ssroc.version import __version__
 from ssroc.workflow.reproduction import commands, needs_study_file
+from ssroc.workflow.study import TYPED_TABLE
 from ssroc.workflow.validation import Validation
 
 _SEE_COMPARE = "It is set up in the study but could not be worked out. The Compare page says why."
@@ -159,10 +160,14 @@ def _comparisons(validation: Validation, small: SmallCounts) -> Iterator[Section
 
 
 def _reproduction(validation: Validation) -> list[Block]:
-    checksums = [[account.name, account.sha256] for account in validation.data.dataset.files]
+    checksums = [
+        [account.name, account.sha256]
+        for account in validation.data.dataset.files
+        if account.name != TYPED_TABLE
+    ]
     lines = commands(validation)
     source = (
-        "the saved study, which holds the files below"
+        f"the saved study, which holds {'the files below' if checksums else TYPED_TABLE}"
         if needs_study_file(validation.study)
         else "the files below"
     )
@@ -171,5 +176,5 @@ def _reproduction(validation: Validation) -> list[Block]:
         Paragraph(f"In a folder with {source}, ssroc {__version__} gives the same numbers with:"),
         *(Paragraph(command, "code") for command in lines),
         *([Paragraph(escapes)] if any("{U+" in command for command in lines) else []),
-        TextTable("Files", ["File", "SHA-256 checksum"], checksums, numeric=False),
+        *[TextTable("Files", ["File", "SHA-256 checksum"], checksums, numeric=False)] * bool(checksums),
     ]

@@ -70,7 +70,7 @@ def methods_paragraph(validation: Validation, small: SmallCounts = ALL_SHOWN) ->
             f"standard, in {sides_read(result, small)}"
         )
     sentences = [
-        f"{first}, {_sampling(validation)}.",
+        f"{first}, {sampling_text(validation, small)}.",
         *[f"The cohort and the charts were restricted to patients whose {conditions}."] * bool(conditions),
         *[_AIMED] * validation.data.dataset.is_aimed,
         *review_methods(validation, small),
@@ -159,12 +159,23 @@ def _additions(result: Result) -> list[str]:
     ]
 
 
-def _sampling(validation: Validation) -> str:
-    """It says "at random" only of what the user has called so, or ssroc has drawn."""
+def is_design_stated(validation: Validation) -> bool:
+    dataset = validation.data.dataset
+    is_said = dataset.is_random or dataset.picked_columns or dataset.probabilities is not None
+    return bool(is_said or validation.study.main_settings.strata)
+
+
+def sampling_text(validation: Validation, small: SmallCounts = ALL_SHOWN) -> str:
+    """Completes "the charts were ...". It says "at random" only of what the user or the draw has shown."""
     result, dataset = validation.result, validation.data.dataset
     sample, sampling, cohort = result.analysis.sample, result.analysis.sampling, result.analysis.cohort
-    is_said = dataset.is_random or dataset.picked_columns or validation.study.main_settings.strata
-    drawn = "drawn at random" if is_said else "chosen in a way that was not stated"
+    is_said, words = is_design_stated(validation), validation.study.details.selection.strip()
+    otherwise = f"as the authors describe (“{words}”)" if words else "in a way that was not stated"
+    drawn = "drawn at random" if is_said else f"chosen {otherwise}"
+    if undrawn := sum(one.charts for one in validation.undrawn):
+        return (
+            f"analysed as if drawn at random, although the study had not drawn {small.text(undrawn)} of them"
+        )
     columns = dict.fromkeys([*dataset.banded_by, *dataset.picked_columns] if dataset.picked_columns else ())
     names = f" of {listed([f'“{name}”' for name in columns])}" * bool(columns)
     if (cuts := bands_with_one_unread(result)) is not None:

@@ -11,6 +11,7 @@ from ssroc.present.wording import is_yes_or_no, rule_text
 from ssroc.stats.analysis.curves import observed_table
 from ssroc.stats.numerals import percent, score_text
 from ssroc.workflow.characteristics import Summary, characteristic
+from ssroc.workflow.study import TYPED_TABLE
 from ssroc.workflow.validation import Validation
 
 
@@ -28,7 +29,9 @@ def flow_diagram(validation: Validation) -> Flow:
     )
     has_small = small.any_in(*(count for _, count in losses))
     files = [
-        file.name + ("" if has_small else f": {small.counted(file.rows_read, 'row')}")
+        file.name.capitalize()
+        if file.name == TYPED_TABLE
+        else file.name + ("" if has_small else f": {small.counted(file.rows_read, 'row')}")
         for file in dataset.files
     ]
     aside = "\n".join(["Rows left out", *(f"{what}: {small.text(count)}" for what, count in losses)])

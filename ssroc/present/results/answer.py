@@ -7,8 +7,10 @@ import math
 from dataclasses import replace
 
 from ssroc.present.blocks import Paragraph
+from ssroc.present.data.picking import weighting_sentence
 from ssroc.present.results.surrogates import surrogate_names
 from ssroc.present.results.tables import comparison_table, method_cell
+from ssroc.present.review.reviewers import agreement_sentence
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
 from ssroc.present.text_table import TextTable
 from ssroc.present.wording import level_text, metric_name, operating_point_text, rule_text, target_text
@@ -20,6 +22,7 @@ from ssroc.stats.numerals import percent
 from ssroc.stats.roc.metrics import RULE_METRICS
 from ssroc.stats.sites.summary import Rate
 from ssroc.vocabulary import FLAGGED
+from ssroc.workflow.validation import Validation
 
 _TILES = ("tpr", "specificity", "ppv", "auc")
 # A rule's page has no target, bandwidth or second method for these to be about.
@@ -189,3 +192,9 @@ def reason(result: Result, reading: Result) -> str:
         f"The cut-off was chosen for {target_text(result)}, then held still for both methods. Quote this if "
         "you will use the rule."
     )
+
+
+def basis_of(validation: Validation) -> str:
+    """For the Results page: the basis, what the charts are weighted by, and how well the readers agreed."""
+    sentences = basis(validation.result), weighting_sentence(validation), agreement_sentence(validation)
+    return " ".join(filter(None, sentences))

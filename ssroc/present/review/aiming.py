@@ -9,7 +9,7 @@ from ssroc.stats.numerals import counted, exact_percent, listed
 from ssroc.stats.planning.aims import FEWEST_CHARTS, Aims
 from ssroc.stats.planning.forecast import Forecast
 from ssroc.stats.settings import TARGET_NAMES
-from ssroc.workflow.aiming import Course, course_so_far, earlier_rule, was_changed
+from ssroc.workflow.aiming import Course, as_planned, course_so_far, earlier_rule, was_changed
 from ssroc.workflow.editing import purposes
 from ssroc.workflow.study import AIMS, Goal, Study
 from ssroc.workflow.validation import Validation
@@ -130,7 +130,15 @@ def goal_table(course: Course) -> TextTable | None:
             answer = {"above": "Yes", "below": "No", None: "Not settled"}[standing.decided.get(aim)]
             rows.append([name, so_far, f"At least {bar_text(key, bar)}?", answer])
     header = ["Metric", "So far", "Goal", "Status"]
-    return TextTable("Toward the goal", header, rows, numeric=False) if rows else None
+    return TextTable("Toward the goal", header, rows, _judged_by(course), numeric=False) if rows else None
+
+
+def _judged_by(course: Course) -> str:
+    """Empty unless the study's settings would give other intervals."""
+    validation = course.pool.validation
+    return ("The goal is judged by the spline and the adjusted intervals, whatever the other settings.") * (
+        as_planned(validation) is not validation
+    )
 
 
 def account(validation: Validation) -> Paragraph | None:
@@ -152,9 +160,10 @@ def account(validation: Validation) -> Paragraph | None:
         f"The review was to end after no fewer than {FEWEST_CHARTS} charts"
         + (f" and no more than {aims.limit:,}" if aims.most or aims.at_least else "")
         + f", once {' and '.join(_stopping(aims))}.",
+        _judged_by(course),
         ending_sentence(course),
     ]
-    return Paragraph(" ".join(sentences), lead="Sample size.")
+    return Paragraph(" ".join(filter(None, sentences)), lead="Sample size.")
 
 
 def _stopping(aims: Aims) -> list[str]:

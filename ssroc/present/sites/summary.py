@@ -40,14 +40,13 @@ def contents_table(summary: Summary) -> TextTable:
         for key, one in summary.for_pooling.items()
     ]
     share = summary.share_flagged
+    error = f" (± {percent(share.standard_error)})" * (share.standard_error > 0)
+    one_side = {0.0: "none of them flagged", 1.0: "all of them flagged"}
+    flagged = one_side.get(share.estimate, f"of whom {percent(share.estimate)} are flagged{error}")
     rows = [
         ["Site", summary.site + " (simulated)" * summary.is_simulated],
         ["Rule", rule_text(summary.rule)],
-        [
-            "Patients",
-            f"{summary.patients:,}, of whom {percent(share.estimate)} are flagged"
-            + f" (± {percent(share.standard_error)})" * (share.standard_error > 0),
-        ],
+        ["Patients", f"{summary.patients:,}, {flagged}"],
         [
             "Charts",
             f"{summary.charts:,}, picked {summary.charts_picked}, analysed by {METHODS[summary.method]}",
@@ -61,7 +60,7 @@ def contents_table(summary: Summary) -> TextTable:
     if not summary.is_whole:
         uncounted = (
             ". Any patients on the other side of the cut-off are not counted"
-            if share.estimate in (0, 1)
+            if share.estimate in one_side
             else ""
         )
         rows.append(

@@ -29,7 +29,7 @@ _ANSWERS = {
 
 def how_it_was_read(visit: Visit) -> None:
     data, tables = visit.data, visit.data.tables
-    if not tables:
+    if not tables or (data.inputs.is_typed and not data.inputs.cohort):
         return
     st.header("How it was read")
     if data.is_ready:

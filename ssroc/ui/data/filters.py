@@ -12,7 +12,7 @@ from ssroc.ui.session import Visit
 
 def filter_panel(visit: Visit) -> None:
     inputs = visit.data.inputs
-    if (table := visit.data.tables.get(inputs.whole_cohort)) is None:
+    if inputs.is_typed or (table := visit.data.tables.get(inputs.whole_cohort)) is None:
         return
     only = inputs.choices.only
 

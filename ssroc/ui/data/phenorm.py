@@ -20,6 +20,8 @@ from ssroc.workflow.scoring import Scoring
 
 def phenorm_panel(visit: Visit) -> None:
     data, table, scoring = visit.data, None, None
+    if data.inputs.is_typed:
+        return
     with suppress(InputError):
         table = data.as_read(data.inputs.whole_cohort)
         scoring = data.scoring

@@ -1,10 +1,11 @@
 """The reader's questions, each with the control that answers it, on whichever page it comes up."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from functools import partial
 
 import streamlit as st
 
-from ssroc.io.dataset.choices import BLANK_SCORES, CHOICES, REPEATED_IDS
+from ssroc.io.dataset.choices import BLANK_SCORES, CHOICES, NO_COLUMN, REPEATED_IDS
 from ssroc.io.dataset.roles.sense import REMEDIES
 from ssroc.io.question import Question, SwappedError
 from ssroc.stats.errors import InputError
@@ -12,9 +13,10 @@ from ssroc.stats.notices import Notice
 from ssroc.stats.numerals import counted
 from ssroc.ui import controls
 from ssroc.ui.display import say
-from ssroc.ui.session import Visit
+from ssroc.ui.session import Dilemma, Visit
 from ssroc.workflow.data import Data
 from ssroc.workflow.placing import may_be_cohort, swapped
+from ssroc.workflow.replacing import names_its_score, without_picking_by_score
 
 CAPTIONS: dict[str, Mapping[str, str]] = {
     "decimal": {".": "Point: 1,234 is over a thousand", ",": "Comma: 1,234 is just over one"},
@@ -59,6 +61,21 @@ def ask(visit: Visit, problem: InputError, selectors: Callable[[], Collection[st
             answer(visit, problem.field, problem.options, None, name=f"answer.{problem.field}")
 
 
+def ask_dilemma(visit: Visit, dilemma: Dilemma) -> None:
+    """It has the page to itself, or the numbers beside it might be taken for the new file's."""
+
+    def act(action: Callable[[], None]) -> None:
+        visit.dilemma = None
+        visit.attempt(action)
+
+    with st.container(width=900):
+        say(dilemma.question, "warning", "One question.")
+        with st.container(horizontal=True):
+            for label, action in dilemma.actions.items():
+                st.button(label, on_click=act, args=(action,))
+            st.button("Cancel", on_click=setattr, args=(visit, "dilemma", None))
+
+
 def swap_button(visit: Visit, label: str) -> None:
     st.button(label, on_click=lambda: visit.adopt(Data(swapped(visit.data.inputs), visit.data)))
 
@@ -88,9 +105,34 @@ def _order_levels(visit: Visit, words: Sequence[str]) -> None:
 
 def answer(visit: Visit, field: str, options: Iterable[str], current: str | None, name: str = "") -> None:
     captions = {option: CAPTIONS.get(field, {}).get(option, option) for option in options}
-    controls.select(
-        CHOICES[field].label, captions, current, lambda value: visit.choose(**{field: value}), name=name
+    controls.select(CHOICES[field].label, captions, current, partial(_choose, visit, field), name=name)
+
+
+def _choose(visit: Visit, field: str, value: str) -> None:
+    """What was said of the score's flag may be a fact about the review, or a slip along with the column."""
+    validation = visit.validation
+    is_another = field in ("score", "cohort_score") and value != NO_COLUMN and not visit.pending
+    if not (is_another and names_its_score(validation) and value != validation.score_name):
+        visit.choose(**{field: value})
+        return
+
+    def start_over() -> None:
+        visit.validation = without_picking_by_score(visit.validation)
+        visit.choose(**{field: value})
+
+    old, totals = (
+        validation.score_name,
+        ", and gave its totals" * bool(visit.study.inputs.choices.cohort_size),
     )
+    question = (
+        f"You said that the charts were picked by “{old}”{totals}. Was that the wrong column, or is "
+        f"“{value}” another algorithm to judge on the same charts?"
+    )
+    actions: dict[str, Callable[[], None]] = {
+        "It was the wrong column: ask again": start_over,
+        "Another algorithm: keep the weights": partial(visit.choose, **{field: value}),
+    }
+    visit.dilemma = Dilemma(question, actions)
 
 
 def label_meanings(visit: Visit, counts: Mapping[str, int], roles: Mapping[str, str]) -> None:

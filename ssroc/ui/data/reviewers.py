@@ -18,7 +18,7 @@ from ssroc.ui.session import Visit
 def reviewer_panel(visit: Visit) -> None:
     data = visit.data
     table = data.tables.get("labeled")
-    if table is None or data.inputs.example or is_worklist(table):
+    if table is None or data.inputs.example or data.inputs.is_typed or is_worklist(table):
         return
     chosen, read_by = data.inputs.choices.reviewer, data.settled.named("read_by")
     seems_so = (

@@ -54,8 +54,6 @@ def understood_panel(visit: Visit) -> None:
             ask(visit, problem, selectors)
         else:
             selectors()
-        if visit.dilemma:
-            return
         if data.is_ready:  # how the charts were picked is asked below
             warnings = [item for item in visit.validation.data_warnings if item.code != "design_assumed"]
             show_notices([item for item in warnings if item.serious])
@@ -68,7 +66,8 @@ def understood_panel(visit: Visit) -> None:
 def _fields(data: Data, asked: str) -> dict[str, Table]:
     """The roles that apply, each with its file. One that waits for another's answer is left out."""
     tables, settled, found = data.tables, data.settled, dict[str, Table]()
-    if "labeled" in tables and not describes_itself(tables["labeled"]):  # a worklist says how it is read
+    # A worklist says how it is read, and so does a typed table.
+    if "labeled" in tables and not (describes_itself(tables["labeled"]) or data.inputs.is_typed):
         found |= dict.fromkeys(LABELED, tables["labeled"])
     if "cohort" in tables:
         found |= dict.fromkeys(COHORT, tables["cohort"])

@@ -6,6 +6,7 @@ from typing import Any
 
 import streamlit as st
 
+from ssroc.present.report.methods import is_design_stated, sampling_text
 from ssroc.present.report.patients import characteristics_table
 from ssroc.stats.errors import InputError
 from ssroc.ui import controls
@@ -26,7 +27,21 @@ def study_details(visit: Visit) -> None:
         visit.edit(details=replace(visit.study.details, **{name: text}))
 
     for name, label in DETAILS.items():
-        controls.text(label, getattr(visit.study.details, name), partial(describe, name), live=True)
+        if name == "selection":
+            _selection(visit, label)
+        else:
+            controls.text(label, getattr(visit.study.details, name), partial(describe, name), live=True)
+
+
+def _selection(visit: Visit, label: str) -> None:
+    """The numbers depend on this answer, so it is given in the sidebar, which every page has."""
+    say(f"They were {sampling_text(visit.validation)}. You can change that in the sidebar.", lead=f"{label}.")
+    if not (is_design_stated(visit.validation) or visit.study.details.selection.strip()):
+        st.button(
+            "They were drawn at random from everyone",
+            on_click=visit.choose,
+            kwargs={"picked_at_random": True},
+        )
 
 
 def cutoff_question(visit: Visit) -> None:

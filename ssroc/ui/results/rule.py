@@ -29,7 +29,7 @@ def rule_results(visit: Visit, result: Result) -> None:
         show_notices(answer.notices(result))
         offer_remedies(visit, result.warnings)
         show(answer.tiles(result))
-        caption(f"{answer.basis(result)} {reviewers.agreement_sentence(validation)}".strip())
+        caption(answer.basis_of(validation))
         show(rule.cases_paragraph(result))
         if sentence := reviewers.range_sentence(validation):
             say(sentence)

@@ -17,17 +17,18 @@ from ssroc.stats.planning.aims import FEWEST_CHARTS
 from ssroc.ui.data.questions import ask
 from ssroc.ui.data.uploads import worklist_box
 from ssroc.ui.display import caption, say, show
-from ssroc.ui.download import download_button
 from ssroc.ui.keeping import saved_sentence
 from ssroc.ui.navigation import go_to
 from ssroc.ui.review.lists import third_reader_offer
 from ssroc.ui.review.reading import back_button
 from ssroc.ui.review.set_up import choose_charts, with_wave
 from ssroc.ui.review.state import draw
+from ssroc.ui.review.verdicts import verdicts_button, workbook_button
 from ssroc.ui.session import Visit
 from ssroc.workflow.aiming import Course, course_of, earlier_rule, has_begun
 from ssroc.workflow.progress import progress
-from ssroc.workflow.reading import for_third_reader, readings_workbook
+from ssroc.workflow.reading import for_third_reader
+from ssroc.workflow.verdicts import all_verdicts
 
 
 def between_waves(visit: Visit) -> None:
@@ -54,18 +55,16 @@ def between_waves(visit: Visit) -> None:
         if sentence := agreement_sentence(validation):
             say(sentence)
     caption(saved_sentence(visit))
-    if readings := visit.study.readings:
-        name = f"{'simulated-' * validation.is_simulated}verdicts-holds-ids.xlsx"
-        download_button(
-            "Verdicts and notes (holds ids)", partial(readings_workbook, readings), name, "tertiary"
-        )
+    with st.container(horizontal=True, vertical_alignment="center"):
+        verdicts_button(visit)
+        workbook_button(visit, all_verdicts(validation))
     if is_stuck:  # the form below would ask the same
         return
     with st.expander("Change the goal or the readers" if course else "Draw more charts", not found.read):
         with_charts = choose_charts(visit)
         if with_charts and st.button("Draw these charts"):
             draw(visit, with_charts)
-    if not for_third_reader(validation) and (visit.study.team.by_list or visit.refusal or visit.dilemma):
+    if not for_third_reader(validation) and (visit.study.team.by_list or visit.refusal):
         worklist_box(visit)
 
 
@@ -77,7 +76,7 @@ def _tell_of_another_cutoff(visit: Visit) -> None:
             "warning",
         )
         if st.button("Go back to that cut-off"):
-            visit.validation = visit.validation.of(visit.study.with_rule_of(earlier))
+            visit.commit(visit.validation.of(visit.study.with_rule_of(earlier)))
             st.rerun()
 
 

@@ -48,12 +48,17 @@ def what_is_judged(visit: Visit, more: DeltaGenerator) -> None:
     data = visit.validation.data
     if not data.inputs.files or (cohort := cohort_so_far(visit.validation)) is None:
         return
+
+    def set_and_save(**options: Any) -> None:
+        """Here the cut-off is part of the goal, and not something to explore."""
+        visit.commit(visit.validation.of(visit.study.with_options(**options)))
+
     chosen, columns = data.inputs.choices.surrogate, possible_surrogates(data.everyone)
     with st.container(horizontal=True, vertical_alignment="bottom", key="judged"):
         if not cohort.is_rule:
-            cutoff_controls(visit, cohort)
+            cutoff_controls(visit, cohort, set_and_save)
             with more:
-                direction_control(visit)
+                direction_control(visit, set_and_save)
         if len(chosen) <= 1 and (columns := list(dict.fromkeys([*columns, *chosen]))):
             controls.select(
                 "A model’s verdicts, if any",

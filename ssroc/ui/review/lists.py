@@ -99,8 +99,8 @@ def _downloads(visit: Visit, drawn: Round, format: Format, title: str) -> None:
     elif len(parts) == 1:
         parts = dict.fromkeys(parts, "worklist")
     for name, words in parts.items():
-        stem = f"{'simulated ' * visit.validation.is_simulated}{title} {words}".lower().replace(" ", "-")
-        file = f"{stem}.{'xlsx' if format == 'xlsx' else 'csv'}"
+        stem = f"{title} {words}".lower().replace(" ", "-")
+        file = visit.file_name(f"{stem}.{'xlsx' if format == 'xlsx' else 'csv'}")
         download_button(f"{title}: {words}", partial(_handout, drawn, format, name), file)
 
 

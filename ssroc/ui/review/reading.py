@@ -16,7 +16,8 @@ from ssroc.ui.keeping import keep_form, needs_a_place, saved_sentence
 from ssroc.ui.navigation import page
 from ssroc.ui.review.lists import end_wave_button, lists_to_hand_out
 from ssroc.ui.review.set_up import where_to_read
-from ssroc.ui.review.state import revisit, revisited
+from ssroc.ui.review.state import reviewers_of, revisit, revisited
+from ssroc.ui.review.verdicts import verdicts_button
 from ssroc.ui.session import Visit
 from ssroc.workflow.reading import LONGEST_NOTE, Chart, for_third_reader, said_of, unread_by_list
 from ssroc.workflow.study import Reading, Verdict
@@ -37,14 +38,17 @@ def read_charts(visit: Visit) -> None:
     elif visit.reader is None:
         _choose_reader(visit, lists)
     else:
-        _card(visit.has_unsaved_work, visit.trouble)
+        _card(_outside_the_card(visit))
         _about_the_reader(visit, visit.reader)
+    if gone := len(visit.validation.data.gone(visit.study.rounds)):
+        caption(f"Passed over: {counted(gone, 'drawn patient')} no longer in the cohort.")
     if needs_a_place(visit):
         with st.container(border=True):
             keep_form(visit, "reading")
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         if visit.reader is not None and (visit.reader or set(lists) - {""}):
             st.button("Change reader", on_click=_leave, args=(visit,))
+        verdicts_button(visit)
         if lists and visit.reader != FINAL:
             where_to_read(visit)
             end_wave_button(visit)
@@ -71,7 +75,7 @@ def _choose_reader(visit: Visit, lists: dict[str, list[Chart]]) -> None:
 
     st.subheader("Who is reading?", anchor=False)
     last = {one.list: one.chart for one in visit.study.readings}
-    for number, name in enumerate(_reviewers(visit), 1):
+    for number, name in enumerate(reviewers_of(visit), 1):
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             st.button(
                 f"Reviewer {number}", on_click=choose, args=(name,), disabled=name not in {*lists, *last}
@@ -80,15 +84,10 @@ def _choose_reader(visit: Visit, lists: dict[str, list[Chart]]) -> None:
             say(left, lead=visit.study.team.names.get(name, ""))
 
 
-def _reviewers(visit: Visit) -> list[str]:
-    """A name from a study file must not become Markdown, so buttons go by number."""
-    return list(dict.fromkeys(name for drawn in visit.study.rounds for name in drawn.lists if name))
-
-
 def back_button(visit: Visit) -> None:
     """For whoever has just given the last verdict of a wave."""
     if chart := st.session_state.get(f"last.{visit.stamp}"):
-        names = {name: f"Reviewer {number}’s" for number, name in enumerate(_reviewers(visit), 1)}
+        names = {name: f"Reviewer {number}’s" for number, name in enumerate(reviewers_of(visit), 1)}
         whose = (names | {FINAL: "the third reader’s"}).get(chart[1], "my")
         st.button(f"Back to {whose} last chart", type="tertiary", on_click=revisit, args=(visit, chart))
 
@@ -121,12 +120,16 @@ def _unread(visit: Visit) -> list[Chart]:
     return unread_by_list(visit.validation).get(visit.reader or "", [])
 
 
+def _outside_the_card(visit: Visit) -> tuple[object, ...]:
+    return visit.has_unsaved_work, visit.trouble, visit.note, bool(visit.study.readings)
+
+
 @st.fragment
-def _card(was_unsaved: bool, trouble: str) -> None:
+def _card(outside: tuple[object, ...]) -> None:
     """A verdict redraws this alone, unless the rest of the page has something new to say."""
     visit = session.visit()
     unread, back = _unread(visit), revisited(visit)
-    if not (unread or back) or (visit.has_unsaved_work, visit.trouble) != (was_unsaved, trouble):
+    if not (unread or back) or _outside_the_card(visit) != outside:
         st.rerun()
     chart = Chart(*back) if back else unread[0]
     own = [one for one in visit.study.readings if one.list == chart.list]
@@ -168,7 +171,6 @@ def _answered(visit: Visit, earlier: tuple[int, str, str] | None) -> None:
         revisit(visit, earlier)
         return
     note, name = str(answer.get("note", ""))[:LONGEST_NOTE], visit.study.team.names.get(chart.list, "")
-    reading = Reading(chart.round, chart.list, chart.id, cast(Verdict, verdict), note.strip(), name)
-    if visit.commit(visit.validation.of(visit.study.with_readings(reading)), reading):
+    if visit.give(Reading(chart.round, chart.list, chart.id, cast(Verdict, verdict), note.strip(), name)):
         revisit(visit, None)
         st.session_state[f"last.{visit.stamp}"] = tuple(chart)

@@ -15,6 +15,7 @@ from ssroc.ui.review.goal import charts_to_go, goal_form, percent_box, what_is_j
 from ssroc.ui.review.lists import third_reader_offer
 from ssroc.ui.review.quotas import AIMED, BY_FLAG, by_flag, by_group, way_to_draw
 from ssroc.ui.review.state import draw
+from ssroc.ui.review.verdicts import verdicts_button
 from ssroc.ui.session import Visit
 from ssroc.workflow.aiming import course_of, with_usual_goal
 from ssroc.workflow.rounds import MOST_REVIEWERS, Drawn, as_round, with_next_wave, with_round
@@ -28,6 +29,7 @@ def set_up(visit: Visit) -> None:
     if visit.study.inputs.labeled:
         require_result(visit, "")
         third_reader_offer(visit)
+        verdicts_button(visit)
     if (with_charts := choose_charts(visit)) is None:
         return
     place = place_box(visit, "start") if needs_a_place(visit) else ""

@@ -38,8 +38,14 @@ def revisit(visit: Visit, chart: tuple[int, str, str] | None) -> None:
 def draw(visit: Visit, with_more: Callable[[], Validation]) -> None:
     """The page then shows the charts to read, so a second click has no button to land on."""
     try:
+        visit.note = ""
         visit.commit(with_more())
     except InputError as error:
         say(str(error), "error")
         return
     st.rerun()
+
+
+def reviewers_of(visit: Visit) -> list[str]:
+    """A name from a study file must not become Markdown, so buttons go by number."""
+    return list(dict.fromkeys(name for drawn in visit.study.rounds for name in drawn.lists if name))

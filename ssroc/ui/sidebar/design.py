@@ -1,6 +1,7 @@
 """The sidebar's controls for how the charts were chosen."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import streamlit as st
 
@@ -15,7 +16,7 @@ from ssroc.ui.display import caption, say
 from ssroc.ui.session import Visit
 
 _KINDS = _UNSAID, _RANDOM, _STRATA, _COLUMN, _PROBABILITIES = (
-    "In a way that is not stated",
+    "In another way, or one that is not stated",
     "At random from everyone",
     "So many flagged and so many not, or by bands of score",
     "So many for each value of a column, such as a code or a site",
@@ -69,6 +70,13 @@ def design_controls(visit: Visit) -> None:
     kind = _STRATA if settings.strata else _PROBABILITIES if column else kind
     kind = (_STRATA if is_by_totals and picked == [dataset.score_name] else _COLUMN) if picked else kind
     controls.radio("Charts were drawn", _KINDS, kind, switch)
+    if kind == _UNSAID or visit.study.details.selection:
+        controls.text(
+            "How, in your own words, for the report",
+            visit.study.details.selection,
+            lambda text: visit.edit(details=replace(visit.study.details, selection=text)),
+            live=True,
+        )
     if settings.strata or (kind == _STRATA and not is_by_totals):
         _strata_box(visit)
     if said.cohort_size or (is_by_totals and kind != _UNSAID):

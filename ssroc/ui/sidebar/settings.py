@@ -1,5 +1,6 @@
 """The settings, which hold across pages."""
 
+from collections.abc import Callable
 from contextlib import suppress
 
 import streamlit as st
@@ -46,7 +47,7 @@ def settings_controls(visit: Visit) -> None:
     main = st.container()  # so that the panels below keep their place, and stay open
     with main, suppress(InputError):  # the page says why
         sample, cohort, _ = prepared = validation.prepared
-        cutoff_controls(visit, cohort)
+        cutoff_controls(visit, cohort, visit.set)
         smooths = choose_recalibration(*prepared).smooths
         if smooths and usable_columns(sample, cohort):
             caption("With a surrogate, ssROC uses the spline, which has no bandwidth to choose.")
@@ -63,7 +64,7 @@ def settings_controls(visit: Visit) -> None:
         _advanced(visit)
 
 
-def cutoff_controls(visit: Visit, cohort: Cohort) -> None:
+def cutoff_controls(visit: Visit, cohort: Cohort, apply: Callable[..., None]) -> None:
     if cohort.is_rule:
         caption("A yes/no rule has no cut-off or bandwidth to choose.")
         return
@@ -75,7 +76,7 @@ def cutoff_controls(visit: Visit, cohort: Cohort) -> None:
         "Choose the cut-off by",
         _KINDS,
         kind,
-        lambda chosen: visit.set(**{chosen: firsts[chosen]}),
+        lambda chosen: apply(**{chosen: firsts[chosen]}),
         help="Fix one rate and see what the others come to. Youden’s index is the cut-off with the largest "
         "sensitivity plus specificity.",
     )
@@ -83,13 +84,13 @@ def cutoff_controls(visit: Visit, cohort: Cohort) -> None:
         controls.number(
             "Cut-off score",
             value,
-            lambda score: visit.set(threshold=score),
+            lambda score: apply(threshold=score),
             step=1.0 if typical.is_integer() else 0.01,
             format="%.10g",
             help=METRICS[kind].meaning,
         )
     elif kind in _SLIDERS:
-        target_control(kind, value, lambda rate: visit.set(**{kind: rate}))
+        target_control(kind, value, lambda rate: apply(**{kind: rate}))
 
 
 def target_control(kind: str, rate: float, apply: controls.Apply) -> None:
@@ -168,9 +169,9 @@ def _advanced(visit: Visit) -> None:
     hint = "The same seed always gives the same intervals."
     if settings.seed < 2**53:  # the most that a browser can hold
         controls.number("Seed", settings.seed, lambda seed: visit.set(rng=seed), (0, 2**31), help=hint)
-    direction_control(visit)
+    direction_control(visit, visit.set)
 
 
-def direction_control(visit: Visit) -> None:
+def direction_control(visit: Visit, apply: Callable[..., None]) -> None:
     chosen = visit.study.main_settings.direction
-    controls.select("Score direction", _DIRECTIONS, chosen, lambda side: visit.set(direction=side))
+    controls.select("Score direction", _DIRECTIONS, chosen, lambda side: apply(direction=side))

@@ -20,12 +20,14 @@ def sidebar(visit: Visit, *, has_settings: bool) -> None:
             caption("Settings appear here once data are loaded.")
         elif visit.data.inputs.files:
             caption(visit.validation.data.source)
-        if visit.data.inputs.files:
+        if visit.data.inputs.files or visit.study.rounds:
             keeping_controls(visit)
-            _study_buttons(visit)
+            _download_button(visit)
+        if visit.holds_data:
+            _clear_button()
 
 
-def _study_buttons(visit: Visit) -> None:
+def _download_button(visit: Visit) -> None:
     made, redraw = [], redrawer()
 
     def make() -> bytes:
@@ -40,6 +42,9 @@ def _study_buttons(visit: Visit) -> None:
     download_button("Download study", make, name, on_served=mark_saved)
     if not visit.validation.is_simulated:
         caption(study_file.HOLDS_PATIENT_DATA)
+
+
+def _clear_button() -> None:
     with st.popover("Clear my data"):
         caption(
             "This forgets your files, settings and results. A saved study stays, and can bring them back."

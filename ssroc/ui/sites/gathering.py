@@ -1,26 +1,47 @@
 """Taking in the sites' summaries."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from ssroc.io.formats.limits import MAX_COUNTED_PATIENTS
 from ssroc.stats.errors import InputError
 from ssroc.stats.sites.agreement import common_rule
-from ssroc.stats.sites.summary import Summary
+from ssroc.stats.sites.summary import Summary, name_key
 from ssroc.ui.data.typed_table import cell_inputs
 from ssroc.ui.display import caption, say
 from ssroc.ui.server.lifetime import drop_upload_buffers
 from ssroc.ui.session import Visit
-from ssroc.workflow.sites import example_summaries, read_summary, table_summary
+from ssroc.workflow.sites import (
+    SiteTable,
+    example_summaries,
+    read_summary,
+    table_summary,
+    with_own_site,
+    with_summary,
+)
 from ssroc.workflow.study import File
 
-_UPLOADS, _REFUSALS = "summaries taken", "summaries refused"
+_UPLOADS, _REFUSALS, _REPLACED, _EDITED = (
+    "summaries taken",
+    "summaries refused",
+    "summaries replaced",
+    "table edited",
+)
 
 
-def add(visit: Visit, summary: Summary) -> None:
-    """Raises InputError if it does not fit the others. The example makes way for any other site."""
-    is_example = bool(visit.sites) and visit.sites[0].is_simulated and visit.sites[0] in example_summaries()
-    sites = (*(() if is_example else visit.sites), summary)
-    common_rule(sites)
+def sites_to_pool(visit: Visit) -> tuple[Summary, ...]:
+    return with_own_site(visit.sites, visit.validation)[0]
+
+
+def _add(visit: Visit, summary: Summary) -> None:
+    """Raises InputError if it does not fit the others."""
+    earlier = sites_to_pool(visit)
+    with_summary(earlier, summary)
+    sites = with_summary(visit.sites, summary)
+    if any(site.key == summary.key for site in earlier):
+        st.session_state.setdefault(_REPLACED, []).append(summary.site)
+        _remove(visit, summary.key)
     visit.sites = sites
 
 
@@ -36,8 +57,11 @@ def gather_summaries(visit: Visit) -> None:
         args=(visit, key),
     )
     tell_refusals(is_above=False)
+    for name in st.session_state.pop(_REPLACED, ()):
+        say(f"The new summary of “{name}” has replaced the earlier one.", "note")
+    sites = sites_to_pool(visit)
     with st.container(gap=None, key="sites"):
-        for index, site in enumerate(visit.sites):
+        for index, site in enumerate(sites):
             with st.container(horizontal=True, vertical_alignment="center", wrap=False):
                 st.button(
                     "Remove",
@@ -46,30 +70,48 @@ def gather_summaries(visit: Visit) -> None:
                     args=(visit, site.key),
                     type="tertiary",
                 )
-                say(site.site)
-    if len(visit.sites) == 1:
+                if site.key in visit.site_tables and not _is_own(visit, site.key):
+                    st.button(
+                        "Edit",
+                        f"edit.site.{index}",
+                        on_click=st.session_state.update,
+                        args=({_EDITED: site},),
+                        type="tertiary",
+                    )
+                say(site.site + " (this study, as it now stands)" * _is_own(visit, site.key))
+    if len(sites) == 1:
         caption("Add another site to see them pooled.")
-    _typed_table(visit)
-    if not visit.sites:
+    _typed_table(visit, sites)
+    if not sites:
         st.button(
             "Try six simulated hospitals", on_click=lambda: setattr(visit, "sites", example_summaries())
         )
 
 
+def _is_own(visit: Visit, key: str) -> bool:
+    return visit.study.site.is_pooled and name_key(visit.study.site.name) == key
+
+
 def _remove(visit: Visit, key: str) -> None:
+    if _is_own(visit, key):
+        visit.edit(site=replace(visit.study.site, is_pooled=False))
     visit.sites = tuple(site for site in visit.sites if site.key != key)
+    visit.site_tables.pop(key, None)
 
 
 def _receive(visit: Visit, key: str) -> None:
     st.session_state[_UPLOADS] += 1  # which empties the box
-    refusals, was_pooled = [], len(visit.sites) > 1
+    refusals, taken, was_pooled = [], list[Summary](), len(sites_to_pool(visit)) > 1
     for upload in st.session_state.get(key) or ():
         try:
-            add(visit, read_summary(File(upload.name, upload.getvalue())))
+            summary = read_summary(File(upload.name, upload.getvalue()))
+            common_rule([*taken, summary])  # of two that come together, neither is the later
+            _add(visit, summary)
+            taken.append(summary)
         except InputError as error:
             refusals.append(str(error))
         drop_upload_buffers(upload.file_id)
-    st.session_state[_REFUSALS] = {len(visit.sites) > 1 and not was_pooled: refusals}
+    st.session_state[_REFUSALS] = {len(sites_to_pool(visit)) > 1 and not was_pooled: refusals}
 
 
 def tell_refusals(*, is_above: bool) -> None:
@@ -78,26 +120,34 @@ def tell_refusals(*, is_above: bool) -> None:
         say(refusal, "error", "Not added.")
 
 
-def _typed_table(visit: Visit) -> None:
+def _typed_table(visit: Visit, sites: tuple[Summary, ...]) -> None:
+    edited = old if (old := st.session_state.get(_EDITED)) in sites and old.key in visit.site_tables else None
+    typed = visit.site_tables[edited.key] if edited else SiteTable()
     with (
-        st.expander("A site has only a 2 by 2 table"),
-        st.form(f"site table.{len(visit.sites)}", border=False),
+        st.expander("Edit that site’s table" if edited else "A site has only a 2 by 2 table", bool(edited)),
+        st.form(f"site table.{hash(repr((typed, visit.site_tables)))}", border=False),
     ):
-        name, cells = st.text_input("Name of that site"), cell_inputs()
+        name, cells = st.text_input("Name of that site", typed.site), cell_inputs(typed.cells)
         totals = st.container(horizontal=True, wrap=False)
-        size = totals.number_input("Patients in its cohort", 1, MAX_COUNTED_PATIENTS, None)
-        flagged = totals.number_input("Of those, flagged", 1, MAX_COUNTED_PATIENTS, None)
+        size = totals.number_input("Patients in its cohort", 1, MAX_COUNTED_PATIENTS, typed.size)
+        flagged = totals.number_input("Of those, flagged", 1, MAX_COUNTED_PATIENTS, typed.flagged)
         caption(
             "The charts must be random within each row. Without the totals, the site has only PPV and NPV."
         )
-        if st.form_submit_button("Add this table"):
-            real = [site for site in visit.sites if not site.is_simulated]
-            try:
-                add(
-                    visit,
-                    table_summary(name, cells, size, flagged, common_rule(real).algorithm if real else ""),
+        if not st.form_submit_button("Use these changes" if edited else "Add this table"):
+            return
+        typed, real = SiteTable(name, cells, size, flagged), [site for site in sites if not site.is_simulated]
+        try:
+            summary = table_summary(*typed, common_rule(real).algorithm if real else "")
+            if any(site.key == summary.key and site != edited for site in sites):
+                raise InputError(
+                    f"“{summary.site}” is here already. Edit or remove it, or choose another name."
                 )
-            except InputError as error:
-                say(str(error), "error")
-            else:
-                st.rerun()
+            _add(visit, summary)
+        except InputError as error:
+            say(str(error), "error")
+            return
+    if edited and edited.key != summary.key:
+        _remove(visit, edited.key)
+    visit.site_tables[summary.key], st.session_state[_EDITED], st.session_state[_REPLACED] = typed, None, []
+    st.rerun()

@@ -18,8 +18,7 @@ from ssroc.ui.download import download_button
 from ssroc.ui.gate import require_result
 from ssroc.ui.navigation import page
 from ssroc.ui.session import Visit
-from ssroc.ui.sites.gathering import add
-from ssroc.workflow.sites import set_up_like, summary_of, to_bytes
+from ssroc.workflow.sites import set_up_like, summary_of, to_bytes, with_own_site, with_summary
 
 
 def own_summary(visit: Visit) -> None:
@@ -32,6 +31,8 @@ def own_summary(visit: Visit) -> None:
         st.page_link(page("data"), label="Load your files", icon=":material/upload:")
         return
     result = require_result(visit, "your site’s summary")
+    if problem := with_own_site(visit.sites, visit.validation)[1]:
+        say(problem, "warning", "Your site is left out of the pool for now.")
     others = [site for site in visit.sites if site.is_simulated == visit.validation.is_simulated]
     if others and _differs(visit, result, rule := common_rule(others)):
         say(f"The summaries here are for {rule_text(rule)}. Yours must be for the same.", "note")
@@ -61,21 +62,31 @@ def _offer(visit: Visit) -> None:
     def name_algorithm(text: str) -> None:
         visit.edit(details=replace(visit.study.details, algorithm=text))
 
-    controls.text("Name of your site", visit.site_name, partial(setattr, visit, "site_name"), live=True)
+    def name_site(text: str) -> None:
+        visit.edit(site=replace(visit.study.site, name=text))
+
+    site = visit.study.site
+    controls.text("Name of your site", site.name, name_site, live=True)
     controls.text("Algorithm and its version", visit.study.details.algorithm, name_algorithm, live=True)
-    if not visit.site_name.strip():
+    if not site.name.strip():
         caption("Name your site to see all that its summary holds, before you save it.")
         return
     try:
-        summary = summary_of(visit.validation, visit.site_name)
+        summary = summary_of(visit.validation, site.name)
         show(contents_table(summary))
         with st.container(horizontal=True):
             letters = "".join(one if one.isalnum() else "-" for one in summary.key)[:40]
             name = f"{'simulated-' * summary.is_simulated}summary-{letters}.json"
             download_button("Download summary", partial(to_bytes, summary), name, "primary")
-            is_added = summary not in visit.sites and st.button("Pool it here")
+            is_there = any(other.key == summary.key for other in visit.sites)
+            is_added = not site.is_pooled and st.button(
+                "Pool it here" + ", in place of the one of that name" * is_there
+            )
         if is_added:
-            add(visit, summary)
+            visit.sites = tuple(
+                other for other in with_summary(visit.sites, summary) if other.key != summary.key
+            )
+            visit.edit(site=replace(site, is_pooled=True))
             st.rerun()
     except InputError as error:
         say(str(error), "error")

@@ -10,15 +10,16 @@ from ssroc.present.sites import answer, figures
 from ssroc.present.sites.report import pooled_report
 from ssroc.present.wording import metric_name
 from ssroc.stats.sites.pooled import Pooled
+from ssroc.stats.sites.summary import Summary
 from ssroc.ui.display import show, show_all, show_notices, title
 from ssroc.ui.download import download_button
 from ssroc.ui.session import Visit
 from ssroc.ui.sites.gathering import tell_refusals
 
 
-def pooled_answer(visit: Visit) -> None:
+def pooled_answer(visit: Visit, sites: tuple[Summary, ...]) -> None:
     tell_refusals(is_above=True)
-    pooled = visit.validation.memory.of("pooled", partial(Pooled.of, visit.sites), visit.sites)
+    pooled = visit.validation.memory.of("pooled", partial(Pooled.of, sites), sites)
     name = f"{'simulated-' * pooled.is_simulated}sites"
     with st.container(gap="xsmall"):
         with st.container(horizontal=True, vertical_alignment="center"):

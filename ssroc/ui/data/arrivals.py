@@ -1,0 +1,180 @@
+"""What becomes of a file that is uploaded: it joins the study, corrects it, or starts another."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from ssroc.io.question import Question
+from ssroc.stats.errors import InputError
+from ssroc.stats.numerals import counted
+from ssroc.ui.server.owner import is_owner
+from ssroc.ui.session import Dilemma, Visit
+from ssroc.workflow import editing, returned_lists
+from ssroc.workflow.data import Data
+from ssroc.workflow.draws import with_lists_adopted
+from ssroc.workflow.keeping import holds
+from ssroc.workflow.placing import Placed, is_further_round, placed, swapped
+from ssroc.workflow.reading import caught_up
+from ssroc.workflow.recent import recent_studies
+from ssroc.workflow.replacing import has_answers, takes_a_place
+from ssroc.workflow.study import File, Role, Study
+from ssroc.workflow.study_file import Opened, is_study, open_study
+from ssroc.workflow.validation import Validation
+from ssroc.workflow.verdicts import Edit, edits_in_workbook, with_edits
+
+_MOST_NAMED = 5
+
+
+def take_upload(visit: Visit, file: File, role: Role | None = None) -> None:
+    """`role` is that of the box that it came in, or None for the box of filled-in lists."""
+    if is_study(file):
+        _take_study(visit, file)
+    elif (edits := edits_in_workbook(visit.validation, file)) is not None:
+        _take_corrections(visit, file, edits)
+    elif role:
+        take_file(visit, role, file)
+    else:
+        _take_worklist(visit, file)
+
+
+def take_file(visit: Visit, role: Role, file: File, **choices: Any) -> None:
+    """`choices` say how to read it."""
+    data, inputs = visit.data, visit.data.inputs
+    # A file that was moved makes room again, as the visitor takes it to be in the other box.
+    is_moved_back = visit.moved and inputs.files == (inputs.file(role),)
+    data = Data(swapped(inputs), data) if is_moved_back else data
+
+    def put_in(data: Data) -> Placed:
+        given = editing.with_file(data, role, file)
+        return placed(data, Data(given.inputs.with_choices(**choices), given), role)
+
+    def take(found: Placed) -> None:
+        visit.adopt(found.data)
+        visit.note, visit.moved, visit.removal = found.note, bool(found.note), None
+
+    def start_anew() -> None:
+        visit.open(Opened(empty := Validation(Study()), ""))
+        take(put_in(empty.data))
+
+    def carry_on() -> None:
+        visit.put_back(found.data.inputs) if visit.removal else take(found)
+
+    earlier = visit.whole.study
+    is_known = any(file.content == one.content for one in earlier.inputs.files)
+    if not (inputs.example or (visit.removal and is_known)):
+        given = editing.with_file(data, role, file)
+        if is_further_round(visit.data, given, role, has_drawn=bool(earlier.rounds)):
+            _take_worklist(visit, file)
+            return
+    found = put_in(data)
+    if inputs.example or is_moved_back:
+        take(found)
+    elif is_known or not takes_a_place(earlier, inputs, found.data.inputs):
+        carry_on()
+    elif visit.keeper or has_answers(earlier):
+        actions = {"The same study, corrected": carry_on, "A new study": start_anew}
+        visit.dilemma = Dilemma(_same_or_new(visit, file, earlier), actions)
+    else:
+        take(found)
+
+
+def _same_or_new(visit: Visit, file: File, earlier: Study) -> str:
+    is_lost = (earlier.rounds or earlier.changes) and not visit.keeper and earlier != visit.saved
+    return (
+        f"Does {file.name} belong to the same study, corrected, or to a new one? The same study keeps your "
+        "answers, such as the totals, the cut-off and how the charts were picked. A new one starts with "
+        f"{file.name} alone."
+    ) + " That forgets the charts drawn, read and corrected here, which are not saved." * bool(is_lost)
+
+
+def _take_worklist(visit: Visit, file: File) -> None:
+    visit.validation = caught_up(visit.validation)
+
+    def check(replacing: File | None = None) -> None:
+        data = returned_lists.with_worklist(visit.data, file, replacing)
+        # One that does not fit is turned away, unless an answer could make it fit.
+        is_judged = visit.data.is_ready or (visit.study.rounds and not data.has_charts)
+        if (problem := data.problem) and is_judged and not isinstance(problem, Question):
+            raise problem
+        with_it = Validation(replace(visit.study, inputs=data.inputs), data)
+        undrawn = returned_lists.checked_against_the_draw(with_it, file)
+        if not (undrawn and visit.study.rounds):
+            settle(with_it)
+            return
+        question = (
+            f"{file.name} has {counted(undrawn.charts, 'chart')} that this study never drew, so it "
+            "may belong to another study. Use it only if it was drawn for this one, from a copy that was "
+            "not saved."
+        )
+        actions: dict[str, Callable[[], None]] = {
+            "It was drawn for this study": partial(settle, with_it, is_adopted=True)
+        }
+        visit.dilemma = Dilemma(question, actions)
+
+    def settle(with_it: Validation, is_adopted: bool = False) -> None:
+        if not (edits := returned_lists.differences_from_the_page(with_it, file)):
+            take(with_it.data, [], is_adopted)
+            return
+        question = (
+            f"{file.name} differs on {counted(len(edits), 'chart')} from what the same reader said in "
+            "this page. Which verdicts stand?"
+        )
+        answers = {"The list’s": edits, "Those given in the page": []}
+        visit.dilemma = Dilemma(
+            question, {words: partial(take, with_it.data, own, is_adopted) for words, own in answers.items()}
+        )
+
+    def take(data: Data, edits: list[Edit], is_adopted: bool) -> None:
+        before = visit.validation
+        visit.adopt(data)
+        if is_adopted:
+            visit.edit(drawn_elsewhere=with_lists_adopted(visit.study, visit.data).drawn_elsewhere)
+        after = returned_lists.with_changes_recorded(before, visit.validation, file)
+        visit.validation = caught_up(with_edits(after, edits, returned_lists.by_upload(file)))
+        visit.note = f"{file.name} has been added to the study."
+
+    if overlap := returned_lists.find_overlap(visit.data, file):
+        actions: dict[str, Callable[[], None]] = {
+            "Replace it": partial(check, overlap.earlier),
+            "Add to it": check,
+        }
+        visit.dilemma = Dilemma(overlap.question(file), actions)
+    else:
+        check()
+
+
+def _take_corrections(visit: Visit, file: File, edits: list[Edit]) -> None:
+    def take() -> None:
+        visit.dilemma = None
+        if visit.commit(caught_up(with_edits(visit.validation, edits, returned_lists.by_upload(file)))):
+            visit.note = f"{file.name} corrected {counted(len(edits), 'verdict')}."
+
+    if not edits:
+        raise InputError(f"{file.name} holds this study’s verdicts, and changes none of them.")
+    some = "; ".join(
+        f"{one.entry.id} from {one.entry.verdict} to {one.verdict}" for one in edits[:_MOST_NAMED]
+    )
+    question = (
+        f"{file.name} holds this study’s verdicts, and changes {len(edits):,} of them: "
+        f"{some}{' and more' * (len(edits) > _MOST_NAMED)}. Each change will be recorded."
+    )
+    visit.dilemma = Dilemma(question, {"Make these corrections": take})
+
+
+def _take_study(visit: Visit, file: File) -> None:
+    opened = open_study(file)
+
+    def take() -> None:
+        """A browser does not say where an upload came from, but it may be a recent study's very file."""
+        if is_owner() and (path := next((one for one in recent_studies() if holds(one, file.content)), None)):
+            visit.carry_on_in(path)
+        else:
+            visit.open(opened)
+            visit.uploaded = file.content if is_owner() else None
+
+    if visit.has_unsaved_work and visit.study != opened.validation.study:
+        question = f"Opening {file.name} will replace the loaded study, whose changes are not saved."
+        visit.dilemma = Dilemma(question, {"Open it anyway": take})
+    else:
+        take()

@@ -1,0 +1,128 @@
+"""What becomes of a study's answers when a file that they were about is removed or replaced.
+
+An answer holds for the files that it was given for. A removed file takes its answers with it. Another file
+gets them only if the user says that it is the same study, corrected.
+"""
+
+from contextlib import suppress
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from ssroc.io.dataset.additions.picked import parts_of
+from ssroc.io.dataset.choices import MEANINGS, TOTALS, Choices
+from ssroc.io.reviews.worklist import READ_IN_THE_PAGE
+from ssroc.stats.errors import InputError
+from ssroc.stats.settings import Settings
+from ssroc.workflow.data import Data
+from ssroc.workflow.editing import with_file
+from ssroc.workflow.study import ROLES, Details, Inputs, Reporting, Role, Study
+from ssroc.workflow.validation import Validation
+
+# The Data page shows these beside the file's own values, and they lapse with their columns.
+_IN_PLAIN_VIEW = (
+    *("score", "label", "id", "cohort_score", "cohort_id", "chart_count", "count"),
+    *("sheet", "cohort_sheet", "encoding", "cohort_encoding"),
+)
+_ABOUT_THE_LABELED_FILE = (
+    *("score", "label", "id", "chart_count", "sheet", "reviewed", "reviewer", "read_by", "adjudicator"),
+    *("probability", "picked_at_random", "flagged_only", "reviewed_in_cohort", "restore_ids"),
+    *MEANINGS,
+    *TOTALS,
+)
+
+
+def has_answers(study: Study) -> bool:
+    """Whether anything has been said or done that might not hold for other data."""
+    inputs = study.inputs
+    said = Inputs(choices=_without(inputs.choices, _IN_PLAIN_VIEW), worklists=inputs.worklists)
+    return replace(study, inputs=said, score_name=None) != study.afresh()
+
+
+def takes_a_place(earlier: Study, shown: Inputs, given: Inputs) -> bool:
+    """Whether `given`, which is `shown` with a new file, has it in place of one that `earlier` was about."""
+    # Another cohort may use the same ids, and would take over the verdicts of the patients who were drawn.
+    if given.cohort != shown.cohort and earlier.rounds:
+        return True
+    held = [file for file in map(earlier.inputs.file, ROLES) if file and file.name != READ_IN_THE_PAGE]
+    if not shown.files:
+        return bool(held)
+    places = [role for role in ROLES if (file := given.file(role)) and file not in shown.files]
+    return any(earlier.inputs.file(role) in held for role in places)
+
+
+def without_file(validation: Validation, data: Data, role: Role) -> tuple[Validation, Data]:
+    """The study less its answers about this file, and the files that are left. `data` is as last changed."""
+    study, left = validation.study, with_file(data, role, None)
+    inputs = left.inputs
+    if not (inputs.files or study.rounds):
+        return (empty := Validation(Study())), empty.data
+    if role == "cohort":
+        return validation, left
+    choices, settled = _without(inputs.choices, _ABOUT_THE_LABELED_FILE), data.settled
+    if inputs.cohort:  # its columns may have been known only by the labeled file's
+        choices = replace(
+            choices, cohort_score=settled.named("cohort_score"), cohort_id=settled.named("cohort_id")
+        )
+    if not (study.rounds or inputs.labeled):  # otherwise lists were drawn within these strata
+        choices, inputs = replace(choices, picked_by=()), replace(inputs, earlier=None)
+        study = replace(
+            study.with_options(strata=(), restrict=False), details=replace(study.details, selection="")
+        )
+    left = Data(replace(inputs, choices=choices), left)
+    return Validation(replace(study, inputs=left.inputs, is_taken_as_random=False), left), left
+
+
+@dataclass(frozen=True, eq=False)
+class Removal:
+    """A study as it was before a file was removed, so that a corrected file can have its answers."""
+
+    before: Validation
+    after: Study
+
+    def undone(self, now: Study) -> Validation:
+        """With its files back, and with whatever has been said since."""
+        before = self.before
+        study: Study = _merged(self.after, now, before.study)
+        inputs = replace(before.study.inputs, choices=study.inputs.choices)
+        return Validation(replace(study, inputs=inputs), Data(inputs, before.data))
+
+
+def refilled(undone: Data, given: Inputs) -> Data:
+    """`undone` with each file that `given` has in its place. One that is still missing stays."""
+    for role in ROLES:
+        if (file := given.file(role)) and all(file.content != one.content for one in undone.inputs.files):
+            undone = with_file(undone, role, file)
+    lists = [file for file in given.worklists if file not in undone.inputs.files]
+    return Data(replace(undone.inputs, worklists=(*undone.inputs.worklists, *lists)), undone)
+
+
+def names_its_score(validation: Validation) -> bool:
+    """Whether the user has said that the charts were picked by the column that is now the score."""
+    study, said = validation.study, validation.study.inputs.choices
+    columns = [part.column for part in parts_of(said.picked_by)]
+    return validation.data.is_ready and bool(study.settings.strata or validation.score_name in columns)
+
+
+def without_picking_by_score(validation: Validation) -> Validation:
+    study, name = validation.study, validation.score_name
+    rest = tuple(str(part) for part in parts_of(study.inputs.choices.picked_by) if part.column != name)
+    inputs = study.inputs.with_choices(picked_by=rest, **dict.fromkeys(TOTALS))
+    return Validation(replace(study.with_options(strata=()), inputs=inputs), Data(inputs, validation.data))
+
+
+def _without(choices: Choices, names: tuple[str, ...]) -> Choices:
+    return replace(choices, **{name: getattr(Choices, name) for name in names})
+
+
+def _merged(base: Any, new: Any, old: Any) -> Any:
+    """`old`, with each field in which `new` departs from `base`."""
+    if new == base:
+        return old
+    if not isinstance(base, Study | Inputs | Choices | Settings | Details | Reporting):
+        return new
+    own = {
+        item.name: _merged(*(getattr(one, item.name) for one in (base, new, old))) for item in fields(base)
+    }
+    with suppress(InputError):  # such as a bandwidth from before, with the spline from since
+        return replace(old, **own)
+    return new
