@@ -222,7 +222,7 @@ def test_a_note_is_typed_and_its_verdict_is_corrected_after_a_restart(sitting, d
         click(page, "Back to the review")
         assert chart_shown(page) == ids[12]
     assert saved(path) == {id: truth(id) for id in read} | {ids[2]: "Unavailable"}
-    changes = pd.read_excel(workbook, "Changes")[["patient id", "to", "changed by"]]
+    changes = pd.read_excel(workbook, "Changes", engine="calamine")[["patient id", "to", "changed by"]]
     assert (workbook.name, changes.to_numpy().tolist()) == (
         "drawn-verdicts-holds-ids.xlsx",
         [[ids[2], "Unavailable", "Reader 1"]],

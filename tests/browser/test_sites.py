@@ -49,10 +49,10 @@ def test_three_sites_agree_on_a_rule_and_are_pooled(visitor, files, tmp_path):
 
     second.reload()
     rows = table_rows(second, "Accuracy at each site")
-    assert list(rows) == [HOSTILE, "South", "East", "All patients", "Average site"]
+    assert list(rows) == [HOSTILE, "East", "South", "All patients", "Average site"]
     assert rows["East"][4].startswith("80%")
     expect(second.get_by_text("“East” counts only for PPV")).to_be_visible()
     assert serious_faults(second) == []
     assert (
-        docx.Document(download(second, "Report (Word)", tmp_path)).tables[0].rows[3].cells[0].text == "East"
+        docx.Document(download(second, "Report (Word)", tmp_path)).tables[0].rows[2].cells[0].text == "East"
     )

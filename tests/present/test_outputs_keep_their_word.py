@@ -10,7 +10,7 @@ import pytest
 
 import ssroc
 from ssroc.present.blocks import Paragraph, Report, Section
-from ssroc.present.compare.comparison import estimates_table, findings, rules_table
+from ssroc.present.compare.comparison import estimates_table, rules_table
 from ssroc.present.report.pdf import to_pdf
 from ssroc.present.results.tables import comparison_table, download_frame
 from ssroc.present.small_counts import SmallCounts
@@ -39,12 +39,6 @@ def test_a_printed_cutoff_has_the_same_figures_on_compare_and_on_results(tied):
     assert on_results["Sensitivity"] not in at_target.rows[0]
     assert "≥" not in str(at_target.rows)
     assert "at 10% FPR" in at_target.title
-
-
-@pytest.mark.parametrize("method", ["supROC", "ssROC"])
-def test_the_headline_of_a_comparison_is_the_chosen_methods(tied, method):
-    auc = tied[0].differences.set_index(["method", "metric"]).estimate[method, "auc"]
-    assert f"AUC is {abs(auc):.3f}" in findings(tied[0], "a", method)[0].text
 
 
 def test_the_tables_csv_keeps_every_released_column(data):

@@ -172,3 +172,11 @@ def test_a_group_that_only_the_review_sheet_has_is_offered(app, files):
     assert "Only the reviewed charts have a group" in app.run().text
     cases = {name: own.cases for name, own in app.visit.validation.groups.counts.items()}
     assert cases == {"A": simulate()[1][::2].sum(), "B": simulate()[1][1::2].sum()}
+
+
+def test_the_headline_of_a_comparison_follows_the_chosen_method(app, files):
+    app.load(*files).open("compare").set("multiselect", "Other scores", ["old_rule"])
+    auc = app.visit.validation.scores.differences.query("metric == 'auc'").set_index("method").estimate
+    said = {method: f"AUC is {abs(auc[method]):.3f}" for method in ("ssROC", "supROC")}
+    assert [words in app.text for words in said.values()] == [True, False]
+    assert [words in app.set("radio", "Method", "supROC").text for words in said.values()] == [False, True]
