@@ -26,7 +26,7 @@ say(
 )
 
 recent_panel(visit)
-has_own_data = bool(inputs.files) and not inputs.example
+has_own_data = visit.holds_data and not inputs.example
 first, second = st.container(), st.container()
 files, example = (first, second) if has_own_data else (second, first)
 

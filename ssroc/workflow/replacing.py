@@ -10,7 +10,7 @@ from typing import Any
 
 from ssroc.io.dataset.additions.picked import parts_of
 from ssroc.io.dataset.choices import MEANINGS, TOTALS, Choices
-from ssroc.io.reviews.worklist import READ_IN_THE_PAGE
+from ssroc.io.reviews.worklist import READ_IN_THE_PAGE, is_worklist
 from ssroc.stats.errors import InputError
 from ssroc.stats.settings import Settings
 from ssroc.workflow.data import Data
@@ -40,14 +40,25 @@ def has_answers(study: Study) -> bool:
 
 def takes_a_place(earlier: Study, shown: Inputs, given: Inputs) -> bool:
     """Whether `given`, which is `shown` with a new file, has it in place of one that `earlier` was about."""
-    # Another cohort may use the same ids, and would take over the verdicts of the patients who were drawn.
-    if given.cohort != shown.cohort and earlier.rounds:
+    if earlier.rounds:  # other data may use the same ids, and would mix with these patients' verdicts
         return True
-    held = [file for file in map(earlier.inputs.file, ROLES) if file and file.name != READ_IN_THE_PAGE]
+    held = list(filter(None, map(earlier.inputs.file, ROLES)))
     if not shown.files:
         return bool(held)
     places = [role for role in ROLES if (file := given.file(role)) and file not in shown.files]
     return any(earlier.inputs.file(role) in held for role in places)
+
+
+def with_lists_kept(old: Data, new: Data) -> Data:
+    """A list that served as the labeled file stays beside a new one, unless that has the same charts."""
+    first, table = old.inputs.labeled, old.tables.get("labeled")
+    if not (first and table and is_worklist(table)) or first in new.inputs.files or not new.inputs.labeled:
+        return new
+    said, now = old.verdicts_by_id, new.verdicts_by_id
+    is_copied = said["id"][said["source"] == 0].isin(now["id"][now["source"] == 0]).any()
+    if is_copied and first.name != READ_IN_THE_PAGE:
+        return new
+    return Data(replace(new.inputs, worklists=(first, *new.inputs.worklists)), new)
 
 
 def without_file(validation: Validation, data: Data, role: Role) -> tuple[Validation, Data]:

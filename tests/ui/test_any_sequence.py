@@ -89,7 +89,7 @@ class User(RuleBasedStateMachine):
     @rule(study=STUDIES, version=VERSIONS)
     def upload_another_study(self, study, version):
         if study != self.study:
-            for role in set(self.files) - {"labeled"} if study in SHEETS else ():
+            for role in set(self.files) - {"labeled"} if study in SHEETS and not self.drawn else ():
                 self.remove(role)
             for role in ["cohort", "labeled"] if study in COHORTS else ["labeled"]:
                 if role == "cohort" and self.study in SHEETS and self.files:

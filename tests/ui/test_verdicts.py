@@ -228,3 +228,14 @@ def test_a_goal_is_judged_on_adjusted_intervals_whatever_is_shown(start):
     wald = validation.of(validation.study.with_options(interval="wald"))
     assert course_of(wald).standing.estimates == course_of(validation).standing.estimates
     assert wald.result.deployed.estimates["ssROC"]["ppv"] not in course_of(wald).standing.estimates.values()
+
+
+@pytest.mark.parametrize("where", ["page", "list"])
+def test_a_labeled_file_is_asked_about_and_costs_no_verdict(start, files, where):
+    app = start(*[BY_LIST] * (where == "list"))
+    ids = read(app) if where == "page" else list((rows := filled(app)).id)
+    if where == "list":
+        app.upload("Filled-in", "w.csv", csv(rows))
+    earlier = pd.read_csv(files[0]).query("id not in @ids")
+    app.open("data").upload("Labeled", "earlier.csv", csv(earlier)).click("The same study")
+    assert set(labels(app)) == {*ids, *earlier.id}

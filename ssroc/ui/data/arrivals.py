@@ -17,7 +17,7 @@ from ssroc.workflow.keeping import holds
 from ssroc.workflow.placing import Placed, is_further_round, placed, swapped
 from ssroc.workflow.reading import caught_up
 from ssroc.workflow.recent import recent_studies
-from ssroc.workflow.replacing import has_answers, takes_a_place
+from ssroc.workflow.replacing import has_answers, takes_a_place, with_lists_kept
 from ssroc.workflow.study import File, Role, Study
 from ssroc.workflow.study_file import Opened, is_study, open_study
 from ssroc.workflow.validation import Validation
@@ -58,7 +58,11 @@ def take_file(visit: Visit, role: Role, file: File, **choices: Any) -> None:
         take(put_in(empty.data))
 
     def carry_on() -> None:
-        visit.put_back(found.data.inputs) if visit.removal else take(found)
+        kept = with_lists_kept(visit.data, found.data) if earlier.rounds else found.data
+        if visit.removal:
+            visit.put_back(kept.inputs)
+        else:
+            take(found._replace(data=kept))
 
     earlier = visit.whole.study
     is_known = any(file.content == one.content for one in earlier.inputs.files)

@@ -25,7 +25,7 @@ def example_picker(visit: Visit, then: str | None) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         name = st.selectbox("Simulated example", EXAMPLES, key="example", persist_state="session", width=300)
         inputs = visit.data.inputs
-        if inputs.files and inputs.example is None:
+        if visit.holds_data and inputs.example is None:
             with st.popover("Try an example"):
                 caption("This forgets your files and drawn charts. Only a saved study can bring them back.")
                 chosen = st.button("Yes, replace my data", type="primary")

@@ -46,7 +46,7 @@ def workbook_button(visit: Visit, entries: list[Entry]) -> None:
 
 
 def _open(visit: Visit) -> None:
-    visit.correcting = Correcting(visit.reader or None)
+    visit.correcting, visit.note = Correcting(visit.reader or None), ""
 
 
 def correct_verdicts(visit: Visit, state: Correcting) -> None:
@@ -139,7 +139,7 @@ def _form(visit: Visit, state: Correcting, entry: Entry) -> None:
         place = verdicts.index(entry.verdict) if entry.verdict in verdicts else None
         verdict = st.radio("Verdict", verdicts, place, horizontal=True)
         note = st.text_input("Note, or why it changes", entry.note, LONGEST_NOTE)
-        by = st.text_input("Your name", state.by or visit.study.team.names.get(entry.reader, ""), 100)
+        by = st.text_input("Your name", state.by or visit.study.team.names.get(entry.reader, entry.name), 100)
         with st.container(horizontal=True):
             is_sent = st.form_submit_button("Save the correction", type="primary")
             st.form_submit_button("Cancel", on_click=setattr, args=(state, "id", None))
