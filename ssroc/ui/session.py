@@ -254,7 +254,7 @@ class Visit:
             self.refusal = explained(error, "The file could not be read. Save it as CSV and upload it again.")
 
     def resume(self, earlier: "Visit", *, takes_file: bool) -> None:
-        self.sites, self.site_tables = earlier.sites or self.sites, dict(earlier.site_tables)
+        self.sites, self.site_tables = earlier.sites or self.sites, self.site_tables | earlier.site_tables
         if not earlier.holds_data or (earlier.keeper and not takes_file):
             return  # two tabs must not both carry on one review
         self._hold(None)

@@ -32,6 +32,7 @@ from ssroc.io.reviews.order import order_warnings
 from ssroc.io.reviews.redcap import require_full_export
 from ssroc.io.reviews.resolution import Resolution, resolve, resolved
 from ssroc.io.reviews.worklist import (
+    READ_IN_THE_PAGE,
     VERDICT,
     WorklistDesign,
     changed_design,
@@ -322,6 +323,8 @@ class Data:
         if said.flagged_list and self.inputs.cohort is None:
             problem = "Add the list of flagged patients as the unlabeled file."
             raise Question(problem, "flagged_list", remedies={"Do without it": {"flagged_list": False}})
+        if labeled.name == READ_IN_THE_PAGE and not (self.inputs.cohort or said.flagged_only):
+            raise InputError("The verdicts are kept. To use them, add the cohort that they were drawn from.")
         if is_fixed:
             require_verdicts(labeled, VERDICT)
         dataset = build_dataset(labeled, self.table("cohort"), self._choices)

@@ -38,7 +38,7 @@ def undrawn_charts(study: Study, data: Data) -> list[Undrawn]:
         typed = _typed_rows(table) if others else np.empty(0, np.int64)
         charts = max(len(others - set(study.drawn_elsewhere)) if study.rounds else 0, len(typed))
         if charts:
-            where = table.locate(int(typed[0]), worklist.DESIGN) if len(typed) else ""
+            where = f"{table.name}, row {table.first_row + typed[0]}" if len(typed) else ""
             found.append(Undrawn(table.name, charts, where))
     return found
 

@@ -23,16 +23,31 @@ class Overlap(NamedTuple):
     lost: int
     """The earlier one's labels that the new one lacks."""
 
-    def question(self, new: File) -> str:
+    def question(self, new: File, is_second_reading: bool) -> str:
         loss = (
             f" Replacing would drop {counted(self.lost, 'label')} that the new one lacks."
             if self.lost
             else ""
         )
+        otherwise = "is it a second reader’s" if is_second_reading else "add to it"
         return (
             f"{new.name} lists {counted(self.shared, 'patient')} already labeled in the earlier "
-            f"{self.earlier.name}. Should it replace that worklist, as a corrected copy, or add to it?{loss}"
+            f"{self.earlier.name}. Should it replace that worklist, as a corrected copy, or "
+            f"{otherwise}?{loss}"
         )
+
+
+def is_second_reading(data: Data, file: File) -> bool:
+    """Whether this list, if it were added, would count as another reviewer's since it contradicts one."""
+
+    def assumed(own: Data) -> int:
+        return (
+            sum(item.code == "second_reviewer_assumed" for item in own.charts.warnings)
+            if own.has_charts
+            else 0
+        )
+
+    return assumed(with_worklist(data, file)) > assumed(data)
 
 
 def find_overlap(data: Data, file: File) -> Overlap | None:

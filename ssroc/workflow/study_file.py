@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from ssroc.io.dataset.choices import KEEP, NO_COLUMN, Choices
 from ssroc.io.formats import limits
 from ssroc.io.question import Question
+from ssroc.io.reviews.corrections import WORDS
 from ssroc.io.reviews.worklist import READ_IN_THE_PAGE
 from ssroc.plain import UnknownError, from_plain
 from ssroc.stats.errors import InputError
@@ -183,7 +184,8 @@ def would_lose_work(saved: File, new: Validation) -> bool:
             return True  # its charts were drawn from that cohort
         if holds_reviews_of(new.study.inputs, inputs):
             return False
-        return bool(old.data.charts.ids.null_count or _verdicts(old.data) - _verdicts(new.data))
+        on_record = Counter((one.id, one.was) for one in new.study.changes)
+        return bool(old.data.charts.ids.null_count or _verdicts(old.data) - _verdicts(new.data) - on_record)
     except InputError:
         return True
 
@@ -195,11 +197,11 @@ def holds_reviews_of(new: Inputs, old: Inputs) -> bool:
     )
 
 
-def _verdicts(data: Data) -> Counter[tuple[str, int]]:
+def _verdicts(data: Data) -> Counter[tuple[str, str]]:
     """By patient, whatever the filter. Not by reviewer, who may go by a file's name."""
     charts = Data(data.inputs.with_choices(only=()), data).charts
     ids = charts.ids.take(charts.verdicts["chart"].to_numpy()).to_pylist()
-    return Counter(zip(ids, charts.verdicts["code"], strict=True))
+    return Counter(zip(ids, map(WORDS.__getitem__, charts.verdicts["code"]), strict=True))
 
 
 def _agree(now: Choices, then: Choices) -> bool:

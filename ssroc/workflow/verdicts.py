@@ -150,14 +150,18 @@ def edits_in_workbook(validation: Validation, file: File) -> list[Edit] | None:
     rows = zip(*(_texts(table, name) for name in (_ID, by_list or _NAME, _NOTE, _TIMES)), codes, strict=True)
     edits, strangers = [], []
     for row, (id, whose, note, times, code) in enumerate(rows):
-        if code == NOT_REVIEWED:
-            continue
         if (entry := known.get((id, whose))) is None:
-            strangers.append(row)
+            strangers += [row] if code != NOT_REVIEWED else []
             continue
+        if code == NOT_REVIEWED:
+            raise InputError(
+                f"{table.locate(row, column)}: It is blank. To withdraw a verdict, write Unsure."
+            )
         later = history.get(entry.key, [])[int(times) :] if times.isdecimal() else []
         if WORDS[code] not in (entry.verdict, *(change.was for change in later[:1])):
-            edits.append(Edit(entry, cast(Verdict, WORDS[code]), note))
+            edits.append(Edit(entry, cast(Verdict, WORDS[code]), note or entry.note))
+        elif note and not later and note.split() != entry.note.split():
+            edits.append(Edit(entry, cast(Verdict, entry.verdict), note))
     if strangers:
         raise InputError(
             f"{table.locate(strangers[0], _ID)}: This study has no verdict for "

@@ -115,3 +115,25 @@ def test_a_pool_shows_the_corrected_rates_that_it_was_made_from(run, tmp_path):
     assert list(shown) != [site["accuracy"]["ppv"]["estimate"] for site in sites]
     assert "What was pooled" in run("pool", *paths, "--report", report := tmp_path / "r.html")[1]
     assert "What was pooled" in report.read_text(encoding="utf-8")
+
+
+def test_a_coarse_score_beside_a_fine_one_names_each_methods_cutoff(data):
+    both = [{"points": (6 * own).round(), "fine": own} for own in data[::2]]
+    comparison = ssroc.compare(both[0], data[1], both[1])
+    for method in ("supROC", "ssROC"):
+        cutoff = comparison.results["points"].estimates[method]["threshold"].estimate
+        assert [row[1] for row in estimates_table(comparison, method).rows] == [
+            f"≥ {cutoff:g} (fixed)",
+            "at 10% FPR",
+        ]
+
+
+def test_the_worst_case_is_never_better_than_the_best(run, files):
+    charts = pd.read_csv(files[0]).astype({"label": object})
+    charts.loc[charts.score[charts.score < 0.6].nlargest(2).index, "label"] = "unsure"
+    charts.to_csv(files[0], index=False)
+    record = json.loads(run("analyze", *files, "--threshold", 0.6, "--json")[1])
+    found = pd.DataFrame(record["unresolved"]["estimates"]).set_index(["method", "metric"]).loc["ssROC"]
+    assert (found.worst < found.best).to_dict() == {
+        key: key not in ("fpr", "lr_negative") for key in found.index
+    }

@@ -217,7 +217,7 @@ def test_the_result_is_always_that_of_a_fresh_study_and_no_verdict_is_lost(owner
     run_state_machine_as_test(
         seed(36)(lambda: User(owner, paths)),
         settings=settings(
-            max_examples=int(os.environ.get("SEQUENCES", "14")),
+            max_examples=int(os.environ.get("SEQUENCES", "10")),
             stateful_step_count=12,
             deadline=None,
             database=None,

@@ -105,7 +105,7 @@ def test_a_workbook_asks_for_its_sheet(app, files):
 
 def test_a_file_that_raises_a_question_leaves_the_earlier_data_in_use(app, files):
     before = app.load(*files).result.to_frame()
-    app.upload("Labeled", "bad.csv", b"score,label\n0.1,0\n0.2,1\n0.3,7\n")
+    app.upload("Labeled", "bad.csv", b"score,label\n0.1,0\n0.2,1\n0.3,7\n").click("The same study")
     assert "question" in app.text
     assert "not in use yet" in app.open("results").text
     pd.testing.assert_frame_equal(app.result.to_frame(), before)

@@ -89,9 +89,14 @@ def test_the_very_same_files_come_back_with_their_answers_and_others_do_not(app,
     assert (study.settings.target.kind, study.settings.strata, study.site.name) == ("fpr", (), "")
 
 
-def test_with_nothing_said_another_file_meets_no_question(app, files):
-    app.load(*files).open("results").set("number_input", "FPR target", 5).open("data")
-    assert "149 reviewed charts" in app.upload("Labeled", "b.csv", csv(pd.read_csv(files[0])[1:])).text
+def test_with_nothing_said_only_one_of_a_pair_meets_a_question(app, files):
+    fewer = csv(pd.read_csv(files[0])[1:])
+    assert (
+        "149 reviewed"
+        in app.upload("Labeled", "a.csv", files[0].read_bytes()).upload("Labeled", "b.csv", fewer).text
+    )
+    app.upload("Unlabeled", "c.csv", files[1].read_bytes()).upload("Labeled", "a.csv", files[0].read_bytes())
+    assert app.click("A new study").visit.study.inputs.cohort is None
 
 
 def test_a_cutoff_typed_for_an_example_does_not_reach_a_cohort(app, files):
@@ -180,3 +185,11 @@ def test_the_headline_of_a_comparison_follows_the_chosen_method(app, files):
     said = {method: f"AUC is {abs(auc[method]):.3f}" for method in ("ssROC", "supROC")}
     assert [words in app.text for words in said.values()] == [True, False]
     assert [words in app.set("radio", "Method", "supROC").text for words in said.values()] == [False, True]
+
+
+def test_a_pooled_site_is_still_pooled_after_a_restart(owner, files, tmp_path):
+    owner.load(*files).set("text_input", "Keep the study", str(tmp_path / "s")).click("Keep it there")
+    owner.open("sites").click("Use the cut-off").set("text_input", "Name of your", "North").click(
+        "Pool it here"
+    )
+    assert [site.site for site in sites_to_pool(owner.restart().click("Open").visit)] == ["North"]

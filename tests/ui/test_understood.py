@@ -77,7 +77,7 @@ def test_a_models_verdict_is_offered_as_a_surrogate(app):
     assert app.widget("button", "Use it as a surrogate") is None
     app.upload(
         "Unlabeled", "b.csv", csv(eid=KEYS, score=SCORES, **others, reader=TRUTH ^ (NUMBERS % 15 == 0))
-    )
+    ).click("The same study")
     assert app.visit.study.inputs.choices.surrogate == ()
     assert app.click("Use it as a surrogate").visit.study.inputs.choices.surrogate == ("reader",)
 

@@ -103,6 +103,7 @@ def test_a_correction_holds_until_its_list_says_something_new(start):
     assert id not in labels(app)
     app.upload("Filled-in", "w.csv", csv(filled(app, **{id: OTHER[truth(id)]}))).click("Replace it")
     assert labels(app)[id] == OTHER[truth(id)]
+    assert list(app.visit.keeper.path.parent.glob("*earlier*")) == []
     assert [(one.verdict, one.by) for one in app.visit.study.changes] == [
         ("Unsure", "Ann"),
         (OTHER[truth(id)], "the file w.csv"),
@@ -115,6 +116,8 @@ def test_a_reader_finds_only_their_own_verdicts(start):
     theirs = next(id for id in first if id not in second)
     app.click("Reviewer 2").click("Find and correct")
     assert app.widget("selectbox", "Whose") is None
+    assert not any(id in app.open("data").text for id in first[:5])
+    app.open("review")
     assert "0 of 20 verdicts" in app.set("text_input", "Search", theirs).text
     assert "MRN" not in app.click("Back to the review").click("Change reader").click("Find and correct").text
     assert "1 of 24" in app.set("selectbox", "Whose", "Reviewer 1").set("text_input", "Search", theirs).text
@@ -129,6 +132,9 @@ def test_the_workbook_of_verdicts_comes_back_as_corrections(start):
     app.click("Make these corrections")
     assert [id for id, verdict in labels(app).items() if verdict != truth(id)] == ids[:2]
     assert app.visit.validation.agreement is None
+    book["Verdicts"]["C4"] = "Seen again"
+    assert f"the note on {ids[2]}" in app.upload("Labeled", "v.xlsx", saved(book)).text
+    app.click("Cancel")
     book["Verdicts"].append(["MRN003000", "Case"])
     assert "no verdict for 1 row" in app.upload("Labeled", "v.xlsx", saved(book)).text
 
@@ -158,7 +164,7 @@ def test_a_list_is_checked_against_the_draw(start, run, files, tmp_path):
     assert "Gout 2026-wave-1-worklist.xlsx" in [offer.name for offer in app.visit.shelf.offers.values()]
     cases = [id for id in pd.read_csv(files[1]).id if truth(id) == "Case" and id not in set(rows.id)]
     added = csv(pd.concat([rows, pd.DataFrame({"id": cases[:25], "label": "Case"})]))
-    assert "row 52, column" in app.upload("Filled-in", "w.csv", added).text
+    assert "w.csv, row 52" in app.upload("Filled-in", "w.csv", added).text
     assert (
         "25 patients on this list had never been drawn"
         in app.open("data").upload("Labeled", "w.csv", added).text
@@ -239,3 +245,30 @@ def test_a_labeled_file_is_asked_about_and_costs_no_verdict(start, files, where)
     earlier = pd.read_csv(files[0]).query("id not in @ids")
     app.open("data").upload("Labeled", "earlier.csv", csv(earlier)).click("The same study")
     assert set(labels(app)) == {*ids, *earlier.id}
+
+
+def test_a_list_counts_as_a_second_readers_only_if_the_user_says_so(start):
+    rows = filled(app := start(BY_LIST))
+    other = filled(app, **{rows.id[0]: OTHER[truth(rows.id[0])]})
+    app.upload("Filled-in", "w.csv", csv(rows)).upload("Filled-in", "v.csv", csv(other))
+    assert app.widget("button", "Add to it") is None
+    assert app.click("Another person").visit.validation.agreement.pairs == 50
+
+
+def test_a_refusal_that_follows_a_question_has_the_page_to_itself(start, files):
+    rows = filled(app := start(BY_LIST))
+    stranger = next(id for id in pd.read_csv(files[1]).id if id not in set(rows.id))
+    added = pd.concat([rows, pd.DataFrame({"id": [stranger], "label": "Case"})])
+    app.upload("Filled-in", "w.csv", csv(rows)).upload("Filled-in", "w.csv", csv(added)).click("Replace it")
+    assert ("never been drawn" in app.text, "has been added" in app.text, "goal" in app.text) == (
+        True,
+        False,
+        False,
+    )
+
+
+def test_verdicts_wait_for_a_cohort_that_was_removed(start):
+    ids = read(app := start(), 5)
+    app.open("data").test.button(key="remove.cohort").click()
+    assert "add the cohort that they were drawn from" in app.run().text
+    assert list(labels(app.click("Put it back"))) == ids

@@ -108,17 +108,13 @@ def estimates_table(comparison: Comparison, method: Method, small: SmallCounts =
     charts = dict(zip(comparison.counts, small.parts([size.labeled for size in sizes]), strict=True))
     has_small = any(small.any_in(size.cases, size.labeled - size.cases) for size in sizes)
     shown, is_group = shown_metrics(comparison), comparison.kind == "group"
-    # A rate at a target may lie between two real cut-offs, so it stands beside neither.
-    keys = shown if is_group or are_rules(comparison) or _has_target(comparison) else ["threshold", *shown]
+    has_cutoffs = any(one and not has_other_reading(one) for one in comparison.results.values())
+    keys = ["threshold", *shown] if has_cutoffs and not (is_group or are_rules(comparison)) else shown
     for name, result in comparison.results.items():
         cases = "" if has_small else f" ({counted(comparison.counts[name].cases, 'case')})"
         known = result is not None and method in result.by_method
         cells = [
-            method_cell(result, method, key)
-            if result and known
-            else TOO_FEW
-            if result is None
-            else NOT_ESTIMABLE
+            _cell(result, method, key) if result and known else TOO_FEW if result is None else NOT_ESTIMABLE
             for key in keys
         ]
         rows.append(
@@ -129,9 +125,16 @@ def estimates_table(comparison: Comparison, method: Method, small: SmallCounts =
             ]
         )
     first = ["Group", "Charts"] if is_group else ["Score"]
-    at = f" at {target_text(aimed)}" if (aimed := _has_target(comparison)) else ""
+    at = f" at {target_text(aimed)}" if (aimed := _has_target(comparison)) and not has_cutoffs else ""
     title = f"Each {'group' if is_group else 'algorithm'}{at}{_by(comparison, method)}"
     return TextTable(title, [*first, *(METRICS[key].name for key in keys)], rows)
+
+
+def _cell(result: Result, method: Method, key: str) -> str:
+    """A rate at a target may lie between two real cut-offs, so it stands beside neither."""
+    if key == "threshold" and has_other_reading(result):
+        return f"at {target_text(result)}"
+    return method_cell(result, method, key)
 
 
 def _has_target(comparison: Comparison) -> Result | None:

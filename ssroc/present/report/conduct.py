@@ -74,7 +74,8 @@ def _unread_sentence(validation: Validation, small: SmallCounts) -> str:
 
 
 def _changes_sentence(validation: Validation, small: SmallCounts) -> str:
-    histories = changes_by_verdict(validation.study.changes).values()
+    ids = set(validation.data.verdicts_by_id["id"]) if validation.study.changes else set()
+    histories = changes_by_verdict(one for one in validation.study.changes if one.id in ids).values()
     if not (changed := sum(own[0].was != own[-1].verdict for own in histories)):
         return ""
     return (

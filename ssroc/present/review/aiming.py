@@ -102,7 +102,8 @@ def _answers(course: Course) -> list[str]:
             where, level = course.groups[aim.group], bar_text(aim.metric, bar)
             name = metric_name(aim.metric) + (where and f" in “{where}”")
             sides = {"above": "is at least", "below": "is below", None: "may be above or below"}
-            found.append(f"{name} {sides[standing.decided.get(aim)]} {level}.")
+            why = "" if aim in standing.decided else ", once the repeated looks are allowed for"
+            found.append(f"{name} {sides[standing.decided.get(aim)]} {level}{why}.")
     return found
 
 

@@ -1,6 +1,5 @@
 """The pooled answer in sentences and tables, for the page, the terminal and the report."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from ssroc.present.blocks import Paragraph
@@ -12,10 +11,11 @@ from ssroc.present.wording import metric_name, spoken
 from ssroc.stats.numerals import counted, listed
 from ssroc.stats.sites.agreement import named
 from ssroc.stats.sites.pooled import FEWEST_FOR_A_NEW_SITE, Pooled
-from ssroc.stats.sites.summary import ALL, AVERAGE, KEYS, LEVEL, NEW
+from ssroc.stats.sites.summary import ALL, AVERAGE, KEYS, LEVEL, NEW, Summary
 
 POOLED = (ALL, AVERAGE, NEW)
 _TOO_WIDE = 0.8  # to be worth a sentence
+_ROUNDING = 0.001
 _LEADING = ("tpr", "ppv")
 
 
@@ -111,11 +111,17 @@ def inputs_table(pooled: Pooled) -> TextTable | None:
     """None if it would only repeat the sites' own figures."""
     keys = shown_keys(pooled)
 
-    def cells(rates: Mapping[str, float]) -> list[str]:
-        return [share_text(key, rates[key]) if key in rates else DASH for key in keys]
+    def cell(site: Summary, key: str) -> str:
+        if key not in (rates := pooled.inputs[site.site]):
+            return DASH
+        own = site.accuracy[key].estimate  # which is rounded, and may have been rounded the other way
+        return share_text(key, own if abs(rates[key] - own) < _ROUNDING else rates[key])
 
-    table = [[site, *cells(rates)] for site, rates in pooled.inputs.items()]
-    own = [cells({key: rate.estimate for key, rate in site.accuracy.items()}) for site in pooled.sites]
+    table = [[site.site, *(cell(site, key) for key in keys)] for site in pooled.sites]
+    own = [
+        [share_text(key, site.accuracy[key].estimate) if key in site.accuracy else DASH for key in keys]
+        for site in pooled.sites
+    ]
     if [row[1:] for row in table] == own:
         return None
     note = (

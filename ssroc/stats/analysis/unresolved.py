@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from ssroc.stats.analysis.fitting import fit_analysis
@@ -15,6 +16,7 @@ from ssroc.stats.settings import FEWEST_REPLICATES, Target
 
 # Prevalence has no better or worse.
 RANGED = ("tpr", "specificity", "fpr", "ppv", "npv", "auc", "f1", "lr_positive", "lr_negative")
+_LOWER_IS_BETTER = ("fpr", "lr_negative")
 
 
 def extremes(data: Loaded, is_unresolved: Booleans, result: Result) -> pd.DataFrame:
@@ -34,4 +36,11 @@ def extremes(data: Loaded, is_unresolved: Booleans, result: Result) -> pd.DataFr
             # With no one left unreviewed, both methods count the same charts.
             draws = method_result(analysis, method if method in analysis.fits else "supROC", rule).draws
             found[case] |= {(method, key): draws[key].estimate.item() for key in RANGED}
-    return pd.DataFrame(found).rename_axis(["method", "metric"]).reset_index()
+    frame = pd.DataFrame(found).rename_axis(["method", "metric"]).reset_index()
+    # A label is smoothed across the cut-off, where it can move the other side's rate the opposite way.
+    ends = frame[["worst", "best"]].to_numpy()
+    is_reversed = np.where(
+        frame["metric"].isin(_LOWER_IS_BETTER), ends[:, 0] < ends[:, 1], ends[:, 0] > ends[:, 1]
+    )
+    frame[["worst", "best"]] = np.where(is_reversed[:, None], ends[:, ::-1], ends)
+    return frame

@@ -41,7 +41,8 @@ def how_it_was_read(visit: Visit) -> None:
             _selectors(visit, role, table)
             if data.is_ready:
                 show(account_table(data.dataset.files[index]))
-            show(_preview_table(table))
+            if not describes_itself(table):  # one reader must not see another's verdicts
+                show(_preview_table(table))
     choices = data.inputs.choices
     for field, captions in CAPTIONS.items():  # so that an answer can be changed
         if current := getattr(choices, field):

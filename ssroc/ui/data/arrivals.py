@@ -18,7 +18,7 @@ from ssroc.workflow.placing import Placed, is_further_round, placed, swapped
 from ssroc.workflow.reading import caught_up
 from ssroc.workflow.recent import recent_studies
 from ssroc.workflow.replacing import has_answers, takes_a_place, with_lists_kept
-from ssroc.workflow.study import File, Role, Study
+from ssroc.workflow.study import File, Inputs, Role, Study
 from ssroc.workflow.study_file import Opened, is_study, open_study
 from ssroc.workflow.validation import Validation
 from ssroc.workflow.verdicts import Edit, edits_in_workbook, with_edits
@@ -76,18 +76,23 @@ def take_file(visit: Visit, role: Role, file: File, **choices: Any) -> None:
         take(found)
     elif is_known or not takes_a_place(earlier, inputs, found.data.inputs):
         carry_on()
-    elif visit.keeper or has_answers(earlier):
+    elif visit.keeper or has_answers(earlier) or _would_pair(visit, found.data.inputs):
         actions = {"The same study, corrected": carry_on, "A new study": start_anew}
         visit.dilemma = Dilemma(_same_or_new(visit, file, earlier), actions)
     else:
         take(found)
 
 
+def _would_pair(visit: Visit, given: Inputs) -> bool:
+    """Whether the new file would be analysed with one that was loaded for the earlier file."""
+    return bool(given.labeled and given.cohort) and visit.whole.data.is_ready
+
+
 def _same_or_new(visit: Visit, file: File, earlier: Study) -> str:
     is_lost = (earlier.rounds or earlier.changes) and not visit.keeper and earlier != visit.saved
     return (
-        f"Does {file.name} belong to the same study, corrected, or to a new one? The same study keeps your "
-        "answers, such as the totals, the cut-off and how the charts were picked. A new one starts with "
+        f"Does {file.name} belong to the same study, corrected, or to a new one? The same study keeps its "
+        "other files, and your answers, such as the totals and the cut-off. A new one starts with "
         f"{file.name} alone."
     ) + " That forgets the charts drawn, read and corrected here, which are not saved." * bool(is_lost)
 
@@ -139,11 +144,12 @@ def _take_worklist(visit: Visit, file: File) -> None:
         visit.note = f"{file.name} has been added to the study."
 
     if overlap := returned_lists.find_overlap(visit.data, file):
+        is_second = returned_lists.is_second_reading(visit.data, file)
         actions: dict[str, Callable[[], None]] = {
             "Replace it": partial(check, overlap.earlier),
-            "Add to it": check,
+            "Another person read these charts" if is_second else "Add to it": check,
         }
-        visit.dilemma = Dilemma(overlap.question(file), actions)
+        visit.dilemma = Dilemma(overlap.question(file, is_second), actions)
     else:
         check()
 
@@ -157,7 +163,10 @@ def _take_corrections(visit: Visit, file: File, edits: list[Edit]) -> None:
     if not edits:
         raise InputError(f"{file.name} holds this study’s verdicts, and changes none of them.")
     some = "; ".join(
-        f"{one.entry.id} from {one.entry.verdict} to {one.verdict}" for one in edits[:_MOST_NAMED]
+        f"{one.entry.id} from {one.entry.verdict} to {one.verdict}"
+        if one.verdict != one.entry.verdict
+        else f"the note on {one.entry.id}"
+        for one in edits[:_MOST_NAMED]
     )
     question = (
         f"{file.name} holds this study’s verdicts, and changes {len(edits):,} of them: "

@@ -67,13 +67,22 @@ def ask_dilemma(visit: Visit, dilemma: Dilemma) -> None:
     def act(action: Callable[[], None]) -> None:
         visit.dilemma = None
         visit.attempt(action)
+        if visit.refusal:  # told here, since the box that the file came in may be out of sight
+            visit.dilemma = Dilemma(f"{visit.refusal} Nothing that was loaded has changed.", {})
+            visit.refusal = None
 
     with st.container(width=900):
-        say(dilemma.question, "warning", "One question.")
+        say(
+            dilemma.question,
+            "warning" if dilemma.actions else "error",
+            "One question." * bool(dilemma.actions),
+        )
         with st.container(horizontal=True):
             for label, action in dilemma.actions.items():
                 st.button(label, on_click=act, args=(action,))
-            st.button("Cancel", on_click=setattr, args=(visit, "dilemma", None))
+            st.button(
+                "Cancel" if dilemma.actions else "Go back", on_click=setattr, args=(visit, "dilemma", None)
+            )
 
 
 def swap_button(visit: Visit, label: str) -> None:

@@ -144,7 +144,8 @@ def _counts(dataset: Dataset) -> str:
     charts, cases, counts = len(dataset.labels), int(dataset.labels.sum()), dataset.unlabeled_counts
     others = len(dataset.unlabeled_scores) if counts is None else int(counts.sum())
     others += sum(dataset.unlisted or ())
-    left_out = sum(group.count for account in dataset.files for group in account.groups if not group.used)
+    unused = (group for account in dataset.files for group in account.groups if not group.used)
+    left_out = sum(group.count for group in unused if not group.what.startswith("Not reviewed"))
     return (
         f"{counted(charts, 'reviewed chart')} ({counted(cases, 'case')}, "
         f"{counted(charts - cases, 'control')}) and "

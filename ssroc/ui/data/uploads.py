@@ -64,6 +64,7 @@ def _box(visit: Visit, label: str, role: Role | None) -> None:
             st.session_state[counter] += 1
             file = File(upload.name, upload.getvalue())
             visit.refusal = visit.dilemma = None
+            visit.note = visit.note if visit.moved else ""
             st.session_state[_LAST_BOX] = label
             visit.attempt(partial(take_upload, visit, file, role))
             drop_upload_buffers(upload.file_id)

@@ -57,7 +57,14 @@ def between_waves(visit: Visit) -> None:
     caption(saved_sentence(visit))
     with st.container(horizontal=True, vertical_alignment="center"):
         verdicts_button(visit)
-        workbook_button(visit, all_verdicts(validation))
+        if len({one.reader for one in all_verdicts(validation)}) <= 1:
+            workbook_button(visit, all_verdicts(validation))
+        else:
+            with st.popover("Everyone’s verdicts", type="tertiary"):
+                caption(
+                    "For whoever leads the study. A reader who opens this is no longer blind to the others."
+                )
+                workbook_button(visit, all_verdicts(validation))
     if is_stuck:  # the form below would ask the same
         return
     with st.expander("Change the goal or the readers" if course else "Draw more charts", not found.read):

@@ -32,7 +32,7 @@ def own_summary(visit: Visit) -> None:
         return
     result = require_result(visit, "your site’s summary")
     if problem := with_own_site(visit.sites, visit.validation)[1]:
-        say(problem, "warning", "Your site is left out of the pool for now.")
+        say(problem * result.has_shared_cutoff, "warning", "Your site is left out of the pool for now.")
     others = [site for site in visit.sites if site.is_simulated == visit.validation.is_simulated]
     if others and _differs(visit, result, rule := common_rule(others)):
         say(f"The summaries here are for {rule_text(rule)}. Yours must be for the same.", "note")
@@ -82,11 +82,14 @@ def _offer(visit: Visit) -> None:
             is_added = not site.is_pooled and st.button(
                 "Pool it here" + ", in place of the one of that name" * is_there
             )
+        if is_there and site.is_pooled:
+            say("In the pool, your site takes the place of the other summary of that name.", "note")
         if is_added:
             visit.sites = tuple(
                 other for other in with_summary(visit.sites, summary) if other.key != summary.key
             )
-            visit.edit(site=replace(site, is_pooled=True))
+            # A kept study is saved with the cut-off that its summary needs.
+            visit.commit(visit.validation.of(replace(visit.study, site=replace(site, is_pooled=True))))
             st.rerun()
     except InputError as error:
         say(str(error), "error")
