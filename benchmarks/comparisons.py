@@ -11,7 +11,7 @@ from harness import QUICK, by_metric, options, read_cohort, real_cohorts, run_ce
 
 from ssroc.stats.comparing.algorithms import run_comparison
 from ssroc.stats.comparing.groups import run_subgroups
-from ssroc.stats.data.patients import Patients
+from ssroc.stats.data.sample import Patients
 from ssroc.stats.settings import Settings, Target
 from ssroc.stats.simulation.populations import LabeledCohort
 from ssroc.stats.simulation.reviews import reseeded

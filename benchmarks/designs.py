@@ -8,13 +8,13 @@ from reviews import EveryMethod, summary
 
 from ssroc.stats.analysis.fitting import Analysis, fit_analysis
 from ssroc.stats.data.cohort import Cohort
+from ssroc.stats.data.design import StatedDesign
 from ssroc.stats.data.inputs import require_both
-from ssroc.stats.data.labeled import LabeledSample
-from ssroc.stats.data.strata import weights_from
+from ssroc.stats.data.sample import LabeledSample
+from ssroc.stats.inference import policy
 from ssroc.stats.planning.aims import Aims
 from ssroc.stats.planning.setting import Setting
 from ssroc.stats.planning.standing import Standing
-from ssroc.stats.planning.steering import KERNEL_EVEN_SHARE
 from ssroc.stats.simulation.populations import PAPER_SETTINGS
 from ssroc.stats.simulation.reviews import Review, reseeded
 
@@ -25,7 +25,7 @@ class TargetedReview(Review):
     def fit(self, rng: np.random.Generator) -> Analysis:
         scores, labels = self.population.draw(self.charts, self.unlabeled, rng)
         settings, pilot = reseeded(self.settings, rng), np.arange(50)
-        setting = Setting(scores, settings, Aims({"tpr": 0.1}), even_share=KERNEL_EVEN_SHARE)
+        setting = Setting(scores, settings, Aims({"tpr": 0.1}), even_share=policy.KERNEL_EVEN_SHARE)
         rows = Standing(setting, None, pilot, 1.0 * labels[pilot]).drawn(self.charts - len(pilot))
         settings = settings.with_options(strata=setting.cells.cuts)
         return self.analyse(scores, labels, np.append(pilot, rows), settings, rng)
@@ -53,9 +53,9 @@ class RisingProbability(Review):
         chances = 1 + 4 * cohort.ecdf(scores)
         chances *= self.charts / chances.sum()
         rows = np.flatnonzero(rng.random(len(scores)) < chances)
-        sample = LabeledSample.sort(
-            scores[rows], require_both(labels[rows]), weights_from(chances[rows], len(rows))
-        )
+        stated = StatedDesign().with_probabilities(chances[rows], len(rows))
+        design, _ = stated.resolve(scores[rows], np.empty(0), None, np.empty(0))
+        sample = LabeledSample.sort(scores[rows], require_both(labels[rows]), design)
         return fit_analysis(sample, cohort, reseeded(self.settings, rng))
 
 

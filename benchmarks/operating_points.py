@@ -3,7 +3,7 @@
 import numpy as np
 from harness import by_metric, options, real_cohorts, run_cells, show
 
-from ssroc.stats.analysis.method_result import method_result
+from ssroc.stats.analysis.fitting import method_result
 from ssroc.stats.settings import Target
 from ssroc.stats.simulation.populations import PAPER_SETTINGS
 from ssroc.stats.simulation.reviews import JUDGED, Review, score_against

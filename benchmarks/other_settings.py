@@ -11,7 +11,7 @@ from surrogates import GOOD
 from ssroc.stats.analysis.curves import roc_band
 from ssroc.stats.analysis.fitting import Analysis, fit_analysis
 from ssroc.stats.data.inputs import require_both
-from ssroc.stats.data.patients import Patients
+from ssroc.stats.data.sample import Patients
 from ssroc.stats.published import tpr
 from ssroc.stats.simulation.populations import PAPER_SETTINGS, LabeledCohort
 from ssroc.stats.simulation.reviews import Review, reseeded

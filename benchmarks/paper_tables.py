@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from harness import ROOT, options, run_cells, show
 
-from ssroc.stats.analysis.method_result import method_result
+from ssroc.stats.analysis.fitting import method_result
 from ssroc.stats.settings import Settings
 from ssroc.stats.simulation.populations import PAPER_SETTINGS
 from ssroc.stats.simulation.reviews import PAPER_SIZES, Review, score_against

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 import textbook
 
-from ssroc.stats.analysis.fitting import Analysis, fit_analysis
-from ssroc.stats.analysis.method_result import method_result
+from ssroc.stats.analysis.fitting import Analysis, fit_analysis, method_result
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.settings import Target
 from ssroc.stats.simulation.populations import Truth

@@ -2,7 +2,7 @@
 
 import math
 
-from ssroc.stats.analysis.method_result import Estimate
+from ssroc.stats.analysis.estimators import Estimate
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.numerals import exact_percent, percent, score_text
 from ssroc.stats.roc.metrics import METRICS

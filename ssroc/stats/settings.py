@@ -14,7 +14,7 @@ from ssroc.stats.errors import InputError
 
 Interval = Literal["adjusted", "logit", "wald"]
 Direction = Literal["higher", "lower"]
-Recalibration = Literal["kernel", "spline"]
+RecalibrationName = Literal["kernel", "spline"]
 TargetKind = Literal["fpr", "tpr", "ppv", "youden", "threshold"]
 
 DEFAULT_FPR = 0.1
@@ -93,7 +93,7 @@ class Settings:
     interval: Interval = option("adjusted", "logit and wald are as published")
     direction: Direction = option("higher", "which scores mean case")
     seed: int = 0
-    recalibration: Recalibration = option("kernel", "kernel is as published")
+    recalibration: RecalibrationName = option("kernel", "kernel is as published")
     strata: tuple[float, ...] = option(
         (), "at random within bands of score: cut points such as 0.2,0.5", "CUTS"
     )
@@ -110,7 +110,7 @@ class Settings:
         require_choice("interval", self.interval, get_args(Interval))
         require_choice("score direction", self.direction, get_args(Direction))
         require_whole("seed", self.seed, 0)
-        require_choice("recalibration", self.recalibration, get_args(Recalibration))
+        require_choice("recalibration", self.recalibration, get_args(RecalibrationName))
         if self.recalibration == "spline" and self.bandwidth is not None:
             raise InputError(
                 "The spline chooses its own smoothness. Leave out the bandwidth, or use the kernel."

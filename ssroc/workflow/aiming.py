@@ -16,14 +16,15 @@ from ssroc.io.reviews.worklist import Purpose, WorklistDesign
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.arrays import Integers
 from ssroc.stats.comparing.groups import coded_groups
-from ssroc.stats.data.surrogate_inputs import coded_surrogates
+from ssroc.stats.data.surrogates import coded_surrogates
 from ssroc.stats.errors import InputError
+from ssroc.stats.inference import policy
 from ssroc.stats.planning.aims import USUAL_WAVE, Aims
-from ssroc.stats.planning.cells import MOST_VERDICTS, NUMBER_CUTS, Parting
+from ssroc.stats.planning.cells import MOST_VERDICTS, Parting
 from ssroc.stats.planning.forecast import Forecast, forecast
 from ssroc.stats.planning.setting import Setting
 from ssroc.stats.planning.standing import Standing
-from ssroc.stats.planning.steering import KERNEL_EVEN_SHARE, Aim
+from ssroc.stats.planning.steering import Aim
 from ssroc.workflow.candidates import Pool, require_available
 from ssroc.workflow.editing import purposes
 from ssroc.workflow.study import Basis, Decided, Goal, Groups, Look, Mark, Team
@@ -158,7 +159,7 @@ def course_of(validation: Validation) -> Course:
 def by_score_alone(pool: Pool, aims: Aims) -> Standing:
     """For charts that will be analysed as the earlier ones were, perhaps with the kernel."""
     settings = pool.validation.study.main_settings
-    setting = Setting(pool.scores, settings, aims, Parting(cuts=_cuts(pool)), KERNEL_EVEN_SHARE)
+    setting = Setting(pool.scores, settings, aims, Parting(cuts=_cuts(pool)), policy.KERNEL_EVEN_SHARE)
     return Standing(setting, None, np.arange(pool.charts), pool.labels, pool.awaited)
 
 
@@ -252,5 +253,5 @@ def _verdict_parts(pool: Pool, earlier: Sequence[Part]) -> list[Part]:
         commonest = pd.Series(answers_of(dataset, name)).value_counts(sort=False).sort_values(kind="stable")
         return [Part(name, f"=={key}") for key in commonest.index[:0:-1][: MOST_VERDICTS - 1]]
     numbers = values_of(dataset, name, as_numbers=True).dropna()
-    cuts = np.unique(np.quantile(numbers, NUMBER_CUTS, method="higher")).tolist()
+    cuts = np.unique(np.quantile(numbers, policy.NUMBER_CUTS, method="higher")).tolist()
     return [Part(name, f">={cut!r}") for cut in cuts if cut > numbers.min()]

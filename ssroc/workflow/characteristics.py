@@ -9,7 +9,7 @@ from ssroc.io.dataset.rows.attributes import numbers_of, texts_of
 from ssroc.stats.arrays import Floats
 from ssroc.stats.comparing.groups import MOST_GROUPS
 from ssroc.stats.errors import InputError
-from ssroc.stats.recalibration.levels import MOST_LEVELS
+from ssroc.stats.recalibration.kernel import MOST_LEVELS
 from ssroc.vocabulary import usual_spellings
 from ssroc.workflow.validation import Validation
 

@@ -67,10 +67,84 @@ def load(
     cohort_encoding: str | None = None,
     worklists: Source | Iterable[Source] = (),
 ) -> Dataset:
-    """Read scores and labels from one or two tables: paths, bytes, open files or DataFrames.
+    """Read scores and labels from one or two tables.
 
-    With one table, a blank label means not reviewed. Columns that are not named are guessed where that is
-    safe. docs/input-files.md describes each option.
+    Columns that are not named are guessed where that is safe. Where it is not, the error asks.
+    docs/input-files.md has the layouts that are understood.
+
+    Parameters
+    ----------
+    labeled : path, bytes, open file or DataFrame
+        The reviewed charts. If it is the only table, a blank label means that a patient was not reviewed.
+    unlabeled : path, bytes, open file or DataFrame, optional
+        The cohort. If both tables have ids, it may hold the reviewed patients too.
+    score, label, id : str, optional
+        The columns of the algorithm's score, the result of chart review and the patient id. Give
+        "(no column)" to say that there is none.
+    count : str, optional
+        The cohort's column of how many patients have each score.
+    chart_count : str, optional
+        The labeled table's column of how many charts each row stands for.
+    cohort_score, cohort_id : str, optional
+        The cohort's columns, where it names them differently.
+    probability : str, optional
+        The column of each chart's sampling probability. It is never guessed.
+    reviewed : str, optional
+        A column that marks review. Blank, 0 or no means not reviewed, whatever the label.
+    predicted_class : str, optional
+        The column of the answer that the score is a confidence in, as "COL" or "COL=the answer for a case".
+    icd, nlp, utilization : str, optional
+        Columns of counts, from which `phenorm` makes the score: of the phenotype's codes, of its mentions in
+        notes, and of all notes or visits. `nlp` may be left out.
+    reviewer : str or list of str, optional
+        A column of verdicts for each reviewer. `label` is then the final verdict, and is optional.
+    read_by : str, optional
+        In a table with a row for each verdict, the column that says who gave it.
+    adjudicator : str, optional
+        The reviewer in that column whose verdict is final.
+    surrogate : str or list of str, optional
+        Up to five columns of machine labels, which the reviewed charts correct.
+    picked_by : str or list of str, optional
+        What sampling was stratified by: each value of a column, or each side of a cut such as "old>=0.5".
+        Several are crossed.
+    picked_at_random : bool, optional
+        Whether the charts are a simple random sample of the cohort, or all of it.
+    reviewed_in_cohort : bool, optional
+        Whether a cohort with no ids holds the reviewed patients too.
+    flagged_only : bool, optional
+        Whether every chart is a flagged patient's. No score is then needed, and only PPV is estimated.
+    cohort_size, cohort_flagged : int, optional
+        In place of a cohort's table, how many patients there are and how many the rule flags. Both include
+        the reviewed patients.
+    flagged_list : bool, optional
+        Whether `unlabeled` lists the flagged patients, and no others.
+    definition : str or int, optional
+        Which cohort_definition_id of that list is the rule.
+    only : str or list of str, optional
+        Conditions that a patient must meet to be kept, such as "age>=18" or "site=a|b".
+    case, control, leave_out : value or list of values, optional
+        Labels that mean a case, a control, or not reviewed. "" stands for a blank.
+    missing : value or list of values, optional
+        Scores that are codes for missing, such as -999; or "none" to keep every score.
+    blank_score : {"zero", "missing"}, optional
+        Whether a blank score counts as 0, or leaves the patient out.
+    level : list of str, optional
+        The words of a score that is given in words, from the lowest.
+    restore_ids : bool, optional
+        Whether to match ids that another program has changed, such as 7 for 007.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    repeated_ids : {"merge", "drop-conflicts"}, optional
+        Rows that share an id are merged. If they disagree, "merge" stops, and "drop-conflicts" leaves that
+        patient out.
+    sheet, cohort_sheet : str, optional
+        The sheet to read in each workbook.
+    encoding : str, optional
+        The text files' code page, such as "cp1251".
+    cohort_encoding : str, optional
+        The cohort file's, if it differs.
+    worklists : path, bytes, open file or DataFrame, or a list of them, optional
+        Filled-in worklists from `ssroc sample` or the dashboard.
 
     Returns
     -------

@@ -144,12 +144,7 @@ def _further(validation: Validation, charts: int, metric: str | None) -> Drawn:
     require_available(charts, len(free))
     # Targeted bands would cross the strata of another column, and leave too many parts with no chart.
     is_aimless = bands is not None or cohort.is_partial or (cohort.is_rule and not analysis.sample.has_both)
-    if (
-        metric is None
-        or is_aimless
-        or analysis.sample.design.kind == "weights"
-        or validation.data.is_all_flagged
-    ):
+    if metric is None or is_aimless or analysis.sample.design.is_weighted or validation.data.is_all_flagged:
         rng = np.random.default_rng([settings.seed, len(analysis.sample)])
         rows, cuts = rng.choice(free, charts, replace=False), settings.sign * np.array(pool.strata.cuts)
     else:

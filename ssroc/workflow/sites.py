@@ -28,12 +28,17 @@ _ASK_AGAIN = "Ask the site to send it again."
 
 
 def pool(summaries: Iterable[Mapping[str, Any] | str | os.PathLike[str]]) -> Pooled:
-    """Pool sites: each one, all their patients together, the average site, and a new site.
+    """Pool the sites of a study from their summaries.
 
     Parameters
     ----------
-    summaries
+    summaries : list of dict or path
         What `Result.summary` returned at each site, or the paths of their JSON files.
+
+    Returns
+    -------
+    Pooled
+        The accuracy at each site, over all their patients, at the average site, and to expect at a new site.
 
     Raises
     ------

@@ -22,7 +22,7 @@ from ssroc.stats.comparing.comparison import Comparison
 from ssroc.stats.comparing.groups import run_subgroups
 from ssroc.stats.data.agreement import Agreement, agreement
 from ssroc.stats.data.inputs import require_within_limits
-from ssroc.stats.data.patients import Patients, Prepared
+from ssroc.stats.data.sample import Patients, Prepared
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import Notice, notice
 from ssroc.stats.numerals import counted

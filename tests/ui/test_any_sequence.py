@@ -1,7 +1,6 @@
 """Whatever a user does, in whatever order, the result is that of a fresh study with what they last said.
 
 The user here knows which study each file belongs to, and answers truly when asked. The expected result comes
-from hypothesis import event
 from `ssroc.load` and `ssroc.analyze`, which remember nothing. SEQUENCES sets how many are tried.
 """
 

@@ -196,7 +196,7 @@ def test_the_card_passes_over_patients_who_have_left_the_cohort(start, files, ch
     assert set(given + read(app)) == app.visit.study.rounds[0].ids & set(smaller.id)
     read(app.click("Next wave"))
     assert "Warning" not in app.open("data").text
-    assert app.result.analysis.sample.design.kind == "bands"
+    assert app.result.analysis.sample.design.is_by_score_bands
 
 
 def test_a_changed_goal_outlasts_a_restart(start):

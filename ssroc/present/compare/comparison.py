@@ -34,10 +34,10 @@ from ssroc.present.wording import (
     target_text,
     value_text,
 )
+from ssroc.stats.analysis.estimators import Method
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.comparing.comparison import Comparison
 from ssroc.stats.numerals import counted, listed
-from ssroc.stats.roc.fit import Method
 from ssroc.stats.roc.metrics import METRICS
 
 _SHOWN = ("auc", "tpr", "fpr", "ppv", "npv")
@@ -67,7 +67,7 @@ def findings(comparison: Comparison, score_name: str, method: Method) -> list[Pa
     found = finding_paragraphs(comparison, method)
     if everyone := comparison.everyone:
         text = f"PPV is {method_cell(everyone, _own(everyone, method), 'ppv')}."
-        if everyone.analysis.sample.design.kind != "weights":
+        if not everyone.analysis.sample.design.is_weighted:
             text += " That counts every chart alike, so it does not hold if each group had a set number read."
         each = [
             f"{value_text('ppv', one.estimates[_own(one, method)]['ppv'].estimate)} for “{name}”"

@@ -5,9 +5,9 @@ from typing import Any, TypeAlias
 
 from ssroc.present.blocks import Paragraph
 from ssroc.present.wording import level_text, spoken
+from ssroc.stats.analysis.estimators import Method
 from ssroc.stats.comparing.comparison import Comparison
 from ssroc.stats.numerals import listed
-from ssroc.stats.roc.fit import Method
 
 TOO_FEW = "too few charts"
 _USUAL_LEAD = {"score": "auc", "group": "tpr"}

@@ -29,7 +29,7 @@ def design_words(result: Result, cutoff: float) -> str:
 def weighting_sentence(validation: Validation) -> str:
     """Empty if every chart counts alike."""
     dataset, analysis = validation.data.dataset, validation.result.analysis
-    if analysis.sample.design.kind == "random":
+    if analysis.sample.design.is_simple_random:
         return ""
     if column := dataset.choices.named("probability"):
         return f"The charts are weighted by the chances in “{column}”."

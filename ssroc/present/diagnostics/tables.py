@@ -6,7 +6,7 @@ import numpy as np
 
 from ssroc.present.text_table import DASH, TextTable
 from ssroc.present.wording import NOT_ESTIMABLE, level_text, metric_name, operating_point_text
-from ssroc.stats.analysis.method_result import Estimate
+from ssroc.stats.analysis.estimators import Estimate
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.roc.metrics import METRICS
 

@@ -16,10 +16,10 @@ from ssroc.present.wording import (
     target_text,
     the_rule,
 )
+from ssroc.stats.analysis.estimators import has_few_unlabeled, uses_all_scores
 from ssroc.stats.analysis.picking import bands_with_one_unread
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.numerals import counted, listed
-from ssroc.stats.recalibration.semi_supervised import has_few_unlabeled, uses_all_scores
 from ssroc.version import __version__
 from ssroc.workflow.validation import Validation
 
@@ -32,8 +32,8 @@ _INTERVALS = {
         "plain proportions had Wilson intervals"
     ),
 }
-_WILSON = {"random": "PPV and NPV have", "bands": "PPV has a"}
-_PRIOR = {"random": "Jeffreys’ prior", "bands": "the mid-P rule"}
+_WILSON = {"simple random": "PPV and NPV have", "score bands": "PPV has a"}
+_PRIOR = {"simple random": "Jeffreys’ prior", "score bands": "the mid-P rule"}
 _BEGG_AND_GREENES = (
     "Begg CB, Greenes RA. Assessment of diagnostic tests when disease verification is subject to selection "
     "bias. Biometrics. 1983;39(1):207–215."
@@ -72,7 +72,7 @@ def methods_paragraph(validation: Validation, small: SmallCounts = ALL_SHOWN) ->
     sentences = [
         f"{first}, {sampling_text(validation, small)}.",
         *[f"The cohort and the charts were restricted to patients whose {conditions}."] * bool(conditions),
-        *[_AIMED] * validation.data.dataset.is_aimed,
+        *[_AIMED] * result.analysis.sample.design.is_adaptive,
         *review_methods(validation, small),
     ]
     if is_plain_rule(result):
@@ -97,7 +97,7 @@ def is_plain_rule(result: Result) -> bool:
     """Whether the analysis is the textbook's, and can be told in its words."""
     analysis = result.analysis
     is_usual = analysis.settings.interval == "adjusted" and not analysis.sampling.set_aside
-    is_simple = analysis.sample.design.kind != "weights" and analysis.surrogate_model is None
+    is_simple = not analysis.sample.design.is_weighted and analysis.surrogate_model is None
     return is_yes_or_no(result) and is_usual and is_simple
 
 
@@ -119,7 +119,7 @@ def _for_a_rule(result: Result, small: SmallCounts) -> list[str]:
         rest = "Sensitivity and specificity " + (
             "were the plain proportions among the charts." if "tpr" in known else "could not be estimated."
         )
-        kind = "mid-P" if analysis.sample.design.kind == "bands" and "npv" in known else "Wilson"
+        kind = "mid-P" if analysis.sample.design.is_by_score_bands and "npv" in known else "Wilson"
         return [*sentences, rest, f"Proportions have {kind} {level} confidence intervals."]
     size, flagged = analysis.cohort.size, result.flagged or 0
     counted_ = "" if small.any_in(flagged, size - flagged) else f", of whom the rule flagged {flagged:,}"
@@ -129,7 +129,7 @@ def _for_a_rule(result: Result, small: SmallCounts) -> list[str]:
         "were estimated by applying the predictive values to the numbers flagged and not flagged, which "
         "corrects for partial verification bias (Begg and Greenes, 1983).",
         f"{_WILSON[analysis.sample.design.kind]} Wilson {level} confidence interval"
-        f"{'s' * (analysis.sample.design.kind == 'random')}; the others are percentile intervals of "
+        f"{'s' * (analysis.sample.design.is_simple_random)}; the others are percentile intervals of "
         f"{analysis.settings.replicates:,} draws from the two predictive values’ Beta distributions, under "
         f"{_PRIOR[analysis.sample.design.kind]}.",
     ]
@@ -159,17 +159,11 @@ def _additions(result: Result) -> list[str]:
     ]
 
 
-def is_design_stated(validation: Validation) -> bool:
-    dataset = validation.data.dataset
-    is_said = dataset.is_random or dataset.picked_columns or dataset.probabilities is not None
-    return bool(is_said or validation.study.main_settings.strata)
-
-
 def sampling_text(validation: Validation, small: SmallCounts = ALL_SHOWN) -> str:
     """Completes "the charts were ...". It says "at random" only of what the user or the draw has shown."""
     result, dataset = validation.result, validation.data.dataset
     sample, sampling, cohort = result.analysis.sample, result.analysis.sampling, result.analysis.cohort
-    is_said, words = is_design_stated(validation), validation.study.details.selection.strip()
+    is_said, words = sample.design.is_stated, validation.study.details.selection.strip()
     otherwise = f"as the authors describe (“{words}”)" if words else "in a way that was not stated"
     drawn = "drawn at random" if is_said else f"chosen {otherwise}"
     if undrawn := sum(one.charts for one in validation.undrawn):
@@ -182,14 +176,14 @@ def sampling_text(validation: Validation, small: SmallCounts = ALL_SHOWN) -> str
         side = "the flagged patients" if sample.scores[0] >= cuts[0] else "the unflagged patients"
         part = side if list(cuts) == [result.main.cutoff] else "part of the range of scores"
         return f"{drawn}{',' * (not is_said)} from {part} only"
-    if cohort.is_rule and (sample.design.kind == "bands" or (cohort.is_partial and np.ptp(sample.scores))):
+    if cohort.is_rule and (sample.design.is_by_score_bands or (cohort.is_partial and np.ptp(sample.scores))):
         text = f"{drawn} within each of the two groups (stratified sampling)"
-    elif sample.design.kind == "bands":
-        text = f"{drawn} within {sample.strata_count} strata of the score and weighted by stratum size"
-    elif sample.strata is not None or (names and sample.design.kind == "weights"):
-        strata = f"{sample.strata_count} strata" if sample.strata is not None else "strata"
+    elif sample.design.is_by_score_bands:
+        text = f"{drawn} within {sample.design.strata_count} strata of the score and weighted by stratum size"
+    elif sample.design.strata is not None or (names and sample.design.is_weighted):
+        strata = f"{sample.design.strata_count} strata" if sample.design.strata is not None else "strata"
         text = f"{drawn} within {strata}{names} and weighted by stratum size"
-    elif sample.design.kind == "weights":
+    elif sample.design.is_weighted:
         text = "weighted by the inverse of their sampling probabilities"
     elif cohort.is_partial or (is_said and not dataset.is_random):
         text = drawn

@@ -20,9 +20,9 @@ from ssroc.present.figures.spec import (
 )
 from ssroc.present.wording import comparison_sign, level_text, rule_text, value_text
 from ssroc.stats.analysis.curves import cutoff_curve, decision_curve, roc_band, scores_are_risks
+from ssroc.stats.analysis.estimators import Method
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.numerals import percent, score_text
-from ssroc.stats.roc.fit import Method
 from ssroc.stats.roc.metrics import METRICS
 
 FPR_AXIS = share_axis("False positive rate (1 − specificity)")

@@ -14,7 +14,7 @@ from ssroc.present.review.reviewers import agreement_sentence
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
 from ssroc.present.text_table import TextTable
 from ssroc.present.wording import level_text, metric_name, operating_point_text, rule_text, target_text
-from ssroc.stats.analysis.method_result import Estimate
+from ssroc.stats.analysis.estimators import Estimate
 from ssroc.stats.analysis.picking import bands_with_one_unread, split_at
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.notices import Notice

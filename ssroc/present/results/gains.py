@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from ssroc.present.text_table import DASH
 from ssroc.present.wording import spoken
-from ssroc.stats.analysis.method_result import Estimate
+from ssroc.stats.analysis.estimators import Estimate
 from ssroc.stats.numerals import listed
 
 _NOTICEABLE = 0.025  # of an interval's width

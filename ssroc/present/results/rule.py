@@ -27,7 +27,7 @@ def accuracy_table(result: Result, name: str) -> TextTable:
 def methods_differ(result: Result) -> bool:
     """Drawn by the flag, supROC and ssROC are one and the same correction, unless a surrogate helps."""
     analysis = result.analysis
-    is_one = analysis.sample.design.kind != "random" or analysis.sampling.unestimable is not None
+    is_one = not analysis.sample.design.is_simple_random or analysis.sampling.unestimable is not None
     return len(result.by_method) > 1 and (
         analysis.surrogate_model is not None or not (analysis.cohort.is_rule and is_one)
     )

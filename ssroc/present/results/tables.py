@@ -16,10 +16,10 @@ from ssroc.present.wording import (
 )
 from ssroc.stats.analysis.checks import same_question
 from ssroc.stats.analysis.curves import expected_table, observed_table
+from ssroc.stats.analysis.estimators import Method
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.numerals import score_text
 from ssroc.stats.published import Confusion
-from ssroc.stats.roc.fit import Method
 from ssroc.stats.roc.metrics import METRICS
 
 _COMPARED = ("tpr", "specificity", "ppv", "npv", "auc", "prevalence")

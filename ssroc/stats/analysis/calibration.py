@@ -10,12 +10,11 @@ import numpy as np
 from scipy.special import expit, logit
 
 from ssroc.stats.analysis.curves import scores_are_risks
+from ssroc.stats.analysis.estimators import Estimate, Fit, Method
 from ssroc.stats.analysis.fitting import Analysis
-from ssroc.stats.analysis.method_result import Estimate
 from ssroc.stats.arrays import Floats
 from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.inference.intervals import Scale, Spread
-from ssroc.stats.roc.fit import Fit, Method
 from ssroc.stats.roc.masses import Masses
 
 MEASURES: dict[str, Scale] = {
@@ -47,7 +46,7 @@ def _estimates(analysis: Analysis, fit: Fit) -> dict[str, Estimate]:
     settings, has_slope = analysis.settings, not _is_separated(analysis)
     draws, found = fit.read(partial(_measure, _cells(analysis, fit), has_slope), fit.prior_at()), {}
     for key, scale in MEASURES.items():
-        spread = Spread(draws[key], fit.freedom, scale)
+        spread = Spread(draws[key], fit.policy.freedom, scale)
         lower, upper, _ = spread.bounds(settings.interval, settings.confidence)
         found[key] = Estimate(spread.estimate.item(), spread.se.item(), lower.item(), upper.item())
     return found

@@ -4,18 +4,15 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ssroc.stats.analysis.fitting import Analysis
-from ssroc.stats.analysis.method_result import MethodResult, highest_ppv
+from ssroc.stats.analysis.estimators import Method, has_few_unlabeled, highest_ppv, uses_all_scores
+from ssroc.stats.analysis.fitting import Analysis, MethodResult
 from ssroc.stats.analysis.surrogate_checks import check_surrogates
 from ssroc.stats.data.cohort import Cohort
-from ssroc.stats.data.labeled import LabeledSample
+from ssroc.stats.data.sample import LabeledSample
+from ssroc.stats.inference import policy
 from ssroc.stats.notices import GAP_CONSEQUENCES, REAL_CUTOFFS, Notice, notice
 from ssroc.stats.numerals import counted, exact_percent, listed, percent, score_text
 from ssroc.stats.published import se
-from ssroc.stats.recalibration.isolated import ALONE
-from ssroc.stats.recalibration.semi_supervised import has_few_unlabeled, uses_all_scores
-from ssroc.stats.recalibration.spline import Spline
-from ssroc.stats.roc.fit import Method
 from ssroc.stats.roc.metrics import CORE, METRICS, table_metrics
 from ssroc.stats.settings import TARGET_NAMES, Settings, Target
 
@@ -64,8 +61,8 @@ def _check_sampling(analysis: Analysis) -> Iterator[Notice]:
         yield notice("nothing_restricted")
     if not sampling.looks_random:
         yield notice("not_random_sample")
-    if analysis.sample.unread:
-        yield notice("unread_strata", share=percent(analysis.sample.unread))
+    if analysis.sample.design.unsampled_share:
+        yield notice("unread_strata", share=percent(analysis.sample.design.unsampled_share))
     if (heaviest := analysis.sample.weights.max()) > max(_HEAVY * len(analysis.sample), 2):
         yield notice("heavy_chart", share=percent(heaviest / len(analysis.sample), 0))
     if not sampling.gaps:
@@ -91,7 +88,7 @@ def _check_probabilities(analysis: Analysis) -> Iterator[Notice]:
     """Chances that look like bands of score. Only the user can say that they are."""
     sample = analysis.sample
     is_smoothed = analysis.risk is not None and analysis.recalibration.smooths
-    if sample.design.kind != "weights" or sample.strata is not None or not is_smoothed:
+    if not sample.design.is_weighted or sample.design.strata is not None or not is_smoothed:
         return
     starts = 1 + np.flatnonzero(~np.isclose(sample.weights[1:], sample.weights[:-1]))
     are_apart = (sample.scores[starts] > sample.scores[starts - 1]).all()
@@ -147,9 +144,9 @@ def _check_near_cutoff(analysis: Analysis, part: MethodResult) -> Iterator[Notic
     if (flagged := int(is_flagged.sum())) < ENOUGH_OF_EACH:
         yield notice("few_flagged", charts=counted(flagged, "reviewed chart"), enough=ENOUGH_OF_EACH)
     missed = np.count_nonzero(sample.labels & ~is_flagged)
-    if sample.design.kind == "random" and missed == 1 and sample.cases > ENOUGH_OF_EACH:
+    if sample.design.is_simple_random and missed == 1 and sample.cases > ENOUGH_OF_EACH:
         yield notice("one_case_missed")
-    if risk and isinstance(analysis.recalibration, Spline) and not analysis.surrogate_model:
+    if risk and analysis.recalibration.name == "spline" and not analysis.surrogate_model:
         edge = analysis.cohort.share_below(part.cutoff)
         below, above = np.interp([edge - _NEAR, edge + _NEAR], risk.cells.middles, risk.estimate)
         if above - below > _STEEP_RISE:
@@ -222,7 +219,7 @@ def _check_methods(
             and analysis.settings.recalibration == "kernel"
             and not analysis.surrogate_model
         ):
-            share = risk.cells.shares[risk.support < ALONE].sum()
+            share = risk.cells.shares[risk.support < policy.ALONE].sum()
             if share > _ALONE_SHARE:
                 yield notice("isolated_charts", interval=interval, share=percent(share, 0))
 

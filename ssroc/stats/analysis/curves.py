@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from ssroc.stats.analysis.estimators import Fit
 from ssroc.stats.analysis.fitting import Analysis
 from ssroc.stats.arrays import Floats, thinned
 from ssroc.stats.inference.intervals import Scale, Spread
 from ssroc.stats.published import Confusion, fpr, npv, ppv, tpr
 from ssroc.stats.roc import metrics
-from ssroc.stats.roc.fit import Fit
 from ssroc.stats.roc.masses import Masses
 
 _MOST_POINTS = 400
@@ -23,7 +23,7 @@ def _band(
     analysis: Analysis, fit: Fit, values: Callable[[Masses], Floats], scale: Scale, percentile: float = np.nan
 ) -> dict[str, Floats]:
     draws = fit.read(lambda masses: {"values": values(masses)}, fit.prior_at(percentile))["values"]
-    spread = Spread(draws, fit.freedom, scale)
+    spread = Spread(draws, fit.policy.freedom, scale)
     lower, upper, _ = spread.bounds(analysis.settings.interval, analysis.settings.confidence)
     return {"estimate": spread.estimate, "lower": lower, "upper": upper}
 

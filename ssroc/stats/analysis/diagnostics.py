@@ -6,15 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import betaincinv
 
-from ssroc.stats.analysis.fitting import Analysis, fit_analysis
-from ssroc.stats.analysis.method_result import method_result
+from ssroc.stats.analysis.fitting import Analysis, fit_analysis, method_result
 from ssroc.stats.arrays import Floats, thinned
-from ssroc.stats.data.labeled import effective_count
+from ssroc.stats.data.design import effective_count
 from ssroc.stats.inference.intervals import Draws, Spread
-from ssroc.stats.inference.prior import pulled
+from ssroc.stats.inference.policy import add_pseudo_observation
 from ssroc.stats.numerals import score_text
 from ssroc.stats.published import m_hat
-from ssroc.stats.recalibration.spline_basis import normal_score
+from ssroc.stats.recalibration.spline import normal_score
 from ssroc.stats.settings import FEWEST_REPLICATES, Target
 
 _MOST_POINTS = 200
@@ -41,8 +40,10 @@ def fitted_risk(analysis: Analysis) -> pd.DataFrame:
 
     m = read(risk.estimate[None])
     replicates = np.vstack([read(risk.replicates(block)) for block in whole.blocks(len(cells.lowest))])
-    posterior = pulled(replicates, risk.support[shown], whole.prior_weights[0], whole.prior_labels[0])
-    spread = Spread(Draws(m, replicates, posterior, m), fit.freedom)
+    posterior = add_pseudo_observation(
+        replicates, risk.support[shown], whole.prior_weights[0], whole.prior_labels[0]
+    )
+    spread = Spread(Draws(m, replicates, posterior, m), fit.policy.freedom)
     lower, upper, _ = spread.bounds("adjusted", analysis.settings.confidence)
     frame = pd.DataFrame({"estimate": m[0], "lower": lower, "upper": upper})
     for gap in analysis.sampling.gaps:

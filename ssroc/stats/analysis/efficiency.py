@@ -9,16 +9,13 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from ssroc.stats.analysis.checks import same_question
-from ssroc.stats.analysis.fitting import Analysis
-from ssroc.stats.analysis.method_result import MethodResult
+from ssroc.stats.analysis.estimators import Method, has_few_unlabeled
+from ssroc.stats.analysis.fitting import Analysis, MethodResult
 from ssroc.stats.arrays import Floats, Integers, nearest, ratio
-from ssroc.stats.data.grid import Grid
-from ssroc.stats.recalibration.risk import Reviews
-from ssroc.stats.recalibration.semi_supervised import has_few_unlabeled
-from ssroc.stats.recalibration.smooth_fits import SmoothFits
-from ssroc.stats.recalibration.spline_basis import basis, normal_score_at
-from ssroc.stats.recalibration.verdict_mix import VerdictMix
-from ssroc.stats.roc.fit import Method
+from ssroc.stats.data.cohort import Grid
+from ssroc.stats.recalibration.base import Reviews
+from ssroc.stats.recalibration.spline import SmoothFits, basis, normal_score_at
+from ssroc.stats.recalibration.surrogates import VerdictMix
 from ssroc.stats.roc.masses import Masses
 from ssroc.stats.roc.metrics import metrics_at
 from ssroc.stats.settings import Target
@@ -36,7 +33,7 @@ def relative_efficiency(
         return {}
     sample, sampling = semi.analysis.sample, semi.analysis.sampling
     # Other reviews can only be simulated if it is known how this one's charts were drawn.
-    if not sampling.looks_random or sample.design.kind == "weights" or sampling.unestimable:
+    if not sampling.looks_random or sample.design.is_weighted or sampling.unestimable:
         return {}
     # A smooth fit cannot say how sharp the step is, and the gain turns on it.
     if sample.is_separated or not sample.has_both:

@@ -7,13 +7,12 @@ from ssroc.stats.analysis.fitting import fit_analysis
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.inputs import require_within_limits
-from ssroc.stats.data.labeled import LabeledSample
 from ssroc.stats.data.loaded import Loaded
-from ssroc.stats.data.patients import Patients
-from ssroc.stats.data.surrogate_inputs import Given
+from ssroc.stats.data.sample import LabeledSample, Patients
+from ssroc.stats.data.surrogates import Given
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import Notice
-from ssroc.stats.settings import OPTIONS, Direction, Interval, Recalibration, Settings
+from ssroc.stats.settings import OPTIONS, Direction, Interval, RecalibrationName, Settings
 
 
 def analyze(
@@ -31,7 +30,7 @@ def analyze(
     confidence: float = 0.95,
     interval: Interval = "adjusted",
     direction: Direction = "higher",
-    recalibration: Recalibration | None = None,
+    recalibration: RecalibrationName | None = None,
     strata: ArrayLike | None = None,
     probabilities: ArrayLike | None = None,
     restrict: bool = False,
@@ -44,36 +43,45 @@ def analyze(
 
     Parameters
     ----------
-    labeled_scores, labels
-        The reviewed patients' scores, and 1 or True for each case, 0 or False for each control.
-        Or, alone, what `load` returned, which brings its counts, probabilities, strata and surrogates.
-    unlabeled_scores
+    labeled_scores : array_like of shape (n,), or Dataset
+        The reviewed patients' scores. Or, in place of all three arrays, what `load` returned, which brings
+        its counts, probabilities, strata and surrogates.
+    labels : array_like of shape (n,)
+        1 or True for each case, and 0 or False for each control.
+    unlabeled_scores : array_like of shape (N,), optional
         The scores of everyone else in the cohort.
-    fpr, threshold, tpr, ppv, youden
-        The operating point: give at most one. The default is an FPR of 0.1.
-    bandwidth
-        The kernel's width on the percentile scale; automatic by default.
-    replicates, confidence, interval
-        "adjusted" is built to cover at its stated level. "logit" and "wald" are as published.
-    direction
-        "higher" flags score >= threshold; "lower" flags score <= threshold.
-    recalibration
-        "kernel" is as published. "spline" is smoother where the data allow, and so saves charts. The default
-        is the kernel, but the spline for the worklists of an aimed review.
-    strata
-        Score cut points, if charts were drawn at random within the bands between them.
-        A patient at a cut point is on its flagged side.
-    probabilities
-        Or each reviewed patient's chance of having been picked.
-    restrict
+    fpr, threshold, tpr, ppv : float, optional
+        The operating point: a target rate, or a fixed cut-off. Give at most one. The default is `fpr=0.1`.
+    youden : bool, default False
+        Use the cut-off with the greatest Youden's index instead.
+    bandwidth : float, optional
+        The kernel's bandwidth, on the percentile scale. The default is the paper's.
+    replicates : int, default 500
+        The number of perturbation replicates, from 20 to 10,000.
+    confidence : float, default 0.95
+        The intervals' level.
+    interval : {"adjusted", "logit", "wald"}, default "adjusted"
+        "adjusted" is an expanded percentile interval under Jeffreys' prior, which is built to cover at its
+        stated level. "logit" and "wald" are as published.
+    direction : {"higher", "lower"}, default "higher"
+        "higher" flags score >= threshold, and "lower" flags score <= threshold.
+    recalibration : {"kernel", "spline"}, optional
+        "kernel" is the published Nadaraya-Watson regression. "spline" is smoother where the data allow, and
+        so saves charts. The default is the kernel, but the spline for the worklists of an adaptive review.
+    strata : array_like, optional
+        Cut points of the score, if sampling was stratified by the bands between them. A patient at a cut
+        point is on its flagged side.
+    probabilities : array_like of shape (n,), optional
+        Or each reviewed patient's sampling probability.
+    restrict : bool, default False
         Leave out of the cohort any range of scores that has no chart and cannot be estimated.
-    unlabeled_counts
+    unlabeled_counts : array_like of shape (N,), optional
         How many patients have each unlabeled score, for an aggregated cohort.
-    labeled_surrogates, unlabeled_surrogates
-        Fallible stand-ins for the label, such as a language model's verdicts: one column, or up to five by
-        name. Each holds yes and no, a few categories, or numbers. NaN means not read. The labels correct
-        them, so they need not be accurate. They are added to the spline, whatever the recalibration.
-    rng
+    labeled_surrogates, unlabeled_surrogates : array_like, dict or DataFrame, optional
+        Machine labels, such as a language model's verdicts: one column, or up to five by name. Each holds yes
+        and no, a few categories, or numbers. NaN means not read. The labels correct them, so they need not be
+        accurate. They are added to the spline, whatever the recalibration.
+    rng : int, numpy.random.Generator or None, default 0
         A seed or a generator. None gives fresh random numbers.
 
     Returns

@@ -1,30 +1,33 @@
-"""Both methods fitted to one cohort, ready to be read at any operating point."""
+"""Both methods fitted to one cohort, and each read at an operating point."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ssroc.stats.analysis.estimators import (
+    Estimate,
+    Fit,
+    Method,
+    OperatingPoint,
+    at_cutoff,
+    at_target,
+    deployable_cutoff,
+    fit_semi_supervised,
+    fit_supervised,
+    highest_ppv,
+)
 from ssroc.stats.arrays import Floats
 from ssroc.stats.data.cohort import Cohort
-from ssroc.stats.data.gaps import Sampling, examine
-from ssroc.stats.data.labeled import LabeledSample
-from ssroc.stats.data.strata import within_bands
-from ssroc.stats.inference.intervals import Draws
+from ssroc.stats.data.gaps import Gap, Sampling, examine
+from ssroc.stats.data.sample import LabeledSample
+from ssroc.stats.inference.intervals import Spread
 from ssroc.stats.inference.perturbation import Perturbation
-from ssroc.stats.recalibration.kernel import NO_SMOOTHING, Kernel, automatic_bandwidth
-from ssroc.stats.recalibration.levels import MOST_LEVELS, Levels
-from ssroc.stats.recalibration.risk import Risk
-from ssroc.stats.recalibration.semi_supervised import fit_semi_supervised
-from ssroc.stats.recalibration.spline import Spline
-from ssroc.stats.recalibration.surrogate_model import SurrogateModel, usable_columns
-from ssroc.stats.roc.fit import Fit, Method
-from ssroc.stats.roc.masses import Masses
-from ssroc.stats.roc.metrics import overall_metrics
-from ssroc.stats.roc.supervised import fit_supervised
-from ssroc.stats.settings import Settings
-
-# The AUC turns on rare low-scoring cases, and a review that favours high scores seldom meets one.
-_UNEVEN_STRENGTH = 2.25
+from ssroc.stats.published import ROUNDING, se
+from ssroc.stats.recalibration.base import Recalibration, Risk
+from ssroc.stats.recalibration.choice import choose_recalibration
+from ssroc.stats.recalibration.kernel import automatic_bandwidth
+from ssroc.stats.recalibration.surrogates import SurrogateModel
+from ssroc.stats.settings import Settings, Target
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +37,9 @@ class Analysis:
     sampling: Sampling
     settings: Settings
     perturbation: Perturbation
-    recalibration: Kernel
+    recalibration: Recalibration
     """Of the score alone."""
     fits: dict[Method, Fit]
-    overall: dict[Method, dict[str, Draws[Floats]]]
-    """The AUC and the prevalence, which no operating point moves."""
     risk: Risk | None = None
     surrogate_model: SurrogateModel | None = None
     """None unless surrogates were given, and could be used."""
@@ -50,7 +51,7 @@ class Analysis:
     @property
     def bandwidth(self) -> float | None:
         """None unless ssROC is the kernel's."""
-        return self.recalibration.bandwidth if self.risk and type(self.recalibration) is Kernel else None
+        return self.recalibration.bandwidth if self.risk else None
 
     @property
     def automatic_bandwidth(self) -> float:
@@ -59,17 +60,6 @@ class Analysis:
     def as_given(self, scores: Floats | float) -> Floats:
         """Scores turned back to the user's direction."""
         return np.asarray(self.settings.sign * np.asarray(scores) + 0.0)  # adding 0.0 turns -0.0 into 0.0
-
-
-def choose_recalibration(sample: LabeledSample, cohort: Cohort, settings: Settings) -> Kernel:
-    redraws_labels = settings.interval == "adjusted"
-    if (values := cohort.distinct(MOST_LEVELS)) is not None:
-        return Levels(sample, cohort, NO_SMOOTHING, redraws_labels, values)
-    automatic = automatic_bandwidth(sample, cohort)
-    # With one kind of label, a spline would give only its prior.
-    if sample.has_both and (settings.recalibration == "spline" or usable_columns(sample, cohort)):
-        return Spline(sample, cohort, automatic, redraws_labels)
-    return Kernel(sample, cohort, settings.bandwidth or automatic, redraws_labels)
 
 
 def fit_analysis(
@@ -86,28 +76,20 @@ def fit_analysis(
     sample, risk, model = recalibration.sample, None, None
     blind = _unestimable_for_suproc(sample, sampling, settings)
     fits: dict[Method, Fit] = {"supROC": fit_supervised(sample, cohort, perturbation, blind)}
-    overall: dict[Method, dict[str, Draws[Floats]]] = {"supROC": _overall(fits["supROC"], sample, cohort)}
     if cohort.size > len(sample):
-        model = SurrogateModel.fit(recalibration) if isinstance(recalibration, Levels | Spline) else None
-        fits["ssROC"], risk = fit_semi_supervised(recalibration, model, sampling, perturbation)
-        overall["ssROC"] = _overall(fits["ssROC"], sample, cohort, risk.blur)
-    return Analysis(
-        sample, cohort, sampling, settings, perturbation, recalibration, fits, overall, risk, model
+        fits["ssROC"], risk, model = fit_semi_supervised(recalibration, sampling, perturbation)
+    return Analysis(sample, cohort, sampling, settings, perturbation, recalibration, fits, risk, model)
+
+
+def under_design(sample: LabeledSample, cohort: Cohort, settings: Settings) -> tuple[Recalibration, Sampling]:
+    """Weight the charts by any bands of score, choose their recalibration, and check what they cover."""
+    design, empty = sample.design.within_bands(sample.scores, cohort, settings.oriented_strata)
+    sample, empty_strata = (
+        replace(sample, design=design),
+        tuple(Gap.of_ranks(cohort, *ranks) for ranks in empty),
     )
-
-
-def under_design(sample: LabeledSample, cohort: Cohort, settings: Settings) -> tuple[Kernel, Sampling]:
-    sample, empty_strata = within_bands(sample, cohort, settings.oriented_strata)
     recalibration = choose_recalibration(sample, cohort, settings)
     return recalibration, examine(sample, cohort, empty_strata, recalibration.unread)
-
-
-def supervised_analysis(sample: LabeledSample, cohort: Cohort, settings: Settings) -> Analysis:
-    """supROC alone, taking the charts' weights as they are."""
-    draws = Perturbation.draw(len(sample), settings.replicates, settings.seed)
-    fit, kernel = fit_supervised(sample, cohort, draws, None), Kernel(sample, cohort, NO_SMOOTHING, False)
-    overall = _overall(fit, sample, cohort)
-    return Analysis(sample, cohort, Sampling(), settings, draws, kernel, {"supROC": fit}, {"supROC": overall})
 
 
 def without_surrogates(analysis: Analysis) -> Analysis:
@@ -115,19 +97,6 @@ def without_surrogates(analysis: Analysis) -> Analysis:
     settings = replace(analysis.settings, recalibration="spline", bandwidth=None)
     sample = replace(analysis.sample, surrogates=None)
     return fit_analysis(sample, analysis.cohort, settings, analysis.perturbation)
-
-
-def _overall(
-    fit: Fit, sample: LabeledSample, cohort: Cohort, blur: Floats | float = 0
-) -> dict[str, Draws[Floats]]:
-    prior = fit.prior_at()
-    found = fit.read(overall_metrics, prior)
-    if sample.design.kind != "random" and not cohort.is_rule:
-        found["auc"] = fit.read(overall_metrics, prior._replace(strength=_UNEVEN_STRENGTH))["auc"]
-    # Smoothing lowers a nearly perfect AUC, by about as much as smoothing once more would.
-    moved = blur * (fit.estimate.case_mass + fit.estimate.control_mass)
-    bias = Masses(fit.estimate.case_mass + moved, fit.estimate.control_mass - moved).auc - fit.estimate.auc
-    return found | {"auc": replace(found["auc"], posterior=found["auc"].posterior - bias)}
 
 
 def _unestimable_for_suproc(
@@ -138,3 +107,60 @@ def _unestimable_for_suproc(
     if settings.target.kind == "threshold":
         one_sided = not sample.scores[0] < settings.sign * settings.target.value <= sample.scores[-1]
     return sampling.unestimable if one_sided or sampling.by_design else None
+
+
+@dataclass(frozen=True, eq=False)
+class MethodResult(OperatingPoint):
+    """One method at one operating point, under the settings of its analysis."""
+
+    analysis: Analysis
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether there is a whole ROC curve."""
+        return self.fit.unestimable is None and self.analysis.sample.has_both
+
+    def spread(self, *keys: str) -> Spread:
+        return self.spread_at(keys, self.analysis.settings.confidence)
+
+    def replicates(self, key: str) -> Floats:
+        values = self.draws[key].replicates[:, 0].copy()
+        if key != "threshold":
+            return values
+        scores = np.full(len(values), self.cutoff) if self.is_fixed else self.analysis.cohort.cutoff(values)
+        return self.analysis.as_given(scores)
+
+    def estimates(self, keys: tuple[str, ...]) -> dict[str, Estimate]:
+        found = self.intervals(keys, self.analysis.settings.interval, self.analysis.settings.confidence)
+        if "threshold" in found:
+            found["threshold"] = self._as_score(found["threshold"])
+        return found
+
+    def _as_score(self, percentile: Estimate) -> Estimate:
+        cohort, score = self.analysis.cohort, float(self.analysis.as_given(self.cutoff))
+        if np.isnan(self.cutoff):
+            return Estimate(*[np.nan] * 4)
+        if self.is_fixed:
+            return Estimate(score, 0.0, score, score)
+        ends = [cohort.quantile(percentile.lower), cohort.cutoff(percentile.upper), self.cutoff]
+        lower, _, upper = np.sort(self.analysis.as_given(np.array(ends))).tolist()
+        replicates = self.replicates("threshold")
+        unit = np.abs(replicates).max() or 1  # so that neither huge nor tiny scores upset the squares
+        return Estimate(score, float(se(replicates[:, None] / unit)[0] * unit), lower, upper)
+
+
+def method_result(analysis: Analysis, method: Method, target: Target) -> MethodResult:
+    """Read at the target itself where there is a curve to meet it on, and otherwise at a real cut-off."""
+    fit, cohort = analysis.fits[method], analysis.cohort
+    if target.kind == "threshold":
+        cutoff = analysis.settings.sign * target.value
+    elif cohort.is_rule:
+        cutoff = float(cohort.scores[-1])
+    elif fit.unestimable is not None or (target.kind == "ppv" and highest_ppv(fit) < target.value - ROUNDING):
+        cutoff = np.nan
+    elif analysis.recalibration.smooths:
+        return MethodResult(**vars(at_target(fit, target)), analysis=analysis)
+    else:  # a level that no one reviewed is no place for a cut-off
+        cutoff = min(deployable_cutoff(fit, target), float(analysis.sample.scores[-1]))
+    point = at_cutoff(fit, cutoff, analysis.recalibration.blind_side(cutoff))
+    return MethodResult(**vars(point), analysis=analysis)

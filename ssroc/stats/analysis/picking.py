@@ -59,7 +59,7 @@ def _round_numbers_near(scores: Floats) -> tuple[Floats, Floats]:
 
 def _explains_the_charts(analysis: Analysis, cut: float) -> bool:
     sample, cohort = analysis.sample, analysis.cohort
-    if sample.design.kind == "weights" or not cohort.scores[0] < cut <= cohort.scores[-1]:
+    if sample.design.is_weighted or not cohort.scores[0] < cut <= cohort.scores[-1]:
         return False
     return under_design(sample, cohort, analysis.settings.within((analysis.settings.sign * cut,)))[
         1
@@ -70,7 +70,7 @@ def bands_with_one_unread(result: Result) -> Floats | None:
     """The cuts, if charts were drawn at random from some bands of score only, such as the flagged."""
     analysis, cut = result.analysis, result.main.cutoff
     sample, cuts = analysis.sample, analysis.settings.oriented_strata
-    if analysis.sampling.unestimable is None or sample.design.kind == "weights":
+    if analysis.sampling.unestimable is None or sample.design.is_weighted:
         return None
     if len(cuts):
         edges = analysis.cohort.share_below(cuts)
@@ -85,6 +85,6 @@ def is_unexplained(result: Result) -> bool:
     analysis = result.analysis
     return (
         not analysis.sampling.looks_random
-        and analysis.sample.design.kind != "weights"
+        and not analysis.sample.design.is_weighted
         and bands_with_one_unread(result) is None
     )

@@ -11,8 +11,8 @@ from ssroc.stats.analysis import curves
 from ssroc.stats.analysis.calibration import calibration_measures
 from ssroc.stats.analysis.checks import run_checks
 from ssroc.stats.analysis.efficiency import relative_efficiency
-from ssroc.stats.analysis.fitting import Analysis, without_surrogates
-from ssroc.stats.analysis.method_result import Estimate, MethodResult, highest_ppv, method_result
+from ssroc.stats.analysis.estimators import Estimate, Method, highest_ppv
+from ssroc.stats.analysis.fitting import Analysis, MethodResult, method_result, without_surrogates
 from ssroc.stats.analysis.picking import bands_with_one_unread
 from ssroc.stats.analysis.summarising import round_cutoff, summarise
 from ssroc.stats.analysis.surrogate_accuracy import SurrogateAccuracy, surrogate_accuracy
@@ -20,7 +20,6 @@ from ssroc.stats.data.inputs import require_both
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import Notice
 from ssroc.stats.numerals import exact_percent, percent, score_text
-from ssroc.stats.roc.fit import Method
 from ssroc.stats.roc.metrics import CORE, DERIVED, METRICS
 from ssroc.stats.settings import Target, require_choice
 from ssroc.stats.sites.summary import FEWEST_CHARTS, Summary
@@ -34,10 +33,28 @@ class SampleSizes(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """supROC and ssROC at one operating point. It is what `analyze` returns, and can be pickled.
+    """supROC and ssROC at one operating point. It is what `analyze` returns.
 
-    Use `to_frame()`, `warnings`, `cutoff`, `deployed` and `curve()`; the fields are internal. A pickle holds
-    every patient's score.
+    It can be pickled, and the pickle holds every patient's score. The dataclass fields are internal.
+
+    Attributes
+    ----------
+    cutoff : float
+        The score to deploy.
+    flagged : int or None
+        How many patients that cut-off flags.
+    deployed : Result
+        Both methods with the cut-off held at that score.
+    warnings : tuple
+        Each has a `code`, a `message` and whether it is `serious`.
+    counts : tuple
+        The numbers `labeled`, `cases` and `unlabeled`.
+    bandwidth : float or None
+        The kernel's bandwidth.
+    relative_efficiency : dict of str to float
+        By metric, supROC's mean squared error over ssROC's.
+    settings : dict
+        The options of `analyze` that reproduce it.
 
     Examples
     --------
@@ -67,9 +84,17 @@ class Result:
         return cls(analysis, target, by_method, about_data)
 
     def to_frame(self, *, derived: bool = False) -> pd.DataFrame:
-        """Columns method, metric, estimate, se, lower and upper. NaN means that it cannot be estimated.
+        """Tabulate each method's estimates.
 
-        `derived` adds specificity, F1 and the two likelihood ratios.
+        Parameters
+        ----------
+        derived : bool, default False
+            Add specificity, F1 and the two likelihood ratios.
+
+        Returns
+        -------
+        DataFrame
+            The columns are method, metric, estimate, se, lower and upper. NaN means not estimable.
         """
         keys = tuple(metric.key for metric in (CORE + DERIVED if derived else CORE))
         found = {method: part.estimates(keys) for method, part in self.by_method.items()}
@@ -87,6 +112,7 @@ class Result:
 
     @cached_property
     def warnings(self) -> tuple[Notice, ...]:
+        """What may make the result misleading, the serious warnings first."""
         found = (*self.about_data, *run_checks(self.analysis, self.by_method, self.target))
         return tuple(sorted(found, key=lambda item: not item.serious))
 
@@ -97,6 +123,7 @@ class Result:
 
     @property
     def counts(self) -> SampleSizes:
+        """The numbers of reviewed charts, of cases among them, and of unreviewed patients."""
         sample = self.analysis.sample
         return SampleSizes(len(sample), sample.cases, self.analysis.cohort.size - len(sample))
 
@@ -120,9 +147,13 @@ class Result:
         return relative_efficiency(self.by_method, self.target, uncertain)
 
     def calibration(self) -> pd.DataFrame:
-        """As `to_frame`, for `brier`, `observed_over_expected`, `intercept` and `slope`.
+        """Measure how well the scores serve as probabilities.
 
-        It has no rows unless the scores lie from 0 to 1, and so can be read as probabilities.
+        Returns
+        -------
+        DataFrame
+            As from `to_frame`, for `brier`, `observed_over_expected`, `intercept` and `slope`. It has no rows
+            unless the scores lie from 0 to 1.
         """
         rows = [
             (method, key, *found) for method, own in self._calibration.items() for key, found in own.items()
@@ -165,13 +196,38 @@ class Result:
         return Result.of(self.analysis, Target("threshold", self.cutoff), self.about_data)
 
     def replicates(self, method: Method, metric: str) -> np.ndarray:
-        """The perturbed estimates of one metric."""
+        """Return the perturbation replicates of one metric.
+
+        Parameters
+        ----------
+        method : {"supROC", "ssROC"}
+            The method whose replicates are wanted.
+        metric : str
+            Any metric of `to_frame(derived=True)`.
+
+        Returns
+        -------
+        ndarray of shape (replicates,)
+            Their standard deviation is the standard error.
+        """
         require_choice("method", method, tuple(self.by_method))
         require_choice("metric", metric, tuple(METRICS))
         return self.by_method[method].replicates(metric)
 
     def curve(self, kind: Literal["roc", "cutoffs", "decision"]) -> pd.DataFrame:
-        """Sensitivity with its band at each FPR; the rates at each cut-off; or the rule's net benefit."""
+        """Tabulate a curve for each method.
+
+        Parameters
+        ----------
+        kind : {"roc", "cutoffs", "decision"}
+            Sensitivity with its pointwise band at each FPR; the rates at each cut-off; or the deployed rule's
+            net benefit.
+
+        Returns
+        -------
+        DataFrame
+            A row for each point, with its method in the first column.
+        """
         require_choice("curve", kind, ("roc", "cutoffs", "decision"))
         analysis, cutoff = self.analysis, self.analysis.settings.sign * self.cutoff
         make = {
@@ -183,9 +239,24 @@ class Result:
         return pd.concat(parts, names=["method"]).reset_index(level=0).reset_index(drop=True)
 
     def summary(self, site: str, *, algorithm: str = "") -> dict[str, Any]:
-        """What this site may send to be pooled, ready for `json.dump`. It holds no patient's score or label.
+        """Summarise this site's result, to be pooled. The summary holds no patient's score or label.
 
-        A score needs a `threshold`, the same at every site. `pool` checks that the algorithms' names agree.
+        Parameters
+        ----------
+        site : str
+            This site's name.
+        algorithm : str, optional
+            The algorithm's name and version. `pool` checks that the sites agree on it.
+
+        Returns
+        -------
+        dict
+            Ready for `json.dump`, or for `pool`.
+
+        Raises
+        ------
+        InputError
+            If a score was analysed at a target. It needs a `threshold`, the same at every site.
         """
         return self.summarised(site, algorithm).to_plain()
 

@@ -6,8 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ssroc.stats.analysis.fitting import Analysis
-from ssroc.stats.analysis.method_result import MethodResult
+from ssroc.stats.analysis.fitting import Analysis, MethodResult
 from ssroc.stats.arrays import Booleans
 from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.errors import InputError
@@ -50,7 +49,7 @@ def summarise(
     is_smoothed = analysis.risk is not None and analysis.recalibration.smooths
     digits = 2 if is_smoothed and len(sample) < _FEW_CHARTS else 3
     sides = {"ppv": sample.scores >= part.cutoff, "npv": sample.scores < part.cutoff}
-    size = cohort.size if analysis.risk else max(cohort.size, round(sample.stands_for))
+    size = cohort.size if analysis.risk else max(cohort.size, round(sample.design.population))
     share = 1 - _shares_below(analysis, [part.cutoff]).item()
     patients = {"ppv": round(size * share), "npv": size - round(size * share)}
     small = {key for key in sides if 0 < patients[key] < fewest_patients}
@@ -131,7 +130,7 @@ def _accuracy(
 
 def _for_pooling(part: MethodResult, key: str, sides: dict[str, Booleans], digits: int) -> Measured:
     draws = part.draws[key]
-    error = np.nan_to_num(se(draws.replicates).item()) * part.fit.freedom.inflation
+    error = np.nan_to_num(se(draws.replicates).item()) * part.fit.policy.freedom.inflation
     return Measured(
         _rounded(draws.estimate.item() + _correction(part, key, sides), digits), _rounded(error, 2)
     )
@@ -156,26 +155,20 @@ def _correction(part: MethodResult, key: str, sides: dict[str, Booleans]) -> flo
 
 
 def _picked(analysis: Analysis) -> Picked:
-    sample = analysis.sample
-    if sample.is_aimed:
+    design = analysis.sample.design
+    if design.is_adaptive:
         return "in aimed waves"
-    if not (sample.is_design_stated or analysis.settings.strata):
+    if not design.is_stated:
         return "in a way that was not stated"
-    if analysis.sampling.unestimable or sample.design.kind == "bands" or sample.strata is not None:
+    if analysis.sampling.unestimable or design.strata is not None:
         return "in strata"
-    if analysis.cohort.is_partial and np.ptp(sample.scores):  # by the flag, with no totals
-        return "in strata"
-    return "at random" if sample.design.kind == "random" else "with weights"
+    return "at random" if design.is_simple_random else "with weights"
 
 
 def _method(analysis: Analysis) -> Analysed:
     if analysis.risk is None:
         return "charts alone"
-    if analysis.surrogate_model:
-        return "surrogate"
-    if not analysis.recalibration.smooths:
-        return "levels"
-    return "spline" if analysis.bandwidth is None else "kernel"
+    return "surrogate" if analysis.surrogate_model else analysis.recalibration.name
 
 
 def _shares_below(analysis: Analysis, cuts: list[float]) -> np.ndarray:

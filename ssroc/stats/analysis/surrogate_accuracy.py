@@ -1,19 +1,19 @@
 """A surrogate on its own: how well it agrees with the reviewers, and where trusting it would lead."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from ssroc.stats.analysis.fitting import Analysis, supervised_analysis
-from ssroc.stats.analysis.method_result import Estimate, method_result
+from ssroc.stats.analysis.estimators import Estimate, at_cutoff, fit_supervised
+from ssroc.stats.analysis.fitting import Analysis
 from ssroc.stats.arrays import Booleans, Floats, Integers
-from ssroc.stats.data.cohort import Cohort
-from ssroc.stats.data.grid import Grid
-from ssroc.stats.data.labeled import LabeledSample
+from ssroc.stats.data.cohort import Cohort, Grid
+from ssroc.stats.data.design import StatedDesign
+from ssroc.stats.data.sample import LabeledSample
 from ssroc.stats.data.surrogates import NOT_READ, Surrogate, Unreviewed
+from ssroc.stats.inference.perturbation import Perturbation
 from ssroc.stats.roc.masses import Masses
 from ssroc.stats.roc.metrics import metrics_at
-from ssroc.stats.settings import Target
 from ssroc.vocabulary import NO, YES, value_key
 
 COMPARED = ("tpr", "specificity", "ppv", "npv", "auc", "prevalence")
@@ -79,12 +79,13 @@ def _against_reviewers(
     values, labels = by_level[levels[is_read]], sample.labels[is_read]
     if labels.all() or not labels.any():
         return {}
-    settings = replace(analysis.settings, strata=(), restrict=False, direction="higher")
     # Both ends are added, so that a verdict that no chart got is still one that could be given.
     cohort = Cohort.pool(values, np.array([by_level.min(), by_level.max()]))
-    charts = LabeledSample.sort(values, labels, sample.weights[is_read])
-    alone = supervised_analysis(charts, cohort, settings)
-    return method_result(alone, "supROC", Target("threshold", EVEN_ODDS)).estimates(keys)
+    design, _ = StatedDesign(weights=sample.weights[is_read]).resolve(values, np.empty(0), None, np.empty(0))
+    settings = analysis.settings
+    perturbation = Perturbation.draw(len(values), settings.replicates, settings.seed)
+    fit = fit_supervised(LabeledSample.sort(values, labels, design), cohort, perturbation, None)
+    return at_cutoff(fit, EVEN_ODDS).intervals(keys, settings.interval, settings.confidence)
 
 
 def _taken_as_true(

@@ -8,12 +8,13 @@ from scipy.special import chdtrc, kolmogorov, xlogy
 
 from ssroc.stats.analysis.fitting import Analysis
 from ssroc.stats.arrays import Floats, Integers
-from ssroc.stats.data.grid import Grid
-from ssroc.stats.data.labeled import LabeledSample, effective_count
+from ssroc.stats.data.cohort import Grid
+from ssroc.stats.data.design import effective_count
+from ssroc.stats.data.sample import LabeledSample
 from ssroc.stats.data.surrogates import NOT_READ, Surrogate, Surrogates, Unreviewed
 from ssroc.stats.notices import Notice, notice
 from ssroc.stats.numerals import listed, percent
-from ssroc.stats.recalibration.surrogate_model import FEWEST_READ_CHARTS, usable_among
+from ssroc.stats.recalibration.surrogates import FEWEST_READ_CHARTS, usable_among
 
 _LEVEL = 0.005  # of each test
 _MANY_UNREAD = 0.03  # of the charts
@@ -120,7 +121,7 @@ def _chance_of_such_values(analysis: Analysis, own: Surrogates, others: Unreview
             table(others.scores, others.surrogates.levels[0], patients),
         ]
     )
-    if sample.design.kind == "weights":  # a review that favoured one verdict left fewer of it behind
+    if sample.design.is_weighted:  # a review that favoured one verdict left fewer of it behind
         seen[1] += table(scores, own.levels[0, own.is_read], np.ones(len(scores)))
     by_status, by_value = seen.sum(axis=2), seen.sum(axis=0)
     statistic = 2 * sum(

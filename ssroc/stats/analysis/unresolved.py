@@ -5,13 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ssroc.stats.analysis.fitting import fit_analysis
-from ssroc.stats.analysis.method_result import method_result
+from ssroc.stats.analysis.fitting import fit_analysis, method_result
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.arrays import Booleans
 from ssroc.stats.data.inputs import require_within_limits
 from ssroc.stats.data.loaded import Loaded
-from ssroc.stats.data.patients import Patients
+from ssroc.stats.data.sample import Patients
 from ssroc.stats.settings import FEWEST_REPLICATES, Target
 
 # Prevalence has no better or worse.

@@ -25,8 +25,8 @@ from ssroc.stats.data.inputs import (
     require_same_length,
     require_within_limits,
 )
-from ssroc.stats.data.patients import Patients, Prepared
-from ssroc.stats.data.surrogate_inputs import Given
+from ssroc.stats.data.sample import Patients, Prepared
+from ssroc.stats.data.surrogates import Given
 from ssroc.stats.errors import InputError
 from ssroc.stats.inference.perturbation import Perturbation
 from ssroc.stats.notices import notice
@@ -51,17 +51,39 @@ def compare(
     unlabeled_surrogates: Given = None,
     **options: Any,
 ) -> Comparison:
-    """Paired differences between algorithms, each minus the reference, which is the last by default.
+    """Compare algorithms on the same patients, by paired differences.
 
-    Scores are given by name, as a dict or a DataFrame. A patient missing any of them (NaN) is left out and
-    counted. The surrogates and `options` are as in `analyze`; `strata` are cut points on the first score.
-    `direction` and `threshold` may each be a dict by score; a single value passes over a yes/no rule.
-    `primary` names the one metric, chosen in advance, whose test is not adjusted for the others.
+    Parameters
+    ----------
+    labeled_scores : dict of array_like, or DataFrame
+        Each algorithm's scores of the n reviewed patients, by name. A patient who lacks any of them (NaN) is
+        left out and counted.
+    labels : array_like of shape (n,)
+        1 or True for each case, and 0 or False for each control.
+    unlabeled_scores : dict of array_like, or DataFrame, optional
+        The same scores of everyone else in the cohort.
+    reference : str, optional
+        The algorithm that is subtracted from each of the others. The default is the last.
+    primary : str, optional
+        The one metric, chosen in advance, whose test is not adjusted for the other metrics.
+    probabilities : array_like of shape (n,), optional
+        Each reviewed patient's sampling probability.
+    labeled_surrogates, unlabeled_surrogates : array_like, dict or DataFrame, optional
+        Machine labels, as in `analyze`.
+    **options
+        Those of `analyze`, except `restrict` and `unlabeled_counts`. `strata` are cut points of the first
+        score. `direction` and `threshold` may each be a dict by name; a single value passes over a
+        yes/no rule.
 
     Returns
     -------
     Comparison
         Each score's own result, and in `differences` each minus the reference.
+
+    Raises
+    ------
+    InputError
+        If the data or an option cannot be used. The message says what to do.
 
     Examples
     --------
@@ -129,9 +151,11 @@ def run_comparison(
     bands = [np.searchsorted(cuts, first.sign * everyone[0], side="right")] if len(cuts) else []
     prepared = {}
     for name, one in each.items():
-        picked = (*patients.picked, *([] if one is first else bands))
+        design = replace(
+            patients.design, factors=(*patients.design.factors, *([] if one is first else bands))
+        )
         labeled, unlabeled = np.split(scores[name], [charts])
-        prepared[name] = replace(patients, labeled=labeled, unlabeled=unlabeled, picked=picked).prepared(one)
+        prepared[name] = replace(patients, labeled=labeled, unlabeled=unlabeled, design=design).prepared(one)
     paired = _paired_results(prepared)
     # What is shown of each score is what `analyze` gives. The published intervals stay the paired ones.
     results = paired | {name: run(*prepared[name]) for name in names[1:] if settings.interval == "adjusted"}

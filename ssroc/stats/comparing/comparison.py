@@ -8,19 +8,34 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from ssroc.stats.analysis.estimators import Method
 from ssroc.stats.analysis.result import Result, SampleSizes
 from ssroc.stats.arrays import Floats
 from ssroc.stats.comparing.differences import COLUMNS
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import Notice
 from ssroc.stats.numerals import listed
-from ssroc.stats.roc.fit import Method
 from ssroc.stats.settings import Settings, require_choice
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """What `compare` and `subgroups` return. docs/reference.md lists its public members.
+    """Several algorithms or groups, and their differences. It is what `compare` and `subgroups` return.
+
+    Attributes
+    ----------
+    differences : DataFrame
+        Each minus the reference, with its interval, `p_value` and `p_holm`.
+    results : dict of str to Result
+        Each one's own result. A group with too few charts has None.
+    counts : dict
+        Each one's numbers of charts, cases and unreviewed patients.
+    reference : str
+        The one that is subtracted.
+    primary : str or None
+        The metric that was chosen in advance.
+    warnings : tuple
+        As a `Result`'s.
 
     Examples
     --------
@@ -49,7 +64,13 @@ class Comparison:
             require_choice("primary metric here", self.primary, self.metrics)
 
     def to_frame(self) -> pd.DataFrame:
-        """As `Result.to_frame`, after a first column `score` or `group`."""
+        """Tabulate each algorithm's or group's estimates.
+
+        Returns
+        -------
+        DataFrame
+            As from `Result.to_frame`, after a first column `score` or `group`.
+        """
         template = self.reference_result.to_frame()[["method", "metric"]]
         frames = {
             name: template if result is None else result.to_frame() for name, result in self.results.items()

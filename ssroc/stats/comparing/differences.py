@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri, stdtr
 
-from ssroc.stats.analysis.method_result import MethodResult
+from ssroc.stats.analysis.fitting import MethodResult
 from ssroc.stats.arrays import Booleans, Floats, Integers, ratio
 from ssroc.stats.inference.intervals import Draws, Spread, adjusted_interval
 from ssroc.stats.inference.perturbation import Block
@@ -32,7 +32,7 @@ def difference(
         kinds = 2 * (scores[0] >= first.cutoff) + (scores[1] >= second.cutoff)
         draws = _with_agreement(draws, first, second, metrics, kinds)
     draws = Draws.combine(lambda values: np.where(np.abs(values) < 1e-12, 0, values), draws)
-    freedom = min(one.freedom, other.freedom, key=lambda own: own.left)
+    freedom = min(one.freedom, other.freedom, key=lambda own: own.residual)
     spread = Spread(replace(draws, unsmoothed=draws.estimate), freedom, "linear")
     estimate, p_value = spread.estimate, _p_value(spread)
     ends = adjusted_interval(spread, settings.confidence)
@@ -52,7 +52,7 @@ def _p_value(spread: Spread) -> Floats:
         rank = np.interp(0, draws, np.arange(len(draws)))
         beyond = draws[0] / (se(draws[:, None])[0] or 1e-300) if draws[0] > 0 else 0
         deviates.append(max(beyond - ndtri((rank + 2 / 3) / (len(draws) + 1 / 3)), 0))
-    return np.asarray(2 * stdtr(spread.freedom.left, -np.array(deviates) / spread.freedom.inflation))
+    return np.asarray(2 * stdtr(spread.freedom.residual, -np.array(deviates) / spread.freedom.inflation))
 
 
 def _with_agreement(
@@ -76,16 +76,16 @@ def _with_agreement(
 
 
 def _joint_draws(part: MethodResult, members: Booleans, patients: Floats, block: Block) -> dict[str, Floats]:
-    """Each kind of patient is a level with its own imagined chart.
+    """Each kind of patient is a level with its own pseudo-observation.
 
-    That chart is wholly a case or a control (the mid-P rule), so a kind with no case seen may have none.
+    That is wholly a case or a control (the mid-P rule), so a kind with no case seen may have none.
     """
     sample = part.analysis.sample
-    weights, size = sample.reweighted(block.exponentials), len(sample) * patients / patients.sum()
+    weights, size = sample.design.reweighted(block.exponentials), len(sample) * patients / patients.sum()
     usual = np.fmin(ratio(sample.weights**2 @ members, sample.weights @ members), size)
-    imagined = -np.log1p(-block.uniform("joint weights", 4)) * np.fmin(usual, sample.weights.max())
-    cases = (weights * sample.labels) @ members + imagined * block.uniform("joint labels", 4).round()
-    totals = weights @ members + imagined
+    pseudo = -np.log1p(-block.uniform("joint weights", 4)) * np.fmin(usual, sample.weights.max())
+    cases = (weights * sample.labels) @ members + pseudo * block.uniform("joint labels", 4).round()
+    totals = weights @ members + pseudo
     if not part.fit.axis.stepwise:
         counted = block.recount(patients)
         cases, totals = np.nan_to_num(ratio(cases, totals)) * counted, counted

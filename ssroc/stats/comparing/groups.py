@@ -16,9 +16,8 @@ from ssroc.stats.comparing.comparison import Comparison, attributed, require_who
 from ssroc.stats.comparing.differences import difference
 from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.inputs import require_aligned, require_same_length
-from ssroc.stats.data.labeled import LabeledSample
-from ssroc.stats.data.patients import Patients
-from ssroc.stats.data.surrogate_inputs import Given
+from ssroc.stats.data.sample import LabeledSample, Patients
+from ssroc.stats.data.surrogates import Given
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import Notice, notice
 from ssroc.stats.numerals import listed
@@ -52,16 +51,40 @@ def subgroups(
     unlabeled_surrogates: Given = None,
     **options: Any,
 ) -> Comparison:
-    """Each group's accuracy at one common cut-off, and its differences from a reference group.
+    """Estimate each group's accuracy at one common cut-off, and its differences from a reference group.
 
-    The cut-off is chosen on everyone, by the `options` of `analyze`. The reference is by default the group
-    with the most reviewed charts. Patients with a blank group are left out and counted. Surrogates, as in
-    `analyze`, are corrected within each group. `primary` is as in `compare`.
+    The cut-off is chosen on everyone. Each group is then recalibrated alone.
+
+    Parameters
+    ----------
+    labeled_scores, labels : array_like of shape (n,)
+        The reviewed patients' scores and labels, as in `analyze`.
+    unlabeled_scores : array_like of shape (N,), optional
+        The scores of everyone else in the cohort.
+    labeled_groups : array_like of shape (n,)
+        Each reviewed patient's group, of up to 20. A patient whose group is blank is left out and counted.
+    unlabeled_groups : array_like of shape (N,), optional
+        Everyone else's group.
+    reference : str, optional
+        The group that is subtracted from each of the others. The default has the most reviewed charts.
+    primary : str, optional
+        The one metric, chosen in advance, whose test is not adjusted for the other metrics.
+    probabilities : array_like of shape (n,), optional
+        Each reviewed patient's sampling probability.
+    labeled_surrogates, unlabeled_surrogates : array_like, dict or DataFrame, optional
+        Machine labels, as in `analyze`.
+    **options
+        Those of `analyze`, except `restrict` and `unlabeled_counts`.
 
     Returns
     -------
     Comparison
         Each group's own result, and in `differences` each minus the reference.
+
+    Raises
+    ------
+    InputError
+        If the data or an option cannot be used. The message says what to do.
 
     Examples
     --------
@@ -102,10 +125,12 @@ def run_subgroups(
     _require_enough(reference, names, enough)
     everyone = run(*prepared)
     whole, strata = everyone.analysis.sample, settings.strata
-    if not is_by_side and (whole.design.kind != "weights" or not patients.picked or is_of_charts_alone):
+    stated = replace(patients.design, whole=whole.design, is_stated=whole.design.is_stated)
+    if not is_by_side and (not whole.design.is_weighted or not patients.design.factors or is_of_charts_alone):
         # A chart keeps its weight in the whole cohort. Another column's strata are counted in each group.
-        patients, strata = replace(patients, weights=whole.weights[np.argsort(whole.rows)], picked=()), ()
-    if whole.design.kind == "bands" and everyone.analysis.sampling.unestimable and not is_by_side:
+        stated, strata = replace(stated, weights=whole.weights[np.argsort(whole.rows)], factors=()), ()
+    patients = replace(patients, design=stated)
+    if whole.design.is_by_score_bands and everyone.analysis.sampling.unestimable and not is_by_side:
         raise InputError("A stratum has no reviewed chart, so nothing can be compared. Review some in each.")
     if everyone.flagged is None:
         raise InputError(
@@ -120,7 +145,7 @@ def run_subgroups(
             # Recalibrated within the group: a pooled m would hide the very difference being looked for.
             seeded = replace(common, seed=settings.seed + index)
             try:
-                results[name] = run(*patients.only(*members[name]).prepared(seeded, whole.design))
+                results[name] = run(*patients.only(*members[name]).prepared(seeded))
             except InputError as error:
                 refusals.append(notice("group_not_analysed", name=name, reason=error))
                 if name == str(reference):

@@ -7,8 +7,9 @@ import numpy as np
 from scipy.special import kolmogorov
 
 from ssroc.stats.data.cohort import Cohort
-from ssroc.stats.data.labeled import LabeledSample, effective_count
+from ssroc.stats.data.design import effective_count
 from ssroc.stats.data.loaded import SMALL_GAP
+from ssroc.stats.data.sample import LabeledSample
 
 # Together these keep false alarms on a random sample near 1%.
 _NOT_RANDOM_LEVEL = 0.008
@@ -63,7 +64,7 @@ def examine(
     unread: Callable[[tuple[Gap, ...]], Sampling],
 ) -> Sampling:
     """`unread` finds the gaps, which depends on how far the recalibration reaches."""
-    by_design = sample.design.kind != "random"
+    by_design = not sample.design.is_simple_random
     if cohort.is_partial:
         return Sampling(unestimable=(0, 1), by_design=True)
     if cohort.size == len(sample):
@@ -100,7 +101,7 @@ def _improbable_gaps(sample: LabeledSample, cohort: Cohort) -> tuple[Gap, ...]:
     # Charts lie further apart where each stands for more patients.
     padded = np.pad(sample.weights, 1, mode="edge")
     sparseness = np.maximum(padded[1:], padded[:-1])
-    if sample.is_aimed:  # the charts beside a gap may be of a rare verdict, which was read densely
+    if sample.design.is_adaptive:  # the charts beside a gap may be of a rare verdict, which was read densely
         sparseness[:] = sample.weights.max()
     wide = ((n + 1) * (1 - shares) ** (n / sparseness) < _GAP_LEVEL) & (shares > 0.02)
     return tuple(

@@ -1,4 +1,12 @@
-"""From draws of a metric to its interval. docs/method.md follows `adjusted_interval`."""
+"""From draws of a metric to its confidence interval. `adjusted_interval` is the default one.
+
+References
+----------
+Wilson EB. Probable inference, the law of succession, and statistical inference. J Am Stat Assoc.
+1927;22:209-212.
+Hesterberg TC. What teachers should know about the bootstrap. Am Stat. 2015;69:371-386.
+Hyndman RJ, Fan Y. Sample quantiles in statistical packages. Am Stat. 1996;50:361-365.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -40,23 +48,21 @@ class Draws(Generic[T]):
         return Draws(**{name: function(*(vars(part)[name] for part in parts)) for name in vars(parts[0])})
 
 
-class Freedom(NamedTuple):
-    """The charts' effective number, and the degrees of freedom that the fit used up."""
+class DegreesOfFreedom(NamedTuple):
+    """The charts' effective number, the degrees of freedom that the fit used, and those that are left."""
 
     charts: float
     used: float
-
-    @property
-    def left(self) -> float:
-        return max(self.charts - self.used, self.charts / 4, 1)
+    residual: float
 
     @property
     def inflation(self) -> float:
         """How far draws about a fit understate its error, as residuals do a variance."""
-        return float(np.sqrt(max(self.charts, 1) / self.left))
+        return float(np.sqrt(max(self.charts, 1) / self.residual))
 
-    def deviates(self, confidence: float) -> float:
-        return float(stdtrit(self.left, (1 + confidence) / 2)) * self.inflation
+    def critical_value(self, confidence: float) -> float:
+        """In normal deviates: that of the expanded percentile interval (Hesterberg, 2015)."""
+        return float(stdtrit(self.residual, (1 + confidence) / 2)) * self.inflation
 
 
 class Bounds(NamedTuple):
@@ -71,10 +77,10 @@ class Spread:
     """Some metrics, one a column, with all that their intervals need."""
 
     draws: Draws[Floats]
-    freedom: Freedom
+    freedom: DegreesOfFreedom
     scale: Scale = "fraction"
-    out_of: Floats | float = np.nan
-    """For a metric that is one count of charts over another, the second count."""
+    wilson_size: Floats | float = np.nan
+    """The sample size of each metric that has Wilson's interval, and otherwise NaN."""
 
     @property
     def estimate(self) -> Floats:
@@ -97,18 +103,22 @@ class Spread:
 
 
 def adjusted_interval(spread: Spread, confidence: float) -> Floats:
-    """The default interval, as a row of lower ends and a row of upper ends."""
+    """The default interval, as a row of lower ends and a row of upper ends.
+
+    It is the posterior's expanded percentile interval, or Wilson's for a proportion, stretched to hold both
+    the estimate and the unsmoothed estimate.
+    """
     draws = spread.draws
-    ends = percentile_interval(draws.posterior, spread.freedom.deviates(confidence))
+    ends = percentile_interval(draws.posterior, spread.freedom.critical_value(confidence))
     ends = np.where(
-        np.isnan(spread.out_of), ends, wilson_interval(spread.estimate, spread.out_of, confidence)
+        np.isnan(spread.wilson_size), ends, wilson_interval(spread.estimate, spread.wilson_size, confidence)
     )
     held = np.vstack([ends, draws.estimate, draws.unsmoothed])
     return np.array([np.fmin.reduce(held), np.fmax.reduce(held)])
 
 
 def wilson_interval(rate: Floats, charts: Floats | float, confidence: float) -> Floats:
-    """Wilson (1927), J Am Stat Assoc 22:209."""
+    """Wilson's (1927) score interval, as a row of lower ends and a row of upper ends."""
     z = ndtri((1 + confidence) / 2)
     with np.errstate(invalid="ignore"):
         half_width = z * np.sqrt(np.maximum(charts * rate * (1 - rate), 0) + z**2 / 4)
@@ -119,7 +129,7 @@ def percentile_interval(draws: Floats, z: float) -> Floats:
     """Each column's quantiles at -z and z normal deviates. Too few draws are continued by their SD."""
     ordered = np.sort(draws, axis=0)
     count = np.maximum(np.count_nonzero(~np.isnan(ordered), axis=0), 1)
-    # Rank r of B is as likely to lie under as over the quantile (r - 1/3) / (B + 1/3).
+    # Rank r of B is median-unbiased for the quantile (r - 1/3) / (B + 1/3): Hyndman and Fan's (1996) type 8.
     rank = np.clip(ndtr(-z) * (count + 1 / 3) - 2 / 3, 0, (count - 1) / 2)
     outer, inner = (
         np.take_along_axis(ordered, np.array([whole, count - 1 - whole], dtype=int), axis=0)

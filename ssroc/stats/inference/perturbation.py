@@ -46,7 +46,7 @@ class Perturbation:
     charts: int
     prior_weights: Floats
     prior_labels: Floats
-    """Of the imagined chart on each side of a cut-off."""
+    """Of the pseudo-observation on each side of a cut-off."""
     normal: Floats
     weight_seed: int
     seed: int

@@ -56,15 +56,29 @@ class PheNormResult:
 
 
 def phenorm(icd: ArrayLike, *, utilization: ArrayLike, nlp: ArrayLike | None = None) -> PheNormResult:
-    """Score each patient by the mean posterior chance of the upper component, over the counts given.
+    """Score patients from counts alone, with no labels, by PheNorm.
 
-    `icd` and `nlp` count the phenotype's codes and its mentions in notes. `utilization` counts all of a
-    patient's notes or visits.
+    Each count is normalized for utilization and fitted with a mixture of two normals. The score is the mean
+    posterior probability of the upper component.
+
+    Parameters
+    ----------
+    icd : array_like of shape (N,)
+        Each patient's count of the phenotype's codes.
+    utilization : array_like of shape (N,)
+        Each patient's count of all notes or visits.
+    nlp : array_like of shape (N,), optional
+        Each patient's count of the phenotype's mentions in notes.
 
     Returns
     -------
     PheNormResult
         `scores`, one for each patient; `warnings`; and in `features` each count's alpha and mixture.
+
+    Raises
+    ------
+    InputError
+        If the values are not counts, or the patients are too few.
 
     References
     ----------

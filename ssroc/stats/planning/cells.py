@@ -12,11 +12,10 @@ from scipy.special import ndtr, ndtri
 from ssroc.stats.arrays import Floats, Integers
 from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.surrogates import Surrogates
-from ssroc.stats.recalibration.levels import MOST_LEVELS
+from ssroc.stats.inference import policy
+from ssroc.stats.recalibration.kernel import MOST_LEVELS
 from ssroc.stats.settings import Target
 
-_UNFLAGGED_CUTS, _FLAGGED_CUTS = (0.5, 0.8, 0.93), (0.5,)  # as shares of each side
-NUMBER_CUTS = (0.6, 0.85)  # of a surrogate that is a number
 MOST_VERDICTS = 3
 _THINNEST = 0.2  # of a band: an earlier cut this near to its end serves in place of a new one
 _NEAR_CUTOFF = 0.01  # of the cohort
@@ -137,7 +136,9 @@ def _cuts(cohort: Cohort, cutoff: float, earlier: tuple[float, ...], is_crowded:
     if (levels := cohort.distinct(MOST_LEVELS)) is not None:
         shares = cohort.share_below(levels)  # each level's rate is its own charts'
     elif not is_crowded and len(np.unique(kept)) < _MOST_CUTS:
-        usual = np.append(edge * np.array(_UNFLAGGED_CUTS), edge + (1 - edge) * np.array(_FLAGGED_CUTS))
+        usual = np.append(
+            edge * np.array(policy.UNFLAGGED_CUTS), edge + (1 - edge) * np.array(policy.FLAGGED_CUTS)
+        )
         apart = np.abs(usual[:, None] - kept).min(axis=1, initial=1)
         shares = np.append(edge, usual[apart > _THINNEST * np.abs(usual - edge)])
     shares = np.append(kept, shares)
@@ -152,7 +153,7 @@ def verdict_classes(surrogates: Surrogates) -> Integers | None:
     if column.numbers is None:
         classes = np.minimum(np.arange(len(column)), MOST_VERDICTS - 1)
     else:
-        classes = np.searchsorted(NUMBER_CUTS, (np.cumsum(sizes) - sizes / 2) / max(sizes.sum(), 1))
+        classes = np.searchsorted(policy.NUMBER_CUTS, (np.cumsum(sizes) - sizes / 2) / max(sizes.sum(), 1))
     classes = np.append(classes, MOST_VERDICTS)[: len(column) + int(sizes.sum() < len(levels))]
     classes = np.unique(classes, return_inverse=True)[1].astype(np.int8)
     return classes[levels].astype(np.int64) if classes.any() else None

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from ssroc.stats.arrays import Floats
+from ssroc.stats.inference import policy
 from ssroc.stats.planning.aims import FEWEST_CHARTS, USUAL_WAVE
-from ssroc.stats.planning.standing import NEAR, Standing
+from ssroc.stats.planning.standing import Standing
 from ssroc.stats.planning.steering import topped_up
 
 STRATEGIES = ("supROC", "ssROC", "ssROC, targeted")
 NO_SURROGATE = "ssROC, no surrogate"  # one more, in a plan that has a surrogate
 _RANGE = (0.1, 0.9)
-_LUCK = 1.1  # the factor by which the verdicts to come may move the end, though the risk were known
 _TOTALS = 120  # that a forecast tries
 _LARGEST_PLAN = 10_000
 
@@ -45,7 +45,11 @@ def forecast(standing: Standing) -> Forecast:
     is_met = (variances <= standing.allowed(errors)[..., None]).all(axis=1) & (totals >= FEWEST_CHARTS)
     needed = np.where(is_met.any(axis=1) & (most > 0), more[is_met.argmax(axis=1)], np.inf)
     found = np.quantile(needed, [0.5, *_RANGE], method="nearest")
-    found = np.clip((read + found) * [1, 1 / _LUCK, _LUCK] - read, 1, np.where(np.isinf(found), np.inf, most))
+    found = np.clip(
+        (read + found) * [1, 1 / policy.FORECAST_LUCK, policy.FORECAST_LUCK] - read,
+        1,
+        np.where(np.isinf(found), np.inf, most),
+    )
     found = np.zeros(3) if standing.ending == "goal" else found
     charts, low, high = (int(count) if np.isfinite(count) else None for count in found)
     halves = standing.deviates * np.sqrt(np.median(variances[..., -1], axis=0)).reshape(len(metrics), -1)
@@ -54,7 +58,11 @@ def forecast(standing: Standing) -> Forecast:
 
 def _scale(standing: Standing) -> Floats:
     """The intervals so far show how far they are from what the model expects."""
-    return np.asarray(np.clip(np.nan_to_num(standing.halves / standing.expected_halves, nan=1), 1 / NEAR, 2))
+    return np.asarray(
+        np.clip(
+            np.nan_to_num(standing.halves / standing.expected_halves, nan=1), 1 / policy.STOPPING_GUARD, 2
+        )
+    )
 
 
 @dataclass(frozen=True, eq=False)

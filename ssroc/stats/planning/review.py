@@ -13,10 +13,10 @@ from ssroc.stats.analysis.entry import run
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.arrays import Booleans, Integers
 from ssroc.stats.comparing.groups import MOST_GROUPS, run_subgroups
+from ssroc.stats.data.design import StatedDesign
 from ssroc.stats.data.inputs import as_labels, as_scores, require_aligned, require_same_length
-from ssroc.stats.data.patients import Patients
-from ssroc.stats.data.surrogate_inputs import Given, coded_surrogates
-from ssroc.stats.data.surrogates import Surrogates
+from ssroc.stats.data.sample import Patients
+from ssroc.stats.data.surrogates import Given, Surrogates, coded_surrogates
 from ssroc.stats.errors import InputError
 from ssroc.stats.planning.aims import USUAL_WAVE, Aims
 from ssroc.stats.planning.cells import Parting, verdict_classes
@@ -28,30 +28,38 @@ from ssroc.stats.settings import Direction, Settings, Target, require_whole
 
 
 class Review:
-    """Chooses charts a wave at a time, where they tell most about a goal, and stops when it is met.
+    """An adaptive chart review: multi-wave stratified sampling, Neyman allocation, sequential stopping.
 
-    A review never changes: `record` returns the next one. Its intervals are the spline's.
+    It chooses charts a wave at a time, where they tell most about a goal, and stops when that is met. A
+    review never changes: `record` returns the next one. Its intervals are the spline's.
 
     Parameters
     ----------
-    scores
+    scores : array_like of shape (N,)
         Of every patient in the cohort, or 1 and 0 for a yes/no rule.
-    fpr, threshold, tpr, ppv, youden
+    fpr, threshold, tpr, ppv, youden : optional
         The operating point, as in `analyze`. The goal is for the cut-off that it leads to.
-    within
-        By metric, how far its interval may reach either way: half its width.
-    at_least
-        By metric, a bar. The review goes on until it is known to be above or below, or `most` are read.
-    most
-        The most charts to read. With a bar it is 500 unless given, and it sets how strict each look is.
-    wave
+    within : dict of str to float, optional
+        By metric, half the width that its interval may have.
+    at_least : dict of str to float, optional
+        By metric, a performance goal. The review goes on until the metric is known to be above or below it,
+        or `most` are read.
+    most : int, optional
+        The most charts to read. With `at_least` it is 500 unless given, and it sets how strict each look is.
+    wave : int, default 20
         How many charts to draw at a time.
-    surrogates
-        For every patient, as in `analyze`. Charts are aimed by the first, and all are used in the result.
-    groups
+    surrogates : array_like, dict or DataFrame, optional
+        Machine labels for every patient, as in `analyze`. Sampling is stratified by the first, and all are
+        used in the result.
+    groups : array_like of shape (N,), optional
         Each patient's group, if the goal is to be met within each.
-    replicates, confidence, direction, rng
+    replicates, confidence, direction, rng : optional
         As in `analyze`.
+
+    Raises
+    ------
+    InputError
+        If the data or an option cannot be used. The message says what to do.
 
     Examples
     --------
@@ -107,6 +115,7 @@ class Review:
 
     @property
     def done(self) -> bool:
+        """Whether the review has ended. `ending` says why."""
         return self.ending is not None
 
     @property
@@ -121,7 +130,7 @@ class Review:
 
     @property
     def decisions(self) -> dict[str, Any]:
-        """For each bar "above", "below" or None; with groups, a dict of those. A decision is final."""
+        """By performance goal, "above", "below" or None; with groups, a dict of those. Each is final."""
         decided, setting = self._standing.decided, self._standing.setting
         found = {
             metric: {name: decided.get(Aim(metric, group)) for group, name in enumerate(self._names)}
@@ -144,9 +153,19 @@ class Review:
         return dict(zip(self._names, self._standing.results, strict=True))
 
     def next_charts(self, charts: int | None = None, *, awaited: ArrayLike = ()) -> Integers:
-        """Positions in the scores, in random order: so many, or one wave, which is empty once it is done.
+        """Draw the charts to read next. Asking again gives the same ones.
 
-        Asking again gives the same ones. `awaited` are on lists that may yet come back, and are passed over.
+        Parameters
+        ----------
+        charts : int, optional
+            How many to draw. The default is one wave, which is empty once the review is done.
+        awaited : array_like of int, optional
+            The positions of charts on lists that may yet come back. They are passed over.
+
+        Returns
+        -------
+        ndarray of int
+            Positions in `scores`, in random order.
         """
         standing = self._standing
         out = np.setdiff1d(self._as_rows(awaited), standing.rows)
@@ -157,9 +176,24 @@ class Review:
         return (replace(standing, awaited=out) if len(out) else standing).drawn(charts)
 
     def record(self, rows: ArrayLike, labels: ArrayLike) -> "Review":
-        """With these verdicts added: 1 for a case, 0 for a control, None or NaN if unsure or unavailable.
+        """Add verdicts.
 
-        The rows are all or some of a wave, or charts that were drawn at random from the whole cohort.
+        Parameters
+        ----------
+        rows : array_like of int
+            Positions in `scores`: all or some of a wave, or charts drawn at random from the whole cohort.
+        labels : array_like
+            For each, 1 for a case, 0 for a control, and None or NaN if unsure or unavailable.
+
+        Returns
+        -------
+        Review
+            A new review with these verdicts. This one is unchanged.
+
+        Raises
+        ------
+        InputError
+            If a chart is recorded twice, or a row or a label cannot be used.
         """
         new, cells = self._as_rows(rows), pd.Series(np.asarray(labels, dtype=object).ravel())
         require_same_length("labels", cells, len(new), "rows")
@@ -209,14 +243,14 @@ class _Analyses:
         is_other = np.ones(len(scores), np.bool_)
         is_other[rows] = False
         parts = (part for part in (parting.verdicts, parting.groups) if part is not None and is_other.any())
+        factors = tuple(np.append(part[rows], part[is_other]) for part in parts)
         return Patients(
             scores[rows],
             labels,
             scores[is_other],
             read=surrogates and surrogates[rows],
             others_read=surrogates and surrogates[is_other],
-            picked=tuple(np.append(part[rows], part[is_other]) for part in parts),
-            is_aimed=True,
+            design=StatedDesign(factors, is_adaptive=True, is_stated=True),
         )
 
 

@@ -7,9 +7,10 @@ import numpy as np
 
 from ssroc.stats.arrays import Floats, Integers
 from ssroc.stats.errors import InputError
+from ssroc.stats.inference import policy
 from ssroc.stats.planning.aims import Aims
 from ssroc.stats.planning.cells import Cells, Parting
-from ssroc.stats.planning.steering import EVEN_SHARE, Aim
+from ssroc.stats.planning.steering import Aim
 from ssroc.stats.settings import Settings, Target
 
 _TWO_CHARTS_FROM = 0.02  # of a group: a cell this large needs two, to show its own variance
@@ -21,7 +22,7 @@ class Setting:
     settings: Settings
     aims: Aims
     parting: Parting = field(default_factory=Parting)
-    even_share: float = EVEN_SHARE
+    even_share: float = policy.EVEN_SHARE
 
     def __post_init__(self) -> None:
         is_flagged = self.cells.edges >= self.cells.first_cutoff

@@ -8,10 +8,11 @@ from typing import Literal
 import numpy as np
 from scipy.special import ndtri
 
-from ssroc.stats.analysis.method_result import Estimate
+from ssroc.stats.analysis.estimators import Estimate
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.arrays import Booleans, Floats, Integers
 from ssroc.stats.errors import InputError
+from ssroc.stats.inference import policy
 from ssroc.stats.planning.aims import FEWEST_CHARTS
 from ssroc.stats.planning.setting import Setting
 from ssroc.stats.planning.steering import Aim, Errors, WorkingModel, best_shares, topped_up
@@ -21,7 +22,6 @@ Ending = Literal["goal", "most", "everyone"]
 Analyse = Callable[[Integers, Booleans], Sequence[Result | None]]
 """From the charts that have a verdict, the result of each group, or of everyone."""
 
-NEAR = 1.15  # times the goal: until the working model expects as little, no narrow interval is trusted
 _NEAREST_BAR = 0.02  # a metric closer to its bar than this is steered for as if it were this far
 _LAST_WAVE = 1 / 2  # of a whole one, at least
 
@@ -191,7 +191,7 @@ class Standing:
     @property
     def _is_near(self) -> bool:
         """The working model must nearly agree, lest a lucky run of verdicts end the review."""
-        return self._has_enough and bool((self.expected_halves <= NEAR * self._goals).all())
+        return self._has_enough and bool((self.expected_halves <= policy.STOPPING_GUARD * self._goals).all())
 
     @property
     def _is_narrow(self) -> bool:

@@ -9,16 +9,12 @@ import numpy as np
 from scipy.special import expit, softmax
 
 from ssroc.stats.arrays import Booleans, Floats, Integers
+from ssroc.stats.inference import policy
 from ssroc.stats.planning.cells import Cells
 from ssroc.stats.recalibration.logistic import Binomial, Logistic
 from ssroc.stats.settings import Target
 
-EVEN_SHARE = 0.15  # of the charts go by the cells' sizes, so that a wrong model cannot starve any
-KERNEL_EVEN_SHARE = 0.45  # the kernel needs charts at every score
 _DRAWS, _TRIED = 60, 400
-# The prior's mean and SD: of the logit at the cut-off, its slope in the normal score, and a verdict's effect.
-_AT_CUTOFF, _SLOPE, _VERDICT = (0.0, 1.5), (1.5, 1.0), (4.0, 2.0)
-_BAND_SD, _GROUP_SD = 0.4, 0.5
 _ROUNDS = 40
 
 
@@ -95,7 +91,9 @@ class WorkingModel:
         return float(cells.edges[1 + np.argmin(miss[1:])])
 
 
-def best_shares(errors: Errors, allowed: Floats, sizes: Floats, even_share: float = EVEN_SHARE) -> Floats:
+def best_shares(
+    errors: Errors, allowed: Floats, sizes: Floats, even_share: float = policy.EVEN_SHARE
+) -> Floats:
     """Of all the charts, for each cell: Neyman's allocation, with the aims mixed so that the worst is least.
 
     `allowed` is each aim's variance.
@@ -132,18 +130,18 @@ def _design(cells: Cells) -> tuple[Floats, Floats, Floats]:
     edge = min(int(np.searchsorted(cells.edges, cells.first_cutoff)), len(cells.z) - 1)
     z = cells.z - (cells.z[edge] + cells.z[max(edge - 1, 0)]) / 2
     parts: list[tuple[Floats, Floats | float, float]] = [
-        (np.ones((len(place), 1)), *_AT_CUTOFF),
-        (z[place, None], *_SLOPE),
-        (np.eye(len(cells.cuts) + 1)[cells.bands[place]], 0.0, _BAND_SD),
+        (np.ones((len(place), 1)), *policy.WORKING_LEVEL),
+        (z[place, None], *policy.WORKING_SLOPE),
+        (np.eye(len(cells.cuts) + 1)[cells.bands[place]], 0.0, policy.WORKING_BAND_SD),
     ]
     if len(cells.patients) > 1:
-        parts.append((np.eye(len(cells.patients))[group], 0.0, _GROUP_SD))
+        parts.append((np.eye(len(cells.patients))[group], 0.0, policy.WORKING_GROUP_SD))
     if len(by_verdict) > 1:
         parts.append(
             (
                 np.eye(len(by_verdict))[verdict],
-                _VERDICT[0] * _leanings(by_verdict, cells.z),
-                _VERDICT[1] / np.sqrt(2),
+                policy.WORKING_VERDICT[0] * _leanings(by_verdict, cells.z),
+                policy.WORKING_VERDICT[1] / np.sqrt(2),
             )
         )
     means = np.concatenate([np.broadcast_to(mean, terms.shape[1]) for terms, mean, _ in parts])

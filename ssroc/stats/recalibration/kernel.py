@@ -1,33 +1,40 @@
-"""The published kernel regression, `m_hat`, with the steps that ssroc puts around it.
+"""Nadaraya-Watson regression of the label on the score's percentile, and the two recalibrations that are it.
 
-Before it: bands of score are pulled apart, and isolated charts' labels are redrawn for the adjusted interval.
-Around it: each run of points is handed only the charts within its reach, which changes nothing but the cost.
+The regression itself is the published `m_hat`. Around it, bands of score are smoothed apart, and each run of
+points is handed only the charts within its reach, which changes nothing but the cost.
+
+References
+----------
+Nadaraya EA. On estimating regression. Theory Probab Appl. 1964;9:141-142.
+Watson GS. Smooth regression analysis. Sankhya A. 1964;26:359-372.
+Hastie TJ, Tibshirani RJ. Generalized Additive Models. Chapman and Hall; 1990, section 3.5.
 """
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import ClassVar
+from typing import Any
 
 import numpy as np
 
 from ssroc.stats.arrays import Booleans, Floats, block_slices, nearest
-from ssroc.stats.data.cohort import Cohort
-from ssroc.stats.data.gaps import Gap, Sampling, between_charts
-from ssroc.stats.data.grid import Grid
-from ssroc.stats.data.labeled import LabeledSample
+from ssroc.stats.data.cohort import Cohort, Grid
+from ssroc.stats.data.gaps import Gap, Sampling
+from ssroc.stats.data.loaded import SMALL_GAP
+from ssroc.stats.data.sample import LabeledSample
+from ssroc.stats.inference import policy
 from ssroc.stats.inference.perturbation import Block, Perturbation
-from ssroc.stats.inference.prior import Prior
+from ssroc.stats.inference.policy import PseudoObservations, Smoothing, add_pseudo_observation, redrawn_labels
 from ssroc.stats.published import BANDWIDTH_RATE, K, bandwidth, m_hat
-from ssroc.stats.recalibration.isolated import redrawn_labels
-from ssroc.stats.recalibration.risk import Reviews, Risk
+from ssroc.stats.recalibration.base import Recalibration, Reviews, Risk
 
 # Narrower than any gap between two percentiles, so each level of a coarse score keeps its own case rate.
-NO_SMOOTHING = 1e-14
+_NO_SMOOTHING = 1e-14
 _WIDEST = 1e4  # the fit is flat long before this
 _REACH = 9  # bandwidths; past this a chart's weight is under 1e-17 of the nearest chart's
 _POINTS_AT_ONCE = 128
 _LEVERAGE_PROBES = 200
+MOST_LEVELS = 10
 
 
 def automatic_bandwidth(sample: LabeledSample, cohort: Cohort) -> float:
@@ -37,55 +44,35 @@ def automatic_bandwidth(sample: LabeledSample, cohort: Cohort) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Kernel:
-    """For these charts and this cohort. The other recalibrations extend it."""
+class NadarayaWatson:
+    """The regression, for these charts and this cohort."""
 
     sample: LabeledSample
     cohort: Cohort
     bandwidth: float
     redraws_labels: bool
-
-    smooths: ClassVar[bool] = True
-    """Whether m runs between the scores, so that there is a curve to draw and to meet a target on."""
-    held_back: ClassVar[float] = 0
-    """The share of the charts' degrees of freedom that a fit with surrogates gives up."""
+    """Whether isolated charts' labels are redrawn in the replicates. As published, they are not."""
 
     @property
     def cell_count(self) -> int:
-        """Enough cells for the fit to be close to straight within each."""
         return int(np.clip(8 / self._h, 160, 4000))
 
-    def unread(self, empty_strata: tuple[Gap, ...]) -> Sampling:
-        return between_charts(self.sample, self.cohort, empty_strata)
-
-    def blind_side(self, cutoff: float) -> tuple[float, float] | None:
-        """The percentiles of a side of the cut-off that no chart speaks for."""
-        return None
-
-    def needs_every_patient(self) -> bool:
-        return False
-
-    def bins(self, usual: Floats) -> Floats:
-        """The lowest score of each bin in a plot."""
-        return np.unique(usual)
-
-    def fit(self, cells: Grid, perturbation: Perturbation) -> Risk:
-        return self.local(cells)
-
-    def local(self, cells: Grid) -> "KernelRisk":
+    def fit(self, cells: Grid) -> "KernelRisk":
         sample, ones = self.sample, np.ones((1, len(self.sample)))
-        x, points = self.placed(self.cohort.ecdf(sample.scores), cells.ecdf, sample.weights)
+        x, points = self._placed(self.cohort.ecdf(sample.scores), cells.ecdf, sample.weights)
         totals, squares = self._sums(x, points)
         support, at_charts = totals**2 / squares, nearest(points, x)
         smoother = partial(self._smoothed, x, points)
         m = np.clip(smoother(sample.labels, ones)[0], 0, 1)
-        unsmoothed, blur = self.unsmoothed(cells, sample.labels, m), smoother(m[at_charts], ones)[0] - m
-        df, isolation = self._degrees_of_freedom(x), support[at_charts] if self.redraws_labels else None
-        return KernelRisk(sample, self.cohort, cells, m, unsmoothed, support, df, blur, smoother, isolation)
+        unsmoothed, bias = self.unsmoothed(cells, sample.labels, m), smoother(m[at_charts], ones)[0] - m
+        alone = float(cells.lowest[support < policy.ALONE].max(initial=-np.inf))
+        smoothing = Smoothing(self._degrees_of_freedom(x), highest_alone=alone)
+        isolation = support[at_charts] if self.redraws_labels else None
+        return KernelRisk(sample, cells, m, unsmoothed, support, bias, smoothing, smoother, isolation)
 
     def unsmoothed(self, cells: Grid, values: Floats | Booleans, otherwise: Floats) -> Floats:
         """The charts' mean value at the nearest reviewed score. That would ignore uneven weights."""
-        if self.sample.design.kind == "weights":
+        if self.sample.design.is_weighted:
             return otherwise
         scores, level = np.unique(self.sample.scores, return_inverse=True)
         rates = np.bincount(level, values) / np.bincount(level)
@@ -94,7 +81,7 @@ class Kernel:
     def refit(self, reviews: Reviews) -> Floats:
         """The m that each review would give under the design of these charts."""
         weights = reviews.weights
-        points, _ = self.placed(reviews.points, reviews.points, weights)
+        points, _ = self._placed(reviews.points, reviews.points, weights)
         # The faint tail hands a cell that is out of every chart's reach to the nearest ones.
         tail = 1e-100 / (1 + np.abs(points[:, None] - points) * 1e6) ** 8
         kernel = weights[:, None] * (K(points, points, self._h) + tail)
@@ -108,7 +95,7 @@ class Kernel:
 
     @property
     def _h(self) -> float:
-        return float(np.clip(self.bandwidth, NO_SMOOTHING, _WIDEST))
+        return float(np.clip(self.bandwidth, _NO_SMOOTHING, _WIDEST))
 
     def _within_reach(self, x: Floats, points: Floats) -> Iterator[tuple[slice, slice]]:
         """Runs of points, each with the charts that bear on it."""
@@ -119,12 +106,12 @@ class Kernel:
             for part in block_slices(len(points[run]), end - first):
                 yield slice(start + part.start, start + part.stop), slice(first, end)
 
-    def placed(self, x: Floats, points: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    def _placed(self, x: Floats, points: Floats, weights: Floats) -> tuple[Floats, Floats]:
         """Smooth within each band alone, with the bandwidth of a random sample as dense as that band.
 
         Across a border, one chart of a sparse band would outweigh all those of a dense band beside it.
         """
-        if self.sample.design.kind != "bands":
+        if not self.sample.design.is_by_score_bands or self._h == _NO_SMOOTHING:
             return x, points
         # Neighbouring bands that are equally dense need no border.
         starts = np.append(0, 1 + np.flatnonzero(~np.isclose(weights[1:], weights[:-1], rtol=1e-9)))
@@ -149,7 +136,7 @@ class Kernel:
         return totals, squares
 
     def _degrees_of_freedom(self, x: Floats) -> float:
-        """2 tr(H) - tr(HH'), H being the smoother matrix at the charts, from evenly spaced rows of H."""
+        """2 tr(H) - tr(HH') for the smoother matrix H (Hastie and Tibshirani, 1990), from some rows."""
         rows = slice(None, None, -(-len(x) // _LEVERAGE_PROBES))
         totals, squares = self._sums(x, x[rows])
         return float(len(x) * np.mean(2 * self.sample.weights[rows] / totals - squares / totals**2))
@@ -167,18 +154,18 @@ class KernelRisk(Risk):
         labels = self.sample.labels if support is None else redrawn_labels(self.sample, support, block)
         return np.clip(self.smoother(labels, block.weights), 0, 1)
 
-    def posterior(self, block: Block, replicates: Floats, prior: Prior) -> Floats:
-        if self.sample.design.kind == "weights":
+    def posterior(self, block: Block, replicates: Floats, prior: PseudoObservations) -> Floats:
+        if self.sample.design.is_weighted:
             replicates = self._rescaled(block, replicates.copy(), prior)
         return super().posterior(block, replicates, prior)
 
-    def _rescaled(self, block: Block, m: Floats, prior: Prior) -> Floats:
-        """A heavy chart cannot count for more than the patients near it, so uneven weights bias the kernel.
+    def _rescaled(self, block: Block, m: Floats, prior: PseudoObservations) -> Floats:
+        """In every other draw, move each side's m until its mean is the weighted charts' own case rate.
 
-        So in every other draw, each side is moved until its mean is the weighted charts' own rate.
+        A heavy chart cannot count for more than the patients near it, so uneven weights bias the kernel.
         """
-        weights, shares = self.sample.reweighted(block.weights), self.cells.shares
-        for side in (side for side in prior.sides(self.sample, self.cohort, block) if side.charts.any()):
+        weights, shares = self.sample.design.reweighted(block.weights), self.cells.shares
+        for side in (side for side in prior.sides(block) if side.charts.any()):
             own = self.cells_on(side)
             rate = (weights @ (side.charts & self.sample.labels) / (weights @ side.charts))[:, None]
             mean = np.clip(m[:, own] @ shares[own] / shares[own].sum(), 1e-9, 1 - 1e-9)[:, None]
@@ -186,3 +173,98 @@ class KernelRisk(Risk):
             lowered, raised = m[:, own] * rate / mean, 1 - (1 - m[:, own]) * (1 - rate) / (1 - mean)
             m[:, own] = np.where(rate < mean, lowered, raised)
         return m
+
+
+@dataclass(frozen=True, eq=False)
+class Kernel(Recalibration):
+    """The published recalibration."""
+
+    regression: NadarayaWatson
+    name = "kernel"
+
+    def fit(self, cells: Grid, perturbation: Perturbation) -> Risk:
+        return self.regression.fit(cells)
+
+    def refit(self, reviews: Reviews) -> Floats:
+        return self.regression.refit(reviews)
+
+    @property
+    def cell_count(self) -> int:
+        return self.regression.cell_count
+
+    @property
+    def bandwidth(self) -> float:
+        return self.regression.bandwidth
+
+
+@dataclass(frozen=True, eq=False)
+class Levels(Recalibration):
+    """For a score with few `values`, such as a yes/no rule: m is each level's share of cases."""
+
+    values: Floats
+    redraws_labels: bool
+    name = "levels"
+    smooths = False
+
+    @property
+    def regression(self) -> NadarayaWatson:
+        """The published kernel, too narrow to reach from one level to the next."""
+        return NadarayaWatson(self.sample, self.cohort, _NO_SMOOTHING, self.redraws_labels)
+
+    def fit(self, cells: Grid, perturbation: Perturbation) -> Risk:
+        return self.kernel_fit(cells)
+
+    def kernel_fit(self, cells: Grid) -> "LevelsRisk":
+        """The fit, which a model with surrogates shares."""
+        risk = self.regression.fit(cells)
+        smoothing = risk.smoothing._replace(kernel_df=max(len(self.values) - 2, 0), levels=cells.starts)
+        own: dict[str, Any] = vars(risk) | {"smoothing": smoothing}
+        return LevelsRisk(**own)
+
+    def refit(self, reviews: Reviews) -> Floats:
+        return self.regression.refit(reviews)
+
+    @property
+    def cell_count(self) -> int:
+        return self.regression.cell_count
+
+    def unread(self, empty_strata: tuple[Gap, ...]) -> Sampling:
+        scores, cohort = self.sample.scores, self.cohort
+        missing = np.setdiff1d(self.values, scores)
+        ranks = zip(cohort.count_below(missing), cohort.count_at_most(missing), strict=True)
+        gaps = tuple(Gap.of_ranks(cohort, start, end) for start, end in ranks)
+        can_borrow = not gaps or (sum(gap.share for gap in gaps) <= SMALL_GAP and scores[0] < scores[-1])
+        return Sampling(gaps, None if can_borrow else (gaps[0].start, gaps[-1].end), "unlabeled_level")
+
+    def blind_side(self, cutoff: float) -> tuple[float, float] | None:
+        """A rare level may borrow a rate, but not when it is all of one side."""
+        edge, scores = float(self.cohort.share_below(cutoff)), self.sample.scores
+        if not 0 < edge < 1 or scores[0] < cutoff <= scores[-1]:
+            return None
+        return (edge, 1) if cutoff > scores[-1] else (0, edge)
+
+    def needs_every_patient(self) -> bool:
+        """Or a level that was reviewed in full would have no mass."""
+        levels, reviewed = np.unique(self.sample.scores, return_counts=True)
+        return bool((self.cohort.count_at_most(levels) - self.cohort.count_below(levels) == reviewed).any())
+
+    def bins(self, usual: Floats) -> Floats:
+        return self.values
+
+
+class LevelsRisk(KernelRisk):
+    def posterior(self, block: Block, replicates: Floats, prior: PseudoObservations) -> Floats:
+        """Jeffreys' Beta(cases + 1/2, controls + 1/2), exactly, for a level that is a whole side; or mid-P.
+
+        Levels share their side's pseudo-observation by their patients; one with few charts takes more of it.
+        """
+        sample, shares = self.sample, self.cells.shares
+        weights = sample.weights[:, None] * (sample.scores[:, None] == self.cells.lowest)
+        weights *= weights.sum(axis=0) / np.maximum((weights**2).sum(axis=0), 1e-300)  # to count as charts
+        cases, charts = (block.exponentials * sample.labels) @ weights, block.exponentials @ weights
+        m = cases / np.maximum(charts, 1e-300)
+        for side in prior.sides(block):
+            own = self.cells_on(side)
+            share = np.maximum(shares[own] / shares[own].sum(), 1 / (1 + weights[:, own].sum(axis=0)))
+            m[:, own] = add_pseudo_observation(m[:, own], charts[:, own], share * side.weight, side.label)
+        return np.asarray(m)

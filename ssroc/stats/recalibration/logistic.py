@@ -1,4 +1,11 @@
-"""Logistic regression with a normal prior: its mode, its evidence, and draws from its posterior."""
+"""Logistic regression with a normal prior: its mode, its marginal likelihood, and draws from its posterior.
+
+References
+----------
+Tierney L, Kadane JB. Accurate approximations for posterior moments and marginal densities. J Am Stat Assoc.
+1986;81:82-86.
+Neal RM. MCMC using Hamiltonian dynamics. In: Handbook of Markov Chain Monte Carlo. CRC Press; 2011.
+"""
 
 from dataclasses import dataclass
 
@@ -40,7 +47,7 @@ class Logistic:
     mode: Floats
     hessian: Floats
     evidence: float
-    """Laplace's approximation to the log marginal likelihood."""
+    """Laplace's approximation to the log marginal likelihood (Tierney and Kadane, 1986)."""
 
     @classmethod
     def fit(cls, data: Binomial, penalty: Floats, start: Floats, centre: Floats | float = 0) -> "Logistic":
@@ -66,7 +73,7 @@ class Logistic:
         return cls(data, penalty, mode, hessian, float(evidence))
 
     def draws(self, gradients: Floats, covariance: Floats, rows: slice, seed: list[int]) -> Floats:
-        """Coefficients for some replicates, by Hamiltonian Monte Carlo with one chain each.
+        """Coefficients for some replicates, by Hamiltonian Monte Carlo (Neal, 2011) with one chain each.
 
         A normal approximation would not do: its upper tail is far too heavy where the charts are all
         controls. `gradients` are how every replicate's weights move the likelihood, and must be normal with
@@ -99,21 +106,21 @@ class _Whitened:
         self.logits, self.terms = fit.data.terms @ fit.mode, spread @ fit.data.terms.T
         self.pull, self.penalty = spread @ fit.penalty @ fit.mode, spread @ fit.penalty @ spread.T
 
-    def height(self, position: Floats) -> Floats:
+    def log_posterior(self, position: Floats) -> Floats:
         prior = np.vecdot(position, self.pull + position @ self.penalty / 2)
         return np.asarray(self.data.log_likelihood(self.logits + position @ self.terms) - prior)
 
-    def slope(self, position: Floats) -> Floats:
+    def gradient(self, position: Floats) -> Floats:
         residuals = self.data.residuals(self.logits + position @ self.terms)
         return np.asarray(residuals @ self.terms.T - self.pull - position @ self.penalty)
 
-    def move(self, start: Floats, momentum: Floats, step: float, slack: Floats) -> Floats:
-        """Leapfrog steps, then Metropolis' test against exponential draws."""
-        position, speed = start, momentum
+    def move(self, start: Floats, initial: Floats, step: float, slack: Floats) -> Floats:
+        """Take leapfrog steps from this momentum, then Metropolis' test against exponential draws."""
+        position, momentum = start, initial
         for _ in range(_LEAPFROG_STEPS):
-            position = position + step / 2 * speed
-            speed = speed + step * self.slope(position)
-            position = position + step / 2 * speed
-        gain = self.height(position) - self.height(start)
-        gain -= (np.vecdot(speed, speed) - np.vecdot(momentum, momentum)) / 2
+            position = position + step / 2 * momentum
+            momentum = momentum + step * self.gradient(position)
+            position = position + step / 2 * momentum
+        gain = self.log_posterior(position) - self.log_posterior(start)
+        gain -= (np.vecdot(momentum, momentum) - np.vecdot(initial, initial)) / 2
         return np.where((gain > -slack)[:, None], position, start)

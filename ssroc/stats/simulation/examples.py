@@ -11,7 +11,7 @@ from ssroc.stats.analysis.entry import run
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.arrays import Booleans, Floats, Integers
 from ssroc.stats.data.cohort import Cohort
-from ssroc.stats.data.labeled import LabeledSample
+from ssroc.stats.data.sample import LabeledSample
 from ssroc.stats.settings import Settings
 from ssroc.stats.simulation.readers import Reader
 from ssroc.stats.simulation.semi_synthetic import draw_phenotype, simulated_records

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from ssroc.stats.analysis.method_result import method_result
+from ssroc.stats.analysis.fitting import method_result
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.settings import DEFAULT_FPR, Settings, Target
 from ssroc.stats.simulation.populations import PAPER_SETTINGS, Truth

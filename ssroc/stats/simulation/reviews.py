@@ -8,14 +8,13 @@ from zlib import crc32
 import numpy as np
 import pandas as pd
 
-from ssroc.stats.analysis.fitting import Analysis, fit_analysis
-from ssroc.stats.analysis.method_result import MethodResult, method_result
+from ssroc.stats.analysis.fitting import Analysis, MethodResult, fit_analysis, method_result
 from ssroc.stats.arrays import Booleans, Floats, Integers
 from ssroc.stats.data.inputs import require_both, require_within_limits
-from ssroc.stats.data.patients import Patients
-from ssroc.stats.data.surrogate_inputs import Given
+from ssroc.stats.data.sample import Patients
+from ssroc.stats.data.surrogates import Given
 from ssroc.stats.errors import InputError
-from ssroc.stats.recalibration.isolated import ISOLATED
+from ssroc.stats.inference import policy
 from ssroc.stats.settings import Interval, Settings, Target, require_whole
 from ssroc.stats.simulation.populations import (
     Population,
@@ -67,7 +66,7 @@ class Review:
         is_adjusted, risk = self.settings.interval == "adjusted", analysis.risk
         # The adjusted and the published intervals have different replicates where charts are isolated.
         other = replace(analysis.settings, interval="logit" if is_adjusted else "adjusted")
-        is_same = risk is None or risk.support.min() >= ISOLATED
+        is_same = risk is None or risk.support.min() >= policy.ISOLATED
         twin = analysis if is_same else fit_analysis(analysis.sample, analysis.cohort, other)
         rows = []
         for method in analysis.fits:

@@ -24,7 +24,15 @@ TESTED = ("tpr", "specificity", "ppv")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Pooled:
-    """Several sites' accuracy. Use `to_frame()`, `differences` and `warnings`; the fields are internal."""
+    """Several sites' accuracy. It is what `pool` returns, and its dataclass fields are internal.
+
+    Attributes
+    ----------
+    differences : dict of str to float
+        For sensitivity, specificity and PPV, the adjusted p-value of the sites being alike.
+    warnings : tuple
+        As a `Result`'s.
+    """
 
     sites: tuple[Summary, ...]
     rule: Rule
@@ -34,9 +42,12 @@ class Pooled:
         return cls(tuple(sites), common_rule(sites))
 
     def to_frame(self) -> pd.DataFrame:
-        """Columns site, metric, estimate, lower and upper. NaN means that it cannot be estimated.
+        """Tabulate each site, and then "all patients", "average site" and "new site".
 
-        After the sites come "all patients", "average site" and "new site". Intervals are at 95%.
+        Returns
+        -------
+        DataFrame
+            The columns are site, metric, estimate, lower and upper, always at 95%. NaN means not estimable.
         """
         rows = []
         for site, found in self.estimates.items():
@@ -53,6 +64,7 @@ class Pooled:
 
     @cached_property
     def warnings(self) -> tuple[Notice, ...]:
+        """What may make the pooled result misleading, the serious warnings first."""
         return tuple(sorted(check_sites(self.sites, self.rule), key=lambda item: not item.serious))
 
     @cached_property

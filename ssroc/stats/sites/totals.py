@@ -6,15 +6,14 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ssroc.stats.arrays import Floats
+from ssroc.stats.inference import policy
 from ssroc.stats.inference.intervals import percentile_interval
-from ssroc.stats.inference.prior import pulled
+from ssroc.stats.inference.policy import add_pseudo_observation
 from ssroc.stats.published import Confusion
 from ssroc.stats.roc.metrics import table_metrics
 from ssroc.stats.sites.summary import LEVEL, Rate, Summary, Z
 
 DRAWS = 20_000
-# Charts; and the most that they may weigh, or a large site unlike the others would be pulled off its truth.
-_BORROWED, _MOST_BORROWED = 8, 0.2
 _TINY = 1e-9
 
 
@@ -28,14 +27,18 @@ def drawn(
     """
     rates = np.array([site.for_pooling[key].estimate for site in sites])
     charts = np.array([site.accuracy[key].charts for site in sites])
-    lent = weights * np.minimum(_BORROWED / (_BORROWED + charts), _MOST_BORROWED)
+    lent = weights * np.minimum(
+        policy.BORROWED_CHARTS / (policy.BORROWED_CHARTS + charts), policy.MOST_BORROWED
+    )
     change = lent.sum() * charts / charts.sum() - lent
     shift, weights = change @ rates, weights + change
     mean, variance = np.clip(estimate + shift, 0, 1), _variance(sites, key, weights, charts) + shift**2
     worth = max(mean * (1 - mean) / max(variance, _TINY**2), 1)
     draws = rng.beta(worth * mean + _TINY, worth * (1 - mean) + _TINY, DRAWS)
     heaviest = (weights / charts).max() + _TINY
-    draws = pulled(draws, 1 / heaviest, rng.exponential(size=DRAWS), rng.beta(0.5, 0.5, DRAWS))
+    draws = add_pseudo_observation(
+        draws, 1 / heaviest, rng.exponential(size=DRAWS), rng.beta(0.5, 0.5, DRAWS)
+    )
     return np.append(np.clip(estimate, 0, 1), draws)
 
 

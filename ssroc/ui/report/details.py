@@ -6,7 +6,7 @@ from typing import Any
 
 import streamlit as st
 
-from ssroc.present.report.methods import is_design_stated, sampling_text
+from ssroc.present.report.methods import sampling_text
 from ssroc.present.report.patients import characteristics_table
 from ssroc.stats.errors import InputError
 from ssroc.ui import controls
@@ -36,7 +36,9 @@ def study_details(visit: Visit) -> None:
 def _selection(visit: Visit, label: str) -> None:
     """The numbers depend on this answer, so it is given in the sidebar, which every page has."""
     say(f"They were {sampling_text(visit.validation)}. You can change that in the sidebar.", lead=f"{label}.")
-    if not (is_design_stated(visit.validation) or visit.study.details.selection.strip()):
+    if not (
+        visit.validation.result.analysis.sample.design.is_stated or visit.study.details.selection.strip()
+    ):
         st.button(
             "They were drawn at random from everyone",
             on_click=visit.choose,

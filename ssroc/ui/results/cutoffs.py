@@ -5,8 +5,8 @@ import streamlit as st
 from ssroc.present.results import accuracy
 from ssroc.present.results.tables import count_tables, further_table
 from ssroc.present.review.reviewers import range_table
+from ssroc.stats.analysis.estimators import Method
 from ssroc.stats.analysis.result import Result
-from ssroc.stats.roc.fit import Method
 from ssroc.ui.display import show
 from ssroc.ui.report.downloads import patient_list_buttons
 from ssroc.ui.session import Visit

@@ -4,8 +4,8 @@ import streamlit as st
 
 from ssroc.present.diagnostics import plots
 from ssroc.present.results import accuracy
+from ssroc.stats.analysis.estimators import Method
 from ssroc.stats.analysis.result import Result
-from ssroc.stats.roc.fit import Method
 from ssroc.ui.display import show
 
 

@@ -5,12 +5,12 @@ from contextlib import suppress
 
 import streamlit as st
 
-from ssroc.stats.analysis.fitting import choose_recalibration
 from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import exact_percent, score_text
+from ssroc.stats.recalibration.choice import choose_recalibration
 from ssroc.stats.recalibration.kernel import automatic_bandwidth
-from ssroc.stats.recalibration.surrogate_model import usable_columns
+from ssroc.stats.recalibration.surrogates import usable_columns
 from ssroc.stats.roc.metrics import METRICS
 from ssroc.stats.settings import FEWEST_REPLICATES, MOST_REPLICATES
 from ssroc.ui import controls

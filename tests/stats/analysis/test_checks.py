@@ -5,7 +5,7 @@ import pytest
 import ssroc
 from ssroc.stats.analysis.fitting import under_design
 from ssroc.stats.data.cohort import Cohort
-from ssroc.stats.data.labeled import LabeledSample
+from ssroc.stats.data.sample import LabeledSample
 from ssroc.stats.settings import Settings
 from tests.cohorts import codes, simulate, table, transformed
 

@@ -7,11 +7,10 @@ import pytest
 from scipy.stats import norm, rankdata
 
 import ssroc
-from ssroc.stats.analysis import method_result
+from ssroc.stats.inference import policy
 from ssroc.stats.planning.aims import AIMABLE, Aims
 from ssroc.stats.planning.cells import Cells, Parting
-from ssroc.stats.planning.steering import EVEN_SHARE, Aim, Errors, WorkingModel, best_shares
-from ssroc.stats.recalibration import surrogate_model
+from ssroc.stats.planning.steering import Aim, Errors, WorkingModel, best_shares
 from ssroc.stats.settings import Target
 
 RNG = np.random.default_rng(27)
@@ -76,7 +75,7 @@ def test_less_of_a_step_at_the_cut_off_is_smoothed_away_than_without_the_jumps(m
         return abs(np.mean(errors))
 
     with_jumps = bias()
-    monkeypatch.setattr(surrogate_model, "_JUMP_SD", 1e-3)
+    monkeypatch.setattr(policy, "BAND_JUMP_SD", 1e-3)
     assert with_jumps < 0.75 * bias()
 
 
@@ -121,7 +120,7 @@ def test_lists_that_are_out_and_charts_that_were_read_before():
 
 def test_every_part_of_the_cohort_has_a_chance_and_the_order_tells_nothing():
     rows = begun(within={"ppv": 0.05}).next_charts(600)
-    assert np.mean(SCORES[rows] < np.median(SCORES)) > 0.8 * EVEN_SHARE / 2
+    assert np.mean(SCORES[rows] < np.median(SCORES)) > 0.8 * policy.EVEN_SHARE / 2
     assert abs(np.corrcoef(SCORES[rows], np.arange(600))[0, 1]) < 0.12
 
 
@@ -195,8 +194,8 @@ def test_the_variances_that_steer_are_those_of_repeated_reviews(metric):
 
 def test_no_split_does_better_for_the_worse_of_two_goals():
     errors = Errors(np.zeros(2), np.array([[9.0, 1.0, 0.2], [0.1, 2.0, 6.0]]), np.zeros(2))
-    even = EVEN_SHARE / 3
-    tried = even + (1 - EVEN_SHARE) * np.random.default_rng(0).dirichlet(np.ones(3), 20_000)
+    even = policy.EVEN_SHARE / 3
+    tried = even + (1 - policy.EVEN_SHARE) * np.random.default_rng(0).dirichlet(np.ones(3), 20_000)
     shares = best_shares(errors, np.ones(2), np.ones(3))
     assert (errors.charts @ (1 / shares)).max() <= 1.01 * (errors.charts @ (1 / tried).T).max(axis=0).min()
 
@@ -244,7 +243,7 @@ def test_the_interval_at_the_stop_is_not_dragged_below_the_estimate(monkeypatch)
         return np.mean([2 * one.estimate - one.lower - one.upper for one in found])
 
     recentred = lopsidedness()
-    monkeypatch.setattr(method_result, "_TOWARD_THE_ESTIMATE", 0)
+    monkeypatch.setattr(policy, "ADAPTIVE_RECENTRING", 0)
     assert recentred < 0.8 * lopsidedness()
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy.special import expit, log_expit
 
 import ssroc
-from ssroc.stats.recalibration.smooth_fits import SmoothFits
+from ssroc.stats.recalibration.spline import SmoothFits
 from tests.cohorts import machine_read, simulate
 
 DRAWS, LEVELS = 4000, [0.025, 0.5, 0.975]

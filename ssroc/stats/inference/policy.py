@@ -1,0 +1,336 @@
+"""Everything that ssroc has tuned, and all that the default interval adds to the published replicates.
+
+Reweighting the charts cannot move a rate where all the charts nearby agree, so the published replicates are
+surest just where the evidence is thinnest. A pseudo-observation on each side of the cut-off makes them draws
+from an approximate posterior. `choose_policy` settles its weight, and every other adjustment, once for each
+estimator from the design. No other module alters an interval's inputs.
+
+References
+----------
+Jeffreys H. An invariant form for the prior probability in estimation problems. Proc R Soc A.
+1946;186:453-461.
+Rubin DB. The Bayesian bootstrap. Ann Stat. 1981;9:130-134.
+Berry G, Armitage P. Mid-P confidence intervals: a brief review. Statistician. 1995;44:417-423.
+Korn EL, Graubard BI. Confidence intervals for proportions with small expected number of positive counts
+estimated from survey data. Surv Methodol. 1998;24:193-201.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from ssroc.stats.arrays import Booleans, Floats, ratio
+from ssroc.stats.data.cohort import Cohort
+from ssroc.stats.data.design import effective_count
+from ssroc.stats.data.sample import LabeledSample
+from ssroc.stats.inference.intervals import DegreesOfFreedom, Draws, Scale, Spread
+from ssroc.stats.inference.perturbation import Block
+
+# Tuning constants. Each was chosen by simulation, and none follows from theory.
+
+# The pseudo-observations' weight, in charts; it is otherwise 1.
+UNEVEN_AUC_PRIOR = 2.25  # for the AUC, which turns on low-scoring cases that an uneven design seldom meets
+ADAPTIVE_PRIOR = 2.0  # a review that stops at a narrow interval stops soonest after few surprises
+ADAPTIVE_SPLINE_PRIOR = 0.5  # times that, in the splines' draws, which a lucky run narrows less
+ADAPTIVE_SURROGATE_PRIOR = 0.5  # times either, with a surrogate, whose few errors it would swamp
+
+# Degrees of freedom that a fit is taken to use.
+SPLINE_DF = 0.5  # of the kernel's
+ADAPTIVE_KERNEL_DF = 0.14  # a chart, in an adaptive review's spline, times the kernel's share in it
+SCARCITY_DF = 2.0  # with a surrogate, for each chart per rarer label beyond two
+LEVELS_SURROGATE_DF = 1 / 6  # a chart, since a level's variance rests on the surrogate's few errors there
+ADAPTIVE_PPV_DF = 0.2  # a flagged chart, where so many make PPV precise enough for smoothing bias to show
+ADAPTIVE_PPV_DF_FROM = 1.5  # times the effective size of all the charts, beyond which that is counted
+LEAST_RESIDUAL_DF = 0.25  # a chart: what is left, whatever the fit used
+
+# Other adjustments to the draws.
+ADAPTIVE_RECENTRING = 0.75  # of the way from the draws' median to the estimate
+ISOLATED = 4.0  # charts under the kernel; with fewer, a chart's label is partly redrawn
+ISOLATED_NEIGHBOURS = 5  # distinct scores on each side, whose case rate it is redrawn from
+ALONE = 1.5  # charts under the kernel; with fewer at any flagged score, PPV has no Wilson interval
+
+# The spline's priors.
+ROUGHNESS = (0.7, 1.4, 2.5, 4, 8, 16)  # SDs of the change in the logit's slope over a unit of normal score
+KERNEL_SHARE = (0, 0, 0.5, 1, 1, 1)  # of each such fit's weight, which the kernel takes over
+MIDDLING_ROUGHNESS = 2.5  # where one roughness has to serve
+SLOPE_SD, LEVEL_SD = 5.0, 10.0  # of the mean slope and level, which keep a fit finite if the charts separate
+
+# The priors on a surrogate's effect on the logit.
+NO_EFFECT_CHANCE = 0.5  # which makes a useless column cost little
+EFFECT_PRIORS = ((1, 0, 0.1), (4, 0, 0.37), (4, 1.5, 0.03))  # its SD, the SD of each step in it, the chance
+EFFECT_STEPS, EFFECT_STEP_WIDTH = (-0.5, 0.2, 0.8, 1.4), 0.2  # normal scores at which it may change
+COLUMN_SCALES, COLUMN_SCALE_CHANCES = (0.03, 0.3, 1), (0.8, 0.1, 0.1)  # of one column's SD beside others
+ROUGHNESS_SHARPENING = 2.0  # the power of the weight that the labels alone give each roughness
+BAND_JUMP_SD = 1.5  # at each border between bands, where sampling was stratified by the surrogate
+FEWEST_IN_A_MIX = 16.0  # patients with a verdict; with fewer, draws would not show how the mix varies
+
+# Adaptive sampling.
+UNFLAGGED_CUTS, FLAGGED_CUTS = (0.5, 0.8, 0.93), (0.5,)  # between strata, as shares of each side
+NUMBER_CUTS = (0.6, 0.85)  # likewise, of a surrogate that is a number
+EVEN_SHARE = 0.15  # of the charts go by the strata's sizes, so that a wrong model cannot starve any
+KERNEL_EVEN_SHARE = 0.45  # the same for charts that the kernel may analyse, as it needs some at every score
+WORKING_LEVEL, WORKING_SLOPE, WORKING_VERDICT = (0.0, 1.5), (1.5, 1.0), (4.0, 2.0)  # prior means and SDs
+WORKING_BAND_SD, WORKING_GROUP_SD = 0.4, 0.5  # of the working model's room for each band and group
+STOPPING_GUARD = 1.15  # times the goal: until the working model expects as little, the review goes on
+FORECAST_LUCK = 1.1  # the factor by which the verdicts to come may move the end
+
+# Pooling sites.
+BORROWED_CHARTS = 8.0  # that each site takes at the rate of all the charts, in the interval
+MOST_BORROWED = 0.2  # of its weight, or a large site unlike the others would be pulled off its truth
+
+_RECENTRED = ("tpr", "fpr", "specificity", "ppv", "npv", "f1", "prevalence")
+
+
+class Smoothing(NamedTuple):
+    """What the policy needs to know of a fitted recalibration."""
+
+    kernel_df: float
+    """The degrees of freedom of its kernel regression."""
+    kernel_share: float | None = None
+    """That regression's weight in a blend with splines; None if there are none."""
+    has_surrogates: bool = False
+    levels: Floats | None = None
+    """The percentile at which each level starts, if nothing is smoothed across them."""
+    highest_alone: float = -np.inf
+    """The highest score whose risk rests on one chart or none."""
+
+
+def choose_policy(
+    sample: LabeledSample, cohort: Cohort, smoothing: Smoothing | None = None, *, is_sound: bool = False
+) -> "IntervalPolicy":
+    """Settle every adjustment for ssROC with this `smoothing`, or with None for supROC.
+
+    `is_sound` says that the charts are a simple random sample which passes every check.
+    """
+    design, charts = sample.design, effective_count(sample.weights)
+    prior = ADAPTIVE_PRIOR if design.is_adaptive else 1
+    if smoothing is None:
+        borders = None if design.is_weighted else cohort.share_below(design.cuts)
+        return IntervalPolicy(sample, cohort, _freedom(charts, design.strata_count), prior, prior, borders)
+    kernel_df, kernel_share, has_surrogates, levels, highest_alone = smoothing
+    if kernel_share is None:
+        used = kernel_df
+    elif has_surrogates:
+        # A good verdict explains most labels, so what is left to learn rests on the few of the rarer one.
+        scarcity = len(sample) / min(sample.cases, sample.controls) - 2
+        used = kernel_share * kernel_df + SCARCITY_DF * scarcity
+        used += 0 if levels is None else LEVELS_SURROGATE_DF * len(sample)
+    elif design.is_adaptive:
+        used = ADAPTIVE_KERNEL_DF * kernel_share * charts
+    else:
+        used = kernel_df * (kernel_share + SPLINE_DF * (1 - kernel_share))
+    if design.is_adaptive and has_surrogates:
+        prior *= ADAPTIVE_SURROGATE_PRIOR
+    return IntervalPolicy(
+        sample,
+        cohort,
+        _freedom(charts, used),
+        prior,
+        prior * (ADAPTIVE_SPLINE_PRIOR if design.is_adaptive else 1),
+        borders=None if has_surrogates or design.is_weighted else levels,
+        wilson_ppv_above=highest_alone if is_sound and not has_surrogates else np.inf,
+        recentring=ADAPTIVE_RECENTRING if design.is_adaptive else 0,
+    )
+
+
+def _freedom(charts: float, used: float) -> DegreesOfFreedom:
+    return DegreesOfFreedom(charts, used, max(charts - used, LEAST_RESIDUAL_DF * charts, 1))
+
+
+@dataclass(frozen=True, eq=False)
+class IntervalPolicy:
+    """One estimator's adjustments, under one design."""
+
+    sample: LabeledSample
+    cohort: Cohort
+    freedom: DegreesOfFreedom
+    prior_weight: float
+    spline_prior_weight: float
+    """Of a pseudo-observation, in charts: usually, and in the draws that come from a spline."""
+    borders: Floats | None
+    """The percentiles between which all charts count alike; None if they are smoothed or weighted singly."""
+    wilson_ppv_above: float = np.inf
+    """A smoothed PPV has Wilson's interval at any fixed cut-off above this score."""
+    recentring: float = 0
+
+    def prior(self, percentile: float) -> "PseudoObservations":
+        """The pseudo-observations on each side of this percentile."""
+        return PseudoObservations(
+            self.sample, self.cohort, percentile, self.prior_weight, self.spline_prior_weight
+        )
+
+    def auc_prior(self, usual: "PseudoObservations") -> "PseudoObservations":
+        """Those for the AUC, which are the `usual` ones themselves unless the design is uneven."""
+        if self.sample.design.is_simple_random or self.cohort.is_rule:
+            return usual
+        return replace(
+            usual,
+            weight=UNEVEN_AUC_PRIOR * usual.weight,
+            spline_weight=UNEVEN_AUC_PRIOR * usual.spline_weight,
+        )
+
+    def recentred(self, draws: dict[str, Draws[Floats]]) -> dict[str, Draws[Floats]]:
+        """Move each rate's posterior toward its estimate, at a fixed cut-off.
+
+        An adaptive review reads few charts where cases are rare, and there the prior adds too many of them.
+        """
+
+        def moved(own: Draws[Floats]) -> Draws[Floats]:
+            shift = np.nan_to_num(own.estimate - np.median(own.posterior))
+            return replace(own, posterior=np.clip(own.posterior + self.recentring * shift, 0, 1))
+
+        return draws | {key: moved(draws[key]) for key in _RECENTRED} if self.recentring else draws
+
+    def spread(
+        self,
+        draws: dict[str, Draws[Floats]],
+        keys: tuple[str, ...],
+        scale: Scale,
+        cutoff: float | None,
+        confidence: float,
+    ) -> Spread:
+        """Gather all that these metrics' intervals need. `cutoff` is None unless it is held fixed."""
+        columns = Draws.combine(lambda *own: np.hstack(own), *(draws[key] for key in keys))
+        sizes = (
+            self._wilson_sizes(cutoff)
+            if self.borders is not None
+            else self._ppv_size(draws, cutoff, confidence)
+        )
+        freedom = self._ppv_freedom(cutoff) if keys == ("ppv",) else self.freedom
+        return Spread(columns, freedom, scale, np.array([sizes.get(key, np.nan) for key in keys]))
+
+    def _wilson_sizes(self, cutoff: float | None) -> dict[str, float]:
+        """For each metric that is a plain proportion of charts, its denominator."""
+        assert self.borders is not None
+        sample, borders = self.sample, self.borders[self.borders % 1 > 0]
+        found: dict[str, float] = {} if len(borders) else {"prevalence": len(sample)}
+        if cutoff is None:
+            return found
+        edge, flagged = self.cohort.share_below(cutoff), int(np.count_nonzero(sample.scores >= cutoff))
+        if not (borders > edge).any():
+            found["ppv"] = flagged
+        # Wilson's interval fails so near 100% as the NPV of a rule that was sampled by its flag usually is.
+        if not ((borders < edge).any() or sample.is_by_flag(self.cohort)):
+            found["npv"] = len(sample) - flagged
+        if not len(borders) and 0 < edge < 1:
+            found |= {"tpr": sample.cases, "fpr": sample.controls, "specificity": sample.controls}
+        return found
+
+    def _ppv_size(
+        self, draws: dict[str, Draws[Floats]], cutoff: float | None, confidence: float
+    ) -> dict[str, float]:
+        """Moment-matched effective sample size for the Wilson interval of PPV (Korn and Graubard, 1998)."""
+        posterior = draws["ppv"].posterior
+        if cutoff is None or not (cutoff > self.wilson_ppv_above and posterior.var() > 0):
+            return {}
+        expansion = self.freedom.critical_value(confidence) / ndtri((1 + confidence) / 2)
+        return {"ppv": posterior.mean() * (1 - posterior.mean()) / posterior.var() / expansion**2}
+
+    def _ppv_freedom(self, cutoff: float | None) -> DegreesOfFreedom:
+        """Count the flagged charts alone in an adaptive review, whose few heavy others do not bear on PPV."""
+        sample, whole = self.sample, self.freedom
+        if cutoff is None or not sample.design.is_adaptive:
+            return whole
+        is_flagged = sample.scores >= cutoff
+        if (charts := effective_count(sample.weights[is_flagged])) <= whole.charts:
+            return whole
+        held_back = ADAPTIVE_PPV_DF * max(charts - ADAPTIVE_PPV_DF_FROM * whole.charts, 0)
+        return _freedom(charts, whole.used * is_flagged.mean() + held_back)
+
+
+class Side(NamedTuple):
+    """One side of a cut-off: its percentiles, its charts, and its pseudo-observation in each draw."""
+
+    start: float
+    end: float
+    charts: Booleans
+    weight: Floats
+    label: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class PseudoObservations:
+    """Jeffreys' prior for the case rate on each side of a cut-off, in the Bayesian bootstrap.
+
+    Each side gets one more chart, with an exponential weight and a Beta(1/2, 1/2) label.
+    """
+
+    sample: LabeledSample
+    cohort: Cohort
+    percentile: float
+    weight: float
+    spline_weight: float
+
+    @property
+    def for_splines(self) -> "PseudoObservations":
+        return replace(self, weight=self.spline_weight)
+
+    def sides(self, block: Block) -> list[Side]:
+        """The unflagged side and the flagged one, with a row for each of the block's draws."""
+        sample, cohort, whole = self.sample, self.cohort, block.perturbation
+        # At the nearest real cut-off, since a large tie on both sides would swallow them.
+        score = cohort.quantile(self.percentile)
+        edges = np.array([cohort.share_below(score), cohort.ecdf(score)])
+        split = float(edges[np.argmin(np.abs(edges - self.percentile) + (edges % 1 == 0))])  # nor at 0 or 1
+        is_below = cohort.share_below(sample.scores) < split
+        weights, labels = whole.prior_weights[:, block.rows], whole.prior_labels[:, block.rows]
+        if sample.is_by_flag(cohort):  # mid-P (Berry and Armitage, 1995): one missed case may be a fluke
+            labels = labels.round()
+        weights = self.weight * weights * self._scales(split, is_below)[:, None, None]
+        return list(map(Side, (0, split), (split, 1), (is_below, ~is_below), weights, labels))
+
+    def _scales(self, split: float, is_below: Booleans) -> Floats:
+        """Scale each side's to the largest sampling weight among the strata that straddle the cut-off.
+
+        By chance, such a stratum may have no chart on one side.
+        """
+        sample, cohort, design = self.sample, self.cohort, self.sample.design
+        if design.is_by_score_bands:
+            edges = np.array([0, *cohort.share_below(design.cuts), 1])
+            shares = np.diff([np.minimum(edges, split), np.maximum(edges, split)])
+            shares = shares[:, design.band_of(sample.scores)]
+        elif design.members:
+            below = np.array([one.count_below(cohort.quantile(split)) for one in design.members])
+            shares = (
+                np.array([below, [one.size for one in design.members] - below])[:, design.strata]
+                / cohort.size
+            )
+        else:
+            return np.ones(2)
+        heaviest = (np.minimum(shares * len(sample), sample.weights) * shares.all(axis=0)).max(axis=1)
+        own = sample.weights * np.array([is_below, ~is_below])
+        return np.fmax(ratio(heaviest * own.sum(axis=1), (own**2).sum(axis=1)), 1)
+
+
+def add_pseudo_observation(m: Floats, charts: float | Floats, weight: Floats, label: Floats) -> Floats:
+    """Add one observation of this weight and label to rates `m` that rest on so many `charts`."""
+    share = weight / (charts + weight)
+    moved = m * (1 - share)
+    moved += share * label
+    return np.asarray(moved)
+
+
+def redrawn_labels(sample: LabeledSample, support: Floats, block: Block) -> Floats | Booleans:
+    """Redraw the labels of isolated charts from their neighbours' case rate: wholly, if one is quite alone.
+
+    `support` is the effective number of charts under each one's kernel. A chart alone there sets m by
+    itself, so its weight cancels and the replicates would not vary. That is usual when most patients share
+    one score, since the automatic bandwidth is then tiny.
+    """
+    if not (isolated := support < ISOLATED).any():
+        return sample.labels
+    _, level, counts = np.unique(sample.scores, return_inverse=True, return_counts=True)
+    votes = np.minimum(counts, 2)  # so that one large tie does not speak for its neighbours
+    window = np.ones(2 * ISOLATED_NEIGHBOURS + 1)
+    cases, total = (
+        np.convolve(values, window)[ISOLATED_NEIGHBOURS:-ISOLATED_NEIGHBOURS]
+        for values in (votes * np.bincount(level, sample.labels) / counts, votes)
+    )
+    rate = ((cases + 0.5) / (total + 1))[level[isolated]]
+    redrawn = block.uniform("isolated", len(rate)) < rate
+    isolation = np.sqrt(np.minimum((ISOLATED - support[isolated]) / (ISOLATED - 1), 1))
+    labels = np.tile(sample.labels.astype(float), (len(redrawn), 1))
+    labels[:, isolated] += isolation * (redrawn - labels[:, isolated])
+    return labels
