@@ -11,6 +11,7 @@ from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.design import StatedDesign
 from ssroc.stats.data.inputs import require_both
 from ssroc.stats.data.sample import LabeledSample
+from ssroc.stats.goal import Goal
 from ssroc.stats.inference import policy
 from ssroc.stats.planning.aims import Aims
 from ssroc.stats.planning.setting import Setting
@@ -25,7 +26,7 @@ class TargetedReview(Review):
     def fit(self, rng: np.random.Generator) -> Analysis:
         scores, labels = self.population.draw(self.charts, self.unlabeled, rng)
         settings, pilot = reseeded(self.settings, rng), np.arange(50)
-        setting = Setting(scores, settings, Aims({"tpr": 0.1}), even_share=policy.KERNEL_EVEN_SHARE)
+        setting = Setting(scores, settings, Aims(Goal({"tpr": 0.1})), even_share=policy.KERNEL_EVEN_SHARE)
         rows = Standing(setting, None, pilot, 1.0 * labels[pilot]).drawn(self.charts - len(pilot))
         settings = settings.with_options(strata=setting.cells.cuts)
         return self.analyse(scores, labels, np.append(pilot, rows), settings, rng)

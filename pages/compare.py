@@ -19,7 +19,7 @@ result = require_result(
     visit, "whether one algorithm beats another, and whether it works as well for every group"
 )
 
-first_tab = "Groups" if result.analysis.cohort.is_partial else None
+first_tab = "Groups" if result.lacks_totals else None
 algorithms, groups = st.tabs(["Algorithms", "Groups"], default=first_tab, key="compare", on_change="rerun")
 with algorithms if algorithms.open else groups:
     comparison = algorithm_comparison(visit) if algorithms.open else group_comparison(visit)

@@ -2,24 +2,24 @@
 
 import streamlit as st
 
-from ssroc.present.results import answer, surrogates
+from ssroc.present.results import answer
+from ssroc.present.results.sections import sections_of
 from ssroc.present.results.tables import comparison_table, download_frame, glossary
 from ssroc.present.review import reviewers
-from ssroc.present.review.aiming import shortfall
 from ssroc.ui import session
 from ssroc.ui.data.picking import offer_the_unread
-from ssroc.ui.data.questions import offer_remedies
-from ssroc.ui.display import caption, say, show, show_all, show_notices, title
+from ssroc.ui.display import caption, say, show, title
 from ssroc.ui.gate import require_result
 from ssroc.ui.report.downloads import patient_list_buttons, report_shortcut, table_button
 from ssroc.ui.results.cutoffs import deciding_on_a_cutoff
 from ssroc.ui.results.figures import first_figures
-from ssroc.ui.results.rule import rule_results
+from ssroc.ui.results.rule import rule_results, say_the_answer, show_machine_labels
 
 visit = session.visit()
 result = require_result(visit, "how accurate the algorithm is, and at which cut-off", "Results")
-if result.analysis.cohort.is_rule:
-    rule_results(visit, result)
+parts = sections_of(visit.validation)
+if result.is_rule:
+    rule_results(visit, parts)
     st.stop()
 
 name, is_whole = visit.validation.score_name, result.main.is_whole
@@ -31,10 +31,7 @@ with st.container(gap="xsmall"):
     with st.container(horizontal=True, vertical_alignment="center"):
         title(answer.headline(reading, name))
         report_shortcut(visit)
-    say(answer.sentence(reading), "answer", "Simulated data." if visit.validation.is_simulated else "")
-    show(shortfall(visit.validation))
-    show_notices(answer.notices(result))
-    offer_remedies(visit, result.warnings)
+    say_the_answer(visit, parts, reading)
     if sentence := reviewers.range_sentence(visit.validation):
         say(sentence)
 
@@ -61,12 +58,10 @@ with curve, st.container(gap="xsmall", key="figures"):
     shaded = first_figures(result, reading, name) if is_whole else None
 
 with st.container():
-    if blocks := surrogates.surrogate_blocks(result, name):
-        st.header(surrogates.TITLE)
-        show_all(blocks)
+    show_machine_labels(parts)
 
 if is_whole:
-    deciding_on_a_cutoff(visit, result, shaded)
+    deciding_on_a_cutoff(visit, parts, shaded)
 elif result.flagged is not None:
     patient_list_buttons(visit)
 

@@ -9,15 +9,11 @@ from ssroc.cli.output import add_output_flags, check_outputs, deliver, require_s
 from ssroc.cli.study import validation_from
 from ssroc.cli.terminal import print_blocks
 from ssroc.present.blocks import Block
-from ssroc.present.diagnostics.tables import efficiency_table
 from ssroc.present.records import result_record
-from ssroc.present.results import answer, rule
-from ssroc.present.results.surrogates import surrogate_blocks
-from ssroc.present.results.tables import comparison_table, count_tables, further_table
+from ssroc.present.results.sections import Sections, sections_of
 from ssroc.present.review import aiming
-from ssroc.present.review.reviewers import range_table, reviewers_paragraph, unresolved_record
+from ssroc.present.review.reviewers import reviewers_paragraph, unresolved_record
 from ssroc.present.sites.summary import contents_table, rule_text
-from ssroc.present.text_table import TextTable
 from ssroc.stats.errors import InputError
 from ssroc.stats.settings import Target
 from ssroc.workflow.sites import set_up_like, summary_at, summary_of, to_bytes
@@ -44,34 +40,21 @@ def run(options: Namespace) -> None:
     if options.like:
         validation = _like(options, validation)
     summary = options.summary and summary_of(validation, options.site)
-    result, name = validation.result, validation.score_name
-    lead: list[Block | None] = [*answer.lead(result, name), *aiming.standing_blocks(validation)]
-    if result.analysis.cohort.is_rule:
-        lead.append(rule.cases_paragraph(result))
-    elif table := comparison_table(result.deployed, name):  # it has the headline numbers too
-        lead = [table if isinstance(block, TextTable) else block for block in lead]
+    result, parts = validation.result, sections_of(validation)
+    lead = [parts.answer, parts.key_figures, parts.basis, *aiming.standing_blocks(validation), parts.cases]
     lead.append(reviewers_paragraph(validation))
     record = {}
     if options.json:
         record = result_record(result) | unresolved_record(validation) | aiming.review_record(validation)
-    deliver(options, validation, answer.notices(result), record, lead, lambda: _details(validation))
+    deliver(options, validation, parts.notices, record, lead, lambda: _details(parts))
     if summary:
         print_blocks([contents_table(summary)], sys.stderr)
         write_output(options.summary, to_bytes(summary))
 
 
-def _details(validation: Validation) -> list[Block | None]:
-    result, name = validation.result, validation.score_name
-    common = [range_table(validation), *surrogate_blocks(result, name)]
-    if result.analysis.cohort.is_rule:
-        return [rule.two_by_two(result, name), rule.ppv_elsewhere(result), *common]
-    return [
-        *([] if result.flagged is None else count_tables(result)),
-        further_table(result, name) if result.main.is_whole else None,
-        *common,
-        *answer.other_reading(result, name),
-        efficiency_table(result, name),
-    ]
+def _details(parts: Sections) -> list[Block | None]:
+    tables = [*parts.counts, parts.further, parts.unresolved]
+    return [*tables, *parts.machine_labels, *parts.other_reading, parts.efficiency]
 
 
 def _check_summary_flags(options: Namespace) -> None:

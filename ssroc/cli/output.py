@@ -21,7 +21,6 @@ from ssroc.present.compare.comparison import answer_blocks, further_blocks
 from ssroc.present.data.accounts import account_line, account_table
 from ssroc.present.data.picking import evidence
 from ssroc.present.records import comparison_record, to_json
-from ssroc.stats.analysis.picking import is_unexplained, likely_cutoff
 from ssroc.stats.comparing.comparison import Comparison
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import Notice
@@ -122,13 +121,9 @@ def deliver_comparison(options: Namespace, validation: Validation, comparison: C
 
 def _tell_likely_design(validation: Validation) -> None:
     with suppress(InputError):  # a comparison may stand where the first score's own result does not
-        if is_unexplained(result := validation.result):
-            cutoff = likely_cutoff(result)
-            flags = " ".join(
-                as_flags(
-                    {"strata": [cutoff], "threshold": None if result.analysis.cohort.is_rule else cutoff}
-                )
-            )
+        if (result := validation.result).is_unexplained:
+            cutoff = result.likely_cutoff
+            flags = " ".join(as_flags({"strata": [cutoff], "threshold": None if result.is_rule else cutoff}))
             tell(
                 f"How were the charts picked? {evidence(result, cutoff, validation.score_name)} If that was "
                 f"the flag, and they were drawn at random on each side of it, use {flags}. If they were "

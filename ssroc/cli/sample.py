@@ -40,7 +40,7 @@ from ssroc.workflow.rounds import (
     with_round,
     worklist_cautions,
 )
-from ssroc.workflow.study import Goal, Round
+from ssroc.workflow.study import Round, StudyGoal
 from ssroc.workflow.validation import Validation
 
 _WAYS = (
@@ -73,7 +73,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     sides.add_argument("--each", metavar="COL", help="draw --charts, or meet the goal, for each value")
     assumed = {"assumed_ppv": "PPV", "assumed_missed": "share of true cases that are not flagged"}
     for name, words in assumed.items():
-        hint = f"the {words}, for the widths to expect (default: {getattr(Goal, name)})"
+        hint = f"the {words}, for the widths to expect (default: {getattr(StudyGoal, name)})"
         sides.add_argument(flag(name), type=float, default=SUPPRESS, metavar="RATE", help=hint)
     parser.add_argument(
         "--output", metavar="FILE", required=True, help="the worklist to write, as .xlsx or CSV"

@@ -24,7 +24,7 @@ from ssroc.workflow.returned_lists import (
     with_changes_recorded,
     with_worklist,
 )
-from ssroc.workflow.study import AIMS, DETAILS, File, Goal, Reporting, Study
+from ssroc.workflow.study import DETAILS, File, Reporting, Study, StudyGoal
 from ssroc.workflow.study_file import is_study, open_study
 from ssroc.workflow.validation import Validation
 from ssroc.workflow.verdicts import Edit, edits_in_workbook, with_edits
@@ -38,7 +38,7 @@ def validation_from(options: Namespace, path: str | None) -> Validation:
     study = validation.study.with_options(**settings)
     details = replace(study.details, **given(options, DETAILS, "study_"))
     # `ssroc sample` sets the rest of the goal itself, as that begins a review.
-    assumed = [item.name for item in fields(Goal) if item.name not in AIMS]
+    assumed = [item.name for item in fields(StudyGoal) if item.name not in StudyGoal().terms]
     goal = replace(study.goal, **given(options, assumed))
     reporting = replace(study.reporting, **given(options, options_of(Reporting)))
     if reporting.characteristic:
@@ -72,7 +72,7 @@ def _with_files(options: Namespace, path: str) -> Validation:
             workbooks.append(file)
             continue
         overlap = find_overlap(data, file) if options.overlap == "replace" else None
-        added += [file] * all(file.content != kept.content for kept in before.study.inputs.files)
+        added += [file] if all(file.content != kept.content for kept in before.study.inputs.files) else []
         data = with_worklist(data, file, overlap.earlier if overlap else None)
     validation = caught_up(validation.with_data(data))
     if getattr(options, "drawn_elsewhere", False):

@@ -5,10 +5,10 @@ import shutil
 import stat
 import sys
 import weakref
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from secrets import token_hex
-from typing import IO
 from zlib import crc32
 
 
@@ -62,27 +62,22 @@ class Lock:
 
     def __init__(self, target: Path) -> None:
         """Raises BlockingIOError if another holds it."""
-        file = (path := lock_path(target)).open("ab")
+        from filelock import FileLock, Timeout  # slow to import, and most commands do without
+
+        (path := lock_path(target)).open("ab").close()  # or filelock would make the folder of a lost drive
+        lock = FileLock(path, thread_local=False, blocking=False, fallback_to_soft=False)
         try:
-            if sys.platform == "win32":
-                import msvcrt
-
-                msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-            else:
-                import fcntl
-
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except (BlockingIOError, PermissionError):
-            file.close()
+            lock.acquire()
+        except Timeout:
             raise BlockingIOError from None
         except OSError:  # some network drives have no locks, and a changed file is noticed all the same
             pass
-        self.release = weakref.finalize(self, _let_go, file, path)
+        self.release = weakref.finalize(self, _let_go, lock.release, path)
 
 
-def _let_go(file: IO[bytes], path: Path) -> None:
+def _let_go(unlock: Callable[[], None], path: Path) -> None:
     with suppress(OSError):
-        file.close()
+        unlock()
         path.unlink()
 
 

@@ -95,10 +95,10 @@ def operating_point_text(result: Result, score_name: str = "score") -> str:
     target = result.target
     if is_yes_or_no(result):
         return the_rule(result, score_name)
-    if target.kind == "threshold" or result.analysis.cohort.is_rule:
+    if target.kind == "threshold" or result.is_rule:
         return f"the cut-off {rule_text(result, score_name)}"
     if target.kind == "youden":
         return "the cut-off with the best Youden index"
     name = {"fpr": "false positive rate", "tpr": "sensitivity", "ppv": "PPV"}[target.kind]
     goal = f"a {name} of {exact_percent(target.value)}"
-    return goal if result.analysis.recalibration.smooths else f"the real cut-off chosen for {goal}"
+    return goal if result.is_smooth else f"the real cut-off chosen for {goal}"

@@ -4,7 +4,6 @@ from typing import NoReturn
 
 import streamlit as st
 
-from ssroc.stats.analysis.picking import is_unexplained
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.errors import InputError
 from ssroc.ui.data.examples import example_picker
@@ -35,7 +34,7 @@ def require_result(visit: Visit, purpose: str, title: str = "") -> Result:
         _show_title(title)
         say(str(error), "error")
         st.stop()
-    if is_unexplained(result) and not visit.study.is_taken_as_random:
+    if result.is_unexplained and not visit.study.is_taken_as_random:
         _show_title(title)
         ask_how_picked(visit, result)
         st.stop()

@@ -17,7 +17,11 @@ from ssroc.workflow.study_file import HOLDS_PATIENT_DATA
 def saved_sentence(visit: Visit) -> str:
     """Empty for an example that has no file."""
     if visit.keeper and not (visit.has_unsaved_work or visit.trouble):
-        but = ", but for the settings that you have changed since" * visit.keeper.differs_from(visit.study)
+        but = (
+            ", but for the settings that you have changed since"
+            if visit.keeper.differs_from(visit.study)
+            else ""
+        )
         return f"Saved in {visit.keeper.path}{but}."
     if visit.validation.is_simulated:
         return ""
@@ -25,13 +29,13 @@ def saved_sentence(visit: Visit) -> str:
     state = "Not saved." if is_unsaved else "Unchanged since it was opened or downloaded."
     if is_owner():
         return state
-    own = " To keep it on this computer, open the address that ssroc printed." * bool(OWNER.secret)
+    own = " To keep it on this computer, open the address that ssroc printed." if OWNER.secret else ""
     return f"{state} Here nothing is written to disk, so download the study before you leave.{own}"
 
 
 def tell_trouble(visit: Visit) -> None:
     if visit.trouble:
-        say(visit.trouble, "error", "Not saved." * bool(visit.data.inputs.files))
+        say(visit.trouble, "error", "Not saved." if visit.data.inputs.files else "")
 
 
 def needs_a_place(visit: Visit) -> bool:
@@ -86,7 +90,10 @@ def recent_panel(visit: Visit) -> None:
             is_elsewhere = path == OWNER.study and is_open_elsewhere(path)
             with st.container(horizontal=True, vertical_alignment="center", wrap=False):
                 pressed = st.button("Move it here" if is_elsewhere else "Open", key=f"recent.{number}")
-                say(f"in {path.parent}{'. It is open in another tab.' * is_elsewhere}", lead=path.name)
+                say(
+                    f"in {path.parent}{'. It is open in another tab.' if is_elsewhere else ''}",
+                    lead=path.name,
+                )
             if pressed:
                 visit.refusal = None
                 visit.attempt(partial(visit.carry_on_in, path))

@@ -27,7 +27,7 @@ from ssroc.stats.planning.standing import Standing
 from ssroc.stats.planning.steering import Aim
 from ssroc.workflow.candidates import Pool, require_available
 from ssroc.workflow.editing import purposes
-from ssroc.workflow.study import Basis, Decided, Goal, Groups, Look, Mark, Team
+from ssroc.workflow.study import Basis, Decided, Groups, Look, Mark, Team
 from ssroc.workflow.validation import Validation
 
 _USUAL_REACH = 0.1
@@ -55,7 +55,7 @@ class Course:
 
     @property
     def is_rule(self) -> bool:
-        return len(self.standing.setting.cells.edges) <= 2
+        return self.standing.setting.cells.is_rule
 
     @property
     def room(self) -> int:
@@ -144,14 +144,10 @@ def earlier_rule(validation: Validation) -> Purpose | None:
     return None if is_same else last
 
 
-def aims_of(goal: Goal, confidence: float) -> Aims:
-    """Bars are looked at as often as one reader would, so the rule is the same for any team."""
-    return Aims(goal.within, goal.at_least, goal.most, USUAL_WAVE, confidence)
-
-
 def course_of(validation: Validation) -> Course:
     study = validation.study
-    aims = aims_of(study.goal, study.settings.confidence)
+    # It looks as often as one reader would, so that the rule is the same for any team.
+    aims = Aims(study.goal, confidence=study.settings.confidence)
     depends = study.purpose, study.main_settings, study.rounds, study.look
     return validation.memory.of("course", lambda: _course(Pool(validation), aims), depends)
 
@@ -210,7 +206,7 @@ def _basis(pool: Pool) -> Basis:
 
 def _is_contradicted(standing: Standing) -> bool:
     """Whether an estimate now lies on the other side of its bar. Older studies kept no better record."""
-    bars, found = standing.setting.aims.at_least, standing.estimates
+    bars, found = standing.setting.aims.goal.at_least, standing.estimates
     return any(
         aim in found and (found[aim].estimate >= bars.get(aim.metric, 0)) != (side == "above")
         for aim, side in standing.decided.items()

@@ -16,7 +16,6 @@ from ssroc.io.question import Question
 from ssroc.io.reviews.designs import Strata, strata_of
 from ssroc.io.reviews.merging import cohort_id_column
 from ssroc.io.reviews.worklist import WorklistDesign
-from ssroc.stats.analysis.picking import bands_with_one_unread
 from ssroc.stats.arrays import Booleans, Floats, Integers
 from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.errors import InputError
@@ -82,7 +81,7 @@ class Pool:
     @cached_property
     def bands_with_one_unread(self) -> Floats | None:
         is_plain = not self.charts or self.validation.data.is_all_flagged or self._is_aimed
-        return None if is_plain else bands_with_one_unread(self.validation.result)
+        return None if is_plain else self.validation.result.bands_with_one_unread
 
     def require_scores(self) -> None:
         if np.isnan(self.dataset.unlabeled_scores[:1]).any():
@@ -114,7 +113,7 @@ class Pool:
         below = below[(below > 0) & (below < len(scores))]
         between = sign * (scores[below - 1] / 2 + scores[below] / 2) + 0.0
         shares = below / len(scores) if sign > 0 else 1 - below / len(scores)
-        name = dataset.score_name * bool(len(below))
+        name = dataset.score_name if len(below) else ""
         return replace(design, cuts=tuple(between.tolist()), shares=tuple(shares.tolist()), score=name)
 
     @property
@@ -126,7 +125,7 @@ class Pool:
         if self._is_aimed:
             return
         sampling = self.validation.result.analysis.sampling
-        is_random = sampling.looks_random or bands_with_one_unread(self.validation.result) is not None
+        is_random = sampling.looks_random or self.validation.result.bands_with_one_unread is not None
         if self.validation.data.dataset.probabilities is not None or sampling.set_aside or not is_random:
             raise InputError(
                 "A worklist can only add to charts that were drawn at random from the whole cohort, or "

@@ -1,6 +1,6 @@
 """A study's files, read."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -40,6 +40,7 @@ from ssroc.io.reviews.worklist import (
     cohort_id_named,
     describes_itself,
     is_worklist,
+    page_table,
     prepared,
     read_designs,
 )
@@ -52,7 +53,7 @@ from ssroc.stats.numerals import listed
 from ssroc.stats.settings import FEWEST_REPLICATES
 from ssroc.workflow.memory import Memory
 from ssroc.workflow.scoring import SCORE, Scoring, score_features
-from ssroc.workflow.study import ROLES, TYPED_TABLE, File, Inputs, Role, Round, require_sound
+from ssroc.workflow.study import ROLES, TYPED_TABLE, File, Inputs, PageVerdicts, Role, Round, require_sound
 
 
 class Data:
@@ -67,6 +68,8 @@ class Data:
 
     def read(self, file: File, sheet: str | None = None, encoding: str | None = None) -> Table:
         def read() -> Table:
+            if isinstance(file, PageVerdicts):
+                return page_table(file.lists)
             table = read_table(file.content, name=file.name, sheet=sheet, encoding=encoding)
             require_full_export(table, lambda: None if file == self.inputs.cohort else self.as_read("cohort"))
             for design in read_designs(table) if is_worklist(table) else ():
@@ -355,5 +358,15 @@ class Data:
         return list(filter(None, [self.table("labeled"), *map(self.worklist, self.inputs.worklists)]))
 
     def _completed(self, dataset: Dataset) -> Dataset:
-        dataset = with_design(without_lone_side(dataset), self.reviews)
-        return with_doubt_told(with_totals(with_surrogates(with_probabilities(dataset))))
+        """Add all that depends on which charts have a label."""
+        stages: list[Callable[[Dataset], Dataset]] = [
+            without_lone_side,
+            partial(with_design, tables=self.reviews),
+            with_probabilities,
+            with_surrogates,
+            with_totals,
+            with_doubt_told,
+        ]
+        for stage in stages:
+            dataset = stage(dataset)
+        return dataset

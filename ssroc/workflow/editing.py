@@ -12,7 +12,7 @@ from ssroc.io.question import Question
 from ssroc.io.reviews.worklist import Purpose
 from ssroc.stats.errors import InputError
 from ssroc.workflow.data import Data
-from ssroc.workflow.study import AIMS, File, Groups, Inputs, Role, Scores, Study
+from ssroc.workflow.study import File, Groups, Inputs, Role, Scores, Study
 
 
 def with_file(data: Data, role: Role, file: File | None) -> Data:
@@ -115,9 +115,8 @@ def resumed(study: Study, old: Data, new: Data) -> tuple[Study, Data]:
     if purpose.surrogates and not new.inputs.choices.surrogate:
         helped = Data(new.inputs.with_choices(surrogate=purpose.surrogates), new)
         new = helped if helped.is_ready or not new.is_ready else new
-    goal = {name: getattr(purpose, name) for name in AIMS}
     study = replace(study, inputs=new.inputs).with_rule_of(purpose)
-    return study.aimed_at(replace(study.goal, **goal)), new
+    return study.aimed_at(replace(study.goal, **purpose.terms)), new
 
 
 def purposes(data: Data) -> dict[int, Purpose]:

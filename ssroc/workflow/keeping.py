@@ -8,6 +8,8 @@ from itertools import count
 from pathlib import Path
 from threading import RLock
 
+from platformdirs import user_documents_path
+
 from ssroc.io.disk import Lock, append, lock_path, write_whole
 from ssroc.io.reviews.worklist import READ_IN_THE_PAGE
 from ssroc.stats.errors import InputError
@@ -100,7 +102,7 @@ class Keeper:
         return earlier
 
     def add(self, reading: Reading, validation: Validation) -> None:
-        """`validation` has it already."""
+        """Append one verdict to the journal. `validation` must hold it, in case all has to be saved."""
         with self._turn:
             if self._lines < 0 or self.kept is None or self.kept.rounds != validation.study.rounds:
                 self.save(validation)
@@ -176,7 +178,7 @@ def kept_aside(path: Path, new: Validation) -> Path | None:
 
 
 def unused(path: Path) -> Path:
-    names = (path.with_stem(f"{path.stem}{f'-{number}' * (number > 1)}") for number in count(1))
+    names = (path.with_stem(f"{path.stem}{f'-{number}' if number > 1 else ''}") for number in count(1))
     return next(name for name in names if not os.path.lexists(name))
 
 
@@ -187,7 +189,7 @@ def holds(path: Path, content: bytes) -> bool:
 
 
 def suggested_path(study: Study) -> Path:
-    folder = documents if (documents := Path.home() / "Documents").is_dir() else Path.home()
+    folder = documents if (documents := user_documents_path()).is_dir() else Path.home()
     return unused(folder / f"{study_name(study)}-review{study_file.SUFFIX}")
 
 

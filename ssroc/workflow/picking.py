@@ -120,7 +120,7 @@ def _has_changed(
 
 
 def _earlier_name(column: str, kept: pd.DataFrame) -> str:
-    names = (f"{column} (earlier{f' {number}' * (number > 1)})" for number in count(1))
+    names = (f"{column} (earlier{f' {number}' if number > 1 else ''})" for number in count(1))
     return next(name for name in names if name not in kept)
 
 

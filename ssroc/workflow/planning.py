@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from ssroc.stats.errors import InputError
+from ssroc.stats.goal import Goal
 from ssroc.stats.planning.aims import FEWEST_CHARTS, Aims
 from ssroc.stats.planning.assumed import of_a_normal_score, of_an_analysis, with_reader
 from ssroc.stats.planning.forecast import Forecast, Plan, forecast
@@ -10,8 +11,7 @@ from ssroc.stats.planning.standing import Standing
 from ssroc.stats.settings import require_fraction, require_whole
 from ssroc.stats.simulation.populations import PAPER_UNLABELED
 from ssroc.stats.simulation.readers import Reader
-from ssroc.workflow.aiming import aims_of
-from ssroc.workflow.study import Goal, Study
+from ssroc.workflow.study import Study, StudyGoal
 from ssroc.workflow.validation import Validation
 
 
@@ -23,10 +23,10 @@ def plan(validation: Validation, cohort_size: int | None = None) -> Plan:
     """From the labels so far, or with none from what is assumed."""
     study, data = validation.study, validation.data
     require_fraction("interval width", study.goal.width, 0.2)
-    aims = Aims({goal_metric(study): study.goal.width / 2}, confidence=study.settings.confidence)
+    aims = Aims(Goal({goal_metric(study): study.goal.width / 2}), confidence=study.settings.confidence)
     if study.inputs.labeled:
         helped, alone = of_an_analysis(validation.result, aims)
-        size = validation.result.analysis.cohort.size
+        size = validation.result.cohort_size
     else:
         helped, alone, size = None, _assumed(study, aims), PAPER_UNLABELED
         if table := data.table("cohort"):
@@ -40,7 +40,7 @@ def plan(validation: Validation, cohort_size: int | None = None) -> Plan:
 
 def assumed_forecast(study: Study) -> Forecast:
     """Of the study's goal, before it has any data."""
-    standing = _assumed(study, aims_of(replace(study.goal, each=None), study.settings.confidence))
+    standing = _assumed(study, Aims(replace(study.goal, each=None), confidence=study.settings.confidence))
     reader = _assumed_reader(study.goal)
     return forecast(with_reader(standing, reader) if reader else standing)
 
@@ -49,7 +49,7 @@ def _assumed(study: Study, aims: Aims) -> Standing:
     return of_a_normal_score(study.goal.prevalence, study.goal.auc, study.main_settings, aims)
 
 
-def _assumed_reader(goal: Goal) -> Reader | None:
+def _assumed_reader(goal: StudyGoal) -> Reader | None:
     sensitivity, specificity = goal.surrogate_sensitivity, goal.surrogate_specificity
     if sensitivity is None and specificity is None:
         return None

@@ -50,7 +50,7 @@ def outstanding(validation: Validation) -> list[Outstanding]:
             ]
             for name, ids in drawn.lists.items()
         }
-        found += [Outstanding(drawn, unread)] * any(unread.values())
+        found += [Outstanding(drawn, unread)] if any(unread.values()) else []
     return found
 
 

@@ -9,6 +9,7 @@ from ssroc.io.dataset.rows.attributes import codes_in
 from ssroc.stats.arrays import Booleans, Integers
 from ssroc.stats.errors import InputError
 from ssroc.stats.planning.aims import require_request
+from ssroc.stats.planning.cells import draw
 from ssroc.stats.planning.quotas import Sides, expected_widths
 from ssroc.stats.settings import require_whole
 from ssroc.vocabulary import value_key
@@ -114,14 +115,11 @@ def widths_in_each(validation: Validation, charts: int) -> dict[str, float]:
 
 
 def _drawn(pool: Pool, groups: Integers, wanted: dict[str, int]) -> list[str]:
-    """`groups` are the free patients'. Shuffled, so that a chart's place tells its reader nothing."""
+    """`groups` are the free patients'."""
     seed = pool.validation.study.settings.seed
     require_request(sum(wanted.values()), seed)
-    rng, rows = np.random.default_rng([seed, len(groups)]), []
-    for group, (name, count) in enumerate(wanted.items()):
-        if count > len(members := pool.free[groups == group]):
-            raise InputError(
-                f"Only {len(members):,} {name} are left to draw from. Ask for that many or fewer."
-            )
-        rows.append(rng.choice(members, count, replace=False))
-    return pool.ids_at(rng.permutation(np.concatenate(rows)))
+    for (name, count), left in zip(wanted.items(), np.bincount(groups, minlength=len(wanted)), strict=True):
+        if count > left:
+            raise InputError(f"Only {left:,} {name} are left to draw from. Ask for that many or fewer.")
+    rng = np.random.default_rng([seed, len(groups)])
+    return pool.ids_at(pool.free[draw(groups, list(wanted.values()), rng)])

@@ -3,15 +3,11 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-import pandas as pd
-
-from ssroc.io.formats.export import to_csv
-from ssroc.io.reviews.worklist import FINAL, NOTES, READ_IN_THE_PAGE, VERDICT, WorklistDesign, columns
+from ssroc.io.reviews.worklist import FINAL
 from ssroc.workflow.data import Data
 from ssroc.workflow.editing import with_data
 from ssroc.workflow.progress import outstanding
 from ssroc.workflow.rounds import third_reader_round
-from ssroc.workflow.study import File, Study
 from ssroc.workflow.validation import Validation
 from ssroc.workflow.verdicts import all_verdicts
 
@@ -68,34 +64,9 @@ def caught_up(validation: Validation) -> Validation:
     study = validation.study
     inputs = replace(study.inputs, corrections=study.corrections)
     if study.readings:
-        file = validation.memory.of("worklist", lambda: _worklist(study), (study.readings, study.rounds))
-        if inputs.labeled and inputs.labeled.name == file.name:
-            inputs = replace(inputs, labeled=file)
-        elif any(other.name == file.name for other in inputs.worklists):
-            worklists = tuple(file if other.name == file.name else other for other in inputs.worklists)
-            inputs = replace(inputs, worklists=worklists)
-        else:
-            inputs = inputs.with_worklist(file)
+        file = validation.memory.of("page", lambda: study.page_verdicts, (study.readings, study.rounds))
+        inputs = inputs.with_page_verdicts(file)
     if inputs == study.inputs:
         return validation
     data = Data(inputs, validation.data)
     return Validation(with_data(replace(study, inputs=inputs), data), data)
-
-
-def _worklist(study: Study) -> File:
-    verdicts = {one.chart: one.verdict for one in study.readings}
-    begun, parts = {chart[:2] for chart in verdicts}, []
-    lists = [
-        (replace(drawn.design, reviewer=name), ids)
-        for drawn in study.rounds
-        for name, ids in drawn.lists.items()
-        if (drawn.design.round, name) in begun
-    ]
-    id_column = lists[0][0].id_column if lists else "id"
-    for round in sorted(round for round, name in begun if name == FINAL):
-        ids = tuple(id for *where, id in verdicts if where == [round, FINAL])
-        lists.append((WorklistDesign(round=round, reviewer=FINAL), ids))
-    for design, ids in lists:
-        said = [verdicts.get((design.round, design.reviewer, id), "") for id in ids]
-        parts.append(columns(ids, replace(design, id_column=id_column)).assign(**{VERDICT: said}))
-    return File(READ_IN_THE_PAGE, to_csv(pd.concat(parts).drop(columns=NOTES)))

@@ -1,9 +1,11 @@
 """The studies that were lately kept on this computer. Only their paths are noted."""
 
 import json
-import os
+import sys
 from contextlib import suppress
 from pathlib import Path
+
+from platformdirs import user_config_path
 
 from ssroc.io.disk import write_whole
 from ssroc.plain import from_plain
@@ -13,8 +15,10 @@ _MOST = 5
 
 def recent_studies() -> list[Path]:
     """The latest first. One on a drive that is not connected stays on the list."""
-    with suppress(OSError, ValueError):
-        return list(map(Path, from_plain(tuple[str, ...], json.loads(_list().read_bytes()))))
+    earlier = [Path.home() / ".config/ssroc/recent.json"] if sys.platform == "darwin" else []  # release 0.3's
+    for path in (_list(), *earlier):
+        with suppress(OSError, ValueError):
+            return list(map(Path, from_plain(tuple[str, ...], json.loads(path.read_bytes()))))
     return []
 
 
@@ -26,5 +30,4 @@ def remember(path: Path) -> None:
 
 
 def _list() -> Path:
-    folder = os.environ.get("APPDATA") or os.environ.get("XDG_CONFIG_HOME") or Path.home() / ".config"
-    return Path(folder, "ssroc", "recent.json")
+    return user_config_path("ssroc", appauthor=False, roaming=True) / "recent.json"

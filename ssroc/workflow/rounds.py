@@ -14,7 +14,9 @@ from ssroc.io.reviews import redcap
 from ssroc.io.reviews.handouts import write_workbook
 from ssroc.io.reviews.worklist import FINAL, WorklistDesign, write_csv
 from ssroc.stats.errors import InputError
+from ssroc.stats.goal import Goal
 from ssroc.stats.planning.aims import Aims, require_request
+from ssroc.stats.planning.cells import draw
 from ssroc.stats.settings import is_number, require_whole
 from ssroc.workflow.aiming import by_score_alone, course_of
 from ssroc.workflow.candidates import Pool, is_listed, require_available
@@ -126,7 +128,7 @@ def _first(validation: Validation, charts: int) -> Drawn:
     data = validation.data
     ids = data.cohort_ids.filter(~is_listed(validation, data.cohort_ids)).sort()  # whatever the file's order
     require_available(charts, len(ids))
-    rows = np.random.default_rng(validation.study.settings.seed).choice(len(ids), charts, replace=False)
+    rows = draw(np.zeros(len(ids), np.int64), [charts], np.random.default_rng(validation.study.settings.seed))
     design = WorklistDesign(only=data.settled.only, id_column=data.eligible.id_column)
     return ids.take(rows).cast(pa.string()).to_pylist(), design
 
@@ -146,9 +148,10 @@ def _further(validation: Validation, charts: int, metric: str | None) -> Drawn:
     is_aimless = bands is not None or cohort.is_partial or (cohort.is_rule and not analysis.sample.has_both)
     if metric is None or is_aimless or analysis.sample.design.is_weighted or validation.data.is_all_flagged:
         rng = np.random.default_rng([settings.seed, len(analysis.sample)])
-        rows, cuts = rng.choice(free, charts, replace=False), settings.sign * np.array(pool.strata.cuts)
+        rows = free[draw(np.zeros(len(free), np.int64), [charts], rng)]
+        cuts = settings.sign * np.array(pool.strata.cuts)
     else:
-        standing = by_score_alone(pool, Aims({metric: validation.study.goal.width / 2}))
+        standing = by_score_alone(pool, Aims(Goal({metric: validation.study.goal.width / 2})))
         rows, cuts = standing.drawn(charts), standing.setting.cells.cuts
     return pool.ids_at(rows), pool.design(cuts)
 

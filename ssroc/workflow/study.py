@@ -7,8 +7,9 @@ from typing import Any, Literal, cast, get_args
 
 from ssroc.io.dataset.choices import Choices
 from ssroc.io.reviews.corrections import WORDS, Correction
-from ssroc.io.reviews.worklist import Purpose, WorklistDesign
+from ssroc.io.reviews.worklist import FINAL, READ_IN_THE_PAGE, FilledList, Purpose, WorklistDesign
 from ssroc.options import option, options_of
+from ssroc.stats.goal import Goal
 from ssroc.stats.planning.aims import Aims
 from ssroc.stats.settings import (
     Direction,
@@ -38,6 +39,13 @@ class File:
         while name in taken:
             name = f"{path.stem} ({(number := number + 1)}){path.suffix}"
         return replace(self, name=name)
+
+
+@dataclass(frozen=True)
+class PageVerdicts(File):
+    """The verdicts from the Review page. They take a file's place among the sources, and have no content."""
+
+    lists: tuple[FilledList, ...] = field(default=(), repr=False, hash=False)
 
 
 @dataclass(frozen=True)
@@ -79,6 +87,15 @@ class Inputs:
 
     def with_choices(self, **changes: Any) -> "Inputs":
         return replace(self, choices=self.choices.changed(**changes))
+
+    def with_page_verdicts(self, file: PageVerdicts) -> "Inputs":
+        """In the place of the earlier ones, or else as the latest source."""
+        if self.labeled and self.labeled.name == file.name:
+            return replace(self, labeled=file)
+        if any(other.name == file.name for other in self.worklists):
+            worklists = tuple(file if other.name == file.name else other for other in self.worklists)
+            return replace(self, worklists=worklists)
+        return self.with_worklist(file)
 
     def with_worklist(self, file: File) -> "Inputs":
         """The first one serves as the labeled file."""
@@ -141,18 +158,10 @@ class Reporting:
         require_whole("size under which counts are hidden", self.hide_under, 0)
 
 
-AIMS = ("within", "at_least", "most", "each")
-
-
 @dataclass(frozen=True)
-class Goal:
-    """What the review is to achieve, and what is assumed before there are labels."""
+class StudyGoal(Goal):
+    """The goal, with what is assumed before there are labels."""
 
-    within: dict[str, float] = field(default_factory=dict)
-    at_least: dict[str, float] = field(default_factory=dict)
-    most: int | None = None
-    each: str | None = None
-    """The column whose groups must each meet it."""
     metric: str | None = None
     width: float = 0.2
     """These two are for a plan, and for charts that are drawn without a goal."""
@@ -164,10 +173,6 @@ class Goal:
     assumed_ppv: float = 0.8
     assumed_missed: float = 0.2
     """Of a yes/no rule: the share of true cases that it does not flag."""
-
-    @property
-    def is_set(self) -> bool:
-        return bool(self.within or self.at_least)
 
 
 @dataclass(frozen=True)
@@ -304,7 +309,7 @@ class Study:
     scores: Scores = Scores()
     groups: Groups = Groups()
     details: Details = Details()
-    goal: Goal = Goal()
+    goal: StudyGoal = StudyGoal()
     rounds: tuple[Round, ...] = ()
     look: Look | None = None
     team: Team = Team()
@@ -335,6 +340,26 @@ class Study:
         )
 
     @property
+    def page_verdicts(self) -> PageVerdicts:
+        """Each list that has been begun in the page, and then what a third reader has settled there."""
+        said = {one.chart: one.verdict for one in self.readings}
+        begun = {chart[:2] for chart in said}
+        lists = [
+            (replace(drawn.design, reviewer=name), ids)
+            for drawn in self.rounds
+            for name, ids in drawn.lists.items()
+            if (drawn.design.round, name) in begun
+        ]
+        for round in sorted(round for round, name in begun if name == FINAL):
+            ids = tuple(id for *where, id in said if where == [round, FINAL])
+            lists.append((WorklistDesign(id_column="id", round=round, reviewer=FINAL), ids))
+        filled = (
+            FilledList(design, ids, tuple(said.get((design.round, design.reviewer, id), "") for id in ids))
+            for design, ids in lists
+        )
+        return PageVerdicts(READ_IN_THE_PAGE, b"", tuple(filled))
+
+    @property
     def main_settings(self) -> Settings:
         """A comparison may give the study's score a direction or a cut-off that the others do not share."""
         own, settings = self.scores.own.get(self.score_name or "", OwnSettings()), self.settings
@@ -343,10 +368,13 @@ class Study:
 
     @property
     def purpose(self) -> Purpose:
-        goal, settings = self.goal, self.main_settings
-        point = settings.target.kind, settings.target.value, settings.direction
+        settings = self.main_settings
         return Purpose(
-            goal.within, goal.at_least, goal.most, goal.each, *point, self.inputs.choices.surrogate
+            **self.goal.terms,
+            point=settings.target.kind,
+            value=settings.target.value,
+            direction=settings.direction,
+            surrogates=self.inputs.choices.surrogate,
         )
 
     def with_readings(self, *readings: Reading) -> "Study":
@@ -358,7 +386,7 @@ class Study:
         point = {purpose.point: purpose.point == "youden" or purpose.value}
         return self.with_options(**point, direction=purpose.direction)
 
-    def aimed_at(self, goal: Goal) -> "Study":
+    def aimed_at(self, goal: StudyGoal) -> "Study":
         """Such a review is analysed with the spline, and within any groups that the goal is for."""
         groups = self.groups if goal.each in (None, self.groups.column) else Groups(goal.each)
         return replace(self.with_options(recalibration="spline", bandwidth=None), goal=goal, groups=groups)
@@ -387,5 +415,5 @@ def require_sound(purpose: Purpose | None) -> None:
             Target(cast(TargetKind, purpose.point), purpose.value),
             direction=cast(Direction, purpose.direction),
         )
-        if purpose.within or purpose.at_least:
-            Aims(purpose.within, purpose.at_least, purpose.most)
+        if purpose.is_set:
+            Aims(purpose)

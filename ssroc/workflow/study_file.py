@@ -252,6 +252,10 @@ def _parse(content: bytes) -> tuple[Study, Choices | None, str, int]:
             *held, from_plain(Choices, record["choices"]), from_plain(str | None, record["example"]), earlier
         )
         study = replace(from_plain(Study, record["study"] | {"inputs": {}}), inputs=inputs)
+        if any(file.name == READ_IN_THE_PAGE for file in inputs.reviews) and study.readings:
+            study = replace(
+                study, inputs=inputs.with_page_verdicts(study.page_verdicts)
+            )  # only its place is kept
         for purpose in (study.purpose, *(drawn.design.purpose for drawn in study.rounds)):
             require_sound(purpose)
         return study, from_plain(Choices | None, record["settled"]), version, record["format_version"]

@@ -69,7 +69,7 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
-def is_rule(row: Row) -> bool:
+def is_ruled_line(row: Row) -> bool:
     """The dashes that database clients print under the header."""
     cells = filled(row)
     return bool(cells) and all(_RULE.fullmatch(cell) for cell in cells)
@@ -87,7 +87,9 @@ def find_layout(head: Sequence[Row]) -> Layout:
     found = _find_header(head)
     below = head[found.header_end :] if found.header else ()
     typed = _typed_columns(below[_MOST_SUBHEADERS:])
-    subheaders = takewhile(lambda row: is_rule(row) or _is_subheader(row, typed), below[:_MOST_SUBHEADERS])
+    subheaders = takewhile(
+        lambda row: is_ruled_line(row) or _is_subheader(row, typed), below[:_MOST_SUBHEADERS]
+    )
     return replace(found, subheaders=len(list(subheaders)))
 
 
@@ -158,7 +160,7 @@ def _single_column_layout(head: Sequence[Row], rows: dict[int, list[str]]) -> La
         follows_header = header == index - 1
         if _is_value(cell) or _BROKEN_NUMBER.match(cell) or (follows_header and _is_mistyped_number(cell)):
             break
-        if not is_rule([cell]):
+        if not is_ruled_line([cell]):
             header = index
         if known_names([cell]):
             break
@@ -228,7 +230,7 @@ def without_repeated_headers(table: Table) -> Table:
         return [" ".join((table.column(name)[row].as_py() or "").strip('\ufeff"').split()) for name in header]
 
     rows = [row for row in found.tolist() if cells(row) == header]
-    rows += [row + 1 for row in rows if row + 1 < table.n_rows and is_rule(cells(row + 1))]
+    rows += [row + 1 for row in rows if row + 1 < table.n_rows and is_ruled_line(cells(row + 1))]
     if not rows:
         return table
     emptied = pa.array(np.isin(np.arange(table.n_rows), rows))

@@ -86,7 +86,7 @@ def with_design(dataset: Dataset, tables: Sequence[Table]) -> Dataset:
     if columns := list(dict.fromkeys(part.column for part in parts)):
         is_weighted = len(dataset.unlabeled_scores) or dataset.choices.cohort_size
         notes.append(
-            f"Charts were picked by {listed(columns)}{', and are weighted to match' * bool(is_weighted)}."
+            f"Charts were picked by {listed(columns)}{', and are weighted to match' if is_weighted else ''}."
         )
     notes += [
         f"{counted(blank, 'patient')} {'has' if blank == 1 else 'have'} no value in {quoted(column)}: they "
@@ -103,7 +103,7 @@ def with_design(dataset: Dataset, tables: Sequence[Table]) -> Dataset:
         is_random=bool(dataset.choices.picked_at_random or read_designs(tables[0])),
         picked_columns=tuple(columns),
         banded_by=tuple(
-            dict.fromkeys([*(part.column for part in bands), *[dataset.score_name] * bool(cuts)])
+            dict.fromkeys([*(part.column for part in bands), *([dataset.score_name] if cuts else [])])
         ),
         notes=(*dataset.notes, *notes),
     )

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ssroc.io.dataset.building import use_verdicts
 from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
 from ssroc.io.dataset.rows.matching import matched
 from ssroc.io.dataset.rows.patients import Patients, mask_of, read_patients
 from ssroc.io.dataset.rows.verdicts import FileVerdicts, placed, read_verdicts
+from ssroc.io.dataset.stages import use_verdicts
 from ssroc.io.dataset.values.ids import match_ids, read_ids
 from ssroc.io.dataset.values.labels import CASE, Labels, read_labels
 from ssroc.io.formats.cells import Column

@@ -12,8 +12,8 @@ Version 5 is a wave of an aimed review, and adds its number and its `Purpose`, a
 import json
 import re
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from dataclasses import asdict, dataclass, replace
+from typing import Any, NamedTuple
 from urllib.parse import quote, unquote
 
 import numpy as np
@@ -31,6 +31,7 @@ from ssroc.io.phrases import listed
 from ssroc.plain import from_plain
 from ssroc.stats.arrays import Booleans, Floats
 from ssroc.stats.errors import InputError
+from ssroc.stats.goal import Goal
 from ssroc.vocabulary import name_key
 
 VERSION = 5
@@ -42,7 +43,7 @@ VERDICTS = ("Case", "Control", "Unsure", "Unavailable")
 REDCAP_CHOICES = {"1": "Case", "0": "Not a case", "8": "Unsure", "9": "Unavailable"}
 # In place of a reviewer's name. A REDCap record is one reading, however often it is exported.
 FINAL, REDCAP = "final", "REDCap"
-READ_IN_THE_PAGE = "verdicts from the Review page"  # the worklist that is made from a study's readings
+READ_IN_THE_PAGE = "verdicts from the Review page"  # the name of `page_table`
 _PATTERN = re.compile(r"ssroc-worklist/(\d+)(?: (.*))?")
 _FIELDS = re.compile(
     r"cuts=(?P<cuts>\S*) shares=(?P<shares>\S*)(?: only=(?P<only>\S+))?"
@@ -53,13 +54,9 @@ _FIELDS = re.compile(
 
 
 @dataclass(frozen=True)
-class Purpose:
-    """What an aimed review was for when a wave was drawn, so that its lists alone can carry it on."""
+class Purpose(Goal):
+    """The goal when a wave was drawn, with the rule that it was about, so that lists can carry it on."""
 
-    within: dict[str, float] = field(default_factory=dict)
-    at_least: dict[str, float] = field(default_factory=dict)
-    most: int | None = None
-    each: str | None = None
     point: str = "fpr"
     value: float = 0.1
     """These two are the operating point."""
@@ -94,8 +91,8 @@ class WorklistDesign:
             self.id_column
             and f" id={quote(self.id_column)} round={self.round} reviewer={quote(self.reviewer)}"
         )
-        picking = f" score={quote(self.score)} by={'|'.join(map(quote, self.by))}" * bool(
-            self.score or self.by
+        picking = (
+            f" score={quote(self.score)} by={'|'.join(map(quote, self.by))}" if self.score or self.by else ""
         )
         aim = ""
         if self.purpose:
@@ -110,11 +107,40 @@ class WorklistDesign:
 
 
 def columns(ids: Sequence[str], design: WorklistDesign) -> pd.DataFrame:
+    cells = {ORDER: range(1, len(ids) + 1), _id_header(design): ids, VERDICT: "", NOTES: ""}
+    return pd.DataFrame(cells | {DESIGN: design.text()})
+
+
+def _id_header(design: WorklistDesign) -> str:
     is_taken = name_key(design.id_column) in map(name_key, (ORDER, VERDICT, NOTES, REVIEWER, ROUND, DESIGN))
-    id = RECORD if is_taken else design.id_column
-    return pd.DataFrame(
-        {ORDER: range(1, len(ids) + 1), id: ids, VERDICT: "", NOTES: "", DESIGN: design.text()}
-    )
+    return RECORD if is_taken else design.id_column
+
+
+class FilledList(NamedTuple):
+    """One reader's list of one round."""
+
+    design: WorklistDesign
+    ids: tuple[str, ...]
+    verdicts: tuple[str, ...]
+    """Empty where the chart has not been read."""
+
+
+def page_table(lists: Sequence[FilledList]) -> Table:
+    """The verdicts from the Review page, as `prepared` gives those of a file."""
+    rows = [
+        {
+            _id_header(lists[0].design): id,
+            VERDICT: verdict,
+            REVIEWER: design.reviewer,
+            ROUND: design.round,
+            ORDER: float(place),
+            DESIGN: text,
+        }
+        for design, ids, verdicts in lists
+        for text in [replace(design, id_column=lists[0].design.id_column).text()]
+        for place, (id, verdict) in enumerate(zip(ids, verdicts, strict=True), 1)
+    ]
+    return Table(data=pa.Table.from_pylist(rows), name=READ_IN_THE_PAGE, description="kept in the study")
 
 
 def write_csv(ids: Sequence[str], design: WorklistDesign) -> bytes:

@@ -67,7 +67,7 @@ def findings(comparison: Comparison, score_name: str, method: Method) -> list[Pa
     found = finding_paragraphs(comparison, method)
     if everyone := comparison.everyone:
         text = f"PPV is {method_cell(everyone, _own(everyone, method), 'ppv')}."
-        if not everyone.analysis.sample.design.is_weighted:
+        if not everyone.design.is_weighted:
             text += " That counts every chart alike, so it does not hold if each group had a set number read."
         each = [
             f"{value_text('ppv', one.estimates[_own(one, method)]['ppv'].estimate)} for “{name}”"
@@ -83,7 +83,7 @@ def findings(comparison: Comparison, score_name: str, method: Method) -> list[Pa
 
 
 def _own(result: Result, method: Method) -> Method:
-    return method if method in result.by_method else result.analysis.main_method
+    return method if method in result.by_method else result.main_method
 
 
 def _where_read(comparison: Comparison, score_name: str) -> str:
@@ -92,13 +92,13 @@ def _where_read(comparison: Comparison, score_name: str) -> str:
     results = {name: result for name, result in comparison.results.items() if result is not None}
     points = [f"“{name}” at {operating_point_text(result, name)}" for name, result in results.items()]
     text = f"Accuracy is read for {'; '.join(points)}."
-    rates = [result.estimates[result.analysis.main_method]["fpr"].estimate for result in results.values()]
+    rates = [result.estimates[result.main_method]["fpr"].estimate for result in results.values()]
     if "fpr" not in comparison.metrics and np.ptp(rates) > 0.02:
         text += (
             " Their false positive rates differ, so part of any other difference is just a looser or "
             "stricter cut-off."
         )
-    if not all(result.analysis.recalibration.smooths for result in results.values()):
+    if not all(result.is_smooth for result in results.values()):
         text += " A rule or coarse score has few cut-offs, which by itself lowers its AUC."
     return text
 
@@ -168,7 +168,9 @@ def differences_table(comparison: Comparison, method: Method) -> TextTable:
         else:
             estimate, lower, upper = (signed(key, row[end]) for end in ("estimate", "lower", "upper"))
             cells = [f"{estimate} ({lower} to {upper})", p_text(row["p_value"]), p_text(row["p_holm"])]
-        rows.append([f"{name}: {METRICS[key].name}{' (primary)' * (key == comparison.primary)}", *cells])
+        rows.append(
+            [f"{name}: {METRICS[key].name}{' (primary)' if key == comparison.primary else ''}", *cells]
+        )
     note = (
         f"Rates differ by percentage points. The {level_text(comparison.reference_result)} intervals and p "
         "are for each difference alone; Holm’s p allows for all the comparisons made"
@@ -278,7 +280,7 @@ def _method_text(comparison: Comparison) -> str:
         )
         if comparison.reference_result.main.is_fixed:
             how += " At fixed cut-offs they also use the cohort’s count of patients on whom they disagree."
-    elif comparison.reference_result.analysis.cohort.is_rule:
+    elif comparison.reference_result.is_rule:
         how = "The rule’s accuracy was estimated within each group, from that group’s own charts."
     else:
         how = (

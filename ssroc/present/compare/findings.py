@@ -23,7 +23,7 @@ def leading_metric(comparison: Comparison) -> str:
 
 
 def are_rules(comparison: Comparison) -> bool:
-    return all(one.analysis.cohort.is_rule for one in comparison.results.values() if one)
+    return all(one.is_rule for one in comparison.results.values() if one)
 
 
 def finding_paragraphs(comparison: Comparison, method: Method) -> list[Paragraph]:
@@ -66,7 +66,7 @@ def _verdict(comparison: Comparison, row: Row, alpha: float) -> str:
     if row["p_value"] >= alpha:
         return f"It is not settled which of {pair[0]} and {pair[1]} {better}."
     winner, loser = pair if row["estimate"] > 0 else pair[::-1]
-    return f"{winner} {'probably ' * (row['p_holm'] >= alpha)}{better} than {loser}."
+    return f"{winner} {'probably ' if row['p_holm'] >= alpha else ''}{better} than {loser}."
 
 
 def _size(row: Row, level: str) -> str:
@@ -108,8 +108,10 @@ def _sureness(comparison: Comparison, told: list[Row], tests: int, alpha: float)
         text = (
             "The interval leaves out zero, but among several comparisons one can do so by chance "
             f"({holm(likely)})."
-        ) + " A metric that was your one question from the start can be named as primary." * (
-            not comparison.primary
+        ) + (
+            ""
+            if comparison.primary
+            else " A metric that was your one question from the start can be named as primary."
         )
         paragraphs.append(Paragraph(text, lead=f"Suggestive: {directed(likely)}."))
     if open_:

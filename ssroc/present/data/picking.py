@@ -33,6 +33,6 @@ def weighting_sentence(validation: Validation) -> str:
         return ""
     if column := dataset.choices.named("probability"):
         return f"The charts are weighted by the chances in “{column}”."
-    own = [validation.score_name] * bool(validation.study.main_settings.strata)
+    own = [validation.score_name] if validation.study.main_settings.strata else []
     columns = dict.fromkeys([*own, *dataset.banded_by, *dataset.picked_columns]) or [validation.score_name]
     return f"The charts are weighted by {listed([f'“{name}”' for name in columns])}."

@@ -68,7 +68,7 @@ def calibration_figure(
     layers: list[Layer] = []
     caption = (
         f"Points are the share of cases among reviewed charts with like scores, with {level_text(result)} "
-        f"intervals{' and the counts (cases/charts)' * with_counts}."
+        f"intervals{' and the counts (cases/charts)' if with_counts else ''}."
     )
     if len(fitted) and analysis.recalibration.smooths:
         style = METHOD_STYLES["ssROC"]
@@ -100,7 +100,7 @@ def calibration_figure(
         layers.insert(0, Line(shares, analysis.cohort.quantile(shares), GUIDE) if by_percentile else CHANCE)
         caption += " On the dotted line the score would be a true probability; neither method needs that."
     counts = [
-        f"{cases}/{charts}" * with_counts
+        (f"{cases}/{charts}" if with_counts else "")
         for cases, charts in zip(observed["cases"], observed["charts"], strict=True)
     ]
     hover = [
@@ -118,7 +118,9 @@ def calibration_figure(
         axis = replace(axis, limits=(low - 0.04 * (high - low), high + 0.04 * (high - low)))
     if is_brief:
         caption = "Points are the charts’ share of cases. ssROC’s line should run through them."
-        caption += " On the dotted line the score would be a true probability." * scores_are_risks(analysis)
+        caption += (
+            " On the dotted line the score would be a true probability." if scores_are_risks(analysis) else ""
+        )
     share = Axis("Share with the condition", True, (-0.03, 1.1))
     return Figure("Calibration", caption, axis, share, layers, _HEIGHT)
 
@@ -183,7 +185,7 @@ def perturbation_figure(result: Result, key: str, score_name: str = "score") -> 
 
 def chart_positions_figure(result: Result, score_name: str = "score") -> Figure:
     bins = chart_positions(result.analysis)
-    are_bands = result.analysis.recalibration.smooths
+    are_bands = result.is_smooth
     names = [score_text(first, 2 if are_bands else 4) for first in bins["first"]]
     if len(set(names)) < len(names):
         names = [score_text(first, 6) for first in bins["first"]]

@@ -102,7 +102,7 @@ def experiment_figure(trials: pd.DataFrame, key: str, scene: Scene) -> Figure:
         for shown, pen in ((has_held, Style(style.colour, faint=True)), (~has_held, _MISSED)):
             # A gap after each pair of ends makes many lines of one.
             heights = np.column_stack([ends[shown], np.full(shown.sum(), np.nan)]).ravel()
-            layers += [Line(np.repeat(x[shown], 3), heights, pen)] * bool(shown.any())
+            layers += [Line(np.repeat(x[shown], 3), heights, pen)] if shown.any() else []
         hover = [value_text(key, estimate) for estimate in own["estimate"]]
         layers.append(Points(x, own["estimate"], Style(style.colour), hover=hover, size=6))
     across = (-0.5, len(_ANALYSES) - 0.5)

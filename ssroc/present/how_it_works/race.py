@@ -34,7 +34,7 @@ def race_figure(race: Race, charts: float) -> Figure:
     for runner, own in race.looks.items():
         if seen := [look for look in own if look.charts <= charts]:
             x, y = [look.charts for look in seen], [100 * look.reach for look in seen]
-            label = [_charts(own[-1])] * (len(seen) == len(own))
+            label = [_charts(own[-1])] if len(seen) == len(own) else []
             layers += [
                 Line(x, y, style := _STYLES[runner], _RUNNERS[runner]),
                 Points(x[-1], y[-1], style, size=16),

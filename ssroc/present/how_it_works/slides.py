@@ -78,7 +78,7 @@ def _many_scores(_: Scene, result: Result) -> Slide:
         *_charts(result, *patients.max() * np.array([1.14, 1.07])),
     ]
     return Slide(
-        f"An algorithm has scored {result.analysis.cohort.size:,} patients. Clinicians had time to read "
+        f"An algorithm has scored {result.cohort_size:,} patients. Clinicians had time to read "
         f"{result.counts.labeled} of their charts. How good is the algorithm?",
         _figure("Everyone’s score, and the charts that were read", "", _SCORE, _PATIENTS, layers),
     )

@@ -27,7 +27,7 @@ def details_table(validation: Validation) -> TextTable | None:
 
 def cutoff_paragraph(validation: Validation) -> Paragraph:
     result, said = validation.result, validation.study.reporting.prespecified
-    is_given = result.target.kind == "threshold" or result.analysis.cohort.is_rule
+    is_given = result.target.kind == "threshold" or result.is_rule
     subject = the_rule(result, validation.score_name) if is_given else f"the aim of {target_text(result)}"
     text = (
         f"It is not stated whether {subject} was chosen in advance."
@@ -36,7 +36,7 @@ def cutoff_paragraph(validation: Validation) -> Paragraph:
     )
     if not is_given and result.flagged is not None:
         text += " The cut-off that meets it was estimated from these same data."
-    return Paragraph(text, lead="The rule." if result.analysis.cohort.is_rule else "Cut-off.")
+    return Paragraph(text, lead="The rule." if result.is_rule else "Cut-off.")
 
 
 def reviewers_paragraph(validation: Validation, small: SmallCounts) -> Paragraph:

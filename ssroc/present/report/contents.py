@@ -6,24 +6,18 @@ from datetime import date
 from ssroc.present.blocks import Block, Paragraph, Report, Section, notice_blocks
 from ssroc.present.compare.comparison import comparison_section
 from ssroc.present.data.accounts import account_table
-from ssroc.present.diagnostics import plots
-from ssroc.present.diagnostics.tables import calibration_table, efficiency_table
 from ssroc.present.report import conduct, stard
 from ssroc.present.report.methods import methods_paragraph, references
 from ssroc.present.report.numbering import Numbers
 from ssroc.present.report.patients import characteristics_table, flow_diagram
-from ssroc.present.results import accuracy, answer, rule, surrogates
+from ssroc.present.results import surrogates
+from ssroc.present.results.sections import Sections, sections_of
 from ssroc.present.results.tables import (
-    comparison_table,
-    count_tables,
-    further_table,
     glossary,
 )
 from ssroc.present.review import aiming
-from ssroc.present.review.reviewers import range_table
 from ssroc.present.small_counts import SmallCounts
 from ssroc.present.text_table import TextTable
-from ssroc.stats.analysis.result import Result
 from ssroc.stats.errors import InputError
 from ssroc.version import __version__
 from ssroc.workflow.reproduction import commands, needs_study_file
@@ -34,16 +28,17 @@ _SEE_COMPARE = "It is set up in the study but could not be worked out. The Compa
 
 
 def build_report(validation: Validation) -> Report:
-    result, name, given = validation.result, validation.score_name, validation.study.details.given
+    result, given = validation.result, validation.study.details.given
     dataset, small = validation.data.dataset, SmallCounts(validation.study.reporting.hide_under)
-    has_rule = result.flagged is not None
+    own = sections_of(validation, small)
+    table, counts = own.accuracy_table, own.counts
     about, flow, described = (
         conduct.details_table(validation),
         flow_diagram(validation),
         characteristics_table(validation),
     )
     compared = {section.title: section.blocks for section in _comparisons(validation, small)}
-    helped = {surrogates.TITLE: surrogates.surrogate_blocks(result, name, small)}
+    helped = {surrogates.TITLE: own.machine_labels}
     methods = [
         Paragraph(methods_paragraph(validation, small)),
         *(Paragraph(text, lead="Reference.") for text in references(result)),
@@ -55,41 +50,35 @@ def build_report(validation: Validation) -> Report:
         aiming.account(validation),
         conduct.reviewers_paragraph(validation, small),
     ]
-    sections: dict[str, Sequence[Block | None]] = {"Summary": _summary(validation, small)}
-    if is_rule := result.analysis.cohort.is_rule:
-        table: TextTable | None = rule.accuracy_table(result, name)
+    sections: dict[str, Sequence[Block | None]] = {"Summary": _summary(own)}
+    if result.is_rule:  # a short report, with the answer first
         told = " ".join(note.text for note in notes)
-        counts = [rule.two_by_two(result, name, small)]
         sections |= {
-            "Accuracy": [table, *counts, rule.ppv_elsewhere(result), range_table(validation)],
+            "Accuracy": [table, *counts, own.further, own.unresolved],
             **helped,
             **compared,
             "Methods": methods,
             "The study": [*conducted, flow, described, Paragraph(told, lead="The files.") if told else None],
         }
     else:
-        table, counts = (
-            comparison_table(result.deployed, name),
-            count_tables(result, small) if has_rule else [],
-        )
         accounts = [account_table(account, row_numbers=False, small=small) for account in dataset.files]
         sections |= {
             "The study": [*conducted, flow, described],
-            "Accuracy": [table, *counts, range_table(validation), *_curves(result, name)],
-            "With the cut-off left free": answer.other_reading(result, name),
+            "Accuracy": [table, *counts, own.unresolved, own.further, *own.curves],
+            "With the cut-off left free": own.other_reading,
             **helped,
             **compared,
-            "Calibration and diagnostics": _diagnostics(result, name, small),
+            "Calibration and diagnostics": own.diagnostics,
             "Methods": [*methods, glossary()],
             "From file to analysis": [*accounts, *notes],
         }
     sections["Reproducing this report"] = _reproduction(validation)
     numbers = Numbers()
     parts = [
-        Section(title, blocks) for title, own in sections.items() if (blocks := list(numbers.given_to(own)))
+        Section(title, blocks) for title, held in sections.items() if (blocks := list(numbers.given_to(held)))
     ]
     places = stard.stated(validation, numbers.of(about), [part.title for part in parts]) | {
-        "16": numbers.of(flow) + "; From file to analysis" * (not is_rule),
+        "16": numbers.of(flow) + ("" if result.is_rule else "; From file to analysis"),
         "19": numbers.of(flow),
         "20": numbers.of(described),
         "23": numbers.of(counts[-1] if counts else None),
@@ -101,52 +90,23 @@ def build_report(validation: Validation) -> Report:
 
 
 def subtitle(*, is_simulated: bool) -> str:
-    return f"{'Simulated data. ' * is_simulated}Made with ssroc {__version__} on {date.today().isoformat()}."
+    made = f"Made with ssroc {__version__} on {date.today().isoformat()}."
+    return f"Simulated data. {made}" if is_simulated else made
 
 
-def _summary(validation: Validation, small: SmallCounts) -> list[Block]:
-    result = validation.result
-    lead = answer.lead(result, validation.score_name, small)
-    if result.analysis.cohort.is_rule:  # its headline numbers are the first table
-        lead = [lead[0], lead[-1], *filter(None, [rule.cases_paragraph(result, small)])]
+def _summary(parts: Sections) -> list[Block | None]:
+    small = parts.small
+    simulated = Paragraph("These data are simulated. They describe no real patient.", "warning")
     hidden = (
         f"Counts of patients under {small.under} are hidden, and so are those beside them that would give "
         "them away. Rates and curves are unchanged, and a count can often be worked out from those."
     )
+    notices = notice_blocks(map(small.in_notice, parts.notices))
     return [
-        *[Paragraph("These data are simulated. They describe no real patient.", "warning")]
-        * validation.is_simulated,
-        *lead,
-        *(
-            notice_blocks(map(small.in_notice, answer.notices(result)))
-            or [Paragraph("No automatic check raised a warning about this result.")]
-        ),
-        *[Paragraph(hidden, "note")] * (small.under > 1),
-    ]
-
-
-def _curves(result: Result, name: str) -> list[Block]:
-    if not result.main.is_whole:
-        return []
-    return [
-        further_table(result, name),
-        accuracy.roc_figure(result.deployed, name),
-        accuracy.cutoff_figure(result, result.analysis.main_method, name),
-        accuracy.precision_recall_figure(result.deployed, name),
-        accuracy.decision_figure(result, name),
-    ]
-
-
-def _diagnostics(result: Result, name: str, small: SmallCounts) -> list[Block | None]:
-    perturbed, with_counts = plots.leading_perturbed(result), small.under <= 1
-    by_percentile = plots.is_piled_up(result)
-    return [
-        efficiency_table(result, name),
-        calibration_table(result),
-        plots.calibration_figure(result, name, by_percentile=by_percentile, with_counts=with_counts),
-        plots.perturbation_figure(result, perturbed, name) if perturbed else None,
-        plots.chart_positions_figure(result, name) if result.counts.unlabeled and with_counts else None,
-        plots.bandwidth_figure(result) if result.bandwidth and result.main.is_whole else None,
+        simulated if parts.validation.is_simulated else None,
+        *parts.summary,
+        *(notices or [Paragraph("No automatic check raised a warning about this result.")]),
+        Paragraph(hidden, "note") if small.under > 1 else None,
     ]
 
 
@@ -163,7 +123,7 @@ def _reproduction(validation: Validation) -> list[Block]:
     checksums = [
         [account.name, account.sha256]
         for account in validation.data.dataset.files
-        if account.name != TYPED_TABLE
+        if account.sha256 and account.name != TYPED_TABLE
     ]
     lines = commands(validation)
     source = (
@@ -176,5 +136,5 @@ def _reproduction(validation: Validation) -> list[Block]:
         Paragraph(f"In a folder with {source}, ssroc {__version__} gives the same numbers with:"),
         *(Paragraph(command, "code") for command in lines),
         *([Paragraph(escapes)] if any("{U+" in command for command in lines) else []),
-        *[TextTable("Files", ["File", "SHA-256 checksum"], checksums, numeric=False)] * bool(checksums),
+        *([TextTable("Files", ["File", "SHA-256 checksum"], checksums, numeric=False)] if checksums else []),
     ]

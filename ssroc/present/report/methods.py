@@ -17,7 +17,6 @@ from ssroc.present.wording import (
     the_rule,
 )
 from ssroc.stats.analysis.estimators import has_few_unlabeled, uses_all_scores
-from ssroc.stats.analysis.picking import bands_with_one_unread
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.numerals import counted, listed
 from ssroc.version import __version__
@@ -64,15 +63,19 @@ def methods_paragraph(validation: Validation, small: SmallCounts = ALL_SHOWN) ->
         f"We evaluated the algorithm against chart review in {small.counted(labeled, 'patient')}"
         f"{'' if small.any_in(cases, labeled - cases) else kinds}"
     )
-    if result.analysis.cohort.is_rule:
+    if result.is_rule:
         first = (
             f"We validated {the_rule(result, validation.score_name)} against chart review, the reference "
             f"standard, in {sides_read(result, small)}"
         )
     sentences = [
         f"{first}, {sampling_text(validation, small)}.",
-        *[f"The cohort and the charts were restricted to patients whose {conditions}."] * bool(conditions),
-        *[_AIMED] * result.analysis.sample.design.is_adaptive,
+        *(
+            [f"The cohort and the charts were restricted to patients whose {conditions}."]
+            if conditions
+            else []
+        ),
+        *([_AIMED] if result.design.is_adaptive else []),
         *review_methods(validation, small),
     ]
     if is_plain_rule(result):
@@ -84,7 +87,7 @@ def methods_paragraph(validation: Validation, small: SmallCounts = ALL_SHOWN) ->
         sentences += [
             *map(small.in_text, [*_estimation(result), *surrogate_methods(result)]),
             *([] if is_yes_or_no(result) else [_reading(result)]),
-            *[_CALIBRATION] * (not result.calibration().empty),
+            *([] if result.calibration().empty else [_CALIBRATION]),
             f"Standard errors came from {settings.replicates:,} perturbation replicates with 4 × Beta(1/2, "
             f"3/2) weights; {level_text(result)} confidence intervals were {intervals}.",
             *_additions(result),
@@ -129,7 +132,7 @@ def _for_a_rule(result: Result, small: SmallCounts) -> list[str]:
         "were estimated by applying the predictive values to the numbers flagged and not flagged, which "
         "corrects for partial verification bias (Begg and Greenes, 1983).",
         f"{_WILSON[analysis.sample.design.kind]} Wilson {level} confidence interval"
-        f"{'s' * (analysis.sample.design.is_simple_random)}; the others are percentile intervals of "
+        f"{'s' if analysis.sample.design.is_simple_random else ''}; the others are percentile intervals of "
         f"{analysis.settings.replicates:,} draws from the two predictive values’ Beta distributions, under "
         f"{_PRIOR[analysis.sample.design.kind]}.",
     ]
@@ -140,7 +143,7 @@ def _reading(result: Result) -> str:
     if not has_other_reading(result):
         return f"{flagged}, and accuracy is reported at {operating_point_text(result)}."
     return (
-        f"{flagged}, which {result.analysis.main_method} chose for {target_text(result)}. Accuracy is "
+        f"{flagged}, which {result.main_method} chose for {target_text(result)}. Accuracy is "
         "reported with that cut-off held fixed, and separately with each method’s own cut-off estimated."
     )
 
@@ -171,11 +174,11 @@ def sampling_text(validation: Validation, small: SmallCounts = ALL_SHOWN) -> str
             f"analysed as if drawn at random, although the study had not drawn {small.text(undrawn)} of them"
         )
     columns = dict.fromkeys([*dataset.banded_by, *dataset.picked_columns] if dataset.picked_columns else ())
-    names = f" of {listed([f'“{name}”' for name in columns])}" * bool(columns)
-    if (cuts := bands_with_one_unread(result)) is not None:
+    names = f" of {listed([f'“{name}”' for name in columns])}" if columns else ""
+    if (cuts := result.bands_with_one_unread) is not None:
         side = "the flagged patients" if sample.scores[0] >= cuts[0] else "the unflagged patients"
         part = side if list(cuts) == [result.main.cutoff] else "part of the range of scores"
-        return f"{drawn}{',' * (not is_said)} from {part} only"
+        return f"{drawn}{'' if is_said else ','} from {part} only"
     if cohort.is_rule and (sample.design.is_by_score_bands or (cohort.is_partial and np.ptp(sample.scores))):
         text = f"{drawn} within each of the two groups (stratified sampling)"
     elif sample.design.is_by_score_bands:

@@ -24,8 +24,10 @@ def flow_diagram(validation: Validation) -> Flow:
         for group in file.groups
         if not group.used
     ]
-    losses += [("Scores unlike any reviewed chart’s", analysis.sampling.set_aside)] * bool(
-        analysis.sampling.set_aside
+    losses += (
+        [("Scores unlike any reviewed chart’s", analysis.sampling.set_aside)]
+        if analysis.sampling.set_aside
+        else []
     )
     has_small = small.any_in(*(count for _, count in losses))
     files = [
@@ -38,18 +40,18 @@ def flow_diagram(validation: Validation) -> Flow:
     who = "Patients in the cohort, as given" if dataset.unlisted else "Patients with a score"
     who = "Patients in the files" if analysis.cohort.is_rule and not dataset.unlisted else who
     analysed = Step(f"{who}\n{small.text(analysis.cohort.size)}", _arms(validation, small))
-    caption = "Patients whose charts were not reviewed count by their {} alone.".format(
-        "flag" if analysis.cohort.is_rule else "scores"
-    ) * bool(result.counts.unlabeled)
+    caption, known = "", "flag" if analysis.cohort.is_rule else "scores"
+    if result.counts.unlabeled:
+        caption = f"Patients whose charts were not reviewed count by their {known} alone."
     if len(files) > 1:
         caption += " A patient who is in several files counts once."
-        caption += " One who is left out of one file may be used from another." * bool(losses)
+        caption += " One who is left out of one file may be used from another." if losses else ""
     if validation.unresolved:
         caption += " Unresolved charts had no agreed, definite verdict, and count as not reviewed."
     return Flow(
         "Flow of patients",
         caption.strip(),
-        Step("\n".join(["Files read", *files]), [analysed], aside * bool(losses)),
+        Step("\n".join(["Files read", *files]), [analysed], aside if losses else ""),
     )
 
 
@@ -61,7 +63,8 @@ def _arms(validation: Validation, small: SmallCounts) -> list[Step]:
     def review(charts: str, verdicts: list[str], open_: int) -> Step:
         ends = [Step(f"Condition\n{verdicts[0]}"), Step(f"No condition\n{verdicts[1]}")]
         return Step(
-            f"Charts with a verdict\n{charts}" + f"\nUnresolved: {small.text(open_)} more" * bool(open_), ends
+            f"Charts with a verdict\n{charts}" + (f"\nUnresolved: {small.text(open_)} more" if open_ else ""),
+            ends,
         )
 
     if result.flagged is None:
@@ -87,8 +90,8 @@ def characteristics_table(validation: Validation) -> TextTable | None:
     if not reporting.characteristic:
         return None
     small = SmallCounts(reporting.hide_under)
-    listed = result.analysis.cohort.size - sum(validation.data.dataset.unlisted or ())
-    whole = "Whole cohort" if listed == result.analysis.cohort.size else "All in the files"
+    listed = result.cohort_size - sum(validation.data.dataset.unlisted or ())
+    whole = "Whole cohort" if listed == result.cohort_size else "All in the files"
     rows = [["Patients", small.text(result.counts.labeled), small.text(listed)]]
     for column in reporting.characteristic:
         reviewed, cohort = characteristic(validation, column)

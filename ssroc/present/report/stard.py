@@ -63,18 +63,18 @@ def stated(validation: Validation, about: str, titles: Sequence[str]) -> dict[st
 
     def said(*keys: str) -> str:
         found = sum(key in given for key in keys)
-        return about + ", in part" * (found < len(keys)) if found else ""
+        return about + (", in part" if found < len(keys) else "") if found else ""
 
     groups = [title for title in titles if title.startswith("Comparing groups")]
     return {
         "1": "Summary",
-        "6": said("setting") or "Methods, in part" * bool(validation.data.dataset.conditions),
+        "6": said("setting") or ("Methods, in part" if validation.data.dataset.conditions else ""),
         "8": said("setting", "dates"),
         "9": "; ".join(filter(None, ["Methods", said("selection")])),
         "10a": said("algorithm"),
         "10b": said("review", "reviewers"),
-        "12a": "The study" + ", in part" * (study.reporting.prespecified is None),
-        "13b": said("review") or "The study, in part" * bool(blinding_sentence(validation)),
+        "12a": "The study" + (", in part" if study.reporting.prespecified is None else ""),
+        "13b": said("review") or ("The study, in part" if blinding_sentence(validation) else ""),
         "14": "Methods",
         "15": "Methods" if validation.unresolved else "The study",
         "17": "".join(f"{title}, in part" for title in groups),

@@ -93,7 +93,9 @@ def _table(document: Pages, block: TextTable) -> None:
         column.width = Cm(_TEXT_WIDTH * share)
     for index, texts in enumerate([block.header, *block.rows]):
         row = table.add_row()
-        row._tr.get_or_add_trPr().extend(map(OxmlElement, ["w:cantSplit", *["w:tblHeader"] * (not index)]))
+        row._tr.get_or_add_trPr().extend(
+            map(OxmlElement, ["w:cantSplit", *([] if index else ["w:tblHeader"])])
+        )
         for column, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
             line = cell.paragraphs[0]
             line.paragraph_format.space_before = line.paragraph_format.space_after = Pt(2)

@@ -49,7 +49,7 @@ def operating_point(
 
 def roc_figure(result: Result, score_name: str = "score", shaded: Method | None = None) -> Figure:
     """Only one band is shaded, since two would blend."""
-    shaded = shaded or result.analysis.main_method
+    shaded = shaded or result.main_method
     band = roc_band(result.analysis, result.analysis.fits[shaded])
     layers: list[Layer] = [
         CHANCE,
@@ -61,7 +61,7 @@ def roc_figure(result: Result, score_name: str = "score", shaded: Method | None 
         f"Top left is best. Markers show the cut-off, and shading {shaded}’s pointwise {level_text(result)} "
         "interval."
     )
-    if not result.analysis.recalibration.smooths:
+    if not result.is_smooth:
         caption += " Only the corners are real cut-offs."
     return Figure("ROC curve", caption, FPR_AXIS, TPR_AXIS, layers, 390, square=True)
 
@@ -73,7 +73,7 @@ def precision_recall_figure(result: Result, score_name: str = "score") -> Figure
         hover = _hover(result, curve, method, score_name, ("tpr", "ppv"))
         layers.append(_rates(result, curve["tpr"], curve["ppv"], style, method, hover))
         layers.append(operating_point(result, method, style, method, "tpr", "ppv"))
-    prevalence = result.estimates[result.analysis.main_method]["prevalence"].estimate
+    prevalence = result.estimates[result.main_method]["prevalence"].estimate
     return Figure(
         "Precision-recall curve",
         "How many of the flagged are true cases, as the cut-off is loosened to find more of them. The dotted "
@@ -157,11 +157,7 @@ def _rates(
     result: Result, x: pd.Series, y: pd.Series, style: Style, name: str, hover: list[str]
 ) -> Line | Points:
     """A coarse score has nothing between its levels, so those are not joined."""
-    return (
-        Line(x, y, style, name, hover)
-        if result.analysis.recalibration.smooths
-        else Points(x, y, style, name, hover)
-    )
+    return Line(x, y, style, name, hover) if result.is_smooth else Points(x, y, style, name, hover)
 
 
 def _hover(

@@ -4,18 +4,16 @@ It is about the rule as it would be deployed, `result.deployed`. The other readi
 """
 
 import math
-from dataclasses import replace
 
-from ssroc.present.blocks import Paragraph
 from ssroc.present.data.picking import weighting_sentence
 from ssroc.present.results.surrogates import surrogate_names
-from ssroc.present.results.tables import comparison_table, method_cell
+from ssroc.present.results.tables import method_cell
 from ssroc.present.review.reviewers import agreement_sentence
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
 from ssroc.present.text_table import TextTable
 from ssroc.present.wording import level_text, metric_name, operating_point_text, rule_text, target_text
 from ssroc.stats.analysis.estimators import Estimate
-from ssroc.stats.analysis.picking import bands_with_one_unread, split_at
+from ssroc.stats.analysis.picking import split_at
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.notices import Notice
 from ssroc.stats.numerals import percent
@@ -58,12 +56,12 @@ def sentence(reading: Result) -> str:
             "Part of the cohort has no reviewed chart. To get what can be estimated, choose the cut-off by a "
             "score that you type, or restrict the cohort to the scores that were reviewed."
         )
-    found = reading.estimates[reading.analysis.main_method]
+    found = reading.estimates[reading.main_method]
     tpr, ppv, npv = (in_hundred(found[key]) for key in ("tpr", "ppv", "npv"))
     flagged = ppv and f"{ppv} of each 100 flagged have the condition"
     if tpr:
         return f"It finds {tpr} of each 100 true cases{flagged and f', and {flagged}'}."
-    if reading.analysis.cohort.is_partial and flagged:
+    if reading.lacks_totals and flagged:
         read = "" if npv else "read some unflagged charts too, and "
         return (
             f"{flagged.capitalize()}. To know its sensitivity, {read}give the cohort’s size and how many "
@@ -94,8 +92,8 @@ def in_hundred(share: Estimate | Rate) -> str:
 
 
 def tiles(reading: Result) -> TextTable | None:
-    method = reading.analysis.main_method
-    is_rule = reading.analysis.cohort.is_rule
+    method = reading.main_method
+    is_rule = reading.is_rule
     if not (keys := reading.known(*(RULE_METRICS if is_rule else _TILES)) or reading.known("npv")):
         return None
     return TextTable(
@@ -108,7 +106,7 @@ def tiles(reading: Result) -> TextTable | None:
 
 def basis(result: Result, small: SmallCounts = ALL_SHOWN) -> str:
     labeled, cases, unlabeled = result.counts
-    flagged, size = result.flagged, result.analysis.cohort.size
+    flagged, size = result.flagged, result.cohort_size
     charts = small.counted(labeled, "reviewed chart")
     charts += "" if small.any_in(labeled - cases) else f" ({small.counted(cases, 'case')})"
     helped = f", helped by {names}" if (names := surrogate_names(result)) else ""
@@ -117,9 +115,9 @@ def basis(result: Result, small: SmallCounts = ALL_SHOWN) -> str:
         if unlabeled
         else f"By supROC, from {charts}."
     )
-    if result.analysis.cohort.is_rule:
+    if result.is_rule:
         source = f"From the charts of {sides_read(result, small)}{helped}."
-        flagged = flagged if unlabeled and not result.analysis.cohort.is_partial else None
+        flagged = flagged if unlabeled and not result.lacks_totals else None
     if flagged is None or small.any_in(flagged, size - flagged):
         return source
     who = "patients" if unlabeled else "reviewed patients"
@@ -134,47 +132,22 @@ def sides_read(result: Result, small: SmallCounts = ALL_SHOWN) -> str:
     sides = [
         f"{count:,} {side}" for count, side in zip(counts, ("flagged", "unflagged"), strict=True) if count
     ]
-    return f"{' and '.join(sides)} patient{'s' * (sum(counts) > 1)}"
+    return f"{' and '.join(sides)} patient{'s' if sum(counts) > 1 else ''}"
 
 
 def is_partial(result: Result) -> bool:
     """Whether a band of scores, such as the unflagged, was left unread on purpose."""
-    return bands_with_one_unread(result) is not None
+    return result.bands_with_one_unread is not None
 
 
 def notices(result: Result) -> list[Notice]:
     said = _ABOUT_THE_UNREAD if is_partial(result) else set()
-    said = said | _ABOUT_SCORES if result.analysis.cohort.is_rule else said
+    said = said | _ABOUT_SCORES if result.is_rule else said
     return [item for item in result.warnings if item.code not in said]
-
-
-def lead(
-    result: Result, score_name: str = "score", small: SmallCounts = ALL_SHOWN
-) -> list[Paragraph | TextTable]:
-    """For the terminal and the report."""
-    rule = result.deployed
-    is_biased = any(item.code == "not_random_sample" for item in notices(result))
-    doubt = "The charts do not look like a random sample, so these numbers may be biased. " * is_biased
-    if any(item.code == "design_assumed" for item in result.warnings):
-        doubt = "This holds only if every patient had the same chance of review. "
-    return [
-        Paragraph(doubt + sentence(rule), "answer", f"{headline(rule, score_name)}."),
-        *filter(None, [tiles(rule)]),
-        Paragraph(basis(result, small)),
-    ]
 
 
 def has_other_reading(result: Result) -> bool:
     return not result.main.is_fixed
-
-
-def other_reading(result: Result, score_name: str = "score") -> list[TextTable]:
-    """For the terminal and the report, where it follows the answer."""
-    if not (has_other_reading(result) and (table := comparison_table(result, score_name))):
-        return []
-    return [
-        replace(table, title=f"Another reading: {table.title}", note=f"{reason(result, result)} {table.note}")
-    ]
 
 
 def reading_names(result: Result) -> tuple[str, str]:

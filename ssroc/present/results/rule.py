@@ -19,7 +19,7 @@ _ELSEWHERE = (0.01, 0.1, 0.5)
 
 def accuracy_table(result: Result, name: str) -> TextTable:
     keys = result.known(*RULE_METRICS, "prevalence", "lr_positive", "lr_negative")
-    rows = [[metric_name(key), method_cell(result, result.analysis.main_method, key)] for key in keys]
+    rows = [[metric_name(key), method_cell(result, result.main_method, key)] for key in keys]
     header = ["Measure", f"Estimate ({level_text(result)} interval)"]
     return TextTable(f"Accuracy of {the_rule(result, name)}", header, rows)
 
@@ -36,7 +36,7 @@ def methods_differ(result: Result) -> bool:
 def cases_paragraph(result: Result, small: SmallCounts = ALL_SHOWN) -> Paragraph | None:
     if (table := projected_table(result)) is None:
         return None
-    size, found, missed = result.analysis.cohort.size, round(table.tp.item()), round(table.fn.item())
+    size, found, missed = result.cohort_size, round(table.tp.item()), round(table.fn.item())
     if small.any_in(found, missed):
         return None
     share, ends = result.estimates["ssROC"]["prevalence"], missed_range(result, table)
@@ -64,7 +64,7 @@ def two_by_two(result: Result, name: str, small: SmallCounts = ALL_SHOWN) -> Tex
 
 def ppv_elsewhere(result: Result) -> TextTable | None:
     """By Bayes' rule, from the likelihood ratio and its interval."""
-    ratio = result.estimates[result.analysis.main_method]["lr_positive"]
+    ratio = result.estimates[result.main_method]["lr_positive"]
     if math.isnan(ratio.estimate) or ratio.lower == ratio.upper:
         return None
 

@@ -78,7 +78,7 @@ def _says_case_text(one: SurrogateAccuracy) -> str:
 
 
 def _shown(result: Result) -> list[str]:
-    return result.known(*(key for key in _SHOWN if key != "auc" or not result.analysis.cohort.is_rule))
+    return result.known(*(key for key in _SHOWN if key != "auc" or not result.is_rule))
 
 
 def _effect_table(
@@ -98,7 +98,7 @@ def _effect_table(
         for one in naive
     ]
     note = "Quote the first row. The second is ssROC {}.".format(
-        "from the same charts alone" if result.analysis.cohort.is_rule else "with the spline alone"
+        "from the same charts alone" if result.is_rule else "with the spline alone"
     )
     if naive:
         note += (

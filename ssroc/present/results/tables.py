@@ -103,7 +103,7 @@ def count_tables(result: Result, small: SmallCounts = ALL_SHOWN) -> list[TextTab
 
 def projected_table(result: Result) -> Confusion | None:
     """The whole cohort's. None if there is no cohort, or part of it cannot be estimated."""
-    if result.analysis.main_method == "supROC" or result.main.fit.unestimable:
+    if result.main_method == "supROC" or result.main.fit.unestimable:
         return None
     return expected_table(result.analysis, result.main.fit, result.main.cutoff)
 

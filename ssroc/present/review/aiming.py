@@ -11,7 +11,7 @@ from ssroc.stats.planning.forecast import Forecast
 from ssroc.stats.settings import TARGET_NAMES
 from ssroc.workflow.aiming import Course, as_planned, course_so_far, earlier_rule, was_changed
 from ssroc.workflow.editing import purposes
-from ssroc.workflow.study import AIMS, Goal, Study
+from ssroc.workflow.study import Study, StudyGoal
 from ssroc.workflow.validation import Validation
 
 _PLAIN = ("auc", "f1")  # not given as percentages
@@ -25,12 +25,14 @@ def bar_text(metric: str, bar: float) -> str:
     return f"{bar:g}" if metric in _PLAIN else exact_percent(bar)
 
 
-def goal_text(goal: Goal) -> str:
+def goal_text(goal: StudyGoal) -> str:
     """Completes "to know ..."."""
     alike: dict[str, list[str]] = {}
     for metric, half in goal.within.items():
         alike.setdefault(reach_text(metric, half), []).append(spoken(metric))
-    parts = [f"{listed(names)}{' each' * (len(names) > 1)} within {reach}" for reach, names in alike.items()]
+    parts = [
+        f"{listed(names)}{' each' if len(names) > 1 else ''} within {reach}" for reach, names in alike.items()
+    ]
     parts += [f"whether {spoken(key)} is at least {bar_text(key, bar)}" for key, bar in goal.at_least.items()]
     return ", and ".join(parts) + (f", in each group of “{goal.each}”" if goal.each else "")
 
@@ -66,7 +68,7 @@ def forecast_sentence(found: Forecast, aims: Aims, read: int, patients: int | No
         _rounded(found.high, most - read) if found.high else None,
     )
     span = (
-        f" (from {low} to {high})" * (low != high)
+        (f" (from {low} to {high})" if low != high else "")
         if high
         else f" (at least {low}; {limit} may not be enough)"
     )
@@ -87,7 +89,7 @@ def outlook(course: Course) -> str:
 def ending_sentence(course: Course) -> str:
     charts, aims = counted(course.pool.charts, "chart"), course.standing.setting.aims
     why = {
-        "goal": f"{'The question was settled' if aims.at_least else 'The goal was met'} after {charts}.",
+        "goal": f"{'The question was settled' if aims.goal.at_least else 'The goal was met'} after {charts}.",
         "most": f"The review ended at its limit of {aims.limit:,} charts, before the goal was met.",
         "everyone": "Every chart was read before the goal was met.",
         None: f"After {charts}, the goal had not been met.",
@@ -98,7 +100,7 @@ def ending_sentence(course: Course) -> str:
 def _answers(course: Course) -> list[str]:
     standing, found = course.standing, []
     for aim in standing.setting.wanted:
-        if (bar := standing.setting.aims.at_least.get(aim.metric)) is not None:
+        if (bar := standing.setting.aims.goal.at_least.get(aim.metric)) is not None:
             where, level = course.groups[aim.group], bar_text(aim.metric, bar)
             name = metric_name(aim.metric) + (where and f" in “{where}”")
             sides = {"above": "is at least", "below": "is below", None: "may be above or below"}
@@ -113,7 +115,7 @@ def shortfall(validation: Validation) -> Paragraph | None:
         return None
     if (course := course_so_far(validation)) is None or course.standing.ending == "goal":
         return None
-    early = " With so few, the intervals may not hold." * (course.pool.charts < FEWEST_CHARTS)
+    early = " With so few, the intervals may not hold." if course.pool.charts < FEWEST_CHARTS else ""
     return Paragraph(f"{ending_sentence(course)}{early}", "warning" if early else "note")
 
 
@@ -123,11 +125,11 @@ def goal_table(course: Course) -> TextTable | None:
     for aim, found in standing.estimates.items():
         key, where = aim.metric, course.groups[aim.group]
         name, so_far = metric_name(key) + (where and f", {where}"), estimate_text(key, found)
-        if half := aims.within.get(key):
+        if half := aims.goal.within.get(key):
             reach = (found.upper - found.lower) / 2
             now = f"Within {reach_text(key, reach)}" if reach >= 0 else "Not yet"
             rows.append([name, so_far, f"Within {reach_text(key, half)}", "Met" if reach <= half else now])
-        if bar := aims.at_least.get(key):
+        if bar := aims.goal.at_least.get(key):
             answer = {"above": "Yes", "below": "No", None: "Not settled"}[standing.decided.get(aim)]
             rows.append([name, so_far, f"At least {bar_text(key, bar)}?", answer])
     header = ["Metric", "So far", "Goal", "Status"]
@@ -137,8 +139,10 @@ def goal_table(course: Course) -> TextTable | None:
 def _judged_by(course: Course) -> str:
     """Empty unless the study's settings would give other intervals."""
     validation = course.pool.validation
-    return ("The goal is judged by the spline and the adjusted intervals, whatever the other settings.") * (
-        as_planned(validation) is not validation
+    return (
+        "The goal is judged by the spline and the adjusted intervals, whatever the other settings."
+        if as_planned(validation) is not validation
+        else ""
     )
 
 
@@ -147,7 +151,7 @@ def account(validation: Validation) -> Paragraph | None:
     if (course := course_so_far(validation)) is None:
         return None
     result, aims, waves = validation.result, course.standing.setting.aims, len(purposes(validation.data))
-    is_given = result.target.kind == "threshold" or result.analysis.cohort.is_rule
+    is_given = result.target.kind == "threshold" or result.is_rule
     rule = (
         the_rule(result, validation.score_name)
         if is_given
@@ -155,11 +159,15 @@ def account(validation: Validation) -> Paragraph | None:
     )
     sentences = [
         f"The goal was to know {goal_text(validation.study.goal)}, for {rule}.",
-        *["The goal or the cut-off was changed after the review had begun."] * was_changed(validation),
+        *(
+            ["The goal or the cut-off was changed after the review had begun."]
+            if was_changed(validation)
+            else []
+        ),
         f"Charts were drawn in {counted(waves, 'wave')}, at random within strata. Each wave went to the "
         "strata that would tell most about the goal, by the verdicts until then.",
         f"The review was to end after no fewer than {FEWEST_CHARTS} charts"
-        + (f" and no more than {aims.limit:,}" if aims.most or aims.at_least else "")
+        + (f" and no more than {aims.limit:,}" if aims.goal.most or aims.goal.at_least else "")
         + f", once {' and '.join(_stopping(aims))}.",
         _judged_by(course),
         ending_sentence(course),
@@ -175,7 +183,7 @@ def _stopping(aims: Aims) -> list[str]:
         f"same at every look (a Pocock-type boundary), keeps {level} confidence over looks every {aims.wave} "
         "charts"
     )
-    return [*[narrow] * bool(aims.within), *[clear] * bool(aims.at_least)]
+    return [*([narrow] if aims.goal.within else []), *([clear] if aims.goal.at_least else [])]
 
 
 def standing_blocks(validation: Validation) -> list[Block]:
@@ -187,9 +195,7 @@ def standing_blocks(validation: Validation) -> list[Block]:
 def review_record(validation: Validation) -> dict[str, Any]:
     if (course := course_so_far(validation)) is None:
         return {}
-    goal = validation.study.goal
-    found = {name: getattr(goal, name) for name in AIMS}
-    found |= {
+    found = validation.study.goal.terms | {
         "waves": len(purposes(validation.data)),
         "charts": course.pool.charts,
         "ending": course.standing.ending,

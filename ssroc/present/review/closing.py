@@ -22,7 +22,7 @@ from ssroc.workflow.aiming import Course
 def closing_figures(course: Course) -> dict[str, Figure]:
     """By metric. One that has no interval yet has no figure."""
     known = {mark.metric for mark in course.trail}
-    return {key: _figure(course, key) for key in course.standing.setting.aims.metrics if key in known}
+    return {key: _figure(course, key) for key in course.standing.setting.aims.goal.metrics if key in known}
 
 
 def _figure(course: Course, key: str) -> Figure:
@@ -30,11 +30,11 @@ def _figure(course: Course, key: str) -> Figure:
     span = 0, 1.1 * max(course.pool.charts + (course.forecast.charts or 0), course.pool.charts)
     layers: list[Layer] = []
     captions = ["Each bar is the interval after a wave."]
-    if (half := aims.within.get(key)) and len(course.groups) == 1:
+    if (half := aims.goal.within.get(key)) and len(course.groups) == 1:
         middle = (marks[-1].lower + marks[-1].upper) / 2
         layers.append(Band(span, [middle - half] * 2, [middle + half] * 2, NEUTRAL))
         captions.append(f"The grey band is as wide as your goal, {reach_text(key, half)} either way.")
-    if bar := aims.at_least.get(key):
+    if bar := aims.goal.at_least.get(key):
         layers.append(Line(span, [bar] * 2, GUIDE))
         captions.append(f"The dotted line is {bar_text(key, bar)}. It must be cleared with room to spare.")
     for place, group in enumerate(course.groups):

@@ -5,7 +5,7 @@ from ssroc.present.text_table import TextTable
 from ssroc.present.wording import metric_name
 from ssroc.stats.numerals import exact_percent
 from ssroc.stats.planning.forecast import NO_SURROGATE, STRATEGIES, Plan
-from ssroc.workflow.study import Goal
+from ssroc.workflow.study import StudyGoal
 
 
 def _about(plan: Plan, charts: int | None) -> str:
@@ -24,11 +24,11 @@ def plan_sentence(plan: Plan, width: float) -> str:
     return (
         f"{metric_name(plan.metric)}, with a {exact_percent(plan.confidence)} interval "
         f"{reach_text(plan.metric, width)} wide: ssROC needs {semi} charts in all, or {targeted} if they are "
-        f"aimed. supROC would need {supervised}.{f' You have {plan.reviewed:,}.' * bool(plan.reviewed)}"
+        f"aimed. supROC would need {supervised}.{f' You have {plan.reviewed:,}.' if plan.reviewed else ''}"
     )
 
 
-def plan_table(plan: Plan, goal: Goal) -> TextTable:
+def plan_table(plan: Plan, goal: StudyGoal) -> TextTable:
     (supervised, semi, targeted), needed = STRATEGIES, plan.charts_for(goal.width)
     method = "ssROC with the surrogate" if NO_SURROGATE in needed else "ssROC"
     how = {

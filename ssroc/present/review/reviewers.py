@@ -37,7 +37,7 @@ def range_sentence(validation: Validation, small: SmallCounts = ALL_SHOWN) -> st
         return ""
     if (frame := validation.extremes) is None:
         return "How far the unresolved charts could move the answer cannot be worked out."
-    found = frame[frame["method"] == validation.result.analysis.main_method].set_index("metric")
+    found = frame[frame["method"] == validation.result.main_method].set_index("metric")
     ends = {
         name: [value_text(key, found[case][key]) for case in ("worst", "best")]
         for key, name in (("ppv", "PPV"), ("tpr", "sensitivity"))
@@ -55,8 +55,8 @@ def range_table(validation: Validation) -> TextTable | None:
     if (frame := validation.extremes) is None:
         return None
     result, found = validation.result, frame.set_index(["method", "metric"])
-    is_rule = result.analysis.cohort.is_rule
-    methods = [result.analysis.main_method] if is_rule else list(result.by_method)
+    is_rule = result.is_rule
+    methods = [result.main_method] if is_rule else list(result.by_method)
     body = [
         [
             METRICS[key].name,

@@ -34,11 +34,13 @@ def lead(pooled: Pooled) -> list[Paragraph]:
     where = {key: len(pooled.counted_for(key)) for key in keys}
     accuracy = ", and ".join(
         said[key].format(in_hundred(found[key]))
-        + f" (at {count} of the {len(pooled.sites)} sites)" * (count < len(pooled.sites))
+        + (f" (at {count} of the {len(pooled.sites)} sites)" if count < len(pooled.sites) else "")
         for key, count in where.items()
     )
     return [
-        Paragraph(f"Among all patients, {accuracy}.", "answer", "Simulated data." * pooled.is_simulated),
+        Paragraph(
+            f"Among all patients, {accuracy}.", "answer", "Simulated data." if pooled.is_simulated else ""
+        ),
         Paragraph(f"{_difference(pooled)} {_new_site(pooled)}".strip()),
     ]
 
@@ -96,14 +98,14 @@ def sites_table(pooled: Pooled, *, with_sizes: bool = True) -> TextTable:
             ]
         )
     note = ["With 95% intervals. “All patients” weighs each site by its size."]
-    note += ["“Average site” is the typical one, whatever its size."] * bool(pooled.estimates[AVERAGE])
-    note += ["“New site” is where another like them should fall."] * bool(pooled.estimates[NEW])
+    note += ["“Average site” is the typical one, whatever its size."] if pooled.estimates[AVERAGE] else []
+    note += ["“New site” is where another like them should fall."] if pooled.estimates[NEW] else []
     for site in pooled.sites:
         if len(own := [spoken(key) for key in keys if site in pooled.counted_for(key)]) < len(keys):
             others = [spoken(key) for key in keys if spoken(key) not in own]
             part = f"only for {listed(own)}" if len(own) <= len(others) else f"for all but {listed(others)}"
             note.append(f"{named([site])} counts {part}.")
-    header = ["Site", *["Patients", "Charts"] * with_sizes, *map(metric_name, keys)]
+    header = ["Site", *(["Patients", "Charts"] if with_sizes else []), *map(metric_name, keys)]
     return TextTable("Accuracy at each site, and pooled", header, table, " ".join(note))
 
 

@@ -34,7 +34,7 @@ def pooled_report(pooled: Pooled) -> Report:
         "The sites": [_designs_table(pooled), _differences_table(pooled)],
         "Methods": [
             Paragraph(_methods(pooled)),
-            *[Paragraph(CITATION, lead="Reference.")] * _uses_ssroc(pooled),
+            *([Paragraph(CITATION, lead="Reference.")] if _uses_ssroc(pooled) else []),
         ],
     }
     numbers = Numbers()
@@ -89,11 +89,14 @@ def _methods(pooled: Pooled) -> str:
         "Each site analysed its own records, by "
         + listed([f"{method} ({counted(count, 'site')})" for method, count in used.items()], "or")
         + ", and shared only aggregate results.",
-        *[
-            "For pooling, each site’s ssROC estimates (Gao et al., 2024) were corrected for smoothing by the "
-            "mean residual of its charts on each side of the cut-off."
-        ]
-        * _uses_ssroc(pooled),
+        *(
+            [
+                "For pooling, each site’s ssROC estimates (Gao et al., 2024) were corrected for smoothing by the "
+                "mean residual of its charts on each side of the cut-off."
+            ]
+            if _uses_ssroc(pooled)
+            else []
+        ),
         "Accuracy among all patients came from adding the sites’ expected numbers of true and false "
         "positives and negatives. Its 95% intervals are percentiles of draws from Beta distributions matched "
         "to the sites’ summed variances, with one Jeffreys prior for all sites.",

@@ -40,11 +40,11 @@ def contents_table(summary: Summary) -> TextTable:
         for key, one in summary.for_pooling.items()
     ]
     share = summary.share_flagged
-    error = f" (± {percent(share.standard_error)})" * (share.standard_error > 0)
+    error = f" (± {percent(share.standard_error)})" if share.standard_error > 0 else ""
     one_side = {0.0: "none of them flagged", 1.0: "all of them flagged"}
     flagged = one_side.get(share.estimate, f"of whom {percent(share.estimate)} are flagged{error}")
     rows = [
-        ["Site", summary.site + " (simulated)" * summary.is_simulated],
+        ["Site", summary.site + (" (simulated)" if summary.is_simulated else "")],
         ["Rule", rule_text(summary.rule)],
         ["Patients", f"{summary.patients:,}, {flagged}"],
         [

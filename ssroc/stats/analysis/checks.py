@@ -102,7 +102,10 @@ def _check_charts(analysis: Analysis, supervised: MethodResult) -> Iterator[Noti
     for code, count in {"few_cases": sample.cases, "few_controls": sample.controls}.items():
         if count < ENOUGH_OF_EACH:
             yield notice(
-                code, count=f"only {count}" if count else "no", s="s" * (count != 1), enough=ENOUGH_OF_EACH
+                code,
+                count=f"only {count}" if count else "no",
+                s="s" if count != 1 else "",
+                enough=ENOUGH_OF_EACH,
             )
     auc = analysis.fits[analysis.main_method].estimate.auc.item()
     if analysis.fits[analysis.main_method].unestimable is not None:

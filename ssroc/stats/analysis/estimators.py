@@ -289,7 +289,10 @@ class OperatingPoint:
     def intervals(self, keys: tuple[str, ...], interval: Interval, confidence: float) -> dict[str, Estimate]:
         """Each metric's estimate, standard error and interval. The threshold's are of its percentile."""
         found: dict[str, Estimate] = {}
-        ratios, apart = [key for key in keys if METRICS[key].scale == "ratio"], ["ppv"] * ("ppv" in keys)
+        ratios, apart = (
+            [key for key in keys if METRICS[key].scale == "ratio"],
+            (["ppv"] if "ppv" in keys else []),
+        )
         for group in filter(None, ([key for key in keys if key not in ratios + apart], ratios, apart)):
             spread = self.spread_at(tuple(group), confidence)
             lower, upper, _ = spread.bounds(interval, confidence)

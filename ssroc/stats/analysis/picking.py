@@ -1,17 +1,13 @@
 """Charts that were picked by score: where the line was probably drawn, and which side is still unread."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import xlogy
 
 from ssroc.stats.analysis.fitting import Analysis, under_design
 from ssroc.stats.arrays import Floats, thinned
-
-if TYPE_CHECKING:
-    from ssroc.stats.analysis.result import Result
+from ssroc.stats.settings import Target
 
 _MOST_DIGITS, _MOST_TRIED = 8, 2000
 
@@ -31,11 +27,10 @@ def split_at(analysis: Analysis, cutoff: float) -> Split:
     return Split(len(scores) - below, below, 1 - float(analysis.cohort.share_below(cut)))
 
 
-def likely_cutoff(result: Result) -> float:
+def likely_cutoff(analysis: Analysis, target: Target) -> float:
     """The cut-off that charts were most likely picked by. It is a guess, for the user to confirm."""
-    analysis = result.analysis
-    if result.target.kind == "threshold" and _explains_the_charts(analysis, result.main.cutoff):
-        return result.cutoff
+    if target.kind == "threshold" and _explains_the_charts(analysis, analysis.settings.sign * target.value):
+        return target.value
     scores, cohort = analysis.sample.scores, analysis.cohort
     cuts, digits = _round_numbers_near(scores)
     below, share, charts = np.searchsorted(scores, cuts), cohort.share_below(cuts), len(scores)
@@ -66,9 +61,8 @@ def _explains_the_charts(analysis: Analysis, cut: float) -> bool:
     ].looks_random
 
 
-def bands_with_one_unread(result: Result) -> Floats | None:
+def bands_with_one_unread(analysis: Analysis, cut: float) -> Floats | None:
     """The cuts, if charts were drawn at random from some bands of score only, such as the flagged."""
-    analysis, cut = result.analysis, result.main.cutoff
     sample, cuts = analysis.sample, analysis.settings.oriented_strata
     if analysis.sampling.unestimable is None or sample.design.is_weighted:
         return None
@@ -78,13 +72,3 @@ def bands_with_one_unread(result: Result) -> Floats | None:
         return cuts if is_unread and analysis.sampling.looks_random else None
     is_one_sided = cut <= sample.scores[0] or cut > sample.scores[-1]
     return np.array([cut]) if is_one_sided and _explains_the_charts(analysis, cut) else None
-
-
-def is_unexplained(result: Result) -> bool:
-    """Whether the charts do not look drawn as stated, and saying how they were picked could mend that."""
-    analysis = result.analysis
-    return (
-        not analysis.sampling.looks_random
-        and not analysis.sample.design.is_weighted
-        and bands_with_one_unread(result) is None
-    )

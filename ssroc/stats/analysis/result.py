@@ -13,9 +13,11 @@ from ssroc.stats.analysis.checks import run_checks
 from ssroc.stats.analysis.efficiency import relative_efficiency
 from ssroc.stats.analysis.estimators import Estimate, Method, highest_ppv
 from ssroc.stats.analysis.fitting import Analysis, MethodResult, method_result, without_surrogates
-from ssroc.stats.analysis.picking import bands_with_one_unread
+from ssroc.stats.analysis.picking import bands_with_one_unread, likely_cutoff
 from ssroc.stats.analysis.summarising import round_cutoff, summarise
 from ssroc.stats.analysis.surrogate_accuracy import SurrogateAccuracy, surrogate_accuracy
+from ssroc.stats.arrays import Floats
+from ssroc.stats.data.design import SamplingDesign
 from ssroc.stats.data.inputs import require_both
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import Notice
@@ -120,6 +122,52 @@ class Result:
     def main(self) -> MethodResult:
         """ssROC's reading where there is one. Internal."""
         return self.by_method[self.analysis.main_method]
+
+    @property
+    def main_method(self) -> Method:
+        """ssROC if there are unreviewed patients, and otherwise supROC. Internal."""
+        return self.analysis.main_method
+
+    @property
+    def is_rule(self) -> bool:
+        """Whether the score is a yes/no rule. Internal."""
+        return self.analysis.cohort.is_rule
+
+    @property
+    def is_smooth(self) -> bool:
+        """Whether the score has so many values that its curves run between them. Internal."""
+        return self.analysis.recalibration.smooths
+
+    @property
+    def lacks_totals(self) -> bool:
+        """Whether it is unknown how many patients a rule flags and does not. Internal."""
+        return self.analysis.cohort.is_partial
+
+    @property
+    def cohort_size(self) -> int:
+        """Reviewed and unreviewed patients together. Internal."""
+        return self.analysis.cohort.size
+
+    @property
+    def design(self) -> SamplingDesign:
+        """How the charts were sampled. Internal."""
+        return self.analysis.sample.design
+
+    @property
+    def likely_cutoff(self) -> float:
+        """The cut-off that sampling was most likely stratified by, for the user to confirm. Internal."""
+        return likely_cutoff(self.analysis, self.target)
+
+    @cached_property
+    def bands_with_one_unread(self) -> Floats | None:
+        """The cuts, if charts were drawn at random from some bands of score only. Internal."""
+        return bands_with_one_unread(self.analysis, self.main.cutoff)
+
+    @property
+    def is_unexplained(self) -> bool:
+        """Whether the charts do not look drawn as stated, and naming strata could mend that. Internal."""
+        is_odd = not (self.analysis.sampling.looks_random or self.design.is_weighted)
+        return is_odd and self.bands_with_one_unread is None
 
     @property
     def counts(self) -> SampleSizes:
@@ -269,7 +317,7 @@ class Result:
                 f"{'' if near is None else f' to a round score, such as {score_text(near, 15)}'}."
             )
         codes = {item.code for item in self.warnings}
-        if bands_with_one_unread(self) is not None:  # on purpose
+        if self.bands_with_one_unread is not None:  # on purpose
             codes -= {"not_random_sample", "auc_below_half"}
         return summarise(self.main, codes, site, algorithm, fewest_patients)
 

@@ -1,7 +1,7 @@
 """What a review is for: intervals that are narrow enough, and metrics known to be over or under a bar."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy.special import ndtr
 
 from ssroc.stats.data.inputs import MOST_CHARTS
 from ssroc.stats.errors import InputError
+from ssroc.stats.goal import Goal
 from ssroc.stats.settings import is_number, require_choice, require_fraction, require_whole
 
 AIMABLE = ("tpr", "ppv", "npv", "fpr", "specificity", "f1", "auc", "prevalence")
@@ -26,39 +27,34 @@ def require_request(charts: int, seed: int) -> None:
 
 @dataclass(frozen=True)
 class Aims:
-    within: Mapping[str, float] = field(default_factory=dict)
-    """By metric, half the width that its interval may have."""
-    at_least: Mapping[str, float] = field(default_factory=dict)
-    most: int | None = None
-    """Charts to read in all, whatever their verdicts."""
+    """When a review ends: at its goal, by looks that allow for one another, or at its limit."""
+
+    goal: Goal
     wave: int = USUAL_WAVE
     """The fewest charts between two looks at a bar."""
     confidence: float = 0.95
 
     def __post_init__(self) -> None:
-        if not (isinstance(self.within, Mapping) and isinstance(self.at_least, Mapping) and self.metrics):
+        goal = self.goal
+        if not (isinstance(goal.within, Mapping) and isinstance(goal.at_least, Mapping) and goal.is_set):
             raise InputError('Give the review a goal, such as within={"tpr": 0.1} or at_least={"ppv": 0.8}.')
-        for metric in self.metrics:
+        for metric in goal.metrics:
             require_choice("metric to aim at", metric, AIMABLE)
-        for half in self.within.values():
+        for half in goal.within.values():
             if not (is_number(half) and 0 < half < 0.5):
                 raise InputError(
                     f"Give how far an interval may reach either way as a fraction under 0.5, not {half!r}. "
                     "For 10 points, use 0.1."
                 )
-        for bar in self.at_least.values():
+        for bar in goal.at_least.values():
             require_fraction("bar", bar, 0.8)
         require_whole("number of charts in a wave", self.wave, 1, MOST_CHARTS)
-        if self.most is not None:
-            require_whole("most charts to read", self.most, FEWEST_CHARTS, MOST_CHARTS)
-
-    @property
-    def metrics(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys([*self.within, *self.at_least]))
+        if goal.most is not None:
+            require_whole("most charts to read", goal.most, FEWEST_CHARTS, MOST_CHARTS)
 
     @property
     def limit(self) -> int:
-        return self.most or (USUAL_MOST if self.at_least else MOST_CHARTS)
+        return self.goal.most or (USUAL_MOST if self.goal.at_least else MOST_CHARTS)
 
     @cached_property
     def bar_deviates(self) -> float:

@@ -4,6 +4,7 @@ They are fixed before any chart is read, and charts are random within each. So t
 weight the charts, and a list need not show anyone's score or chance of being drawn.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -64,6 +65,7 @@ class Cells:
     """Each bin's normal score."""
     first_cutoff: float
     """The cut-off that was given, or a guess at where a target will put it."""
+    is_rule: bool
 
     @classmethod
     def over(cls, scores: Floats, target: Target, parting: Parting) -> "Cells":
@@ -95,7 +97,7 @@ class Cells:
         cell, z = kind * np.int32(len(cuts) + 1), ndtri(np.cumsum(shares) - shares / 2)
         for cut in cuts:
             cell += scores >= cut
-        return cls(cuts, cell, edges, patients.reshape(*shape, -1), groups, z, cutoff)
+        return cls(cuts, cell, edges, patients.reshape(*shape, -1), groups, z, cutoff, cohort.is_rule)
 
     @property
     def bands(self) -> Integers:
@@ -157,3 +159,15 @@ def verdict_classes(surrogates: Surrogates) -> Integers | None:
     classes = np.append(classes, MOST_VERDICTS)[: len(column) + int(sizes.sum() < len(levels))]
     classes = np.unique(classes, return_inverse=True)[1].astype(np.int8)
     return classes[levels].astype(np.int64) if classes.any() else None
+
+
+def draw(strata: Integers, allocation: Sequence[int], rng: np.random.Generator) -> Integers:
+    """Draw so many patients at random from each stratum. Every list of charts is made by this.
+
+    `strata` has each patient's, or -1 for one who cannot be drawn. The positions that are returned are
+    shuffled, so that a chart's place tells its reader nothing.
+    """
+    rows = [np.empty(0, np.int64)]
+    for stratum in np.flatnonzero(allocation).tolist():
+        rows.append(rng.choice(np.flatnonzero(strata == stratum), allocation[stratum], replace=False))
+    return rng.permutation(np.concatenate(rows)) if len(allocation) > 1 else np.concatenate(rows)

@@ -36,7 +36,7 @@ def forecast(standing: Standing) -> Forecast:
         setting.cells.sizes - setting.count(standing.rows),
         (have.sum() + USUAL_WAVE) / (read + USUAL_WAVE),
     )
-    most, metrics = min(setting.aims.limit - read, left.sum()), setting.aims.metrics
+    most, metrics = min(setting.aims.limit - read, left.sum()), setting.aims.goal.metrics
     more = np.unique(np.geomspace(1, most, _TOTALS).round()) if most > 0 else np.zeros(1)
     totals = have.sum() + kept * more
     errors = standing.model.errors(setting.wanted, setting.target, in_each_draw=True)
@@ -99,7 +99,7 @@ class Plan:
         )
         if alone:
             table[NO_SURROGATE] = widths(alone, alone.setting.cells.sizes)
-        return cls(setting.aims.metrics[0], setting.aims.confidence, int(have.sum()), table)
+        return cls(setting.aims.goal.metrics[0], setting.aims.confidence, int(have.sum()), table)
 
     def charts_for(self, width: float) -> dict[str, int | None]:
         """The total needed with each strategy, or None if that is beyond the plan."""

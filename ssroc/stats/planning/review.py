@@ -18,6 +18,7 @@ from ssroc.stats.data.inputs import as_labels, as_scores, require_aligned, requi
 from ssroc.stats.data.sample import Patients
 from ssroc.stats.data.surrogates import Given, Surrogates, coded_surrogates
 from ssroc.stats.errors import InputError
+from ssroc.stats.goal import Goal
 from ssroc.stats.planning.aims import USUAL_WAVE, Aims
 from ssroc.stats.planning.cells import Parting, verdict_classes
 from ssroc.stats.planning.forecast import Forecast, forecast
@@ -97,7 +98,8 @@ class Review:
     ) -> None:
         target = Target.choose(fpr, threshold, tpr, ppv, youden)
         settings = Settings(target, None, replicates, confidence, direction=direction, recalibration="spline")
-        aims = Aims(copy(within or {}), copy(at_least or {}), most, wave, confidence)
+        terms: dict[str, Any] = {"within": copy(within or {}), "at_least": copy(at_least or {}), "most": most}
+        aims = Aims(Goal(**terms), wave, confidence)
         everyone = as_scores("scores", scores).copy()
         if len(everyone) < 2:
             raise InputError("Give the score of every patient in the cohort.")
@@ -134,7 +136,7 @@ class Review:
         decided, setting = self._standing.decided, self._standing.setting
         found = {
             metric: {name: decided.get(Aim(metric, group)) for group, name in enumerate(self._names)}
-            for metric in setting.aims.at_least
+            for metric in setting.aims.goal.at_least
         }
         return {metric: own[None] if setting.parting.groups is None else own for metric, own in found.items()}
 

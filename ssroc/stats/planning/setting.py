@@ -26,7 +26,7 @@ class Setting:
 
     def __post_init__(self) -> None:
         is_flagged = self.cells.edges >= self.cells.first_cutoff
-        metrics = set(self.aims.metrics)
+        metrics = set(self.aims.goal.metrics)
         where = "" if self.parting.groups is None else " in one group"
         for group in range(self.group_count):
             by_bin = self.cells.patients[self.cells.groups == group].sum(axis=(0, 1))
@@ -55,7 +55,7 @@ class Setting:
 
     @cached_property
     def wanted(self) -> list[Aim]:
-        return [Aim(metric, group) for metric in self.aims.metrics for group in range(self.group_count)]
+        return [Aim(metric, group) for metric in self.aims.goal.metrics for group in range(self.group_count)]
 
     @cached_property
     def fewest(self) -> Floats:

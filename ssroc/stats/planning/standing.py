@@ -14,6 +14,7 @@ from ssroc.stats.arrays import Booleans, Floats, Integers
 from ssroc.stats.errors import InputError
 from ssroc.stats.inference import policy
 from ssroc.stats.planning.aims import FEWEST_CHARTS
+from ssroc.stats.planning.cells import draw
 from ssroc.stats.planning.setting import Setting
 from ssroc.stats.planning.steering import Aim, Errors, WorkingModel, best_shares, topped_up
 
@@ -57,7 +58,9 @@ class Standing:
         for aim in self.open_bars:
             spread = self._judged[aim.group].main.spread(aim.metric)
             lower, upper, _ = spread.bounds("adjusted", aims.bar_confidence)
-            if (is_above := lower[0] >= aims.at_least[aim.metric]) or upper[0] < aims.at_least[aim.metric]:
+            if (is_above := lower[0] >= aims.goal.at_least[aim.metric]) or upper[0] < aims.goal.at_least[
+                aim.metric
+            ]:
                 decided[aim] = "above" if is_above else "below"
         later = replace(self, decided=decided, looked_at=charts)
         vars(later)["results"] = self.results  # which spares a second analysis
@@ -80,7 +83,7 @@ class Standing:
     @cached_property
     def estimates(self) -> dict[Aim, Estimate]:
         """At the deployed cut-off. Empty until there are charts enough."""
-        found = [result.main.estimates(self.setting.aims.metrics) for result in self._judged]
+        found = [result.main.estimates(self.setting.aims.goal.metrics) for result in self._judged]
         return {aim: found[aim.group][aim.metric] for aim in self.setting.wanted if found}
 
     @cached_property
@@ -113,12 +116,9 @@ class Standing:
         rng = np.random.default_rng([setting.settings.seed, len(taken)])
         # Rounded at random, so that a cell with a small share has that chance of a chart.
         more = np.diff(np.floor(np.append(0, np.cumsum(counts - have)).round(9) + rng.random())).astype(int)
-        rows = [_no_rows()]
-        for cell in np.flatnonzero(more):
-            members = np.flatnonzero(cell_of == cell)
-            members = np.delete(members, np.searchsorted(members, taken[cell_of[taken] == cell]))
-            rows.append(rng.choice(members, more[cell], replace=False))
-        return rng.permutation(np.concatenate(rows))
+        strata = cell_of.copy()
+        strata[taken] = -1
+        return draw(strata, more.tolist(), rng)
 
     @property
     def verdicts(self) -> tuple[Integers, Booleans]:
@@ -151,7 +151,7 @@ class Standing:
 
     @property
     def open_bars(self) -> list[Aim]:
-        bars = self.setting.aims.at_least
+        bars = self.setting.aims.goal.at_least
         return [aim for aim in self.setting.wanted if aim.metric in bars and aim not in self.decided]
 
     @property
@@ -161,7 +161,7 @@ class Standing:
     def allowed(self, errors: Errors) -> Floats:
         """The variance at which each aim would be met."""
         aims, open_bars = self.setting.aims, self.open_bars
-        bars = [aims.at_least[aim.metric] if aim in open_bars else np.inf for aim in self.setting.wanted]
+        bars = [aims.goal.at_least[aim.metric] if aim in open_bars else np.inf for aim in self.setting.wanted]
         apart = np.maximum(np.abs(errors.values - bars), _NEAREST_BAR)
         return np.asarray(np.minimum(self._goals / self.deviates, apart / aims.bar_deviates) ** 2)
 
@@ -172,7 +172,7 @@ class Standing:
     @property
     def _goals(self) -> Floats:
         """Each aim's half-width; 1, which any interval meets, for a metric that has only a bar."""
-        return np.array([self.setting.aims.within.get(aim.metric, 1.0) for aim in self.setting.wanted])
+        return np.array([self.setting.aims.goal.within.get(aim.metric, 1.0) for aim in self.setting.wanted])
 
     @property
     def _has_enough(self) -> bool:
@@ -195,4 +195,6 @@ class Standing:
 
     @property
     def _is_narrow(self) -> bool:
-        return not self.setting.aims.within or (self._is_near and bool((self.halves <= self._goals).all()))
+        return not self.setting.aims.goal.within or (
+            self._is_near and bool((self.halves <= self._goals).all())
+        )

@@ -42,7 +42,7 @@ class Example:
         }[self.score]
         return (
             f"{self.charts} reviewed charts, {self.unlabeled:,} other patients, {self.prevalence:.0%} "
-            f"prevalence, {kind}.{' Half the charts are of flagged patients.' * self.is_by_flag}"
+            f"prevalence, {kind}.{' Half the charts are of flagged patients.' if self.is_by_flag else ''}"
         ) + (
             f" A simulated machine reader, {self.reader.sensitivity:.0%} sensitive and "
             f"{self.reader.specificity:.0%} specific, judged everyone."

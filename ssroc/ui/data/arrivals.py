@@ -94,7 +94,7 @@ def _same_or_new(visit: Visit, file: File, earlier: Study) -> str:
         f"Does {file.name} belong to the same study, corrected, or to a new one? The same study keeps its "
         "other files, and your answers, such as the totals and the cut-off. A new one starts with "
         f"{file.name} alone."
-    ) + " That forgets the charts drawn, read and corrected here, which are not saved." * bool(is_lost)
+    ) + (" That forgets the charts drawn, read and corrected here, which are not saved." if is_lost else "")
 
 
 def _take_worklist(visit: Visit, file: File) -> None:
@@ -170,7 +170,7 @@ def _take_corrections(visit: Visit, file: File, edits: list[Edit]) -> None:
     )
     question = (
         f"{file.name} holds this study’s verdicts, and changes {len(edits):,} of them: "
-        f"{some}{' and more' * (len(edits) > _MOST_NAMED)}. Each change will be recorded."
+        f"{some}{' and more' if len(edits) > _MOST_NAMED else ''}. Each change will be recorded."
     )
     visit.dilemma = Dilemma(question, {"Make these corrections": take})
 

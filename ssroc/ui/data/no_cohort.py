@@ -61,9 +61,8 @@ def totals_form(visit: Visit, key: str = "totals", *, needs_cutoff: bool = False
             )
         if not st.form_submit_button("Use these totals", type="primary"):
             return
-    flag = (
-        dataset.score_name
-        + f"{'>=' if visit.study.main_settings.sign > 0 else '<='}{cutoff!r}" * needs_cutoff
+    flag = dataset.score_name + (
+        f"{'>=' if visit.study.main_settings.sign > 0 else '<='}{cutoff!r}" if needs_cutoff else ""
     )
     by = said.picked_by if said.is_stratified or said.picked_at_random else (flag,)
     changed = Data(data.inputs.with_choices(cohort_size=size, cohort_flagged=flagged, picked_by=by), data)

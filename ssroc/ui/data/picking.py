@@ -7,7 +7,7 @@ import streamlit as st
 from ssroc.io.dataset.choices import NO_COLUMN
 from ssroc.present.data.picking import design_words, evidence
 from ssroc.present.diagnostics.plots import chart_positions_figure
-from ssroc.stats.analysis.picking import bands_with_one_unread, likely_cutoff, split_at
+from ssroc.stats.analysis.picking import split_at
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.errors import InputError
 from ssroc.stats.settings import Target
@@ -23,14 +23,14 @@ _MOST_DRAWN = 100
 
 
 def ask_how_picked(visit: Visit, result: Result) -> None:
-    name, cutoff = visit.validation.score_name, likely_cutoff(result)
+    name, cutoff = visit.validation.score_name, result.likely_cutoff
     st.header("How were these charts picked?")
     question, figure = st.columns(2, gap="large")
     with figure:
         show(chart_positions_figure(result, name), "chart-positions")
     with question:
         said = st.container()
-        if not result.analysis.cohort.is_rule:
+        if not result.is_rule:
             cutoff = st.number_input(
                 "If they were picked by a flag, its cut-off was (our guess: correct it if need be)",
                 value=cutoff,
@@ -98,7 +98,7 @@ def use_bands_at(visit: Visit, cutoff: float) -> None:
 
 
 def offer_the_unread(visit: Visit, result: Result) -> None:
-    if (cuts := bands_with_one_unread(result)) is None or visit.validation.data.dataset.unlisted:
+    if (cuts := result.bands_with_one_unread) is None or visit.validation.data.dataset.unlisted:
         return
     if outstanding(visit.validation):
         st.page_link(page("review"), label="Read the charts that you drew")

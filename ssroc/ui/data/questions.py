@@ -75,7 +75,7 @@ def ask_dilemma(visit: Visit, dilemma: Dilemma) -> None:
         say(
             dilemma.question,
             "warning" if dilemma.actions else "error",
-            "One question." * bool(dilemma.actions),
+            "One question." if dilemma.actions else "",
         )
         with st.container(horizontal=True):
             for label, action in dilemma.actions.items():
@@ -131,7 +131,7 @@ def _choose(visit: Visit, field: str, value: str) -> None:
 
     old, totals = (
         validation.score_name,
-        ", and gave its totals" * bool(visit.study.inputs.choices.cohort_size),
+        (", and gave its totals" if visit.study.inputs.choices.cohort_size else ""),
     )
     question = (
         f"You said that the charts were picked by “{old}”{totals}. Was that the wrong column, or is "

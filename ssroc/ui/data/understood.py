@@ -94,7 +94,7 @@ def _column(visit: Visit, field: str, table: Table, offered: Sequence[str] | Non
     can_lack = {"cohort_score": None, "label": settled.reviewer, "score": data.inputs.cohort}.get(field, True)
     likely = [name for name in offered or () if name != NO_COLUMN]
     name = getattr(settled, field) if offered is None else None
-    answer(visit, field, dict.fromkeys([*likely, *table.columns, *[NO_COLUMN] * bool(can_lack)]), name)
+    answer(visit, field, dict.fromkeys([*likely, *table.columns, *([NO_COLUMN] if can_lack else [])]), name)
     if offered is not None:
         for option in likely if len(likely) <= _MOST_COMPARED else ():
             caption(f"{option}: {_some_values(table, option)}")

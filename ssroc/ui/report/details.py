@@ -36,9 +36,7 @@ def study_details(visit: Visit) -> None:
 def _selection(visit: Visit, label: str) -> None:
     """The numbers depend on this answer, so it is given in the sidebar, which every page has."""
     say(f"They were {sampling_text(visit.validation)}. You can change that in the sidebar.", lead=f"{label}.")
-    if not (
-        visit.validation.result.analysis.sample.design.is_stated or visit.study.details.selection.strip()
-    ):
+    if not (visit.validation.result.design.is_stated or visit.study.details.selection.strip()):
         st.button(
             "They were drawn at random from everyone",
             on_click=visit.choose,
@@ -47,7 +45,7 @@ def _selection(visit: Visit, label: str) -> None:
 
 
 def cutoff_question(visit: Visit) -> None:
-    is_rule = visit.validation.result.analysis.cohort.is_rule
+    is_rule = visit.validation.result.is_rule
     controls.radio(
         f"When was {'the rule' if is_rule else 'the cut-off, or its target,'} chosen?",
         list(_WHEN),

@@ -16,7 +16,7 @@ from ssroc.workflow import patient_lists
 
 def patient_list_buttons(visit: Visit) -> None:
     validation = visit.validation
-    prefix, lists = "simulated-" * validation.is_simulated, patient_lists
+    prefix, lists = ("simulated-" if validation.is_simulated else ""), patient_lists
     with st.container(horizontal=True):
         dataset = validation.data.dataset
         if dataset.cohort_id and dataset.unlabeled_counts is None and len(dataset.unlabeled_scores):

@@ -3,24 +3,22 @@
 import streamlit as st
 
 from ssroc.present.results import accuracy
-from ssroc.present.results.tables import count_tables, further_table
-from ssroc.present.review.reviewers import range_table
+from ssroc.present.results.sections import Sections
 from ssroc.stats.analysis.estimators import Method
-from ssroc.stats.analysis.result import Result
 from ssroc.ui.display import show
 from ssroc.ui.report.downloads import patient_list_buttons
 from ssroc.ui.session import Visit
 
 
-def deciding_on_a_cutoff(visit: Visit, result: Result, shaded: Method | None) -> None:
-    name = visit.validation.score_name
+def deciding_on_a_cutoff(visit: Visit, parts: Sections, shaded: Method | None) -> None:
+    result, name = parts.result, parts.name
     st.header("Deciding on a cut-off")
     rule, cutoffs, precision, decision = st.tabs(
         ["This rule", "Every cut-off", "Precision-recall", "Decision curve"], key="view", on_change="rerun"
     )
     if rule.open:
         with rule:
-            tables = [*count_tables(result), further_table(result, name), range_table(visit.validation)]
+            tables = [*parts.counts, parts.further, parts.unresolved]
             for index, column in enumerate(st.columns(2, gap="large")):
                 with column:
                     for table in tables[index::2]:

@@ -3,6 +3,7 @@
 import streamlit as st
 
 from ssroc.present.results import answer, rule, surrogates
+from ssroc.present.results.sections import Sections
 from ssroc.present.results.tables import comparison_table, download_frame, glossary
 from ssroc.present.review import reviewers
 from ssroc.present.review.aiming import shortfall
@@ -16,29 +17,40 @@ from ssroc.ui.report.downloads import patient_list_buttons, report_button, table
 from ssroc.ui.session import Visit
 
 
-def rule_results(visit: Visit, result: Result) -> None:
-    validation, name = visit.validation, visit.validation.score_name
+def say_the_answer(visit: Visit, parts: Sections, reading: Result) -> None:
+    """The sentence under the title, and whatever qualifies it."""
+    say(answer.sentence(reading), "answer", "Simulated data." if visit.validation.is_simulated else "")
+    show(shortfall(visit.validation))
+    show_notices(parts.notices)
+    offer_remedies(visit, parts.result.warnings)
+
+
+def show_machine_labels(parts: Sections) -> None:
+    if blocks := parts.machine_labels:
+        st.header(surrogates.TITLE)
+        show_all(blocks)
+
+
+def rule_results(visit: Visit, parts: Sections) -> None:
+    validation, result, name = visit.validation, parts.result, parts.name
     with st.container(gap="xsmall"):
         with st.container(horizontal=True, vertical_alignment="center"):
             title(answer.headline(result, name))
             report_button(visit, "Word", is_primary=True)
             report_button(visit, "PDF")
             st.page_link(page("report"), label="Study details", icon=":material/arrow_forward:")
-        say(answer.sentence(result), "answer", "Simulated data." if validation.is_simulated else "")
-        show(shortfall(validation))
-        show_notices(answer.notices(result))
-        offer_remedies(visit, result.warnings)
-        show(answer.tiles(result))
+        say_the_answer(visit, parts, result)
+        show(parts.tiles)
         caption(answer.basis_of(validation))
-        show(rule.cases_paragraph(result))
+        show(parts.cases)
         if sentence := reviewers.range_sentence(validation):
             say(sentence)
     counts, beside = st.columns(2, gap="large")
     with counts:
-        show(rule.two_by_two(result, name))
+        show_all(parts.counts)
     with beside:
-        show(rule.ppv_elsewhere(result))
-        if result.analysis.cohort.is_partial and result.known("npv"):
+        show(parts.further)
+        if result.lacks_totals and result.known("npv"):
             totals_form(visit)
         elif not result.known("npv"):
             offer_the_unread(visit, result)
@@ -46,10 +58,8 @@ def rule_results(visit: Visit, result: Result) -> None:
                 st.page_link(
                     page("compare"), label="PPV by code, site or group", icon=":material/arrow_forward:"
                 )
-    show(reviewers.range_table(validation))
-    if blocks := surrogates.surrogate_blocks(result, name):
-        st.header(surrogates.TITLE)
-        show_all(blocks)
+    show(parts.unresolved)
+    show_machine_labels(parts)
     with st.container(horizontal=True):
         table_button(visit, lambda: download_frame(result, name))
         patient_list_buttons(visit)

@@ -40,7 +40,8 @@ def between_waves(visit: Visit) -> None:
             say(goal_sentence(visit.study, course.is_rule))
             _tell_of_another_cutoff(visit)
             say(
-                f"{counted(found.read, 'chart')} read. " * (not course.standing.ending) + outlook(course),
+                ("" if course.standing.ending else f"{counted(found.read, 'chart')} read. ")
+                + outlook(course),
                 "answer",
             )
         except InputError as error:

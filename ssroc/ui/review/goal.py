@@ -10,13 +10,13 @@ from ssroc.io.dataset.additions.surrogates import possible_surrogates
 from ssroc.present.review.aiming import forecast_sentence, outlook
 from ssroc.present.wording import metric_name
 from ssroc.stats.errors import InputError
-from ssroc.stats.planning.aims import FEWEST_CHARTS, USUAL_MOST
+from ssroc.stats.planning.aims import FEWEST_CHARTS, USUAL_MOST, Aims
 from ssroc.ui import controls
 from ssroc.ui.data.questions import ask
 from ssroc.ui.display import caption, say
 from ssroc.ui.session import Visit
 from ssroc.ui.sidebar.settings import cutoff_controls, direction_control
-from ssroc.workflow.aiming import Course, aims_of, course_of, has_begun, with_usual_goal
+from ssroc.workflow.aiming import Course, course_of, has_begun, with_usual_goal
 from ssroc.workflow.candidates import cohort_so_far, group_columns
 from ssroc.workflow.planning import assumed_forecast
 
@@ -128,7 +128,7 @@ def charts_to_go(visit: Visit) -> Course | None:
     try:
         if not study.inputs.files:
             _assumptions(visit)
-            aims = aims_of(study.goal, study.settings.confidence)
+            aims = Aims(study.goal, confidence=study.settings.confidence)
             say(forecast_sentence(assumed_forecast(study), aims, 0), "answer")
             caption("To draw the charts, upload your cohort, with its patient ids, on the Data page.")
             return None
@@ -139,7 +139,10 @@ def charts_to_go(visit: Visit) -> Course | None:
     sentence, is_added = outlook(course), course.pool.charts and not has_begun(validation)
     if is_added and course.standing.ending == "goal":
         sentence = f"Your {course.pool.charts:,} charts would meet this goal. To read more, make it tighter."
-    say(sentence + " That is a guess until the first verdicts are in." * (not course.pool.charts), "answer")
+    say(
+        sentence + ("" if course.pool.charts else " That is a guess until the first verdicts are in."),
+        "answer",
+    )
     if is_added and visit.study.settings.recalibration == "kernel" and visit.validation.result.bandwidth:
         caption("That is with the spline, which takes the kernel’s place once you start.")
     return course

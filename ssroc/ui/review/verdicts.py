@@ -122,7 +122,7 @@ def _list(visit: Visit, state: Correcting, entries: list[Entry]) -> None:
             st.button(
                 "Correct", f"correct.{number}", on_click=vars(state).update, kwargs={"id": one.id, "told": ""}
             )
-            changed = " (changed)" * (one.key in history)
+            changed = " (changed)" if one.key in history else ""
             say(
                 f"{one.verdict}{changed}. {_origin(number, one)}.{one.note and f' “{one.note}”'}", lead=one.id
             )

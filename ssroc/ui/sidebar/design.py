@@ -6,7 +6,6 @@ from dataclasses import replace
 import streamlit as st
 
 from ssroc.io.dataset.choices import NO_COLUMN
-from ssroc.stats.analysis.picking import likely_cutoff
 from ssroc.stats.errors import InputError
 from ssroc.ui import controls
 from ssroc.ui.data.no_cohort import totals_form
@@ -41,8 +40,8 @@ def design_controls(visit: Visit) -> None:
     dataset, settings = visit.validation.data.dataset, visit.study.settings
     column, opened = visit.data.inputs.choices.named("probability"), f"design.{visit.stamp}"
     picked = [text for text in dataset.picked_by if text != NO_COLUMN]
-    said, is_rule = visit.study.inputs.choices, set(dataset.labeled_scores.tolist()) <= {0, 1}
-    is_by_totals = is_rule and (not len(dataset.unlabeled_scores) or bool(said.flagged_list))
+    said, has_flags = visit.study.inputs.choices, set(dataset.labeled_scores.tolist()) <= {0, 1}
+    is_by_totals = has_flags and (not len(dataset.unlabeled_scores) or bool(said.flagged_list))
     if dataset.banded_by:
         caption("The worklist’s design is already applied. Set here only how any earlier charts were chosen.")
 
@@ -62,7 +61,7 @@ def design_controls(visit: Visit) -> None:
                 result = visit.validation.result
                 is_own = result.analysis.sampling.looks_random and result.flagged is not None
                 visit.set(
-                    strata=[float(result.cutoff_text(result.cutoff)) if is_own else likely_cutoff(result)]
+                    strata=[float(result.cutoff_text(result.cutoff)) if is_own else result.likely_cutoff]
                 )
 
     kind = st.session_state.get(opened)

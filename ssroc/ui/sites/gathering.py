@@ -78,7 +78,7 @@ def gather_summaries(visit: Visit) -> None:
                         args=({_EDITED: site},),
                         type="tertiary",
                     )
-                say(site.site + " (this study, as it now stands)" * _is_own(visit, site.key))
+                say(site.site + (" (this study, as it now stands)" if _is_own(visit, site.key) else ""))
     if len(sites) == 1:
         caption("Add another site to see them pooled.")
     _typed_table(visit, sites)

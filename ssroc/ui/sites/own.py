@@ -76,11 +76,11 @@ def _offer(visit: Visit) -> None:
         show(contents_table(summary))
         with st.container(horizontal=True):
             letters = "".join(one if one.isalnum() else "-" for one in summary.key)[:40]
-            name = f"{'simulated-' * summary.is_simulated}summary-{letters}.json"
+            name = f"{'simulated-' if summary.is_simulated else ''}summary-{letters}.json"
             download_button("Download summary", partial(to_bytes, summary), name, "primary")
             is_there = any(other.key == summary.key for other in visit.sites)
             is_added = not site.is_pooled and st.button(
-                "Pool it here" + ", in place of the one of that name" * is_there
+                "Pool it here" + (", in place of the one of that name" if is_there else "")
             )
         if is_there and site.is_pooled:
             say("In the pool, your site takes the place of the other summary of that name.", "note")

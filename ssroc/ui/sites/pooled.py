@@ -20,7 +20,7 @@ from ssroc.ui.sites.gathering import tell_refusals
 def pooled_answer(visit: Visit, sites: tuple[Summary, ...]) -> None:
     tell_refusals(is_above=True)
     pooled = visit.validation.memory.of("pooled", partial(Pooled.of, sites), sites)
-    name = f"{'simulated-' * pooled.is_simulated}sites"
+    name = f"{'simulated-' if pooled.is_simulated else ''}sites"
     with st.container(gap="xsmall"):
         with st.container(horizontal=True, vertical_alignment="center"):
             title(answer.headline(pooled))

@@ -73,7 +73,7 @@ def with_tallies(dataset: Dataset) -> Dataset:
 def _counts(dataset: Dataset, name: str) -> Integers:
     table = dataset.labeled_rows.table
     is_used = np.zeros(table.n_rows, dtype=np.bool_)
-    for rows in (dataset.labeled_rows, *[dataset.unlabeled_rows] * dataset.is_one_file):
+    for rows in (dataset.labeled_rows, *([dataset.unlabeled_rows] if dataset.is_one_file else [])):
         is_used[rows.indices] = True
     values = read_numbers(table, name, dataset.choices.decimal).values
     return as_counts(table, name, np.where(is_used, values, 0))

@@ -49,7 +49,7 @@ class Casting:
     def ask(self, role: str, problem: str, likely: Sequence[str] = ()) -> None:
         table, self.found[role] = self.table(role), None
         is_optional = role in ("id", "cohort_id", "count") or (role == "score" and self.is_joined)
-        options = [*(likely or table.columns), *[NO_COLUMN] * is_optional]
+        options = [*(likely or table.columns), *([NO_COLUMN] if is_optional else [])]
         problem += "" if likely else f" The columns are {listed(table.columns)}."
         self.questions[role] = column_question(table, role, problem, options)
 

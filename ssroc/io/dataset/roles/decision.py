@@ -1,4 +1,7 @@
-"""The one place that decides which column is which: it acts on clear evidence, and otherwise asks."""
+"""Deciding which columns are the score, the label and the id: it acts on clear evidence, and otherwise asks.
+
+A reviewer's name, a tally and a lone cohort's columns are guessed where they are read.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace

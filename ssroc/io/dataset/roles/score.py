@@ -76,7 +76,7 @@ def weigh_count(columns: Sequence[Evidence], score: Evidence, labeled: Table) ->
     is_short = len(score.column) < min(labeled.n_rows, _SHORT)
     names = [one.name for one in named or (whole if is_alone or is_short else [])]
     return Finding(
-        names, f"Each row could be one patient, or {listed(names)} could say how many." * bool(names)
+        names, f"Each row could be one patient, or {listed(names)} could say how many." if names else ""
     )
 
 

@@ -89,9 +89,9 @@ def _ask_about_codes(table: Table, name: str, values: Floats, choices: Choices) 
     span, is_varied = high - low, last - first > _FEW_VALUES
     # Small whole numbers next to the others, such as -1 on a scale of -1 to 1, are real scores.
     is_scale = first > 1 and bool((np.diff(distinct[: first + 2]) == 1).all())
-    is_rule = last - first == 2 and span == 1
+    is_two_valued = last - first == 2 and span == 1
     # Beside a rule's 0 and 1, a -1 is the foot of a scale only if it is the commonest of the three.
-    is_odd = is_rule and np.sum(values < low) < max(np.sum(values == low), np.sum(values == high))
+    is_odd = is_two_valued and np.sum(values < low) < max(np.sum(values == low), np.sum(values == high))
     codes = [
         code
         for code in distinct[:first]
@@ -101,7 +101,7 @@ def _ask_about_codes(table: Table, name: str, values: Floats, choices: Choices) 
         code
         for code in distinct[last:]
         if (has_peak and is_varied)
-        or (code - high > 2 * span and (code > 90 or high <= 1 < last - first - 1 or is_rule))
+        or (code - high > 2 * span and (code > 90 or high <= 1 < last - first - 1 or is_two_valued))
     ]
     if codes:
         texts = tuple(f"{code:.12g}" for code in codes)
@@ -140,11 +140,11 @@ def _by_level(table: Table, name: str, words: list[str], choices: Choices) -> Nu
         usual = [RISING_WORDS.get(value_key(word).removesuffix(" risk")) for word in words]
         remedies: dict[str, dict[str, object]] = {}
         others = [word for word in words if answer_key(word) not in ("yes", "no")]
-        is_rule = {"yes", "no"} <= set(map(answer_key, words)) and not re.search(r"\d", "".join(others))
+        is_two_valued = {"yes", "no"} <= set(map(answer_key, words)) and not re.search(r"\d", "".join(others))
         if None not in usual and len(set(usual)) == len(usual) > 1:
             words = [word for _, word in sorted(zip(usual, words, strict=True))]
             remedies["Use them in the order shown"] = {"level": tuple(words)}
-        if is_rule:
+        if is_two_valued:
             remedies["Leave out all but yes and no"] = {"missing": (*choices.missing, *others)}
         raise Question(
             f"{table.name}: Column {quoted(name)} holds words and not numbers: {listed(words)}. Put them in "
