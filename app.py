@@ -3,8 +3,8 @@
 import streamlit as st
 
 from ssroc.paths import MAIN_SCRIPT
+from ssroc.ui.server.launch import use_one_thread
 from ssroc.ui.server.protection import protections
-from ssroc.ui.server.threads import use_one_thread
 
 use_one_thread()
 

@@ -1,4 +1,4 @@
-"""The charts that an aimed review needs, against the textbook's, and its coverage at the stop."""
+"""The charts that an adaptive review needs, against the textbook's, and its coverage at the stop."""
 
 from dataclasses import dataclass, replace
 
@@ -8,7 +8,7 @@ from harness import COHORT_FILES, options, read_cohort, run_cells, show
 from textbook import Z
 
 import ssroc
-from ssroc.stats.simulation.readers import Reader
+from ssroc.stats.simulation.populations import Reader
 
 WITHIN = {"tpr": 0.1, "ppv": 0.1}
 SHOWN = ("auc", "tpr", "fpr", "ppv", "npv", "prevalence")

@@ -8,10 +8,8 @@ from harness import HELD_OUT, QUICK, options, real_cohorts, run_cells, show
 from scipy.special import logit
 
 from ssroc.stats.analysis.calibration import calibration_measures
-from ssroc.stats.simulation.populations import PAPER_SETTINGS, Truth
-from ssroc.stats.simulation.readers import Reader
-from ssroc.stats.simulation.reviews import Review
-from ssroc.stats.simulation.trials import Row
+from ssroc.stats.simulation.populations import PAPER_SETTINGS, Reader, Truth
+from ssroc.stats.simulation.reviews import Review, Row
 
 PARTS = {
     "kernel": {"settings": QUICK},

@@ -14,8 +14,7 @@ from ssroc.stats.comparing.groups import run_subgroups
 from ssroc.stats.data.sample import Patients
 from ssroc.stats.settings import Settings, Target
 from ssroc.stats.simulation.populations import LabeledCohort
-from ssroc.stats.simulation.reviews import reseeded
-from ssroc.stats.simulation.trials import Row
+from ssroc.stats.simulation.reviews import Row, reseeded
 
 CHARTS, UNLABELED = 300, 10_000
 

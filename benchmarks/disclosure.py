@@ -12,7 +12,7 @@ from joblib import Parallel, delayed
 
 import ssroc
 from ssroc.stats.published import Confusion
-from ssroc.stats.roc.metrics import table_metrics
+from ssroc.stats.roc import table_metrics
 
 CHARTS, PATIENTS, CUTOFF = (20, 40, 60, 100, 150), 5_000, 1.3
 CHAINS, STEPS, TRIED = 600, 40, 150  # steps are for each chart

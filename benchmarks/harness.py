@@ -12,8 +12,7 @@ from tqdm import tqdm
 
 from ssroc.stats.settings import Settings
 from ssroc.stats.simulation.populations import LabeledCohort
-from ssroc.stats.simulation.reviews import cell_seed
-from ssroc.stats.simulation.trials import Trial, repeat, summarise
+from ssroc.stats.simulation.reviews import Trial, cell_seed, repeat, summarise
 
 ROOT = Path(__file__).resolve().parents[1]
 # Fewer replicates than the default, for the studies with the most cells.

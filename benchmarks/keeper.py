@@ -16,7 +16,7 @@ from scipy.special import ndtri
 import ssroc
 from ssroc.stats.settings import Target
 from ssroc.stats.simulation.populations import LabeledCohort
-from ssroc.stats.simulation.trials import Row, summarise
+from ssroc.stats.simulation.reviews import Row, summarise
 
 PATIENTS, CHARTS, CUTOFF = 5000, 150, 5
 METRICS = ("tpr", "ppv", "npv", "prevalence")

@@ -8,7 +8,7 @@ from harness import QUICK, by_metric, options, run_cells, show
 import ssroc
 from ssroc.stats.settings import Target
 from ssroc.stats.simulation.populations import LabeledCohort
-from ssroc.stats.simulation.trials import Row
+from ssroc.stats.simulation.reviews import Row
 
 PATIENTS, CHARTS = 10_000, 150
 METRICS = ("auc", "tpr", "ppv", "npv", "prevalence")

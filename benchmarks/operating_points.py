@@ -6,8 +6,7 @@ from harness import by_metric, options, real_cohorts, run_cells, show
 from ssroc.stats.analysis.fitting import method_result
 from ssroc.stats.settings import Target
 from ssroc.stats.simulation.populations import PAPER_SETTINGS
-from ssroc.stats.simulation.reviews import JUDGED, Review, score_against
-from ssroc.stats.simulation.trials import Row
+from ssroc.stats.simulation.reviews import JUDGED, Review, Row, score_against
 
 TARGETS = {
     "FPR 10%": Target("fpr", 0.1),

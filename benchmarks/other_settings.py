@@ -14,8 +14,7 @@ from ssroc.stats.data.inputs import require_both
 from ssroc.stats.data.sample import Patients
 from ssroc.stats.published import tpr
 from ssroc.stats.simulation.populations import PAPER_SETTINGS, LabeledCohort
-from ssroc.stats.simulation.reviews import Review, reseeded
-from ssroc.stats.simulation.trials import Row, summarise
+from ssroc.stats.simulation.reviews import Review, Row, reseeded, summarise
 
 BAND_FPRS = (0.05, 0.1, 0.2, 0.5)
 

@@ -9,8 +9,7 @@ from harness import ROOT, options, run_cells, show
 from ssroc.stats.analysis.fitting import method_result
 from ssroc.stats.settings import Settings
 from ssroc.stats.simulation.populations import PAPER_SETTINGS
-from ssroc.stats.simulation.reviews import PAPER_SIZES, Review, score_against
-from ssroc.stats.simulation.trials import Row
+from ssroc.stats.simulation.reviews import PAPER_SIZES, Review, Row, score_against
 
 PAPER_SCALE = "supROC, paper's scale"
 

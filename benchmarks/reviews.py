@@ -10,8 +10,7 @@ from ssroc.stats.analysis.fitting import Analysis, fit_analysis, method_result
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.settings import Target
 from ssroc.stats.simulation.populations import Truth
-from ssroc.stats.simulation.reviews import Review, score_against
-from ssroc.stats.simulation.trials import Row, summarise
+from ssroc.stats.simulation.reviews import Review, Row, score_against, summarise
 
 # What tells the user that an interval may not hold.
 DOUBTS = {

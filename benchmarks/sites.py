@@ -14,10 +14,8 @@ from scipy.special import expit, logit
 
 import ssroc
 from ssroc.stats.data.loaded import Loaded
-from ssroc.stats.roc.masses import Masses
-from ssroc.stats.roc.metrics import table_metrics
-from ssroc.stats.simulation.readers import Reader
-from ssroc.stats.simulation.sites import CUTOFF, draw_site
+from ssroc.stats.roc import Masses, table_metrics
+from ssroc.stats.simulation.populations import CUTOFF, Reader, draw_site
 from ssroc.stats.sites.summary import KEYS
 
 SIZES, BANK, COMPARED, COUNTRIES = (3, 8, 20), 4, 100, 20  # BANK is in sites for each pool
@@ -90,7 +88,7 @@ class Source:
         return {key: values[:, 0] for key, values in (table_metrics(table) | {"auc": masses.auc}).items()}
 
     def pooled_rows(self, numbers):
-        """Every site's rows in one analysis, picked by site."""
+        """Every site's rows in one analysis, sampled by site."""
         parts = [self.site(number) for number in numbers]
         scores, labels = (np.concatenate([part[index] for part in parts]) for index in (0, 1))
         is_chart = np.concatenate([np.arange(len(own)) < n for own, _, n, _ in parts])
@@ -100,7 +98,7 @@ class Source:
             labels=labels[is_chart],
             unlabeled_scores=scores[~is_chart],
             unlabeled_counts=None,
-            picked=(np.append(site[is_chart], site[~is_chart]),),
+            factors=(np.append(site[is_chart], site[~is_chart]),),
         )
         return ssroc.analyze(data, threshold=self.cutoff, rng=int(numbers[0])).estimates["ssROC"]
 

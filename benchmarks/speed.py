@@ -8,8 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import ssroc
-from ssroc.stats.simulation.populations import PAPER_SETTINGS
-from ssroc.stats.simulation.readers import Reader
+from ssroc.stats.simulation.populations import PAPER_SETTINGS, Reader
 from ssroc.stats.simulation.semi_synthetic import simulated_records
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))

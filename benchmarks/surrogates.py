@@ -22,8 +22,7 @@ from reviews import judged, readings, summary
 
 from ssroc.stats.analysis.fitting import fit_analysis
 from ssroc.stats.settings import FEWEST_REPLICATES, Target
-from ssroc.stats.simulation.populations import PAPER_SETTINGS, LabeledCohort
-from ssroc.stats.simulation.readers import Reader
+from ssroc.stats.simulation.populations import PAPER_SETTINGS, LabeledCohort, Reader
 from ssroc.stats.simulation.reviews import Review, reseeded
 
 CHARTS, READ = 150, 2000

@@ -4,14 +4,14 @@ from functools import partial
 
 import streamlit as st
 
-from ssroc.present.compare import comparison as present
-from ssroc.present.compare.findings import are_rules, leading_metric
+from ssroc.present import compare as present
+from ssroc.present.compare import are_rules, leading_metric
 from ssroc.present.wording import metric_name
 from ssroc.ui import session
-from ssroc.ui.compare.comparisons import algorithm_comparison, group_comparison
+from ssroc.ui.compare import algorithm_comparison, group_comparison
 from ssroc.ui.display import show, show_all, show_notices
 from ssroc.ui.gate import require_result
-from ssroc.ui.report.downloads import report_shortcut, table_button
+from ssroc.ui.report import report_shortcut, table_button
 
 st.title("Compare")
 visit = session.visit()

@@ -3,18 +3,19 @@
 import streamlit as st
 
 from ssroc.ui import session
-from ssroc.ui.data.account import how_it_was_read
+from ssroc.ui.data.columns import (
+    filter_panel,
+    how_it_was_read,
+    reviewer_panel,
+    surrogate_panel,
+    understood_panel,
+)
 from ssroc.ui.data.examples import example_picker
-from ssroc.ui.data.filters import filter_panel
+from ssroc.ui.data.files import typed_table_panel, upload_box
 from ssroc.ui.data.phenorm import phenorm_panel
-from ssroc.ui.data.reviewers import reviewer_panel
-from ssroc.ui.data.surrogates import surrogate_panel
-from ssroc.ui.data.typed_table import typed_table_panel
-from ssroc.ui.data.understood import understood_panel
-from ssroc.ui.data.uploads import upload_box
 from ssroc.ui.display import caption, say
-from ssroc.ui.keeping import recent_panel
 from ssroc.ui.navigation import page
+from ssroc.ui.persistence import recent_panel
 
 visit = session.visit()
 inputs = visit.data.inputs

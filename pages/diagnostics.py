@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from ssroc.present.diagnostics import plots
-from ssroc.present.diagnostics.tables import calibration_table, efficiency_table
+from ssroc.present import diagnostics
+from ssroc.present.diagnostics import calibration_table, efficiency_table
 from ssroc.present.results import answer
 from ssroc.present.wording import metric_name
 from ssroc.ui import session
@@ -26,13 +26,13 @@ with st.container():
 
 calibration, perturbed = st.columns(2, gap="large")
 with calibration:
-    scale = st.selectbox("Calibration scale", ["Score", "Percentile"], int(plots.is_piled_up(result)))
-    show(plots.calibration_figure(result, name, by_percentile=scale == "Percentile"), "calibration")
+    scale = st.selectbox("Calibration scale", ["Score", "Percentile"], int(diagnostics.is_piled_up(result)))
+    show(diagnostics.calibration_figure(result, name, by_percentile=scale == "Percentile"), "calibration")
 with perturbed:
-    keys = plots.varying_metrics(result)
+    keys = diagnostics.varying_metrics(result)
     first = keys.index("threshold") if "threshold" in keys else 0
     if key := st.selectbox("Perturbed metric", keys, first, metric_name):
-        show(plots.perturbation_figure(result, key, name), "perturbed")
+        show(diagnostics.perturbation_figure(result, key, name), "perturbed")
 
 probability, efficiency = st.columns(2, gap="large")
 with probability:
@@ -43,7 +43,7 @@ with efficiency:
 positions, bandwidth = st.columns(2, gap="large")
 with positions:
     if result.counts.unlabeled:
-        show(plots.chart_positions_figure(result, name), "chart-positions")
+        show(diagnostics.chart_positions_figure(result, name), "chart-positions")
 with bandwidth:
     if result.bandwidth and result.main.is_whole:
-        show(plots.bandwidth_figure(result), "bandwidth")
+        show(diagnostics.bandwidth_figure(result), "bandwidth")

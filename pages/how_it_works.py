@@ -1,6 +1,6 @@
 """What is ssROC?"""
 
 from ssroc.ui import session
-from ssroc.ui.how_it_works.talk import talk
+from ssroc.ui.how_it_works import talk
 
 talk(session.visit())

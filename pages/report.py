@@ -2,13 +2,12 @@
 
 import streamlit as st
 
+from ssroc.present.report.conduct import flow_diagram
 from ssroc.present.report.forms import FORMS
-from ssroc.present.report.patients import flow_diagram
 from ssroc.ui import session
 from ssroc.ui.display import caption, show
 from ssroc.ui.gate import require_result
-from ssroc.ui.report.details import characteristics, cutoff_question, small_counts, study_details
-from ssroc.ui.report.downloads import report_button
+from ssroc.ui.report import characteristics, cutoff_question, report_button, small_counts, study_details
 
 st.title("Report")
 visit = session.visit()

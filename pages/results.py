@@ -7,13 +7,17 @@ from ssroc.present.results.sections import sections_of
 from ssroc.present.results.tables import comparison_table, download_frame, glossary
 from ssroc.present.review import reviewers
 from ssroc.ui import session
-from ssroc.ui.data.picking import offer_the_unread
+from ssroc.ui.data.sampling import offer_the_unread
 from ssroc.ui.display import caption, say, show, title
 from ssroc.ui.gate import require_result
-from ssroc.ui.report.downloads import patient_list_buttons, report_shortcut, table_button
-from ssroc.ui.results.cutoffs import deciding_on_a_cutoff
-from ssroc.ui.results.figures import first_figures
-from ssroc.ui.results.rule import rule_results, say_the_answer, show_machine_labels
+from ssroc.ui.report import patient_list_buttons, report_shortcut, table_button
+from ssroc.ui.results import (
+    deciding_on_a_cutoff,
+    first_figures,
+    rule_results,
+    say_the_answer,
+    show_machine_labels,
+)
 
 visit = session.visit()
 result = require_result(visit, "how accurate the algorithm is, and at which cut-off", "Results")

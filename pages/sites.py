@@ -4,9 +4,7 @@ import streamlit as st
 
 from ssroc.ui import session
 from ssroc.ui.display import say
-from ssroc.ui.sites.gathering import gather_summaries, sites_to_pool
-from ssroc.ui.sites.own import own_summary
-from ssroc.ui.sites.pooled import pooled_answer
+from ssroc.ui.sites import gather_summaries, own_summary, pooled_answer, sites_to_pool
 
 visit = session.visit()
 with st.container():

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ssroc.stats.comparing.algorithms import compare
     from ssroc.stats.comparing.comparison import Comparison
     from ssroc.stats.comparing.groups import subgroups
-    from ssroc.stats.phenorm.scores import phenorm
+    from ssroc.stats.phenorm import phenorm
     from ssroc.stats.planning.review import Review
     from ssroc.stats.sites.pooled import Pooled
     from ssroc.workflow.loading import load
@@ -45,7 +45,7 @@ _HOMES = {
     "analyze": "ssroc.stats.analysis.entry",
     "compare": "ssroc.stats.comparing.algorithms",
     "load": "ssroc.workflow.loading",
-    "phenorm": "ssroc.stats.phenorm.scores",
+    "phenorm": "ssroc.stats.phenorm",
     "pool": "ssroc.workflow.sites",
     "subgroups": "ssroc.stats.comparing.groups",
 }

@@ -11,7 +11,7 @@ from ssroc.cli.terminal import print_blocks
 from ssroc.present.blocks import Block
 from ssroc.present.records import result_record
 from ssroc.present.results.sections import Sections, sections_of
-from ssroc.present.review import aiming
+from ssroc.present.review import adaptive
 from ssroc.present.review.reviewers import reviewers_paragraph, unresolved_record
 from ssroc.present.sites.summary import contents_table, rule_text
 from ssroc.stats.errors import InputError
@@ -41,11 +41,11 @@ def run(options: Namespace) -> None:
         validation = _like(options, validation)
     summary = options.summary and summary_of(validation, options.site)
     result, parts = validation.result, sections_of(validation)
-    lead = [parts.answer, parts.key_figures, parts.basis, *aiming.standing_blocks(validation), parts.cases]
+    lead = [parts.answer, parts.key_figures, parts.basis, *adaptive.progress_blocks(validation), parts.cases]
     lead.append(reviewers_paragraph(validation))
     record = {}
     if options.json:
-        record = result_record(result) | unresolved_record(validation) | aiming.review_record(validation)
+        record = result_record(result) | unresolved_record(validation) | adaptive.review_record(validation)
     deliver(options, validation, parts.notices, record, lead, lambda: _details(parts))
     if summary:
         print_blocks([contents_table(summary)], sys.stderr)

@@ -55,8 +55,8 @@ def _has_desktop() -> bool:
 
 
 def _checked_study(name: str, is_shared: bool) -> Path:
-    from ssroc.workflow.keeping import require_not_open
     from ssroc.workflow.loading import as_file
+    from ssroc.workflow.persistence import require_not_open
     from ssroc.workflow.study_file import open_study
 
     if is_shared:

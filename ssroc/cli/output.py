@@ -13,19 +13,18 @@ from ssroc.cli.flags import add_reporting_flags
 from ssroc.cli.messages import as_advice, tell
 from ssroc.cli.terminal import print_blocks, tell_notices
 from ssroc.io.dataset.checked import Dataset
-from ssroc.io.dataset.roles.sense import REMEDIES
+from ssroc.io.dataset.roles.sanity_checks import REMEDIES
 from ssroc.io.disk import write_whole
 from ssroc.options import as_flags, flag
 from ssroc.present.blocks import Block, Paragraph, Report
-from ssroc.present.compare.comparison import answer_blocks, further_blocks
-from ssroc.present.data.accounts import account_line, account_table
-from ssroc.present.data.picking import evidence
+from ssroc.present.compare import answer_blocks, further_blocks
+from ssroc.present.data import account_line, account_table, evidence
 from ssroc.present.records import comparison_record, to_json
 from ssroc.stats.comparing.comparison import Comparison
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import Notice
 from ssroc.workflow import study_file
-from ssroc.workflow.keeping import kept_aside, require_not_open
+from ssroc.workflow.persistence import kept_aside, require_not_open
 from ssroc.workflow.study import DETAILS
 from ssroc.workflow.validation import Validation
 

@@ -10,7 +10,7 @@ from ssroc.cli.terminal import print_blocks
 from ssroc.io.dataset.choices import FEATURES
 from ssroc.io.formats.export import table_to_csv
 from ssroc.present.blocks import Paragraph
-from ssroc.present.data.mixtures import mixture_sentence
+from ssroc.present.data import mixture_sentence
 from ssroc.stats.errors import InputError
 
 

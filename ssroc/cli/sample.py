@@ -21,21 +21,24 @@ from ssroc.cli.terminal import print_blocks
 from ssroc.options import flag
 from ssroc.present.blocks import Paragraph
 from ssroc.present.results.rule import widths_sentence
-from ssroc.present.review.aiming import goal_sentence, goal_table, outlook
+from ssroc.present.review.adaptive import goal_sentence, goal_table, outlook
 from ssroc.present.review.reviewers import worklist_instructions
 from ssroc.stats.errors import InputError
-from ssroc.stats.planning.quotas import Sides
-from ssroc.workflow.aiming import course_of
+from ssroc.stats.planning.forecast import Sides
+from ssroc.workflow.adaptive import review_of
 from ssroc.workflow.data import Data
-from ssroc.workflow.placing import may_be_cohort, swapped
-from ssroc.workflow.quotas import draw_each, draw_sides, widths_after, widths_in_each
+from ssroc.workflow.replacing import may_be_cohort, swapped
 from ssroc.workflow.rounds import (
     USUAL_OVERLAP,
     Format,
     as_round,
+    draw_each,
     draw_round,
+    draw_sides,
     handouts,
     third_reader_round,
+    widths_after,
+    widths_in_each,
     with_next_wave,
     with_round,
     worklist_cautions,
@@ -119,10 +122,10 @@ def run(options: Namespace) -> None:
             raise InputError("No chart with a patient id needs a third reader.")
     else:
         validation = _with_cohort(validation)
-        if not _is_aimed(validation, options):
+        if not _is_adaptive(validation, options):
             validation = with_round(validation, _draw(validation, options))
         elif _has_ended(validation := _with_goal(validation, options)):
-            save_study(options, course_of(validation).recorded_in(validation))
+            save_study(options, review_of(validation).recorded_in(validation))
             return
         else:
             validation = with_next_wave(validation, options.charts, options.split, options.twice)
@@ -152,19 +155,19 @@ def _is_by_flag(options: Namespace) -> bool:
     return (options.flagged, options.unflagged) != (None, None)
 
 
-def _is_aimless(options: Namespace) -> bool:
+def _is_without_goal(options: Namespace) -> bool:
     return bool(_is_by_flag(options) or options.unresolved or options.random or "metric" in options)
 
 
 def _require_one_way(options: Namespace) -> None:
     is_counted = options.charts is not None or options.each or options.unresolved
-    if (_is_by_flag(options) and is_counted) or (_has_goal(options) and _is_aimless(options)):
+    if (_is_by_flag(options) and is_counted) or (_has_goal(options) and _is_without_goal(options)):
         raise InputError(_WAYS)
 
 
-def _is_aimed(validation: Validation, options: Namespace) -> bool:
+def _is_adaptive(validation: Validation, options: Namespace) -> bool:
     """A study's goal stands unless another way to draw is asked for."""
-    is_other = _is_aimless(options) or (options.each and options.charts)
+    is_other = _is_without_goal(options) or (options.each and options.charts)
     return _has_goal(options) or (validation.study.goal.is_set and not is_other)
 
 
@@ -199,16 +202,16 @@ def _with_goal(validation: Validation, options: Namespace) -> Validation:
         raise InputError(
             "A review to a goal is analysed with the spline. Leave out the kernel and its bandwidth."
         )
-    return validation.of(validation.study.aimed_at(goal))
+    return validation.of(validation.study.with_goal(goal))
 
 
 def _has_ended(validation: Validation) -> bool:
-    course = course_of(validation)
-    goal = Paragraph(goal_sentence(validation.study, course.is_rule))
-    print_blocks(filter(None, [goal, goal_table(course), Paragraph(outlook(course))]))
-    if course.standing.ending:
+    review = review_of(validation)
+    goal = Paragraph(goal_sentence(validation.study, review.is_rule))
+    print_blocks(filter(None, [goal, goal_table(review), Paragraph(outlook(review))]))
+    if review.state.ending:
         tell("No more charts were drawn. For the results, use ssroc analyze.")
-    return course.standing.ending is not None
+    return review.state.ending is not None
 
 
 def _draw(validation: Validation, options: Namespace) -> Round:
@@ -236,7 +239,7 @@ def _draw(validation: Validation, options: Namespace) -> Round:
 
 def _tell_about_the_files(validation: Validation) -> None:
     if validation.study.inputs.labeled:
-        with suppress(InputError):  # an aimed review's first charts may be too few to analyse
+        with suppress(InputError):  # an adaptive review's first charts may be too few to analyse
             tell_accounts(validation.data.dataset)
             for caution in worklist_cautions(validation):
                 tell(f"Warning: {caution}")

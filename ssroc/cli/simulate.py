@@ -10,7 +10,7 @@ from ssroc.cli.messages import tell
 from ssroc.cli.output import tell_accounts
 from ssroc.cli.study import validation_from
 from ssroc.cli.terminal import print_blocks
-from ssroc.io.dataset.values.features import incomplete_rows_note, read_features
+from ssroc.io.dataset.values.numbers import incomplete_rows_note, read_features
 from ssroc.present.records import rows, to_json
 from ssroc.present.simulation import simulation_tables
 from ssroc.stats.errors import InputError

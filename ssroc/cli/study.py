@@ -6,7 +6,7 @@ from dataclasses import fields, replace
 from ssroc.cli.flags import given
 from ssroc.cli.messages import tell
 from ssroc.io.dataset.choices import CHOICES
-from ssroc.io.dataset.roles.label import holds_reviews
+from ssroc.io.dataset.roles.candidates import holds_reviews
 from ssroc.options import options_of
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import counted

@@ -6,8 +6,7 @@ from collections.abc import Iterable
 from typing import TextIO
 
 from ssroc.cli.messages import clean, tell, write
-from ssroc.present.blocks import Block, Paragraph, notice_blocks
-from ssroc.present.text_table import TextTable
+from ssroc.present.blocks import Block, Paragraph, TextTable, notice_blocks
 from ssroc.stats.notices import Notice
 
 _WIDTH = 100

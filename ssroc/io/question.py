@@ -1,9 +1,23 @@
-"""The error raised where only the user can decide."""
+"""The error raised where only the user can decide, and small pieces of the reader's messages."""
 
 from collections.abc import Callable, Iterable, Mapping
 from copy import copy
 
 from ssroc.stats.errors import InputError
+
+_LONGEST_QUOTE = 60
+_LONGEST_LIST = 12
+
+
+def quoted(text: str) -> str:
+    text = " ".join(text.split())
+    return f'"{text}"' if len(text) <= _LONGEST_QUOTE else f'"{text[:_LONGEST_QUOTE]}..."'
+
+
+def listed(texts: Iterable[str]) -> str:
+    items = [quoted(text) for text in texts]
+    more = len(items) - _LONGEST_LIST
+    return ", ".join(items[:_LONGEST_LIST]) + (f" and {more:,} more" if more > 0 else "")
 
 
 class Question(InputError):

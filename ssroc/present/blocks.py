@@ -1,12 +1,57 @@
-"""The pieces that a page, the terminal and a report are all made of."""
+"""The paragraphs, tables and sections that a page, the terminal and a report are all made of."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from ssroc.present.figures.spec import Figure, Flow
-from ssroc.present.text_table import TextTable
 from ssroc.stats.notices import Notice
+
+_ROWS_KEPT_TOGETHER, _LETTERS_ACROSS = 14, 115
+DASH = "–"
+
+
+@dataclass(frozen=True)
+class TextTable:
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    note: str = ""
+    numeric: bool = True
+    """Whether the cells after the first hold estimates, whose intervals may go on a line of their own."""
+    tiles: bool = False
+    """Whether it is one row of headline numbers, to be set large."""
+
+    @property
+    def is_long(self) -> bool:
+        """Whether it may run over a page's end."""
+        return len(self.rows) > _ROWS_KEPT_TOGETHER
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether, in print, intervals need a line of their own."""
+        return (
+            self.numeric and sum(map(_longest, zip(self.header, *self.rows, strict=True))) > _LETTERS_ACROSS
+        )
+
+
+def _longest(cells: Sequence[str]) -> int:
+    """A header can wrap between its words."""
+    return max(map(len, [*cells[0].split(), *cells[1:]]), default=0) + 4
+
+
+def column_shares(table: TextTable) -> list[float]:
+    """Of the width of a printed page, by what each column holds."""
+    columns = [list(cells) for cells in zip(table.header, *table.rows, strict=True)]
+    if table.is_wide:
+        columns[1:] = [
+            [own[0], *(part for cell in own[1:] for part in cell.split(" ("))] for own in columns[1:]
+        ]
+    widths = [1 if table.tiles else min(_longest(cells), _LETTERS_ACROSS * 0.6) for cells in columns]
+    if table.is_wide:  # a name can wrap, and a number cannot
+        widths[0] = min(widths[0], _LETTERS_ACROSS / 5)
+    return [width / sum(widths) for width in widths]
+
 
 Tone = Literal["plain", "answer", "note", "warning", "error", "success", "code"]
 

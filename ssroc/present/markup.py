@@ -6,11 +6,11 @@ from html import escape
 
 from jinja2 import Environment, PackageLoader
 
+from ssroc.present.blocks import TextTable
 from ssroc.present.figures.spec import Flow
 from ssroc.present.figures.static import to_svg
-from ssroc.present.text_table import TextTable
 from ssroc.present.wording import METHOD_MEANINGS
-from ssroc.stats.roc.metrics import METRICS
+from ssroc.stats.roc import METRICS
 
 _MEANINGS = {metric.name: metric.meaning for metric in METRICS.values()} | METHOD_MEANINGS
 

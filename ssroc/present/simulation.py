@@ -4,9 +4,8 @@ import math
 
 import pandas as pd
 
-from ssroc.present.blocks import Block, Paragraph
-from ssroc.present.text_table import TextTable
-from ssroc.stats.roc.metrics import METRICS
+from ssroc.present.blocks import Block, Paragraph, TextTable
+from ssroc.stats.roc import METRICS
 
 # Column, heading, factor and decimals.
 _COLUMNS = (

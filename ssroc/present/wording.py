@@ -5,7 +5,7 @@ import math
 from ssroc.stats.analysis.estimators import Estimate
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.numerals import exact_percent, percent, score_text
-from ssroc.stats.roc.metrics import METRICS
+from ssroc.stats.roc import METRICS
 from ssroc.stats.settings import TARGET_NAMES
 from ssroc.vocabulary import FLAGGED
 

@@ -6,12 +6,11 @@ from html import escape
 
 import streamlit as st
 
-from ssroc.present.blocks import Block, Paragraph, Tone, notice_blocks
+from ssroc.present.blocks import Block, Paragraph, TextTable, Tone, notice_blocks
 from ssroc.present.figures.interactive import CONFIG, to_plotly
 from ssroc.present.figures.spec import Figure, Flow
 from ssroc.present.figures.static import to_png, to_svg
 from ssroc.present.markup import flow_html, table_html
-from ssroc.present.text_table import TextTable
 from ssroc.stats.notices import Notice
 from ssroc.stats.numerals import counted
 from ssroc.ui.download import download_button

@@ -6,7 +6,7 @@ from typing import Literal
 import streamlit as st
 
 from ssroc.ui.server.browsers import this_browser
-from ssroc.ui.server.shelf import Offer, Ticket
+from ssroc.ui.server.downloads import Offer, Ticket
 from ssroc.ui.session import visit
 
 _TYPES = {
@@ -34,8 +34,15 @@ def download_button(
 
     Buttons with the same label need a `key`.
     """
-    shelf = visit().shelf
-    shelf.offers[key or label] = Offer(make, name, _TYPES[name.rpartition(".")[2]], this_browser(), on_served)
+    downloads = visit().downloads
+    downloads.offers[key or label] = Offer(
+        make, name, _TYPES[name.rpartition(".")[2]], this_browser(), on_served
+    )
     st.download_button(  # noqa: TID251
-        label, Ticket(shelf, key or label), key=key, on_click="ignore", type=kind, icon=":material/download:"
+        label,
+        Ticket(downloads, key or label),
+        key=key,
+        on_click="ignore",
+        type=kind,
+        icon=":material/download:",
     )

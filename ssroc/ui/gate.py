@@ -7,12 +7,11 @@ import streamlit as st
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.errors import InputError
 from ssroc.ui.data.examples import example_picker
-from ssroc.ui.data.no_cohort import ask_without_cohort, is_unasked
-from ssroc.ui.data.picking import ask_how_picked
 from ssroc.ui.data.questions import ask
+from ssroc.ui.data.sampling import ask_how_picked, ask_without_cohort, is_unasked
 from ssroc.ui.display import say
-from ssroc.ui.keeping import recent_panel
 from ssroc.ui.navigation import page
+from ssroc.ui.persistence import recent_panel
 from ssroc.ui.session import Visit
 
 

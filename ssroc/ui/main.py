@@ -7,12 +7,12 @@ from ssroc.present.markup import templates
 from ssroc.stats.errors import OUT_OF_MEMORY
 from ssroc.ui.data.questions import ask_dilemma
 from ssroc.ui.display import say
-from ssroc.ui.how_it_works.talk import talk_sidebar
-from ssroc.ui.keeping import tell_trouble
+from ssroc.ui.how_it_works import talk_sidebar
 from ssroc.ui.navigation import go_to, page, pages_for
+from ssroc.ui.persistence import tell_trouble
 from ssroc.ui.server.logs import log_without_data
 from ssroc.ui.session import arrive, begin, has_visit
-from ssroc.ui.sidebar.study import sidebar
+from ssroc.ui.sidebar import sidebar
 from ssroc.workflow.progress import outstanding
 
 try:

@@ -12,17 +12,16 @@ import streamlit as st
 from ssroc.io.reviews.worklist import FINAL, is_worklist
 from ssroc.stats.errors import InputError
 from ssroc.stats.sites.summary import Summary
+from ssroc.ui.server.downloads import DownloadStore
 from ssroc.ui.server.lifetime import drop_upload_buffers
 from ssroc.ui.server.logs import explained
 from ssroc.ui.server.owner import OWNER, is_owner
-from ssroc.ui.server.shelf import Shelf
 from ssroc.ui.server.tabs import ask_before_closing, keep_across_reloads, other_tabs
 from ssroc.workflow.data import Data
 from ssroc.workflow.editing import with_file
-from ssroc.workflow.keeping import AlreadyOpenError, Keeper, NotSavedError, holds, study_name
 from ssroc.workflow.loading import as_file
+from ssroc.workflow.persistence import AlreadyOpenError, Keeper, NotSavedError, holds, remember, study_name
 from ssroc.workflow.reading import caught_up
-from ssroc.workflow.recent import remember
 from ssroc.workflow.replacing import Removal, refilled, without_file
 from ssroc.workflow.sites import SiteTable, with_own_site
 from ssroc.workflow.study import ROLES, Inputs, Reading, Role, Study
@@ -82,7 +81,7 @@ class Visit:
     """By their keys, what was typed for those of them that came as a table."""
     stamp: str = field(default_factory=lambda: token_hex(4))
     """In every widget's key, so that another study starts with fresh widgets."""
-    shelf: Shelf = field(default_factory=Shelf)
+    downloads: DownloadStore = field(default_factory=DownloadStore)
 
     @property
     def study(self) -> Study:
@@ -235,10 +234,12 @@ class Visit:
                 self.remove(role)
 
     def open(self, opened: Opened) -> None:
-        self.shelf.revoke()
+        self.downloads.revoke()
         self._hold(None)
         self._leave_study()
-        fresh = Visit(opened.validation, saved=opened.validation.study, note=opened.note, shelf=self.shelf)
+        fresh = Visit(
+            opened.validation, saved=opened.validation.study, note=opened.note, downloads=self.downloads
+        )
         vars(self).update(vars(fresh), sites=self.sites, site_tables=self.site_tables)
 
     def _leave_study(self) -> None:
@@ -265,7 +266,7 @@ class Visit:
 
     def forget(self) -> None:
         """Emptied in place, because widgets' callbacks still point to it."""
-        self.shelf.revoke()
+        self.downloads.revoke()
         if self.keeper:
             self.keeper.close()
         vars(self).update(vars(Visit()))
@@ -307,7 +308,7 @@ def begin(*, is_reading: bool) -> None:
         current.commit(current.keeper.with_its_settings(explored))
         current.validation = explored
     ask_before_closing(current.has_unsaved_work)
-    current.shelf.offers = {}
+    current.downloads.offers = {}
 
 
 def clear() -> None:

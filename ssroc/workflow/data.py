@@ -10,27 +10,32 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ssroc.io.dataset.additions.counts import with_doubt_told, with_totals, without_lone_side
 from ssroc.io.dataset.additions.surrogates import likely_surrogate, with_surrogates
-from ssroc.io.dataset.additions.totals import with_doubt_told, with_totals, without_lone_side
-from ssroc.io.dataset.building import build_dataset, with_losses_told, with_probabilities
+from ssroc.io.dataset.building import (
+    Eligible,
+    as_dataset,
+    build_dataset,
+    eligible_patients,
+    guess_id,
+    guess_score,
+    with_losses_told,
+    with_probabilities,
+)
 from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.choices import FEATURES, NO_COLUMN, Choices
 from ssroc.io.dataset.roles.decision import decide_roles
 from ssroc.io.dataset.rows.flagged import as_flagged, needs_no_score, with_flag_as_score
-from ssroc.io.dataset.unreviewed import Eligible, as_dataset, eligible_patients, guess_id, guess_score
 from ssroc.io.dataset.values.ids import read_ids
 from ssroc.io.dataset.values.labels import CASE
 from ssroc.io.formats.any_format import read_table
-from ssroc.io.formats.cells import Column
-from ssroc.io.formats.table import Table
+from ssroc.io.formats.table import Column, Table
 from ssroc.io.question import Question, ask_together
-from ssroc.io.reviews.corrections import with_standing_verdicts
 from ssroc.io.reviews.designs import with_design
-from ssroc.io.reviews.handouts import SHEET, VERDICTS_SHEET
+from ssroc.io.reviews.handouts import SHEET, VERDICTS_SHEET, require_full_export
 from ssroc.io.reviews.merging import cohort_id_column, require_verdicts, with_worklists
 from ssroc.io.reviews.order import order_warnings
-from ssroc.io.reviews.redcap import require_full_export
-from ssroc.io.reviews.resolution import Resolution, resolve, resolved
+from ssroc.io.reviews.resolution import Resolution, resolve, resolved, with_standing_verdicts
 from ssroc.io.reviews.worklist import (
     READ_IN_THE_PAGE,
     VERDICT,
@@ -45,8 +50,8 @@ from ssroc.io.reviews.worklist import (
     read_designs,
 )
 from ssroc.stats.arrays import Integers
-from ssroc.stats.data.agreement import agreement
 from ssroc.stats.data.inputs import require_within_limits
+from ssroc.stats.data.loaded import agreement
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import Notice
 from ssroc.stats.numerals import listed
@@ -298,13 +303,13 @@ class Data:
             choices, cohort = choices_for(labeled, choices), tables.get("cohort")
             if cohort and choices.cohort_id is None and (name := cohort_id_named(labeled)):
                 choices = replace(choices, cohort_id=cohort.find(name))
-            aimed_by = next((one.score for one in read_designs(labeled) if one.purpose), "")
+            stratified_by = next((one.score for one in read_designs(labeled) if one.purpose), "")
             if (
                 cohort
                 and not (choices.score or choices.cohort_score or choices.icd)
-                and cohort.find(aimed_by)
+                and cohort.find(stratified_by)
             ):
-                choices = replace(choices, score=NO_COLUMN, cohort_score=cohort.find(aimed_by))
+                choices = replace(choices, score=NO_COLUMN, cohort_score=cohort.find(stratified_by))
         if self.is_all_flagged:
             return with_flag_as_score(choices, self.inputs.cohort is not None)
         if not choices.named("icd") or choices.score or choices.cohort_score:

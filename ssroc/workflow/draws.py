@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssroc.io.dataset.rows.verdicts import ENTRY_SUFFIX
-from ssroc.io.formats.cells import as_mask, present_text
-from ssroc.io.formats.table import Table
+from ssroc.io.formats.table import Table, as_mask, present_text
 from ssroc.io.reviews import worklist
 from ssroc.stats.errors import InputError
 from ssroc.workflow.data import Data

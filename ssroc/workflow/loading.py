@@ -12,7 +12,7 @@ import pandas as pd
 from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.choices import CHOICES, Choices
 from ssroc.io.formats.any_format import file_name, read_path
-from ssroc.io.formats.frames import frame_bytes
+from ssroc.io.formats.columnar import frame_bytes
 from ssroc.stats.errors import InputError
 from ssroc.workflow.data import Data
 from ssroc.workflow.study import File, Inputs

@@ -5,8 +5,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ssroc.io.dataset.values.ids import read_ids
-from ssroc.io.formats.export import to_csv
-from ssroc.io.formats.workbooks import to_xlsx
+from ssroc.io.formats.export import to_csv, to_xlsx
 from ssroc.io.reviews.merging import cohort_id_column
 from ssroc.stats.arrays import Booleans, Floats
 from ssroc.workflow.validation import Validation

@@ -1,16 +1,21 @@
-"""How many charts a study would need, at random or aimed."""
+"""How many charts a study would need, sampled at random or adaptively."""
 
 from dataclasses import replace
 
 from ssroc.stats.errors import InputError
 from ssroc.stats.goal import Goal
-from ssroc.stats.planning.aims import FEWEST_CHARTS, Aims
-from ssroc.stats.planning.assumed import of_a_normal_score, of_an_analysis, with_reader
-from ssroc.stats.planning.forecast import Forecast, Plan, forecast
-from ssroc.stats.planning.standing import Standing
+from ssroc.stats.planning.forecast import (
+    Forecast,
+    Plan,
+    forecast,
+    of_a_normal_score,
+    of_an_analysis,
+    with_reader,
+)
+from ssroc.stats.planning.state import ReviewState
+from ssroc.stats.planning.stopping import FEWEST_CHARTS, StoppingRule
 from ssroc.stats.settings import require_fraction, require_whole
-from ssroc.stats.simulation.populations import PAPER_UNLABELED
-from ssroc.stats.simulation.readers import Reader
+from ssroc.stats.simulation.populations import PAPER_UNLABELED, Reader
 from ssroc.workflow.study import Study, StudyGoal
 from ssroc.workflow.validation import Validation
 
@@ -23,12 +28,14 @@ def plan(validation: Validation, cohort_size: int | None = None) -> Plan:
     """From the labels so far, or with none from what is assumed."""
     study, data = validation.study, validation.data
     require_fraction("interval width", study.goal.width, 0.2)
-    aims = Aims(Goal({goal_metric(study): study.goal.width / 2}), confidence=study.settings.confidence)
+    stopping = StoppingRule(
+        Goal({goal_metric(study): study.goal.width / 2}), confidence=study.settings.confidence
+    )
     if study.inputs.labeled:
-        helped, alone = of_an_analysis(validation.result, aims)
+        helped, alone = of_an_analysis(validation.result, stopping)
         size = validation.result.cohort_size
     else:
-        helped, alone, size = None, _assumed(study, aims), PAPER_UNLABELED
+        helped, alone, size = None, _assumed(study, stopping), PAPER_UNLABELED
         if table := data.table("cohort"):
             size = table.n_rows if data.problem else len(data.cohort_ids)
         size = size if cohort_size is None else cohort_size
@@ -40,13 +47,15 @@ def plan(validation: Validation, cohort_size: int | None = None) -> Plan:
 
 def assumed_forecast(study: Study) -> Forecast:
     """Of the study's goal, before it has any data."""
-    standing = _assumed(study, Aims(replace(study.goal, each=None), confidence=study.settings.confidence))
+    state = _assumed(
+        study, StoppingRule(replace(study.goal, each=None), confidence=study.settings.confidence)
+    )
     reader = _assumed_reader(study.goal)
-    return forecast(with_reader(standing, reader) if reader else standing)
+    return forecast(with_reader(state, reader) if reader else state)
 
 
-def _assumed(study: Study, aims: Aims) -> Standing:
-    return of_a_normal_score(study.goal.prevalence, study.goal.auc, study.main_settings, aims)
+def _assumed(study: Study, stopping: StoppingRule) -> ReviewState:
+    return of_a_normal_score(study.goal.prevalence, study.goal.auc, study.main_settings, stopping)
 
 
 def _assumed_reader(goal: StudyGoal) -> Reader | None:

@@ -11,7 +11,7 @@ from ssroc.workflow.validation import Validation
 
 
 def needs_study_file(study: Study) -> bool:
-    """Only that has what was typed or corrected in the page, and what charts were picked by as it stood."""
+    """Only that has what was typed or corrected in the page, and what charts were sampled by as it stood."""
     return bool(study.inputs.earlier or study.inputs.is_typed or study.readings or study.corrections)
 
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import NamedTuple, cast
 
-from ssroc.io.reviews.corrections import WORDS
+from ssroc.io.reviews.resolution import WORDS
 from ssroc.io.reviews.worklist import READ_IN_THE_PAGE, entries, is_worklist
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import counted

@@ -1,28 +1,32 @@
-"""Drawing a round of charts, and sharing it among reviewers."""
+"""Drawing a round of charts, at random, by quota or adaptively, and sharing it among reviewers."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from math import ceil
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from ssroc.io.dataset.additions.stratifiers import MOST_VALUES
+from ssroc.io.dataset.rows.attributes import codes_in
 from ssroc.io.dataset.rows.verdicts import numbered_reviewer
-from ssroc.io.reviews import redcap
-from ssroc.io.reviews.handouts import write_workbook
+from ssroc.io.reviews.handouts import redcap_dictionary, redcap_records, write_workbook
 from ssroc.io.reviews.worklist import FINAL, WorklistDesign, write_csv
+from ssroc.stats.arrays import Booleans, Integers
 from ssroc.stats.errors import InputError
 from ssroc.stats.goal import Goal
-from ssroc.stats.planning.aims import Aims, require_request
-from ssroc.stats.planning.cells import draw
+from ssroc.stats.planning.forecast import Sides, expected_widths
+from ssroc.stats.planning.stopping import StoppingRule, require_request
+from ssroc.stats.planning.strata import draw
 from ssroc.stats.settings import is_number, require_whole
-from ssroc.workflow.aiming import by_score_alone, course_of
-from ssroc.workflow.candidates import Pool, is_listed, require_available
+from ssroc.vocabulary import value_key
+from ssroc.workflow.adaptive import by_score_alone, review_of
 from ssroc.workflow.draws import with_lists_adopted
 from ssroc.workflow.editing import purposes
 from ssroc.workflow.planning import goal_metric
+from ssroc.workflow.sampling_frame import SamplingFrame, is_listed, require_available
 from ssroc.workflow.study import Round, Team
 from ssroc.workflow.validation import Validation
 
@@ -47,12 +51,12 @@ def draw_round(
 def with_next_wave(
     validation: Validation, charts: int | None, reviewers: int = 1, overlap: float = USUAL_OVERLAP
 ) -> Validation:
-    """Of the aimed review. With no number of charts, as many as suit lists that are sent out."""
-    course = course_of(validation)
-    charts = course.list_size(reviewers) if charts is None else charts
+    """Of the adaptive review. With no number of charts, as many as suit lists that are sent out."""
+    review = review_of(validation)
+    charts = review.list_size(reviewers) if charts is None else charts
     require_request(charts, validation.study.settings.seed)
-    drawn = as_round(validation, course.wave(charts), reviewers, overlap)
-    return with_round(course.recorded_in(validation), drawn)
+    drawn = as_round(validation, review.wave(charts), reviewers, overlap)
+    return with_round(review.recorded_in(validation), drawn)
 
 
 def with_round(validation: Validation, drawn: Round) -> Validation:
@@ -91,7 +95,7 @@ def third_reader_round(validation: Validation) -> Round | None:
 def handouts(drawn: Round, format: Format) -> dict[str, bytes]:
     """By what tells them apart: a reviewer's name, or nothing for the one list."""
     if format == "redcap":
-        return {"": redcap.records(drawn.lists, drawn.design), "dictionary": redcap.dictionary()}
+        return {"": redcap_records(drawn.lists, drawn.design), "dictionary": redcap_dictionary()}
     write = write_workbook if format == "xlsx" else write_csv
     return {name: write(ids, replace(drawn.design, reviewer=name)) for name, ids in drawn.lists.items()}
 
@@ -138,22 +142,29 @@ def _further(validation: Validation, charts: int, metric: str | None) -> Drawn:
 
     If only some bands of score have been read, they are drawn at random from the others.
     """
-    pool, analysis = Pool(validation), validation.result.analysis
-    settings, cohort, free = analysis.settings, analysis.cohort, pool.free
-    if (bands := pool.bands_with_one_unread) is not None:  # nothing more can be learnt until those are read
+    frame, analysis = SamplingFrame(validation), validation.result.analysis
+    settings, cohort, free = analysis.settings, analysis.cohort, frame.free
+    if (bands := frame.bands_with_one_unread) is not None:  # nothing more can be learnt until those are read
         band_of = partial(np.searchsorted, bands, side="right")
-        free = free[~np.isin(band_of(settings.sign * pool.scores[free]), band_of(analysis.sample.scores))]
+        free = free[~np.isin(band_of(settings.sign * frame.scores[free]), band_of(analysis.sample.scores))]
     require_available(charts, len(free))
     # Targeted bands would cross the strata of another column, and leave too many parts with no chart.
-    is_aimless = bands is not None or cohort.is_partial or (cohort.is_rule and not analysis.sample.has_both)
-    if metric is None or is_aimless or analysis.sample.design.is_weighted or validation.data.is_all_flagged:
+    cannot_target = (
+        bands is not None or cohort.is_partial or (cohort.is_rule and not analysis.sample.has_both)
+    )
+    if (
+        metric is None
+        or cannot_target
+        or analysis.sample.design.is_weighted
+        or validation.data.is_all_flagged
+    ):
         rng = np.random.default_rng([settings.seed, len(analysis.sample)])
         rows = free[draw(np.zeros(len(free), np.int64), [charts], rng)]
-        cuts = settings.sign * np.array(pool.strata.cuts)
+        cuts = settings.sign * np.array(frame.strata.cuts)
     else:
-        standing = by_score_alone(pool, Aims(Goal({metric: validation.study.goal.width / 2})))
-        rows, cuts = standing.drawn(charts), standing.setting.cells.cuts
-    return pool.ids_at(rows), pool.design(cuts)
+        state = by_score_alone(frame, StoppingRule(Goal({metric: validation.study.goal.width / 2})))
+        rows, cuts = state.drawn(charts), state.design.strata.cuts
+    return frame.ids_at(rows), frame.design(cuts)
 
 
 def worklist_cautions(validation: Validation) -> Iterator[str]:
@@ -166,3 +177,110 @@ def worklist_cautions(validation: Validation) -> Iterator[str]:
         )
     if model and model.others.read_share < 1:
         yield "Have the surrogate’s source judge the patients on this list too, if it has not."
+
+
+class Rule(NamedTuple):
+    """How it parts the cohort."""
+
+    frame: SamplingFrame
+    cutoff: float
+    """Higher meaning case."""
+    is_flagged: Booleans
+    """Of everyone in the pool."""
+
+    @property
+    def patients(self) -> Sides:
+        """In the files, reviewed or not."""
+        return Sides(*np.bincount(self.is_flagged, minlength=2).tolist())
+
+
+class NoRuleError(InputError):
+    """The score has many values, and no cut-off has been typed."""
+
+
+def has_patients(validation: Validation) -> bool:
+    """Whether any file lists patients who could be drawn."""
+    inputs = validation.study.inputs
+    return bool(len(validation.data.dataset.unlabeled_scores) if inputs.labeled else inputs.cohort)
+
+
+def rule_of(validation: Validation) -> Rule:
+    """The study's yes/no rule, or its typed cut-off."""
+    frame, settings = SamplingFrame(validation), validation.study.main_settings
+    frame.require_scores()
+    everyone, cutoff = settings.sign * frame.scores, settings.sign * settings.target.value
+    if settings.target.kind != "threshold":
+        cutoff = everyone.max()
+        if not np.isin(everyone, (everyone.min(), cutoff)).all():
+            raise NoRuleError(
+                f"“{frame.dataset.score_name}” is not a yes/no rule. Type the cut-off that flags a patient."
+            )
+    if not (is_flagged := everyone >= cutoff).any():
+        raise InputError("The cut-off flags no patient. Choose one among the scores.")
+    return Rule(frame, float(cutoff), is_flagged)
+
+
+def draw_sides(validation: Validation, charts: Sides) -> Drawn:
+    for name, count in charts._asdict().items():
+        require_whole(f"number of {name} charts", count, 0)
+    frame, cutoff, is_flagged = rule_of(validation)
+    wanted = {f"{name} patients": count for name, count in charts._asdict().items()}
+    ids = _drawn(frame, is_flagged[frame.free] * 1, wanted)
+    return ids, frame.design(None if validation.data.is_all_flagged else np.array([cutoff]))
+
+
+def draw_each(validation: Validation, charts: int, column: str) -> Drawn:
+    """A group with fewer patients than that is drawn in full. Those with no value are a group too."""
+    require_request(charts, validation.study.settings.seed)
+    frame, said = SamplingFrame(validation), validation.study.inputs.choices
+    rows = frame.dataset.unlabeled_rows
+    codes, names, _ = codes_in(rows, column, said)
+    name = rows.table.find(column) or column
+    if len(names) > MOST_VALUES:
+        raise InputError(
+            f"“{name}” has {len(names):,} values, and the limit is {MOST_VALUES}. Band it first."
+        )
+    if said.picked_by and name not in said.picked_by:
+        raise InputError(f"First add “{name}” to the columns that the charts so far were picked by.")
+    groups = np.append(np.unique(list(map(value_key, names)), return_inverse=True)[1], len(names))[codes]
+    groups = frame.ordered(np.append(np.zeros(frame.charts, np.int64), groups))[frame.free]
+    left = np.bincount(groups, minlength=len(names) + 1)
+    wanted = {str(group): min(charts, count) for group, count in enumerate(left.tolist())}
+    return _drawn(frame, groups, wanted), frame.design(by=(name,))
+
+
+def widths_to_expect(validation: Validation, charts: Sides, patients: Sides) -> dict[str, float]:
+    """`charts` are all that will have been read."""
+    if min(charts) < 0 or not any(charts) or np.greater(charts, patients).any():
+        raise InputError("Ask for at least one chart, and for no more than there are patients of each kind.")
+    require_request(sum(charts), 0)
+    goal = validation.study.goal
+    given = charts, patients, goal.assumed_ppv, goal.assumed_missed, validation.study.settings.confidence
+    return validation.memory.of("widths", lambda: expected_widths(*given), given)
+
+
+def widths_after(validation: Validation, more: Sides) -> dict[str, float]:
+    """With these charts added to those read."""
+    rule = rule_of(validation)
+    read = np.bincount(rule.is_flagged[: rule.frame.charts][~np.isnan(rule.frame.labels)], minlength=2)
+    unlisted = validation.data.dataset.unlisted if validation.study.inputs.labeled else None
+    patients = Sides(*np.add(rule.patients, unlisted or 0).tolist())
+    return widths_to_expect(validation, Sides(*(read + more).tolist()), patients)
+
+
+def widths_in_each(validation: Validation, charts: int) -> dict[str, float]:
+    """Of a group's PPV. Empty unless every patient is flagged, since only then is its count known."""
+    if not (validation.data.everyone.unlabeled_scores == 1).all():
+        return {}
+    return widths_to_expect(validation, Sides(0, charts), Sides(0, charts))
+
+
+def _drawn(frame: SamplingFrame, groups: Integers, wanted: dict[str, int]) -> list[str]:
+    """`groups` are the free patients'."""
+    seed = frame.validation.study.settings.seed
+    require_request(sum(wanted.values()), seed)
+    for (name, count), left in zip(wanted.items(), np.bincount(groups, minlength=len(wanted)), strict=True):
+        if count > left:
+            raise InputError(f"Only {left:,} {name} are left to draw from. Ask for that many or fewer.")
+    rng = np.random.default_rng([seed, len(groups)])
+    return frame.ids_at(frame.free[draw(groups, list(wanted.values()), rng)])

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
-from ssroc.io.dataset.values.features import incomplete_rows_note, read_features
+from ssroc.io.dataset.values.numbers import incomplete_rows_note, read_features
 from ssroc.io.formats.table import Table
-from ssroc.io.phrases import listed, quoted
+from ssroc.io.question import listed, quoted
 from ssroc.stats.errors import InputError
-from ssroc.stats.phenorm.scores import PheNormResult, phenorm
+from ssroc.stats.phenorm import PheNormResult, phenorm
 
 SCORE = "score"
 

@@ -16,10 +16,9 @@ from ssroc.plain import from_plain
 from ssroc.stats.analysis.entry import analyze
 from ssroc.stats.data.loaded import Loaded
 from ssroc.stats.errors import InputError
-from ssroc.stats.simulation.sites import example_sites
-from ssroc.stats.sites.agreement import common_rule
+from ssroc.stats.simulation.populations import example_sites
 from ssroc.stats.sites.pooled import Pooled
-from ssroc.stats.sites.summary import FEWEST_CHARTS, FORMAT, VERSION, Rule, Summary
+from ssroc.stats.sites.summary import FEWEST_CHARTS, FORMAT, VERSION, Rule, Summary, common_rule
 from ssroc.workflow.study import File
 from ssroc.workflow.validation import Validation
 
@@ -173,11 +172,11 @@ def table_summary(
                 f"{flagged:,} flagged{f' of {size:,}' if size else ''}. Correct the totals; they include the "
                 "reviewed patients."
             )
-    picked = () if 0 in read else (scores.astype(np.int64),)
+    factors = () if 0 in read else (scores.astype(np.int64),)
     data = Loaded(
         labeled_scores=scores,
         labels=labels,
-        picked=picked,
+        factors=factors,
         is_random=True,
         unlisted=unlisted,
         unlabeled_scores=np.empty(0),

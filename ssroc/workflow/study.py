@@ -6,11 +6,11 @@ from pathlib import PurePath
 from typing import Any, Literal, cast, get_args
 
 from ssroc.io.dataset.choices import Choices
-from ssroc.io.reviews.corrections import WORDS, Correction
+from ssroc.io.reviews.resolution import WORDS, Correction
 from ssroc.io.reviews.worklist import FINAL, READ_IN_THE_PAGE, FilledList, Purpose, WorklistDesign
 from ssroc.options import option, options_of
 from ssroc.stats.goal import Goal
-from ssroc.stats.planning.aims import Aims
+from ssroc.stats.planning.stopping import StoppingRule
 from ssroc.stats.settings import (
     Direction,
     OwnSettings,
@@ -60,7 +60,7 @@ class Inputs:
     example: str | None = None
     """The name of the simulated example that these are."""
     earlier: File | None = None
-    """Columns that charts were picked by, as they stood before a file was replaced."""
+    """Columns that charts were sampled by, as they stood before a file was replaced."""
     corrections: tuple[Correction, ...] = ()
     """To the verdicts in the files. They follow from the study's changes."""
 
@@ -183,7 +183,7 @@ class Decided:
 
 
 @dataclass(frozen=True)
-class Mark:
+class InterimInterval:
     """An interval as it stood when a wave was drawn."""
 
     metric: str
@@ -199,7 +199,7 @@ class Basis:
     """What a look rested on."""
 
     cohort: str
-    """A digest of everyone's score, how the charts were picked, and the confidence level."""
+    """A digest of everyone's score, how the charts were sampled, and the confidence level."""
     cases: tuple[str, ...]
     controls: tuple[str, ...]
     """By id, which is empty for a chart that has none."""
@@ -212,12 +212,12 @@ class Basis:
 
 @dataclass(frozen=True)
 class Look:
-    """The last at an aimed review's goal. What it decided stands, for as long as its purpose and basis do."""
+    """The last interim analysis. What it decided stands for as long as its purpose and basis do."""
 
     purpose: Purpose
     charts: int = 0
     decided: tuple[Decided, ...] = ()
-    trail: tuple[Mark, ...] = ()
+    trail: tuple[InterimInterval, ...] = ()
     basis: Basis | None = None
     """None in a study from before format 9."""
 
@@ -386,7 +386,7 @@ class Study:
         point = {purpose.point: purpose.point == "youden" or purpose.value}
         return self.with_options(**point, direction=purpose.direction)
 
-    def aimed_at(self, goal: StudyGoal) -> "Study":
+    def with_goal(self, goal: StudyGoal) -> "Study":
         """Such a review is analysed with the spline, and within any groups that the goal is for."""
         groups = self.groups if goal.each in (None, self.groups.column) else Groups(goal.each)
         return replace(self.with_options(recalibration="spline", bandwidth=None), goal=goal, groups=groups)
@@ -416,4 +416,4 @@ def require_sound(purpose: Purpose | None) -> None:
             direction=cast(Direction, purpose.direction),
         )
         if purpose.is_set:
-            Aims(purpose)
+            StoppingRule(purpose)

@@ -1,4 +1,7 @@
-"""A study as one file: a zip of study.json and the input files, unchanged, and then any later verdicts."""
+"""A study as one file: a zip of study.json and the input files, unchanged, and then a journal.
+
+The journal has a line for each later verdict, so that saving one never rewrites the cohort.
+"""
 
 import hashlib
 import io
@@ -8,21 +11,21 @@ import zipfile
 from collections import Counter
 from dataclasses import asdict, replace
 from typing import Any, NamedTuple
+from zlib import crc32
 
 from ssroc.io.dataset.choices import KEEP, NO_COLUMN, Choices
 from ssroc.io.formats import limits
 from ssroc.io.question import Question
-from ssroc.io.reviews.corrections import WORDS
+from ssroc.io.reviews.resolution import WORDS
 from ssroc.io.reviews.worklist import READ_IN_THE_PAGE
 from ssroc.plain import UnknownError, from_plain
 from ssroc.stats.errors import InputError
 from ssroc.version import __version__
-from ssroc.workflow import journal
 from ssroc.workflow.data import Data
 from ssroc.workflow.draws import with_lists_adopted
 from ssroc.workflow.reading import caught_up
 from ssroc.workflow.returned_lists import by_upload, differences_from_the_page
-from ssroc.workflow.study import TYPED_TABLE, File, Inputs, Study, require_sound
+from ssroc.workflow.study import TYPED_TABLE, File, Inputs, Reading, Study, require_sound
 from ssroc.workflow.validation import Validation
 from ssroc.workflow.verdicts import with_edits
 
@@ -100,7 +103,7 @@ def is_study(file: File) -> bool:
 
 def open_study(file: File) -> Opened:
     try:
-        archive, readings, lost = journal.parted(file.content)
+        archive, readings, lost = split_journal(file.content)
         study, settled, version, format = _parse(archive)
     except _RefusedError as error:
         raise InputError(f"{file.name} {error}") from None
@@ -268,3 +271,46 @@ def _parse(content: bytes) -> tuple[Study, Choices | None, str, int]:
 
 def _numbers(version: str) -> list[int]:
     return list(map(int, re.findall(r"\d+", version)))
+
+
+_END_OF_ZIP, _END_BYTES = b"PK\x05\x06", 22
+_USUAL_LINE_BYTES = 120
+
+
+class Parts(NamedTuple):
+    archive: bytes
+    readings: list[Reading]
+    lost: int
+    """About how many lines at the end are incomplete or damaged."""
+
+
+def journal_line(number: int, reading: Reading) -> bytes:
+    """Encode a verdict as its CRC-32, and then the JSON of its number and its reading.
+
+    It begins with its line break, so one that a crash has cut short spoils no other. It is in ASCII with no
+    control character, so it never looks like the end of a zip.
+    """
+    text = json.dumps([number, asdict(reading)]).encode()
+    return b"\n%08x %s" % (crc32(text), text)
+
+
+def split_journal(content: bytes) -> Parts:
+    """Raises ValueError if a line before the last is missing."""
+    end = content.rindex(_END_OF_ZIP) + _END_BYTES
+    end += int.from_bytes(content[end - 2 : end], "little")  # a zip's comment
+    readings: list[Reading] = []
+    whole_bytes, damaged = 0, list[bytes]()
+    for text in re.findall(rb"\0+|[^\0\n]+", content[end:]):
+        if text[:9] != b"%08x " % crc32(text[9:]):
+            damaged.append(text)
+            continue
+        number, reading = json.loads(text[9:])
+        if number != len(readings):
+            raise ValueError
+        readings.append(from_plain(Reading, reading))
+        whole_bytes, damaged = whole_bytes + len(text), []
+    # A disk that fails writes zeros over the line breaks too, so those lines are counted by their length.
+    usual = whole_bytes / len(readings) + 1 if readings else _USUAL_LINE_BYTES
+    zeros = sum(len(text) for text in damaged if not text[0])
+    lost = max(round(zeros / usual) + sum(bool(text[0]) for text in damaged), bool(damaged))
+    return Parts(content[:end], readings, lost)

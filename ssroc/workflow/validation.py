@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ssroc.io.dataset.additions.totals import by_rows_alone
+from ssroc.io.dataset.additions.counts import by_rows_alone
 from ssroc.io.dataset.rows.attributes import (
     Attribute,
     chart_columns,
@@ -20,8 +20,8 @@ from ssroc.stats.analysis.unresolved import extremes
 from ssroc.stats.comparing.algorithms import is_flag, run_comparison
 from ssroc.stats.comparing.comparison import Comparison
 from ssroc.stats.comparing.groups import run_subgroups
-from ssroc.stats.data.agreement import Agreement, agreement
 from ssroc.stats.data.inputs import require_within_limits
+from ssroc.stats.data.loaded import Agreement, agreement
 from ssroc.stats.data.sample import Patients, Prepared
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import Notice, notice
@@ -29,9 +29,8 @@ from ssroc.stats.numerals import counted
 from ssroc.stats.settings import Settings
 from ssroc.workflow.data import Data
 from ssroc.workflow.draws import Undrawn, undrawn_charts
-from ssroc.workflow.editing import resumed, with_data
+from ssroc.workflow.editing import carried_over, resumed, with_data
 from ssroc.workflow.memory import Memory
-from ssroc.workflow.picking import carried_over
 from ssroc.workflow.study import Scores, Study
 
 

@@ -11,13 +11,11 @@ import pandas as pd
 
 from ssroc.io.dataset.choices import Choices
 from ssroc.io.dataset.values.labels import NOT_REVIEWED, read_labels
-from ssroc.io.formats.cells import present_text
-from ssroc.io.formats.table import Table
-from ssroc.io.formats.workbooks import add_table, workbook
-from ssroc.io.reviews.corrections import WORDS
+from ssroc.io.formats.export import add_table, workbook
+from ssroc.io.formats.table import Table, present_text
 from ssroc.io.reviews.handouts import VERDICTS_SHEET, notes_in
 from ssroc.io.reviews.merging import require_verdicts
-from ssroc.io.reviews.resolution import latest
+from ssroc.io.reviews.resolution import WORDS, latest
 from ssroc.io.reviews.worklist import FINAL, READ_IN_THE_PAGE, describes_itself
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import counted

@@ -5,7 +5,7 @@ import pytest
 from statsmodels.stats.multitest import multipletests
 
 import ssroc
-from ssroc.present.compare.comparison import findings
+from ssroc.present.compare import findings
 
 
 def compared(gap, **options):

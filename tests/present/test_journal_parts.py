@@ -10,13 +10,12 @@ import pandas as pd
 import pytest
 from PIL import Image
 
-from ssroc.present.blocks import Paragraph
+from ssroc.present.blocks import Paragraph, TextTable
 from ssroc.present.figures.spec import SERIES_STYLES, Axis, Figure, Flow, Line
 from ssroc.present.figures.static import to_png, to_svg
+from ssroc.present.report.conduct import characteristics_table, flow_diagram
 from ssroc.present.report.contents import build_report
-from ssroc.present.report.patients import characteristics_table, flow_diagram
 from ssroc.present.small_counts import SmallCounts
-from ssroc.present.text_table import TextTable
 from ssroc.stats.errors import InputError
 from ssroc.workflow.loading import gathered
 from ssroc.workflow.study import Details, Groups, Reporting, Study

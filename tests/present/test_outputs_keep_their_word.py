@@ -9,12 +9,11 @@ import pypdf
 import pytest
 
 import ssroc
-from ssroc.present.blocks import Paragraph, Report, Section
-from ssroc.present.compare.comparison import estimates_table, rules_table
-from ssroc.present.report.pdf import to_pdf
+from ssroc.present.blocks import Paragraph, Report, Section, TextTable
+from ssroc.present.compare import estimates_table, rules_table
+from ssroc.present.report.forms import to_pdf
 from ssroc.present.results.tables import comparison_table, download_frame
 from ssroc.present.small_counts import SmallCounts
-from ssroc.present.text_table import TextTable
 from tests.cohorts import simulate
 
 

@@ -10,9 +10,7 @@ import pytest
 from pypdf import PdfReader
 
 from ssroc.present.report.contents import build_report
-from ssroc.present.report.html import to_html
-from ssroc.present.report.pdf import to_pdf
-from ssroc.present.report.word import to_docx
+from ssroc.present.report.forms import to_docx, to_html, to_pdf
 from ssroc.present.results.answer import notices, sentence
 from ssroc.workflow.loading import gathered
 from ssroc.workflow.study import Details, Study

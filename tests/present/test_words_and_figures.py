@@ -4,12 +4,11 @@ import numpy as np
 import pytest
 
 import ssroc
-from ssroc.present.diagnostics import plots
+from ssroc.present import diagnostics
 from ssroc.present.figures.interactive import to_plotly
 from ssroc.present.figures.spec import GUIDE, Band
-from ssroc.present.results import accuracy, answer
-from ssroc.present.results.gains import gain_sentence
-from ssroc.present.results.tables import comparison_table, count_tables
+from ssroc.present.results import answer, figures
+from ssroc.present.results.tables import comparison_table, count_tables, gain_sentence
 from ssroc.stats.analysis.diagnostics import fitted_risk, observed_risk
 from ssroc.stats.numerals import percent
 from tests.cohorts import simulate, transformed
@@ -42,7 +41,7 @@ def test_the_tiles_and_the_table_of_a_reading_hold_the_same_numbers(data):
 
 def test_one_band_is_shaded_at_a_time(data):
     result = ssroc.analyze(*data)
-    for draw in (accuracy.roc_figure, accuracy.decision_figure):
+    for draw in (figures.roc_figure, figures.decision_figure):
         for asked, shaded in ((None, "ssROC"), ("supROC", "supROC")):
             layers = draw(result, "score", asked).layers
             assert [layer.name for layer in layers if isinstance(layer, Band)] == [shaded]
@@ -50,14 +49,14 @@ def test_one_band_is_shaded_at_a_time(data):
 
 @pytest.mark.parametrize(("change", "is_piled"), [(lambda s: s, False), (lambda s: s**12, True)])
 def test_skewed_scores_open_on_the_percentile_scale(data, change, is_piled):
-    assert plots.is_piled_up(ssroc.analyze(*transformed(data, change))) == is_piled
+    assert diagnostics.is_piled_up(ssroc.analyze(*transformed(data, change))) == is_piled
 
 
 def test_the_calibration_of_flagged_charts_fills_its_axis(data):
     scores, labels, others = data
     flagged = scores >= 0.6
     result = ssroc.analyze(scores[flagged], labels[flagged], others, threshold=0.6, strata=[0.6])
-    low, high = plots.calibration_figure(result, by_percentile=True).x.limits
+    low, high = diagnostics.calibration_figure(result, by_percentile=True).x.limits
     assert (low, high) == pytest.approx(((others < 0.6).mean(), 1), abs=0.03)
 
 
@@ -92,10 +91,10 @@ def test_rounding_never_claims_all_or_none():
 @pytest.mark.parametrize(
     "draw",
     [
-        accuracy.roc_figure,
-        accuracy.precision_recall_figure,
-        plots.calibration_figure,
-        plots.chart_positions_figure,
+        figures.roc_figure,
+        figures.precision_recall_figure,
+        diagnostics.calibration_figure,
+        diagnostics.chart_positions_figure,
     ],
 )
 def test_a_figure_does_not_grow_with_the_cohort(draw):
@@ -115,7 +114,9 @@ def test_a_figure_does_not_grow_with_the_cohort(draw):
     ],
 )
 def test_the_diagonal_appears_only_for_probabilities(data, change, by_percentile, shown):
-    figure = plots.calibration_figure(ssroc.analyze(*transformed(data, change)), by_percentile=by_percentile)
+    figure = diagnostics.calibration_figure(
+        ssroc.analyze(*transformed(data, change)), by_percentile=by_percentile
+    )
     assert any(layer.style == GUIDE for layer in figure.layers) == shown
 
 
@@ -132,7 +133,7 @@ def test_calibration_recovers_a_known_risk():
 
 
 def test_histograms_share_bins_and_hold_every_replicate(data):
-    first, second = plots.perturbation_figure(ssroc.analyze(*data), "threshold").layers
+    first, second = diagnostics.perturbation_figure(ssroc.analyze(*data), "threshold").layers
     assert np.array_equal(first.x, second.x)
     assert first.y.sum() == second.y.sum() == 500
 
@@ -172,4 +173,6 @@ def test_the_sentence_on_a_gain_leaves_out_no_loss(changes, said):
 def test_spikes_are_put_down_to_rounding_only_where_scores_are_rounded(data):
     for digits, is_rounded in ((2, True), (9, False)):
         result = ssroc.analyze(*transformed(data, lambda scores, digits=digits: scores.round(digits)))
-        assert ("take few values" in plots.perturbation_figure(result, "threshold").caption) == is_rounded
+        assert (
+            "take few values" in diagnostics.perturbation_figure(result, "threshold").caption
+        ) == is_rounded

@@ -22,6 +22,6 @@ def owner(app, monkeypatch, tmp_path):
         if name.startswith("ssroc.ui") and hasattr(module, "is_owner") and not name.endswith("session"):
             monkeypatch.setattr(module, "is_owner", lambda: True)
     monkeypatch.setattr(session, "OWNER", type(session.OWNER)())
-    monkeypatch.setattr("ssroc.workflow.recent.user_config_path", lambda *_, **__: tmp_path / "ssroc")
+    monkeypatch.setattr("ssroc.workflow.persistence.user_config_path", lambda *_, **__: tmp_path / "ssroc")
     yield app
     app.visit.forget()

@@ -19,7 +19,7 @@ def test_the_page_asks_and_takes_another_column_for_an_answer(app, cohort):  # n
     app.set("multiselect", "Or, so many", ["code"])
     assert "The rule: “score”" in app.text
     assert ppv(app) == pytest.approx(by_hand(cohort)[1])
-    assert app.set("radio", "Charts were drawn", "At random from everyone").visit.data.dataset.picked == ()
+    assert app.set("radio", "Charts were drawn", "At random from everyone").visit.data.dataset.factors == ()
 
 
 @pytest.mark.parametrize("has_ids", [True, False])

@@ -10,8 +10,8 @@ import pytest
 
 import ssroc
 from ssroc.present.report.contents import build_report
-from ssroc.present.report.html import to_html
-from ssroc.ui.sites.gathering import sites_to_pool
+from ssroc.present.report.forms import to_html
+from ssroc.ui.sites import sites_to_pool
 from tests.cohorts import simulate
 from tests.ui.test_rule import give_totals
 

@@ -8,7 +8,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from ssroc.workflow.aiming import course_of
+from ssroc.workflow.adaptive import review_of
 from ssroc.workflow.reading import caught_up, unread_by_list
 from ssroc.workflow.rounds import handouts
 from ssroc.workflow.study import Reading
@@ -161,7 +161,7 @@ def test_a_readers_list_after_the_page_is_no_second_reviewer(start, answer):
 
 def test_a_list_is_checked_against_the_draw(start, run, files, tmp_path):
     rows = filled(app := start(BY_LIST))
-    assert "Gout 2026-wave-1-worklist.xlsx" in [offer.name for offer in app.visit.shelf.offers.values()]
+    assert "Gout 2026-wave-1-worklist.xlsx" in [offer.name for offer in app.visit.downloads.offers.values()]
     cases = [id for id in pd.read_csv(files[1]).id if truth(id) == "Case" and id not in set(rows.id)]
     added = csv(pd.concat([rows, pd.DataFrame({"id": cases[:25], "label": "Case"})]))
     assert "w.csv, row 52" in app.upload("Filled-in", "w.csv", added).text
@@ -232,8 +232,8 @@ def test_a_goal_is_judged_on_adjusted_intervals_whatever_is_shown(start):
     read(app.click("Next wave"))
     validation = app.visit.validation
     wald = validation.of(validation.study.with_options(interval="wald"))
-    assert course_of(wald).standing.estimates == course_of(validation).standing.estimates
-    assert wald.result.deployed.estimates["ssROC"]["ppv"] not in course_of(wald).standing.estimates.values()
+    assert review_of(wald).state.estimates == review_of(validation).state.estimates
+    assert wald.result.deployed.estimates["ssROC"]["ppv"] not in review_of(wald).state.estimates.values()
 
 
 @pytest.mark.parametrize("where", ["page", "list"])

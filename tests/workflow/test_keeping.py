@@ -16,8 +16,8 @@ import pytest
 from ssroc.io.reviews.worklist import FINAL
 from ssroc.stats.errors import InputError
 from ssroc.workflow import editing
-from ssroc.workflow.keeping import Keeper, as_path
 from ssroc.workflow.loading import as_file
+from ssroc.workflow.persistence import Keeper, as_path
 from ssroc.workflow.reading import caught_up, for_third_reader, said_of, unread_by_list
 from ssroc.workflow.study import File, Reading, Team
 from ssroc.workflow.study_file import open_study, to_bytes

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ssroc.io.dataset.choices import Choices
+from ssroc.io.dataset.values.ids import Repeats
 from ssroc.io.dataset.values.labels import LabelValue
-from ssroc.io.dataset.values.repeats import Repeats
-from ssroc.io.formats.cells import Column
-from ssroc.io.formats.table import Table
+from ssroc.io.formats.table import Column, Table
 from ssroc.provenance import FileAccount
 from ssroc.stats.arrays import Booleans, Floats, Integers
 from ssroc.stats.data.loaded import Loaded
@@ -56,7 +55,7 @@ class Dataset(Loaded):
     cohort_scores: Floats = field(repr=False)  # theirs in the cohort's file, or NaN
     outside_scores: Floats | None = field(default=None, repr=False)  # of the patients whom it left out
     picked_by: tuple[str, ...] = ()  # as the user or a worklist has said
-    picked_columns: tuple[str, ...] = ()  # those that `picked` comes from
+    stratifying_columns: tuple[str, ...] = ()  # those that `factors` comes from
     banded_by: tuple[str, ...] = ()  # the columns that worklists' cuts were made on
     earlier: Table | None = field(default=None, repr=False)  # such columns as they stood, by patient id
 

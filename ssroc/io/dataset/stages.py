@@ -14,15 +14,13 @@ from ssroc.io.dataset.choices import NO_COLUMN, Choices
 from ssroc.io.dataset.rows import filters
 from ssroc.io.dataset.rows.attributes import numbers_in
 from ssroc.io.dataset.rows.flagged import flag_by_listing
-from ssroc.io.dataset.rows.matching import matched, matched_by_score
+from ssroc.io.dataset.rows.matching import matched, matched_by_score, overlapping_rows
 from ssroc.io.dataset.rows.patients import DISAGREE, Patients, mask_of
-from ssroc.io.dataset.rows.twins import twins_of
 from ssroc.io.dataset.rows.verdicts import placed
 from ssroc.io.dataset.values.labels import CASE, Labels
 from ssroc.io.dataset.values.numbers import as_counts
-from ssroc.io.formats.accounts import Ledger
-from ssroc.io.formats.cells import as_mask
-from ssroc.io.phrases import quoted
+from ssroc.io.formats.table import Ledger, as_mask
+from ssroc.io.question import quoted
 from ssroc.stats.arrays import Booleans, Floats, Integers
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import notice
@@ -202,7 +200,7 @@ def _remove_overlap(join: Join) -> None:
             f"No patient id links the two files, so everyone in {cohort.table.name} counts as not reviewed."
         )
         return
-    rows = twins_of(join.reviewed, join.charts, cohort, join.counts, join.choices)
+    rows = overlapping_rows(join.reviewed, join.charts, cohort, join.counts, join.choices)
     reviewed = np.bincount(rows, minlength=cohort.table.n_rows)
     join.counts = None if join.counts is None else join.counts - reviewed
     cohort.ledger.use(reviewed > 0 if join.counts is None else join.counts == 0, _ONCE)

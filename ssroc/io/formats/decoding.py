@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ssroc.io.formats.table import Table, encoding_question
-from ssroc.io.phrases import quoted
+from ssroc.io.question import quoted
 from ssroc.stats.errors import InputError
 
 # UTF-32 comes first because its mark begins with that of UTF-16.

@@ -16,10 +16,9 @@ import pyarrow as pa
 import pyarrow.csv
 
 from ssroc.io.formats import layout, limits, spaced
-from ssroc.io.formats.cells import in_parallel
 from ssroc.io.formats.decoding import decode
 from ssroc.io.formats.layout import Row
-from ssroc.io.formats.table import Table, column_names
+from ssroc.io.formats.table import Table, column_names, in_parallel
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import counted
 

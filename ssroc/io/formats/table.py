@@ -1,17 +1,138 @@
-"""A file's rows and columns, before any meaning is given to them."""
+"""A file's rows and columns before any meaning is given to them, and what became of every row."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
+from typing import Any, TypeAlias, TypeVar
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from ssroc.io.formats.cells import Column, as_text
-from ssroc.io.phrases import quoted
-from ssroc.io.question import Question
+from ssroc.io.question import Question, quoted
 from ssroc.provenance import RowGroup
+from ssroc.stats.arrays import Booleans
 from ssroc.stats.errors import InputError
-from ssroc.vocabulary import name_key
+from ssroc.vocabulary import MISSING, name_key
+
+Column: TypeAlias = pa.ChunkedArray
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_PIECE_ROWS = 1 << 17
+
+
+def in_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """Map in threads, which helps because Arrow and NumPy release the interpreter lock."""
+    if len(items) < 2:
+        return [work(item) for item in items]
+    with ThreadPoolExecutor(pa.cpu_count()) as pool:
+        return list(pool.map(work, items))
+
+
+def piece_slices(length: int) -> list[slice]:
+    return [slice(start, min(start + _PIECE_ROWS, length)) for start in range(0, max(length, 1), _PIECE_ROWS)]
+
+
+def by_piece(work: Callable[[Column], Column], column: Column) -> Column:
+    results = in_parallel(lambda piece: work(column[piece]), piece_slices(len(column)))
+    return pa.chunked_array([chunk for result in results for chunk in result.chunks], results[0].type)
+
+
+def as_text(column: Column) -> Column:
+    """Trimmed text, with 93705.0 written as 93705 so that ids match across formats."""
+    if pa.types.is_dictionary(column.type):
+        column = column.cast(column.type.value_type)
+    if getattr(column.type, "extension_name", "") == "arrow.uuid":
+        return _spelt(column, str)
+    if pa.types.is_floating(column.type) or pa.types.is_decimal(column.type):
+        numbers = column.cast(pa.float64())
+        whole = pc.and_(pc.equal(pc.floor(numbers), numbers), pc.less(pc.abs(numbers), 2.0**53))
+        digits = pc.if_else(whole, numbers, None).cast(pa.int64()).cast(pa.string())
+        return pc.coalesce(digits, column.cast(pa.string()))
+    try:
+        return pc.utf8_trim_whitespace(column.cast(pa.string()))
+    except (pa.ArrowNotImplementedError, pa.ArrowInvalid):
+        if is_bytes(column):
+            return as_hex(column)
+        # Lists and records have no text form; the marker is refused as a score.
+        return pc.if_else(column.is_valid(), "(not text)", pa.scalar(None, pa.string()))
+
+
+def is_text_column(column: Column) -> bool:
+    return bool(pa.types.is_string(column.type) or pa.types.is_large_string(column.type))
+
+
+def is_bytes(column: Column) -> bool:
+    return "binary" in str(column.type).partition("<")[0]
+
+
+def as_hex(column: Column) -> Column:
+    return _spelt(column, bytes.hex)
+
+
+def _spelt(column: Column, spell: Callable[[Any], str]) -> Column:
+    return pa.chunked_array(
+        [[None if cell is None else spell(cell) for cell in column.to_pylist()]], pa.string()
+    )
+
+
+def present_text(column: Column) -> Column:
+    """As as_text, with null for every way of writing a missing value."""
+    text = as_text(column)
+    missing = pc.is_in(pc.ascii_lower(text), pa.array(sorted(MISSING)))
+    return pc.if_else(missing, None, text) if pc.any(missing).as_py() else text
+
+
+def as_mask(flags: Column) -> Booleans:
+    return np.asarray(flags.fill_null(False).to_numpy(), dtype=np.bool_)
+
+
+ROWS_SHOWN = 5
+
+
+def unused_rows(what: str, numbers: range) -> tuple[RowGroup, ...]:
+    return (RowGroup(what, False, len(numbers), tuple(numbers[:ROWS_SHOWN])),) if numbers else ()
+
+
+def first_indices(mask: Booleans) -> list[int]:
+    found: list[int] = []
+    for piece in piece_slices(len(mask)):
+        found += (np.flatnonzero(mask[piece])[:ROWS_SHOWN] + piece.start).tolist()
+        if len(found) >= ROWS_SHOWN:
+            break
+    return found[:ROWS_SHOWN]
+
+
+class Ledger:
+    """Gives each row the first fate that applies to it, so that no row is counted twice."""
+
+    def __init__(self, n_rows: int, first_row: int, reviewed: Booleans | None = None) -> None:
+        self.open: Booleans = np.ones(n_rows, dtype=np.bool_)
+        self.groups: list[RowGroup] = []
+        self.reviewed = reviewed
+        self.lost: Counter[str] = Counter()
+        """How many reviewed charts were left out, by reason."""
+        self._first_row = first_row
+
+    def use(self, rows: Booleans, what: str) -> Booleans:
+        return self._settle(rows, what, used=True)
+
+    def leave_out(self, rows: Booleans, what: str, *, is_loss: bool = True) -> Booleans:
+        settled = self._settle(rows, what, used=False)
+        if is_loss and self.reviewed is not None:
+            self.lost += {what: int(np.count_nonzero(settled & self.reviewed))}
+        return settled
+
+    def _settle(self, rows: Booleans, what: str, *, used: bool) -> Booleans:
+        settled = rows & self.open
+        if count := int(np.count_nonzero(settled)):
+            numbers = tuple(index + self._first_row for index in first_indices(settled))
+            self.groups.append(RowGroup(what, used, count, numbers))
+            self.open = self.open ^ settled
+        return settled
+
 
 ENCODINGS = ("utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "mac-roman", "cp932", "gb18030", "cp949")
 _EXAMPLE_ROWS = 200

@@ -1,4 +1,4 @@
-"""How the charts were picked: what the user has said, and what the worklists record."""
+"""How the charts were sampled: what the user has said, and what the worklists record."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssroc.io.dataset.additions.picked import (
+from ssroc.io.dataset.additions.stratifiers import (
     EARLIER,
-    Part,
+    Stratifier,
     codes_of,
     has_column,
-    parts_of,
     require_read,
+    stratifiers_of,
     values_of,
 )
 from ssroc.io.dataset.checked import Dataset
@@ -21,8 +21,7 @@ from ssroc.io.dataset.rows import filters
 from ssroc.io.dataset.rows.attributes import shared_columns
 from ssroc.io.dataset.values.scores import read_scores
 from ssroc.io.formats.table import Table
-from ssroc.io.phrases import listed, quoted
-from ssroc.io.question import Question
+from ssroc.io.question import Question, listed, quoted
 from ssroc.io.reviews.worklist import WorklistDesign, read_designs
 from ssroc.stats.arrays import Floats
 from ssroc.stats.data.loaded import SMALL_GAP
@@ -34,27 +33,27 @@ _DRIFT, _THIN_DRIFT = 0.02, 0.2
 _ROUNDED = 1e-4
 
 
-class Strata(NamedTuple):
+class RecordedStrata(NamedTuple):
     cuts: tuple[float, ...]
     """Of the data set's own score."""
     picked_by: tuple[str, ...]
-    bands: tuple[Part, ...]
+    bands: tuple[Stratifier, ...]
     """Cuts that lists made in other columns."""
 
     @property
-    def parts(self) -> list[Part]:
-        return list(dict.fromkeys([*parts_of(self.picked_by), *self.bands]))
+    def parts(self) -> list[Stratifier]:
+        return list(dict.fromkeys([*stratifiers_of(self.picked_by), *self.bands]))
 
 
-def strata_of(dataset: Dataset, designs: Sequence[tuple[str, WorklistDesign]]) -> Strata:
+def strata_of(dataset: Dataset, designs: Sequence[tuple[str, WorklistDesign]]) -> RecordedStrata:
     """`designs` each come with the name of their list."""
-    said, cuts, bands = dataset.choices.picked_by, set[float](), list[Part]()
-    # The user's word replaces a list's. But they cannot know an aimed wave's strata, only rename a column.
-    renamed = {Part(EARLIER.sub("", part.column), part.cut) for part in parts_of(said)}
+    said, cuts, bands = dataset.choices.picked_by, set[float](), list[Stratifier]()
+    # The user's word replaces a list's. But they cannot know an adaptive wave's strata, only rename a column.
+    renamed = {Stratifier(EARLIER.sub("", part.column), part.cut) for part in stratifiers_of(said)}
     recorded = [
         str(part)
         for _, design in designs
-        for part in parts_of(design.by)
+        for part in stratifiers_of(design.by)
         if not said or (design.purpose and part not in renamed and has_column(dataset, part.column))
     ]
     known: dict[object, str] = {}
@@ -65,8 +64,8 @@ def strata_of(dataset: Dataset, designs: Sequence[tuple[str, WorklistDesign]]) -
             if column == dataset.score_name:
                 cuts |= set(design.cuts)
             else:
-                bands += [Part(column, f">={cut!r}") for cut in design.cuts]
-    return Strata(tuple(sorted(cuts)), tuple(dict.fromkeys([*said, *recorded])), tuple(bands))
+                bands += [Stratifier(column, f">={cut!r}") for cut in design.cuts]
+    return RecordedStrata(tuple(sorted(cuts)), tuple(dict.fromkeys([*said, *recorded])), tuple(bands))
 
 
 def with_design(dataset: Dataset, tables: Sequence[Table]) -> Dataset:
@@ -74,7 +73,7 @@ def with_design(dataset: Dataset, tables: Sequence[Table]) -> Dataset:
     has_cohort = not dataset.is_one_file or dataset.added_rows is not None
     is_all_read = has_cohort and not (len(dataset.unlabeled_scores) or dataset.choices.cohort_size)
     cuts, picked_by, bands = strata = strata_of(dataset, [] if is_all_read else designs)
-    parts, notes, is_aimed = strata.parts, [], any(design.purpose for _, design in designs)
+    parts, notes, is_adaptive = strata.parts, [], any(design.purpose for _, design in designs)
     found = {part: codes_of(dataset, part) for part in parts}
     for part, (codes, _) in found.items():
         require_read(dataset, part, codes)
@@ -97,11 +96,11 @@ def with_design(dataset: Dataset, tables: Sequence[Table]) -> Dataset:
     return replace(
         dataset,
         strata=cuts,
-        is_aimed=is_aimed,
-        picked=tuple(codes for codes, _ in found.values()),
+        is_adaptive=is_adaptive,
+        factors=tuple(codes for codes, _ in found.values()),
         picked_by=picked_by,
         is_random=bool(dataset.choices.picked_at_random or read_designs(tables[0])),
-        picked_columns=tuple(columns),
+        stratifying_columns=tuple(columns),
         banded_by=tuple(
             dict.fromkeys([*(part.column for part in bands), *([dataset.score_name] if cuts else [])])
         ),

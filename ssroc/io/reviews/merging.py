@@ -1,8 +1,9 @@
-"""Filled-in worklists, added to the verdicts so far."""
+"""Filled-in worklists, added to the verdicts so far, and whose reading each one is."""
 
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,18 +13,17 @@ from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
 from ssroc.io.dataset.rows.matching import matched
 from ssroc.io.dataset.rows.patients import Patients, mask_of, read_patients
-from ssroc.io.dataset.rows.verdicts import FileVerdicts, placed, read_verdicts
+from ssroc.io.dataset.rows.verdicts import FileVerdicts, numbered_reviewer, placed, read_verdicts
 from ssroc.io.dataset.stages import use_verdicts
 from ssroc.io.dataset.values.ids import match_ids, read_ids
 from ssroc.io.dataset.values.labels import CASE, Labels, read_labels
-from ssroc.io.formats.cells import Column
-from ssroc.io.formats.table import Table
-from ssroc.io.phrases import listed, quoted
-from ssroc.io.question import Question
+from ssroc.io.formats.table import Column, Table
+from ssroc.io.question import Question, listed, quoted
 from ssroc.io.reviews import worklist
-from ssroc.io.reviews.attribution import attributed
+from ssroc.io.reviews.worklist import READ_IN_THE_PAGE, REDCAP, REVIEWER
 from ssroc.stats.arrays import Booleans, Integers
 from ssroc.stats.errors import InputError
+from ssroc.stats.notices import Notice, notice
 from ssroc.stats.numerals import counted
 
 
@@ -152,3 +152,46 @@ def _match(wanted: Column, rows: Booleans, ids: Column, among: Integers) -> Inte
     found = np.full(len(wanted), -1)
     found[rows] = match_ids(wanted.filter(rows), ids, mask_of(among[among >= 0], len(ids)))
     return found
+
+
+class Attributed(NamedTuple):
+    verdicts: pd.DataFrame
+    """With a reviewer and a round for each."""
+    notes: list[str]
+    warnings: list[Notice]
+
+
+def attributed(verdicts: pd.DataFrame, earlier: pd.DataFrame, file: str) -> Attributed:
+    """A list with no name that never contradicts an earlier one is a copy of it.
+
+    To call it a second reading would invent a perfect agreement. Nor are a list and the page two readers:
+    `corrections.py` settles between them.
+    """
+    earlier_readings = earlier[~earlier["is_final"]]
+    entered_twice = earlier_readings["chart"][
+        earlier_readings["reviewer"].str.startswith(numbered_reviewer(""))
+    ]
+    is_merged = (verdicts["reviewer"] == REDCAP) & verdicts["chart"].isin(entered_twice)
+    verdicts = verdicts.assign(is_final=verdicts["is_final"] | is_merged)
+    in_files = earlier_readings[~earlier_readings["in_page"] & (file != READ_IN_THE_PAGE)]
+    shared = verdicts[~verdicts["is_final"]].merge(in_files, on="chart")
+    differs = (shared["code_x"] != shared["code_y"]) & (shared[["code_x", "code_y"]] <= CASE).all(axis=1)
+    name, round, notes, warnings = file, earlier["round"].max() + 1, [], []
+    if changed := shared["chart"][differs & (shared["reviewer_x"] == shared["reviewer_y"])].nunique():
+        warnings.append(notice("verdicts_changed", file=file, charts=counted(changed, "chart")))
+    if len(unnamed := shared[shared["reviewer_x"] == ""]):
+        conflicts = differs[unnamed.index].groupby(unnamed["reviewer_y"]).sum()
+        round, charts = unnamed["round_y"].min(), counted(unnamed["chart"].nunique(), "patient")
+        if conflicts.min():
+            warnings.append(notice("second_reviewer_assumed", file=file, charts=charts))
+        else:
+            name = str(conflicts.idxmin())
+            notes.append(
+                f"{file} shares {charts} with an earlier file and never contradicts it, so it was taken as a "
+                f"later copy. If another person read them, name them in a column {quoted(REVIEWER)}."
+            )
+    filled = {
+        "reviewer": verdicts["reviewer"].replace("", name),
+        "round": verdicts["round"].replace(0, round),
+    }
+    return Attributed(verdicts.assign(**filled), notes, warnings)

@@ -12,8 +12,7 @@ import pyarrow.compute as pc
 from ssroc.io.dataset.building import FEW
 from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.rows.verdicts import ENTRY_SUFFIX, numbered_reviewer
-from ssroc.io.formats.cells import present_text
-from ssroc.io.formats.table import Table
+from ssroc.io.formats.table import Table, present_text
 from ssroc.io.reviews import worklist
 from ssroc.stats.notices import Notice, notice
 

@@ -4,9 +4,9 @@ Every row holds the same design text, such as `ssroc-worklist/1 cuts=0.21|0.48 s
 the score cut points, and the share of the cohort below each, which tells if the scores have since changed.
 Version 2 adds the filter that it was drawn under, as ` only=age%3E%3D18`. With none it is still version 1.
 Version 3 has the columns of `columns`, and adds how to read them: ` id=mrn round=2 reviewer=Reviewer%201`.
-Version 4 adds the column that was cut and any others that charts were picked by, as ` score=risk by=site`;
+Version 4 adds the column that was cut and any others that charts were sampled by, as ` score=risk by=site`;
 and a REDCap record is named by its place, no longer by its patient's id.
-Version 5 is a wave of an aimed review, and adds its number and its `Purpose`, as ` wave=2 purpose=%7B...`.
+Version 5 is a wave of an adaptive review, and adds its number and its `Purpose`, as ` wave=2 purpose=%7B...`.
 """
 
 import json
@@ -24,10 +24,9 @@ import pyarrow.compute as pc
 from ssroc import vocabulary
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
 from ssroc.io.dataset.rows.verdicts import ENTRY_SUFFIX, ROUND
-from ssroc.io.formats.cells import Column, as_text, is_text_column, present_text
 from ssroc.io.formats.export import to_csv
-from ssroc.io.formats.table import Table
-from ssroc.io.phrases import listed
+from ssroc.io.formats.table import Column, Table, as_text, is_text_column, present_text
+from ssroc.io.question import listed
 from ssroc.plain import from_plain
 from ssroc.stats.arrays import Booleans, Floats
 from ssroc.stats.errors import InputError
@@ -91,19 +90,19 @@ class WorklistDesign:
             self.id_column
             and f" id={quote(self.id_column)} round={self.round} reviewer={quote(self.reviewer)}"
         )
-        picking = (
+        stratified = (
             f" score={quote(self.score)} by={'|'.join(map(quote, self.by))}" if self.score or self.by else ""
         )
-        aim = ""
+        goal = ""
         if self.purpose:
             said = {
                 name: value for name, value in asdict(self.purpose).items() if value not in (None, {}, ())
             }
             plain = json.dumps(said, separators=(",", ":"))
-            aim = f" wave={self.round} purpose={quote(plain, safe=':')}"
-        version = max(least_version, 5 if aim else 4 if picking else 3 if whose else 2 if only else 1)
+            goal = f" wave={self.round} purpose={quote(plain, safe=':')}"
+        version = max(least_version, 5 if goal else 4 if stratified else 3 if whose else 2 if only else 1)
         cuts = "|".join(map(repr, self.cuts))
-        return f"ssroc-worklist/{version} cuts={cuts} shares={shares}{only}{whose}{picking}{aim}"
+        return f"ssroc-worklist/{version} cuts={cuts} shares={shares}{only}{whose}{stratified}{goal}"
 
 
 def columns(ids: Sequence[str], design: WorklistDesign) -> pd.DataFrame:

@@ -1,9 +1,16 @@
-"""Draw a figure for print with Matplotlib, which needs no browser."""
+"""Draw a figure or a flow diagram for print with Matplotlib, in characters that a PDF can show.
+
+A flow diagram's lengths are in inches, and run down from the top.
+"""
 
 import io
 import math
 import textwrap
 import warnings
+from collections.abc import Set
+from functools import cache
+from pathlib import Path
+from unicodedata import category
 
 import matplotlib
 import typst
@@ -11,12 +18,115 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis as DrawnAxis
 from matplotlib.figure import Figure as Canvas
+from matplotlib.font_manager import findSystemFonts
+from matplotlib.ft2font import FT2Font
+from matplotlib.patches import Rectangle
 from matplotlib.ticker import PercentFormatter
 from PIL import Image
 
-from ssroc.present.figures.flow import draw_flow
-from ssroc.present.figures.lettering import fonts, for_matplotlib
-from ssroc.present.figures.spec import Axis, Band, Bars, Figure, Flow, Layer, Line, Marker, as_array
+from ssroc.present.figures.spec import Axis, Band, Bars, Figure, Flow, Layer, Line, Marker, Step, as_array
+
+# Matplotlib's own, so that text and figures match on every machine. The system's supply other scripts.
+BUNDLED_FONTS = Path(matplotlib.get_data_path()) / "fonts/ttf"
+
+
+@cache
+def fonts() -> typst.Fonts:
+    """Those that `printable` counts on. Typst would not look everywhere that Windows keeps them."""
+    folders = sorted({str(Path(path).parent) for path in _system_fonts()})
+    return typst.Fonts(include_system_fonts=False, font_paths=[str(BUNDLED_FONTS), *folders])
+
+
+def printable(text: str) -> str:
+    """A control character becomes a space. One that no font has becomes its code point, not an empty box."""
+    return "".join(map(_printable, text))
+
+
+def for_matplotlib(text: str) -> str:
+    """It reads text between dollar signs as mathematics, and hides a name that starts with _."""
+    return (" " if text.startswith("_") else "") + printable(text).replace("$", r"\$")
+
+
+@cache
+def _printable(character: str) -> str:
+    if category(character) == "Cc":
+        return character if character == "\n" else " "
+    is_shown = category(character) != "Cs" and (
+        category(character) == "Cf" or ord(character) in _bundled() or ord(character) in _installed()
+    )
+    return character if is_shown and character not in "\ufffe\uffff" else f"[U+{ord(character):04X}]"
+
+
+@cache
+def _system_fonts() -> list[str]:
+    return findSystemFonts()
+
+
+@cache
+def _bundled() -> Set[int]:
+    return _characters_in(str(BUNDLED_FONTS / "DejaVuSans.ttf"))
+
+
+@cache
+def _installed() -> Set[int]:
+    return {code for path in _system_fonts() if "LastResort" not in path for code in _characters_in(path)}
+
+
+def _characters_in(path: str) -> Set[int]:
+    try:
+        return FT2Font(path).get_charmap().keys()
+    except (OSError, RuntimeError):
+        return set()
+
+
+_LINE, _PADDING, _ARROW, _GUTTER, _WIDEST = 0.16, 0.08, 0.3, 0.12, 3.2
+_BOX_LETTERS_AN_INCH = 14
+_INK = "#333333"
+
+
+def draw_flow(flow: Flow, width: float) -> Canvas:
+    canvas = Canvas()
+    axes = canvas.add_axes((0, 0, 1, 1))
+    height = _place(axes, flow.first, 0, width, _PADDING) + _PADDING
+    axes.set(xlim=(0, width), ylim=(height, 0))
+    axes.set_axis_off()
+    canvas.set_size_inches(width, height)
+    return canvas
+
+
+def _place(axes: Axes, step: Step, left: float, width: float, top: float) -> float:
+    """The step, and all that follows it, within a column. Returns where the lowest box ends."""
+    middle = left + width / 2
+    start = fork = _box(axes, step.text, middle, min(width - _GUTTER, _WIDEST), top, "#e3f0f8")
+    if step.aside:
+        room = width / 2 - _ARROW - _GUTTER
+        fork = _box(axes, step.aside, middle + _ARROW + room / 2, room, start + _PADDING, "#f3f3f3")
+        _arrow(axes, (middle, (start + fork) / 2), (middle + _ARROW, (start + fork) / 2))
+    ends, fork = [start], fork + _ARROW / 3
+    for index, later in enumerate(step.then):
+        share = width / len(step.then)
+        across = left + (index + 0.5) * share
+        axes.plot([middle, middle, across], [start, fork, fork], color=_INK, linewidth=0.8)
+        _arrow(axes, (across, fork), (across, fork + 2 * _ARROW / 3))
+        ends.append(_place(axes, later, left + index * share, share, fork + 2 * _ARROW / 3))
+    return max(ends)
+
+
+def _box(axes: Axes, text: str, middle: float, width: float, top: float, fill: str) -> float:
+    letters = int(_BOX_LETTERS_AN_INCH * (width - _PADDING))
+    lines = [line for part in text.split("\n") for line in textwrap.wrap(part, letters)]
+    height = len(lines) * _LINE + 2 * _PADDING
+    axes.add_patch(Rectangle((middle - width / 2, top), width, height, fc=fill, ec=_INK, linewidth=0.8))
+    for row, line in enumerate(lines):
+        down = top + _PADDING + (row + 0.5) * _LINE
+        axes.text(middle, down, for_matplotlib(line), ha="center", va="center", fontsize=8.5)
+    return top + height
+
+
+def _arrow(axes: Axes, start: tuple[float, float], end: tuple[float, float]) -> None:
+    style = {"arrowstyle": "-|>", "color": _INK, "linewidth": 0.8, "shrinkA": 0, "shrinkB": 0}
+    axes.annotate("", end, start, arrowprops=style)
+
 
 DPI = 300
 _DASHES = {"solid": "-", "dash": "--", "dot": ":", "dashdot": "-."}

@@ -23,7 +23,7 @@ from ssroc.present.figures.spec import (
     Points,
     Style,
 )
-from ssroc.present.results.accuracy import FPR_AXIS, TPR_AXIS, operating_point, roc_line
+from ssroc.present.results.figures import FPR_AXIS, TPR_AXIS, operating_point, roc_line
 from ssroc.present.wording import estimate_text, target_text, value_text
 from ssroc.stats.analysis.curves import roc_band
 from ssroc.stats.analysis.diagnostics import fitted_risk, risk_by_verdict
@@ -31,8 +31,8 @@ from ssroc.stats.analysis.result import Result
 from ssroc.stats.arrays import Floats
 from ssroc.stats.numerals import percent
 from ssroc.stats.published import tpr
+from ssroc.stats.simulation.examples import CANDIDATES, narrowing
 from ssroc.stats.simulation.experiment import READER, Scene, illustration
-from ssroc.stats.simulation.typical import CANDIDATES, narrowing
 
 _SCORE, _PATIENTS = Axis("The algorithm’s score"), Axis("Patients")
 

@@ -1,12 +1,19 @@
-"""How the study was run, as far as the data and the authors say."""
+"""How the study was run and who was studied, as far as the data and the authors say."""
 
-from ssroc.present.blocks import Paragraph
+from collections.abc import Iterator
+
+import numpy as np
+
+from ssroc.present.blocks import DASH, Paragraph, TextTable
+from ssroc.present.figures.spec import Flow, Step
 from ssroc.present.review.reviewers import agreement_sentence, range_sentence
-from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
-from ssroc.present.text_table import TextTable
-from ssroc.present.wording import target_text, the_rule
+from ssroc.present.small_counts import ALL_SHOWN, HIDDEN, SmallCounts
+from ssroc.present.wording import is_yes_or_no, rule_text, target_text, the_rule
+from ssroc.stats.analysis.curves import observed_table
+from ssroc.stats.numerals import percent, score_text
+from ssroc.workflow.characteristics import Summary, characteristic
 from ssroc.workflow.progress import progress
-from ssroc.workflow.study import DETAILS
+from ssroc.workflow.study import DETAILS, TYPED_TABLE
 from ssroc.workflow.validation import Validation
 from ssroc.workflow.verdicts import changes_by_verdict
 
@@ -81,3 +88,109 @@ def _changes_sentence(validation: Validation, small: SmallCounts) -> str:
     return (
         f"The readers later corrected {small.counted(changed, 'verdict')}, and the study records each change."
     )
+
+
+def flow_diagram(validation: Validation) -> Flow:
+    result, small = validation.result, SmallCounts(validation.study.reporting.hide_under)
+    dataset, analysis = validation.data.dataset, result.analysis
+    losses = [
+        (f"{group.what} ({file.name})", group.count)
+        for file in dataset.files
+        for group in file.groups
+        if not group.used
+    ]
+    losses += (
+        [("Scores unlike any reviewed chart’s", analysis.sampling.set_aside)]
+        if analysis.sampling.set_aside
+        else []
+    )
+    has_small = small.any_in(*(count for _, count in losses))
+    files = [
+        file.name.capitalize()
+        if file.name == TYPED_TABLE
+        else file.name + ("" if has_small else f": {small.counted(file.rows_read, 'row')}")
+        for file in dataset.files
+    ]
+    aside = "\n".join(["Rows left out", *(f"{what}: {small.text(count)}" for what, count in losses)])
+    who = "Patients in the cohort, as given" if dataset.unlisted else "Patients with a score"
+    who = "Patients in the files" if analysis.cohort.is_rule and not dataset.unlisted else who
+    analysed = Step(f"{who}\n{small.text(analysis.cohort.size)}", _arms(validation, small))
+    caption, known = "", "flag" if analysis.cohort.is_rule else "scores"
+    if result.counts.unlabeled:
+        caption = f"Patients whose charts were not reviewed count by their {known} alone."
+    if len(files) > 1:
+        caption += " A patient who is in several files counts once."
+        caption += " One who is left out of one file may be used from another." if losses else ""
+    if validation.unresolved:
+        caption += " Unresolved charts had no agreed, definite verdict, and count as not reviewed."
+    return Flow(
+        "Flow of patients",
+        caption.strip(),
+        Step("\n".join(["Files read", *files]), [analysed], aside if losses else ""),
+    )
+
+
+def _arms(validation: Validation, small: SmallCounts) -> list[Step]:
+    result, data = validation.result, validation.data
+    analysis, cutoff = result.analysis, result.main.cutoff
+    unresolved = analysis.settings.sign * data.charts.labeled_scores[data.resolution.is_unresolved]
+
+    def review(charts: str, verdicts: list[str], open_: int) -> Step:
+        ends = [Step(f"Condition\n{verdicts[0]}"), Step(f"No condition\n{verdicts[1]}")]
+        return Step(
+            f"Charts with a verdict\n{charts}" + (f"\nUnresolved: {small.text(open_)} more" if open_ else ""),
+            ends,
+        )
+
+    if result.flagged is None:
+        labeled, cases, _ = result.counts
+        return [review(small.text(labeled), small.parts([cases, labeled - cases]), len(unresolved))]
+    tp, fp, fn, tn = (int(cell.item()) for cell in observed_table(analysis, cutoff))
+    cells, charts = small.cells([tp, fp, fn, tn]), small.parts([tp + fp, fn + tn])
+    patients = small.parts([result.flagged, analysis.cohort.size - result.flagged])
+    open_flagged = int(np.count_nonzero(unresolved >= cutoff))
+    by = "" if is_yes_or_no(result) else f": {rule_text(result, validation.score_name)}"
+    arms = [
+        Step(
+            f"Flagged{by}\n{patients[0]}",
+            [review(charts[0], cells[:2], open_flagged)],
+        ),
+        Step(f"Not flagged\n{patients[1]}", [review(charts[1], cells[2:], len(unresolved) - open_flagged)]),
+    ]
+    return arms[:1] if analysis.cohort.is_partial and result.flagged == analysis.cohort.size else arms
+
+
+def characteristics_table(validation: Validation) -> TextTable | None:
+    reporting, result = validation.study.reporting, validation.result
+    if not reporting.characteristic:
+        return None
+    small = SmallCounts(reporting.hide_under)
+    listed = result.cohort_size - sum(validation.data.dataset.unlisted or ())
+    whole = "Whole cohort" if listed == result.cohort_size else "All in the files"
+    rows = [["Patients", small.text(result.counts.labeled), small.text(listed)]]
+    for column in reporting.characteristic:
+        reviewed, cohort = characteristic(validation, column)
+        names = [f"{column}: {value}" for value in cohort.counts] or [f"{column}: median (quartiles)"]
+        lines = zip(
+            [*names, f"{column}: missing"], _cells(reviewed, small), _cells(cohort, small), strict=True
+        )
+        rows += list(map(list, lines))[: len(names) + bool(cohort.missing)]
+    note = "The whole cohort includes the reviewed patients."
+    if result.analysis.sampling.by_design:
+        note += (
+            " The charts were picked by design, so they need not resemble it; these figures are not weighted."
+        )
+    return TextTable("Characteristics of the patients", ["Characteristic", "Reviewed", whole], rows, note)
+
+
+def _cells(summary: Summary, small: SmallCounts) -> Iterator[str]:
+    """The last is for those with no value."""
+    if not summary.counts:
+        low, median, high = (
+            (DASH,) * 3 if summary.quartiles is None else (score_text(q, 3) for q in summary.quartiles)
+        )
+        yield from (f"{median} ({low} to {high})", small.text(summary.missing))
+        return
+    counts = [*summary.counts.values(), summary.missing]
+    for count, text in zip(counts, small.parts(counts), strict=True):
+        yield text if text == HIDDEN or small.any_in(count) else f"{text} ({percent(count / sum(counts))})"

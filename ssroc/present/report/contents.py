@@ -1,23 +1,21 @@
 """What a validation report says. It holds no patient's row and no id."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from datetime import date
+from itertools import count
 
-from ssroc.present.blocks import Block, Paragraph, Report, Section, notice_blocks
-from ssroc.present.compare.comparison import comparison_section
-from ssroc.present.data.accounts import account_table
+from ssroc.present.blocks import Block, Paragraph, Report, Section, TextTable, notice_blocks
+from ssroc.present.compare import comparison_section
+from ssroc.present.data import account_table
 from ssroc.present.report import conduct, stard
+from ssroc.present.report.conduct import characteristics_table, flow_diagram
 from ssroc.present.report.methods import methods_paragraph, references
-from ssroc.present.report.numbering import Numbers
-from ssroc.present.report.patients import characteristics_table, flow_diagram
 from ssroc.present.results import surrogates
 from ssroc.present.results.sections import Sections, sections_of
-from ssroc.present.results.tables import (
-    glossary,
-)
-from ssroc.present.review import aiming
+from ssroc.present.results.tables import glossary
+from ssroc.present.review import adaptive
 from ssroc.present.small_counts import SmallCounts
-from ssroc.present.text_table import TextTable
 from ssroc.stats.errors import InputError
 from ssroc.version import __version__
 from ssroc.workflow.reproduction import commands, needs_study_file
@@ -47,7 +45,7 @@ def build_report(validation: Validation) -> Report:
     conducted = [
         about,
         conduct.cutoff_paragraph(validation),
-        aiming.account(validation),
+        adaptive.account(validation),
         conduct.reviewers_paragraph(validation, small),
     ]
     sections: dict[str, Sequence[Block | None]] = {"Summary": _summary(own)}
@@ -138,3 +136,23 @@ def _reproduction(validation: Validation) -> list[Block]:
         *([Paragraph(escapes)] if any("{U+" in command for command in lines) else []),
         *([TextTable("Files", ["File", "SHA-256 checksum"], checksums, numeric=False)] if checksums else []),
     ]
+
+
+class Numbers:
+    """Tables and figures are each numbered in the order in which they come."""
+
+    def __init__(self) -> None:
+        self._next = {"Table": count(1), "Figure": count(1)}
+        self._given: list[tuple[Block, str]] = []
+
+    def given_to(self, blocks: Iterable[Block | None]) -> Iterator[Block]:
+        for block in filter(None, blocks):
+            if isinstance(block, Paragraph) or (isinstance(block, TextTable) and block.tiles):
+                yield block
+                continue
+            kind = "Table" if isinstance(block, TextTable) else "Figure"
+            self._given.append((block, label := f"{kind} {next(self._next[kind])}"))
+            yield replace(block, title=f"{label}. {block.title}")
+
+    def of(self, block: Block | None) -> str:
+        return next((label for numbered, label in self._given if numbered is block), "")

@@ -38,7 +38,7 @@ _BEGG_AND_GREENES = (
     "bias. Biometrics. 1983;39(1):207–215."
 )
 
-_AIMED = "They were drawn in waves, each allocated among the strata by the verdicts until then."
+_ADAPTIVE = "They were drawn in waves, each allocated among the strata by the verdicts until then."
 _CALIBRATION = (
     "Calibration was measured by the Brier score, the ratio of observed to expected cases, and logistic "
     "regression on the score’s log odds: the slope, and the intercept with the slope fixed at 1."
@@ -75,7 +75,7 @@ def methods_paragraph(validation: Validation, small: SmallCounts = ALL_SHOWN) ->
             if conditions
             else []
         ),
-        *([_AIMED] if result.design.is_adaptive else []),
+        *([_ADAPTIVE] if result.design.is_adaptive else []),
         *review_methods(validation, small),
     ]
     if is_plain_rule(result):
@@ -173,7 +173,9 @@ def sampling_text(validation: Validation, small: SmallCounts = ALL_SHOWN) -> str
         return (
             f"analysed as if drawn at random, although the study had not drawn {small.text(undrawn)} of them"
         )
-    columns = dict.fromkeys([*dataset.banded_by, *dataset.picked_columns] if dataset.picked_columns else ())
+    columns = dict.fromkeys(
+        [*dataset.banded_by, *dataset.stratifying_columns] if dataset.stratifying_columns else ()
+    )
     names = f" of {listed([f'“{name}”' for name in columns])}" if columns else ""
     if (cuts := result.bands_with_one_unread) is not None:
         side = "the flagged patients" if sample.scores[0] >= cuts[0] else "the unflagged patients"

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 
+from ssroc.present.blocks import TextTable
 from ssroc.present.report.conduct import blinding_sentence
-from ssroc.present.text_table import TextTable
-from ssroc.workflow.aiming import course_so_far
+from ssroc.workflow.adaptive import review_so_far
 from ssroc.workflow.validation import Validation
 
 NOT_STATED = "not stated"
@@ -78,5 +78,5 @@ def stated(validation: Validation, about: str, titles: Sequence[str]) -> dict[st
         "14": "Methods",
         "15": "Methods" if validation.unresolved else "The study",
         "17": "".join(f"{title}, in part" for title in groups),
-        "18": "The study" if course_so_far(validation) else said("sample_size"),
+        "18": "The study" if review_so_far(validation) else said("sample_size"),
     }

@@ -5,19 +5,19 @@ It is about the rule as it would be deployed, `result.deployed`. The other readi
 
 import math
 
-from ssroc.present.data.picking import weighting_sentence
+from ssroc.present.blocks import TextTable
+from ssroc.present.data import weighting_sentence
 from ssroc.present.results.surrogates import surrogate_names
 from ssroc.present.results.tables import method_cell
 from ssroc.present.review.reviewers import agreement_sentence
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
-from ssroc.present.text_table import TextTable
 from ssroc.present.wording import level_text, metric_name, operating_point_text, rule_text, target_text
+from ssroc.stats.analysis.design_checks import split_at
 from ssroc.stats.analysis.estimators import Estimate
-from ssroc.stats.analysis.picking import split_at
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.notices import Notice
 from ssroc.stats.numerals import percent
-from ssroc.stats.roc.metrics import RULE_METRICS
+from ssroc.stats.roc import RULE_METRICS
 from ssroc.stats.sites.summary import Rate
 from ssroc.vocabulary import FLAGGED
 from ssroc.workflow.validation import Validation

@@ -3,15 +3,14 @@
 import math
 from collections.abc import Mapping
 
-from ssroc.present.blocks import Paragraph
+from ssroc.present.blocks import Paragraph, TextTable
 from ssroc.present.results.tables import count_cells, method_cell, missed_range, projected_table
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
-from ssroc.present.text_table import TextTable
 from ssroc.present.wording import level_text, metric_name, spoken, the_rule
 from ssroc.stats.analysis.curves import observed_table
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.numerals import exact_percent, listed, percent
-from ssroc.stats.roc.metrics import RULE_METRICS
+from ssroc.stats.roc import RULE_METRICS
 from ssroc.workflow.study import Study
 
 _ELSEWHERE = (0.01, 0.1, 0.5)

@@ -6,14 +6,13 @@ A part that does not apply is None or empty. Each is worked out only when it is 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 
-from ssroc.present.blocks import Block, Paragraph
-from ssroc.present.diagnostics import plots
-from ssroc.present.diagnostics.tables import calibration_table, efficiency_table
-from ssroc.present.results import accuracy, answer, rule, surrogates
+from ssroc.present import diagnostics
+from ssroc.present.blocks import Block, Paragraph, TextTable
+from ssroc.present.diagnostics import calibration_table, efficiency_table
+from ssroc.present.results import answer, figures, rule, surrogates
 from ssroc.present.results.tables import comparison_table, count_tables, further_table
 from ssroc.present.review.reviewers import range_table
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
-from ssroc.present.text_table import TextTable
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.notices import Notice
 from ssroc.workflow.validation import Validation
@@ -163,10 +162,10 @@ class ScoreSections(Sections):
         if not result.main.is_whole:
             return []
         return [
-            accuracy.roc_figure(result.deployed, name),
-            accuracy.cutoff_figure(result, result.main_method, name),
-            accuracy.precision_recall_figure(result.deployed, name),
-            accuracy.decision_figure(result, name),
+            figures.roc_figure(result.deployed, name),
+            figures.cutoff_figure(result, result.main_method, name),
+            figures.precision_recall_figure(result.deployed, name),
+            figures.decision_figure(result, name),
         ]
 
     @property
@@ -185,12 +184,16 @@ class ScoreSections(Sections):
     @property
     def diagnostics(self) -> list[Block | None]:
         result, name, with_counts = self.result, self.name, self.small.under <= 1
-        perturbed, by_percentile = plots.leading_perturbed(result), plots.is_piled_up(result)
+        perturbed, by_percentile = diagnostics.leading_perturbed(result), diagnostics.is_piled_up(result)
         return [
             self.efficiency,
             calibration_table(result),
-            plots.calibration_figure(result, name, by_percentile=by_percentile, with_counts=with_counts),
-            plots.perturbation_figure(result, perturbed, name) if perturbed else None,
-            plots.chart_positions_figure(result, name) if result.counts.unlabeled and with_counts else None,
-            plots.bandwidth_figure(result) if result.bandwidth and result.main.is_whole else None,
+            diagnostics.calibration_figure(
+                result, name, by_percentile=by_percentile, with_counts=with_counts
+            ),
+            diagnostics.perturbation_figure(result, perturbed, name) if perturbed else None,
+            diagnostics.chart_positions_figure(result, name)
+            if result.counts.unlabeled and with_counts
+            else None,
+            diagnostics.bandwidth_figure(result) if result.bandwidth and result.main.is_whole else None,
         ]

@@ -2,16 +2,15 @@
 
 from typing import Any
 
-from ssroc.present.blocks import Block, Paragraph
-from ssroc.present.results.gains import changes, gain_sentence
+from ssroc.present.blocks import DASH, Block, Paragraph, TextTable
+from ssroc.present.results.tables import changes, gain_sentence
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
-from ssroc.present.text_table import DASH, TextTable
 from ssroc.present.wording import estimate_text, level_text, rule_text, value_text
 from ssroc.stats.analysis.estimators import Estimate
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.analysis.surrogate_accuracy import COMPARED, EVEN_ODDS, SurrogateAccuracy
 from ssroc.stats.numerals import counted, listed
-from ssroc.stats.roc.metrics import METRICS
+from ssroc.stats.roc import METRICS
 
 TITLE = "What the surrogate added"
 _SHOWN = ("tpr", "specificity", "ppv", "npv", "auc")

@@ -1,26 +1,27 @@
 """Results as tables of text, the same on the page, in the terminal and in the report."""
 
 import math
+from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
-from ssroc.present.results.gains import change_text, changes, gain_sentence
+from ssroc.present.blocks import DASH, TextTable
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
-from ssroc.present.text_table import TextTable
 from ssroc.present.wording import (
     comparison_sign,
     estimate_text,
     level_text,
     operating_point_text,
     rule_text,
+    spoken,
 )
 from ssroc.stats.analysis.checks import same_question
 from ssroc.stats.analysis.curves import expected_table, observed_table
-from ssroc.stats.analysis.estimators import Method
+from ssroc.stats.analysis.estimators import Estimate, Method
 from ssroc.stats.analysis.result import Result
-from ssroc.stats.numerals import score_text
+from ssroc.stats.numerals import listed, score_text
 from ssroc.stats.published import Confusion
-from ssroc.stats.roc.metrics import METRICS
+from ssroc.stats.roc import METRICS
 
 _COMPARED = ("tpr", "specificity", "ppv", "npv", "auc", "prevalence")
 _FURTHER = ("f1", "lr_positive", "lr_negative")
@@ -151,3 +152,39 @@ def download_frame(result: Result, score_name: str = "score") -> pd.DataFrame:
         parts.append(frame.assign(relative_efficiency=efficiency, worth_in_charts=worth))
     settings = result.analysis.settings
     return pd.concat(parts).assign(confidence=settings.confidence, interval=settings.interval)
+
+
+_NOTICEABLE = 0.025  # of an interval's width
+
+
+def changes(
+    now: Mapping[str, Estimate], before: Mapping[str, Estimate], keys: Iterable[str]
+) -> dict[str, float]:
+    """In each interval's width, as a share. One that is fixed or unknown has none."""
+    widths = {key: [found[key].upper - found[key].lower for found in (now, before)] for key in keys}
+    return {key: new / old - 1 for key, (new, old) in widths.items() if new > 0 and old > 0}
+
+
+def change_text(change: float | None) -> str:
+    if change is None:
+        return DASH
+    return (
+        "as wide"
+        if abs(change) < _NOTICEABLE
+        else f"{abs(change):.0%} {'wider' if change > 0 else 'narrower'}"
+    )
+
+
+def gain_sentence(subject: str, found: Mapping[str, float]) -> str:
+    """It speaks of every interval, so that none is sampled for its result."""
+    parts = []
+    for verb, sign in (("narrowed", -1), ("widened", 1)):
+        if own := {key: abs(change) for key, change in found.items() if sign * change >= _NOTICEABLE}:
+            sizes = " to ".join(dict.fromkeys(f"{pick(own.values()):.0%}" for pick in (min, max)))
+            lone = f"the interval of {spoken(next(iter(own)))}"
+            several = f"all {len(own)}" if len(own) == len(found) else f"{len(own)} of the {len(found)}"
+            which = lone if len(own) == 1 else f"{several} intervals"
+            parts.append(f"{verb} {which} by {sizes}")
+    if not parts:
+        return f"{subject} left the intervals about as wide." if found else ""
+    return f"{subject} {listed(parts)}."

@@ -1,7 +1,7 @@
 """A plan for more chart review, as words and a table."""
 
-from ssroc.present.review.aiming import reach_text
-from ssroc.present.text_table import TextTable
+from ssroc.present.blocks import TextTable
+from ssroc.present.review.adaptive import reach_text
 from ssroc.present.wording import metric_name
 from ssroc.stats.numerals import exact_percent
 from ssroc.stats.planning.forecast import NO_SURROGATE, STRATEGIES, Plan

@@ -4,13 +4,12 @@ import math
 from collections.abc import Collection
 from typing import Any
 
-from ssroc.present.blocks import Paragraph
+from ssroc.present.blocks import Paragraph, TextTable
 from ssroc.present.records import rows
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
-from ssroc.present.text_table import TextTable
 from ssroc.present.wording import rule_text, value_text
 from ssroc.stats.numerals import exact_percent, percent
-from ssroc.stats.roc.metrics import METRICS, RULE_METRICS
+from ssroc.stats.roc import METRICS, RULE_METRICS
 from ssroc.workflow.progress import Progress
 from ssroc.workflow.validation import Validation
 

@@ -3,13 +3,11 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from ssroc.present.blocks import Block, Paragraph, Report, Section, notice_blocks
-from ssroc.present.compare.findings import p_text
-from ssroc.present.report.contents import subtitle
-from ssroc.present.report.numbering import Numbers
-from ssroc.present.sites import answer, figures
+from ssroc.present.blocks import DASH, Block, Paragraph, Report, Section, TextTable, notice_blocks
+from ssroc.present.compare import p_text
+from ssroc.present.report.contents import Numbers, subtitle
+from ssroc.present.sites import answer
 from ssroc.present.sites.summary import METHODS, rule_text
-from ssroc.present.text_table import DASH, TextTable
 from ssroc.present.wording import CITATION, metric_name, spoken
 from ssroc.stats.numerals import counted, listed, percent
 from ssroc.stats.sites.pooled import Pooled
@@ -28,8 +26,8 @@ def pooled_report(pooled: Pooled) -> Report:
         "Accuracy": [
             answer.sites_table(pooled, with_sizes=False),
             answer.inputs_table(pooled),
-            *(figures.forest_figure(pooled, key) for key in plotted),
-            figures.curves_figure(pooled),
+            *(answer.forest_figure(pooled, key) for key in plotted),
+            answer.curves_figure(pooled),
         ],
         "The sites": [_designs_table(pooled), _differences_table(pooled)],
         "Methods": [
@@ -91,8 +89,8 @@ def _methods(pooled: Pooled) -> str:
         + ", and shared only aggregate results.",
         *(
             [
-                "For pooling, each site’s ssROC estimates (Gao et al., 2024) were corrected for smoothing by the "
-                "mean residual of its charts on each side of the cut-off."
+                "For pooling, each site’s ssROC estimates (Gao et al., 2024) were corrected for smoothing by "
+                "the mean residual of its charts on each side of the cut-off."
             ]
             if _uses_ssroc(pooled)
             else []

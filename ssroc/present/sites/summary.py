@@ -1,10 +1,9 @@
 """All that a summary holds, in words for a privacy officer."""
 
-from ssroc.present.text_table import TextTable
+from ssroc.present.blocks import TextTable
 from ssroc.present.wording import metric_name
 from ssroc.stats.numerals import listed, percent, score_text
-from ssroc.stats.sites.agreement import cutoff_text
-from ssroc.stats.sites.summary import DOUBTS, PRIVACY, Rate, Rule, Summary
+from ssroc.stats.sites.summary import DOUBTS, PRIVACY, Rate, Rule, Summary, cutoff_text
 
 METHODS = {
     "charts alone": "the charts alone",

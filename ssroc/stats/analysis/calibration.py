@@ -15,7 +15,7 @@ from ssroc.stats.analysis.fitting import Analysis
 from ssroc.stats.arrays import Floats
 from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.inference.intervals import Scale, Spread
-from ssroc.stats.roc.masses import Masses
+from ssroc.stats.roc import Masses
 
 MEASURES: dict[str, Scale] = {
     "brier": "fraction",

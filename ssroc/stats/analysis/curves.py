@@ -5,13 +5,13 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from ssroc.stats import roc
 from ssroc.stats.analysis.estimators import Fit
 from ssroc.stats.analysis.fitting import Analysis
 from ssroc.stats.arrays import Floats, thinned
 from ssroc.stats.inference.intervals import Scale, Spread
 from ssroc.stats.published import Confusion, fpr, npv, ppv, tpr
-from ssroc.stats.roc import metrics
-from ssroc.stats.roc.masses import Masses
+from ssroc.stats.roc import Masses
 
 _MOST_POINTS = 400
 _BAND_FPRS = np.linspace(0, 1, 61) ** 2
@@ -66,7 +66,7 @@ def decision_curve(analysis: Analysis, fit: Fit, cutoff: float) -> pd.DataFrame:
     """Net benefit at each risk threshold, of the rule and of the alternatives to it."""
 
     def benefit(masses: Masses, percentiles: Floats) -> Floats:
-        return metrics.net_benefit(fit.table_at(masses, percentiles), _RISKS)
+        return roc.net_benefit(fit.table_at(masses, percentiles), _RISKS)
 
     at = analysis.cohort.share_below([cutoff]) if not np.isnan(cutoff) else np.array([np.nan])
     columns = {"risk": _RISKS} | _band(analysis, fit, lambda masses: benefit(masses, at), "linear", at.item())

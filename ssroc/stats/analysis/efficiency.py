@@ -16,8 +16,7 @@ from ssroc.stats.data.cohort import Grid
 from ssroc.stats.recalibration.base import Reviews
 from ssroc.stats.recalibration.spline import SmoothFits, basis, normal_score_at
 from ssroc.stats.recalibration.surrogates import VerdictMix
-from ssroc.stats.roc.masses import Masses
-from ssroc.stats.roc.metrics import metrics_at
+from ssroc.stats.roc import Masses, metrics_at
 from ssroc.stats.settings import Target
 
 _REVIEWS = 1000

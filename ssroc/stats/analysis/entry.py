@@ -112,8 +112,8 @@ def analyze(
     >>> bool(auc.lower < 0.86 < auc.upper)
     True
     """
-    is_aimed = isinstance(labeled_scores, Loaded) and labeled_scores.is_aimed
-    recalibration = recalibration or ("spline" if is_aimed and bandwidth is None else "kernel")
+    is_adaptive = isinstance(labeled_scores, Loaded) and labeled_scores.is_adaptive
+    recalibration = recalibration or ("spline" if is_adaptive and bandwidth is None else "kernel")
     given = locals()
     settings = Settings().with_options(**{name: given[name] for name in OPTIONS})
     surrogates = labeled_surrogates, unlabeled_surrogates

@@ -23,8 +23,7 @@ from ssroc.stats.published import Confusion, imputed_masses, npv, ppv, supervise
 from ssroc.stats.recalibration.base import Recalibration, Risk
 from ssroc.stats.recalibration.choice import fit_risk
 from ssroc.stats.recalibration.surrogates import SurrogateModel
-from ssroc.stats.roc.masses import Masses
-from ssroc.stats.roc.metrics import METRICS, overall_metrics, table_metrics, unflagged_share
+from ssroc.stats.roc import METRICS, Masses, overall_metrics, table_metrics, unflagged_share
 from ssroc.stats.settings import Interval, Target
 
 Method = Literal["supROC", "ssROC"]

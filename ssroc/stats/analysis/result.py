@@ -10,10 +10,10 @@ import pandas as pd
 from ssroc.stats.analysis import curves
 from ssroc.stats.analysis.calibration import calibration_measures
 from ssroc.stats.analysis.checks import run_checks
+from ssroc.stats.analysis.design_checks import bands_with_one_unread, likely_cutoff
 from ssroc.stats.analysis.efficiency import relative_efficiency
 from ssroc.stats.analysis.estimators import Estimate, Method, highest_ppv
 from ssroc.stats.analysis.fitting import Analysis, MethodResult, method_result, without_surrogates
-from ssroc.stats.analysis.picking import bands_with_one_unread, likely_cutoff
 from ssroc.stats.analysis.summarising import round_cutoff, summarise
 from ssroc.stats.analysis.surrogate_accuracy import SurrogateAccuracy, surrogate_accuracy
 from ssroc.stats.arrays import Floats
@@ -22,7 +22,7 @@ from ssroc.stats.data.inputs import require_both
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import Notice
 from ssroc.stats.numerals import exact_percent, percent, score_text
-from ssroc.stats.roc.metrics import CORE, DERIVED, METRICS
+from ssroc.stats.roc import CORE, DERIVED, METRICS
 from ssroc.stats.settings import Target, require_choice
 from ssroc.stats.sites.summary import FEWEST_CHARTS, Summary
 

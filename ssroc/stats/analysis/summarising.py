@@ -11,7 +11,7 @@ from ssroc.stats.arrays import Booleans
 from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.errors import InputError
 from ssroc.stats.published import se
-from ssroc.stats.roc.masses import Masses
+from ssroc.stats.roc import Masses
 from ssroc.stats.sites.summary import (
     DOUBTS,
     FEWEST_CHARTS,

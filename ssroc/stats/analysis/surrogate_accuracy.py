@@ -12,8 +12,7 @@ from ssroc.stats.data.design import StatedDesign
 from ssroc.stats.data.sample import LabeledSample
 from ssroc.stats.data.surrogates import NOT_READ, Surrogate, Unreviewed
 from ssroc.stats.inference.perturbation import Perturbation
-from ssroc.stats.roc.masses import Masses
-from ssroc.stats.roc.metrics import metrics_at
+from ssroc.stats.roc import Masses, metrics_at
 from ssroc.vocabulary import NO, YES, value_key
 
 COMPARED = ("tpr", "specificity", "ppv", "npv", "auc", "prevalence")

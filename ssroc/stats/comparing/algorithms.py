@@ -13,8 +13,7 @@ from ssroc.stats.analysis.entry import run
 from ssroc.stats.analysis.fitting import fit_analysis
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.arrays import Floats
-from ssroc.stats.comparing.comparison import Comparison, attributed, require_whole_cohort
-from ssroc.stats.comparing.differences import difference
+from ssroc.stats.comparing.comparison import Comparison, attributed, difference, require_whole_cohort
 from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.inputs import (
     as_labels,

@@ -12,8 +12,7 @@ from ssroc.options import require_known
 from ssroc.stats.analysis.entry import run
 from ssroc.stats.analysis.result import Result, SampleSizes
 from ssroc.stats.arrays import Integers
-from ssroc.stats.comparing.comparison import Comparison, attributed, require_whole_cohort
-from ssroc.stats.comparing.differences import difference
+from ssroc.stats.comparing.comparison import Comparison, attributed, difference, require_whole_cohort
 from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.inputs import require_aligned, require_same_length
 from ssroc.stats.data.sample import LabeledSample, Patients

@@ -136,12 +136,12 @@ class StatedDesign:
 
     @classmethod
     def of(cls, data: Loaded) -> "StatedDesign":
-        is_stated = data.is_random or bool(data.picked)
+        is_stated = data.is_random or bool(data.factors)
         return cls(
-            data.picked,
+            data.factors,
             recorded_cuts=data.strata,
             has_totals=data.unlisted is not None,
-            is_adaptive=data.is_aimed,
+            is_adaptive=data.is_adaptive,
             is_stated=is_stated,
         )
 

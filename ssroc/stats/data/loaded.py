@@ -1,14 +1,51 @@
-"""All that an analysis needs to know of the data, however they were read."""
+"""All that an analysis needs to know of the data, however they were read, and how well reviewers agree."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.special import betaincinv, ndtri
 
 from ssroc.stats.arrays import Booleans, Floats, Integers
-from ssroc.stats.data.agreement import Agreement
 from ssroc.stats.notices import Notice
+
+_FEW_DISAGREEMENTS = 5
+
+
+class Agreement(NamedTuple):
+    pairs: int
+    """Charts on which two reviewers each gave a definite verdict."""
+    disagreements: int
+    kappa: float
+    """NaN if every verdict is the same, as chance alone then explains the agreement."""
+    lower: float
+    upper: float
+
+
+def agreement(table: Floats, disagreements: int, confidence: float = 0.95) -> Agreement | None:
+    """Cohen's kappa for a 2 by 2 table, with the large-sample interval of Fleiss, Cohen and Everitt (1969).
+
+    That interval shrinks to a point as disagreements run out. So with few of them it also holds Jeffreys'
+    interval for the share that agree, put on kappa's scale.
+    """
+    if not (n := round(table.sum())):
+        return None
+    p = table / n
+    rows, columns = p.sum(axis=1), p.sum(axis=0)
+    observed, chance = np.trace(p), rows @ columns
+    if chance > 1 - 1e-12:
+        return Agreement(n, disagreements, np.nan, np.nan, np.nan)
+    kappa = (observed - chance) / (1 - chance)
+    influence = np.eye(2) - (columns[:, None] + rows) * (1 - kappa)
+    variance = (np.sum(p * influence**2) - np.sum(p * influence) ** 2) / (n * (1 - chance) ** 2)
+    tails = np.array([1 - confidence, 1 + confidence]) / 2
+    ends = kappa + ndtri(tails) * np.sqrt(max(variance, 0))
+    if disagreements < _FEW_DISAGREEMENTS:
+        agreeing = betaincinv(n * observed + 0.5, n * (1 - observed) + 0.5, tails)
+        ends = np.append(ends, (agreeing - chance) / (1 - chance))
+    return Agreement(n, disagreements, float(kappa), float(max(ends.min(), -1)), float(min(ends.max(), 1)))
+
 
 SMALL_GAP = 0.05  # of the cohort; unreviewed levels or strata up to this share borrow from the others
 
@@ -24,12 +61,12 @@ class Loaded:
     unlabeled_surrogates: Mapping[str, np.ndarray] | None = field(default=None, repr=False)
     strata: tuple[float, ...] = ()
     """The score cut points that worklists were drawn within."""
-    picked: tuple[Integers, ...] = field(default=(), repr=False)
-    """For each other column that charts were picked by, every patient's part of it, the charts first."""
+    factors: tuple[Integers, ...] = field(default=(), repr=False)
+    """For each other column that charts were sampled by, every patient's level of it, the charts first."""
     is_random: bool = False
     """Whether the user has said that the charts were drawn at random, or ssroc drew the first ones."""
-    is_aimed: bool = False
-    """Whether the charts were aimed at a goal, wave by wave."""
+    is_adaptive: bool = False
+    """Whether the charts were sampled adaptively, wave by wave."""
     unlisted: tuple[int, int] | None = None
     """A rule's further patients who have no row, only a total: those not flagged, and those flagged."""
     agreement: Agreement | None = None
@@ -54,6 +91,6 @@ class Loaded:
             unlabeled_scores=scores,
             unlabeled_counts=np.append(counts, self.unlisted),
             unlabeled_surrogates=read and {name: np.append(own, [np.nan] * 2) for name, own in read.items()},
-            picked=(np.append(self.labeled_scores, scores).astype(np.int64),) if self.picked else (),
+            factors=(np.append(self.labeled_scores, scores).astype(np.int64),) if self.factors else (),
             unlisted=(0, 0),
         )

@@ -125,7 +125,7 @@ class Patients:
         return cls.checked(*arrays, chances, data.surrogates, design=StatedDesign.of(data))
 
     def only(self, rows: Integers | Booleans, rest: Booleans) -> "Patients":
-        """Keep these of the charts, and these of the others. A cohort of counts cannot be parted."""
+        """Keep these of the charts, and these of the others. A cohort of counts cannot be subset."""
         read = self.read and self.read[rows], self.others_read and self.others_read[rest]
         arrays = self.labeled[rows], self.labels[rows], self.unlabeled[rest]
         return Patients(*arrays, None, *read, self.design.subset(rows, rest))

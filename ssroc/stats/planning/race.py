@@ -7,10 +7,10 @@ import numpy as np
 
 from ssroc.stats.arrays import Booleans, Floats
 from ssroc.stats.inference.intervals import wilson_interval
-from ssroc.stats.planning.aims import FEWEST_CHARTS, USUAL_WAVE
 from ssroc.stats.planning.review import Review
+from ssroc.stats.planning.stopping import FEWEST_CHARTS, USUAL_WAVE
+from ssroc.stats.simulation.examples import REPLICATES
 from ssroc.stats.simulation.experiment import READER, Scene
-from ssroc.stats.simulation.typical import REPLICATES
 
 Runner = Literal["textbook", "aimed", "reader"]
 GOAL, KEYS, MOST = 0.1, ("tpr", "ppv"), 1_000
@@ -35,22 +35,22 @@ class Race(NamedTuple):
 
 
 def race(scene: Scene, run: int) -> Race:
-    """Runs are numbered from one, and none is picked for its result."""
+    """Runs are numbered from one, and none is sampled for its result."""
     rng = np.random.default_rng(run)
     scores, labels = scene.review().population.draw(0, _PATIENTS, rng)
     cutoff = float(np.quantile(scores[~labels], 1 - scene.fpr))
     is_flagged = scores >= cutoff
     looks: dict[Runner, Iterator[Look]] = {
         "textbook": _at_random(is_flagged, labels),
-        "aimed": _aimed(scores, labels, cutoff, None, run),
-        "reader": _aimed(scores, labels, cutoff, READER(scores, labels, rng), run),
+        "aimed": _adaptive(scores, labels, cutoff, None, run),
+        "reader": _adaptive(scores, labels, cutoff, READER(scores, labels, rng), run),
     }
     truth = np.array([is_flagged[labels].mean(), labels[is_flagged].mean()])
     return Race(truth, {runner: list(own) for runner, own in looks.items()})
 
 
 def _at_random(is_flagged: Booleans, labels: Booleans) -> Iterator[Look]:
-    """The patients are in random order already. It looks as often as an aimed review, and stops as soon."""
+    """The patients are in random order already. It looks and stops as an adaptive review does."""
     for charts in range(USUAL_WAVE, MOST + 1, USUAL_WAVE):
         out_of = np.array([labels[:charts].sum(), is_flagged[:charts].sum()], float)
         rates = (labels & is_flagged)[:charts].sum() / np.maximum(out_of, 1)
@@ -60,7 +60,7 @@ def _at_random(is_flagged: Booleans, labels: Booleans) -> Iterator[Look]:
             return
 
 
-def _aimed(
+def _adaptive(
     scores: Floats, labels: Booleans, cutoff: float, verdicts: Floats | None, run: int
 ) -> Iterator[Look]:
     goal = dict.fromkeys(KEYS, GOAL)

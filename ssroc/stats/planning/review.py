@@ -1,4 +1,4 @@
-"""A review that aims each wave of charts at a goal, and says when to stop."""
+"""A review that estimands each wave of charts at a goal, and says when to stop."""
 
 from collections.abc import Mapping
 from copy import copy
@@ -19,12 +19,11 @@ from ssroc.stats.data.sample import Patients
 from ssroc.stats.data.surrogates import Given, Surrogates, coded_surrogates
 from ssroc.stats.errors import InputError
 from ssroc.stats.goal import Goal
-from ssroc.stats.planning.aims import USUAL_WAVE, Aims
-from ssroc.stats.planning.cells import Parting, verdict_classes
+from ssroc.stats.planning.allocation import Estimand
 from ssroc.stats.planning.forecast import Forecast, forecast
-from ssroc.stats.planning.setting import Setting
-from ssroc.stats.planning.standing import Ending, Standing
-from ssroc.stats.planning.steering import Aim
+from ssroc.stats.planning.state import Ending, ReviewDesign, ReviewState
+from ssroc.stats.planning.stopping import USUAL_WAVE, StoppingRule
+from ssroc.stats.planning.strata import Stratifiers, verdict_classes
 from ssroc.stats.settings import Direction, Settings, Target, require_whole
 
 
@@ -99,21 +98,21 @@ class Review:
         target = Target.choose(fpr, threshold, tpr, ppv, youden)
         settings = Settings(target, None, replicates, confidence, direction=direction, recalibration="spline")
         terms: dict[str, Any] = {"within": copy(within or {}), "at_least": copy(at_least or {}), "most": most}
-        aims = Aims(Goal(**terms), wave, confidence)
+        stopping = StoppingRule(Goal(**terms), wave, confidence)
         everyone = as_scores("scores", scores).copy()
         if len(everyone) < 2:
             raise InputError("Give the score of every patient in the cohort.")
         codes, self._names = _coded_groups(groups, scores, len(everyone))
         read = coded_surrogates(surrogates, scores)
-        parting = Parting(verdict_classes(read) if read else None, codes)
-        setting = Setting(everyone, settings.with_options(rng=rng), aims, parting)
-        self._analyses = _Analyses(setting, read)
-        self._standing = Standing(setting, self._analyses.whole if codes is None else self._analyses.by_group)
+        stratifiers = Stratifiers(verdict_classes(read) if read else None, codes)
+        design = ReviewDesign(everyone, settings.with_options(rng=rng), stopping, stratifiers)
+        self._analyses = _Analyses(design, read)
+        self._state = ReviewState(design, self._analyses.whole if codes is None else self._analyses.by_group)
 
     @property
     def charts(self) -> int:
         """How many have been read, with a verdict or not."""
-        return len(self._standing.rows)
+        return len(self._state.rows)
 
     @property
     def done(self) -> bool:
@@ -123,36 +122,38 @@ class Review:
     @property
     def ending(self) -> Ending | None:
         """Why it is done: the "goal" is met, the "most" charts have been read, or "everyone" has."""
-        return self._standing.ending
+        return self._state.ending
 
     @property
     def remaining(self) -> Forecast:
         """About how many more `charts` it will take, from `low` to `high`; and what is `within_reach`."""
-        return forecast(self._standing)
+        return forecast(self._state)
 
     @property
     def decisions(self) -> dict[str, Any]:
         """By performance goal, "above", "below" or None; with groups, a dict of those. Each is final."""
-        decided, setting = self._standing.decided, self._standing.setting
+        decided, design = self._state.decided, self._state.design
         found = {
-            metric: {name: decided.get(Aim(metric, group)) for group, name in enumerate(self._names)}
-            for metric in setting.aims.goal.at_least
+            metric: {name: decided.get(Estimand(metric, group)) for group, name in enumerate(self._names)}
+            for metric in design.stopping.goal.at_least
         }
-        return {metric: own[None] if setting.parting.groups is None else own for metric, own in found.items()}
+        return {
+            metric: own[None] if design.stratifiers.groups is None else own for metric, own in found.items()
+        }
 
     @property
     def result(self) -> Result:
         """Of the charts so far, as from `analyze`. The goal is about its `deployed` cut-off."""
-        standing = self._standing
-        is_whole = standing.setting.parting.groups is None or not len(standing.verdicts[0])
-        (found,) = standing.results if is_whole else self._analyses.whole(*standing.verdicts)
+        state = self._state
+        is_whole = state.design.stratifiers.groups is None or not len(state.verdicts[0])
+        (found,) = state.results if is_whole else self._analyses.whole(*state.verdicts)
         assert found is not None
         return found
 
     @property
     def results(self) -> dict[Any, Result | None]:
         """Of each group, as from `subgroups`."""
-        return dict(zip(self._names, self._standing.results, strict=True))
+        return dict(zip(self._names, self._state.results, strict=True))
 
     def next_charts(self, charts: int | None = None, *, awaited: ArrayLike = ()) -> Integers:
         """Draw the charts to read next. Asking again gives the same ones.
@@ -169,13 +170,13 @@ class Review:
         ndarray of int
             Positions in `scores`, in random order.
         """
-        standing = self._standing
-        out = np.setdiff1d(self._as_rows(awaited), standing.rows)
+        state = self._state
+        out = np.setdiff1d(self._as_rows(awaited), state.rows)
         if charts is None:
-            room = max(standing.setting.aims.limit - self.charts - len(out), 0)
-            charts = 0 if self.done else min(standing.wave, room)
+            room = max(state.design.stopping.limit - self.charts - len(out), 0)
+            charts = 0 if self.done else min(state.wave, room)
         require_whole("number of charts", charts, 0)
-        return (replace(standing, awaited=out) if len(out) else standing).drawn(charts)
+        return (replace(state, awaited=out) if len(out) else state).drawn(charts)
 
     def record(self, rows: ArrayLike, labels: ArrayLike) -> "Review":
         """Add verdicts.
@@ -199,13 +200,13 @@ class Review:
         """
         new, cells = self._as_rows(rows), pd.Series(np.asarray(labels, dtype=object).ravel())
         require_same_length("labels", cells, len(new), "rows")
-        if len(np.union1d(new, self._standing.rows)) < len(new) + self.charts:
+        if len(np.union1d(new, self._state.rows)) < len(new) + self.charts:
             raise InputError("A patient has been recorded twice. Give each chart one verdict.")
         verdicts, is_known = np.full(len(new), np.nan), cells.notna().to_numpy()
         if is_known.any():
             verdicts[is_known] = as_labels(cells[is_known].tolist(), int(is_known.sum()))
-        later, now = copy(self), self._standing
-        later._standing = replace(
+        later, now = copy(self), self._state
+        later._state = replace(
             now, rows=np.append(now.rows, new), labels=np.append(now.labels, verdicts)
         ).looked()
         return later
@@ -214,7 +215,7 @@ class Review:
         return f"Review({self.charts:,} charts read; {'done' if self.done else 'not done'})"
 
     def _as_rows(self, rows: ArrayLike) -> Integers:
-        found, size = np.asarray(rows).ravel(), len(self._standing.setting.scores)
+        found, size = np.asarray(rows).ravel(), len(self._state.design.scores)
         if len(found) and (found.dtype.kind not in "iu" or found.min() < 0 or found.max() >= size):
             raise InputError("Give the rows as positions in the scores, as next_charts() returns them.")
         return found.astype(np.int64)
@@ -222,29 +223,31 @@ class Review:
 
 @dataclass(frozen=True, eq=False)
 class _Analyses:
-    setting: Setting
+    design: ReviewDesign
     surrogates: Surrogates | None
 
     def whole(self, rows: Integers, labels: Booleans) -> list[Result]:
         return [run(*self._patients(rows, labels).prepared(self._settings(rows)))]
 
     def by_group(self, rows: Integers, labels: Booleans) -> list[Result | None]:
-        groups = self.setting.parting.groups
+        groups = self.design.stratifiers.groups
         assert groups is not None
-        parted = groups[rows], np.delete(groups, rows)
-        found = run_subgroups(self._patients(rows, labels), parted, None, self._settings(rows)).results
-        return [found[str(group)] for group in range(self.setting.group_count)]
+        by_group = groups[rows], np.delete(groups, rows)
+        found = run_subgroups(self._patients(rows, labels), by_group, None, self._settings(rows)).results
+        return [found[str(group)] for group in range(self.design.group_count)]
 
     def _settings(self, rows: Integers) -> Settings:
         """Once everyone has been read, there is nothing to weight."""
-        settings, is_part = self.setting.settings, len(rows) < len(self.setting.scores)
-        return settings.with_options(strata=settings.sign * self.setting.cells.cuts if is_part else None)
+        settings, is_part = self.design.settings, len(rows) < len(self.design.scores)
+        return settings.with_options(strata=settings.sign * self.design.strata.cuts if is_part else None)
 
     def _patients(self, rows: Integers, labels: Booleans) -> Patients:
-        scores, parting, surrogates = self.setting.scores, self.setting.parting, self.surrogates
+        scores, stratifiers, surrogates = self.design.scores, self.design.stratifiers, self.surrogates
         is_other = np.ones(len(scores), np.bool_)
         is_other[rows] = False
-        parts = (part for part in (parting.verdicts, parting.groups) if part is not None and is_other.any())
+        parts = (
+            part for part in (stratifiers.verdicts, stratifiers.groups) if part is not None and is_other.any()
+        )
         factors = tuple(np.append(part[rows], part[is_other]) for part in parts)
         return Patients(
             scores[rows],

@@ -98,7 +98,7 @@ class SurrogateModel:
         own = sample.surrogates.only(columns)
         charts = PooledCharts.of(sample, cohort, own)
         terms = _with_unread(own)[np.unique(charts.bins, return_index=True)[1]]
-        # A review that is aimed by a good verdict is so precise that smoothing across its cut-off would show.
+        # A review stratified by a good verdict is so precise that smoothing across its cut-off would show.
         borders = ndtri(cohort.share_below(sample.design.cuts if sample.design.surrogate else ()))
         design, curve = _design(charts.z, terms, borders), len(KNOTS) + len(borders)
         scales = _scales(own, charts.binomial(design).with_first(curve + terms.shape[1]), len(borders))
@@ -257,7 +257,7 @@ class VerdictMix:
 
     @classmethod
     def over(cls, grid: Grid, sample: LabeledSample, model: SurrogateModel) -> "VerdictMix":
-        """A chart counts once, whatever its weight: one picked by its verdict came out of the part read."""
+        """A chart counts once, whatever its weight: one sampled by its verdict came out of the part read."""
         others, is_read = model.others.read, model.own.is_read
         weights: Floats = np.append(np.ones(is_read.sum()), others.patients)
         scores = np.append(sample.scores[is_read], others.scores)

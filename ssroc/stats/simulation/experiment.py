@@ -11,11 +11,9 @@ import pandas as pd
 from ssroc.stats.analysis.fitting import method_result
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.settings import DEFAULT_FPR, Settings, Target
-from ssroc.stats.simulation.populations import PAPER_SETTINGS, Truth
-from ssroc.stats.simulation.readers import Reader
-from ssroc.stats.simulation.reviews import Review, score_against
-from ssroc.stats.simulation.trials import Row, repeat
-from ssroc.stats.simulation.typical import REPLICATES, gains, most_typical
+from ssroc.stats.simulation.examples import REPLICATES, gains, most_typical
+from ssroc.stats.simulation.populations import PAPER_SETTINGS, Reader, Truth
+from ssroc.stats.simulation.reviews import Review, Row, repeat, score_against
 
 Stage = Literal["kernel", "spline", "reader"]
 SHOWN = ("tpr", "ppv", "npv", "auc")

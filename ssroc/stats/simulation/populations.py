@@ -1,17 +1,20 @@
-"""Populations whose true accuracy is known: the paper's models, and any fully labeled cohort."""
+"""Populations whose true accuracy is known, with simulated machine labels and hospitals."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol, runtime_checkable
+from string import ascii_uppercase
+from typing import Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
-from scipy.special import expit, logit, ndtr
+from scipy.special import expit, logit, ndtr, ndtri
 
+from ssroc.stats.analysis.entry import analyze
+from ssroc.stats.analysis.result import Result
 from ssroc.stats.arrays import Booleans, Floats
 from ssroc.stats.data.inputs import require_both
 from ssroc.stats.errors import InputError
-from ssroc.stats.roc.masses import Masses
-from ssroc.stats.roc.metrics import metrics_at
+from ssroc.stats.roc import Masses, metrics_at
 from ssroc.stats.settings import Target
 
 PAPER_UNLABELED = 10_000
@@ -136,3 +139,52 @@ PAPER_SETTINGS = {
     "low_under": Binormal(-2.5, -1.5, 1, jump=0.3),
     "uninformative": Binormal(-0.5, 0.5, 0.5, permuted=True),
 }
+
+
+Verdicts: TypeAlias = Callable[[Floats, Booleans, np.random.Generator], Floats]
+"""A surrogate value for each patient, given their scores and true labels."""
+
+_CORRELATION = 0.5  # of a reader's leaning with the score's normal score, among cases and among controls
+
+
+@dataclass(frozen=True)
+class Reader:
+    """It errs where the score errs: it tends to miss low-scoring cases and accuse high-scoring controls."""
+
+    sensitivity: float
+    specificity: float
+
+    def __call__(self, scores: Floats, labels: Booleans, rng: np.random.Generator) -> Floats:
+        """1 for yes and 0 for no."""
+        verdicts = np.zeros(len(scores))
+        for members, says_no in ((labels, 1 - self.sensitivity), (~labels, self.specificity)):
+            count = np.count_nonzero(members)
+            # Ties are broken at random, so the stated accuracy holds for a coarse score too.
+            rows = rng.permutation(np.flatnonzero(members))
+            rows = rows[np.argsort(scores[rows], kind="stable")]
+            leaning = _CORRELATION * ndtri((np.arange(count) + 0.5) / count)
+            verdicts[rows] = leaning + rng.normal(0, np.sqrt(1 - _CORRELATION**2), count) > ndtri(says_no)
+        return verdicts
+
+
+CUTOFF = 0.5
+_PREVALENCE, _SEPARATION, _UNFLAGGED = 0.25, 1.9, 1.3  # the last two in standard deviations of the score
+_EXAMPLE_CHARTS = (150, 120, 100, 150, 80, 100)
+
+
+def draw_site(rng: np.random.Generator, *, is_unlike: bool) -> tuple[Floats, Booleans]:
+    """Scores and true labels. Unlike sites vary in prevalence, and in how their cases and controls score."""
+    odds, cases, controls = rng.normal(0, (0.4, 0.3, 0.15)) * is_unlike
+    is_case = rng.random(int(2_000 * 10 ** rng.random())) < expit(logit(_PREVALENCE) + odds)
+    signal = rng.normal(np.where(is_case, _SEPARATION + cases, controls))
+    return expit(_SEPARATION * (signal - _UNFLAGGED)), is_case
+
+
+def example_sites() -> dict[str, Result]:
+    rng, results = np.random.default_rng(0), {}
+    for letter, charts in zip(ascii_uppercase, _EXAMPLE_CHARTS, strict=False):
+        scores, is_case = draw_site(rng, is_unlike=True)
+        results[f"Hospital {letter}"] = analyze(
+            scores[:charts], is_case[:charts], scores[charts:], threshold=CUTOFF
+        )
+    return results

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit
 
 from ssroc.stats.arrays import Floats
-from ssroc.stats.phenorm.scores import phenorm
+from ssroc.stats.phenorm import phenorm
 from ssroc.stats.simulation.populations import LabeledCohort
 
 PATIENTS = 32_172

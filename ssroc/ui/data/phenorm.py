@@ -5,9 +5,9 @@ from contextlib import suppress
 import streamlit as st
 
 from ssroc.io.dataset.choices import CHOICES, FEATURES, NO_COLUMN
-from ssroc.io.dataset.values.features import guess_features
+from ssroc.io.dataset.values.numbers import guess_features
 from ssroc.io.formats.export import table_to_csv
-from ssroc.present.data.mixtures import mixture_figure
+from ssroc.present.data import mixture_figure
 from ssroc.stats.errors import InputError
 from ssroc.ui.data.examples import sample_download
 from ssroc.ui.display import caption, say, show

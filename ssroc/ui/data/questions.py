@@ -6,7 +6,7 @@ from functools import partial
 import streamlit as st
 
 from ssroc.io.dataset.choices import BLANK_SCORES, CHOICES, NO_COLUMN, REPEATED_IDS
-from ssroc.io.dataset.roles.sense import REMEDIES
+from ssroc.io.dataset.roles.sanity_checks import REMEDIES
 from ssroc.io.question import Question, SwappedError
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import Notice
@@ -15,8 +15,7 @@ from ssroc.ui import controls
 from ssroc.ui.display import say
 from ssroc.ui.session import Dilemma, Visit
 from ssroc.workflow.data import Data
-from ssroc.workflow.placing import may_be_cohort, swapped
-from ssroc.workflow.replacing import names_its_score, without_picking_by_score
+from ssroc.workflow.replacing import may_be_cohort, names_its_score, swapped, without_picking_by_score
 
 CAPTIONS: dict[str, Mapping[str, str]] = {
     "decimal": {".": "Point: 1,234 is over a thousand", ",": "Comma: 1,234 is just over one"},

@@ -8,49 +8,47 @@ from typing import Literal
 import streamlit as st
 
 from ssroc.io.question import Question
-from ssroc.present.review.aiming import cutoff_text, goal_sentence, goal_table, outlook
-from ssroc.present.review.closing import closing_figures
+from ssroc.present.review.adaptive import closing_figures, cutoff_text, goal_sentence, goal_table, outlook
 from ssroc.present.review.reviewers import agreement_sentence, progress_table
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import counted
-from ssroc.stats.planning.aims import FEWEST_CHARTS
+from ssroc.stats.planning.stopping import FEWEST_CHARTS
+from ssroc.ui.data.files import worklist_box
 from ssroc.ui.data.questions import ask
-from ssroc.ui.data.uploads import worklist_box
 from ssroc.ui.display import caption, say, show
-from ssroc.ui.keeping import saved_sentence
 from ssroc.ui.navigation import go_to
+from ssroc.ui.persistence import saved_sentence
 from ssroc.ui.review.lists import third_reader_offer
 from ssroc.ui.review.reading import back_button
 from ssroc.ui.review.set_up import choose_charts, with_wave
 from ssroc.ui.review.state import draw
 from ssroc.ui.review.verdicts import verdicts_button, workbook_button
 from ssroc.ui.session import Visit
-from ssroc.workflow.aiming import Course, course_of, earlier_rule, has_begun
+from ssroc.workflow.adaptive import StudyReview, earlier_rule, has_begun, review_of
 from ssroc.workflow.progress import progress
 from ssroc.workflow.reading import for_third_reader
 from ssroc.workflow.verdicts import all_verdicts
 
 
 def between_waves(visit: Visit) -> None:
-    validation, found, course = visit.validation, progress(visit.validation), None
+    validation, found, review = visit.validation, progress(visit.validation), None
     is_stuck = False
     if has_begun(validation):
         try:
-            course = course_of(validation)
-            say(goal_sentence(visit.study, course.is_rule))
+            review = review_of(validation)
+            say(goal_sentence(visit.study, review.is_rule))
             _tell_of_another_cutoff(visit)
             say(
-                ("" if course.standing.ending else f"{counted(found.read, 'chart')} read. ")
-                + outlook(course),
+                ("" if review.state.ending else f"{counted(found.read, 'chart')} read. ") + outlook(review),
                 "answer",
             )
         except InputError as error:
             ask(visit, error)
             is_stuck = isinstance(error, Question)
-    _go_on_or_stop(visit, course, found.read > 0)
+    _go_on_or_stop(visit, review, found.read > 0)
     third_reader_offer(visit)
-    if course:
-        _closing(course)
+    if review:
+        _closing(review)
     show(progress_table(found))
     with suppress(InputError):
         if sentence := agreement_sentence(validation):
@@ -68,7 +66,7 @@ def between_waves(visit: Visit) -> None:
                 workbook_button(visit, all_verdicts(validation))
     if is_stuck:  # the form below would ask the same
         return
-    with st.expander("Change the goal or the readers" if course else "Draw more charts", not found.read):
+    with st.expander("Change the goal or the readers" if review else "Draw more charts", not found.read):
         with_charts = choose_charts(visit)
         if with_charts and st.button("Draw these charts"):
             draw(visit, with_charts)
@@ -88,21 +86,21 @@ def _tell_of_another_cutoff(visit: Visit) -> None:
             st.rerun()
 
 
-def _go_on_or_stop(visit: Visit, course: Course | None, has_verdicts: bool) -> None:
-    charts = course.size_for(visit.study.team) if course and not course.standing.ending else 0
+def _go_on_or_stop(visit: Visit, review: StudyReview | None, has_verdicts: bool) -> None:
+    charts = review.size_for(visit.study.team) if review and not review.state.ending else 0
     with st.container(horizontal=True, vertical_alignment="center"):
         if charts and st.button(f"Next wave: {counted(charts, 'chart')}", type="primary", shortcut="W"):
             draw(visit, partial(with_wave, visit))
         kind: Literal["primary", "secondary"] = "secondary" if charts else "primary"
         if has_verdicts and st.button("Enough: see the results", type=kind, shortcut="E"):
-            if course:
-                visit.commit(course.recorded_in(visit.validation))
+            if review:
+                visit.commit(review.recorded_in(visit.validation))
             go_to("results")
         back_button(visit)
 
 
-def _closing(course: Course) -> None:
-    if not (figures := closing_figures(course)):
+def _closing(review: StudyReview) -> None:
+    if not (figures := closing_figures(review)):
         caption(
             f"The intervals appear once every part of the cohort has verdicts, and there are {FEWEST_CHARTS}."
         )
@@ -110,4 +108,4 @@ def _closing(course: Course) -> None:
     for column, (key, figure) in zip(cycle(st.columns(2)), figures.items()):
         with column:
             show(figure, f"closing-{key}")
-    show(goal_table(course))
+    show(goal_table(review))

@@ -8,7 +8,7 @@ import streamlit as st
 from ssroc.io.reviews.worklist import FINAL
 from ssroc.present.review.reviewers import worklist_instructions
 from ssroc.stats.numerals import counted
-from ssroc.ui.data.uploads import worklist_box
+from ssroc.ui.data.files import worklist_box
 from ssroc.ui.display import caption, say
 from ssroc.ui.download import download_button
 from ssroc.ui.review.state import revisit

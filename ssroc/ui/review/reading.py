@@ -12,8 +12,8 @@ from ssroc.stats.numerals import counted
 from ssroc.ui import controls, session
 from ssroc.ui.data.questions import ask
 from ssroc.ui.display import caption, say
-from ssroc.ui.keeping import keep_form, needs_a_place, saved_sentence
 from ssroc.ui.navigation import page
+from ssroc.ui.persistence import keep_form, needs_a_place, saved_sentence
 from ssroc.ui.review.lists import end_wave_button, lists_to_hand_out
 from ssroc.ui.review.set_up import where_to_read
 from ssroc.ui.review.state import reviewers_of, revisit, revisited

@@ -9,7 +9,7 @@ from ssroc.io.reviews.worklist import FINAL
 from ssroc.stats.errors import InputError
 from ssroc.ui.display import say
 from ssroc.ui.session import Visit
-from ssroc.workflow.aiming import has_begun
+from ssroc.workflow.adaptive import has_begun
 from ssroc.workflow.progress import outstanding
 from ssroc.workflow.reading import caught_up, for_third_reader
 from ssroc.workflow.validation import Validation

@@ -7,12 +7,12 @@ from typing import get_args
 import streamlit as st
 
 from ssroc.io.reviews.worklist import FINAL
-from ssroc.present.text_table import TextTable
+from ssroc.present.blocks import TextTable
 from ssroc.stats.numerals import counted
 from ssroc.ui import controls
 from ssroc.ui.display import caption, say, show, title
 from ssroc.ui.download import download_button
-from ssroc.ui.keeping import saved_sentence
+from ssroc.ui.persistence import saved_sentence
 from ssroc.ui.review.state import reviewers_of
 from ssroc.ui.session import Correcting, Visit
 from ssroc.workflow.reading import LONGEST_NOTE, caught_up

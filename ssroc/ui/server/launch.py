@@ -4,17 +4,18 @@ import errno
 import socket
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from importlib import import_module
 from pathlib import Path
 from threading import Thread
 
 import streamlit as st
 import uvicorn
+from threadpoolctl import threadpool_limits
 
 from ssroc.paths import MAIN_SCRIPT
 from ssroc.stats.errors import InputError
 from ssroc.ui.server.owner import OWNER, forwarding_page
 from ssroc.ui.server.protection import protections
-from ssroc.ui.server.threads import use_one_thread
 
 _USUAL_PORTS = range(8501, 8601)
 _EVERY_ADDRESS = ("0.0.0.0", "::")
@@ -75,3 +76,9 @@ def _listen(host: str, port: int | None) -> socket.socket:
             if error.errno not in (errno.EADDRINUSE, errno.EACCES):  # Windows reserves some ports
                 raise InputError(f"{host} is not an address of this computer. Check --host.") from None
     raise InputError(f"ssroc cannot use port {candidate}, which is taken. Choose another with --port.")
+
+
+def use_one_thread() -> None:
+    """Our matrices are small. Idle BLAS threads spin, and starve the browser on the same machine."""
+    import_module("scipy.linalg")  # only a library that is loaded can be limited
+    threadpool_limits(1, "blas")

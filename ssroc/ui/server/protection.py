@@ -21,11 +21,11 @@ def protections(address: dict[str, Any] | None = None) -> dict[str, Any]:
         from starlette.middleware import Middleware
 
         from ssroc.ui.server.browsers import MarkBrowsers
+        from ssroc.ui.server.downloads import DOWNLOADS
         from ssroc.ui.server.first_page import OwnFirstPage
         from ssroc.ui.server.logs import silence_fault_messages
         from ssroc.ui.server.options import use_own_options
         from ssroc.ui.server.owner import AdmitOwner
-        from ssroc.ui.server.shelf import DOWNLOADS
 
         use_own_options(address)
         _keep_off_the_disk()
@@ -69,7 +69,7 @@ def _take_over_downloads() -> None:
     from streamlit.runtime.backend_operation_handler import DeferredFileHandler
     from streamlit.runtime.media_file_manager import MediaFileManager
 
-    from ssroc.ui.server.shelf import issue, redeem
+    from ssroc.ui.server.downloads import issue, redeem
 
     replace(MediaFileManager, "add_deferred", issue)
     replace(DeferredFileHandler, "handle", redeem)

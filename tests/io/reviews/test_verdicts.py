@@ -8,7 +8,7 @@ from sklearn.metrics import cohen_kappa_score, roc_auc_score
 from statsmodels.stats.inter_rater import cohens_kappa
 
 import ssroc
-from ssroc.stats.data.agreement import agreement
+from ssroc.stats.data.loaded import agreement
 from tests.cohorts import table
 
 # id, score, two reviewers, a final verdict, and the label that follows

@@ -4,7 +4,7 @@ from scipy import stats
 from scipy.special import expit
 
 import ssroc
-from ssroc.present.diagnostics.tables import efficiency_table
+from ssroc.present.diagnostics import efficiency_table
 from ssroc.present.results.tables import comparison_table
 from tests import literal
 from tests.cohorts import simulate

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import ssroc
-from ssroc.stats.analysis.picking import split_at
+from ssroc.stats.analysis.design_checks import split_at
 from tests.cohorts import codes, simulate
 
 

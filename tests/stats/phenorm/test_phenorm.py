@@ -5,7 +5,7 @@ from sklearn.metrics import roc_auc_score
 from sklearn.mixture import GaussianMixture
 
 import ssroc
-from ssroc.stats.phenorm.mixture import fit_mixture
+from ssroc.stats.phenorm import fit_mixture
 from tests.cohorts import codes
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import ssroc
-from ssroc.stats.simulation.readers import Reader
+from ssroc.stats.simulation.populations import Reader
 from tests.cohorts import machine_read, simulate, table
 
 

@@ -8,9 +8,9 @@ from scipy.stats import norm, rankdata
 
 import ssroc
 from ssroc.stats.inference import policy
-from ssroc.stats.planning.aims import AIMABLE, Aims
-from ssroc.stats.planning.cells import Cells, Parting
-from ssroc.stats.planning.steering import Aim, Errors, WorkingModel, best_shares
+from ssroc.stats.planning.allocation import Errors, Estimand, WorkingModel, neyman_shares
+from ssroc.stats.planning.stopping import GOAL_METRICS, StoppingRule
+from ssroc.stats.planning.strata import Strata, Stratifiers
 from ssroc.stats.settings import Target
 
 RNG = np.random.default_rng(27)
@@ -54,7 +54,7 @@ def test_suproc_weights_each_chart_by_its_band_and_its_verdict():
     review = begun(surrogates=VERDICTS)
     rows = review.next_charts(150)
     result = review.record(rows, TRUTH[rows]).result
-    cell = 2 * np.digitize(SCORES, review._standing.setting.cells.cuts) + (VERDICTS == "yes")
+    cell = 2 * np.digitize(SCORES, review._state.design.strata.cuts) + (VERDICTS == "yes")
     weights = (np.bincount(cell) / np.bincount(cell[rows]))[cell[rows]]
     found = result.to_frame().set_index(["method", "metric"]).estimate["supROC"]
     assert found["tpr"] == pytest.approx(np.average(FLAGGED[rows], weights=weights * TRUTH[rows]))
@@ -154,7 +154,7 @@ def test_a_bar(offset, decision):
 def test_a_random_walk_crosses_the_boundary_one_time_in_twenty(wave, most):
     looks = np.arange(max(40, wave), most + 1, wave)
     steps = np.random.default_rng(0).normal(0, np.sqrt(np.diff(looks, prepend=0)), (40_000, len(looks)))
-    boundary = Aims(at_least={"ppv": 0.8}, most=most, wave=wave).bar_deviates
+    boundary = StoppingRule(at_least={"ppv": 0.8}, most=most, wave=wave).boundary
     assert 0.04 < (np.abs(steps.cumsum(axis=1)) > boundary * np.sqrt(looks)).any(axis=1).mean() < 0.054
 
 
@@ -177,12 +177,12 @@ def literal(metric, scores, labels, weights):
     }[metric]
 
 
-@pytest.mark.parametrize("metric", AIMABLE)
+@pytest.mark.parametrize("metric", GOAL_METRICS)
 def test_the_variances_that_steer_are_those_of_repeated_reviews(metric):
     levels, sizes, risks = np.arange(4.0), np.array([5000, 3000, 1200, 800]), np.array([0.1, 0.2, 0.5, 0.8])
-    cells = Cells.over(np.repeat(levels, sizes), Target("threshold", CUTOFF), Parting())
+    cells = Strata.over(np.repeat(levels, sizes), Target("threshold", CUTOFF), Stratifiers())
     errors = WorkingModel(cells, risks.reshape(1, 1, 1, 4)).errors(
-        [Aim(metric, 0)], Target("threshold", CUTOFF)
+        [Estimand(metric, 0)], Target("threshold", CUTOFF)
     )
     charts = np.array([300, 200, 100, 150])
     rates = np.random.default_rng(0).binomial(charts, risks, (1500, 4)) / charts
@@ -196,7 +196,7 @@ def test_no_split_does_better_for_the_worse_of_two_goals():
     errors = Errors(np.zeros(2), np.array([[9.0, 1.0, 0.2], [0.1, 2.0, 6.0]]), np.zeros(2))
     even = policy.EVEN_SHARE / 3
     tried = even + (1 - policy.EVEN_SHARE) * np.random.default_rng(0).dirichlet(np.ones(3), 20_000)
-    shares = best_shares(errors, np.ones(2), np.ones(3))
+    shares = neyman_shares(errors, np.ones(2), np.ones(3))
     assert (errors.charts @ (1 / shares)).max() <= 1.01 * (errors.charts @ (1 / tried).T).max(axis=0).min()
 
 

@@ -8,7 +8,7 @@ from scipy.stats import norm
 import ssroc
 from ssroc.stats.simulation.examples import EXAMPLES
 from ssroc.stats.simulation.experiment import Scene, experiment, illustration
-from ssroc.stats.simulation.trials import summarise
+from ssroc.stats.simulation.reviews import summarise
 from tests.cohorts import table
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy.special import expit
 from scipy.stats import chi2_contingency
 
-from ssroc.stats.sites.random_effects import RandomEffects, chance_if_alike
+from ssroc.stats.sites.pooled import RandomEffects, chance_if_alike
 
 # The thirteen BCG trials of Colditz et al. (1994): vaccinated with and without tuberculosis, then controls.
 BCG = np.array(

@@ -11,11 +11,9 @@ import pyarrow.compute as pc
 from ssroc.io.dataset.checked import Dataset, Rows
 from ssroc.io.dataset.roles.evidence import association, evidence_of
 from ssroc.io.dataset.rows.attributes import codes_in, numbers_in
-from ssroc.io.dataset.values.answers import answers_in, without_reasons
-from ssroc.io.formats.cells import present_text
-from ssroc.io.formats.table import Table
-from ssroc.io.phrases import quoted
-from ssroc.io.question import Question
+from ssroc.io.dataset.values.numbers import answers_in, without_reasons
+from ssroc.io.formats.table import Table, present_text
+from ssroc.io.question import Question, quoted
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import counted
 from ssroc.vocabulary import MACHINE_WORDS, MOST_CATEGORIES, MOST_SURROGATES, answer_key
@@ -37,7 +35,7 @@ def likely_surrogate(dataset: Dataset) -> str | None:
     cohort, rows = dataset.unlabeled_rows, dataset.rows_in_cohort
     taken = {
         *_other_purposes(dataset),
-        *dataset.picked_columns,
+        *dataset.stratifying_columns,
         cohort.table.find(dataset.choices.predicted_class or ""),
     }
     for one in evidence_of(cohort.table).values() if len(dataset.unlabeled_scores) else ():

@@ -15,11 +15,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ssroc import vocabulary
-from ssroc.io.dataset.values.answers import answers_in, without_reasons
 from ssroc.io.dataset.values.ids import find_repeats
-from ssroc.io.formats.cells import Column, as_text, present_text
+from ssroc.io.dataset.values.numbers import answers_in, without_reasons
 from ssroc.io.formats.layout import is_number
-from ssroc.io.formats.table import Table, unnamed
+from ssroc.io.formats.table import Column, Table, as_text, present_text, unnamed
 from ssroc.stats.arrays import Booleans, Floats
 from ssroc.vocabulary import MISSING, answer_key, name_key, name_words
 

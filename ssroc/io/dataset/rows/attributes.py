@@ -10,10 +10,8 @@ from ssroc.io.dataset.checked import Dataset, Rows
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
 from ssroc.io.dataset.values.numbers import read_numbers
 from ssroc.io.dataset.values.scores import read_scores
-from ssroc.io.formats.cells import present_text
-from ssroc.io.formats.table import Table
-from ssroc.io.phrases import listed, quoted
-from ssroc.io.question import Question
+from ssroc.io.formats.table import Table, present_text
+from ssroc.io.question import Question, listed, quoted
 from ssroc.stats.arrays import Booleans, Floats, Integers
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import counted

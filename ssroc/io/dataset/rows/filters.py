@@ -11,10 +11,9 @@ import numpy as np
 from ssroc.io.dataset.checked import Rows
 from ssroc.io.dataset.choices import Choices
 from ssroc.io.dataset.rows.attributes import codes_in, numbers_in
-from ssroc.io.dataset.values.repeats import Repeats
+from ssroc.io.dataset.values.ids import Repeats
 from ssroc.io.formats.table import Table
-from ssroc.io.phrases import listed, quoted
-from ssroc.io.question import Question
+from ssroc.io.question import Question, listed, quoted
 from ssroc.stats.arrays import Booleans, Floats
 from ssroc.stats.numerals import counted
 from ssroc.stats.numerals import listed as joined

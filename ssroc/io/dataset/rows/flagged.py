@@ -8,10 +8,8 @@ import pyarrow.compute as pc
 
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
 from ssroc.io.dataset.rows.patients import Patients
-from ssroc.io.formats.cells import as_mask, present_text
-from ssroc.io.formats.table import Table
-from ssroc.io.phrases import listed, quoted
-from ssroc.io.question import Question
+from ssroc.io.formats.table import Table, as_mask, present_text
+from ssroc.io.question import Question, listed, quoted
 from ssroc.stats.arrays import Integers
 from ssroc.stats.errors import InputError
 from ssroc.vocabulary import DEFINITION, FLAGGED, name_key, value_key

@@ -11,10 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ssroc.io.dataset.choices import NO_COLUMN
-from ssroc.io.formats.cells import Column, as_mask, by_piece
-from ssroc.io.formats.table import Table
-from ssroc.io.phrases import quoted
-from ssroc.io.question import Question
+from ssroc.io.formats.table import Column, Table, as_mask, by_piece
+from ssroc.io.question import Question, quoted
 from ssroc.stats.arrays import Booleans, Floats, Integers
 from ssroc.stats.numerals import counted
 
@@ -124,16 +122,16 @@ def restored(
     )
 
 
-def twins_by_score(own: Floats, cohort: Floats) -> Integers | None:
+def matches_by_score(own: Floats, cohort: Floats) -> Integers | None:
     """For each score, the one cohort row that shares it, or -1; None if no more do than by chance.
 
-    However finely scores are rounded, a stranger has just one twin at most 37% (1/e) of the time.
+    However finely scores are rounded, a stranger has just one match at most 37% (1/e) of the time.
     """
     rows = np.flatnonzero(as_mask(pc.is_in(pa.chunked_array([cohort]), pa.array(own))))
     values, first, counts = np.unique(cohort[rows], return_index=True, return_counts=True)
     lone = dict(zip(values[counts == 1].tolist(), rows[first[counts == 1]].tolist(), strict=True))
-    twins = np.array([lone.pop(score, -1) for score in own.tolist()], dtype=np.int64)
-    return twins if np.count_nonzero(twins >= 0) > len(own) / np.e + 2 * np.sqrt(len(own)) else None
+    overlap = np.array([lone.pop(score, -1) for score in own.tolist()], dtype=np.int64)
+    return overlap if np.count_nonzero(overlap >= 0) > len(own) / np.e + 2 * np.sqrt(len(own)) else None
 
 
 def _lost_zeros(text: Column, sure: Booleans, keys: Column, spellings: dict[str, set[str]]) -> bool:

@@ -11,17 +11,12 @@ from ssroc.io.dataset.checked import Rows
 from ssroc.io.dataset.choices import NO_COLUMN, REPEATED_IDS, Choices
 from ssroc.io.dataset.rows import filters
 from ssroc.io.dataset.rows.mangled_ids import require_unrounded
-from ssroc.io.dataset.values.ids import read_ids
+from ssroc.io.dataset.values.ids import Repeats, read_ids
 from ssroc.io.dataset.values.labels import NOT_REVIEWED, Labels
-from ssroc.io.dataset.values.meanings import as_chance_of_case, ask_about_blanks
 from ssroc.io.dataset.values.numbers import Numbers
-from ssroc.io.dataset.values.repeats import Repeats
-from ssroc.io.dataset.values.scores import read_scores
-from ssroc.io.formats.accounts import Ledger
-from ssroc.io.formats.cells import Column, as_mask, as_text
-from ssroc.io.formats.table import Table
-from ssroc.io.phrases import quoted
-from ssroc.io.question import Question
+from ssroc.io.dataset.values.scores import as_chance_of_case, ask_about_blanks, read_scores
+from ssroc.io.formats.table import Column, Ledger, Table, as_mask, as_text
+from ssroc.io.question import Question, quoted
 from ssroc.provenance import FileAccount
 from ssroc.stats.arrays import Booleans, Floats, Integers
 from ssroc.stats.errors import InputError

@@ -1,12 +1,16 @@
 """Patient ids: finding repeats, and matching one file's to another's. Ids are compared as text."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from ssroc.io.formats.cells import (
+from ssroc.io.formats.table import (
+    ROWS_SHOWN,
     Column,
+    Table,
     as_hex,
     as_mask,
     by_piece,
@@ -15,8 +19,7 @@ from ssroc.io.formats.cells import (
     piece_slices,
     present_text,
 )
-from ssroc.io.formats.table import Table
-from ssroc.stats.arrays import Booleans, Integers
+from ssroc.stats.arrays import Booleans, Floats, Integers
 
 _EXACT_IN_SINGLE = 2**24
 _FINGERPRINT_BYTES = 64
@@ -141,3 +144,46 @@ def match_ids(wanted: Column, ids: Column, eligible: Booleans) -> Integers:
 
     in_parallel(match, piece_slices(len(ids)))
     return rows
+
+
+@dataclass(frozen=True, eq=False)
+class Repeats:
+    """Values passed in are one for each of `rows`, NaN where blank. Results are one for each patient."""
+
+    rows: Integers
+    """Each patient's together, in the file's order."""
+    owners: Integers
+    """The patient of each, counted from 0."""
+
+    @classmethod
+    def none(cls) -> "Repeats":
+        return cls(*np.empty((2, 0), dtype=np.int64))
+
+    @classmethod
+    def of(cls, ids: Column) -> "Repeats":
+        rows, owners = find_repeats(ids)
+        order = np.argsort(owners, kind="stable")
+        return cls(rows[order], np.cumsum(np.diff(owners[order], prepend=-1) != 0) - 1)
+
+    def without(self, is_dropped: Booleans) -> "Repeats":
+        """Less these rows, and the patients who are then left with one."""
+        is_kept = ~is_dropped & (np.bincount(self.owners, ~is_dropped) > 1)[self.owners]
+        return Repeats(self.rows[is_kept], np.unique(self.owners[is_kept], return_inverse=True)[1])
+
+    @property
+    def starts(self) -> Integers:
+        return np.flatnonzero(np.diff(self.owners, prepend=-1))
+
+    def disagree(self, values: Floats) -> Booleans:
+        starts = self.starts
+        return np.asarray(np.fmin.reduceat(values, starts) < np.fmax.reduceat(values, starts))
+
+    def first_with(self, values: Floats, otherwise: Integers) -> Integers:
+        """The first row that has a value."""
+        beyond = self.rows.max() + 1
+        found = np.minimum.reduceat(np.where(np.isnan(values), beyond, self.rows), self.starts)
+        return np.where(found < beyond, found, otherwise)
+
+    def example(self, among: Booleans, table: Table) -> str:
+        """The row numbers of the first of these patients."""
+        return ", ".join(map(str, self.rows[self.owners == np.argmax(among)][:ROWS_SHOWN] + table.first_row))

@@ -11,10 +11,8 @@ from numpy.typing import NDArray
 
 from ssroc import vocabulary
 from ssroc.io.dataset.choices import Choices
-from ssroc.io.formats.cells import as_mask, as_text, by_piece
-from ssroc.io.formats.table import Table
-from ssroc.io.phrases import listed, quoted
-from ssroc.io.question import Question
+from ssroc.io.formats.table import Table, as_mask, as_text, by_piece
+from ssroc.io.question import Question, listed, quoted
 from ssroc.stats.arrays import Booleans
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import counted

@@ -1,6 +1,6 @@
-"""Scores and counts from a column, however the numbers are written."""
+"""Scores, counts, and yes or no from a column, however they are written."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NoReturn
 
@@ -9,15 +9,56 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ssroc.io.dataset.choices import DECIMAL_MARKS
-from ssroc.io.dataset.values.answers import yes_or_no
 from ssroc.io.formats import limits
-from ssroc.io.formats.cells import Column, as_mask, as_text, by_piece, in_parallel, piece_slices, present_text
-from ssroc.io.formats.table import Table
-from ssroc.io.phrases import quoted
-from ssroc.io.question import Question
+from ssroc.io.formats.table import (
+    Column,
+    Table,
+    as_mask,
+    as_text,
+    by_piece,
+    in_parallel,
+    piece_slices,
+    present_text,
+)
+from ssroc.io.question import Question, listed, quoted
 from ssroc.stats.arrays import Booleans, Floats, Integers
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import counted
+from ssroc.vocabulary import MOST_CATEGORIES, answer_key, name_words, opening_answer
+
+
+def without_reasons(text: Column) -> Column:
+    """Answers that go on to explain themselves are cut short, if they are too many to be categories."""
+    spellings = pc.unique(text.drop_null())
+    if len(spellings) <= MOST_CATEGORIES or not any(map(opening_answer, spellings[:100].to_pylist())):
+        return text
+    bare = [opening_answer(cell) or cell for cell in spellings.to_pylist()]
+    return pa.chunked_array([pa.array(bare, pa.string())]).take(pc.index_in(text, spellings))
+
+
+def yes_or_no(text: Column) -> Column | None:
+    """True, false or null; None if the column holds anything else."""
+    spellings, answers = pc.unique((text := without_reasons(text)).drop_null()), []
+    for cell in spellings:
+        if (key := answer_key(cell.as_py())) not in ("yes", "no"):
+            return None
+        answers.append(key == "yes")
+    return pa.chunked_array([pa.array(answers, pa.bool_())]).take(pc.index_in(text, spellings))
+
+
+def answers_in(column: Column, yes: str = "yes", no: str = "no") -> Floats:
+    """1 for yes, 0 for no, and otherwise NaN."""
+    text = without_reasons(as_text(column))
+    spellings = pc.unique(text)
+    keys = [answer_key(cell or "") for cell in spellings.to_pylist()]
+    found = np.array([{yes: 1, no: 0}.get(key, np.nan) for key in keys])
+    return np.asarray(found[pc.index_in(text, spellings).to_numpy()], dtype=float)
+
+
+def kinds_in(column: Column) -> list[str]:
+    spellings = pc.unique(without_reasons(present_text(column)).drop_null())
+    return sorted(set(map(answer_key, spellings.to_pylist())))
+
 
 _SAMPLE_ROWS = 1000
 _SPACES = " '’\u00a0\u202f"
@@ -205,3 +246,52 @@ def _refuse(table: Table, name: str, wrong: Booleans, problem: str) -> NoReturn:
     cell = as_text(table.column(name)[index : index + 1])[0].as_py()
     others = f" The column has {counted(count, 'such row')}." if count > 1 else ""
     raise InputError(f"{table.locate(index, name)}: {quoted(cell) if cell else 'A blank'} {problem}.{others}")
+
+
+_WORDS = {
+    "icd": {"icd", "phecode", "phecodes", "codes"},
+    "nlp": {"nlp", "mentions", "cui"},
+    "utilization": {"utilization", "utilisation", "notes", "visits", "encounters", "hu"},
+}
+
+
+def guess_features(table: Table) -> dict[str, str | None]:
+    found = {
+        role: [name for name in table.columns if name_words(name) & words] for role, words in _WORDS.items()
+    }
+    return {role: names[0] if len(names) == 1 else None for role, names in found.items()}
+
+
+def read_features(
+    table: Table, columns: Mapping[str, str], decimal: str | None = None
+) -> tuple[dict[str, Floats], Booleans]:
+    """Each role's counts for the rows that have them all, and which rows those are."""
+    names: dict[str, str] = {}
+    for role, column in columns.items():
+        if (name := table.find(column)) is None or name in names.values():
+            problem = (
+                f"There is no column {quoted(column)}"
+                if name is None
+                else f"Column {quoted(name)} was chosen twice"
+            )
+            raise Question(
+                f"{table.name}: {problem}. The columns are {listed(table.columns)}.", role, table.columns
+            )
+        names[role] = name
+    counts = {role: read_numbers(table, name, decimal).values for role, name in names.items()}
+    for role, values in counts.items():
+        if (values < 0).any():
+            where = table.locate(int(np.argmax(values < 0)), names[role])
+            raise InputError(f"{where}: A count cannot be negative. Correct it, or leave it blank.")
+    complete = np.isfinite(np.sum(list(counts.values()), axis=0))
+    return {role: values[complete] for role, values in counts.items()}, complete
+
+
+def incomplete_rows_note(table: Table, complete: Booleans) -> list[str]:
+    rows = np.flatnonzero(~complete) + table.first_row
+    if not len(rows):
+        return []
+    return [
+        f"{table.name}: Rows with a blank count get no score: {len(rows):,}, starting at row {rows[0]}. If "
+        "a blank means none, write 0."
+    ]

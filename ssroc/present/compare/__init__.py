@@ -1,1 +1,0 @@
-"""What is said of two algorithms, or of groups of patients."""

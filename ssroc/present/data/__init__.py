@@ -1,1 +1,0 @@
-"""What is said of the files, and of how their charts were picked."""

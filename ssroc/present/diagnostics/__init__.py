@@ -1,1 +1,0 @@
-"""What is said of whether the answer can be trusted."""

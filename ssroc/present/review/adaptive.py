@@ -1,0 +1,258 @@
+"""What is said of an adaptive review: its goal, how far it has to go, and why it ended."""
+
+from typing import Any
+
+import numpy as np
+
+from ssroc.present.blocks import Block, Paragraph, TextTable
+from ssroc.present.figures.spec import (
+    GUIDE,
+    METHOD_STYLES,
+    NEUTRAL,
+    SERIES_STYLES,
+    Axis,
+    Band,
+    Figure,
+    Layer,
+    Line,
+    Points,
+)
+from ssroc.present.wording import estimate_text, metric_name, spoken, target_text, the_rule, value_text
+from ssroc.stats.numerals import counted, exact_percent, listed
+from ssroc.stats.planning.forecast import Forecast
+from ssroc.stats.planning.stopping import FEWEST_CHARTS, StoppingRule
+from ssroc.stats.settings import TARGET_NAMES
+from ssroc.workflow.adaptive import StudyReview, as_planned, earlier_rule, review_so_far, was_changed
+from ssroc.workflow.editing import purposes
+from ssroc.workflow.study import Study, StudyGoal
+from ssroc.workflow.validation import Validation
+
+_PLAIN = ("auc", "f1")  # not given as percentages
+
+
+def reach_text(metric: str, half: float, digits: int = 3) -> str:
+    return f"{half:.{digits}g}" if metric in _PLAIN else f"{100 * half:.{digits}g} points"
+
+
+def goal_level_text(metric: str, least: float) -> str:
+    return f"{least:g}" if metric in _PLAIN else exact_percent(least)
+
+
+def goal_text(goal: StudyGoal) -> str:
+    """Completes "to know ..."."""
+    alike: dict[str, list[str]] = {}
+    for metric, half in goal.within.items():
+        alike.setdefault(reach_text(metric, half), []).append(spoken(metric))
+    parts = [
+        f"{listed(names)}{' each' if len(names) > 1 else ''} within {reach}" for reach, names in alike.items()
+    ]
+    parts += [
+        f"whether {spoken(key)} is at least {goal_level_text(key, least)}"
+        for key, least in goal.at_least.items()
+    ]
+    return ", and ".join(parts) + (f", in each group of “{goal.each}”" if goal.each else "")
+
+
+def goal_sentence(study: Study, is_rule: bool) -> str:
+    at = "" if is_rule else f", at {cutoff_text(study.purpose.point, study.purpose.value)}"
+    return f"The goal is to know {goal_text(study.goal)}{at}."
+
+
+def cutoff_text(kind: str, value: float) -> str:
+    if kind in TARGET_NAMES:
+        return f"the cut-off for {exact_percent(value)} {TARGET_NAMES[kind]}"
+    return f"a cut-off of {value:.10g}" if kind == "threshold" else "the cut-off with the best Youden index"
+
+
+def _rounded(charts: int, most: int) -> str:
+    """To two figures or fewer, which is all that a forecast is good for."""
+    return f"{min(max(round(charts, -1 if charts < 1000 else -2), 10), most):,}"
+
+
+def forecast_sentence(found: Forecast, stopping: StoppingRule, read: int, patients: int | None = None) -> str:
+    most = min(stopping.limit, patients or stopping.limit)
+    limit = f"all {most:,} charts" if most == patients else f"{most:,} charts"
+    if found.charts is None:
+        reach = listed(
+            [f"{spoken(key)} within {reach_text(key, half, 2)}" for key, half in found.within_reach.items()]
+        )
+        advice = "Ease the goal" if most == patients else "Ease the goal, or allow more charts"
+        likely = "may be" if found.low else "is probably"
+        return f"The goal {likely} out of reach. With {limit}, expect to know {reach}. {advice}."
+    low, high = (
+        _rounded(found.low or 0, most - read),
+        _rounded(found.high, most - read) if found.high else None,
+    )
+    span = (
+        (f" (from {low} to {high})" if low != high else "")
+        if high
+        else f" (at least {low}; {limit} may not be enough)"
+    )
+    about = _rounded(found.charts, most - read)
+    return f"About {about} charts remain{span}." if read else f"It will take about {about} charts{span}."
+
+
+def outlook(review: StudyReview) -> str:
+    """Why it has ended, or how far it has to go."""
+    state = review.state
+    if state.ending:
+        return ending_sentence(review)
+    return forecast_sentence(
+        review.forecast, state.design.stopping, review.frame.charts, len(review.frame.scores)
+    )
+
+
+def ending_sentence(review: StudyReview) -> str:
+    charts, stopping = counted(review.frame.charts, "chart"), review.state.design.stopping
+    met = "The question was settled" if stopping.goal.at_least else "The goal was met"
+    why = {
+        "goal": f"{met} after {charts}.",
+        "most": f"The review ended at its limit of {stopping.limit:,} charts, before the goal was met.",
+        "everyone": "Every chart was read before the goal was met.",
+        None: f"After {charts}, the goal had not been met.",
+    }[review.state.ending]
+    return " ".join([why, *_answers(review)])
+
+
+def _answers(review: StudyReview) -> list[str]:
+    state, found = review.state, []
+    for estimand in state.design.estimands:
+        if (least := state.design.stopping.goal.at_least.get(estimand.metric)) is not None:
+            where, level = review.groups[estimand.group], goal_level_text(estimand.metric, least)
+            name = metric_name(estimand.metric) + (where and f" in “{where}”")
+            sides = {"above": "is at least", "below": "is below", None: "may be above or below"}
+            why = "" if estimand in state.decided else ", once the repeated looks are allowed for"
+            found.append(f"{name} {sides[state.decided.get(estimand)]} {level}{why}.")
+    return found
+
+
+def shortfall(validation: Validation) -> Paragraph | None:
+    """For the Results page, where a review that stopped early would otherwise look finished."""
+    if earlier_rule(validation):  # the goal was not about the cut-off that is being explored
+        return None
+    if (review := review_so_far(validation)) is None or review.state.ending == "goal":
+        return None
+    early = " With so few, the intervals may not hold." if review.frame.charts < FEWEST_CHARTS else ""
+    return Paragraph(f"{ending_sentence(review)}{early}", "warning" if early else "note")
+
+
+def goal_table(review: StudyReview) -> TextTable | None:
+    state, rows = review.state, []
+    stopping = state.design.stopping
+    for estimand, found in state.estimates.items():
+        key, where = estimand.metric, review.groups[estimand.group]
+        name, so_far = metric_name(key) + (where and f", {where}"), estimate_text(key, found)
+        if half := stopping.goal.within.get(key):
+            reach = (found.upper - found.lower) / 2
+            now = f"Within {reach_text(key, reach)}" if reach >= 0 else "Not yet"
+            rows.append([name, so_far, f"Within {reach_text(key, half)}", "Met" if reach <= half else now])
+        if least := stopping.goal.at_least.get(key):
+            answer = {"above": "Yes", "below": "No", None: "Not settled"}[state.decided.get(estimand)]
+            rows.append([name, so_far, f"At least {goal_level_text(key, least)}?", answer])
+    header = ["Metric", "So far", "Goal", "Status"]
+    return TextTable("Toward the goal", header, rows, _judged_by(review), numeric=False) if rows else None
+
+
+def _judged_by(review: StudyReview) -> str:
+    """Empty unless the study's settings would give other intervals."""
+    validation = review.frame.validation
+    return (
+        "The goal is judged by the spline and the adjusted intervals, whatever the other settings."
+        if as_planned(validation) is not validation
+        else ""
+    )
+
+
+def account(validation: Validation) -> Paragraph | None:
+    """For the report: the goal, the rule for stopping, the waves, and why the review ended."""
+    if (review := review_so_far(validation)) is None:
+        return None
+    result, stopping, waves = validation.result, review.state.design.stopping, len(purposes(validation.data))
+    is_given = result.target.kind == "threshold" or result.is_rule
+    rule = (
+        the_rule(result, validation.score_name)
+        if is_given
+        else f"the cut-off chosen for {target_text(result)}"
+    )
+    sentences = [
+        f"The goal was to know {goal_text(validation.study.goal)}, for {rule}.",
+        "The goal or the cut-off was changed after the review had begun." if was_changed(validation) else "",
+        f"Charts were drawn in {counted(waves, 'wave')}, at random within strata. Each wave went to the "
+        "strata that would tell most about the goal, by the verdicts until then.",
+        f"The review was to end after no fewer than {FEWEST_CHARTS} charts"
+        + (f" and no more than {stopping.limit:,}" if stopping.goal.most or stopping.goal.at_least else "")
+        + f", once {' and '.join(_stopping(stopping))}.",
+        _judged_by(review),
+        ending_sentence(review),
+    ]
+    return Paragraph(" ".join(filter(None, sentences)), lead="Sample size.")
+
+
+def _stopping(stopping: StoppingRule) -> list[str]:
+    level = exact_percent(stopping.confidence)
+    narrow = f"half the width of each {level} interval was within its goal"
+    clear = (
+        f"a {100 * stopping.boundary_confidence:.1f}% interval lay wholly on one side of each bar. That "
+        f"level, the same at every look (a Pocock-type boundary), keeps {level} confidence over looks every "
+        f"{stopping.wave} charts"
+    )
+    return [text for text, own in ((narrow, stopping.goal.within), (clear, stopping.goal.at_least)) if own]
+
+
+def progress_blocks(validation: Validation) -> list[Block]:
+    review = review_so_far(validation)
+    goal = f"The goal is to know {goal_text(validation.study.goal)}."
+    return [Paragraph(f"{goal} {outlook(review)}")] if review else []
+
+
+def review_record(validation: Validation) -> dict[str, Any]:
+    if (review := review_so_far(validation)) is None:
+        return {}
+    found = validation.study.goal.terms | {
+        "waves": len(purposes(validation.data)),
+        "charts": review.frame.charts,
+        "ending": review.state.ending,
+    }
+    return {
+        "review": found
+        | {"decisions": list(map(vars, review.decided)), "remaining": review.forecast._asdict()}
+    }
+
+
+def closing_figures(review: StudyReview) -> dict[str, Figure]:
+    """By metric. One that has no interval yet has no figure."""
+    known = {mark.metric for mark in review.trail}
+    return {key: _figure(review, key) for key in review.state.design.stopping.goal.metrics if key in known}
+
+
+def _figure(review: StudyReview, key: str) -> Figure:
+    stopping, marks = review.state.design.stopping, [mark for mark in review.trail if mark.metric == key]
+    span = 0, 1.1 * max(review.frame.charts + (review.forecast.charts or 0), review.frame.charts)
+    layers: list[Layer] = []
+    captions = ["Each bar is the interval after a wave."]
+    if (half := stopping.goal.within.get(key)) and len(review.groups) == 1:
+        middle = (marks[-1].lower + marks[-1].upper) / 2
+        layers.append(Band(span, [middle - half] * 2, [middle + half] * 2, NEUTRAL))
+        captions.append(f"The grey band is as wide as your goal, {reach_text(key, half)} either way.")
+    if level := stopping.goal.at_least.get(key):
+        layers.append(Line(span, [level] * 2, GUIDE))
+        captions.append(
+            f"The dotted line is {goal_level_text(key, level)}. It must be cleared with room to spare."
+        )
+    for place, group in enumerate(review.groups):
+        if own := [mark for mark in marks if mark.group == group]:
+            charts, estimate, lower, upper = np.array(
+                [(m.charts, m.estimate, m.lower, m.upper) for m in own]
+            ).T
+            style = SERIES_STYLES[place % len(SERIES_STYLES)] if group else METHOD_STYLES["ssROC"]
+            hover = [
+                f"{m.charts:,} charts: {value_text(key, m.lower)} to {value_text(key, m.upper)}" for m in own
+            ]
+            apart = place * span[1] / 100
+            layers.append(
+                Points(charts + apart, estimate, style, group, hover, y_range=(lower, upper), size=9)
+            )
+    name = metric_name(key)
+    return Figure(
+        name, " ".join(captions), Axis("Charts read", limits=span), Axis(name, percent=True), layers, 280
+    )

@@ -1,1 +1,0 @@
-"""A score from counts, with no labels."""

@@ -1,1 +1,0 @@
-"""The parts of the Report page, and the downloads that other pages share."""

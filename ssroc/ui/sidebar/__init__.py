@@ -1,1 +1,0 @@
-"""The sidebar that every page shares."""
