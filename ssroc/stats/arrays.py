@@ -8,6 +8,7 @@ Integers = NDArray[np.int64]
 Booleans = NDArray[np.bool_]
 
 NUMBERS_AT_ONCE = 2**22  # 32 MB; a step holds a dozen such arrays
+_STEPS = 2**16
 
 # Having once freed a block this large, glibc keeps freed memory for reuse. Otherwise each block of replicates
 # asks the system for fresh pages, which takes a third of an analysis.
@@ -19,6 +20,29 @@ def nearest(rising: Floats, values: Floats) -> Integers:
     after = np.searchsorted(rising, values)
     left, right = np.maximum(after - 1, 0), np.minimum(after, len(rising) - 1)
     return np.where(np.abs(rising[left] - values) <= np.abs(rising[right] - values), left, right)
+
+
+def edges_passed(edges: Floats, values: Floats) -> Integers:
+    """For each value, how many of the rising edges are at most that. Several times quicker than searching.
+
+    A table of even steps settles most values. Only those in a step that holds an edge are searched for.
+    """
+    with np.errstate(all="ignore"):
+        scale = (_STEPS - 2) / np.ptp(edges) if len(edges) else np.inf
+    if len(values) < _STEPS or not 0 < scale < np.inf:
+        return np.searchsorted(edges, values, side="right")
+
+    def step_of(numbers: Floats) -> Integers:
+        with np.errstate(all="ignore"):
+            steps = numbers - edges[0]
+            steps *= scale
+        return np.fmax(np.fmin(steps, _STEPS - 1, out=steps), 0, out=steps).astype(np.int64)
+
+    held = np.bincount(step_of(edges), minlength=_STEPS)
+    found: Integers = np.where(held, -1, np.cumsum(held))[step_of(values)]
+    near = np.flatnonzero(found < 0)
+    found[near] = np.searchsorted(edges, values[near], side="right")
+    return found
 
 
 def thinned(length: int, most: int) -> Integers:

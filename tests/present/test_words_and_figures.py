@@ -8,7 +8,9 @@ from ssroc.present import diagnostics
 from ssroc.present.figures.interactive import to_plotly
 from ssroc.present.figures.spec import GUIDE, Band
 from ssroc.present.results import answer, figures
+from ssroc.present.results.sections import RuleSections, ScoreSections
 from ssroc.present.results.tables import comparison_table, count_tables, gain_sentence
+from ssroc.present.small_counts import ALL_SHOWN
 from ssroc.stats.analysis.diagnostics import fitted_risk, observed_risk
 from ssroc.stats.numerals import percent
 from tests.cohorts import simulate, transformed
@@ -22,7 +24,8 @@ def rule():
 
 
 def test_the_answer_gives_natural_frequencies(rule):
-    sentence, tiles, basis = answer.lead(rule, "icd")
+    parts = RuleSections(None, rule, "icd", ALL_SHOWN)
+    sentence, tiles, basis = parts.answer, parts.tiles, parts.basis
     assert sentence.lead == "The rule: “icd”."
     assert sentence.text == (
         "It finds about 73 of each 100 true cases, and about 80 of each 100 flagged have the condition."
@@ -36,7 +39,11 @@ def test_the_tiles_and_the_table_of_a_reading_hold_the_same_numbers(data):
     for reading in (result, result.deployed):
         tiles, rows = answer.tiles(reading), {row[0]: row[2] for row in comparison_table(reading).rows}
         assert [rows[name] for name in tiles.header] == tiles.rows[0]
-    assert answer.lead(result)[1] == answer.tiles(result.deployed) != answer.tiles(result)
+    assert (
+        ScoreSections(None, result, "score", ALL_SHOWN).tiles
+        == answer.tiles(result.deployed)
+        != answer.tiles(result)
+    )
 
 
 def test_one_band_is_shaded_at_a_time(data):

@@ -1,7 +1,10 @@
 import doctest
+import inspect
 import io
 import pickle
+import re
 import sys
+from dataclasses import is_dataclass
 
 import numpy as np
 import pandas as pd
@@ -69,12 +72,26 @@ def test_a_misspelt_option_names_the_public_function(name):
         getattr(ssroc, name)([], [], replicate=50, **groups)
 
 
-@pytest.mark.parametrize(
-    "name", ["analyze", "compare", "subgroups", "load", "phenorm", "Result", "Comparison"]
-)
+PUBLIC = [name for name in ssroc.__all__ if name not in ("InputError", "__version__")]
+
+
+@pytest.mark.parametrize("name", [name for name in PUBLIC if name != "Pooled"])
 def test_the_examples_in_the_public_docstrings_run(name):
     found = doctest.testmod(sys.modules[getattr(ssroc, name).__module__])
     assert (found.failed, found.attempted > 0) == (0, True)
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_every_public_parameter_is_described(name):
+    public = getattr(ssroc, name)
+    methods = [one for key, one in vars(public).items() if inspect.isfunction(one) and key[0] != "_"]
+    for one in methods if is_dataclass(public) else [public, *methods]:
+        text = inspect.getdoc(one)
+        if "Internal." not in text:
+            described = {
+                word for line in re.findall(r"^\**(\w.*?)(?: :|$)", text, re.M) for word in line.split(", ")
+            }
+            assert set(inspect.signature(one).parameters) - {"self"} <= described, one
 
 
 @pytest.mark.parametrize("layout", ["one file", "two files", "labels by id", "no ids"])

@@ -8,7 +8,8 @@ from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
 from ssroc.present.wording import estimate_text, level_text, rule_text, value_text
 from ssroc.stats.analysis.estimators import Estimate
 from ssroc.stats.analysis.result import Result
-from ssroc.stats.analysis.surrogate_accuracy import COMPARED, EVEN_ODDS, SurrogateAccuracy
+from ssroc.stats.analysis.surrogate_accuracy import COMPARED, SurrogateAccuracy
+from ssroc.stats.data.surrogates import EVEN_ODDS
 from ssroc.stats.numerals import counted, listed
 from ssroc.stats.roc import METRICS
 

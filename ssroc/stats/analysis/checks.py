@@ -344,14 +344,16 @@ def _matches_labels(column: Surrogate, levels: Integers, sample: LabeledSample) 
 def _chance_of_such_values(analysis: Analysis, own: Surrogates, others: Unreviewed) -> float:
     """A likelihood-ratio test of reviewed against unreviewed, within bands of score."""
     sample, (column,) = analysis.sample, own.columns
+    grid = Grid.over(analysis.cohort, _CELLS)
+    # The outer cuts set apart the charts that have no read patient to be compared with.
+    fixed = [np.nextafter(others.scores.max(), np.inf), *sample.design.cuts]
+    others = others.tallied(np.union1d(grid.lowest, fixed))
     patients, group = others.patients, np.arange(len(column))
     if not column.categories:
         sizes = np.bincount(others.surrogates.levels[0], patients, len(column))
         group = np.searchsorted(_NUMBER_BANDS, (np.cumsum(sizes) - sizes / 2) / sizes.sum())
-    grid = Grid.over(analysis.cohort, _CELLS)
-    # The outer cuts set apart the charts that have no read patient to be compared with.
     cells = np.searchsorted(_cumulative(grid, others) / others.size, _SCORE_BANDS)
-    cuts = np.unique([*grid.lowest[cells], np.nextafter(others.scores.max(), np.inf), *sample.design.cuts])
+    cuts = np.union1d(grid.lowest[cells], fixed)
     shape = len(cuts) + 1, int(group.max()) + 1
 
     def table(scores: Floats, levels: Integers, weights: Floats) -> Floats:

@@ -327,7 +327,7 @@ class Result:
         return self.target.kind == "threshold" or self.analysis.cohort.is_rule
 
     def cutoff_text(self, cutoff: float) -> str:
-        """The fewest digits, from four, that flag exactly the same patients as the cut-off itself."""
+        """The fewest digits, from four, that flag exactly the same patients as the cut-off. Internal."""
         cohort, sign = self.analysis.cohort, self.analysis.settings.sign
         for digits in range(4, 18):
             # Rounding must go towards the unflagged side, or the patient at the cut-off drops out.

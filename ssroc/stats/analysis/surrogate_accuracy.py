@@ -10,13 +10,12 @@ from ssroc.stats.arrays import Booleans, Floats, Integers
 from ssroc.stats.data.cohort import Cohort, Grid
 from ssroc.stats.data.design import StatedDesign
 from ssroc.stats.data.sample import LabeledSample
-from ssroc.stats.data.surrogates import NOT_READ, Surrogate, Unreviewed
+from ssroc.stats.data.surrogates import EVEN_ODDS, NOT_READ, Surrogate, Unreviewed
 from ssroc.stats.inference.perturbation import Perturbation
 from ssroc.stats.roc import Masses, metrics_at
 from ssroc.vocabulary import NO, YES, value_key
 
 COMPARED = ("tpr", "specificity", "ppv", "npv", "auc", "prevalence")
-EVEN_ODDS = 0.5
 _CELLS = 4000
 
 

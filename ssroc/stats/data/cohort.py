@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ssroc.stats.arrays import Booleans, Floats, Integers
+from ssroc.stats.arrays import Booleans, Floats, Integers, edges_passed
 from ssroc.stats.data.surrogates import Surrogates, Unreviewed
 
 
@@ -159,7 +159,7 @@ class Grid:
         return cls(lowest, edges[:-1], edges[1:], cohort.ecdf(cohort.score_at(ranks)).mean(axis=1))
 
     def cell_of(self, scores: Floats) -> Integers:
-        return np.searchsorted(self.lowest, scores, side="right") - 1
+        return edges_passed(self.lowest, scores) - 1
 
     def __getitem__(self, cells: Booleans) -> "Grid":
         return Grid(self.lowest[cells], self.starts[cells], self.ends[cells], self.ecdf[cells])

@@ -3,20 +3,22 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import prod
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
-from ssroc.stats.arrays import Booleans, Floats, Integers, widened
+from ssroc.stats.arrays import Booleans, Floats, Integers, edges_passed, widened
 from ssroc.stats.data.inputs import by_name, require_aligned, require_same_length
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import listed, score_text
 from ssroc.vocabulary import MISSING, MOST_CATEGORIES, MOST_SURROGATES, NOT_DONE, answer_key, value_key
 
 NOT_READ = -1
+EVEN_ODDS = 0.5  # a probability from here up is a verdict of case
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +49,8 @@ class Surrogates:
         return replace(self, levels=self.levels[:, patients])
 
     def only(self, columns: Sequence[int]) -> "Surrogates":
+        if list(columns) == list(range(len(self.columns))):
+            return self
         return Surrogates(tuple(self.columns[index] for index in columns), self.levels[list(columns)])
 
     @property
@@ -80,6 +84,23 @@ class Unreviewed:
     def only(self, columns: Sequence[int]) -> "Unreviewed":
         return replace(self, surrogates=self.surrogates.only(columns))
 
+    def tallied(self, edges: Floats) -> "Unreviewed":
+        """The read patients as counts, with each score lowered to an edge, if that makes far fewer rows.
+
+        The edges rise, and the first is at most every score.
+        """
+        read, columns = self.read, self.surrogates.columns
+        shape = len(edges) + 1, *map(len, columns)
+        if prod(shape) > len(read.scores) / 2:
+            return read
+        kind = edges_passed(edges, read.scores)
+        for column, levels in zip(columns, read.surrogates.levels, strict=True):
+            kind *= len(column)
+            kind += levels
+        counts = np.bincount(kind, read.counts).astype(np.int64)
+        passed, *levels_held = np.unravel_index(held := np.flatnonzero(counts), shape)
+        return Unreviewed(edges[passed - 1], Surrogates(columns, np.array(levels_held)), counts[held])
+
     @property
     def size(self) -> int:
         return len(self.scores) if self.counts is None else int(self.counts.sum())
@@ -108,6 +129,7 @@ UNNAMED = "surrogate"
 _UNREAD = MISSING | NOT_DONE | {"not read", "unread"}
 _MOST_CODES = 5  # so few numbers may be codes, as in 1 = yes, 2 = no, 9 = unknown
 _WIDEST_NORMAL_SCORE = 2.9
+_MOST_UNGROUPED, _BANDS = 50_000, 200  # unreviewed patients; with more, a number is grouped into narrow bands
 
 Given: TypeAlias = ArrayLike | Mapping[str, ArrayLike] | pd.DataFrame | None
 
@@ -147,7 +169,7 @@ def as_surrogates(
         )
         coded.append(_coded(name, first, second, patients))
     columns, levels = zip(*coded, strict=True)
-    everyone = Surrogates(columns, np.array(levels))
+    everyone = Surrogates(columns, np.array(levels) if len(levels) > 1 else levels[0][None])
     return everyone[:charts], everyone[charts:]
 
 
@@ -191,6 +213,9 @@ def _one_column(
                 f"The {name} must be one column. Give several by name, as a dict or a DataFrame."
             )
     require_same_length(name, values, expected, of)
+    is_long = side == "unlabeled" and len(values) > _MOST_UNGROUPED
+    if is_long and values.dtype == np.float64 and (grouped := _grouped(np.asarray(values))):
+        return grouped
     if values.dtype == np.float64 and len(np.unique(np.asarray(values)[:1000])) > 100:
         return np.arange(len(values)), np.asarray(values)  # nearly all distinct, and sorted out later anyway
     try:
@@ -201,13 +226,29 @@ def _one_column(
     return codes, widened(found) if found.dtype.kind in "biuf" else found.tolist()
 
 
+def _grouped(values: Floats) -> tuple[Integers, Floats] | None:
+    """Each patient's narrow band of a number, or -1; and each band's median. None if few values differ."""
+    rising = np.sort(values)
+    rising = rising[: np.searchsorted(rising, np.nan)]
+    if np.count_nonzero(rising[1:] != rising[:-1]) < _MOST_UNGROUPED / 10 or np.isinf(rising[[0, -1]]).any():
+        return None
+    shares = ndtr(np.linspace(-1, 1, _BANDS) * _WIDEST_NORMAL_SCORE)
+    starts = rising[(shares * len(rising)).astype(np.int64)]
+    # The ends keep their own values, and no band straddles even odds, so that a probability stays one.
+    wanted = [*np.nextafter([rising[0], *starts[1:][np.diff(starts) == 0]], np.inf), *starts, EVEN_ODDS]
+    ranks = np.unique(np.searchsorted(rising, [*wanted, *rising[[0, -1]]]))
+    ranks = ranks[ranks < len(rising)]
+    bands = edges_passed(rising[ranks], values) - 1
+    bands[np.isnan(values)] = NOT_READ
+    return bands, rising[(ranks + np.append(ranks[1:], len(rising))) // 2]
+
+
 def _coded(
     name: str,
     own: tuple[Integers, list[Any] | Floats],
     others: tuple[Integers, list[Any] | Floats],
     patients: Floats | None,
 ) -> tuple[Surrogate, Integers]:
-    codes = np.concatenate([own[0], np.where(others[0] < 0, NOT_READ, others[0] + len(own[1]))])
     numbers = _as_numbers(own[1], others[1])
     if numbers is not None and np.isinf(numbers).any():
         raise InputError(f"The surrogate “{name}” has an infinite value. Correct it, or leave it blank.")
@@ -218,10 +259,23 @@ def _coded(
         distinct, level = np.unique(numbers, return_inverse=True)
         distinct = distinct[~np.isnan(distinct)]
         level[level >= len(distinct)] = NOT_READ
-    levels = np.append(level, NOT_READ)[codes]
-    sizes = np.bincount(levels + 1, patients, len(distinct) + 1)[1:].astype(float)
+    # The few distinct values are recoded first, so that the patients are gone through only twice.
+    parts = np.split(level, [len(own[1])])
+    weights = (None, None) if patients is None else np.split(patients, [len(own[0])])
+    held = [
+        np.bincount(codes + 1, counts, len(part) + 1)[1:]
+        for (codes, _), part, counts in zip((own, others), parts, weights, strict=True)
+    ]
+    sizes = np.bincount(level + 1, np.concatenate(held), len(distinct) + 1)[1:].astype(float)
+
+    def levels(order: Integers) -> Integers:
+        recoded = (np.append(np.append(order, NOT_READ)[part], NOT_READ) for part in parts)
+        return np.concatenate(
+            [table[codes] for table, (codes, _) in zip(recoded, (own, others), strict=True)]
+        )
+
     if numbers is not None and len(distinct) > _MOST_CODES:
-        return _number(name, distinct, sizes), levels
+        return _number(name, distinct, sizes), levels(np.arange(len(distinct)))
     if len(distinct) > MOST_CATEGORIES:
         raise InputError(
             f"The surrogate “{name}” has {len(distinct):,} different values, and not all are numbers. It "
@@ -230,7 +284,7 @@ def _coded(
     # By size, so that the words chosen for the categories change no result.
     order = np.argsort(-sizes, kind="stable")
     names = tuple(_text(distinct[index]) for index in order)
-    return _categories(name, names, sizes[order]), np.append(np.argsort(order), NOT_READ)[levels]
+    return _categories(name, names, sizes[order]), levels(np.argsort(order))
 
 
 def _text(value: object) -> str:

@@ -258,7 +258,7 @@ class VerdictMix:
     @classmethod
     def over(cls, grid: Grid, sample: LabeledSample, model: SurrogateModel) -> "VerdictMix":
         """A chart counts once, whatever its weight: one sampled by its verdict came out of the part read."""
-        others, is_read = model.others.read, model.own.is_read
+        others, is_read = model.others.tallied(grid.lowest), model.own.is_read
         weights: Floats = np.append(np.ones(is_read.sum()), others.patients)
         scores = np.append(sample.scores[is_read], others.scores)
         values = Surrogates(

@@ -189,10 +189,11 @@ class Pooled:
         return self.sites[0].is_simulated
 
     def having(self, key: str) -> list[Summary]:
+        """The sites that estimate this metric. Internal."""
         return [site for site in self.sites if key in site.accuracy]
 
     def counted_for(self, key: str) -> list[Summary]:
-        """In all patients' figure. A site with no case has no sensitivity or AUC, but its patients count."""
+        """The sites in all patients' figure, which include any that has no case. Internal."""
         if key in ("ppv", "npv"):
             return self.having(key)
         return [site for site in self.sites if (site.score_bands if key == "auc" else site.is_whole)]

@@ -7,6 +7,7 @@ import pytest
 from scipy.stats import norm, rankdata
 
 import ssroc
+from ssroc.stats.goal import Goal
 from ssroc.stats.inference import policy
 from ssroc.stats.planning.allocation import Errors, Estimand, WorkingModel, neyman_shares
 from ssroc.stats.planning.stopping import GOAL_METRICS, StoppingRule
@@ -154,7 +155,7 @@ def test_a_bar(offset, decision):
 def test_a_random_walk_crosses_the_boundary_one_time_in_twenty(wave, most):
     looks = np.arange(max(40, wave), most + 1, wave)
     steps = np.random.default_rng(0).normal(0, np.sqrt(np.diff(looks, prepend=0)), (40_000, len(looks)))
-    boundary = StoppingRule(at_least={"ppv": 0.8}, most=most, wave=wave).boundary
+    boundary = StoppingRule(Goal(at_least={"ppv": 0.8}, most=most), wave).boundary
     assert 0.04 < (np.abs(steps.cumsum(axis=1)) > boundary * np.sqrt(looks)).any(axis=1).mean() < 0.054
 
 
