@@ -212,7 +212,7 @@ def fit_semi_supervised(
         _cohort_masses(risk.estimate[None], patients),
         perturbation,
         partial(_imputed_draws, risk, resampled),
-        choose_policy(sample, cohort, risk.smoothing, is_sound=sampling == Sampling()),
+        choose_policy(sample, cohort, risk.smoothing),
         cohort_share=1,
         unestimable=sampling.unestimable,
     )
@@ -278,22 +278,17 @@ class OperatingPoint:
     is_fixed: bool
     """Whether the cut-off is given, so that every draw is read at the same score."""
 
-    def spread_at(self, keys: tuple[str, ...], confidence: float) -> Spread:
+    def spread(self, *keys: str) -> Spread:
         """All that the intervals of these metrics need. They must be of one scale."""
         scale: Scale = "ratio" if METRICS[keys[0]].scale == "ratio" else "fraction"
-        return self.fit.policy.spread(
-            self.draws, keys, scale, self.cutoff if self.is_fixed else None, confidence
-        )
+        return self.fit.policy.spread(self.draws, keys, scale, self.cutoff if self.is_fixed else None)
 
     def intervals(self, keys: tuple[str, ...], interval: Interval, confidence: float) -> dict[str, Estimate]:
         """Each metric's estimate, standard error and interval. The threshold's are of its percentile."""
         found: dict[str, Estimate] = {}
-        ratios, apart = (
-            [key for key in keys if METRICS[key].scale == "ratio"],
-            (["ppv"] if "ppv" in keys else []),
-        )
-        for group in filter(None, ([key for key in keys if key not in ratios + apart], ratios, apart)):
-            spread = self.spread_at(tuple(group), confidence)
+        ratios = [key for key in keys if METRICS[key].scale == "ratio"]
+        for group in filter(None, ([key for key in keys if key not in ratios], ratios)):
+            spread = self.spread(*group)
             lower, upper, _ = spread.bounds(interval, confidence)
             # Rounding alone must not make an interval out of something that is fixed.
             exact = np.isclose(lower, upper, rtol=1e-9, atol=1e-9)
@@ -325,7 +320,7 @@ def at_cutoff(fit: Fit, cutoff: float, blind_side: tuple[float, float] | None = 
     }
     for key, own in fit.overall.items():
         draws[key] = own if is_known[key] else Draws.combine(partial(np.multiply, np.nan), own)
-    return OperatingPoint(seen, cutoff, fit.policy.recentred(draws), is_fixed=True)
+    return OperatingPoint(seen, cutoff, draws, is_fixed=True)
 
 
 def at_target(fit: Fit, target: Target) -> OperatingPoint:

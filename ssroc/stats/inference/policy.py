@@ -11,15 +11,12 @@ Jeffreys H. An invariant form for the prior probability in estimation problems. 
 1946;186:453-461.
 Rubin DB. The Bayesian bootstrap. Ann Stat. 1981;9:130-134.
 Berry G, Armitage P. Mid-P confidence intervals: a brief review. Statistician. 1995;44:417-423.
-Korn EL, Graubard BI. Confidence intervals for proportions with small expected number of positive counts
-estimated from survey data. Surv Methodol. 1998;24:193-201.
 """
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from ssroc.stats.arrays import Booleans, Floats, ratio
 from ssroc.stats.data.cohort import Cohort
@@ -37,19 +34,11 @@ ADAPTIVE_SPLINE_PRIOR = 0.5  # times that, in the splines' draws, which a lucky 
 ADAPTIVE_SURROGATE_PRIOR = 0.5  # times either, with a surrogate, whose few errors it would swamp
 
 # Degrees of freedom that a fit is taken to use.
-SPLINE_DF = 0.5  # of the kernel's
-ADAPTIVE_KERNEL_DF = 0.14  # a chart, in an adaptive review's spline, times the kernel's share in it
-SCARCITY_DF = 2.0  # with a surrogate, for each chart per rarer label beyond two
-LEVELS_SURROGATE_DF = 1 / 6  # a chart, since a level's variance rests on the surrogate's few errors there
-ADAPTIVE_PPV_DF = 0.2  # a flagged chart, where so many make PPV precise enough for smoothing bias to show
-ADAPTIVE_PPV_DF_FROM = 1.5  # times the effective size of all the charts, beyond which that is counted
 LEAST_RESIDUAL_DF = 0.25  # a chart: what is left, whatever the fit used
 
 # Other adjustments to the draws.
-ADAPTIVE_RECENTRING = 0.75  # of the way from the draws' median to the estimate
 ISOLATED = 4.0  # charts under the kernel; with fewer, a chart's label is partly redrawn
 ISOLATED_NEIGHBOURS = 5  # distinct scores on each side, whose case rate it is redrawn from
-ALONE = 1.5  # charts under the kernel; with fewer at any flagged score, PPV has no Wilson interval
 
 # The spline's priors.
 ROUGHNESS = (0.7, 1.4, 2.5, 4, 8, 16)  # SDs of the change in the logit's slope over a unit of normal score
@@ -80,47 +69,27 @@ FORECAST_LUCK = 1.1  # the factor by which the verdicts to come may move the end
 BORROWED_CHARTS = 8.0  # that each site takes at the rate of all the charts, in the interval
 MOST_BORROWED = 0.2  # of its weight, or a large site unlike the others would be pulled off its truth
 
-_RECENTRED = ("tpr", "fpr", "specificity", "ppv", "npv", "f1", "prevalence")
-
 
 class Smoothing(NamedTuple):
     """What the policy needs to know of a fitted recalibration."""
 
-    kernel_df: float
-    """The degrees of freedom of its kernel regression."""
-    kernel_share: float | None = None
-    """That regression's weight in a blend with splines; None if there are none."""
+    df: float
+    """The degrees of freedom of its kernel regression, times that regression's share in any blend."""
     has_surrogates: bool = False
     levels: Floats | None = None
     """The percentile at which each level starts, if nothing is smoothed across them."""
-    highest_alone: float = -np.inf
-    """The highest score whose risk rests on one chart or none."""
 
 
 def choose_policy(
-    sample: LabeledSample, cohort: Cohort, smoothing: Smoothing | None = None, *, is_sound: bool = False
+    sample: LabeledSample, cohort: Cohort, smoothing: Smoothing | None = None
 ) -> "IntervalPolicy":
-    """Settle every adjustment for ssROC with this `smoothing`, or with None for supROC.
-
-    `is_sound` says that the charts are a simple random sample which passes every check.
-    """
+    """Settle every adjustment for ssROC with this `smoothing`, or with None for supROC."""
     design, charts = sample.design, effective_count(sample.weights)
     prior = ADAPTIVE_PRIOR if design.is_adaptive else 1
     if smoothing is None:
         borders = None if design.is_weighted else cohort.share_below(design.cuts)
         return IntervalPolicy(sample, cohort, _freedom(charts, design.strata_count), prior, prior, borders)
-    kernel_df, kernel_share, has_surrogates, levels, highest_alone = smoothing
-    if kernel_share is None:
-        used = kernel_df
-    elif has_surrogates:
-        # A good verdict explains most labels, so what is left to learn rests on the few of the rarer one.
-        scarcity = len(sample) / min(sample.cases, sample.controls) - 2
-        used = kernel_share * kernel_df + SCARCITY_DF * scarcity
-        used += 0 if levels is None else LEVELS_SURROGATE_DF * len(sample)
-    elif design.is_adaptive:
-        used = ADAPTIVE_KERNEL_DF * kernel_share * charts
-    else:
-        used = kernel_df * (kernel_share + SPLINE_DF * (1 - kernel_share))
+    used, has_surrogates, levels = smoothing
     if design.is_adaptive and has_surrogates:
         prior *= ADAPTIVE_SURROGATE_PRIOR
     return IntervalPolicy(
@@ -130,8 +99,6 @@ def choose_policy(
         prior,
         prior * (ADAPTIVE_SPLINE_PRIOR if design.is_adaptive else 1),
         borders=None if has_surrogates or design.is_weighted else levels,
-        wilson_ppv_above=highest_alone if is_sound and not has_surrogates else np.inf,
-        recentring=ADAPTIVE_RECENTRING if design.is_adaptive else 0,
     )
 
 
@@ -151,9 +118,6 @@ class IntervalPolicy:
     """Of a pseudo-observation, in charts: usually, and in the draws that come from a spline."""
     borders: Floats | None
     """The percentiles between which all charts count alike; None if they are smoothed or weighted singly."""
-    wilson_ppv_above: float = np.inf
-    """A smoothed PPV has Wilson's interval at any fixed cut-off above this score."""
-    recentring: float = 0
 
     def prior(self, percentile: float) -> "PseudoObservations":
         """The pseudo-observations on each side of this percentile."""
@@ -171,35 +135,13 @@ class IntervalPolicy:
             spline_weight=UNEVEN_AUC_PRIOR * usual.spline_weight,
         )
 
-    def recentred(self, draws: dict[str, Draws[Floats]]) -> dict[str, Draws[Floats]]:
-        """Move each rate's posterior toward its estimate, at a fixed cut-off.
-
-        An adaptive review reads few charts where cases are rare, and there the prior adds too many of them.
-        """
-
-        def moved(own: Draws[Floats]) -> Draws[Floats]:
-            shift = np.nan_to_num(own.estimate - np.median(own.posterior))
-            return replace(own, posterior=np.clip(own.posterior + self.recentring * shift, 0, 1))
-
-        return draws | {key: moved(draws[key]) for key in _RECENTRED} if self.recentring else draws
-
     def spread(
-        self,
-        draws: dict[str, Draws[Floats]],
-        keys: tuple[str, ...],
-        scale: Scale,
-        cutoff: float | None,
-        confidence: float,
+        self, draws: dict[str, Draws[Floats]], keys: tuple[str, ...], scale: Scale, cutoff: float | None
     ) -> Spread:
         """Gather all that these metrics' intervals need. `cutoff` is None unless it is held fixed."""
         columns = Draws.combine(lambda *own: np.hstack(own), *(draws[key] for key in keys))
-        sizes = (
-            self._wilson_sizes(cutoff)
-            if self.borders is not None
-            else self._ppv_size(draws, cutoff, confidence)
-        )
-        freedom = self._ppv_freedom(cutoff) if keys == ("ppv",) else self.freedom
-        return Spread(columns, freedom, scale, np.array([sizes.get(key, np.nan) for key in keys]))
+        sizes = {} if self.borders is None else self._wilson_sizes(cutoff)
+        return Spread(columns, self.freedom, scale, np.array([sizes.get(key, np.nan) for key in keys]))
 
     def _wilson_sizes(self, cutoff: float | None) -> dict[str, float]:
         """For each metric that is a plain proportion of charts, its denominator."""
@@ -217,27 +159,6 @@ class IntervalPolicy:
         if not len(borders) and 0 < edge < 1:
             found |= {"tpr": sample.cases, "fpr": sample.controls, "specificity": sample.controls}
         return found
-
-    def _ppv_size(
-        self, draws: dict[str, Draws[Floats]], cutoff: float | None, confidence: float
-    ) -> dict[str, float]:
-        """Moment-matched effective sample size for the Wilson interval of PPV (Korn and Graubard, 1998)."""
-        posterior = draws["ppv"].posterior
-        if cutoff is None or not (cutoff > self.wilson_ppv_above and posterior.var() > 0):
-            return {}
-        expansion = self.freedom.critical_value(confidence) / ndtri((1 + confidence) / 2)
-        return {"ppv": posterior.mean() * (1 - posterior.mean()) / posterior.var() / expansion**2}
-
-    def _ppv_freedom(self, cutoff: float | None) -> DegreesOfFreedom:
-        """Count the flagged charts alone in an adaptive review, whose few heavy others do not bear on PPV."""
-        sample, whole = self.sample, self.freedom
-        if cutoff is None or not sample.design.is_adaptive:
-            return whole
-        is_flagged = sample.scores >= cutoff
-        if (charts := effective_count(sample.weights[is_flagged])) <= whole.charts:
-            return whole
-        held_back = ADAPTIVE_PPV_DF * max(charts - ADAPTIVE_PPV_DF_FROM * whole.charts, 0)
-        return _freedom(charts, whole.used * is_flagged.mean() + held_back)
 
 
 class Side(NamedTuple):

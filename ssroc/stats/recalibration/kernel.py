@@ -22,7 +22,6 @@ from ssroc.stats.data.cohort import Cohort, Grid
 from ssroc.stats.data.gaps import Gap, Sampling
 from ssroc.stats.data.loaded import SMALL_GAP
 from ssroc.stats.data.sample import LabeledSample
-from ssroc.stats.inference import policy
 from ssroc.stats.inference.perturbation import Block, Perturbation
 from ssroc.stats.inference.policy import PseudoObservations, Smoothing, add_pseudo_observation, redrawn_labels
 from ssroc.stats.published import BANDWIDTH_RATE, K, bandwidth, m_hat
@@ -65,8 +64,7 @@ class NadarayaWatson:
         smoother = partial(self._smoothed, x, points)
         m = np.clip(smoother(sample.labels, ones)[0], 0, 1)
         unsmoothed, bias = self.unsmoothed(cells, sample.labels, m), smoother(m[at_charts], ones)[0] - m
-        alone = float(cells.lowest[support < policy.ALONE].max(initial=-np.inf))
-        smoothing = Smoothing(self._degrees_of_freedom(x), highest_alone=alone)
+        smoothing = Smoothing(self._degrees_of_freedom(x))
         isolation = support[at_charts] if self.redraws_labels else None
         return KernelRisk(sample, cells, m, unsmoothed, support, bias, smoothing, smoother, isolation)
 
@@ -217,7 +215,7 @@ class Levels(Recalibration):
     def kernel_fit(self, cells: Grid) -> "LevelsRisk":
         """The fit, which a model with surrogates shares."""
         risk = self.regression.fit(cells)
-        smoothing = risk.smoothing._replace(kernel_df=max(len(self.values) - 2, 0), levels=cells.starts)
+        smoothing = risk.smoothing._replace(df=max(len(self.values) - 2, 0), levels=cells.starts)
         own: dict[str, Any] = vars(risk) | {"smoothing": smoothing}
         return LevelsRisk(**own)
 

@@ -19,6 +19,7 @@ from ssroc.stats.data.sample import LabeledSample
 from ssroc.stats.data.surrogates import Surrogates, Unreviewed
 from ssroc.stats.inference import policy
 from ssroc.stats.inference.perturbation import Block, Perturbation
+from ssroc.stats.inference.policy import Smoothing
 from ssroc.stats.recalibration.base import Recalibration
 from ssroc.stats.recalibration.kernel import KernelRisk, Levels
 from ssroc.stats.recalibration.logistic import Binomial, Logistic
@@ -343,7 +344,7 @@ def fit_with_surrogates(
     drawn = np.vstack([own, smooth.draws(perturbation, left, len(own))])
     draw = partial(imputation.replicates, drawn, len(own), cell)
     on_cells = replace(local, cells=cells, support=local.support[cell], bias=local.bias[cell])
-    smoothing = local.smoothing._replace(kernel_share=smooth.kernel_share, has_surrogates=True)
+    smoothing = Smoothing(smooth.kernel_share * local.smoothing.df, has_surrogates=True)
     added = at_charts - at_cells[grid.cell_of(plain.sample.scores)]
     own_parts = {
         "estimate": np.clip(m, 0, 1)[cell],
