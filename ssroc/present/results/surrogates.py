@@ -121,8 +121,7 @@ def surrogate_methods(result: Result) -> list[str]:
     )
     return [
         "Surrogate values were never taken as true: they entered as covariates, with normal priors averaged "
-        "by marginal likelihood and effects that could vary with the score, and the ROC curve remained that "
-        "of the score.",
+        "by marginal likelihood, and the ROC curve remained that of the score.",
         f"They were available for {counted(int(model.own.is_read.sum()), 'reviewed patient')} and {part}.",
     ]
 

@@ -48,10 +48,7 @@ SLOPE_SD, LEVEL_SD = 5.0, 10.0  # of the mean slope and level, which keep a fit 
 
 # The priors on a surrogate's effect on the logit.
 NO_EFFECT_CHANCE = 0.5  # which makes a useless column cost little
-EFFECT_PRIORS = ((1, 0, 0.1), (4, 0, 0.37), (4, 1.5, 0.03))  # its SD, the SD of each step in it, the chance
-EFFECT_STEPS, EFFECT_STEP_WIDTH = (-0.5, 0.2, 0.8, 1.4), 0.2  # normal scores at which it may change
-COLUMN_SCALES, COLUMN_SCALE_CHANCES = (0.03, 0.3, 1), (0.8, 0.1, 0.1)  # of one column's SD beside others
-ROUGHNESS_SHARPENING = 2.0  # the power of the weight that the labels alone give each roughness
+EFFECT_SD = 4.0  # otherwise
 BAND_JUMP_SD = 1.5  # at each border between bands, where sampling was stratified by the surrogate
 FEWEST_IN_A_MIX = 16.0  # patients with a verdict; with fewer, draws would not show how the mix varies
 

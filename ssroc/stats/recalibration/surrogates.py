@@ -1,13 +1,13 @@
 """Recalibration with surrogates W: m(S, W), averaged over the cohort's values of W at each score.
 
-The model is the spline in the score, plus an effect of W that may vary with the score. As with the plain
+The model is the spline in the score, plus an effect of W on the logit. As with the plain
 spline, the kernel takes over from the rough fits. It is then corrected by how far the verdicts on the charts
 under it differ from the cohort's, so with a useless surrogate it is the plain kernel.
 """
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from itertools import pairwise, starmap
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +22,6 @@ from ssroc.stats.inference.perturbation import Block, Perturbation
 from ssroc.stats.inference.policy import Smoothing
 from ssroc.stats.recalibration.base import Recalibration
 from ssroc.stats.recalibration.kernel import KernelRisk, Levels
-from ssroc.stats.recalibration.logistic import Binomial, Logistic
 from ssroc.stats.recalibration.spline import (
     KNOTS,
     Blend,
@@ -39,14 +38,6 @@ from ssroc.stats.recalibration.spline import (
 FEWEST_READ_CHARTS = 10
 _NEGLIGIBLE = 0.002  # a roughness with less belief than this is not fitted
 _MOST_KINDS = 12
-
-
-class _Strength(NamedTuple):
-    """SplinePrior SDs of a term's effect on the logit, and of each step in that effect along the score."""
-
-    effect: float
-    steps: float
-    chance: float
 
 
 class _Curve(NamedTuple):
@@ -101,9 +92,8 @@ class SurrogateModel:
         terms = _with_unread(own)[np.unique(charts.bins, return_index=True)[1]]
         # A review stratified by a good verdict is so precise that smoothing across its cut-off would show.
         borders = ndtri(cohort.share_below(sample.design.cuts if sample.design.surrogate else ()))
-        design, curve = _design(charts.z, terms, borders), len(KNOTS) + len(borders)
-        scales = _scales(own, charts.binomial(design).with_first(curve + terms.shape[1]), len(borders))
-        smooth = SmoothFits.under(_priors(_curves(plain), scales, len(borders)), charts, design)
+        priors = _priors(_curves(plain), terms.shape[1], len(borders))
+        smooth = SmoothFits.under(priors, charts, _design(charts.z, terms, borders))
         fewest = policy.FEWEST_IN_A_MIX if plain.smooths else 1e-9  # a level is never pooled with another
         return cls(own, cohort.unreviewed.only(columns), smooth, fewest, borders)
 
@@ -126,7 +116,7 @@ class SurrogateModel:
         return np.asarray(expit(coefficients[:, : curve.shape[1]] @ curve.T))
 
     def effect(self, values: Surrogates) -> Floats:
-        """On each patient's logit, as fitted for a middling score."""
+        """On each patient's logit."""
         return np.asarray(
             sum(effects[levels] for effects, levels in zip(self._effects, values.levels, strict=True))
         )
@@ -163,10 +153,7 @@ def _curves(plain: Recalibration) -> list[_Curve]:
     """The prior on roughness. A good surrogate leaves few surprises to judge by, so the labels advise."""
     if not plain.smooths:  # each level's own rate would be too sure of a surrogate that made no mistake there
         return [_Curve(policy.MIDDLING_ROUGHNESS, belief=1, kernel_share=0, kernel_share_if_idle=1)]
-    # Their advice is sharpened, and leans to smooth unless they clearly show a step.
-    belief = (
-        SmoothFits.to(plain.sample, plain.cohort).belief ** policy.ROUGHNESS_SHARPENING / policy.ROUGHNESS
-    )
+    belief = SmoothFits.to(plain.sample, plain.cohort).belief / policy.ROUGHNESS  # which leans to smooth
     return list(
         map(_Curve, policy.ROUGHNESS, belief / belief.sum(), policy.KERNEL_SHARE, policy.KERNEL_SHARE)
     )
@@ -177,11 +164,7 @@ def _curve(z: Floats, borders: Floats) -> Floats:
 
 
 def _design(z: Floats, terms: Floats, borders: Floats) -> Floats:
-    """The spline; the surrogates' terms; and those again, times a smooth step at each of a few scores."""
-    shapes = np.column_stack(
-        [np.ones(len(z)), expit((z[:, None] - policy.EFFECT_STEPS) / policy.EFFECT_STEP_WIDTH) - 0.5]
-    )
-    return np.hstack([_curve(z, borders), (shapes[:, :, None] * terms[:, None]).reshape(len(z), -1)])
+    return np.hstack([_curve(z, borders), terms])
 
 
 def _with_unread(values: Surrogates) -> Floats:
@@ -194,51 +177,27 @@ def _term_slices(values: Surrogates) -> list[slice]:
     return [slice(*pair) for pair in pairwise(ends.tolist())]
 
 
-def _priors(curves: list[_Curve], scales: Floats, jumps: int) -> list[SplinePrior]:
-    priors = [
+def _priors(curves: list[_Curve], terms: int, jumps: int) -> list[SplinePrior]:
+    """Each roughness with no effect of the surrogates, and then with one."""
+    idle = [
         SplinePrior(
-            _penalty(one.roughness, scales[:0], _Strength(1, 0, 0), jumps),
-            one.kernel_share_if_idle,
-            policy.NO_EFFECT_CHANCE / len(curves),
+            _penalty(one.roughness, 0, jumps), one.kernel_share_if_idle, policy.NO_EFFECT_CHANCE / len(curves)
         )
         for one in curves
     ]
-    for strength in starmap(_Strength, policy.EFFECT_PRIORS):
-        curves.reverse()  # so that each fit starts from one like it
-        priors += [
-            SplinePrior(
-                _penalty(one.roughness, scales, strength, jumps),
-                one.kernel_share,
-                strength.chance * one.belief,
-            )
-            for one in curves
-            if one.belief > _NEGLIGIBLE
-        ]
-    return priors
-
-
-def _scales(values: Surrogates, data: Binomial, jumps: int) -> Floats:
-    """Each term's prior SD, relative to the others. One good column must not let idle ones overfit."""
-
-    def evidence(scales: Floats) -> float:
-        prior = _penalty(
-            policy.MIDDLING_ROUGHNESS, scales, _Strength(*policy.EFFECT_PRIORS[-1])._replace(steps=0), jumps
+    return idle + [
+        SplinePrior(
+            _penalty(one.roughness, terms, jumps),
+            one.kernel_share,
+            (1 - policy.NO_EFFECT_CHANCE) * one.belief,
         )
-        return Logistic.fit(data, prior, np.zeros(len(prior))).evidence
-
-    scales = np.ones(data.terms.shape[1] - len(KNOTS) - jumps)
-    for own in 2 * _term_slices(values) if len(values.columns) > 1 else ():
-        choices = np.tile(scales, (len(policy.COLUMN_SCALES), 1))
-        choices[:, own] = np.array(policy.COLUMN_SCALES)[:, None]
-        scales = choices[np.argmax(np.log(policy.COLUMN_SCALE_CHANCES) + list(map(evidence, choices)))]
-    return scales
+        for one in reversed(curves)  # so that each fit starts from one like it
+        if one.belief > _NEGLIGIBLE
+    ]
 
 
-def _penalty(roughness: float, scales: Floats, strength: _Strength, jumps: int) -> Floats:
-    sds = [strength.effect, *[strength.steps] * (len(policy.EFFECT_STEPS) if strength.steps else 0)]
-    whole = np.diag(
-        np.append(np.full(len(KNOTS) + jumps, policy.BAND_JUMP_SD), np.outer(sds, scales)) ** -2.0
-    )
+def _penalty(roughness: float, terms: int, jumps: int) -> Floats:
+    whole = np.diag(np.repeat([policy.BAND_JUMP_SD, policy.EFFECT_SD], [len(KNOTS) + jumps, terms]) ** -2.0)
     whole[: len(KNOTS), : len(KNOTS)] = penalty(roughness)
     return whole
 
