@@ -36,7 +36,8 @@ def edges_passed(edges: Floats, values: Floats) -> Integers:
         with np.errstate(all="ignore"):
             steps = numbers - edges[0]
             steps *= scale
-        return np.fmax(np.fmin(steps, _STEPS - 1, out=steps), 0, out=steps).astype(np.int64)
+        np.fmax(np.fmin(steps, _STEPS - 1, out=steps), 0, out=steps)
+        return steps.astype(np.int64)
 
     held = np.bincount(step_of(edges), minlength=_STEPS)
     found: Integers = np.where(held, -1, np.cumsum(held))[step_of(values)]

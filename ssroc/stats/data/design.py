@@ -71,6 +71,15 @@ class SamplingDesign:
         return self.kind == "weighted"
 
     @property
+    def evenness(self) -> float:
+        """1 if the weights are equal, falling to 0 where one is twice another.
+
+        Whatever is done for uneven weights is phased in by this, so nearly equal designs give nearly equal
+        intervals.
+        """
+        return max(2 * float(self.weights.min() / self.weights.max()) - 1, 0)
+
+    @property
     def strata_count(self) -> int:
         return 1 if self.strata is None else len(np.unique(self.strata))
 

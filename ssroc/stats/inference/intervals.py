@@ -81,6 +81,8 @@ class Spread:
     scale: Scale = "fraction"
     wilson_size: Floats | float = np.nan
     """The sample size of each metric that has Wilson's interval, and otherwise NaN."""
+    wilson_share: float = 1
+    """How far its ends go towards Wilson's, which is all the way if the charts weigh alike."""
 
     @property
     def estimate(self) -> Floats:
@@ -110,9 +112,8 @@ def adjusted_interval(spread: Spread, confidence: float) -> Floats:
     """
     draws = spread.draws
     ends = percentile_interval(draws.posterior, spread.freedom.critical_value(confidence))
-    ends = np.where(
-        np.isnan(spread.wilson_size), ends, wilson_interval(spread.estimate, spread.wilson_size, confidence)
-    )
+    wilson = wilson_interval(spread.estimate, spread.wilson_size, confidence)
+    ends = np.where(np.isnan(wilson), ends, spread.wilson_share * wilson + (1 - spread.wilson_share) * ends)
     held = np.vstack([ends, draws.estimate, draws.unsmoothed])
     return np.array([np.fmin.reduce(held), np.fmax.reduce(held)])
 

@@ -84,7 +84,7 @@ def choose_policy(
     design, charts = sample.design, effective_count(sample.weights)
     prior = ADAPTIVE_PRIOR if design.is_adaptive else 1
     if smoothing is None:
-        borders = None if design.is_weighted else cohort.share_below(design.cuts)
+        borders = cohort.share_below(design.cuts)
         return IntervalPolicy(sample, cohort, _freedom(charts, design.strata_count), prior, prior, borders)
     used, has_surrogates, levels = smoothing
     if design.is_adaptive and has_surrogates:
@@ -95,7 +95,7 @@ def choose_policy(
         _freedom(charts, used),
         prior,
         prior * (ADAPTIVE_SPLINE_PRIOR if design.is_adaptive else 1),
-        borders=None if has_surrogates or design.is_weighted else levels,
+        borders=levels,
     )
 
 
@@ -114,7 +114,7 @@ class IntervalPolicy:
     spline_prior_weight: float
     """Of a pseudo-observation, in charts: usually, and in the draws that come from a spline."""
     borders: Floats | None
-    """The percentiles between which all charts count alike; None if they are smoothed or weighted singly."""
+    """The percentiles between which all charts count alike; None if they are smoothed."""
 
     def prior(self, percentile: float) -> "PseudoObservations":
         """The pseudo-observations on each side of this percentile."""
@@ -126,19 +126,17 @@ class IntervalPolicy:
         """Those for the AUC, which are the `usual` ones themselves unless the design is uneven."""
         if self.sample.design.is_simple_random or self.cohort.is_rule:
             return usual
-        return replace(
-            usual,
-            weight=UNEVEN_AUC_PRIOR * usual.weight,
-            spline_weight=UNEVEN_AUC_PRIOR * usual.spline_weight,
-        )
+        factor = 1 + (UNEVEN_AUC_PRIOR - 1) * (1 - self.sample.design.evenness)
+        return replace(usual, weight=factor * usual.weight, spline_weight=factor * usual.spline_weight)
 
     def spread(
         self, draws: dict[str, Draws[Floats]], keys: tuple[str, ...], scale: Scale, cutoff: float | None
     ) -> Spread:
         """Gather all that these metrics' intervals need. `cutoff` is None unless it is held fixed."""
         columns = Draws.combine(lambda *own: np.hstack(own), *(draws[key] for key in keys))
-        sizes = {} if self.borders is None else self._wilson_sizes(cutoff)
-        return Spread(columns, self.freedom, scale, np.array([sizes.get(key, np.nan) for key in keys]))
+        design, found = self.sample.design, {} if self.borders is None else self._wilson_sizes(cutoff)
+        sizes = np.array([found.get(key, np.nan) for key in keys])
+        return Spread(columns, self.freedom, scale, sizes, design.evenness if design.is_weighted else 1)
 
     def _wilson_sizes(self, cutoff: float | None) -> dict[str, float]:
         """For each metric that is a plain proportion of charts, its denominator."""

@@ -69,12 +69,12 @@ class NadarayaWatson:
         return KernelRisk(sample, cells, m, unsmoothed, support, bias, smoothing, smoother, isolation)
 
     def unsmoothed(self, cells: Grid, values: Floats | Booleans, otherwise: Floats) -> Floats:
-        """The charts' mean value at the nearest reviewed score. That would ignore uneven weights."""
-        if self.sample.design.is_weighted:
-            return otherwise
+        """The charts' mean value at the nearest reviewed score. Uneven weights fade it out."""
+        design = self.sample.design
         scores, level = np.unique(self.sample.scores, return_inverse=True)
         rates = np.bincount(level, values) / np.bincount(level)
-        return rates[nearest(self.cohort.midrank(scores), cells.middles)]
+        found = rates[nearest(self.cohort.midrank(scores), cells.middles)]
+        return otherwise + design.evenness * (found - otherwise) if design.is_weighted else found
 
     def refit(self, reviews: Reviews) -> Floats:
         """The m that each review would give under the design of these charts."""
@@ -167,7 +167,8 @@ class KernelRisk(Risk):
             own = self.cells_on(side)
             rate = (weights @ (side.charts & self.sample.labels) / (weights @ side.charts))[:, None]
             mean = np.clip(m[:, own] @ shares[own] / shares[own].sum(), 1e-9, 1 - 1e-9)[:, None]
-            rate = np.where(np.arange(block.rows.start, block.rows.stop)[:, None] % 2, rate, mean)
+            is_moved = np.arange(block.rows.start, block.rows.stop)[:, None] % 2
+            rate = mean + is_moved * (1 - self.sample.design.evenness) * (rate - mean)
             lowered, raised = m[:, own] * rate / mean, 1 - (1 - m[:, own]) * (1 - rate) / (1 - mean)
             m[:, own] = np.where(rate < mean, lowered, raised)
         return m
