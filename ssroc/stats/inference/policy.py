@@ -49,6 +49,7 @@ SLOPE_SD, LEVEL_SD = 5.0, 10.0  # of the mean slope and level, which keep a fit 
 # The priors on a surrogate's effect on the logit.
 NO_EFFECT_CHANCE = 0.5  # which makes a useless column cost little
 EFFECT_SD = 4.0  # otherwise
+COLUMN_SCALES, COLUMN_SCALE_CHANCES = (0.03, 0.3, 1), (0.8, 0.1, 0.1)  # of one column's SD beside others
 BAND_JUMP_SD = 1.5  # at each border between bands, where sampling was stratified by the surrogate
 FEWEST_IN_A_MIX = 16.0  # patients with a verdict; with fewer, draws would not show how the mix varies
 
@@ -81,7 +82,10 @@ def choose_policy(
     sample: LabeledSample, cohort: Cohort, smoothing: Smoothing | None = None
 ) -> "IntervalPolicy":
     """Settle every adjustment for ssROC with this `smoothing`, or with None for supROC."""
-    design, charts = sample.design, effective_count(sample.weights)
+    design = sample.design
+    # Strata of the score and a surrogate are conditioned on, so their weights cost no degrees of freedom.
+    is_conditioned = design.is_by_score_bands or design.surrogate is not None
+    charts = len(sample) if is_conditioned else effective_count(sample.weights)
     prior = ADAPTIVE_PRIOR if design.is_adaptive else 1
     if smoothing is None:
         borders = cohort.share_below(design.cuts)

@@ -22,6 +22,7 @@ from ssroc.stats.inference.perturbation import Block, Perturbation
 from ssroc.stats.inference.policy import Smoothing
 from ssroc.stats.recalibration.base import Recalibration
 from ssroc.stats.recalibration.kernel import KernelRisk, Levels
+from ssroc.stats.recalibration.logistic import Binomial, Logistic
 from ssroc.stats.recalibration.spline import (
     KNOTS,
     Blend,
@@ -92,8 +93,9 @@ class SurrogateModel:
         terms = _with_unread(own)[np.unique(charts.bins, return_index=True)[1]]
         # A review stratified by a good verdict is so precise that smoothing across its cut-off would show.
         borders = ndtri(cohort.share_below(sample.design.cuts if sample.design.surrogate else ()))
-        priors = _priors(_curves(plain), terms.shape[1], len(borders))
-        smooth = SmoothFits.under(priors, charts, _design(charts.z, terms, borders))
+        design = _design(charts.z, terms, borders)
+        sds = _effect_sds(own, charts.binomial(design), len(borders))
+        smooth = SmoothFits.under(_priors(_curves(plain), sds, len(borders)), charts, design)
         fewest = policy.FEWEST_IN_A_MIX if plain.smooths else 1e-9  # a level is never pooled with another
         return cls(own, cohort.unreviewed.only(columns), smooth, fewest, borders)
 
@@ -177,17 +179,19 @@ def _term_slices(values: Surrogates) -> list[slice]:
     return [slice(*pair) for pair in pairwise(ends.tolist())]
 
 
-def _priors(curves: list[_Curve], terms: int, jumps: int) -> list[SplinePrior]:
+def _priors(curves: list[_Curve], sds: Floats, jumps: int) -> list[SplinePrior]:
     """Each roughness with no effect of the surrogates, and then with one."""
     idle = [
         SplinePrior(
-            _penalty(one.roughness, 0, jumps), one.kernel_share_if_idle, policy.NO_EFFECT_CHANCE / len(curves)
+            _penalty(one.roughness, sds[:0], jumps),
+            one.kernel_share_if_idle,
+            policy.NO_EFFECT_CHANCE / len(curves),
         )
         for one in curves
     ]
     return idle + [
         SplinePrior(
-            _penalty(one.roughness, terms, jumps),
+            _penalty(one.roughness, sds, jumps),
             one.kernel_share,
             (1 - policy.NO_EFFECT_CHANCE) * one.belief,
         )
@@ -196,8 +200,23 @@ def _priors(curves: list[_Curve], terms: int, jumps: int) -> list[SplinePrior]:
     ]
 
 
-def _penalty(roughness: float, terms: int, jumps: int) -> Floats:
-    whole = np.diag(np.repeat([policy.BAND_JUMP_SD, policy.EFFECT_SD], [len(KNOTS) + jumps, terms]) ** -2.0)
+def _effect_sds(values: Surrogates, data: Binomial, jumps: int) -> Floats:
+    """Each term's prior SD. Of several columns each takes the likeliest, so that none overfits."""
+
+    def evidence(sds: Floats) -> float:
+        prior = _penalty(policy.MIDDLING_ROUGHNESS, sds, jumps)
+        return Logistic.fit(data, prior, np.zeros(len(prior))).evidence
+
+    sds = np.full(data.terms.shape[1] - len(KNOTS) - jumps, policy.EFFECT_SD)
+    for own in 2 * _term_slices(values) if len(values.columns) > 1 else ():
+        choices = np.tile(sds, (len(policy.COLUMN_SCALES), 1))
+        choices[:, own] = policy.EFFECT_SD * np.array(policy.COLUMN_SCALES)[:, None]
+        sds = choices[np.argmax(np.log(policy.COLUMN_SCALE_CHANCES) + list(map(evidence, choices)))]
+    return sds
+
+
+def _penalty(roughness: float, sds: Floats, jumps: int) -> Floats:
+    whole = np.diag(np.append(np.full(len(KNOTS) + jumps, policy.BAND_JUMP_SD), sds) ** -2.0)
     whole[: len(KNOTS), : len(KNOTS)] = penalty(roughness)
     return whole
 
