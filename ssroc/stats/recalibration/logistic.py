@@ -36,7 +36,10 @@ class Binomial:
         return np.asarray(logits @ self.cases - softplus @ self.charts)
 
     def residuals(self, logits: Floats) -> Floats:
-        return np.asarray(self.cases - self.charts * (1 + np.tanh(logits / 2)) / 2)
+        """In single precision, since they only steer a move, which Metropolis' test then corrects."""
+        return np.asarray(
+            self.cases - self.charts / 2 - self.charts / 2 * np.tanh(logits / 2, dtype=np.float32)
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -39,6 +39,7 @@ from ssroc.stats.recalibration.spline import (
 FEWEST_READ_CHARTS = 10
 _NEGLIGIBLE = 0.002  # a roughness with less belief than this is not fitted
 _MOST_KINDS = 12
+_CERTAIN_MIX = 1000  # patients read for each chart; with more, their own sampling error would not show
 
 
 class _Curve(NamedTuple):
@@ -346,9 +347,11 @@ class _Imputation:
     def mean(self, coefficients: Floats, G: Floats, block: Block | None = None) -> Floats:
         """Of m(S, W) over each cell's patients."""
         cases, patients = np.zeros((2, len(coefficients), len(self.z)))
+        is_certain = self.mix.patients.sum() > _CERTAIN_MIX * G.shape[1]
         for kind, design in enumerate(self.designs):
-            counts = self.mix.counts(kind, block)
-            cases += counts * expit(coefficients @ design.T)
+            counts = self.mix.counts(kind, None if is_certain else block)
+            with np.errstate(over="ignore"):  # several times quicker than expit
+                cases += counts / (1 + np.exp(coefficients @ -design.T))
             patients += counts
         m = cases / patients
         if not (is_read := self.model.own.is_read).all():
