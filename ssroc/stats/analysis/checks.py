@@ -13,6 +13,7 @@ from ssroc.stats.data.cohort import Cohort, Grid
 from ssroc.stats.data.design import effective_count
 from ssroc.stats.data.sample import LabeledSample
 from ssroc.stats.data.surrogates import NOT_READ, Surrogate, Surrogates, Unreviewed
+from ssroc.stats.inference import policy
 from ssroc.stats.notices import GAP_CONSEQUENCES, REAL_CUTOFFS, Notice, notice
 from ssroc.stats.numerals import counted, exact_percent, listed, percent, score_text
 from ssroc.stats.published import se
@@ -24,7 +25,7 @@ ENOUGH_OF_EACH = 10
 _USUAL_BANDWIDTHS = (1 / 4, 1.5)  # times the automatic one; past 1.5, the bias starts to cost coverage
 _FEWEST_ERRORS = 3  # charts that a target expects on the wrong side of the cut-off
 _FEWEST_IN_A_BAND = 4
-_ALONE, _ALONE_SHARE = 1.5, 0.03  # charts under the kernel, for so much of the cohort
+_ALONE_SHARE = 0.03  # of the cohort
 _HEAVY = 0.15  # of the cohort, resting on one chart
 _FAR_APART = 0.05
 _FAR_APART_SES = 3.5
@@ -226,7 +227,7 @@ def _check_methods(
             and analysis.settings.recalibration == "kernel"
             and not analysis.surrogate_model
         ):
-            share = risk.cells.shares[risk.support < _ALONE].sum()
+            share = risk.cells.shares[risk.support < policy.ALONE].sum()
             if share > _ALONE_SHARE:
                 yield notice("isolated_charts", interval=interval, share=percent(share, 0))
 

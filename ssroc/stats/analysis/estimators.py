@@ -278,17 +278,19 @@ class OperatingPoint:
     is_fixed: bool
     """Whether the cut-off is given, so that every draw is read at the same score."""
 
-    def spread(self, *keys: str) -> Spread:
+    def spread_at(self, keys: tuple[str, ...], confidence: float) -> Spread:
         """All that the intervals of these metrics need. They must be of one scale."""
         scale: Scale = "ratio" if METRICS[keys[0]].scale == "ratio" else "fraction"
-        return self.fit.policy.spread(self.draws, keys, scale, self.cutoff if self.is_fixed else None)
+        return self.fit.policy.spread(
+            self.draws, keys, scale, self.cutoff if self.is_fixed else None, confidence
+        )
 
     def intervals(self, keys: tuple[str, ...], interval: Interval, confidence: float) -> dict[str, Estimate]:
         """Each metric's estimate, standard error and interval. The threshold's are of its percentile."""
         found: dict[str, Estimate] = {}
         ratios = [key for key in keys if METRICS[key].scale == "ratio"]
         for group in filter(None, ([key for key in keys if key not in ratios], ratios)):
-            spread = self.spread(*group)
+            spread = self.spread_at(tuple(group), confidence)
             lower, upper, _ = spread.bounds(interval, confidence)
             # Rounding alone must not make an interval out of something that is fixed.
             exact = np.isclose(lower, upper, rtol=1e-9, atol=1e-9)

@@ -20,6 +20,7 @@ from ssroc.stats.arrays import Floats
 from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.gaps import Gap, Sampling, examine
 from ssroc.stats.data.sample import LabeledSample
+from ssroc.stats.inference.intervals import Spread
 from ssroc.stats.inference.perturbation import Perturbation
 from ssroc.stats.published import ROUNDING, se
 from ssroc.stats.recalibration.base import Recalibration, Risk
@@ -118,6 +119,9 @@ class MethodResult(OperatingPoint):
     def is_whole(self) -> bool:
         """Whether there is a whole ROC curve."""
         return self.fit.unestimable is None and self.analysis.sample.has_both
+
+    def spread(self, *keys: str) -> Spread:
+        return self.spread_at(keys, self.analysis.settings.confidence)
 
     def replicates(self, key: str) -> Floats:
         values = self.draws[key].replicates[:, 0].copy()

@@ -11,12 +11,15 @@ Jeffreys H. An invariant form for the prior probability in estimation problems. 
 1946;186:453-461.
 Rubin DB. The Bayesian bootstrap. Ann Stat. 1981;9:130-134.
 Berry G, Armitage P. Mid-P confidence intervals: a brief review. Statistician. 1995;44:417-423.
+Korn EL, Graubard BI. Confidence intervals for proportions with small expected number of positive counts
+estimated from survey data. Surv Methodol. 1998;24:193-201.
 """
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from ssroc.stats.arrays import Booleans, Floats, ratio
 from ssroc.stats.data.cohort import Cohort
@@ -39,6 +42,7 @@ LEAST_RESIDUAL_DF = 0.25  # a chart: what is left, whatever the fit used
 # Other adjustments to the draws.
 ISOLATED = 4.0  # charts under the kernel; with fewer, a chart's label is partly redrawn
 ISOLATED_NEIGHBOURS = 5  # distinct scores on each side, whose case rate it is redrawn from
+ALONE = 1.5  # charts under the kernel; with fewer at any flagged score, PPV has no Wilson interval
 
 # The spline's priors.
 ROUGHNESS = (0.7, 1.4, 2.5, 4, 8, 16)  # SDs of the change in the logit's slope over a unit of normal score
@@ -76,6 +80,8 @@ class Smoothing(NamedTuple):
     has_surrogates: bool = False
     levels: Floats | None = None
     """The percentile at which each level starts, if nothing is smoothed across them."""
+    highest_alone: float = -np.inf
+    """The highest score whose risk rests on one chart or none."""
 
 
 def choose_policy(
@@ -90,7 +96,7 @@ def choose_policy(
     if smoothing is None:
         borders = cohort.share_below(design.cuts)
         return IntervalPolicy(sample, cohort, _freedom(charts, design.strata_count), prior, prior, borders)
-    used, has_surrogates, levels = smoothing
+    used, has_surrogates, levels, highest_alone = smoothing
     if design.is_adaptive and has_surrogates:
         prior *= ADAPTIVE_SURROGATE_PRIOR
     return IntervalPolicy(
@@ -100,6 +106,7 @@ def choose_policy(
         prior,
         prior * (ADAPTIVE_SPLINE_PRIOR if design.is_adaptive else 1),
         borders=levels,
+        wilson_ppv_above=np.inf if levels is not None or has_surrogates or design.cuts else highest_alone,
     )
 
 
@@ -119,6 +126,8 @@ class IntervalPolicy:
     """Of a pseudo-observation, in charts: usually, and in the draws that come from a spline."""
     borders: Floats | None
     """The percentiles between which all charts count alike; None if they are smoothed."""
+    wilson_ppv_above: float = np.inf
+    """A smoothed PPV has Wilson's interval at any fixed cut-off above this score."""
 
     def prior(self, percentile: float) -> "PseudoObservations":
         """The pseudo-observations on each side of this percentile."""
@@ -134,13 +143,26 @@ class IntervalPolicy:
         return replace(usual, weight=factor * usual.weight, spline_weight=factor * usual.spline_weight)
 
     def spread(
-        self, draws: dict[str, Draws[Floats]], keys: tuple[str, ...], scale: Scale, cutoff: float | None
+        self,
+        draws: dict[str, Draws[Floats]],
+        keys: tuple[str, ...],
+        scale: Scale,
+        cutoff: float | None,
+        confidence: float,
     ) -> Spread:
         """Gather all that these metrics' intervals need. `cutoff` is None unless it is held fixed."""
         columns = Draws.combine(lambda *own: np.hstack(own), *(draws[key] for key in keys))
         design, found = self.sample.design, {} if self.borders is None else self._wilson_sizes(cutoff)
+        if cutoff is not None and cutoff > self.wilson_ppv_above:
+            found["ppv"] = self._matched_size(draws["ppv"].posterior, confidence)
         sizes = np.array([found.get(key, np.nan) for key in keys])
         return Spread(columns, self.freedom, scale, sizes, design.evenness if design.is_weighted else 1)
+
+    def _matched_size(self, posterior: Floats, confidence: float) -> float:
+        """Moment-matched effective sample size for a rate's Wilson interval (Korn and Graubard, 1998)."""
+        expansion = self.freedom.critical_value(confidence) / ndtri((1 + confidence) / 2)
+        mean, variance = posterior.mean(), posterior.var()
+        return float(mean * (1 - mean) / variance / expansion**2) if variance > 0 else np.nan
 
     def _wilson_sizes(self, cutoff: float | None) -> dict[str, float]:
         """For each metric that is a plain proportion of charts, its denominator."""

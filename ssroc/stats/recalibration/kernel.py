@@ -22,6 +22,7 @@ from ssroc.stats.data.cohort import Cohort, Grid
 from ssroc.stats.data.gaps import Gap, Sampling
 from ssroc.stats.data.loaded import SMALL_GAP
 from ssroc.stats.data.sample import LabeledSample
+from ssroc.stats.inference import policy
 from ssroc.stats.inference.perturbation import Block, Perturbation
 from ssroc.stats.inference.policy import PseudoObservations, Smoothing, add_pseudo_observation, redrawn_labels
 from ssroc.stats.published import BANDWIDTH_RATE, K, bandwidth, m_hat
@@ -64,7 +65,8 @@ class NadarayaWatson:
         smoother = partial(self._smoothed, x, points)
         m = np.clip(smoother(sample.labels, ones)[0], 0, 1)
         unsmoothed, bias = self.unsmoothed(cells, sample.labels, m), smoother(m[at_charts], ones)[0] - m
-        smoothing = Smoothing(self._degrees_of_freedom(x))
+        alone = float(cells.lowest[support < policy.ALONE].max(initial=-np.inf))
+        smoothing = Smoothing(self._degrees_of_freedom(x), highest_alone=alone)
         isolation = support[at_charts] if self.redraws_labels else None
         return KernelRisk(sample, cells, m, unsmoothed, support, bias, smoothing, smoother, isolation)
 

@@ -27,7 +27,7 @@ from ssroc.stats.data.sample import LabeledSample
 from ssroc.stats.data.surrogates import Surrogates
 from ssroc.stats.inference import policy
 from ssroc.stats.inference.perturbation import Block, Perturbation
-from ssroc.stats.inference.policy import PseudoObservations, Smoothing
+from ssroc.stats.inference.policy import PseudoObservations
 from ssroc.stats.recalibration.base import Recalibration, Reviews, Risk
 from ssroc.stats.recalibration.kernel import KernelRisk, NadarayaWatson
 from ssroc.stats.recalibration.logistic import Binomial, Logistic
@@ -195,7 +195,7 @@ class Spline(Recalibration):
         terms = basis(normal_score_at(self.cohort, cells.ecdf))
         drawn = smooth.draws(perturbation, smooth.weights)
         m = smooth.weights @ expit(smooth.modes @ terms.T) + smooth.kernel_share * local.estimate
-        smoothing = Smoothing(smooth.kernel_share * local.smoothing.df)
+        smoothing = local.smoothing._replace(df=smooth.kernel_share * local.smoothing.df)
         draw = partial(_replicates, drawn, terms, local)
         return Blend.of(local, estimate=m, smoothing=smoothing, spline_draws=len(drawn), draw=draw)
 

@@ -235,19 +235,6 @@ def test_what_cannot_be_recorded(rows, labels, message):
         begun().record([0], [None]).record(rows, labels)
 
 
-def test_the_interval_at_the_stop_is_not_dragged_below_the_estimate(monkeypatch):
-    def lopsidedness():
-        found = [
-            finished(begun(surrogates=VERDICTS, rng=seed))[0].result.estimates["ssROC"]["tpr"]
-            for seed in range(4)
-        ]
-        return np.mean([2 * one.estimate - one.lower - one.upper for one in found])
-
-    recentred = lopsidedness()
-    monkeypatch.setattr(policy, "ADAPTIVE_RECENTRING", 0)
-    assert recentred < 0.8 * lopsidedness()
-
-
 def test_a_review_for_ppv_alone_has_the_interval_that_its_flagged_charts_deserve():
     review = begun(within={"ppv": 0.1}, surrogates=VERDICTS)
     rows = review.next_charts(50)

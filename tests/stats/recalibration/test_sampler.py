@@ -49,7 +49,7 @@ def with_a_surrogate():
         (lambda: splines(simulate(), 2), 15),
         (lambda: splines(simulate(prevalence=0.04), 1), 15),
         (lambda: splines(simulate(shift=4), 2), 15),
-        (with_a_surrogate, 20),
+        (with_a_surrogate, 16),
     ],
     ids=["usual", "rare", "nearly separated", "surrogate"],
 )
