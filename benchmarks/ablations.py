@@ -8,10 +8,10 @@ from functools import partial
 from typing import NamedTuple
 from unittest.mock import patch
 
-import many_cohorts
+import known_cohorts
 import numpy as np
 from harness import options, run_cells, show
-from many_cohorts import Trial, Variant
+from known_cohorts import Trial, Variant
 
 from ssroc.stats.analysis import estimators
 from ssroc.stats.data.sample import LabeledSample
@@ -133,10 +133,10 @@ if __name__ == "__main__":
     cells = {
         (name, setting, 0): partial(run_one, cohort, name)
         for name, own in ablations().items()
-        for setting, cohort in many_cohorts.cohorts(run.data).items()
+        for setting, cohort in known_cohorts.cohorts(run.data).items()
         if setting == own.cohort or (everywhere and (own.estimator != "own" or cohort.own is not None))
     }
-    rows = run_cells("ablations", cells, run, many_cohorts.summary)
+    rows = run_cells("ablations", cells, run, known_cohorts.summary)
     both = rows.pivot_table(
         ["coverage", "width", "charts"], ["part", "setting", "reading", "metric"], "variant", sort=False
     )

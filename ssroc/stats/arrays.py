@@ -34,13 +34,13 @@ def edges_passed(edges: Floats, values: Floats) -> Integers:
 
     def step_of(numbers: Floats) -> Integers:
         with np.errstate(all="ignore"):
-            steps = numbers - edges[0]
+            steps: Floats = numbers - edges[0]
             steps *= scale
         np.fmax(np.fmin(steps, _STEPS - 1, out=steps), 0, out=steps)
         return steps.astype(np.int64)
 
     held = np.bincount(step_of(edges), minlength=_STEPS)
-    found: Integers = np.where(held, -1, np.cumsum(held))[step_of(values)]
+    found = np.where(held, -1, np.cumsum(held))[step_of(values)]
     near = np.flatnonzero(found < 0)
     found[near] = np.searchsorted(edges, values[near], side="right")
     return found

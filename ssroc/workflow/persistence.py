@@ -90,7 +90,7 @@ class Keeper:
         return replace(study, settings=kept.settings)
 
     def differs_from(self, study: Study) -> bool:
-        """In anything that the user has said. The worklist of its readings is only made from them."""
+        """In anything that the user has said. The table of the page's verdicts only follows from that."""
         return self.kept is None or _as_said(self.kept) != _as_said(study)
 
     def save(self, validation: Validation) -> Path | None:

@@ -1,4 +1,4 @@
-"""Charts that are read in the page. Their verdicts reach the analysis as one more worklist."""
+"""Charts that are read in the page. Their verdicts join the files' when the analysis catches up."""
 
 from dataclasses import replace
 from typing import NamedTuple

@@ -1,6 +1,6 @@
 """Tables to a checked data set.
 
-`building.py` has the steps in order. `roles` decides which column is which, `values` reads each of them,
-`rows` makes patients of the rows, and `roles.sense` asks if what came out looks wrong. `additions` then adds
-tallies, totals, strata and surrogates.
+`building.py` starts it. `roles` decides which column is which, `values` reads each of them, and `rows` makes
+patients of the rows, in the order of `stages.py`. `roles.sanity_checks` asks if what came out looks wrong.
+`additions` then adds tallies, totals, strata and surrogates.
 """

@@ -18,7 +18,8 @@ from ssroc.present.wording import (
 )
 from ssroc.stats.analysis.estimators import has_few_unlabeled, uses_all_scores
 from ssroc.stats.analysis.result import Result
-from ssroc.stats.numerals import counted, listed
+from ssroc.stats.inference import policy
+from ssroc.stats.numerals import counted, exact_percent, listed
 from ssroc.version import __version__
 from ssroc.workflow.validation import Validation
 
@@ -38,7 +39,7 @@ _BEGG_AND_GREENES = (
     "bias. Biometrics. 1983;39(1):207–215."
 )
 
-_ADAPTIVE = "They were drawn in waves, each allocated among the strata by the verdicts until then."
+_WEIGHTED = "weighted by the inverse of their sampling probabilities"
 _CALIBRATION = (
     "Calibration was measured by the Brier score, the ratio of observed to expected cases, and logistic "
     "regression on the score’s log odds: the slope, and the intercept with the slope fixed at 1."
@@ -75,7 +76,7 @@ def methods_paragraph(validation: Validation, small: SmallCounts = ALL_SHOWN) ->
             if conditions
             else []
         ),
-        *([_ADAPTIVE] if result.design.is_adaptive else []),
+        *_adaptive_sampling(result),
         *review_methods(validation, small),
     ]
     if is_plain_rule(result):
@@ -90,10 +91,33 @@ def methods_paragraph(validation: Validation, small: SmallCounts = ALL_SHOWN) ->
             *([] if result.calibration().empty else [_CALIBRATION]),
             f"Standard errors came from {settings.replicates:,} perturbation replicates with 4 × Beta(1/2, "
             f"3/2) weights; {level_text(result)} confidence intervals were {intervals}.",
+            *_interval_details(result),
             *_additions(result),
             *(_CAVEATS[item.code] for item in result.warnings if item.code in _CAVEATS),
         ]
     return " ".join([*sentences, f"Analyses used ssroc {__version__} for Python."])
+
+
+def _adaptive_sampling(result: Result) -> list[str]:
+    if not result.design.is_adaptive:
+        return []
+    sentences = [
+        "Sampling was adaptive, in a two-phase design with several waves: a working logistic model of the "
+        "verdicts so far set each wave’s Neyman allocation among the strata, with "
+        f"{exact_percent(policy.EVEN_SHARE)} of charts allocated in proportion to their sizes, and the goal "
+        "was checked between waves (sequential stopping)."
+    ]
+    if result.analysis.settings.interval != "adjusted":
+        return [*sentences, "The confidence intervals do not allow for this."]
+    weights = result.main.fit.policy
+    weight = f"{weights.prior_weight:g}"
+    if result.analysis.recalibration.name == "spline" or result.analysis.surrogate_model:
+        weight = f"{weights.spline_prior_weight:g} in draws from a spline and {weight} in the others"
+    return [
+        *sentences,
+        "To allow for this, the prior’s pseudo-observation on each side of the cut-off had a weight, in "
+        f"charts, of {weight}; Wilson intervals were not altered.",
+    ]
 
 
 def is_plain_rule(result: Result) -> bool:
@@ -148,6 +172,20 @@ def _reading(result: Result) -> str:
     )
 
 
+def _interval_details(result: Result) -> list[str]:
+    """What the default interval did here, beyond the usual."""
+    if result.analysis.settings.interval != "adjusted":
+        return []
+    sentences, own = [], result.deployed.main
+    if own.cutoff > own.fit.policy.wilson_ppv_above and result.design.evenness:
+        sentences.append("PPV had a Wilson interval with an effective sample size (Korn and Graubard, 1998).")
+    if not (result.is_rule or result.design.is_simple_random):
+        sentences.append(
+            "The AUC’s prior was given more weight, to allow for unequal sampling probabilities."
+        )
+    return sentences
+
+
 def _additions(result: Result) -> list[str]:
     """What acts on every kind of interval, and is not in the paper."""
     analysis = result.analysis
@@ -184,12 +222,12 @@ def sampling_text(validation: Validation, small: SmallCounts = ALL_SHOWN) -> str
     if cohort.is_rule and (sample.design.is_by_score_bands or (cohort.is_partial and np.ptp(sample.scores))):
         text = f"{drawn} within each of the two groups (stratified sampling)"
     elif sample.design.is_by_score_bands:
-        text = f"{drawn} within {sample.design.strata_count} strata of the score and weighted by stratum size"
+        text = f"{drawn} within {sample.design.strata_count} strata of the score and {_WEIGHTED}"
     elif sample.design.strata is not None or (names and sample.design.is_weighted):
         strata = f"{sample.design.strata_count} strata" if sample.design.strata is not None else "strata"
-        text = f"{drawn} within {strata}{names} and weighted by stratum size"
+        text = f"{drawn} within {strata}{names} and {_WEIGHTED}"
     elif sample.design.is_weighted:
-        text = "weighted by the inverse of their sampling probabilities"
+        text = _WEIGHTED
     elif cohort.is_partial or (is_said and not dataset.is_random):
         text = drawn
     else:
@@ -225,7 +263,7 @@ def _estimation(result: Result) -> list[str]:
     else:
         origin = "the automatic choice" if analysis.settings.bandwidth is None else "chosen by the analyst"
         fit = (
-            "by Gaussian kernel regression of the label on the score’s percentile "
+            "by Nadaraya–Watson regression, with a Gaussian kernel, of the label on the score’s percentile "
             f"(bandwidth {analysis.bandwidth:.3g}, {origin})"
         )
     if analysis.sampling.unestimable:

@@ -192,9 +192,9 @@ def _stopping(stopping: StoppingRule) -> list[str]:
     level = exact_percent(stopping.confidence)
     narrow = f"half the width of each {level} interval was within its goal"
     clear = (
-        f"a {100 * stopping.boundary_confidence:.1f}% interval lay wholly on one side of each bar. That "
-        f"level, the same at every look (a Pocock-type boundary), keeps {level} confidence over looks every "
-        f"{stopping.wave} charts"
+        f"a {100 * stopping.boundary_confidence:.1f}% interval lay wholly on one side of each performance "
+        f"goal. That level, the same at every look (a Pocock-type boundary), keeps {level} confidence over "
+        f"looks every {stopping.wave} charts"
     )
     return [text for text, own in ((narrow, stopping.goal.within), (clear, stopping.goal.at_least)) if own]
 

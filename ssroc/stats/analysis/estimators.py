@@ -36,7 +36,7 @@ _EXACT_BELOW = 2_500  # in a cohort this small, a chart set aside from within a 
 
 @dataclass(frozen=True, eq=False)
 class Axis:
-    """Matching knots of position and cohort percentile, joined by straight lines."""
+    """Maps a position among the cells to a percentile of the cohort, and back."""
 
     positions: Floats
     percentiles: Floats
@@ -85,7 +85,7 @@ class Fit:
         }
 
     def prior_at(self, percentile: float = np.nan) -> PseudoObservations:
-        """With no cut-off, they part at the percentile that flags as many patients as are cases."""
+        """The pseudo-observations. With no cut-off, they split where as many are flagged as are cases."""
         return self.policy.prior(1 - self.estimate.prevalence.item() if np.isnan(percentile) else percentile)
 
     def with_overall(self, bias: Floats | float = 0) -> "Fit":
@@ -104,7 +104,7 @@ class Fit:
         )
 
     def table_at(self, masses: Masses, percentiles: Floats) -> Confusion:
-        """The 2x2 table at fixed cut-offs, with NaN on any side that reaches into the blind range."""
+        """The 2x2 table at fixed cut-offs, with NaN on any side that reaches into a range with no chart."""
         table = masses.at(self.axis.position_at(percentiles)[None])
         if self.unestimable is None:
             return table
@@ -137,13 +137,16 @@ def fit_supervised(
 
 def _supervised_replicates(sample: LabeledSample, cohort: Cohort, block: Block) -> Draws[Masses]:
     """With no prior yet. A rule that was drawn by its flag has the exact Beta draws of `Levels`."""
-    estimate, published = (
+    estimate, replicates = (
         _chart_masses(sample, np.ones((1, len(sample)))),
         _chart_masses(sample, block.weights),
     )
     is_by_flag = sample.is_by_flag(cohort)
     return Draws(
-        estimate, published, _chart_masses(sample, block.exponentials) if is_by_flag else published, estimate
+        estimate,
+        replicates,
+        _chart_masses(sample, block.exponentials) if is_by_flag else replicates,
+        estimate,
     )
 
 
@@ -151,7 +154,9 @@ def _supervised_draws(
     sample: LabeledSample, cohort: Cohort, resampled: Resampled, block: Block, prior: PseudoObservations
 ) -> Draws[Masses]:
     draws, sides = resampled(block), prior.sides(block)
-    shapes = np.array([_shape(sample, side, cohort.scores[0] == cohort.scores[-1]) for side in sides])
+    shapes = np.array(
+        [_pseudo_observation_masses(sample, side, cohort.scores[0] == cohort.scores[-1]) for side in sides]
+    )
     weights, labels = np.hstack([side.weight for side in sides]), np.hstack([side.label for side in sides])
     cases = draws.posterior.case_mass + (weights * labels) @ shapes
     return replace(
@@ -172,7 +177,7 @@ def _by_score(sample: LabeledSample, weights: Floats) -> Floats:
     return masses
 
 
-def _shape(sample: LabeledSample, side: Side, is_constant: bool) -> Floats:
+def _pseudo_observation_masses(sample: LabeledSample, side: Side, is_constant: bool) -> Floats:
     """Spread a pseudo-observation over its side as the charts there are, with the weight of one of them."""
     charts, end = side.charts | is_constant, 0 if side.start == 0 else -1
     shape = _by_score(sample, (sample.weights * charts)[None])[0]
@@ -229,8 +234,8 @@ class _Resampled(NamedTuple):
 def _imputed_replicates(risk: Risk, patients: Floats, is_small: bool, block: Block) -> _Resampled:
     m, recounted = risk.replicates(block), block.recount(patients)
     estimate, unsmoothed = (_cohort_masses(own[None], patients) for own in (risk.estimate, risk.unsmoothed))
-    published = _cohort_masses(m, recounted if is_small else patients)
-    return _Resampled(m, recounted, Draws(estimate, published, published, unsmoothed))
+    replicates = _cohort_masses(m, recounted if is_small else patients)
+    return _Resampled(m, recounted, Draws(estimate, replicates, replicates, unsmoothed))
 
 
 def _imputed_draws(
@@ -301,7 +306,7 @@ class OperatingPoint:
 
 
 def at_cutoff(fit: Fit, cutoff: float, blind_side: tuple[float, float] | None = None) -> OperatingPoint:
-    """Read every draw at one score. `blind_side` is a side of it that no chart speaks for."""
+    """Read every draw at one score. `blind_side` is a side of it with no reviewed chart."""
     cohort, seen = fit.policy.cohort, replace(fit, unestimable=fit.unestimable or blind_side)
     at = np.array([np.nan if np.isnan(cutoff) else cohort.share_below(cutoff)])
 
@@ -338,7 +343,7 @@ def at_target(fit: Fit, target: Target) -> OperatingPoint:
     # The charts cannot say where between two of them the cut-off lies, and no draw moves it there.
     earliest = np.interp(draws["position"].unsmoothed, fit.axis.positions, fit.axis.earliest)
     draws["threshold"] = replace(draws["threshold"], unsmoothed=earliest)
-    draws["threshold_percentile"] = _in_any_cohort(fit, draws)
+    draws["threshold_percentile"] = _add_cohort_sampling_error(fit, draws)
     return OperatingPoint(fit, deployable_cutoff(fit, target), draws, is_fixed=False)
 
 
@@ -355,7 +360,7 @@ def highest_ppv(fit: Fit) -> float:
     return float(np.nanmax(ppv(fit.estimate.vertices())))
 
 
-def _in_any_cohort(fit: Fit, draws: dict[str, Draws[Floats]]) -> Draws[Floats]:
+def _add_cohort_sampling_error(fit: Fit, draws: dict[str, Draws[Floats]]) -> Draws[Floats]:
     """Add the cohort's own sampling error to the threshold's percentile, less what the masses already hold.
 
     The paper takes the cohort as vast, and leaves that out.

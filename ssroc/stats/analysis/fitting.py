@@ -89,7 +89,7 @@ def under_design(sample: LabeledSample, cohort: Cohort, settings: Settings) -> t
         tuple(Gap.of_ranks(cohort, *ranks) for ranks in empty),
     )
     recalibration = choose_recalibration(sample, cohort, settings)
-    return recalibration, examine(sample, cohort, empty_strata, recalibration.unread)
+    return recalibration, examine(sample, cohort, empty_strata, recalibration.unreviewed_ranges)
 
 
 def without_surrogates(analysis: Analysis) -> Analysis:

@@ -37,7 +37,7 @@ class Draws(Generic[T]):
 
     estimate: T
     replicates: T
-    """As published. They give the standard error."""
+    """The perturbation replicates, before the prior. They give the standard error."""
     posterior: T
     """With a prior, so that they vary even where the charts all agree."""
     unsmoothed: T
@@ -57,7 +57,7 @@ class DegreesOfFreedom(NamedTuple):
 
     @property
     def inflation(self) -> float:
-        """How far draws about a fit understate its error, as residuals do a variance."""
+        """The square root of n over the residual df, which corrects the draws' SD for the fit."""
         return float(np.sqrt(max(self.charts, 1) / self.residual))
 
     def critical_value(self, confidence: float) -> float:
@@ -127,7 +127,7 @@ def wilson_interval(rate: Floats, charts: Floats | float, confidence: float) -> 
 
 
 def percentile_interval(draws: Floats, z: float) -> Floats:
-    """Each column's quantiles at -z and z normal deviates. Too few draws are continued by their SD."""
+    """Each column's quantiles at -z and z normal deviates. Past the last draw, it extrapolates by SDs."""
     ordered = np.sort(draws, axis=0)
     count = np.maximum(np.count_nonzero(~np.isnan(ordered), axis=0), 1)
     # Rank r of B is median-unbiased for the quantile (r - 1/3) / (B + 1/3): Hyndman and Fan's (1996) type 8.

@@ -1,9 +1,9 @@
-"""Everything that ssroc has tuned, and all that the default interval adds to the published replicates.
+"""The tuning constants, and the default interval's pseudo-observations, label redrawing and df.
 
 Reweighting the charts cannot move a rate where all the charts nearby agree, so the published replicates are
 surest just where the evidence is thinnest. A pseudo-observation on each side of the cut-off makes them draws
-from an approximate posterior. `choose_policy` settles its weight, and every other adjustment, once for each
-estimator from the design. No other module alters an interval's inputs.
+from an approximate posterior. `choose_policy` settles its weight, the degrees of freedom and any Wilson
+interval once for each estimator, from the design.
 
 References
 ----------
@@ -22,7 +22,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ssroc.stats.arrays import Booleans, Floats, ratio
-from ssroc.stats.data.cohort import Cohort
+from ssroc.stats.data.cohort import Cohort, Grid
 from ssroc.stats.data.design import effective_count
 from ssroc.stats.data.sample import LabeledSample
 from ssroc.stats.inference.intervals import DegreesOfFreedom, Draws, Scale, Spread
@@ -37,12 +37,12 @@ ADAPTIVE_SPLINE_PRIOR = 0.5  # times that, in the splines' draws, which a lucky 
 ADAPTIVE_SURROGATE_PRIOR = 0.5  # times either, with a surrogate, whose few errors it would swamp
 
 # Degrees of freedom that a fit is taken to use.
-LEAST_RESIDUAL_DF = 0.25  # a chart: what is left, whatever the fit used
+LEAST_RESIDUAL_DF = 0.25  # the residual df are at least this share of the charts
 
 # Other adjustments to the draws.
-ISOLATED = 4.0  # charts under the kernel; with fewer, a chart's label is partly redrawn
+ISOLATED = 4.0  # effective charts under the kernel; with fewer, a chart's label is partly redrawn
 ISOLATED_NEIGHBOURS = 5  # distinct scores on each side, whose case rate it is redrawn from
-ALONE = 1.5  # charts under the kernel; with fewer at any flagged score, PPV has no Wilson interval
+ALONE = 1.5  # likewise; with fewer at any flagged score, PPV has no Wilson interval
 
 # The spline's priors.
 ROUGHNESS = (0.7, 1.4, 2.5, 4, 8, 16)  # SDs of the change in the logit's slope over a unit of normal score
@@ -89,7 +89,7 @@ def choose_policy(
 ) -> "IntervalPolicy":
     """Settle every adjustment for ssROC with this `smoothing`, or with None for supROC."""
     design = sample.design
-    # Strata of the score and a surrogate are conditioned on, so their weights cost no degrees of freedom.
+    # ssROC conditions on strata of the score and a surrogate, so their weights cost it no precision.
     is_conditioned = design.is_by_score_bands or design.surrogate is not None
     charts = len(sample) if is_conditioned else effective_count(sample.weights)
     prior = ADAPTIVE_PRIOR if design.is_adaptive else 1
@@ -122,12 +122,13 @@ class IntervalPolicy:
     cohort: Cohort
     freedom: DegreesOfFreedom
     prior_weight: float
+    """Of a pseudo-observation, in charts."""
     spline_prior_weight: float
-    """Of a pseudo-observation, in charts: usually, and in the draws that come from a spline."""
+    """The same, in the draws that come from a spline."""
     borders: Floats | None
-    """The percentiles between which all charts count alike; None if they are smoothed."""
+    """The percentiles of the borders between strata or levels; None if the charts are smoothed."""
     wilson_ppv_above: float = np.inf
-    """A smoothed PPV has Wilson's interval at any fixed cut-off above this score."""
+    """A smoothed PPV has Wilson's interval at a fixed cut-off above this score, if there is one."""
 
     def prior(self, percentile: float) -> "PseudoObservations":
         """The pseudo-observations on each side of this percentile."""
@@ -191,6 +192,10 @@ class Side(NamedTuple):
     weight: Floats
     label: Floats
 
+    def among(self, cells: Grid) -> slice:
+        """The cells that start on this side."""
+        return slice(*np.searchsorted(cells.starts, [self.start, self.end]))
+
 
 @dataclass(frozen=True, eq=False)
 class PseudoObservations:
@@ -209,16 +214,24 @@ class PseudoObservations:
     def for_splines(self) -> "PseudoObservations":
         return replace(self, weight=self.spline_weight)
 
+    def added_to(self, m: Floats, cells: Grid, block: Block) -> Floats:
+        """Move the draws of m, of shape (draws, cells), as far as one more chart on each side would."""
+        parts = []
+        for side in self.sides(block):
+            charts = effective_count(self.sample.weights[side.charts])
+            parts.append(add_pseudo_observation(m[:, side.among(cells)], charts, side.weight, side.label))
+        return np.hstack(parts)
+
     def sides(self, block: Block) -> list[Side]:
         """The unflagged side and the flagged one, with a row for each of the block's draws."""
         sample, cohort, whole = self.sample, self.cohort, block.perturbation
-        # At the nearest real cut-off, since a large tie on both sides would swallow them.
+        # The split moves to the nearest edge of a tie, so that each tie lies on one side.
         score = cohort.quantile(self.percentile)
         edges = np.array([cohort.share_below(score), cohort.ecdf(score)])
         split = float(edges[np.argmin(np.abs(edges - self.percentile) + (edges % 1 == 0))])  # nor at 0 or 1
         is_below = cohort.share_below(sample.scores) < split
         weights, labels = whole.prior_weights[:, block.rows], whole.prior_labels[:, block.rows]
-        if sample.is_by_flag(cohort):  # mid-P (Berry and Armitage, 1995): one missed case may be a fluke
+        if sample.is_by_flag(cohort):  # 0 or 1 at even odds: mid-P (Berry and Armitage, 1995)
             labels = labels.round()
         weights = self.weight * weights * self._scales(split, is_below)[:, None, None]
         return list(map(Side, (0, split), (split, 1), (is_below, ~is_below), weights, labels))

@@ -8,11 +8,10 @@ import numpy as np
 
 from ssroc.stats.arrays import Floats
 from ssroc.stats.data.cohort import Cohort, Grid
-from ssroc.stats.data.design import effective_count
 from ssroc.stats.data.gaps import Gap, Sampling, between_charts
 from ssroc.stats.data.sample import LabeledSample
 from ssroc.stats.inference.perturbation import Block, Perturbation
-from ssroc.stats.inference.policy import PseudoObservations, Side, Smoothing, add_pseudo_observation
+from ssroc.stats.inference.policy import PseudoObservations, Smoothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,17 +35,8 @@ class Risk(ABC):
         """m under each of the block's perturbations, a row each."""
 
     def posterior(self, block: Block, replicates: Floats, prior: PseudoObservations) -> Floats:
-        """Add each side's pseudo-observation, which moves m there as far as one more real chart would."""
-        parts = []
-        for side in prior.sides(block):
-            charts = effective_count(self.sample.weights[side.charts])
-            parts.append(
-                add_pseudo_observation(replicates[:, self.cells_on(side)], charts, side.weight, side.label)
-            )
-        return np.hstack(parts)
-
-    def cells_on(self, side: Side) -> slice:
-        return slice(*np.searchsorted(self.cells.starts, [side.start, side.end]))
+        """Draws of m under the prior."""
+        return prior.added_to(replicates, self.cells, block)
 
 
 class Reviews(NamedTuple):
@@ -93,7 +83,7 @@ class Recalibration(ABC):
         """None unless the user can choose one."""
         return None
 
-    def unread(self, empty_strata: tuple[Gap, ...]) -> Sampling:
+    def unreviewed_ranges(self, empty_strata: tuple[Gap, ...]) -> Sampling:
         """Find the scores that no chart speaks for."""
         return between_charts(self.sample, self.cohort, empty_strata)
 

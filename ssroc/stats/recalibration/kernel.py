@@ -59,7 +59,7 @@ class NadarayaWatson:
 
     def fit(self, cells: Grid) -> "KernelRisk":
         sample, ones = self.sample, np.ones((1, len(self.sample)))
-        x, points = self._placed(self.cohort.ecdf(sample.scores), cells.ecdf, sample.weights)
+        x, points = self._separate_bands(self.cohort.ecdf(sample.scores), cells.ecdf, sample.weights)
         totals, squares = self._sums(x, points)
         support, at_charts = totals**2 / squares, nearest(points, x)
         smoother = partial(self._smoothed, x, points)
@@ -67,11 +67,11 @@ class NadarayaWatson:
         unsmoothed, bias = self.unsmoothed(cells, sample.labels, m), smoother(m[at_charts], ones)[0] - m
         alone = float(cells.lowest[support < policy.ALONE].max(initial=-np.inf))
         smoothing = Smoothing(self._degrees_of_freedom(x), highest_alone=alone)
-        isolation = support[at_charts] if self.redraws_labels else None
-        return KernelRisk(sample, cells, m, unsmoothed, support, bias, smoothing, smoother, isolation)
+        support_at_charts = support[at_charts] if self.redraws_labels else None
+        return KernelRisk(sample, cells, m, unsmoothed, support, bias, smoothing, smoother, support_at_charts)
 
     def unsmoothed(self, cells: Grid, values: Floats | Booleans, otherwise: Floats) -> Floats:
-        """The charts' mean value at the nearest reviewed score. Uneven weights fade it out."""
+        """The charts' mean value at the nearest reviewed score. Weights blend it to `otherwise`."""
         design = self.sample.design
         scores, level = np.unique(self.sample.scores, return_inverse=True)
         rates = np.bincount(level, values) / np.bincount(level)
@@ -81,7 +81,7 @@ class NadarayaWatson:
     def refit(self, reviews: Reviews) -> Floats:
         """The m that each review would give under the design of these charts."""
         weights = reviews.weights
-        points, _ = self._placed(reviews.points, reviews.points, weights)
+        points, _ = self._separate_bands(reviews.points, reviews.points, weights)
         # The faint tail hands a cell that is out of every chart's reach to the nearest ones.
         tail = 1e-100 / (1 + np.abs(points[:, None] - points) * 1e6) ** 8
         kernel = weights[:, None] * (K(points, points, self._h) + tail)
@@ -106,7 +106,7 @@ class NadarayaWatson:
             for part in block_slices(len(points[run]), end - first):
                 yield slice(start + part.start, start + part.stop), slice(first, end)
 
-    def _placed(self, x: Floats, points: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    def _separate_bands(self, x: Floats, points: Floats, weights: Floats) -> tuple[Floats, Floats]:
         """Smooth within each band alone, with the bandwidth of a random sample as dense as that band.
 
         Across a border, one chart of a sparse band would outweigh all those of a dense band beside it.
@@ -166,7 +166,7 @@ class KernelRisk(Risk):
         """
         weights, shares = self.sample.design.reweighted(block.weights), self.cells.shares
         for side in (side for side in prior.sides(block) if side.charts.any()):
-            own = self.cells_on(side)
+            own = side.among(self.cells)
             rate = (weights @ (side.charts & self.sample.labels) / (weights @ side.charts))[:, None]
             mean = np.clip(m[:, own] @ shares[own] / shares[own].sum(), 1e-9, 1 - 1e-9)[:, None]
             is_moved = np.arange(block.rows.start, block.rows.stop)[:, None] % 2
@@ -229,7 +229,7 @@ class Levels(Recalibration):
     def cell_count(self) -> int:
         return self.regression.cell_count
 
-    def unread(self, empty_strata: tuple[Gap, ...]) -> Sampling:
+    def unreviewed_ranges(self, empty_strata: tuple[Gap, ...]) -> Sampling:
         scores, cohort = self.sample.scores, self.cohort
         missing = np.setdiff1d(self.values, scores)
         ranks = zip(cohort.count_below(missing), cohort.count_at_most(missing), strict=True)
@@ -265,7 +265,7 @@ class LevelsRisk(KernelRisk):
         cases, charts = (block.exponentials * sample.labels) @ weights, block.exponentials @ weights
         m = cases / np.maximum(charts, 1e-300)
         for side in prior.sides(block):
-            own = self.cells_on(side)
+            own = side.among(self.cells)
             share = np.maximum(shares[own] / shares[own].sum(), 1 / (1 + weights[:, own].sum(axis=0)))
             m[:, own] = add_pseudo_observation(m[:, own], charts[:, own], share * side.weight, side.label)
         return np.asarray(m)
