@@ -82,11 +82,11 @@ def ablations():
         ),
         "mid-P": Ablation(
             replacing(LabeledSample, "is_by_flag", lambda *_: False),
-            "rule, half flagged",
-            "kernel",
-            "cotinine",
+            "rule, adaptive",
+            "spline",
+            "tips",
         ),
-        "UNEVEN_AUC_PRIOR": Ablation(constants(UNEVEN_AUC_PRIOR=1), "half flagged", "kernel", "visits"),
+        "UNEVEN_AUC_PRIOR": Ablation(constants(UNEVEN_AUC_PRIOR=1), "adaptive", "spline", "step, strict"),
         "ADAPTIVE_PRIOR": Ablation(
             constants(ADAPTIVE_PRIOR=1, ADAPTIVE_SPLINE_PRIOR=1), "adaptive", "spline", "step, strict"
         ),

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import statsmodels.api as sm
-from harness import HELD_OUT, QUICK, options, real_cohorts, run_cells, show
+from harness import FURTHER_COHORTS, QUICK, options, real_cohorts, run_cells, show
 from scipy.special import logit
 
 from ssroc.stats.analysis.calibration import calibration_measures
@@ -49,7 +49,7 @@ class Calibrated:
 if __name__ == "__main__":
     run = options(__doc__, datasets=1000)
     populations = {name: found for name, found in PAPER_SETTINGS.items() if not found.permuted}
-    populations |= real_cohorts(run.data, names=HELD_OUT)
+    populations |= real_cohorts(run.data, names=FURTHER_COHORTS)
     truths = {name: true_measures(found.truth) for name, found in populations.items()}
     cells = {
         (part, name, 150): Calibrated(Review(found, 150, **how), truths[name])

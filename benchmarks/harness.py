@@ -26,8 +26,8 @@ COHORT_FILES = {
     "stroke": "ist_stroke_sites.csv",
     "SUPPORT": "support2_physician.csv",
 }
-DEVELOPED_ON = ("HbA1c", "cotinine", "creatinine", "admissions")
-HELD_OUT = ("stroke", "SUPPORT")
+FIRST_COHORTS = ("HbA1c", "cotinine", "creatinine", "admissions")
+FURTHER_COHORTS = ("stroke", "SUPPORT")
 METRIC_NAMES = {
     "auc": "AUC",
     "threshold_percentile": "Cut-off",
@@ -60,7 +60,7 @@ def read_cohort(folder: Path, name: str) -> pd.DataFrame:
 
 
 def real_cohorts(
-    folder: Path, column: str = "score", names: Sequence[str] = DEVELOPED_ON
+    folder: Path, column: str = "score", names: Sequence[str] = FIRST_COHORTS
 ) -> dict[str, LabeledCohort]:
     """Those that are there. docs/validation.md says how to get them."""
     present = [name for name in names if (folder / COHORT_FILES[name]).exists()]

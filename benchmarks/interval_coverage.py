@@ -1,8 +1,7 @@
 """The default interval's coverage, its width over the textbook's, and the efficiency shown."""
 
 import pandas as pd
-from harness import HELD_OUT, ROOT, by_metric, options, real_cohorts, run_cells, show
-from picture import draw
+from harness import FURTHER_COHORTS, by_metric, options, real_cohorts, run_cells, show
 from reviews import EveryMethod, summary
 
 from ssroc.stats.simulation.populations import PAPER_SETTINGS
@@ -41,7 +40,7 @@ if __name__ == "__main__":
     run = options(__doc__, datasets=1000)
     parts = {
         "development": PAPER_SETTINGS | real_cohorts(run.data),
-        "held out": real_cohorts(run.data, names=HELD_OUT),
+        "further": real_cohorts(run.data, names=FURTHER_COHORTS),
     }
     cells = {
         (part, name, n): EveryMethod(Review(population, n), efficiency_share=0.1)
@@ -51,4 +50,3 @@ if __name__ == "__main__":
     }
     results = run_cells("interval-coverage", cells, run, summary)
     report(results)
-    draw(results).savefig(ROOT / "build/benchmarks/validation.png", dpi=130)

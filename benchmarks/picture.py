@@ -5,32 +5,36 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+DESIGNS = {"random": "Random", "half flagged": "Half flagged", "adaptive": "Adaptive"}
 METRICS = {"tpr": "Sensitivity", "ppv": "PPV", "npv": "NPV", "auc": "AUC"}
-COLOURS = {"kernel": "#0072B2", "spline": "#D55E00"}
+STYLES = {
+    "kernel": ("Kernel", "#0072B2"),
+    "spline": ("Spline", "#D55E00"),
+    "good": ("Machine label", "#009E73"),
+}
 
 
-def draw(results: pd.DataFrame) -> Figure:
+def draw(results: pd.DataFrame, widths: pd.DataFrame) -> Figure:
+    """A dot for each cohort."""
     figure = Figure((10, 3.9), layout="constrained")
-    covers, narrower = figure.subplots(1, 2, sharey=True)
-    _strips(covers, results.assign(value=100 * results.adjusted_coverage), 95)
-    covers.set(title="Does it cover?", xlabel="% of 95% intervals that held the truth, 75 to 400 charts")
-    covers.set_yticks(range(len(METRICS)), METRICS.values())
-    covers.invert_yaxis()
-    _strips(narrower, results.query("n == 150").eval("value = over_textbook").dropna(subset="value"), 1)
-    narrower.set(title="How much narrower is it?", xlabel="Width over the textbook interval’s, 150 charts")
-    figure.legend(*narrower.get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
+    covers, narrower = figure.subplots(1, 2)
+    results = results.assign(row=results.part.replace("adaptive, machine label", "adaptive"))
+    means = results.groupby(["row", "method", "setting"]).coverage.mean().rename("value").reset_index()
+    _strips(covers, means, DESIGNS, 95)
+    covers.set(title="Does it cover?", xlabel="% of 95% intervals that held the truth")
+    _strips(narrower, widths.rename(columns={"metric": "row", "ratio": "value"}), METRICS, 1)
+    narrower.set(title="How much narrower is it?", xlabel="Width over supROC’s, with 150 random charts")
+    figure.legend(*narrower.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
     return figure
 
 
-def _strips(axes: Axes, results: pd.DataFrame, line: float) -> None:
+def _strips(axes: Axes, values: pd.DataFrame, rows: dict[str, str], line: float) -> None:
     axes.axvline(line, color="0.3", linewidth=1)
-    rows = results[results.metric.isin(METRICS) & results.method.isin(COLOURS)]
-    for (method, part), cells in rows.groupby(["method", "part"]):
-        heights = cells.metric.map(list(METRICS).index) + (0.2 if method == "spline" else -0.2)
-        heights += np.random.default_rng(0).uniform(-0.08, 0.08, len(cells))
-        style = (
-            {"marker": "D", "edgecolors": "black", "s": 28} if part == "held out" else {"alpha": 0.5, "s": 18}
-        )
-        label = method.capitalize() + (", cohorts held out" if part == "held out" else "")
-        axes.scatter(cells.value, heights, c=COLOURS[method], linewidths=0.7, label=label, **style)
+    for place, (method, (label, colour)) in enumerate(STYLES.items()):
+        own = values[(values.method == method) & values.row.isin(rows)]
+        jitter = np.random.default_rng(0).uniform(-0.06, 0.06, len(own))
+        heights = own.row.map(list(rows).index) + (place - 1) / 4 + jitter
+        axes.scatter(own.value, heights, c=colour, label=label, alpha=0.6, s=18, linewidths=0)
+    axes.set_yticks(range(len(rows)), rows.values())
+    axes.invert_yaxis()
     axes.spines[["top", "right"]].set_visible(False)

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 from harness import (
-    DEVELOPED_ON,
-    HELD_OUT,
+    FIRST_COHORTS,
+    FURTHER_COHORTS,
     QUICK,
     by_metric,
     options,
@@ -104,7 +104,7 @@ class WithAndWithout:
 
 def cells(folder):
     populations = {name: one for name, one in PAPER_SETTINGS.items() if name != "uninformative"}
-    populations |= real_cohorts(folder, names=DEVELOPED_ON + HELD_OUT)
+    populations |= real_cohorts(folder, names=FIRST_COHORTS + FURTHER_COHORTS)
     found = {}
     for name, population in populations.items():
         cutoff = population.truth.scores[round(population.truth.masses.locate(Target()).item())]

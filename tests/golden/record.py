@@ -33,6 +33,7 @@ ESTIMATORS = {
     "spline": {"recalibration": "spline"},
     "wald": {"interval": "wald"},
     "logit": {"interval": "logit", "bandwidth": 0.05},
+    "narrow": {"bandwidth": 0.002},
     "verdict": {"surrogate": "reader"},
     "part read": {"surrogate": "some"},
     "several": {"surrogate": ["reader", "number", "noise"]},
@@ -47,6 +48,7 @@ ANALYSES = [
     ("smooth", "column", "spline", "threshold"),
     ("smooth", "random", "several", "threshold"),
     ("smooth", "verdict", "verdict", "threshold"),
+    ("smooth", "random", "narrow", "threshold"),
     ("step", "bands", "kernel", "threshold"),
     ("step", "random", "spline", "fpr"),
     ("rare", "bands", "part read", "threshold"),
@@ -157,6 +159,16 @@ def review(shape, goal, surrogate):
     return {"waves": waves, "forecast": forecasts, "ending": ending} | of_result(going.result)
 
 
+def pooled(*charts):
+    rows = cohort("smooth")
+    sites = [rows[start :: len(charts)] for start in range(len(charts))]
+    results = (
+        ssroc.analyze(own.score[:count], own.label[:count], own.score[count:], threshold=0.6, **QUICK)
+        for own, count in zip(sites, charts, strict=True)
+    )
+    return numbers(ssroc.pool([one.summary(f"Site {index}") for index, one in enumerate(results)]).to_frame())
+
+
 SCORE, RULE = "charts.csv cohort.csv --score score", "sheet.csv --score code --picked-by code"
 COMMANDS = [
     f"analyze {SCORE} --details --report r.html",
@@ -237,7 +249,7 @@ def statistics(*, every_one=False):
     reviews = itertools.product(SHAPES, GOALS, (None, "reader", "number")) if every_one else REVIEWS
     return {
         f"{make.__name__}: {', '.join(map(str, case))}": partial(_or_refusal, make, *case)
-        for make, cases in ((analysis, analyses), (review, reviews))
+        for make, cases in ((analysis, analyses), (review, reviews), (pooled, [(40, 80, 200)]))
         for case in cases
     }
 
