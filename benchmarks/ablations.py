@@ -16,7 +16,6 @@ from known_cohorts import Trial, Variant
 from ssroc.stats.analysis import estimators
 from ssroc.stats.data.sample import LabeledSample
 from ssroc.stats.inference import policy
-from ssroc.stats.planning import state
 from ssroc.stats.recalibration.kernel import KernelRisk, NadarayaWatson
 
 
@@ -42,7 +41,7 @@ def policy_with(**fields):
 
 
 def ablations():
-    overall, freedom, shares = estimators.Fit.with_overall, policy._freedom, state.neyman_shares
+    overall, freedom = estimators.Fit.with_overall, policy._freedom
     on_random = {
         "pseudo-observations": (policy_with(prior_weight=1e-6, spline_prior_weight=1e-6), "kernel", "rare"),
         "degrees of freedom": (replacing(policy, "_freedom", lambda n, _: freedom(n, 0)), "kernel", "HbA1c"),
@@ -98,7 +97,7 @@ def ablations():
         ),
         "BAND_JUMP_SD": Ablation(constants(BAND_JUMP_SD=1e-3), label, "good", "step, strict"),
         "EVEN_SHARE": Ablation(
-            replacing(state, "neyman_shares", lambda *own: shares(*own[:3], 0)),
+            constants(EVEN_SHARE=0),
             "adaptive",
             "spline",
             "high_calibrated",

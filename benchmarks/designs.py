@@ -12,7 +12,6 @@ from ssroc.stats.data.design import StatedDesign
 from ssroc.stats.data.inputs import require_both
 from ssroc.stats.data.sample import LabeledSample
 from ssroc.stats.goal import Goal
-from ssroc.stats.inference import policy
 from ssroc.stats.planning.state import ReviewDesign, ReviewState
 from ssroc.stats.planning.stopping import StoppingRule
 from ssroc.stats.simulation.populations import PAPER_SETTINGS
@@ -25,9 +24,7 @@ class TargetedReview(Review):
     def fit(self, rng: np.random.Generator) -> Analysis:
         scores, labels = self.population.draw(self.charts, self.unlabeled, rng)
         settings, pilot = reseeded(self.settings, rng), np.arange(50)
-        design = ReviewDesign(
-            scores, settings, StoppingRule(Goal({"tpr": 0.1})), even_share=policy.KERNEL_EVEN_SHARE
-        )
+        design = ReviewDesign(scores, settings, StoppingRule(Goal({"tpr": 0.1})))
         rows = ReviewState(design, None, pilot, 1.0 * labels[pilot]).drawn(self.charts - len(pilot))
         settings = settings.with_options(strata=design.strata.cuts)
         return self.analyse(scores, labels, np.append(pilot, rows), settings, rng)

@@ -163,9 +163,7 @@ def review_of(validation: Validation) -> StudyReview:
 def by_score_alone(frame: SamplingFrame, stopping: StoppingRule) -> ReviewState:
     """For charts that will be analysed as the earlier ones were, perhaps with the kernel."""
     settings = frame.validation.study.main_settings
-    design = ReviewDesign(
-        frame.scores, settings, stopping, Stratifiers(cuts=_cuts(frame)), policy.KERNEL_EVEN_SHARE
-    )
+    design = ReviewDesign(frame.scores, settings, stopping, Stratifiers(cuts=_cuts(frame)))
     return ReviewState(design, None, np.arange(frame.charts), frame.labels, frame.awaited)
 
 

@@ -28,47 +28,45 @@ from ssroc.stats.data.sample import LabeledSample
 from ssroc.stats.inference.intervals import DegreesOfFreedom, Draws, Scale, Spread
 from ssroc.stats.inference.perturbation import Block
 
-# Tuning constants. Each was chosen by simulation, and none follows from theory.
+# Tuning constants. Each was tuned by simulation, and none follows from theory. The table in docs/method.md
+# says what each buys, as benchmarks/ablations.py measures it.
 
 # The pseudo-observations' weight, in charts; it is otherwise 1.
-UNEVEN_AUC_PRIOR = 2.25  # for the AUC, which turns on low-scoring cases that an uneven design seldom meets
-ADAPTIVE_PRIOR = 2.0  # a review that stops at a narrow interval stops soonest after few surprises
-ADAPTIVE_SPLINE_PRIOR = 0.5  # times that, in the splines' draws, which a lucky run narrows less
-ADAPTIVE_SURROGATE_PRIOR = 0.5  # times either, with a surrogate, whose few errors it would swamp
+UNEVEN_AUC_PRIOR = 2.25  # covers the AUC where an uneven design seldom meets a low-scoring case
+ADAPTIVE_PRIOR = 2.0  # covers a review that stopped soon because it met few surprises
+ADAPTIVE_SPLINE_PRIOR = 0.5  # times that in the splines' draws, which would otherwise be padded
+ADAPTIVE_SURROGATE_PRIOR = 0.5  # times either with a surrogate, whose few errors it would swamp
 
-# Degrees of freedom that a fit is taken to use.
-LEAST_RESIDUAL_DF = 0.25  # the residual df are at least this share of the charts
-
-# Other adjustments to the draws.
+# The kernel, where charts are sparse.
+LEAST_RESIDUAL_DF = 0.25  # of the charts, so that a tiny bandwidth does not blow the interval up
 ISOLATED = 4.0  # effective charts under the kernel; with fewer, a chart's label is partly redrawn
 ISOLATED_NEIGHBOURS = 5  # distinct scores on each side, whose case rate it is redrawn from
-ALONE = 1.5  # likewise; with fewer at any flagged score, PPV has no Wilson interval
+ALONE = 1.5  # effective charts; with fewer at any flagged score, PPV has no Wilson interval
 
 # The spline's priors.
 ROUGHNESS = (0.7, 1.4, 2.5, 4, 8, 16)  # SDs of the change in the logit's slope over a unit of normal score
-KERNEL_SHARE = (0, 0, 0.5, 1, 1, 1)  # of each such fit's weight, which the kernel takes over
+KERNEL_SHARE = (0, 0, 0.5, 1, 1, 1)  # of each such fit's weight goes to the kernel, which follows a step
 MIDDLING_ROUGHNESS = 2.5  # where one roughness has to serve
 SLOPE_SD, LEVEL_SD = 5.0, 10.0  # of the mean slope and level, which keep a fit finite if the charts separate
 
 # The priors on a surrogate's effect on the logit.
 NO_EFFECT_CHANCE = 0.5  # which makes a useless column cost little
-EFFECT_SD = 4.0  # otherwise
-COLUMN_SCALES, COLUMN_SCALE_CHANCES = (0.03, 0.3, 1), (0.8, 0.1, 0.1)  # of one column's SD beside others
-BAND_JUMP_SD = 1.5  # at each border between bands, where sampling was stratified by the surrogate
+EFFECT_SD = 4.0  # if it has one
+COLUMN_SCALES, COLUMN_SCALE_CHANCES = (0.03, 0.3, 1), (0.8, 0.1, 0.1)  # of that SD, lest idle columns overfit
+BAND_JUMP_SD = 1.5  # at each border between bands, so that a step at the cut-off is not smoothed away
 FEWEST_IN_A_MIX = 16.0  # patients with a verdict; with fewer, draws would not show how the mix varies
 
 # Adaptive sampling.
 UNFLAGGED_CUTS, FLAGGED_CUTS = (0.5, 0.8, 0.93), (0.5,)  # between strata, as shares of each side
 NUMBER_CUTS = (0.6, 0.85)  # likewise, of a surrogate that is a number
 EVEN_SHARE = 0.15  # of the charts go by the strata's sizes, so that a wrong model cannot starve any
-KERNEL_EVEN_SHARE = 0.45  # the same for charts that the kernel may analyse, as it needs some at every score
 WORKING_LEVEL, WORKING_SLOPE, WORKING_VERDICT = (0.0, 1.5), (1.5, 1.0), (4.0, 2.0)  # prior means and SDs
-WORKING_BAND_SD, WORKING_GROUP_SD = 0.4, 0.5  # of the working model's room for each band and group
-STOPPING_GUARD = 1.15  # times the goal: until the working model expects as little, the review goes on
+WORKING_BAND_SD, WORKING_GROUP_SD = 0.4, 0.5  # of each band's and group's own level, which saves charts
+STOPPING_GUARD = 1.15  # times the goal: until the working model expects as little, no analysis is run
 FORECAST_LUCK = 1.1  # the factor by which the verdicts to come may move the end
 
 # Pooling sites.
-BORROWED_CHARTS = 8.0  # that each site takes at the rate of all the charts, in the interval
+BORROWED_CHARTS = 8.0  # that each site takes at the rate of all the charts, which narrows the interval
 MOST_BORROWED = 0.2  # of its weight, or a large site unlike the others would be pulled off its truth
 
 

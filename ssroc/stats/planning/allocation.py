@@ -96,18 +96,16 @@ class WorkingModel:
         return float(strata.edges[1 + np.argmin(miss[1:])])
 
 
-def neyman_shares(
-    errors: Errors, allowed: Floats, sizes: Floats, even_share: float = policy.EVEN_SHARE
-) -> Floats:
+def neyman_shares(errors: Errors, allowed: Floats, sizes: Floats) -> Floats:
     """Each stratum's share of the charts by Neyman (1934), mixing the estimands so that the worst is least.
 
     `allowed` is each estimand's variance.
     """
     needs = errors.charts / np.maximum(allowed - errors.cohort, allowed / 10)[:, None] + 1e-12 * sizes
-    even, mix = even_share * sizes / sizes.sum(), np.ones(len(needs))
+    even, mix = policy.EVEN_SHARE * sizes / sizes.sum(), np.ones(len(needs))
     for _ in range(_ROUNDS):
         best = np.sqrt(mix @ needs)
-        shares = (1 - even_share) * best / best.sum() + even
+        shares = (1 - policy.EVEN_SHARE) * best / best.sum() + even
         charts = needs @ (1 / np.maximum(shares, 1e-12))
         mix *= charts / charts.max()
         mix = mix / mix.sum() + 1e-9

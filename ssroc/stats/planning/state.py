@@ -27,7 +27,6 @@ class ReviewDesign:
     settings: Settings
     stopping: StoppingRule
     stratifiers: Stratifiers = field(default_factory=Stratifiers)
-    even_share: float = policy.EVEN_SHARE
 
     def __post_init__(self) -> None:
         is_flagged = self.strata.edges >= self.strata.first_cutoff
@@ -209,7 +208,7 @@ class ReviewState:
     @cached_property
     def shares(self) -> Floats:
         design = self.design
-        return neyman_shares(self.errors, self.allowed(self.errors), design.strata.sizes, design.even_share)
+        return neyman_shares(self.errors, self.allowed(self.errors), design.strata.sizes)
 
     @property
     def undecided(self) -> list[Estimand]:
