@@ -186,7 +186,7 @@ class Rule(NamedTuple):
     cutoff: float
     """Higher meaning case."""
     is_flagged: Booleans
-    """Of everyone in the pool."""
+    """Of everyone in the sampling frame."""
 
     @property
     def patients(self) -> Sides:

@@ -39,7 +39,7 @@ _USUAL_READER, _USUAL_BAR = 0.9, 0.8
 _KINDS = "How good is it?", "Is it good enough?"
 
 
-def estimand(visit: Visit, **changes: Any) -> None:
+def edit_goal(visit: Visit, **changes: Any) -> None:
     visit.edit(goal=replace(visit.study.goal, **changes))
 
 
@@ -91,7 +91,7 @@ def goal_form(visit: Visit, more: DeltaGenerator) -> None:
 
     def choose(kind: str) -> None:
         is_bar = kind == _KINDS[1]
-        estimand(visit, within={}, at_least={"ppv": _USUAL_BAR} if is_bar else {})
+        edit_goal(visit, within={}, at_least={"ppv": _USUAL_BAR} if is_bar else {})
 
     controls.radio("What do you need to know?", _KINDS, _KINDS[bool(goal.at_least)], choose, horizontal=True)
     field, own = ("at_least", goal.at_least) if goal.at_least else ("within", goal.within)
@@ -100,7 +100,7 @@ def goal_form(visit: Visit, more: DeltaGenerator) -> None:
 
         def choose_metrics(names: list[str]) -> None:
             usual = next(iter(own.values()))
-            estimand(visit, **{field: {keys[name]: own.get(keys[name], usual) for name in names} or own})
+            edit_goal(visit, **{field: {keys[name]: own.get(keys[name], usual) for name in names} or own})
 
         controls.select_several("Metrics", list(keys), list(map(metric_name, own)), choose_metrics, width=380)
         for key, rate in own.items():
@@ -108,7 +108,7 @@ def goal_form(visit: Visit, more: DeltaGenerator) -> None:
             percent_box(
                 label,
                 rate,
-                lambda rate, key=key: estimand(visit, **{field: own | {key: rate}}),  # type: ignore[misc]
+                lambda rate, key=key: edit_goal(visit, **{field: own | {key: rate}}),  # type: ignore[misc]
                 99 if goal.at_least else 49,
                 width=190,
                 help=None if goal.at_least else "Either way: within 10 is, say, 70% to 90%.",
@@ -117,7 +117,7 @@ def goal_form(visit: Visit, more: DeltaGenerator) -> None:
         controls.number(
             "Most charts",
             goal.most,
-            lambda most: estimand(visit, most=most and max(most, FEWEST_CHARTS)),
+            lambda most: edit_goal(visit, most=most and max(most, FEWEST_CHARTS)),
             clearable=True,
             step=10,
             placeholder=str(USUAL_MOST) if goal.at_least else "No limit",
@@ -128,7 +128,7 @@ def goal_form(visit: Visit, more: DeltaGenerator) -> None:
                 "In each group of",
                 columns,
                 goal.each,
-                lambda name: estimand(visit, each=name),
+                lambda name: edit_goal(visit, each=name),
                 clearable=True,
                 placeholder="Everyone together",
                 width=220,
@@ -166,13 +166,15 @@ def _assumptions(visit: Visit) -> None:
     goal, target = visit.study.goal, visit.study.main_settings.target
 
     def assume(*rates: float | None) -> None:
-        estimand(visit, surrogate_sensitivity=rates[0], surrogate_specificity=rates[-1])
+        edit_goal(visit, surrogate_sensitivity=rates[0], surrogate_specificity=rates[-1])
 
     with st.container(horizontal=True, vertical_alignment="bottom"):
         percent_box(
-            "Assumed prevalence, %", goal.prevalence, lambda share: estimand(visit, prevalence=share), 99
+            "Assumed prevalence, %", goal.prevalence, lambda share: edit_goal(visit, prevalence=share), 99
         )
-        controls.number("Assumed AUC", goal.auc, lambda auc: estimand(visit, auc=auc), (0.5, 0.99), step=0.01)
+        controls.number(
+            "Assumed AUC", goal.auc, lambda auc: edit_goal(visit, auc=auc), (0.5, 0.99), step=0.01
+        )
         if target.kind == "fpr":
             percent_box("At an FPR of, %", target.value, lambda share: visit.set(fpr=share), 50)
         else:
@@ -224,13 +226,13 @@ def by_flag(visit: Visit) -> Callable[[], Drawn] | None:
         unflagged = 0
         if patients.unflagged:
             unflagged = st.number_input("Unflagged charts", 0, _MOST, min(_USUAL, patients.unflagged), 10)
-        percent_box("Assumed PPV, %", goal.assumed_ppv, lambda share: estimand(visit, assumed_ppv=share), 99)
+        percent_box("Assumed PPV, %", goal.assumed_ppv, lambda share: edit_goal(visit, assumed_ppv=share), 99)
         if unflagged:
             hint = "Of the patients who have the condition, the share that the rule does not flag."
             percent_box(
                 "Assumed missed, %",
                 goal.assumed_missed,
-                lambda share: estimand(visit, assumed_missed=share),
+                lambda share: edit_goal(visit, assumed_missed=share),
                 99,
                 help=hint,
             )
