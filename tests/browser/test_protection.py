@@ -47,6 +47,8 @@ def test_a_bad_upload_after_a_good_one_loses_nothing(visitor, server, files, tmp
         open_page(page, "Data")
         (tmp_path / name).write_bytes(content)
         upload(page, "reviewed charts", tmp_path / name)
+        if name.endswith(".csv"):  # it can be read, so the page asks whose it is
+            click(page, "The same study, corrected")
         expect(page.locator(".ssroc-callout.error")).to_contain_text(name)
         assert "Traceback" not in page.inner_text("body")
         open_page(page, "Results")
