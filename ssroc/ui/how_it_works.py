@@ -8,7 +8,7 @@ import pandas as pd
 import streamlit as st
 
 from ssroc.paths import ASSETS
-from ssroc.present.how_it_works import simulations as present
+from ssroc.present.how_it_works import simulations
 from ssroc.present.how_it_works.slides import SLIDES
 from ssroc.present.wording import CITATION, metric_name
 from ssroc.stats.planning.race import race
@@ -23,11 +23,11 @@ def live_experiment(scene: Scene) -> None:
     state = st.session_state
     earlier, run = state.get("talk.trials", (None, {}))
     done: dict[Stage, pd.DataFrame] = run if earlier == scene else {}
-    coming = next((stage for stage in present.INVITATIONS if stage not in done), None)
+    coming = next((stage for stage in simulations.INVITATIONS if stage not in done), None)
     trials = pd.concat(done.values()) if done else None
     words = st.container()
     with st.container(horizontal=True, vertical_alignment="center"):
-        is_asked = coming is not None and st.button(present.INVITATIONS[coming], type="primary")
+        is_asked = coming is not None and st.button(simulations.INVITATIONS[coming], type="primary")
         if done and st.button("Start again"):
             state["talk.trials"] = scene, {}
             st.rerun()
@@ -39,7 +39,9 @@ def live_experiment(scene: Scene) -> None:
     )
     with words:
         say(
-            present.EXPERIMENT_OPENING if trials is None else present.experiment_sentence(trials, key),
+            simulations.EXPERIMENT_OPENING
+            if trials is None
+            else simulations.experiment_sentence(trials, key),
             "answer",
         )
     if coming and is_asked:
@@ -47,14 +49,14 @@ def live_experiment(scene: Scene) -> None:
         for share, more in experiment(scene, coming, state["talk.runs"]):
             table.progress(share, "Reviewing charts")
             with plot:
-                show(present.experiment_figure(pd.concat([trials, more]), key, scene), is_final=False)
+                show(simulations.experiment_figure(pd.concat([trials, more]), key, scene), is_final=False)
         state["talk.trials"] = scene, done | {coming: more}
         st.rerun()
     if trials is not None:
         with plot:
-            show(present.experiment_figure(trials, key, scene), "simulated-experiment")
+            show(simulations.experiment_figure(trials, key, scene), "simulated-experiment")
         with table:
-            show(present.experiment_table(trials, key))
+            show(simulations.experiment_table(trials, key))
 
 
 _FRAMES, _PAUSE = 12, 0.3  # seconds
@@ -64,7 +66,7 @@ def live_race(scene: Scene) -> None:
     state = st.session_state
     earlier, run, found = state.get("talk.race", (None, 0, None))
     found = found if earlier == scene else None
-    say(present.race_sentence(found) if found else present.RACE_OPENING, "answer")
+    say(simulations.race_sentence(found) if found else simulations.RACE_OPENING, "answer")
     is_asked = st.button(
         "Race again" if found else "Start the race", type="secondary" if found else "primary"
     )
@@ -78,18 +80,18 @@ def live_race(scene: Scene) -> None:
         longest = max(own[-1].charts for own in found.looks.values())
         for frame in range(1, _FRAMES):
             with plot:
-                figure = present.race_figure(found, longest * frame / _FRAMES)
+                figure = simulations.race_figure(found, longest * frame / _FRAMES)
                 show(figure, f"race.{frame}", is_final=False)
             time.sleep(_PAUSE)
         st.rerun()
     if found:
         with plot:
-            show(present.race_figure(found, float("inf")), "simulated-race")
+            show(simulations.race_figure(found, float("inf")), "simulated-race")
         with table:
-            show(present.race_table(found))
+            show(simulations.race_table(found))
 
 
-_LIVE = {present.EXPERIMENT_TITLE: live_experiment, present.RACE_TITLE: live_race}
+_LIVE = {simulations.EXPERIMENT_TITLE: live_experiment, simulations.RACE_TITLE: live_race}
 _TITLES = [*SLIDES, *_LIVE]
 _CHARTS = (50, 75, 150, 250, 500)
 
@@ -113,7 +115,9 @@ def talk_sidebar(visit: Visit) -> None:
         target_control("fpr", scene.fpr, lambda rate: _change(fpr=rate))
         automatic = illustration(scene).analysis.automatic_bandwidth
         bandwidth_control(scene.bandwidth, automatic, lambda width: _change(bandwidth=width))
-        controls.select("Algorithm", present.SETTING_NAMES, scene.setting, lambda name: _change(setting=name))
+        controls.select(
+            "Algorithm", simulations.SETTING_NAMES, scene.setting, lambda name: _change(setting=name)
+        )
         controls.select("Charts read", _CHARTS, scene.charts, lambda count: _change(charts=count))
         caption(CITATION)
 

@@ -49,10 +49,9 @@ class Draws(Generic[T]):
 
 
 class DegreesOfFreedom(NamedTuple):
-    """The charts' effective number, the degrees of freedom that the fit used, and those that are left."""
+    """The charts' effective number, and the residual degrees of freedom that the fit leaves."""
 
     charts: float
-    used: float
     residual: float
 
     @property

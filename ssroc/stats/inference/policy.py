@@ -109,7 +109,7 @@ def choose_policy(
 
 
 def _freedom(charts: float, used: float) -> DegreesOfFreedom:
-    return DegreesOfFreedom(charts, used, max(charts - used, LEAST_RESIDUAL_DF * charts, 1))
+    return DegreesOfFreedom(charts, max(charts - used, LEAST_RESIDUAL_DF * charts, 1))
 
 
 @dataclass(frozen=True, eq=False)
