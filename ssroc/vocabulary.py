@@ -13,6 +13,9 @@ YES = frozenset({"1", "true", "t", "yes", "y", "case", "positive", "pos", "check
 NO = frozenset({"0", "false", "f", "no", "n", "control", "negative", "neg", "unchecked", "not a case"})
 UNSURE = frozenset({"unsure", "not sure", "uncertain", "unclear", "indeterminate", "cannot tell"})
 UNAVAILABLE = frozenset({"unavailable", "not available", "chart unavailable", "no chart"})
+# What a reviewer says of an answer that they were shown.
+ASSENT = frozenset({"accept", "accepted", "agree", "agreed", "agrees", "approve", "approved", "correct"})
+DISSENT = frozenset({"reject", "rejected", "disagree", "disagreed", "disagrees", "incorrect", "wrong"})
 NOT_DONE = frozenset(
     {"incomplete", "not started", "pending", "not done", "not yet", "to do", "[not completed]"}
     | {"unassigned", "not assigned"}
@@ -53,6 +56,13 @@ LABEL_WORDS = frozenset({"label", "labels", "gold", "truth", "outcome", "case", 
 LABEL_PHRASES = frozenset(
     {"chartreview", "chartreviewresult", "reviewresult", "reviewerdecision", "reviewdecision"}
 )
+ALGORITHM_WORDS = frozenset({"algorithm", "rule"})
+FLAG_WORDS = frozenset({"flag", "flagged"})  # beside another word it can be of anything, as in smoker_flag
+FEATURE_WORDS = {
+    "icd": frozenset({"icd", "phecode", "phecodes", "codes"}),
+    "nlp": frozenset({"nlp", "mentions", "cui"}),
+    "utilization": frozenset({"utilization", "utilisation", "notes", "visits", "encounters", "hu"}),
+}
 MACHINE_WORDS = frozenset({"model", "algorithm", "llm", "nlp", "gpt", "ai", "machine"})
 HUMAN_WORDS = frozenset({"gold", "truth", "chart", "manual", "clinician", "physician", "expert", "human"})
 CONFIDENCE_WORDS = frozenset({"confidence", "conf", "certainty"})

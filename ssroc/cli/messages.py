@@ -57,7 +57,9 @@ def _advice(question: Question) -> str:
         return " Use --case VALUE, --control VALUE or --leave-out VALUE."
     if question.field == "level":
         return f" Use --level WORD for each, from the lowest.{as_advice(question.remedies)}"
+    if question.field == "cohort_size" and question.text.endswith("?"):
+        return f" Use --cohort-size N.{as_advice(question.remedies)}"
     options = [f'"{option}"' for option in question.options]
     choices = f" with {listed(options, 'or')}" if len(options) <= _MOST_OPTIONS_SHOWN else ""
-    is_open = options and (not question.remedies or question.field == "score")
+    is_open = options and (not question.remedies or question.field in ("score", "cohort_score"))
     return (f" Use {flag(question.field)}{choices}." if is_open else "") + as_advice(question.remedies)

@@ -19,11 +19,13 @@ from ssroc.options import as_flags, flag
 from ssroc.present.blocks import Block, Paragraph, Report
 from ssroc.present.compare import answer_blocks, further_blocks
 from ssroc.present.data import account_line, account_table, evidence
+from ssroc.present.reading import columns_line
 from ssroc.present.records import comparison_record, to_json
 from ssroc.stats.comparing.comparison import Comparison
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import Notice
 from ssroc.workflow import study_file
+from ssroc.workflow.first_rows import columns_used
 from ssroc.workflow.persistence import kept_aside, require_not_open
 from ssroc.workflow.study import DETAILS
 from ssroc.workflow.validation import Validation
@@ -159,6 +161,7 @@ def tell_accounts(dataset: Dataset, *, in_full: bool = False) -> None:
     else:
         for account in dataset.files:
             tell(account_line(account))
+    tell(columns_line(columns_used(dataset)))
     for note in dataset.notes:
         tell(f"Note: {note}")
 

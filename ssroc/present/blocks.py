@@ -1,6 +1,6 @@
 """The paragraphs, tables and sections that a page, the terminal and a report are all made of."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -21,6 +21,10 @@ class TextTable:
     """Whether the cells after the first hold estimates, whose intervals may go on a line of their own."""
     tiles: bool = False
     """Whether it is one row of headline numbers, to be set large."""
+    marks: Sequence[str] = ()
+    """For each column, a word to show over its name, or none."""
+    greyed: Collection[int] = ()
+    """The positions of the rows that do not count."""
 
     @property
     def is_long(self) -> bool:

@@ -64,7 +64,8 @@ def weighting_sentence(validation: Validation) -> str:
     if analysis.sample.design.is_simple_random:
         return ""
     if column := dataset.choices.named("probability"):
-        return f"The charts are weighted by the chances in “{column}”."
+        kind = "chances" if column == dataset.choices.chances_column else "weights"
+        return f"The charts are weighted by the {kind} in “{dataset.choices.chances_column}”."
     own = [validation.score_name] if validation.study.main_settings.strata else []
     columns = dict.fromkeys([*own, *dataset.banded_by, *dataset.stratifying_columns]) or [
         validation.score_name

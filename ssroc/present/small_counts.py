@@ -19,7 +19,7 @@ _COUNTS = re.compile(
 _WITHOUT_COUNTS = {
     *("filtered", "unlabeled_range", "unlabeled_level", "strata_outside_scores", "no_one_flagged"),
     *("probabilities_follow_score", "coarse_score", "too_few_charts", "checkbox_label"),
-    *("interval_substituted", "unusual_bandwidth", "unread_strata", "counted_twice"),
+    *("interval_substituted", "unusual_bandwidth", "unread_strata", "counted_twice", "unused_chances"),
 }
 
 

@@ -49,6 +49,10 @@ _WARNINGS = {
         "The cohort file may hold the reviewed patients too, and with no ids they would be counted twice, "
         "which here changes the results. Say whether it does, or give both files a patient id."
     ),
+    "unused_chances": (
+        "Column “{column}” suggests that the charts’ chances of being picked went by the score. If so, the "
+        "results are biased until you say so, or give “{option}” as the sampling probability."
+    ),
     "not_random_sample": (
         "The reviewed charts do not look like a random sample of the cohort: their scores are distributed "
         "differently, so the results may be biased. Check that both come from the same patients and the same "

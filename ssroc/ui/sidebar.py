@@ -62,7 +62,9 @@ def design_controls(visit: Visit) -> None:
         is_random = kind == _RANDOM or None
         if column or picked or is_random != visit.study.inputs.choices.picked_at_random:
             visit.choose(
-                probability=None, picked_by=(NO_COLUMN,) if picked else (), picked_at_random=is_random
+                probability=NO_COLUMN if visit.study.inputs.choices.probability else None,
+                picked_by=(NO_COLUMN,) if picked else (),
+                picked_at_random=is_random,
             )
         if kind == _STRATA and is_by_totals:
             visit.choose(picked_by=(visit.validation.score_name,))
@@ -89,12 +91,13 @@ def design_controls(visit: Visit) -> None:
         )
     if settings.strata or (kind == _STRATA and not is_by_totals):
         _strata_box(visit)
-    if said.cohort_size or (is_by_totals and kind != _UNSAID):
+    if (said.cohort_size or (is_by_totals and kind != _UNSAID)) and not dataset.choices.has_zeros_to_add:
         totals_form(visit, "sidebar totals")
     if kind == _COLUMN:
         picked_by_box(visit)
     elif kind == _PROBABILITIES:
-        answer(visit, "probability", dataset.labeled_rows.table.columns, column)
+        names = dict.fromkeys([*dataset.labeled_rows.table.columns, *filter(None, [column])])
+        answer(visit, "probability", names, column)
     if kind in (_COLUMN, _PROBABILITIES) and not (column or picked):
         caption("Until you choose one, the charts count as random.")
     controls.checkbox(

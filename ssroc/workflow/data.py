@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ssroc.io.dataset.additions.counts import with_doubt_told, with_totals, without_lone_side
+from ssroc.io.dataset.additions.counts import with_doubt_told, with_totals, with_zeros, without_lone_side
 from ssroc.io.dataset.additions.surrogates import likely_surrogate, with_surrogates
 from ssroc.io.dataset.building import (
     Eligible,
@@ -202,6 +202,11 @@ class Data:
 
         def find() -> tuple[Column, Integers]:
             rows = self.everyone.unlabeled_rows
+            if self.everyone.choices.has_zeros_to_add:
+                raise InputError(
+                    f"{rows.table.name} leaves out the patients who score 0, so charts cannot be drawn from "
+                    "it. Replace it with a file of the whole cohort."
+                )
             ids = read_ids(rows.table, cohort_id_column(self.everyone)).take(rows.indices)
             order = pc.sort_indices(ids)
             return ids.take(order), order.to_numpy().astype(np.int64)
@@ -365,6 +370,7 @@ class Data:
     def _completed(self, dataset: Dataset) -> Dataset:
         """Add all that depends on which charts have a label."""
         stages: list[Callable[[Dataset], Dataset]] = [
+            with_zeros,
             without_lone_side,
             partial(with_design, tables=self.reviews),
             with_probabilities,

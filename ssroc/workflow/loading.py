@@ -36,6 +36,7 @@ def load(
     probability: str | None = None,
     reviewed: str | None = None,
     predicted_class: str | None = None,
+    shown: str | None = None,
     icd: str | None = None,
     nlp: str | None = None,
     utilization: str | None = None,
@@ -88,11 +89,13 @@ def load(
     cohort_score, cohort_id : str, optional
         The cohort's columns, where it names them differently.
     probability : str, optional
-        The column of each chart's sampling probability. It is never guessed.
+        The column of each chart's sampling probability, or "1/COL" for one of weights. It is never guessed.
     reviewed : str, optional
         A column that marks review. Blank, 0 or no means not reviewed, whatever the label.
     predicted_class : str, optional
         The column of the answer that the score is a confidence in, as "COL" or "COL=the answer for a case".
+    shown : str, optional
+        If the label says whether an answer was right, the column of that answer, written in the same way.
     icd, nlp, utilization : str, optional
         Columns of counts, from which `phenorm` makes the score: of the phenotype's codes, of its mentions in
         notes, and of all notes or visits. `nlp` may be left out.
@@ -127,7 +130,8 @@ def load(
     missing : value or list of values, optional
         Scores that are codes for missing, such as -999; or "none" to keep every score.
     blank_score : {"zero", "missing"}, optional
-        Whether a blank score counts as 0, or leaves the patient out.
+        Whether a blank score counts as 0, or leaves the patient out. With "zero" and `cohort_size`, a patient
+        who is missing from the cohort's table counts as 0 too.
     level : list of str, optional
         The words of a score that is given in words, from the lowest.
     restore_ids : bool, optional

@@ -86,6 +86,7 @@ def swapped(inputs: Inputs) -> Inputs:
         probability=None,
         reviewed=None,
         predicted_class=None,
+        shown=None,
         reviewer=(),
         read_by=None,
     )
@@ -99,7 +100,7 @@ _IN_PLAIN_VIEW = (
 )
 _ABOUT_THE_LABELED_FILE = (
     *("score", "label", "id", "chart_count", "sheet", "reviewed", "reviewer", "read_by", "adjudicator"),
-    *("probability", "picked_at_random", "flagged_only", "reviewed_in_cohort", "restore_ids"),
+    *("probability", "shown", "picked_at_random", "flagged_only", "reviewed_in_cohort", "restore_ids"),
     *MEANINGS,
     *TOTALS,
 )

@@ -15,6 +15,7 @@ from zlib import crc32
 
 from ssroc.io.dataset.choices import KEEP, NO_COLUMN, Choices
 from ssroc.io.formats import limits
+from ssroc.io.formats.totals import SUBTOTAL
 from ssroc.io.question import Question
 from ssroc.io.reviews.resolution import WORDS
 from ssroc.io.reviews.worklist import READ_IN_THE_PAGE
@@ -29,7 +30,7 @@ from ssroc.workflow.study import TYPED_TABLE, File, Inputs, Reading, Study, requ
 from ssroc.workflow.validation import Validation
 from ssroc.workflow.verdicts import with_edits
 
-VERSION = 9
+VERSION = 10
 SUFFIX = ".ssroc"
 HOLDS_PATIENT_DATA = (
     "A study file holds your patient data, unencrypted. Keep it as safely as the original files."
@@ -123,6 +124,8 @@ def open_study(file: File) -> Opened:
         "out again, and their intervals may differ from those reported then."
     )
     note = ("" if version == __version__ else note) + doubts
+    if format < 10:
+        note += _rows_now_understood(data)
     if lost == 1:
         note += " The last verdict had not been saved whole, so that chart comes up again."
     elif lost:
@@ -133,6 +136,17 @@ def open_study(file: File) -> Opened:
     study = replace(study, inputs=data.inputs).with_readings(*readings)
     validation = caught_up(Validation(study, data))
     return Opened(validation if format >= 9 else _from_format_8(validation), note.strip(), format == VERSION)
+
+
+def _rows_now_understood(data: Data) -> str:
+    """Before format 10, subtotals were read as patients, and a merged cell as blank below its first row."""
+    told = ""
+    for table in data.tables.values():
+        if count := sum(len(one.rows) for one in table.set_aside if one.why == SUBTOTAL):
+            told += f" {table.name} has {count:,} rows of totals, which are no longer counted as patients."
+        if table.merged:
+            told += f" In {table.name}, a merged cell now holds its value on every row that it spans."
+    return told
 
 
 def _from_format_8(validation: Validation) -> Validation:
@@ -162,10 +176,9 @@ def _assumed(asked: Question, said: Choices) -> dict[str, Any]:
     answers: dict[str, dict[str, Any]] = {
         "blank_score": {"blank_score": "missing"},
         "control": {"reviewed": NO_COLUMN},
-        "flagged_list": {"flagged_list": False},
-        "missing": {"missing": tuple(dict.fromkeys([*said.missing, KEEP]))},
-        "predicted_class": {"predicted_class": NO_COLUMN},
-        "reviewed": {"reviewed": NO_COLUMN},
+        **{field: {"flagged_list": False} for field in ("flagged_list", "cohort_size")},
+        **{field: {"missing": tuple(dict.fromkeys([*said.missing, KEEP]))} for field in ("missing", "level")},
+        **{field: {field: NO_COLUMN} for field in ("predicted_class", "probability", "reviewed", "shown")},
     }
     return {
         name: value for name, value in answers.get(asked.field, {}).items() if getattr(said, name) != value

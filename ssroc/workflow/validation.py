@@ -82,6 +82,8 @@ class Validation:
         if rounds:
             known = self.memory.of("order", lambda: self.data.order_warnings(rounds), rounds)
             warnings = (*known, *(item for item in warnings if item.code != "not_top_of_list"))
+        if self.study.settings.strata:
+            warnings = tuple(item for item in warnings if item.code != "unused_chances")
         strays = (
             notice("not_drawn", file=one.file, charts=counted(one.charts, "chart")) for one in self.undrawn
         )

@@ -13,12 +13,15 @@ import pandas as pd
 
 from ssroc import vocabulary
 from ssroc.io.dataset.additions.counts import with_tallies
+from ssroc.io.dataset.additions.shown import with_shown
 from ssroc.io.dataset.checked import Dataset, Rows
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
-from ssroc.io.dataset.roles.candidates import weigh_lone_id
 from ssroc.io.dataset.roles.decision import Roles, decide_roles
-from ssroc.io.dataset.roles.evidence import Finding, evidence_of
-from ssroc.io.dataset.roles.sanity_checks import sanity_checked
+from ssroc.io.dataset.roles.evidence import evidence_of
+from ssroc.io.dataset.roles.joins import weigh_lone_ids
+from ssroc.io.dataset.roles.neighbours import shown_answer
+from ssroc.io.dataset.roles.sanity_checks import absent_patients, sanity_checked
+from ssroc.io.dataset.roles.scale import contenders
 from ssroc.io.dataset.rows.attributes import probabilities_of
 from ssroc.io.dataset.rows.filters import inside
 from ssroc.io.dataset.rows.patients import read_patients
@@ -38,14 +41,24 @@ def build_dataset(labeled: Table, cohort: Table | None = None, choices: Choices 
     """Raises Question where the user must choose, and InputError where a file must be corrected."""
     given = with_names_told_apart(labeled, choices or Choices())
     roles = decide_roles(labeled, cohort, given)
+
+    def ask_about_the_absent() -> None:
+        ask_together(absent_patients(labeled, cohort, roles.choices))
+
     try:
         ask_together(roles.questions)
-        return sanity_checked(with_tallies(_build(labeled, cohort, roles)), given)
+        ask_together(shown_answer(labeled, cohort, roles.choices))
+        dataset = with_tallies(with_shown(_build(labeled, cohort, roles)))
     except SwappedError:
         raise
     except Question as question:
+        # If the cohort's file is only a list, the questions about its columns fall away.
+        ask_together((), [ask_about_the_absent])
         ask_together([question], _independent_steps(labeled, cohort, roles.choices))
         raise
+    if dataset.lost or (dataset.labeled_cohort_indices is not None and (dataset.rows_in_cohort < 0).any()):
+        ask_together((), [ask_about_the_absent])
+    return sanity_checked(dataset, given)
 
 
 def _independent_steps(
@@ -113,17 +126,14 @@ def _name(column: str | None) -> str:
 
 
 def guess_id(table: Table) -> str | None:
-    return _if_clear(weigh_lone_id(list(evidence_of(table).values())))
+    best, *rest = contenders(weigh_lone_ids(list(evidence_of(table).values())))
+    return None if rest or best == NO_COLUMN else best
 
 
 def guess_score(table: Table) -> str | None:
-    return _if_clear(
-        Finding([one.name for one in evidence_of(table).values() if one.key in vocabulary.SCORE_NAMES])
-    )
-
-
-def _if_clear(finding: Finding) -> str | None:
-    return finding.columns[0] if len(finding.columns) == 1 and not finding.doubt else None
+    """With no labels to check a guess by, only a column with the score's own name is taken."""
+    named = [one.name for one in evidence_of(table).values() if one.key in vocabulary.SCORE_NAMES]
+    return named[0] if len(named) == 1 else None
 
 
 class Eligible(NamedTuple):

@@ -70,6 +70,13 @@ class Dataset(Loaded):
         return np.ones(self.row_count) if counts is None else np.append(np.ones(len(self.labels)), counts)
 
     @property
+    def unreviewed_count(self) -> int:
+        counts = self.unlabeled_counts
+        return (len(self.unlabeled_scores) if counts is None else int(counts.sum())) + sum(
+            self.unlisted or ()
+        )
+
+    @property
     def score_name(self) -> str:
         return self.choices.named("score") or self.choices.cohort_score or "score"
 

@@ -9,6 +9,7 @@ from ssroc.stats.errors import InputError
 
 NO_COLUMN: Final = "(no column)"
 KEEP: Final = "none"
+INVERSE: Final = "1/"
 DECIMAL_MARKS: Final = (".", ",")
 REPEATED_IDS: Final = {
     "merge": "Merge them, and stop if they disagree",
@@ -38,7 +39,9 @@ class Choices:
         "the number of charts that each row stands for", "Column of tallies", "labeled"
     )
     probability: str | None = _column(
-        "each chart's chance of being picked", "Sampling probability column", "labeled"
+        "each chart's chance of being picked, or 1/COL for sampling weights",
+        "Sampling probability column",
+        "labeled",
     )
     reviewed: str | None = _column(
         "whether a chart was reviewed: blank, 0 or no means not, whatever its label",
@@ -50,6 +53,12 @@ class Choices:
         'the answer that the score is a confidence in, as COL or "COL=the answer for a case"',
         "COL",
         label="Column with the model’s answer",
+    )
+    shown: str | None = option(
+        None,
+        'the answer that the label accepts or rejects, as COL or "COL=the answer for a case"',
+        "COL",
+        label="Column with the answer that the reviewer was shown",
     )
     icd: str | None = _column("counts of the phenotype's codes, for a PheNorm score", "ICD counts", "whole")
     nlp: str | None = _column("counts of its mentions in notes", "NLP mentions (optional)", "whole")
@@ -137,7 +146,7 @@ class Choices:
         if any(
             changes.get(name, getattr(self, name)) != getattr(self, name) for name in ("label", "reviewer")
         ):
-            stale |= dict.fromkeys(MEANINGS, ())
+            stale |= dict.fromkeys(MEANINGS, ()) | {"shown": None}
         if changes.get("read_by", self.read_by) != self.read_by:
             stale["adjudicator"] = None
         for own, other in (("score", "cohort_score"), ("cohort_score", "score")):
@@ -155,6 +164,17 @@ class Choices:
     @property
     def is_stratified(self) -> bool:
         return any(text != NO_COLUMN for text in self.picked_by)
+
+    @property
+    def chances_column(self) -> str | None:
+        """Of the sampling probabilities, or of the weights."""
+        return (self.named("probability") or "").removeprefix(INVERSE) or None
+
+    @property
+    def has_zeros_to_add(self) -> bool:
+        """Whether the cohort's file leaves out the patients who score 0, and their number is known."""
+        is_counted = self.blank_score == "zero" and self.cohort_size and not self.flagged_list
+        return bool(is_counted and self.named("id") and self.named("cohort_id"))
 
     def named(self, name: str) -> str | None:
         """The column chosen for this purpose, if there is one."""

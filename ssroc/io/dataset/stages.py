@@ -13,7 +13,7 @@ from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
 from ssroc.io.dataset.rows import filters
 from ssroc.io.dataset.rows.attributes import numbers_in
-from ssroc.io.dataset.rows.flagged import flag_by_listing
+from ssroc.io.dataset.rows.flagged import score_by_listing
 from ssroc.io.dataset.rows.matching import matched, matched_by_score, overlapping_rows
 from ssroc.io.dataset.rows.patients import DISAGREE, Patients, mask_of
 from ssroc.io.dataset.rows.verdicts import placed
@@ -52,6 +52,11 @@ class Join:
     @property
     def is_one_file(self) -> bool:
         return self.reviewed is self.cohort
+
+    @property
+    def is_listing(self) -> bool:
+        """Whether a patient who is not in the cohort's file scores 0."""
+        return not self.is_one_file and bool(self.choices.flagged_list or self.choices.has_zeros_to_add)
 
     @property
     def cohort_scores(self) -> Floats:
@@ -108,8 +113,8 @@ def _match(join: Join) -> None:
             join.reviewed, labels, choices, cohort.table, cohort.ids, cohort.ledger.open
         )
         join.matches = matched_by_score(join.reviewed, labels, cohort, found, choices.restore_ids)
-    if choices.flagged_list and not join.is_one_file:
-        flag_by_listing(join.reviewed, cohort, join.matches)
+    if join.is_listing:
+        score_by_listing(join.reviewed, cohort, join.matches, is_rule=bool(choices.flagged_list))
     join.reviewed.notes += join.notes
 
 
@@ -121,7 +126,7 @@ def _leave_out_unmatched(join: Join) -> None:
     reviewed.ledger.leave_out(~join.labels.is_given, "Not reviewed (the cohort file supplies these)")
     if reviewed.scores is not None:
         reviewed.ledger.leave_out(np.isnan(reviewed.scores), "Reviewed, but no score")
-    if matches is None or join.choices.flagged_list or not len(rows := np.flatnonzero(reviewed.ledger.open)):
+    if matches is None or join.is_listing or not len(rows := np.flatnonzero(reviewed.ledger.open)):
         return
     assert reviewed.ids is not None
     unmatched, is_joined = matches[rows] < 0, reviewed.scores is None

@@ -21,9 +21,10 @@ from ssroc.io.formats.delimited import read_delimited
 from ssroc.io.formats.excel import is_workbook, read_excel
 from ssroc.io.formats.isolation import isolated
 from ssroc.io.formats.json_lines import is_json, read_json
-from ssroc.io.formats.layout import NO_ROWS, without_total_row
+from ssroc.io.formats.layout import NO_ROWS, without_repeated_headers
 from ssroc.io.formats.statistical import read_statistical, statistical_format
 from ssroc.io.formats.table import Table
+from ssroc.io.formats.totals import without_totals
 from ssroc.io.question import listed, quoted
 from ssroc.stats.errors import InputError
 
@@ -44,7 +45,7 @@ def joined(parts: Mapping[str, bytes], parse: Callable[[bytes], Table]) -> Table
         limits.check_shape(sum(each.n_rows for each in tables.values()), len(table.columns))
     if not tables:
         raise InputError(NO_ROWS)
-    (first_name, first), rows, repeated = next(iter(tables.items())), 0, []
+    (first_name, first), rows, set_aside = next(iter(tables.items())), 0, []
     for name, table in tables.items():
         if table.columns != first.columns:
             raise InputError(
@@ -52,7 +53,7 @@ def joined(parts: Mapping[str, bytes], parse: Callable[[bytes], Table]) -> Table
                 f"{listed(first.columns)}, and {quoted(name)} has {listed(table.columns)}. Give one file, or "
                 f"only the parts."
             )
-        repeated += [rows + row for row in table.repeated_headers]
+        set_aside += [one.moved(rows) for one in table.set_aside]
         rows += table.n_rows
     try:
         data = pa.concat_tables([table.data for table in tables.values()], promote_options="permissive")
@@ -66,7 +67,8 @@ def joined(parts: Mapping[str, bytes], parse: Callable[[bytes], Table]) -> Table
         data=data,
         description=f"{first.description}, {len(tables):,} part files",
         margins=(),
-        repeated_headers=tuple(repeated),
+        set_aside=tuple(set_aside),
+        merged={},
         unreadable={name: why for table in tables.values() for name, why in table.unreadable.items()},
         garbled=[name for table in tables.values() for name in table.garbled],
         notes=(
@@ -104,7 +106,7 @@ def read_table(
         limits.check_bytes(len(content))
         with ThreadPoolExecutor(1) as pool:
             digest = pool.submit(hashlib.sha256, content)
-            table = without_total_row(_parse(content, sheet, encoding, _MOST_LAYERS))
+            table = without_totals(_parse(content, sheet, encoding, _MOST_LAYERS))
         if not table.n_rows or not table.columns:
             raise InputError(NO_ROWS)
     except InputError as error:
@@ -149,7 +151,7 @@ def _parse(content: bytes, sheet: str | None, encoding: str | None, layers: int)
     refuse_foreign(content)
     if is_workbook(content):
         with _damage_reported("Excel"):
-            return isolated("python_calamine", read_excel, content, sheet)
+            return without_repeated_headers(isolated("python_calamine", read_excel, content, sheet))
     if kind := archives.packing(content):
         if not layers:
             raise InputError("The file is packed several times over. Unpack it first.")

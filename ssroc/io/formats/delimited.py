@@ -30,6 +30,9 @@ _SAMPLE_BYTES = 1 << 20
 _SEP_LINE = re.compile(rb'"?sep=([\t -~])"?[,;\t]*(\r\n|\r|\n)', re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r"[+-]?(\d+|[1-9]\d{0,2}(\.\d{3})+),\d+(e[+-]?\d+)?\s*%?", re.IGNORECASE)
 
+# The standard library's parser would refuse a note of over 131,072 characters. Its limit is the process's.
+csv.field_size_limit(max(csv.field_size_limit(), limits.MAX_BYTES))
+
 
 def read_delimited(content: bytes, encoding: str | None) -> Table:
     decoded = decode(content, encoding)
@@ -151,8 +154,8 @@ def _find_footer(text: bytes, start: int, delimiter: str) -> tuple[int, int]:
     lines = tail.removesuffix(b"\x1a").splitlines(keepends=True)  # DOS programs end a file with Ctrl-Z
 
     def last_rows_first() -> Iterator[Row]:
-        for line in reversed(lines):
-            if line.count(b'"') % 2 or len(line) > csv.field_size_limit():
+        for line in reversed(lines[len(tail) < len(text) - start :]):  # the first may be cut short
+            if line.count(b'"') % 2:
                 return  # the end of a cell that spans lines
             yield next(csv.reader([line.decode(errors="replace")], delimiter=delimiter))
 
@@ -253,6 +256,6 @@ def _rows_apart(lines: Iterable[str], delimiter: str, width: int) -> Iterator[li
 
 def _quotation_error(row: int) -> InputError:
     return InputError(
-        f"Row {row} has a quotation mark that is not closed properly, or an extremely long cell. "
+        f"Row {row} has a quotation mark that is not closed properly. "
         "Correct it, or remove the free-text columns."
     )

@@ -3,8 +3,10 @@
 import io
 import re
 import zipfile
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import IO, TYPE_CHECKING
+from typing import IO, TYPE_CHECKING, TypeAlias
 from xml.etree import ElementTree
 
 from ssroc.io.formats import layout, limits
@@ -12,6 +14,8 @@ from ssroc.io.formats.archives import DOCUMENT, PASSWORD
 from ssroc.io.formats.table import Table, column_names
 from ssroc.io.question import Question, listed, quoted
 from ssroc.stats.errors import InputError
+
+Cell: TypeAlias = tuple[int, int]  # its row and column
 
 _START = rb"""\sr=["']([A-Z]+)(\d+)["']"""
 _FILLED = re.compile(_START + rb"[^<>]*(?<!/)>\s*<[^/]")  # a cell that is only formatted has no child
@@ -111,7 +115,8 @@ def read_excel(content: bytes, sheet: str | None) -> Table:
     sheet = _choose_sheet(sheets, sheet)
     extent = extents.get(sheet, Extent())
     limits.check_cells(extent.rows * extent.columns, as_objects=True)  # calamine fills the whole rectangle
-    cells = workbook.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
+    opened = workbook.get_sheet_by_name(sheet)
+    cells = opened.to_python(skip_empty_area=False)
     kept = list(range(len(cells[0]) if cells else 0))
     if len(kept) > limits.MAX_COLUMNS:  # a stray value far to the right
         kept = sorted({at for row in cells for at, cell in enumerate(row) if cell != ""})
@@ -121,9 +126,11 @@ def read_excel(content: bytes, sheet: str | None) -> Table:
     body = rows[found.body_start :]
     footer_rows = layout.count_footer_rows(reversed(body))
     names = column_names(found.header or [""] * len(rows[0]))
-    data = layout.text_table(body[: len(body) - footer_rows], names)
+    body = body[: len(body) - footer_rows]
+    merged = _fill_merged(body, opened.merged_cell_ranges or (), found.body_start, kept)
+    data = layout.text_table(body, names)
     last_row = found.body_start + len(data)
-    table = Table(
+    return Table(
         data=data,
         description=f"Excel, sheet {quoted(sheet)}",
         sheet=sheet,
@@ -131,13 +138,26 @@ def read_excel(content: bytes, sheet: str | None) -> Table:
         first_row=found.body_start + 1,
         has_header=found.header is not None,
         margins=found.margins(len(data), footer_rows),
+        merged={names[at]: rows for at, rows in merged.items()},
         unreadable={
             name: _UNSAVED
             for at, name in zip(kept, names, strict=True)
             if any(found.body_start < row <= last_row for row in extent.unsaved.get(at + 1, ()))
         },
     )
-    return layout.without_repeated_headers(table)
+
+
+def _fill_merged(
+    body: list[list[str]], ranges: Iterable[tuple[Cell, Cell]], start: int, kept: list[int]
+) -> dict[int, list[int]]:
+    """A merged cell holds its value on every row that it spans. Returns each column's rows so filled."""
+    places, filled = {column: at for at, column in enumerate(kept)}, defaultdict(list)
+    for (top, column), (bottom, _) in ranges:
+        if top >= start and (at := places.get(column)) is not None:
+            for row in range(top - start + 1, min(bottom - start + 1, len(body))):
+                body[row][at] = body[top - start][at]
+                filled[at].append(row)
+    return filled
 
 
 def _refuse_unopenable(content: bytes) -> None:

@@ -1,10 +1,8 @@
-"""Where the table lies among the titles, notes and totals of a text file or a sheet."""
+"""Where the table lies among the titles, details and notes of a text file or a sheet."""
 
 import re
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import islice, takewhile, zip_longest
 
 import numpy as np
@@ -13,9 +11,8 @@ import pyarrow.compute as pc
 
 from ssroc import vocabulary
 from ssroc.io.formats import limits
-from ssroc.io.formats.table import Column, Table, as_mask, as_text, is_text_column, unnamed, unused_rows
+from ssroc.io.formats.table import Table, as_mask, unnamed, unused_rows
 from ssroc.provenance import RowGroup
-from ssroc.stats.arrays import Floats
 from ssroc.stats.errors import InputError
 
 Row = Sequence[str]
@@ -26,6 +23,7 @@ NO_ROWS = "The file has no rows of data. Check that the export finished and that
 
 _MOST_DATA_LIKE_TITLES = 3
 _MOST_SUBHEADERS = 3
+_MOST_DETAILS = 100  # lines
 _TYPED_ROWS = 20
 _BATCH_CELLS = 1 << 18
 _KNOWN_NAMES = (
@@ -39,6 +37,7 @@ _NUMBER = re.compile(r"[<>=~ +−-]*([.,]?\d[\d.,' ]*(e[+-]?\d+)?\s*%?|inf(inity
 _BROKEN_NUMBER = re.compile(r"-?\d*[.,]\d\S*$|#[A-Z/0]+[!?]$")  # 0.5x, #DIV/0!
 _ROW_COUNT = re.compile(r"\(?\d[\d,.]* (rows?|records?|row\(s\))( \w+)*\)?\.?", re.IGNORECASE)
 _TOTAL = re.compile(r"((grand )?totals?|sum|mean|average):?", re.IGNORECASE)
+_DOTTED_CODE = re.compile(r"\d{3}\.\d{1,3}")
 _RULE = re.compile(r"[-+=]{2,}")
 
 
@@ -85,13 +84,47 @@ def known_names(row: Row) -> int:
 
 
 def find_layout(head: Sequence[Row]) -> Layout:
-    found = _find_header(head)
+    start = _end_of_details(head)
+    found = _find_header(head[start:])
+    found = replace(found, header_end=start + found.header_end)
     below = head[found.header_end :] if found.header else ()
     typed = _typed_columns(below[_MOST_SUBHEADERS:])
     subheaders = takewhile(
         lambda row: is_ruled_line(row) or _is_subheader(row, typed), below[:_MOST_SUBHEADERS]
     )
     return replace(found, subheaders=len(list(subheaders)))
+
+
+def _end_of_details(head: Sequence[Row]) -> int:
+    """A block such as "Study name: HF" and "Subjects: 150" has a name on each line, and is no table."""
+    details: list[list[str]] = []
+    for index, row in enumerate(head[:_MOST_DETAILS]):
+        if not (cells := filled(row)):
+            continue
+        if len(details) > 1 and len(cells) > 1 and _heads(row, head[index + 1 :]):
+            is_apart = not filled(head[index - 1]) or len(cells) > max(map(len, details)) or known_names(row)
+            is_table = all(len(one) > 1 and _is_value(one[1]) and one[0][-1] != ":" for one in details[1:])
+            if is_apart and not is_table and len(head) > 2 * index:
+                return index
+        if not re.search(r"[^\W\d]{2}", cells[0]) or _is_value(cells[0]) or known_names(row) > 1:
+            break
+        details.append(cells)
+    return 0
+
+
+def _heads(row: Row, below: Sequence[Row]) -> bool:
+    """Whether the row differs in kind from the columns under it, as a header does even if it has numbers."""
+    below = [one for one in below if filled(one) and not is_ruled_line(one)]
+    for at in _typed_columns(below):
+        cell = row[at].strip() if at < len(row) else ""
+        if cell and _is_prose(cell) and not _is_mistyped_number(cell):
+            return True
+        # A name such as 250.2, over yes and no or over counts.
+        if _DOTTED_CODE.fullmatch(cell) and len(below) > _TYPED_ROWS:
+            cells = filled([one[at] for one in below if at < len(one)])
+            if all(one.isdigit() or one.casefold() in _KNOWN_VALUES for one in cells):
+                return True
+    return False
 
 
 def _typed_columns(rows: Sequence[Row]) -> list[int]:
@@ -121,6 +154,9 @@ def _find_header(head: Sequence[Row]) -> Layout:
     named = max((index for index in wide if index < end), key=lambda i: known_names(rows[i]), default=None)
     if named is not None and known_names(rows[named]):
         return Layout(head[named], named + 1)
+    widest = max(rows, key=lambda index: len(rows[index]))
+    if data[:1] == [widest] and _heads(head[widest], head[widest + 1 :]):
+        return Layout(head[widest], widest + 1)
     if not wide:
         return _single_column_layout(head, rows)
     start = _start_of_columns(rows, wide)
@@ -232,13 +268,7 @@ def without_repeated_headers(table: Table) -> Table:
 
     rows = [row for row in found.tolist() if cells(row) == header]
     rows += [row + 1 for row in rows if row + 1 < table.n_rows and is_ruled_line(cells(row + 1))]
-    if not rows:
-        return table
-    emptied = pa.array(np.isin(np.arange(table.n_rows), rows))
-    data = pa.table(
-        [pc.if_else(emptied, None, column) for column in table.data.columns], table.data.column_names
-    )
-    return replace(table, data=data, repeated_headers=tuple(sorted(rows)))
+    return table.with_set_aside(rows, "The header, repeated")
 
 
 def text_table(rows: Iterable[Row], names: Sequence[str]) -> pa.Table:
@@ -251,64 +281,3 @@ def text_table(rows: Iterable[Row], names: Sequence[str]) -> pa.Table:
         columns = [[cell or None for cell in cells] for cells in zip(*batch, strict=True)]
         batches.append(pa.record_batch(columns, schema=schema))
     return pa.Table.from_batches(batches, schema)
-
-
-_FEWEST_ROWS = 12
-_PROBES = 100
-_HUGE = 1e30
-_FEWEST_PLACES = 3  # of a mean, lest a patient's score be it by chance
-
-
-def without_total_row(table: Table) -> Table:
-    if table.n_rows < _FEWEST_ROWS:
-        return table
-    if _is_total(table, table.n_rows - 1):
-        row, rest = table.n_rows - 1, replace(table, data=table.data[:-1])
-    elif _is_total(table, 0):
-        repeated = tuple(row - 1 for row in table.repeated_headers)
-        row, rest = 0, replace(table, data=table.data[1:], first_row=table.first_row + 1)
-        rest = replace(rest, repeated_headers=repeated)
-    else:
-        return table
-    number = table.first_row + row
-    margin = unused_rows("A total of the other rows", range(number, number + 1))
-    return replace(rest, margins=(*table.margins, *margin))
-
-
-def _is_total(table: Table, row: int) -> bool:
-    """Some cell sums up its column; and the first cell is blank, or no number is an ordinary one."""
-    others, near = (slice(0, -1), slice(-_PROBES, None)) if row else (slice(1, None), slice(_PROBES))
-    first = table.data.column(0)
-    is_nameless = not as_text(first[row : row + 1])[0].as_py() and not first[others][near].null_count
-    suspects = []
-    for column in table.data.columns:
-        if np.isfinite(value := _numbers(cell := column[row : row + 1])[0]):
-            # Reading whole columns is slow, and an ordinary number is known from its neighbours.
-            is_ordinary = np.nansum(np.maximum(_numbers(column[others][near]), 0)) > 2 * value
-            if is_ordinary and not is_nameless and value != table.n_rows - 1:  # which counts the rows
-                return False
-            suspects.append(partial(_sums_up, as_text(cell)[0].as_py(), value, column[others], is_nameless))
-    return any(sums_up() for sums_up in suspects)
-
-
-def _sums_up(written: str, value: float, column: Column, may_be_mean: bool) -> bool:
-    cells = _numbers(column)
-    cells = cells[np.isfinite(cells)]
-    if len(cells) < _FEWEST_ROWS - 1 or not cells.any():
-        return False
-    places = len(written.replace(",", ".").partition(".")[2])
-    rounding = 10.0**-places / 2 if (cells % 1).any() else 0
-    if may_be_mean and places >= _FEWEST_PLACES and abs(value - cells.mean()) <= 10.0**-places / 2:
-        return bool(np.ptp(cells))
-    is_sum = np.isclose(value, cells.sum(), 1e-9, rounding * (1 + np.sqrt(len(cells))))
-    return bool(is_sum and (may_be_mean or value > cells.max()))
-
-
-def _numbers(column: Column) -> Floats:
-    """NaN for any other cell."""
-    with suppress(pa.ArrowException):  # the quick way, for a few plain cells
-        if len(column) <= _PROBES and (is_text_column(column) or pa.types.is_floating(column.type)):
-            return np.asarray(column.cast(pa.float64()).to_numpy(), dtype=float).clip(-_HUGE, _HUGE)
-    text = pc.replace_substring(as_text(column), ",", ".")
-    is_number = pc.match_substring_regex(text, r"^-?\d{1,30}(\.\d*)?([eE]-\d{1,2})?$")
-    return np.asarray(pc.if_else(is_number, text, None).cast(pa.float64()).to_numpy(), dtype=float)

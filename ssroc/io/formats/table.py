@@ -3,8 +3,10 @@
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeAlias, TypeVar
+from functools import cached_property
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -12,7 +14,7 @@ import pyarrow.compute as pc
 
 from ssroc.io.question import Question, quoted
 from ssroc.provenance import RowGroup
-from ssroc.stats.arrays import Booleans
+from ssroc.stats.arrays import Booleans, Floats
 from ssroc.stats.errors import InputError
 from ssroc.vocabulary import MISSING, name_key
 
@@ -21,6 +23,8 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _PIECE_ROWS = 1 << 17
+_FEW_CELLS = 100
+_HUGE = 1e30
 
 
 def in_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
@@ -85,6 +89,16 @@ def present_text(column: Column) -> Column:
     return pc.if_else(missing, None, text) if pc.any(missing).as_py() else text
 
 
+def numbers_or_nan(column: Column) -> Floats:
+    """For a look at a column, which refuses nothing."""
+    with suppress(pa.ArrowException):  # the quick way, for a few plain cells
+        if len(column) <= _FEW_CELLS and (is_text_column(column) or pa.types.is_floating(column.type)):
+            return np.asarray(column.cast(pa.float64()).to_numpy(), dtype=float).clip(-_HUGE, _HUGE)
+    text = pc.replace_substring(as_text(column), ",", ".")
+    is_number = pc.match_substring_regex(text, r"^-?(\d{1,30}(\.\d*)?|\.\d+)([eE]-\d{1,2})?$")
+    return np.asarray(pc.if_else(is_number, text, None).cast(pa.float64()).to_numpy(), dtype=float)
+
+
 def as_mask(flags: Column) -> Booleans:
     return np.asarray(flags.fill_null(False).to_numpy(), dtype=np.bool_)
 
@@ -138,6 +152,18 @@ ENCODINGS = ("utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "mac-roman", "cp93
 _EXAMPLE_ROWS = 200
 
 
+class SetAside(NamedTuple):
+    """Rows within the table that are no patient's. They are emptied, so that no column is judged by them."""
+
+    why: str
+    rows: tuple[int, ...]
+    cells: pa.Table
+    """As they were."""
+
+    def moved(self, by: int) -> "SetAside":
+        return self._replace(rows=tuple(row + by for row in self.rows))
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Table:
     """Row `i` of `data` is row `first_row + i` of the user's spreadsheet: empty rows are kept."""
@@ -155,13 +181,24 @@ class Table:
     margins: tuple[RowGroup, ...] = ()  # titles above the table and notes below it
     value_labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict, repr=False)
     notes: tuple[str, ...] = ()
-    repeated_headers: tuple[int, ...] = ()  # rows that have been emptied
+    set_aside: tuple[SetAside, ...] = field(default=(), repr=False)
+    merged: Mapping[str, Sequence[int]] = field(default_factory=dict, repr=False)  # rows under a cell's first
     unreadable: Mapping[str, str] = field(default_factory=dict)  # why; it matters only if the column is used
     garbled: Sequence[str] = ()  # columns with bytes that are not in the encoding; likewise
 
-    @property
+    @cached_property
     def columns(self) -> tuple[str, ...]:
         return tuple(self.data.column_names)
+
+    @cached_property
+    def _by_name(self) -> dict[str, str]:
+        return {unnamed(at): name for at, name in enumerate(self.columns)} | {n: n for n in self.columns}
+
+    @cached_property
+    def _by_key(self) -> dict[str, str]:
+        keys = list(map(name_key, self.columns))
+        uses = Counter(keys)
+        return {key: name for key, name in zip(keys, self.columns, strict=True) if uses[key] == 1}
 
     @property
     def n_rows(self) -> int:
@@ -179,14 +216,28 @@ class Table:
         return self.column(name)
 
     def find(self, name: str) -> str | None:
-        """The one column of this name, whatever its case and spacing."""
-        if name in self.columns:
-            return name
-        matches = [column for column in self.columns if name_key(column) == name_key(name)]
-        return matches[0] if len(matches) == 1 else None
+        """The one column of this name, whatever its case and spacing; or the one at "(column 3)"."""
+        return self._by_name.get(name) or self._by_key.get(name_key(name))
 
     def with_column(self, name: str, cells: Column | pa.Array) -> "Table":
         return replace(self, data=self.data.set_column(self.columns.index(name), name, cells))
+
+    def with_set_aside(self, rows: Sequence[int], why: str) -> "Table":
+        if not rows:
+            return self
+        emptied = np.zeros(self.n_rows, np.bool_)
+        emptied[list(rows)] = True
+        data = self.data.take(pa.array(np.arange(self.n_rows), mask=emptied))
+        found = SetAside(why, tuple(sorted(rows)), self.data.filter(emptied))
+        return replace(self, data=data, set_aside=(*self.set_aside, found))
+
+    def worded(self, name: str) -> Column:
+        """With its value labels in place of their codes, as a CSV export would have it."""
+        if not (meanings := self.value_labels.get(name)):
+            return self.column(name)
+        text = as_text(self.column(name))
+        places = pc.index_in(text, pa.array(list(meanings), pa.string()))
+        return pc.coalesce(pa.chunked_array([list(meanings.values())], pa.string()).take(places), text)
 
     def locate(self, index: int, column: str) -> str:
         """Where a cell is, for a message."""
@@ -202,6 +253,14 @@ class Table:
         """The first rows as text."""
         head = self.data.slice(0, rows)
         return list(zip(*(as_text(column).fill_null("").to_pylist() for column in head.columns), strict=True))
+
+    def cells_at(self, row: int, names: Sequence[str]) -> tuple[str, ...]:
+        """As text, and as they were if the row has been set aside."""
+        data, at = next(
+            ((one.cells, one.rows.index(row)) for one in self.set_aside if row in one.rows), (self.data, row)
+        )
+        own = [name if name in data.column_names else None for name in names]
+        return tuple((name and as_text(data.column(name)[at : at + 1])[0].as_py()) or "" for name in own)
 
 
 def encoding_question(problem: str) -> Question:

@@ -118,9 +118,7 @@ def _add_verdicts(dataset: Dataset, table: Table, source: int) -> Dataset:
 
 def _read(table: Table, dataset: Dataset) -> FileVerdicts:
     own = replace(worklist.own_choices(table), restore_ids=dataset.choices.restore_ids)
-    id, label = own.id or "", own.label or ""
-    table = table.with_column(id, worklist.without_guards(table.column(id)))
-    require_verdicts(table, label)
+    require_verdicts(table, own.label or "")
     return read_verdicts(table, replace(own, cohort_id=dataset.cohort_id), dataset.unlabeled_rows.table)
 
 

@@ -152,13 +152,14 @@ def write_csv(ids: Sequence[str], design: WorklistDesign) -> bytes:
 def prepared(table: Table) -> Table:
     """From version 3: a list as a row a verdict, with reviewer, round and place. The notes go no further."""
     if (found := _layout(table)) is None:
-        return table
+        id = table.find(ID) if is_worklist(table) else None
+        return table.with_column(id, _without_guards(table.column(id))) if id else table
     id, designs = found
     texts = present_text(table.column(table.find(DESIGN) or DESIGN))
     each = [designs.get(text, WorklistDesign()) for text in texts.to_pylist()]
     typed = table.find(REVIEWER)
     names = present_text(table.column(typed)).to_pylist() if typed else [None] * table.n_rows
-    ids, verdicts = without_guards(table.usable(id)), as_text(table.usable(table.find(VERDICT) or VERDICT))
+    ids, verdicts = _without_guards(table.usable(id)), as_text(table.usable(table.find(VERDICT) or VERDICT))
     order = table.find(ORDER)
     places = _numbers(table.column(order), r"^(\d+)") if order else np.full(table.n_rows, np.nan)
     if is_redcap := name_key(id) == name_key(RECORD) and not order:
@@ -185,7 +186,7 @@ def _redcap_patients(table: Table, names: Column) -> tuple[Column, Floats]:
     places = np.where(by_place, _numbers(names, r"(\d+)(?:--\d)?$"), np.nan)
     if not by_place.any():
         return names, places
-    patients = without_guards(present_text(table.usable(table.find(PATIENT) or PATIENT))).cast(pa.string())
+    patients = _without_guards(present_text(table.usable(table.find(PATIENT) or PATIENT))).cast(pa.string())
     entries = pc.replace_substring_regex(names, f".*?({ENTRY_SUFFIX})|.*", r"\1").cast(pa.string())
     return pc.if_else(by_place, pc.binary_join_element_wise(patients, entries, ""), names), places
 
@@ -200,7 +201,7 @@ def _numbers(cells: Column, pattern: str) -> Floats:
     return np.asarray(pd.to_numeric(found, errors="coerce"), dtype=float)
 
 
-def without_guards(ids: Column) -> Column:
+def _without_guards(ids: Column) -> Column:
     """Less the apostrophe that our CSV puts before an id such as -A17, lest it be run as a formula."""
     return pc.replace_substring_regex(ids, "^'([-=+@])", r"\1") if is_text_column(ids) else ids
 
@@ -222,7 +223,7 @@ def choices_for(table: Table, choices: Choices) -> Choices:
         is_named = is_worklist(table) and choices.read_by is None and not choices.reviewer
         return replace(choices, read_by=table.find(REVIEWER)) if is_named else choices
     own: dict[str, Any] = {"id": found[0], "label": VERDICT, "read_by": REVIEWER, "reviewed": NO_COLUMN}
-    return replace(choices, **own, reviewer=(), case=(), control=(), leave_out=())
+    return replace(choices, **own, shown=None, reviewer=(), case=(), control=(), leave_out=())
 
 
 def cohort_id_named(table: Table) -> str | None:

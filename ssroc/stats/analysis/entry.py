@@ -123,7 +123,9 @@ def analyze(
             part is not None for part in (labels, unlabeled_scores, unlabeled_counts, *surrogates)
         ):
             raise InputError("What load() returned holds the data already. Give it with options alone.")
-        told = tuple(item for item in data.warnings if probabilities is None or item.code != "design_assumed")
+        answered = {"unused_chances"} if settings.strata else set()
+        answered |= set() if probabilities is None else {"design_assumed", "unused_chances"}
+        told = tuple(item for item in data.warnings if item.code not in answered)
         return run(*Patients.of(data, probabilities).prepared(settings.within(data.strata)), told)
     if labels is None:
         raise InputError("Give the labels after the scores, or give what load() returned in place of both.")

@@ -31,6 +31,7 @@ PRIVACY = (
 DOUBTS = {
     "not_random_sample": "the charts do not look like a random sample",
     "design_assumed": "how the charts were picked was not stated",
+    "unused_chances": "the charts’ sampling probabilities were not used",
     "not_drawn": "some charts had not been drawn for this study",
     "charts_left_out": "some reviewed charts were left out",
     "unresolved_charts": "some charts were read but not resolved",

@@ -15,20 +15,30 @@ from ssroc.io.dataset.rows.filters import RELATIONS, parse
 from ssroc.io.formats.table import ENCODINGS, Table
 from ssroc.io.question import Question, SwappedError
 from ssroc.io.reviews.worklist import describes_itself, is_worklist
-from ssroc.present.blocks import TextTable, notice_blocks
+from ssroc.present.blocks import notice_blocks
 from ssroc.present.data import account_table
+from ssroc.present.reading import first_rows_table
 from ssroc.present.results.surrogates import accuracy_table
 from ssroc.present.review.reviewers import agreement_sentence
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import counted
 from ssroc.ui import controls
-from ssroc.ui.data.questions import CAPTIONS, answer, ask, label_meanings, offer_remedies, swap_button
+from ssroc.ui.data.questions import (
+    CAPTIONS,
+    answer,
+    ask,
+    ask_cohort_size,
+    label_meanings,
+    offer_remedies,
+    swap_button,
+)
 from ssroc.ui.data.sampling import ask_without_cohort, is_unasked
 from ssroc.ui.display import caption, say, show, show_all, show_notices
 from ssroc.ui.navigation import go_to
 from ssroc.ui.session import Visit
 from ssroc.vocabulary import MOST_SURROGATES
 from ssroc.workflow.data import Data
+from ssroc.workflow.first_rows import first_rows
 from ssroc.workflow.study import Role
 
 _ROLES = {"case": "a case", "control": "a control", "left out": "unresolved"}
@@ -71,8 +81,18 @@ def understood_panel(visit: Visit) -> None:
             show_notices([item for item in warnings if item.serious])
             offer_remedies(visit, warnings)
         _outcome(visit)
-    if data.is_ready and is_unasked(visit):
+        if not (is_asking := data.is_ready and is_unasked(visit)):
+            _first_rows(data)
+    if is_asking:
         ask_without_cohort(visit)
+        _first_rows(data)
+
+
+def _first_rows(data: Data) -> None:
+    files = first_rows(data)
+    for place, found in zip(st.columns(len(files) or 1, gap="large"), files, strict=False):
+        with place:
+            show(first_rows_table(found))
 
 
 def _fields(data: Data, asked: str) -> dict[str, Table]:
@@ -124,8 +144,9 @@ def _some_values(table: Table, name: str) -> str:
 
 
 def _meanings(dataset: Dataset) -> str:
-    values = (value for value in dataset.label_values if value.role in _ROLES)
-    return "; ".join(f"“{value.value}” is {_ROLES[value.role]}" for value in values)
+    words = _ROLES | ({"case": "right", "control": "wrong"} if dataset.choices.named("shown") else {})
+    values = (value for value in dataset.label_values if value.role in words)
+    return "; ".join(f"“{value.value}” is {words[value.role]}" for value in values)
 
 
 def _outcome(visit: Visit) -> None:
@@ -153,9 +174,7 @@ def _outcome(visit: Visit) -> None:
 
 
 def _counts(dataset: Dataset) -> str:
-    charts, cases, counts = len(dataset.labels), int(dataset.labels.sum()), dataset.unlabeled_counts
-    others = len(dataset.unlabeled_scores) if counts is None else int(counts.sum())
-    others += sum(dataset.unlisted or ())
+    charts, cases, others = len(dataset.labels), int(dataset.labels.sum()), dataset.unreviewed_count
     unused = (group for account in dataset.files for group in account.groups if not group.used)
     left_out = sum(group.count for group in unused if not group.what.startswith("Not reviewed"))
     return (
@@ -166,8 +185,6 @@ def _counts(dataset: Dataset) -> str:
     )
 
 
-_PREVIEW_COLUMNS = 12
-_PREVIEW_LETTERS = 40
 _ANSWERS = {
     "Ask again about scores and ids": (
         "missing",
@@ -177,6 +194,8 @@ _ANSWERS = {
         "reviewed_in_cohort",
     ),
     "Ask again who is flagged": ("flagged_only", "flagged_list", "definition"),
+    "Ask again about the weights": ("probability",),
+    "Ask again what the label means": ("shown", "label", "case", "control"),
 }
 
 
@@ -194,15 +213,16 @@ def how_it_was_read(visit: Visit) -> None:
             _selectors(visit, role, table)
             if data.is_ready:
                 show(account_table(data.dataset.files[index]))
-            if not describes_itself(table):  # one reader must not see another's verdicts
-                show(_preview_table(table))
     choices = data.inputs.choices
     for field, captions in CAPTIONS.items():  # so that an answer can be changed
         if current := getattr(choices, field):
             answer(visit, field, captions, current)
+    if data.settled.has_zeros_to_add and data.is_ready:
+        ask_cohort_size(visit)
     for words, fields in _ANSWERS.items():
         undone = {field: getattr(Choices, field) for field in fields}
-        if any(getattr(choices, field) != default for field, default in undone.items()):
+        asked = fields[:1] if "shown" in fields else fields
+        if any(getattr(choices, field) != undone[field] for field in asked):
             st.button(words, on_click=visit.choose, kwargs=undone)
     if data.is_ready:
         dataset, values = data.dataset, data.dataset.label_values
@@ -228,18 +248,6 @@ def _selectors(visit: Visit, role: Role, table: Table) -> None:
         # Few files need these.
         if (name := getattr(settled, field)) or (field == "reviewed" and visit.data.inputs.cohort is None):
             answer(visit, field, [*table.columns, NO_COLUMN], name)
-
-
-def _preview_table(table: Table) -> TextTable:
-    rows = [
-        [str(number), *(cell[:_PREVIEW_LETTERS] for cell in row[:_PREVIEW_COLUMNS])]
-        for number, row in enumerate(table.preview(), table.first_row)
-    ]
-    hidden = len(table.columns) - _PREVIEW_COLUMNS
-    note = f"And {counted(hidden, 'more column')}." if hidden > 0 else ""
-    return TextTable(
-        f"First rows of {table.name}", ["Row", *table.columns[:_PREVIEW_COLUMNS]], rows, note, numeric=False
-    )
 
 
 def reviewer_panel(visit: Visit) -> None:

@@ -7,6 +7,7 @@ import streamlit as st
 
 from ssroc.io.dataset.choices import BLANK_SCORES, CHOICES, NO_COLUMN, REPEATED_IDS
 from ssroc.io.dataset.roles.sanity_checks import REMEDIES
+from ssroc.io.formats.limits import MAX_COUNTED_PATIENTS
 from ssroc.io.question import Question, SwappedError
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import Notice
@@ -54,10 +55,23 @@ def ask(visit: Visit, problem: InputError, selectors: Callable[[], Collection[st
             label_meanings(visit, problem.counts, problem.roles)
         elif problem.field == "level":
             _order_levels(visit, problem.options)
+        elif problem.field == "cohort_size" and visit.data.inputs.choices.blank_score == "zero":
+            ask_cohort_size(visit)
         elif problem.field not in shown and (
             not problem.remedies or problem.field in ("score", "cohort_score")
         ):
             answer(visit, problem.field, problem.options, None, name=f"answer.{problem.field}")
+
+
+def ask_cohort_size(visit: Visit) -> None:
+    """Where the cohort's file leaves out the patients who score 0."""
+    size = visit.data.inputs.choices.cohort_size
+    key = f"cohort size.{visit.stamp}.{size}"
+    with st.form(f"form.{key}", border=False), st.container(horizontal=True, vertical_alignment="bottom"):
+        st.number_input("Patients in the whole cohort", 1, MAX_COUNTED_PATIENTS, size, key=key, width=260)
+        st.form_submit_button(
+            "Use this size", on_click=lambda: visit.choose(cohort_size=st.session_state[key])
+        )
 
 
 def ask_dilemma(visit: Visit, dilemma: Dilemma) -> None:

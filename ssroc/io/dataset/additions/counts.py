@@ -1,4 +1,4 @@
-"""Patients who have no row each: tallies of charts, and a cohort known only by a rule's two totals."""
+"""Patients who have no row each: tallies of charts, zeros that a file leaves out, and a rule's two totals."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -8,11 +8,11 @@ import pandas as pd
 import pyarrow as pa
 
 from ssroc.io.dataset.additions.stratifiers import Stratifier, codes_of, stratifiers_of, values_of
-from ssroc.io.dataset.checked import Dataset
+from ssroc.io.dataset.checked import Dataset, Rows
 from ssroc.io.dataset.choices import NO_COLUMN, TOTALS
 from ssroc.io.dataset.roles.evidence import evidence_of
 from ssroc.io.dataset.values.numbers import as_counts, read_numbers
-from ssroc.io.formats.limits import MAX_COUNTED_PATIENTS
+from ssroc.io.formats.limits import MAX_CELLS, MAX_COUNTED_PATIENTS, MAX_ROWS
 from ssroc.io.formats.table import Table, as_text
 from ssroc.io.question import Question, listed, quoted
 from ssroc.stats.arrays import Booleans, Integers
@@ -118,6 +118,32 @@ def _is_tally(dataset: Dataset, name: str) -> bool:
     raise _question(rows.table, [name])
 
 
+def with_zeros(dataset: Dataset) -> Dataset:
+    """Each unreviewed patient whom the cohort's file leaves out gets an empty row there, and a score of 0."""
+    said, rows = dataset.choices, dataset.unlabeled_rows
+    if not (said.has_zeros_to_add and said.cohort_size):
+        return dataset
+    if said.only or said.cohort_flagged or dataset.unlabeled_counts is not None:
+        raise _refusal("Patients who are not in the cohort file cannot be filtered, or counted as flagged.")
+    table, zeros = rows.table, said.cohort_size - dataset.row_count
+    if zeros < 0:
+        raise _refusal(f"The files hold {dataset.row_count:,} patients. Correct the cohort’s size.")
+    if said.cohort_size > min(MAX_ROWS, MAX_CELLS // len(table.columns)):
+        raise _refusal(f"A cohort of {said.cohort_size:,} is too large to fill in. Correct its size.")
+    empty = pa.table({field.name: pa.nulls(zeros, field.type) for field in table.data.schema})
+    whole = replace(table, data=pa.concat_tables([table.data, empty], promote_options="default"))
+    note = (
+        f"The cohort was given as {said.cohort_size:,} patients. The {zeros:,} unreviewed who are not in "
+        f"{table.name} score 0."
+    )
+    return replace(
+        dataset,
+        unlabeled_scores=np.append(dataset.unlabeled_scores, np.zeros(zeros)),
+        unlabeled_rows=Rows(whole, np.append(rows.indices, table.n_rows + np.arange(zeros)), rows.repeats),
+        notes=(*dataset.notes, note),
+    )
+
+
 def without_lone_side(dataset: Dataset) -> Dataset:
     """A list of the flagged is no cohort for charts of both kinds, until the others have been counted."""
     said = dataset.choices
@@ -135,7 +161,7 @@ def with_totals(dataset: Dataset) -> Dataset:
             "charts of a score, give its cut-off instead."
         )
         raise Question(problem, "flagged_only", remedies={"Go by that column": {"flagged_only": False}})
-    if not (said.cohort_size or said.cohort_flagged):
+    if not (said.cohort_size or said.cohort_flagged) or said.has_zeros_to_add:
         return dataset
     if said.only or said.named("probability"):
         raise _refusal("The totals cannot be used with a filter or with sampling probabilities.")

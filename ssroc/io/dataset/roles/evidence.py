@@ -5,9 +5,7 @@ A long column is judged by its first, middle and last rows.
 
 import re
 from collections import Counter
-from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,14 +14,18 @@ import pyarrow.compute as pc
 
 from ssroc import vocabulary
 from ssroc.io.dataset.values.ids import find_repeats
-from ssroc.io.dataset.values.numbers import answers_in, without_reasons
+from ssroc.io.dataset.values.numbers import answers_in, answers_written, without_reasons
 from ssroc.io.formats.layout import is_number
-from ssroc.io.formats.table import Column, Table, as_text, present_text, unnamed
+from ssroc.io.formats.table import Column, Table, as_text, numbers_or_nan, present_text, unnamed
 from ssroc.stats.arrays import Booleans, Floats
 from ssroc.vocabulary import MISSING, answer_key, name_key, name_words
 
 BEYOND_CHANCE = 3  # standard errors
 ENOUGH = 20  # values, to judge by how they repeat
+MOST_ROWS = 2_000  # to try a reading or a join on
+DENIALS = ("no ", "not ", "non")
+_FAR_FROM_ZERO = 10
+_LONGEST_CELL = 300  # letters of it that are looked at
 _PART, _LONG_PART = 150, 50_000  # rows
 _LONG_WORD = 10
 _FEW_NUMBERS, _FEW_WORDS = 6, 20
@@ -35,13 +37,6 @@ _WHOLE = re.compile(r"\d{1,30}(\.0+)?")
 _SHARE = re.compile(r"[01]([.,]0*)?|0?[.,]\d+|[\d.,]+e-\d+|[\d.,]+ ?%")
 _CODE = re.compile(r"(?![+-]?\d*[.,]\d+$)\S*\d\S*|[a-z]{6,}")
 _IN_GROUPS = re.compile(r"(?!\d{1,3}( \d{3})+$)\d+( \d+)+")  # 943 476 5919, but not 12 345
-
-
-class Finding(NamedTuple):
-    """The columns that could fill a role, the likeliest first. One alone, and no doubt, is acted on."""
-
-    columns: Sequence[str]
-    doubt: str = ""
 
 
 class Evidence:
@@ -75,7 +70,9 @@ class Evidence:
     @cached_property
     def values(self) -> Counter[str]:
         found, cells = Counter[str](), pa.chunked_array([self.cells], pa.string())
-        for cell, count in Counter(without_reasons(cells).to_pylist()).items():
+        meanings = self.table.value_labels.get(self.name, {})
+        for code, count in Counter(without_reasons(cells).to_pylist()).items():
+            cell = meanings[code] if answer_key(meanings.get(code, "")) in ("yes", "no") else code
             found[cell if len(cell) > 3 and cell[-1] in "123456789" else answer_key(cell)] += count
         return found
 
@@ -110,33 +107,59 @@ class Evidence:
     def is_whole(self) -> bool:
         return bool(len(self._whole_numbers))
 
-    @property
+    @cached_property
     def is_shares(self) -> bool:
         """From 0 to 1, as a probability is."""
         return self._mostly(_SHARE) and len(self.values) > 2
 
-    @property
+    @cached_property
     def is_yes_or_no(self) -> bool:
         answers = self.values.keys() - vocabulary.UNSURE - vocabulary.UNAVAILABLE
         return bool(answers) and answers <= {"yes", "no"}
 
-    @property
+    @cached_property
     def is_answers(self) -> bool:
         """Mostly yes or no, as a model's verdicts are."""
         is_worded = not any(map(is_number, self.values))
         return is_worded and 2 * (self.values["yes"] + self.values["no"]) > len(self.cells)
 
-    @property
+    @cached_property
     def is_numbers(self) -> bool:
         """Or yes and no, which are read as numbers."""
         count = sum(n for value, n in self.values.items() if is_number(value) or value in ("yes", "no"))
         return 2 * count > len(self.cells) and not self.is_dates
 
-    @property
+    @cached_property
     def has_few_values(self) -> bool:
         """As a verdict has."""
         most = _FEW_NUMBERS if all(map(is_number, self.values.keys() - {"yes", "no"})) else _FEW_WORDS
         return 0 < len(self.values) <= most and not self.is_dates
+
+    @property
+    def is_fractions(self) -> bool:
+        return self.is_numbers and not (self.is_whole or self.is_answers or self.is_yes_or_no)
+
+    @cached_property
+    def is_graded(self) -> bool:
+        """Words such as low and high, or flagged and not flagged."""
+        words = [value.removesuffix(" risk") for value in self.values]
+        is_denied = len(words) == 2 and any(word.startswith(DENIALS) for word in words)
+        return is_denied or (len(words) > 1 and all(word in vocabulary.RISING_WORDS for word in words))
+
+    @cached_property
+    def numbers(self) -> Floats:
+        """Of the first rows; NaN for any other cell."""
+        return numbers_or_nan(self.column[:MOST_ROWS])
+
+    @property
+    def is_padded(self) -> bool:
+        """With leading zeros, as a postal code has and no number does."""
+        return any(value.isdigit() and value.startswith("0") and len(value) > 2 for value in self.values)
+
+    @property
+    def is_measurement(self) -> bool:
+        """Far from 0, as a blood pressure is. A score starts near 0, or lies on both sides of it."""
+        return not self.has_few_values and bool(np.fmin.reduce(self.numbers) >= _FAR_FROM_ZERO)
 
     @cached_property
     def span(self) -> tuple[float, float]:
@@ -198,6 +221,10 @@ class Evidence:
         return hints.get(role, False)
 
     @property
+    def is_named_chance(self) -> bool:
+        return bool(self.words & vocabulary.SAMPLING_WORDS)
+
+    @property
     def is_named_human(self) -> bool:
         return self.key in vocabulary.LABEL_PHRASES or bool(self.words & vocabulary.HUMAN_WORDS)
 
@@ -219,7 +246,7 @@ def evidence_of(table: Table) -> dict[str, Evidence]:
 def sides_of(one: Evidence) -> Floats:
     """1 for yes and 0 for no, or for each of any other two values; and otherwise NaN."""
     if one.is_answers or len(one.values) != 2:
-        return answers_in(one.column)
+        return answers_in(answers_written(one.table, one.name))
     return answers_in(one.column, *one.values)
 
 
@@ -236,7 +263,7 @@ def _sampled(column: Column) -> list[str]:
     end = len(column)
     starts = (0, (end - _PART) // 2, end - _PART)
     parts = [column] if end <= 3 * _PART else [column[start : start + _PART] for start in starts]
-    return [(cell or "").casefold() for part in parts for cell in as_text(part).to_pylist()]
+    return [(cell or "")[:_LONGEST_CELL].casefold() for part in parts for cell in as_text(part).to_pylist()]
 
 
 def ranks_of(scores: Floats) -> Floats:

@@ -12,8 +12,13 @@ import numpy as np
 from ssroc import vocabulary
 from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
-from ssroc.io.dataset.roles.candidates import IdMatch
-from ssroc.io.dataset.roles.decision import column_question, flagged_list_question
+from ssroc.io.dataset.roles.candidates import weigh_scores
+from ssroc.io.dataset.roles.decision import (
+    ALL_FLAGGED,
+    AS_LIST,
+    column_question,
+    flagged_list_question,
+)
 from ssroc.io.dataset.roles.evidence import (
     BEYOND_CHANCE,
     ENOUGH,
@@ -21,13 +26,17 @@ from ssroc.io.dataset.roles.evidence import (
     association,
     evidence_of,
     ranks_of,
-    sides_of,
 )
+from ssroc.io.dataset.roles.joins import IdMatch
+from ssroc.io.dataset.roles.neighbours import chances_by_score, confidence, unequal_chances
+from ssroc.io.dataset.roles.scale import NAME_WORD, Weight
 from ssroc.io.dataset.rows.matching import may_count_twice
 from ssroc.io.dataset.rows.verdicts import is_checkbox, not_done
-from ssroc.io.dataset.values.labels import BLANK
+from ssroc.io.dataset.values.ids import read_ids
+from ssroc.io.dataset.values.labels import BLANK, CASE, read_labels
+from ssroc.io.formats.table import Table, as_mask
 from ssroc.io.question import Question, ask_together, quoted
-from ssroc.stats.arrays import Booleans, Floats
+from ssroc.stats.arrays import Booleans
 from ssroc.stats.notices import Notice, notice
 from ssroc.stats.numerals import counted
 
@@ -36,6 +45,9 @@ _MANY_CHARTS = 200  # for all to have been read
 # Remarks, and second opinions, are often given for the cases alone.
 _FOR_CASES_ALONE = vocabulary.REMARK_WORDS | {"second", "verdict", "result"}
 _BANDS = 5
+_ANY_SIGN, _CHARTS_FOR_A_SIGN = 2, 50  # standard errors, which a fair score shows in so many
+_AS_ZERO = {"Keep its score, and count the others as zero": {"blank_score": "zero"}}
+_LEAVE_OUT = {"Leave out the charts that it lacks": {"flagged_list": False}}
 
 
 def blank_labels(dataset: Dataset, given: Choices) -> Iterator[Question]:
@@ -164,9 +176,10 @@ REMEDIES: dict[str, dict[str, dict[str, object]]] = {
 
 def sanity_checked(dataset: Dataset, given: Choices) -> Dataset:
     """`given` is what the user said, which is not asked again."""
-    for check in (_wrong_join, _only_the_flagged, _confidence, blank_labels, unopened):
+    for check in (_wrong_join, confidence, blank_labels, unopened, unequal_chances, _poor_guess):
         ask_together(check(dataset, given))
-    return replace(dataset, warnings=(*dataset.warnings, *all_labeled(dataset), *_counted_twice(dataset)))
+    found = (*all_labeled(dataset), *_counted_twice(dataset), *chances_by_score(dataset))
+    return replace(dataset, warnings=(*dataset.warnings, *found))
 
 
 def _wrong_join(dataset: Dataset, given: Choices) -> Iterator[Question]:
@@ -195,64 +208,65 @@ def _wrong_join(dataset: Dataset, given: Choices) -> Iterator[Question]:
         yield column_question(labeled, "id", problem, [*others, join.own.name, NO_COLUMN])
 
 
-def _only_the_flagged(dataset: Dataset, given: Choices) -> Iterator[Question]:
-    """Those who are missing from a cohort in which everyone is flagged are the unflagged."""
-    is_joined = not dataset.choices.named("score") and given.flagged_list is None
-    is_missed = any("matches no patient" in reason for reason in dataset.lost)
+def _poor_guess(dataset: Dataset, given: Choices) -> Iterator[Question]:
+    """A score that was taken on little evidence, and that does no better than chance, may be a stray."""
+    found, labeled = dataset.choices, dataset.labeled_rows.table
+    is_own = bool(found.named("score"))
+    table = labeled if is_own else dataset.unlabeled_rows.table
+    is_in_both = is_own and found.named("cohort_score")
     if (
-        is_joined
-        and is_missed
-        and (dataset.labeled_scores == 1).all()
-        and (dataset.unlabeled_scores == 1).all()
+        given.score
+        or given.cohort_score
+        or is_in_both
+        or not table.has_header
+        or labeled.find(vocabulary.DESIGN)
     ):
-        yield flagged_list_question(dataset.unlabeled_rows.table)
-
-
-def _confidence(dataset: Dataset, given: Choices) -> Iterator[Question]:
-    """Some programs give a class and their confidence in it, which is seldom under a half."""
-    found, scores = dataset.choices, dataset.labeled_scores
-    name = found.named("cohort_score") or dataset.score_name
-    is_named = bool(vocabulary.name_words(name) & vocabulary.CONFIDENCE_WORDS)
-    whole = 100 if scores.max() > 1 else 1
-    is_high = scores.max() <= whole and np.mean(scores < whole / 2) <= 0.05
-    if given.predicted_class or len(scores) < ENOUGH or not np.ptp(scores) or not (is_named or is_high):
         return
-    own, cohort = dataset.labeled_rows, dataset.unlabeled_rows.table
-    reviews = (found.label, *map(own.table.find, found.reviewer))
-    options = []
-    for table, rows in {cohort: dataset.rows_in_cohort, own.table: own.indices}.items():
-        taken = [table.find(name), *map(table.find, found.surrogate), *reviews * (table is own.table)]
-        for one in evidence_of(table).values():
-            is_answer = len(one.values) == 2 or (len(one.values) == 3 and one.is_answers)
-            if is_answer and one.name not in taken and one.filled > 0.9 and not one.describes_patient:
-                sides = np.where(rows < 0, np.nan, sides_of(one)[rows])
-                if _is_class(one, sides, dataset, is_confidence=is_named):
-                    options += [one.name] if one.is_answers else [f"{one.name}={kind}" for kind in one.values]
-    if options:
+    score = Evidence(table, dataset.score_name)
+    is_slight = weigh_scores([score]).get(score.name, Weight()).total < NAME_WORD and len(score.values) > 1
+    sign = abs(association(ranks_of(dataset.labeled_scores), dataset.labels))
+    if is_slight and len(dataset.labels) >= _CHARTS_FOR_A_SIGN and sign < _ANY_SIGN:
+        problem = f"{quoted(score.name)} does no better than chance, so it may not be the score."
+        options = list(dict.fromkeys([score.name, *table.columns]))
+        question = column_question(table, "score" if is_own else "cohort_score", problem, options)
+        question.remedies = dict(ALL_FLAGGED if dataset.is_one_file else {} if is_own else AS_LIST)
+        yield question
+
+
+def absent_patients(labeled: Table, cohort: Table | None, found: Choices) -> Iterator[Question]:
+    """If the charts that a cohort's file lacks are nearly all controls, it lists only those with a code."""
+    own, theirs, label, score = map(found.named, ("id", "cohort_id", "label", "cohort_score"))
+    if not (cohort and own and theirs) or found.flagged_list is not None or found.has_zeros_to_add:
+        return
+    is_listed = IdMatch(Evidence(labeled, own), Evidence(cohort, theirs)).rows >= 0
+    has_id = as_mask(read_ids(labeled, own)[: len(is_listed)].is_valid())
+    if is_listed[has_id].all() or not is_listed.any():
+        return
+    column = Evidence(cohort, score) if score else None
+    if column and not found.named("score") and set(column.values) == {"yes"} and column.filled == 1:
+        yield flagged_list_question(cohort)
+    if not (label or found.reviewer):
+        return
+    codes = read_labels(labeled, label or labeled.find(found.reviewer[0]) or "", found).codes[
+        : len(is_listed)
+    ]
+    is_read = has_id & (codes <= CASE)
+    is_listed, is_case = is_listed[is_read], codes[is_read] == CASE
+    absent = is_case[~is_listed]
+    if association(is_listed, is_case) < BEYOND_CHANCE or 2 * absent.mean() > is_case[is_listed].mean():
+        return
+    size = f"How many patients has the cohort, with those whom {cohort.name} leaves out?"
+    if found.blank_score != "zero":
+        first, second = (_AS_ZERO, AS_LIST) if column and not column.is_yes_or_no else (AS_LIST, _AS_ZERO)
         yield Question(
-            f"{cohort.name}: Column {quoted(name)} may be a model’s confidence in its own answer, so that a "
-            "sure “no” scores as high as a sure “yes”. Choose the column with that answer, if any"
-            + (", and the answer that means a case." if any("=" in option for option in options) else "."),
-            "predicted_class",
-            [*dict.fromkeys(options), NO_COLUMN],
+            f"{cohort.name} lacks {len(absent):,} of the {counted(len(is_case), 'reviewed patient')}, and "
+            f"{np.sum(~absent):,} of those are controls. It seems to list only the patients who are flagged, "
+            "or who have a code. Do the others count as zero?",
+            "flagged_list",
+            remedies={**first, **second, **_LEAVE_OUT},
         )
-
-
-def _is_class(one: Evidence, sides: Floats, dataset: Dataset, *, is_confidence: bool) -> bool:
-    """`sides` are its values for the charts, where they are known."""
-    is_named = one.is_named_label or one.is_named_score or bool(one.words & vocabulary.CLASS_WORDS)
-    scores, labels = dataset.labeled_scores, dataset.labels
-    yes, no = scores[sides == 1], scores[sides == 0]
-    if not (len(yes) and len(no)):
-        return is_named or (is_confidence and one.is_answers)
-    is_cut = yes.min() > no.max() or yes.max() < no.min()
-    if is_cut or (sides == labels).all():  # the score with a cut-off, or a copy of the review
-        return False
-    # With no name to go by it must follow the review; and among its noes, a higher score must not.
-    follows = association(sides, labels)
-    noes = sides == (0 if follows > 0 else 1)
-    is_turned = association(ranks_of(scores[noes]), labels[noes]) < BEYOND_CHANCE / 2
-    return is_named or (abs(follows) > BEYOND_CHANCE and is_turned)
+    if not found.cohort_size:
+        yield Question(size, "cohort_size", remedies=_LEAVE_OUT if found.blank_score == "zero" else {})
 
 
 def _counted_twice(dataset: Dataset) -> Iterator[Notice]:

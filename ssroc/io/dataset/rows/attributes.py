@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from ssroc.io.dataset.checked import Dataset, Rows
-from ssroc.io.dataset.choices import NO_COLUMN, Choices
+from ssroc.io.dataset.choices import INVERSE, NO_COLUMN, Choices
 from ssroc.io.dataset.values.numbers import read_numbers
 from ssroc.io.dataset.values.scores import read_scores
 from ssroc.io.formats.table import Table, present_text
@@ -42,7 +42,7 @@ def chart_columns(dataset: Dataset) -> list[str]:
     """The labeled file's columns that the cohort lacks, apart from those that have a role."""
     choices, cohort = dataset.choices, dataset.unlabeled_rows.table
     roles = (choices.id, choices.label, choices.score, choices.read_by, choices.chart_count, choices.reviewed)
-    taken = {*roles, choices.probability, *choices.reviewer}
+    taken = {*roles, choices.chances_column, *choices.reviewer}
     table = dataset.labeled_rows.table
     return (
         []
@@ -75,20 +75,30 @@ def texts_of(dataset: Dataset, column: str) -> Attribute:
     return _fetch(dataset, column, _texts_in, None)
 
 
-def probabilities_of(dataset: Dataset, column: str) -> Floats:
+def probabilities_of(dataset: Dataset, said: str) -> Floats:
+    """`said` is a column of them, or 1/COL for one of weights."""
     rows = dataset.labeled_rows
+    is_weight = said.startswith(INVERSE) and said not in rows.table.columns
+    column = said.removeprefix(INVERSE) if is_weight else said
     if not rows.table.find(column):
         problem = f"{rows.table.name}: There is no column {quoted(column)} of probabilities. Choose another."
         raise Question(problem, "probability", [*rows.table.columns, NO_COLUMN])
     # Dropping a chart here would change the chances of all the others.
     chances, _ = numbers_in(rows, column, dataset.choices, may_drop=False)
-    wrong = ~((chances > 0) & (chances <= 1))
-    if wrong.any():
-        raise InputError(
-            f"{rows.table.locate(int(rows.indices[np.argmax(wrong)]), column)}: A sampling probability must "
-            "be above 0 and at most 1. Give one for every reviewed patient."
-        )
-    return chances
+    if is_weight and (chances > 0).all():
+        # Weights are often scaled to a mean of 1, and then the cohort gives their true size.
+        scale = dataset.patients_by_row.sum() / chances.sum() if chances.min() < 1 else 1
+        chances = 1 / (scale * chances)
+    if not (wrong := ~((chances > 0) & (chances <= 1))).any():
+        return chances
+    where = rows.table.locate(int(rows.indices[np.argmax(wrong)]), column)
+    must = "weight must be at least 1" if is_weight else "probability must be above 0 and at most 1"
+    problem = f"{where}: A sampling {must}. Give one for every reviewed patient."
+    if is_weight or not (chances > 0).all():
+        raise InputError(problem)
+    raise Question(
+        problem, "probability", remedies={"Read them as weights": {"probability": INVERSE + column}}
+    )
 
 
 def numbers_in(

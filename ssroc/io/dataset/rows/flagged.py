@@ -46,8 +46,10 @@ def with_flag_as_score(choices: Choices, has_cohort: bool) -> Choices:
     return replace(choices, score=FLAGGED)
 
 
-def flag_by_listing(reviewed: Patients, cohort: Patients, matches: Integers | None) -> None:
-    """A reviewed patient who is not on the list is not flagged."""
+def score_by_listing(
+    reviewed: Patients, cohort: Patients, matches: Integers | None, *, is_rule: bool
+) -> None:
+    """A reviewed patient who is not on the list scores 0, which for a rule is not to be flagged."""
     assert matches is not None
     assert reviewed.ids is not None
     assert cohort.scores is not None
@@ -56,8 +58,13 @@ def flag_by_listing(reviewed: Patients, cohort: Patients, matches: Integers | No
             f"{reviewed.table.name}: No reviewed patient is listed in {cohort.table.name}. Check that both "
             "files use the same kind of id."
         )
-    cohort.ledger.leave_out(np.isnan(cohort.scores), OTHER_DEFINITION)
-    reviewed.scores = np.where(as_mask(reviewed.ids.is_null()), np.nan, matches >= 0)
+    if is_rule:
+        cohort.ledger.leave_out(np.isnan(cohort.scores), OTHER_DEFINITION)
+    if reviewed.scores is None:
+        scores = np.where(matches < 0, 0, cohort.scores[matches])
+        reviewed.scores = np.where(as_mask(reviewed.ids.is_null()), np.nan, scores)
     reviewed.notes.append(
         f"{cohort.table.name} lists the flagged patients. Anyone who is not in it counts as not flagged."
+        if is_rule
+        else f"A reviewed patient who is not in {cohort.table.name} scores 0."
     )

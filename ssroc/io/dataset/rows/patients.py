@@ -69,10 +69,9 @@ def read_patients(
         notes=[*table.notes, *(numbers.notes if numbers else ())],
         repeats=Repeats.none(),
     )
-    if table.repeated_headers:
-        patients.ledger.leave_out(
-            mask_of(np.array(table.repeated_headers), table.n_rows), "The header, repeated", is_loss=False
-        )
+    for why, rows, _ in table.set_aside:
+        patients.ledger.leave_out(mask_of(np.array(rows), table.n_rows), why, is_loss=False)
+    _leave_out_continued(patients, score, id, choices.label if labels else None)
     if len(table.columns) > 1:  # in a single column, an empty row is a missing score
         suspects = np.isnan(numbers.values) if numbers else patients.ledger.open
         patients.ledger.leave_out(_empty_rows(table, suspects), "Empty row", is_loss=False)
@@ -87,6 +86,21 @@ def read_patients(
     if numbers and not choices.flagged_list:
         _settle_blanks(patients, score, numbers, choices)
     return patients
+
+
+def _leave_out_continued(patients: Patients, score: str, id: str, label: str | None) -> None:
+    """Where a patient's own cell is merged down several rows, those that add no score or label are theirs."""
+    table = patients.table
+    if not (rows := table.merged.get(score if id == NO_COLUMN else id)):
+        return
+    is_continued = mask_of(np.array(rows), table.n_rows)
+    for name in {score, label} & set(table.columns):
+        assert name is not None
+        is_merged = mask_of(np.array(table.merged.get(name, ()), np.int64), table.n_rows)
+        is_continued &= is_merged | as_mask(table.column(name).is_null())
+    patients.ledger.leave_out(is_continued, "Part of a merged cell above", is_loss=False)
+    if patients.ids is not None:
+        patients.ids = pc.if_else(is_continued, None, patients.ids)
 
 
 def _scores(table: Table, name: str, choices: Choices, *, is_review: bool) -> Numbers:

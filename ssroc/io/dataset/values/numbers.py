@@ -24,7 +24,7 @@ from ssroc.io.question import Question, listed, quoted
 from ssroc.stats.arrays import Booleans, Floats, Integers
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import counted
-from ssroc.vocabulary import MOST_CATEGORIES, answer_key, name_words, opening_answer
+from ssroc.vocabulary import FEATURE_WORDS, MOST_CATEGORIES, answer_key, name_words, opening_answer
 
 
 def without_reasons(text: Column) -> Column:
@@ -53,6 +53,11 @@ def answers_in(column: Column, yes: str = "yes", no: str = "no") -> Floats:
     keys = [answer_key(cell or "") for cell in spellings.to_pylist()]
     found = np.array([{yes: 1, no: 0}.get(key, np.nan) for key in keys])
     return np.asarray(found[pc.index_in(text, spellings).to_numpy()], dtype=float)
+
+
+def answers_written(table: Table, name: str) -> Column:
+    """By its value labels, unless its codes are just 0 and 1."""
+    return table.worded(name) if table.value_labels.get(name, {}).keys() - {"0", "1"} else table.column(name)
 
 
 def kinds_in(column: Column) -> list[str]:
@@ -248,16 +253,10 @@ def _refuse(table: Table, name: str, wrong: Booleans, problem: str) -> NoReturn:
     raise InputError(f"{table.locate(index, name)}: {quoted(cell) if cell else 'A blank'} {problem}.{others}")
 
 
-_WORDS = {
-    "icd": {"icd", "phecode", "phecodes", "codes"},
-    "nlp": {"nlp", "mentions", "cui"},
-    "utilization": {"utilization", "utilisation", "notes", "visits", "encounters", "hu"},
-}
-
-
 def guess_features(table: Table) -> dict[str, str | None]:
     found = {
-        role: [name for name in table.columns if name_words(name) & words] for role, words in _WORDS.items()
+        role: [name for name in table.columns if name_words(name) & words]
+        for role, words in FEATURE_WORDS.items()
     }
     return {role: names[0] if len(names) == 1 else None for role, names in found.items()}
 

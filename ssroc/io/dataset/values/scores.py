@@ -1,15 +1,24 @@
 """A column of scores: numbers or ordered words, less any codes for missing, and what blanks mean."""
 
 import re
+from collections.abc import Sequence
+from itertools import islice
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from ssroc.io.dataset.choices import BLANK_SCORES, KEEP, NO_COLUMN, Choices
-from ssroc.io.dataset.values.numbers import Numbers, answers_in, kinds_in, read_numbers, without_reasons
+from ssroc.io.dataset.values.numbers import (
+    Numbers,
+    answers_in,
+    answers_written,
+    kinds_in,
+    read_numbers,
+    without_reasons,
+)
 from ssroc.io.formats.layout import is_number
-from ssroc.io.formats.table import Table, as_mask, present_text
+from ssroc.io.formats.table import Table, as_mask, as_text, present_text
 from ssroc.io.question import Question, listed, quoted
 from ssroc.stats.arrays import Booleans, Floats
 from ssroc.stats.errors import InputError
@@ -23,7 +32,7 @@ _FEWEST_CODED = 3
 
 
 def read_scores(table: Table, name: str, choices: Choices) -> Numbers:
-    table, is_coded = _without_coded_words(table, name, choices)
+    table, is_coded = _without_coded_words(_with_value_labels(table, name, choices), name, choices)
     try:
         numbers = read_numbers(table, name, choices.decimal)
     except InputError as error:
@@ -45,6 +54,32 @@ def read_scores(table: Table, name: str, choices: Choices) -> Numbers:
     if KEEP not in choices.missing and (any(map(_is_usual_code, ends)) or _is_lone_peak(values, ends[1])):
         _ask_about_codes(table, name, values, choices)
     return Numbers(values, tuple(notes), coded=is_coded if choices.missing else None)
+
+
+def _with_value_labels(table: Table, name: str, choices: Choices) -> Table:
+    """A file's codes stand as numbers only if their labels bear out that order."""
+    if not (meanings := table.value_labels.get(name)) or KEEP in choices.missing:
+        return table
+    said = set(map(value_key, choices.missing))
+    present = pc.unique(present_text(table.column(name))).drop_null().to_pylist()
+    codes = [code for code in present if re.fullmatch(r"-?\d+(\.\d+)?", code) and code not in said]
+    labeled = {code: meanings[code] for code in sorted(codes, key=float) if code in meanings}
+    words = list(labeled.values())
+    ranks = [RISING_WORDS.get(value_key(word).removesuffix(" risk"), np.nan) for word in words]
+    if (np.diff([-1, *ranks]) > 0).all() or (set(codes) == {"0", "1"} and not ranks[0] > ranks[-1]):
+        return table
+    if (said | set(map(value_key, choices.level))) & set(map(value_key, words)):
+        is_missing = pc.is_in(as_text(table.column(name)), pa.array(list(said), pa.string()))
+        return table.with_column(name, pc.if_else(is_missing, None, table.worded(name)))
+    coding = ", ".join(f"{code} as {quoted(word)}" for code, word in islice(labeled.items(), _MOST_LEVELS))
+    problem = f"{table.name}: Column {quoted(name)} labels {coding}, so its codes may not run in order."
+    as_they_are = {"Use the codes as they are": {"missing": (*choices.missing, KEEP)}}
+    if len(words) < len(codes):
+        as_missing = {"Count those codes as missing": {"missing": (*choices.missing, *labeled)}}
+        raise Question(problem, "missing", remedies=as_missing | as_they_are)
+    asked = _order_question(problem, words, choices)
+    asked.remedies |= {words: dict(answer) for words, answer in as_they_are.items()}
+    raise asked
 
 
 def _without_coded_words(table: Table, name: str, choices: Choices) -> tuple[Table, Booleans]:
@@ -134,28 +169,28 @@ def _by_level(table: Table, name: str, words: list[str], choices: Choices) -> Nu
     ranks = {value_key(level): rank for rank, level in enumerate(levels, 1)}
     if not all(value_key(word) in ranks for word in words):
         words = list({value_key(word): word for word in (*levels, *words)}.values())
-        usual = [RISING_WORDS.get(value_key(word).removesuffix(" risk")) for word in words]
-        remedies: dict[str, dict[str, object]] = {}
-        others = [word for word in words if answer_key(word) not in ("yes", "no")]
-        is_two_valued = {"yes", "no"} <= set(map(answer_key, words)) and not re.search(r"\d", "".join(others))
-        if None not in usual and len(set(usual)) == len(usual) > 1:
-            words = [word for _, word in sorted(zip(usual, words, strict=True))]
-            remedies["Use them in the order shown"] = {"level": tuple(words)}
-        if is_two_valued:
-            remedies["Leave out all but yes and no"] = {"missing": (*choices.missing, *others)}
-        raise Question(
-            f"{table.name}: Column {quoted(name)} holds words and not numbers: {listed(words)}. Put them in "
-            "order, from the least to the most likely to be a case, or recode them as numbers.",
-            "level",
-            words,
-            remedies=remedies,
-        )
+        problem = f"{table.name}: Column {quoted(name)} holds words and not numbers: {listed(words)}."
+        raise _order_question(problem, words, choices)
     text = without_reasons(present_text(table.column(name)))
     spellings = pc.unique(text.drop_null())
     by_spelling = pa.array([ranks[value_key(spelling)] for spelling in spellings.to_pylist()], pa.float64())
     coding = ", ".join(f"{quoted(level)} as {rank}" for rank, level in enumerate(levels, 1))
     values = np.array(by_spelling.take(pc.index_in(text, spellings)).to_numpy(), dtype=float)
     return Numbers(values, (f"{table.name}: Column {quoted(name)} was read with {coding}.",))
+
+
+def _order_question(problem: str, words: list[str], choices: Choices) -> Question:
+    usual = [RISING_WORDS.get(value_key(word).removesuffix(" risk")) for word in words]
+    remedies: dict[str, dict[str, object]] = {}
+    others = [word for word in words if answer_key(word) not in ("yes", "no")]
+    if None not in usual and len(set(usual)) == len(usual) > 1:
+        words = [word for _, word in sorted(zip(usual, words, strict=True))]
+        problem += f" The usual order is {listed(words)}."
+        remedies["Use them in the usual order"] = {"level": tuple(words)}
+    if others and {"yes", "no"} <= set(map(answer_key, words)) and not re.search(r"\d", "".join(others)):
+        remedies["Leave out all but yes and no"] = {"missing": (*choices.missing, *others)}
+    advice = "Put them in order, from the least to the most likely to be a case, or recode them as numbers."
+    return Question(f"{problem} {advice}", "level", words, remedies=remedies)
 
 
 _FEW_BLANKS, _MANY_BLANKS = 0.05, 0.2
@@ -185,23 +220,40 @@ def ask_about_blanks(table: Table, name: str, values: Floats, is_blank: Booleans
         )
 
 
-def as_chance_of_case(
-    table: Table, name: str, values: Floats, choices: Choices, *, is_review: bool
-) -> Numbers:
-    """From a model's confidence in whichever answer it gave. An unsure one has no score."""
-    said = choices.predicted_class or ""
+def answers_column(table: Table, said: str) -> str | None:
+    """Of COL or COL=ANSWER."""
+    return table.find(said) or table.find(said.partition("=")[0])
+
+
+def sides_in(table: Table, choices: Choices, field: str, taken: Sequence[str | None]) -> tuple[str, Floats]:
+    """The column of answers that `field` names; and 1 for a case, 0 for a control, or NaN."""
+    said = choices.named(field) or ""
     column, _, case = (said, "", "") if table.find(said) else said.partition("=")
     found = table.find(column)
-    if found is None or found == name or (is_review and found == choices.label):
+    if found is None or found in taken:
         problem = f"{table.name}: There is no column {quoted(column)} of answers. Add it, or choose another."
-        raise Question(problem, "predicted_class", [*table.columns, NO_COLUMN])
-    kinds, yes = kinds_in(table.usable(found)), answer_key(case or "yes")
+        raise Question(problem, field, [*table.columns, NO_COLUMN])
+    table.usable(found)
+    cells = answers_written(table, found)
+    if answer_key(case) in table.value_labels.get(found, {}):  # it was named by its code
+        cells = table.column(found)
+    kinds, yes = kinds_in(cells), answer_key(case or "yes")
     others = [kind for kind in kinds if kind != yes]
     no = "no" if yes == "yes" and "no" in kinds else others[0] if len(others) == 1 and yes in kinds else None
     if no is None and kinds != [yes]:
         options = [f"{found}={kind}" for kind in kinds] if len(kinds) == 2 else table.columns
         problem = f"{table.name}: Column {quoted(column)} holds {listed(kinds)}. Which of two means a case?"
-        raise Question(problem, "predicted_class", [*options, NO_COLUMN])
+        raise Question(problem, field, [*options, NO_COLUMN])
+    return found, answers_in(cells, yes, no or "no")
+
+
+def as_chance_of_case(
+    table: Table, name: str, values: Floats, choices: Choices, *, is_review: bool
+) -> Numbers:
+    """From a model's confidence in whichever answer it gave, or its log. An unsure one has no score."""
+    column, sides = sides_in(table, choices, "predicted_class", [name, choices.label if is_review else None])
+    if is_logarithm := bool(np.fmin.reduce(values) < 0 >= np.fmax.reduce(values)):
+        values = np.exp(values)
     highest = np.fmax.reduce(values)
     if highest > 100 or (values < 0).any():
         problem = f"{table.name}: Column {quoted(name)} does not lie from 0 to 100, as a confidence does."
@@ -210,6 +262,6 @@ def as_chance_of_case(
         )
     # On a scale such as 1 to 5, a no is just negative.
     whole = 1 if highest <= 1 else 0 if highest <= _LONGEST_SCALE else 100
-    sides = answers_in(table.column(found), yes, no or "no")
-    note = f"{table.name}: Column {quoted(name)} was read as confidence in the answer in {quoted(column)}."
+    kind = "the log of the confidence" if is_logarithm else "confidence"
+    note = f"{table.name}: Column {quoted(name)} was read as {kind} in the answer in {quoted(column)}."
     return Numbers(np.select([sides == 1, sides == 0], [values, (whole - values).round(12)], np.nan), (note,))
