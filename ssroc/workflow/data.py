@@ -72,10 +72,14 @@ class Data:
                 self._memory[name] = known
 
     def read(self, file: File, sheet: str | None = None, encoding: str | None = None) -> Table:
+        keep = bool(self.inputs.choices.keep_subtotals)
+
         def read() -> Table:
             if isinstance(file, PageVerdicts):
                 return page_table(file.lists)
-            table = read_table(file.content, name=file.name, sheet=sheet, encoding=encoding)
+            table = read_table(
+                file.content, name=file.name, sheet=sheet, encoding=encoding, keep_subtotals=keep
+            )
             require_full_export(table, lambda: None if file == self.inputs.cohort else self.as_read("cohort"))
             for design in read_designs(table) if is_worklist(table) else ():
                 try:
@@ -84,7 +88,7 @@ class Data:
                     raise changed_design(file.name) from None
             return prepared(table)
 
-        return self._memory.of(("table", file, sheet, encoding), read)
+        return self._memory.of(("table", file, sheet, encoding, keep), read)
 
     def worklist(self, file: File) -> Table:
         """A workbook's other sheets are passed over."""

@@ -59,6 +59,7 @@ def load(
     missing: Values = None,
     blank_score: str | None = None,
     level: Iterable[str] | None = None,
+    keep_subtotals: bool | None = None,
     restore_ids: bool | None = None,
     decimal: str | None = None,
     repeated_ids: str | None = None,
@@ -134,6 +135,8 @@ def load(
         who is missing from the cohort's table counts as 0 too.
     level : list of str, optional
         The words of a score that is given in words, from the lowest.
+    keep_subtotals : bool, optional
+        Whether rows that add up a group of other rows are patients too. Otherwise they are left out.
     restore_ids : bool, optional
         Whether to match ids that another program has changed, such as 7 for 007.
     decimal : {".", ","}, optional

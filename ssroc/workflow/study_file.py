@@ -37,6 +37,7 @@ HOLDS_PATIENT_DATA = (
 )
 _INDEX = "study.json"
 _MOST_INDEX_BYTES = 200_000_000  # 30,000 verdicts, each with the longest note in any script
+_AS_THEN = "The files are read as they were then, but check this."
 _LATER = "was saved by a later version of ssroc. Update ssroc to open it."
 
 
@@ -116,16 +117,17 @@ def open_study(file: File) -> Opened:
             "from the original files."
         ) from None
     data, doubts = Data(study.inputs), ""
+    if settled and format < 10:
+        data, settled, doubts = _from_format_9(data, settled)
     if settled and not (data.is_ready and _agree(data.settled, settled)):
         # This version would guess otherwise than the one that saved it, or would ask.
-        data, doubts = _as_then(Data(replace(study.inputs, choices=settled), data))
+        data, more = _as_then(Data(replace(study.inputs, choices=settled), data))
+        doubts += more
     note = (
         f"{file.name} was saved by ssroc {version}, and this is {__version__}. The results have been worked "
         "out again, and their intervals may differ from those reported then."
     )
     note = ("" if version == __version__ else note) + doubts
-    if format < 10:
-        note += _rows_now_understood(data)
     if lost == 1:
         note += " The last verdict had not been saved whole, so that chart comes up again."
     elif lost:
@@ -138,15 +140,16 @@ def open_study(file: File) -> Opened:
     return Opened(validation if format >= 9 else _from_format_8(validation), note.strip(), format == VERSION)
 
 
-def _rows_now_understood(data: Data) -> str:
-    """Before format 10, subtotals were read as patients, and a merged cell as blank below its first row."""
+def _from_format_9(data: Data, settled: Choices) -> tuple[Data, Choices, str]:
+    """It read subtotals as patients, and a merged cell as blank below its first row."""
     told = ""
     for table in data.tables.values():
         if count := sum(len(one.rows) for one in table.set_aside if one.why == SUBTOTAL):
-            told += f" {table.name} has {count:,} rows of totals, which are no longer counted as patients."
+            told += f" {_AS_THEN} {count:,} rows of {table.name} add up other rows, and count as patients."
+            settled = replace(settled, keep_subtotals=True)
         if table.merged:
             told += f" In {table.name}, a merged cell now holds its value on every row that it spans."
-    return told
+    return Data(data.inputs.with_choices(keep_subtotals=settled.keep_subtotals), data), settled, told
 
 
 def _from_format_8(validation: Validation) -> Validation:
@@ -167,7 +170,7 @@ def _as_then(data: Data) -> tuple[Data, str]:
     """A question that the saving version did not ask gets the answer that it assumed, and is told."""
     doubts = ""
     while isinstance(asked := data.problem, Question) and (assumed := _assumed(asked, data.inputs.choices)):
-        doubts += f" The files are read as they were then, but check this. {asked.text}"
+        doubts += f" {_AS_THEN} {asked.text}"
         data = Data(data.inputs.with_choices(**assumed), data)
     return data, doubts
 

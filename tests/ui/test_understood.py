@@ -1,5 +1,8 @@
 """The Data page: what was understood, and files given in either box."""
 
+import re
+
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -89,3 +92,40 @@ def test_a_warning_about_the_files_carries_its_remedy(app):
     assert "counted twice" in app.open("results").text
     assert "counted twice" not in app.click("Take the reviewed out").text
     assert READY in app.open("data").text
+
+
+def first_rows(app):
+    (found,) = [one.proto.body for one in app.test.get("html") if "ssroc-table marked" in one.proto.body][:1]
+    return re.sub(r"\s+", " ", found)
+
+
+def test_the_first_rows_show_each_role_and_what_was_left_out(app):
+    scores = np.where(NUMBERS == 300, np.nan, SCORES)
+    app.upload("Labeled", "a.csv", csv(eid=KEYS, notes="<b>x</b>", score=scores, label=PARTIAL))
+    table, left = first_rows(app), TRUTH[IS_READ & (NUMBERS != 300)]
+    assert re.findall(r"<mark>(.*?)</mark> (\w+)", table) == [
+        ("patient id", "eid"),
+        ("score", "score"),
+        ("label", "label"),
+    ]
+    assert (
+        f"a.csv: {left.sum()} cases, {len(left) - left.sum()} controls and {399 - len(left)} unrev" in table
+    )
+    assert re.findall(r'<tr class="greyed"><th scope="row">(\d+)', table) == ["301"]
+    assert "<b>x" not in table
+    for number, read_as in re.findall(r'"row">(\d+)</th> <td>(Case|Control|Unreviewed)', table):
+        row = int(number) - 2
+        assert read_as == (["Control", "Case"][TRUTH[row]] if IS_READ[row] else "Unreviewed")
+    assert all(f"<td>{words}" in table for words in ("Case", "Control", "Unreviewed"))
+
+
+def test_the_patients_whom_a_file_leaves_out_are_asked_for(app):
+    is_listed = np.median(SCORES) < SCORES
+    app.upload("Labeled", "a.csv", LABELS)
+    app.upload("Unlabeled", "b.csv", csv(eid=KEYS[is_listed], score=SCORES[is_listed]))
+    app.click("Keep its score").widget("number_input", "Patients in the whole").set_value(400)
+    assert READY in app.click("Use this size").text
+    app.widget("number_input", "Patients in the whole").set_value(500)
+    assert "and 400 unreviewed" in app.click("Use this size").text
+    for page in ("results", "review", "compare", "report"):
+        app.open(page)

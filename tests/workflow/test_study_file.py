@@ -91,6 +91,21 @@ def test_a_question_that_the_saving_version_did_not_ask_leaves_its_numbers_as_th
     assert "scores of -1" in err
 
 
+def test_a_version_9_study_keeps_the_rows_and_labels_that_it_had(run):
+    """It has subtotals, sampling weights and rejected labels, none of which version 9 noticed."""
+    status, out, err = run("analyze", Path(__file__).with_name("version-9-unasked.ssroc"), "--json")
+    assert (status, json.loads(out)["counts"]) == (0, {"labeled": 64, "cases": 25, "unlabeled": 178})
+    assert all(words in err for words in ("add up other rows", "accept or reject", "chance of being picked"))
+
+
+def test_a_version_10_study_opens_whole():
+    path = Path(__file__).with_name("version-10.ssroc")
+    validation = study_file.open_study(File(path.name, path.read_bytes())).validation
+    said = validation.study.inputs.choices
+    assert (said.shown, said.probability) == ("label", "1/sampling_weight")
+    assert validation.result.counts._asdict() == {"labeled": 64, "cases": 15, "unlabeled": 176}
+
+
 def test_a_version_3_study_opens_whole():
     path = Path(__file__).with_name("version-3.ssroc")
     validation = study_file.open_study(File(path.name, path.read_bytes())).validation

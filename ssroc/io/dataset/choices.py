@@ -107,6 +107,7 @@ class Choices:
     level: tuple[str, ...] = option(
         (), "a score's words, one at a time from the lowest", "WORD", label="Order, lowest first"
     )
+    keep_subtotals: bool | None = option(None, "rows that add up a group of other rows are patients too")
     restore_ids: bool | None = option(None, "match ids that another program has changed, as 7 for 007")
     decimal: str | None = option(None, "the decimal mark, . or ,", "MARK", label="Decimal mark")
     repeated_ids: str | None = option(

@@ -24,7 +24,7 @@ from ssroc.io.formats.json_lines import is_json, read_json
 from ssroc.io.formats.layout import NO_ROWS, without_repeated_headers
 from ssroc.io.formats.statistical import read_statistical, statistical_format
 from ssroc.io.formats.table import Table
-from ssroc.io.formats.totals import without_totals
+from ssroc.io.formats.totals import without_subtotals, without_total_row
 from ssroc.io.question import listed, quoted
 from ssroc.stats.errors import InputError
 
@@ -98,6 +98,7 @@ def read_table(
     name: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    keep_subtotals: bool = False,
 ) -> Table:
     """Read a path, or the bytes of a file. Raises Question where a sheet or an encoding must be chosen."""
     name = name or ("uploaded file" if isinstance(source, bytes) else file_name(source))
@@ -106,7 +107,8 @@ def read_table(
         limits.check_bytes(len(content))
         with ThreadPoolExecutor(1) as pool:
             digest = pool.submit(hashlib.sha256, content)
-            table = without_totals(_parse(content, sheet, encoding, _MOST_LAYERS))
+            table = without_total_row(_parse(content, sheet, encoding, _MOST_LAYERS))
+            table = table if keep_subtotals else without_subtotals(table)
         if not table.n_rows or not table.columns:
             raise InputError(NO_ROWS)
     except InputError as error:

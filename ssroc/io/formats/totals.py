@@ -37,8 +37,7 @@ _TALLY_ROWS = 200
 _MOST_GROUPS = 200  # under one total of totals
 
 
-def without_totals(table: Table) -> Table:
-    table = _without_total_row(table)
+def without_subtotals(table: Table) -> Table:
     if not table.columns:
         return table
     if (rows := _subtotals(table.data[:_FIRST_ROWS])) and table.n_rows > _FIRST_ROWS:
@@ -52,12 +51,14 @@ def _subtotals(data: pa.Table) -> list[int]:
         heads = ((one, numbers_or_nan(one.take(rows[:_PROBES]))) for one in data.columns[:_MOST_SEEN])
         for column in islice((one for one, head in heads if np.isfinite(head).mean() > 0.5), _MOST_TRIED):
             values = numbers_or_nan(column)
-            if len(values) < _FEWEST_ROWS and (np.nan_to_num(values) % 1).any():
-                continue  # in so short a table, only a tally's counts are beyond chance
             written = as_text(column.take(rows[:_PROBES])).drop_null().to_pylist()
             sums_up = partial(_by_runs, places=max(map(_places, written)), is_worded=is_worded)
-            found = _by_keys(data, values, marked) if len(values) <= _TALLY_ROWS else []
-            if not found and 2 * len(rows) <= len(values):
+            found = (
+                _by_keys(data, values, marked)
+                if len(values) <= _TALLY_ROWS and not (values % 1 > 0).any()
+                else []
+            )
+            if not found and len(values) >= max(2 * len(rows), _FEWEST_ROWS):
                 below = [len(values) - 1 - row for row in sums_up(values[::-1], marked[::-1])]
                 found = max(sums_up(values, marked), below, key=len)
             if found:
@@ -79,7 +80,7 @@ def _marks(data: pa.Table) -> Iterator[tuple[Booleans, bool]]:
 def _by_runs(values: Floats, marked: Booleans, *, places: int, is_worded: bool) -> list[int]:
     """The marked rows that sum up the rows since an earlier total, or all the rows."""
     is_plain = ~marked & np.isfinite(values)
-    if not len(plain := values[is_plain]):
+    if not (plain := values[is_plain]).any():
         return []
     ends = np.column_stack([np.cumsum(np.where(is_plain, values, 0)), np.cumsum(is_plain)])
     rounding = 10.0**-places / 2
@@ -100,18 +101,18 @@ def _by_runs(values: Floats, marked: Booleans, *, places: int, is_worded: bool) 
             if missed > len(found) + _MOST_TRIED:
                 return []
     # A 0 under zeros tells nothing, and nor does a rough mean or two.
-    is_telling = np.sum(values[found] > plain.max()) > 1 or (
+    is_telling = np.sum(values[found] > plain.max()) >= max(2, len(found) / 2) or (
         is_worded
         and not missed
         and (values[found] % 1).any()
         and np.ptp(plain) > 100 * rounding
         and len(found) + places > 4
     )
-    return found if is_telling and len(found) >= max(2, 2 * missed if is_worded else missed / 2) else []
+    return found if is_telling and len(found) >= max(2, 2 * missed) else []
 
 
 def _by_keys(data: pa.Table, values: Floats, marked: Booleans) -> list[int]:
-    """In a tally: all the marked rows, if each is the sum of those that agree with it where it has a value."""
+    """In a tally: all the marked rows, if each is the sum of those that share the values that it has."""
     rows, plain = np.flatnonzero(marked), np.flatnonzero(~marked)
     others = [
         one for one in data.columns[:_MOST_SEEN] if not np.array_equal(numbers_or_nan(one), values, True)
@@ -137,7 +138,7 @@ def _places(written: str) -> int:
     return len(written.replace(",", ".").partition(".")[2])
 
 
-def _without_total_row(table: Table) -> Table:
+def without_total_row(table: Table) -> Table:
     if table.n_rows < _FEWEST_ROWS:
         return table
     if _is_total(table, table.n_rows - 1):

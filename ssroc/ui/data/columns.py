@@ -13,6 +13,7 @@ from ssroc.io.dataset.roles.candidates import holds_reviews
 from ssroc.io.dataset.roles.decision import COHORT, LABELED
 from ssroc.io.dataset.rows.filters import RELATIONS, parse
 from ssroc.io.formats.table import ENCODINGS, Table
+from ssroc.io.formats.totals import SUBTOTAL
 from ssroc.io.question import Question, SwappedError
 from ssroc.io.reviews.worklist import describes_itself, is_worklist
 from ssroc.present.blocks import notice_blocks
@@ -217,6 +218,12 @@ def how_it_was_read(visit: Visit) -> None:
     for field, captions in CAPTIONS.items():  # so that an answer can be changed
         if current := getattr(choices, field):
             answer(visit, field, captions, current)
+    if choices.keep_subtotals:
+        st.button(
+            "Leave out the rows that are totals", on_click=visit.choose, kwargs={"keep_subtotals": None}
+        )
+    elif any(one.why == SUBTOTAL for table in tables.values() for one in table.set_aside):
+        st.button("Those totals are patients", on_click=visit.choose, kwargs={"keep_subtotals": True})
     if data.settled.has_zeros_to_add and data.is_ready:
         ask_cohort_size(visit)
     for words, fields in _ANSWERS.items():

@@ -266,9 +266,10 @@ def test_subtotals_between_groups_are_no_patients(title, scores, how, is_above):
             {"Clinic": [title.format(site)], "Prediction": [round(rows.Prediction.agg(how), 4)]}
         )
         parts += [total] if site == "Grand" else [total, rows] if is_above else [rows, total]
-    data = ssroc.load(pd.concat(parts)[whole.columns].to_csv(index=False).encode())
+    data = ssroc.load(file := pd.concat(parts)[whole.columns].to_csv(index=False).encode())
     assert_right(data, scores)
     assert sum(group.count for group in data.files[0].groups if not group.used) == 5
+    assert len(ssroc.load(file, keep_subtotals=True).unlabeled_scores) >= 304
 
 
 def test_patients_with_a_blank_are_no_subtotals():
