@@ -28,7 +28,7 @@ class FirstRows(NamedTuple):
 
     file: str
     roles: dict[str, str]
-    """Of each column that is shown; empty if it is unused."""
+    """Of each column that is shown, those in use first; empty for the others."""
     hidden_columns: int
     rows: list[Row]
     counts: dict[str, int]
@@ -66,7 +66,9 @@ def _roles(table: Table, choices: Choices, *, is_cohort: bool) -> dict[str, str]
             "reviewer": [choices.named("read_by")],
             "answer shown": [choices.named("shown")],
             "mark of review": [choices.named("reviewed")],
-            "sampling": [choices.chances_column],
+            "sampling probability" if choices.probability == choices.chances_column else "weight": [
+                choices.chances_column
+            ],
         }
     roles: dict[str | None, str] = {}
     for role, names in said.items():
@@ -78,7 +80,7 @@ def _roles(table: Table, choices: Choices, *, is_cohort: bool) -> dict[str, str]
 def _first_rows(table: Table, choices: Choices, dataset: Dataset | None, *, is_cohort: bool) -> FirstRows:
     roles = _roles(table, choices, is_cohort=is_cohort)
     others = [name for name in table.columns if name not in roles][: max(_MOST_COLUMNS - len(roles), 1)]
-    shown = {name: roles.get(name, "") for name in table.columns if name in roles or name in others}
+    shown = roles | dict.fromkeys(others, "")
     fates, counts = _fates(table, dataset, is_cohort) if dataset else {}, dict[str, int]()
     firsts = {fate: row for row, fate in sorted(fates.items(), reverse=True)}
     rows = [
@@ -100,11 +102,10 @@ def _fates(table: Table, dataset: Dataset, is_cohort: bool) -> dict[int, tuple[s
         for number in group.first_rows
         if 0 <= (row := number - table.first_row) < table.n_rows
     }
-    rows = dataset.rows_in_cohort if is_cohort else dataset.labeled_rows.indices
-    labels = dataset.labels[: len(rows)]
-    for words, side in (("Case", labels), ("Control", ~labels)):
-        own = np.unique(rows[side & (rows >= 0)])[:ROWS_SHOWN]
-        fates |= dict.fromkeys(own.tolist(), (words, True))
+    if not is_cohort:  # beside a worklist, the cohort must not give away a verdict
+        rows = dataset.labeled_rows.indices
+        for words, side in (("Case", dataset.labels), ("Control", ~dataset.labels)):
+            fates |= dict.fromkeys(np.unique(rows[side[: len(rows)]])[:ROWS_SHOWN].tolist(), (words, True))
     unreviewed = dataset.unlabeled_rows
     if is_cohort or dataset.is_one_file:
         own = unreviewed.indices[:ROWS_SHOWN]
