@@ -77,7 +77,7 @@ def wide_file(columns: int, name: str) -> bytes:
     labels = pa.array(truth * 1, mask=np.arange(WIDE_ROWS) >= LABELED_ROWS)
     own = {
         "id": rng.permutation(WIDE_ROWS) + 10**8,
-        name: (rng.random(WIDE_ROWS) + truth) / 2,
+        name: (rng.random(WIDE_ROWS) + truth / 2) / 1.5,
         "label": labels,
     }
     table = pa.table(own | {f"COD{at}": rng.poisson(0.2, WIDE_ROWS) for at in range(columns - len(own))})

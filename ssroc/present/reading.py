@@ -28,7 +28,7 @@ def first_rows_table(found: FirstRows) -> TextTable:
     counts = listed([counted(count, kind) for kind, count in found.counts.items()]) if found.counts else ""
     return TextTable(
         f"{found.file}: {counts}" if counts else found.file,
-        [*lead, *found.roles],
+        [*lead, *(name if len(name) <= _LETTERS + 2 else f"…{name[-_LETTERS:]}" for name in found.roles)],
         rows,
         f"Not shown: {counted(found.hidden_columns, 'unused column')}." if found.hidden_columns else "",
         numeric=False,

@@ -9,6 +9,7 @@ from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.choices import Choices
 from ssroc.io.dataset.values.scores import answers_column
 from ssroc.io.formats.table import ROWS_SHOWN, Table
+from ssroc.io.question import Question, quoted
 from ssroc.io.reviews.worklist import describes_itself
 from ssroc.workflow.data import Data
 
@@ -37,9 +38,10 @@ class FirstRows(NamedTuple):
 
 def first_rows(data: Data) -> list[FirstRows]:
     """Not of a worklist, lest one reader see another's verdicts; nor of a typed table, which has no rows."""
-    dataset, choices = data.dataset if data.is_ready else None, data.settled
+    dataset, choices, problem = data.dataset if data.is_ready else None, data.settled, data.problem
+    asked = " ".join([str(problem), *map(quoted, problem.options)]) if isinstance(problem, Question) else ""
     return [
-        _first_rows(table, choices, dataset, is_cohort=role == "cohort")
+        _first_rows(table, choices, dataset, asked, is_cohort=role == "cohort")
         for role, table in data.tables.items()
         if not (describes_itself(table) or (role == "labeled" and data.inputs.is_typed))
     ]
@@ -77,21 +79,36 @@ def _roles(table: Table, choices: Choices, *, is_cohort: bool) -> dict[str, str]
     return {name: roles[name] for name in table.columns if name in roles}
 
 
-def _first_rows(table: Table, choices: Choices, dataset: Dataset | None, *, is_cohort: bool) -> FirstRows:
+def _first_rows(
+    table: Table, choices: Choices, dataset: Dataset | None, asked: str, *, is_cohort: bool
+) -> FirstRows:
+    """A column that is named in what is `asked` is shown before the other unused ones."""
     roles = _roles(table, choices, is_cohort=is_cohort)
-    others = [name for name in table.columns if name not in roles][: max(_MOST_COLUMNS - len(roles), 1)]
+    others = sorted(
+        (name for name in table.columns if name not in roles), key=lambda name: quoted(name) not in asked
+    )
+    others = others[: max(_MOST_COLUMNS - len(roles), 1)]
     shown = roles | dict.fromkeys(others, "")
     fates, counts = _fates(table, dataset, is_cohort) if dataset else {}, dict[str, int]()
     firsts = {fate: row for row, fate in sorted(fates.items(), reverse=True)}
     rows = [
-        Row(table.first_row + row, *fates.get(row, ("", True)), table.cells_at(row, list(shown)))
+        Row(table.first_row + row, *fates.get(row, ("", True)), _cells(table, row, list(shown)))
         for row in sorted({*range(min(ROWS_SHOWN, table.n_rows)), *firsts.values()})[:_MOST_ROWS]
     ]
     if dataset and not is_cohort:
         counts |= {"case": int(dataset.labels.sum()), "control": int((~dataset.labels).sum())}
     if dataset and (is_cohort or dataset.is_one_file):
-        counts["unreviewed patient"] = dataset.unreviewed_count
+        listed = int(np.sum(dataset.unlabeled_rows.indices < table.n_rows))
+        is_partial = choices.has_zeros_to_add or dataset.unlisted
+        counts["unreviewed patient"] = listed if is_partial else dataset.unreviewed_count
     return FirstRows(table.name, shown, len(table.columns) - len(shown), rows, counts)
+
+
+def _cells(table: Table, row: int, names: list[str]) -> tuple[str, ...]:
+    """A code comes with its value label."""
+    cells = table.cells_at(row, names)
+    meanings = (table.value_labels.get(name, {}).get(cell) for name, cell in zip(names, cells, strict=True))
+    return tuple(f"{cell} = {word}" if word else cell for cell, word in zip(cells, meanings, strict=True))
 
 
 def _fates(table: Table, dataset: Dataset, is_cohort: bool) -> dict[int, tuple[str, bool]]:

@@ -1,10 +1,13 @@
 """The first screen, the question of how charts were picked, and the talk."""
 
+import re
+
 import pandas as pd
 import pytest
 
 import ssroc
 from ssroc.present.report.contents import build_report
+from ssroc.present.results.rule import cases_paragraph
 from ssroc.workflow.rounds import handouts
 from tests.cohorts import fill_in, simulate, table
 
@@ -130,3 +133,10 @@ def test_the_talk_follows_its_sidebar_and_leaves_the_study_alone(app, files):
     assert "+ spline" in " ".join(app.click("Add the spline").text.split())
     assert app.widget("button", "Add a machine reader")
     assert app.visit.study == study
+
+
+def test_a_rule_never_misses_more_than_have_the_condition():
+    flags, labels = [1] * 5 + [0] * 145, [1, 1, 1, 0, 0] + [1] * 26 + [0] * 119
+    result = ssroc.analyze(flags, labels, [0, 1], unlabeled_counts=[1305, 45])
+    numbers = [int(one) for one in re.findall(r"to (\d+)\)", cases_paragraph(result).text)]
+    assert numbers[1] <= numbers[0]

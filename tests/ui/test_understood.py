@@ -129,3 +129,17 @@ def test_the_patients_whom_a_file_leaves_out_are_asked_for(app):
     assert "and 400 unreviewed" in app.click("Use this size").text
     for page in ("results", "review", "compare", "report"):
         app.open(page)
+
+
+def test_a_list_of_the_flagged_is_asked_for_its_size_and_the_answer_can_be_taken_back(app):
+    is_listed = np.median(SCORES) < SCORES
+    app.upload("Labeled", "a.csv", LABELS)
+    app.upload("Unlabeled", "b.csv", csv(eid=KEYS[is_listed], score=SCORES[is_listed]))
+    for answer, undo in [
+        ("Take it as the list", "who is flagged"),
+        ("Keep its score", "who scores zero"),
+    ] * 2:
+        app.click(answer).widget("number_input", "Patients in the whole").set_value(400)
+        assert READY in app.click("Use this size").text
+        assert app.result.design.is_simple_random
+        assert "Do the others count as zero?" in app.click(f"Ask again {undo}").text

@@ -16,11 +16,12 @@ from ssroc.io.dataset.additions.counts import with_tallies
 from ssroc.io.dataset.additions.shown import with_shown
 from ssroc.io.dataset.checked import Dataset, Rows
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
+from ssroc.io.dataset.roles.absence import absent_patients
 from ssroc.io.dataset.roles.decision import Roles, decide_roles
 from ssroc.io.dataset.roles.evidence import evidence_of
 from ssroc.io.dataset.roles.joins import weigh_lone_ids
 from ssroc.io.dataset.roles.neighbours import shown_answer
-from ssroc.io.dataset.roles.sanity_checks import absent_patients, sanity_checked
+from ssroc.io.dataset.roles.sanity_checks import sanity_checked
 from ssroc.io.dataset.roles.scale import contenders
 from ssroc.io.dataset.rows.attributes import probabilities_of
 from ssroc.io.dataset.rows.filters import inside
@@ -106,6 +107,8 @@ def _build(labeled: Table, cohort: Table | None, roles: Roles) -> Dataset:
 
 def with_probabilities(dataset: Dataset) -> Dataset:
     column = dataset.choices.named("probability")
+    if dataset.choices.probability == NO_COLUMN:
+        return replace(dataset, notes=(*dataset.notes, "No column was used as sampling probabilities."))
     return replace(dataset, probabilities=probabilities_of(dataset, column)) if column else dataset
 
 

@@ -156,6 +156,8 @@ class Choices:
                 stale[other] = None
             if getattr(self, own) and changes.get(own, getattr(self, own)) != getattr(self, own):
                 stale |= {"predicted_class": None, "blank_score": None}
+            if changes.get(own, getattr(self, own)) != getattr(self, own):
+                stale["missing"] = tuple(code for code in self.missing if code != KEEP)
         if any(changes.get(name, getattr(self, name)) != getattr(self, name) for name in FEATURES):
             stale |= {"score": None, "cohort_score": None}
         if changes.get("score", self.score) != self.score and not (self.is_stratified or self.flagged_list):
@@ -175,7 +177,7 @@ class Choices:
     def has_zeros_to_add(self) -> bool:
         """Whether the cohort's file leaves out the patients who score 0, and their number is known."""
         is_counted = self.blank_score == "zero" and self.cohort_size and not self.flagged_list
-        return bool(is_counted and self.named("id") and self.named("cohort_id"))
+        return bool(is_counted and self.named("cohort_score"))
 
     def named(self, name: str) -> str | None:
         """The column chosen for this purpose, if there is one."""

@@ -56,7 +56,8 @@ class Join:
     @property
     def is_listing(self) -> bool:
         """Whether a patient who is not in the cohort's file scores 0."""
-        return not self.is_one_file and bool(self.choices.flagged_list or self.choices.has_zeros_to_add)
+        has_zeros = self.choices.has_zeros_to_add and self.matches is not None
+        return not self.is_one_file and bool(self.choices.flagged_list or has_zeros)
 
     @property
     def cohort_scores(self) -> Floats:

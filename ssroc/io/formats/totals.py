@@ -83,7 +83,7 @@ def _by_runs(values: Floats, marked: Booleans, *, places: int, is_worded: bool) 
     if not (plain := values[is_plain]).any():
         return []
     ends = np.column_stack([np.cumsum(np.where(is_plain, values, 0)), np.cumsum(is_plain)])
-    rounding = 10.0**-places / 2
+    rounding = max(10.0**-places / 2, 1e-9)
     error = rounding if (plain % 1).any() else 0
     found: list[int] = []
     starts, skipped, missed = [np.zeros(2)], np.zeros(2), 0

@@ -114,9 +114,11 @@ def missed_range(result: Result, expected: Confusion) -> tuple[int, int] | None:
     sensitivity, found = result.deployed.estimates["ssROC"]["tpr"], expected.tp.item()
     if not (found > 0 and sensitivity.lower > 0):
         return None
-    unflagged = (expected.fn + expected.tn).item()
+    # A rule misses no more than it leaves unflagged, and no more than have the condition.
+    cases = result.estimates["ssROC"]["prevalence"].upper * result.cohort_size
+    limit = min((expected.fn + expected.tn).item(), cases)
     fewest, most = (
-        round(min(found * (1 / end - 1), unflagged)) for end in (sensitivity.upper, sensitivity.lower)
+        round(min(found * (1 / end - 1), limit)) for end in (sensitivity.upper, sensitivity.lower)
     )
     return fewest, most
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 import streamlit as st
 
 from ssroc import vocabulary
 from ssroc.io.dataset.additions.surrogates import possible_surrogates
 from ssroc.io.dataset.checked import Dataset
-from ssroc.io.dataset.choices import CHOICES, NO_COLUMN, Choices
+from ssroc.io.dataset.choices import CHOICES, NO_COLUMN, TOTALS, Choices
 from ssroc.io.dataset.roles.candidates import holds_reviews
 from ssroc.io.dataset.roles.decision import COHORT, LABELED
 from ssroc.io.dataset.rows.filters import RELATIONS, parse
@@ -91,7 +92,8 @@ def understood_panel(visit: Visit) -> None:
 
 def _first_rows(data: Data) -> None:
     files = first_rows(data)
-    for place, found in zip(st.columns(len(files) or 1, gap="large"), files, strict=False):
+    places = st.container(key="first_rows").columns(len(files) or 1, gap="large")
+    for place, found in zip(places, files, strict=False):
         with place:
             show(first_rows_table(found))
 
@@ -186,17 +188,24 @@ def _counts(dataset: Dataset) -> str:
     )
 
 
+class _Answers(NamedTuple):
+    """That are taken back together."""
+
+    fields: tuple[str, ...]
+    following: tuple[str, ...] = ()
+    """What was said only because of them."""
+
+
 _ANSWERS = {
-    "Ask again about scores and ids": (
-        "missing",
-        "level",
-        "predicted_class",
-        "restore_ids",
-        "reviewed_in_cohort",
+    "Ask again about scores and ids": _Answers(
+        ("missing", "level", "predicted_class", "restore_ids", "reviewed_in_cohort")
     ),
-    "Ask again who is flagged": ("flagged_only", "flagged_list", "definition"),
-    "Ask again about the weights": ("probability",),
-    "Ask again what the label means": ("shown", "label", "case", "control"),
+    "Ask again who is flagged": _Answers(
+        ("flagged_only", "flagged_list", "definition"), (*TOTALS, "picked_by", "picked_at_random")
+    ),
+    "Ask again who scores zero": _Answers(("blank_score",), TOTALS),
+    "Ask again about the weights": _Answers(("probability",)),
+    "Ask again what the label means": _Answers(("shown",), ("label", "case", "control")),
 }
 
 
@@ -226,10 +235,12 @@ def how_it_was_read(visit: Visit) -> None:
         st.button("Those totals are patients", on_click=visit.choose, kwargs={"keep_subtotals": True})
     if data.settled.has_zeros_to_add and data.is_ready:
         ask_cohort_size(visit)
-    for words, fields in _ANSWERS.items():
-        undone = {field: getattr(Choices, field) for field in fields}
-        asked = fields[:1] if "shown" in fields else fields
-        if any(getattr(choices, field) != undone[field] for field in asked):
+    for words, (fields, following) in _ANSWERS.items():
+        is_given = any(getattr(choices, field) != getattr(Choices, field) for field in fields)
+        if is_given and (
+            fields != ("blank_score",) or (choices.blank_score == "zero" and data.inputs.cohort)
+        ):
+            undone = {field: getattr(Choices, field) for field in (*fields, *following)}
             st.button(words, on_click=visit.choose, kwargs=undone)
     if data.is_ready:
         dataset, values = data.dataset, data.dataset.label_values

@@ -64,7 +64,7 @@ def ask(visit: Visit, problem: InputError, selectors: Callable[[], Collection[st
 
 
 def ask_cohort_size(visit: Visit) -> None:
-    """Where the cohort's file leaves out the patients who score 0."""
+    """Where the cohort's file leaves out the unflagged, or the patients who score 0."""
     size = visit.data.inputs.choices.cohort_size
     key = f"cohort size.{visit.stamp}.{size}"
     with st.form(f"form.{key}", border=False), st.container(horizontal=True, vertical_alignment="bottom"):

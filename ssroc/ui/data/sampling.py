@@ -13,6 +13,7 @@ from ssroc.stats.analysis.result import Result
 from ssroc.stats.errors import InputError
 from ssroc.stats.settings import Target
 from ssroc.ui import controls
+from ssroc.ui.data.questions import ask_cohort_size
 from ssroc.ui.display import caption, say, show
 from ssroc.ui.navigation import go_to, page
 from ssroc.ui.session import Visit
@@ -129,6 +130,13 @@ def ask_without_cohort(visit: Visit) -> None:
     scores, name = dataset.labeled_scores, dataset.score_name
     is_rule, flagged = set(scores.tolist()) <= {0, 1}, int((scores == 1).sum())
     read = f"{flagged:,} flagged and {len(scores) - flagged:,} unflagged" if is_rule else f"{len(scores):,}"
+    if dataset.choices.flagged_list:
+        st.header("How many patients are in the cohort?")
+        say("Sensitivity and prevalence depend on it. Count the flagged and the unflagged.", "answer")
+        ask_cohort_size(visit)
+        st.button("I do not know", on_click=visit.choose, kwargs={"picked_by": (name,)})
+        caption("Then only PPV and NPV are given.")
+        return
     st.header("How were these charts picked?")
     say(
         f"There are {read} reviewed charts, and no cohort to check them against. Add the cohort as the "

@@ -10,6 +10,7 @@ import pytest
 import xlsxwriter
 
 import ssroc
+from ssroc.io.dataset.choices import Choices
 from ssroc.io.dataset.roles import candidates
 from ssroc.io.question import Question
 from ssroc.stats.errors import InputError
@@ -263,7 +264,10 @@ def test_subtotals_between_groups_are_no_patients(title, scores, how, is_above):
     parts = []
     for site, rows in [*whole.groupby("Clinic"), ("Grand", whole)]:
         total = pd.DataFrame(
-            {"Clinic": [title.format(site)], "Prediction": [round(rows.Prediction.agg(how), 4)]}
+            {
+                "Clinic": [title.format(site)],
+                "Prediction": [round(rows.Prediction.agg(how), 4 if is_above else 17)],
+            }
         )
         parts += [total] if site == "Grand" else [total, rows] if is_above else [rows, total]
     data = ssroc.load(file := pd.concat(parts)[whole.columns].to_csv(index=False).encode())
@@ -318,8 +322,10 @@ def test_a_column_whose_name_is_a_number(name, scores):
 def workbook(rows, merged):
     with xlsxwriter.Workbook(buffer := io.BytesIO(), {"in_memory": True}) as book:
         sheet = book.add_worksheet()
+        hidden = {(row, column) for top, bottom, column in merged for row in range(top + 1, bottom + 1)}
         for at, row in enumerate(rows):
-            sheet.write_row(at, 0, [cell if cell == cell else None for cell in row])
+            cells = [None if cell != cell or (at, n) in hidden else cell for n, cell in enumerate(row)]
+            sheet.write_row(at, 0, cells)
         for top, bottom, column in merged:
             sheet.merge_range(top, column, bottom, column, rows[top][column])
     return buffer.getvalue()
@@ -381,3 +387,46 @@ def test_the_commands_say_which_columns_they_used(run, files):
         'Columns used: in labeled.csv, "id" as patient id, "score" as score and "label" as label; '
         'in unlabeled.csv, "id" as patient id and "score" as score.'
     ]
+
+
+def test_a_judgement_in_any_words_is_known_by_its_signs():
+    cut = 1 * (CHANCES > 0.5)
+    own = review(id=KEYS, suggestion=YES_NO[cut], feedback=np.where(cut == TRUTH, "up", "down"))
+    assert_right(answered("shown", own, csv(id=KEYS, score=CHANCES)), CHANCES)
+    rule = np.where(NUMBERS % 7, TRUTH, 1 - TRUTH)
+    assert_right(
+        answered("shown", review(id=KEYS, concurs=YES_NO[1 * (rule == TRUTH)]), csv(id=KEYS, pred=rule)), rule
+    )
+
+
+def test_a_stray_label_or_score_is_asked_about_if_it_gives_a_chance_auc():
+    noise = np.random.default_rng(1).random(400).round(3)
+    assert (
+        question(review(id=KEYS, interpreter=1 * (noise > 0.7)), csv(id=KEYS, score=CHANCES)).field == "label"
+    )
+    assert "risk_prob" in question(csv(score=(10 * noise).round(), risk_prob=CHANCES, label=PARTIAL)).options
+    assert (
+        "(no column)"
+        in question(review(id=KEYS, score=noise, label=TRUTH), csv(id=KEYS, score=CHANCES)).options
+    )
+
+
+def test_zeros_that_are_missing_from_a_cohort_with_no_ids():
+    files = review(count=COUNTS, label=TRUTH), listing((COUNTS > 0) & ~IS_READ, count=COUNTS)
+    assert_right(answered("flagged_list", *files, cohort_size=400), COUNTS)
+
+
+@pytest.mark.parametrize(
+    "meanings", [{0: "Lowest", 3: "Highest"}, {0: "None", 1: "One", 2: "Two", 3: "More"}]
+)
+def test_value_labels_along_a_scale_raise_no_question(tmp_path, meanings):
+    assert_right(ssroc.load(stata(tmp_path, COUNTS.clip(0, 3), meanings)), COUNTS.clip(0, 3))
+
+
+def test_keeping_one_columns_codes_says_nothing_of_anothers():
+    assert Choices(missing=("-9", "none")).changed(score="other").missing == ("-9",)
+
+
+def test_a_machines_label_for_part_of_a_cohort_is_not_taken_for_the_review():
+    columns = {"score": CHANCES, "smoker": AGES % 2, "said": np.where(NUMBERS % 2, RULE, np.nan)}
+    assert question(csv(**{name: np.tile(values, 5) for name, values in columns.items()})).field == "label"

@@ -124,12 +124,19 @@ def with_zeros(dataset: Dataset) -> Dataset:
     if not (said.has_zeros_to_add and said.cohort_size):
         return dataset
     if said.only or said.cohort_flagged or dataset.unlabeled_counts is not None:
-        raise _refusal("Patients who are not in the cohort file cannot be filtered, or counted as flagged.")
+        raise InputError(
+            "The patients who are not in the cohort file cannot be filtered, or counted as flagged. Do "
+            "without that, or use a file of the whole cohort."
+        )
     table, zeros = rows.table, said.cohort_size - dataset.row_count
     if zeros < 0:
-        raise _refusal(f"The files hold {dataset.row_count:,} patients. Correct the cohort’s size.")
+        raise Question(
+            f"The files hold {dataset.row_count:,} patients. Correct the cohort’s size.", "cohort_size"
+        )
     if said.cohort_size > min(MAX_ROWS, MAX_CELLS // len(table.columns)):
-        raise _refusal(f"A cohort of {said.cohort_size:,} is too large to fill in. Correct its size.")
+        raise Question(
+            f"{said.cohort_size:,} is too many patients. Correct the cohort’s size.", "cohort_size"
+        )
     empty = pa.table({field.name: pa.nulls(zeros, field.type) for field in table.data.schema})
     whole = replace(table, data=pa.concat_tables([table.data, empty], promote_options="default"))
     note = (

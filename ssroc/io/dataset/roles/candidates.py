@@ -27,13 +27,13 @@ from ssroc.vocabulary import FEATURE_WORDS
 
 MOST_COMPARED = 8  # columns that any other is compared with, so that time is linear in the columns
 _MOSTLY_BLANK, _NEARLY_FULL = 0.6, 0.95  # as shares of rows filled
-_ALL_COULD_BE_READ = 250  # rows
+_ALL_COULD_BE_READ, _MANY_CHARTS = 250, 500  # more is likelier a machine's work
 _MOST_CODES = 4  # of a verdict
 _ABOUT_THE_REVIEW = vocabulary.REMARK_WORDS | vocabulary.MACHINE_WORDS | vocabulary.SCORE_WORDS
 _OF_AN_ALGORITHM = (
     vocabulary.FLAG_WORDS | vocabulary.MACHINE_WORDS | FEATURE_WORDS["icd"] | FEATURE_WORDS["nlp"]
 )
-_VERDICT_WORDS = {"yes", "no", *vocabulary.UNSURE, *vocabulary.RISING_WORDS, *vocabulary.ASSENT}
+_VERDICT_WORDS = {"yes", "no", *vocabulary.UNSURE, *vocabulary.RISING_WORDS, *vocabulary.DISSENT}
 
 
 def weigh_labels(columns: Sequence[Evidence], cohort: Table | None, *, needs_score: bool) -> Weights:
@@ -55,6 +55,7 @@ def weigh_labels(columns: Sequence[Evidence], cohort: Table | None, *, needs_sco
             (2, not is_yes_or_no and _has_verdict_values(one)),
             (2, one.cells and is_for_few),
             (2, one.is_named_human),
+            (-1, is_for_few and not cohort and one.filled * one.table.n_rows > _MANY_CHARTS),
             (-1, is_everyones and not is_alone),
             (-2, not (is_yes_or_no or is_for_few or one.is_named_label)),
             (-3, varies and len(one.values) == 1),
@@ -163,7 +164,7 @@ def weigh_scores(columns: Sequence[Evidence], other: Table | None = None) -> Wei
             (1, not name and one.words & _OF_AN_ALGORITHM and not one.is_shares),
             (-2, not name and has_rivals and one.is_measurement),
             (-3, not name and is_shared and other and not other.find(one.name)),
-            (-3, not name and has_rivals and one.words & FEATURE_WORDS["utilization"]),
+            (-3, not name and one.words & FEATURE_WORDS["utilization"]),
             (-6, one.describes_patient),
             (-10, name and one.is_yes_or_no and _is_cut(one, finer)),
         )
@@ -191,6 +192,7 @@ def could_be_score(one: Evidence) -> bool:
 
 
 _FEW_STRATA, _MOST_STRATA = 6, 50
+_OF_SAMPLING = vocabulary.SAMPLING_WORDS - {"weight"}  # which may be a body's
 
 
 def weigh_chances(columns: Sequence[Evidence], charts: Integers, patients: int) -> Weights:
@@ -212,13 +214,16 @@ def weigh_chances(columns: Sequence[Evidence], charts: Integers, patients: int) 
         is_chance, is_few = own.max() <= 1, len(set(own)) <= min(_FEW_STRATA, len(own) / 5)
         # Each chart stands for so many patients, and together they stand for the cohort.
         gap = abs((1 / own if is_chance else own).sum() / patients - 1) if patients else np.inf
+        is_scaled = not is_chance and abs(own.mean() - 1) < 0.005
         content = points(
-            (2, one.words & (vocabulary.SAMPLING_WORDS - {"weight"})),
+            (2, one.words & _OF_SAMPLING),
             (1, "weight" in one.words or (one.is_named_chance and one.is_named_score)),
             (1, is_few),
             (1, is_few and not one.is_whole),
             (-1, one.is_whole),
             (1, one.is_named_chance and gap < 0.25),
+            (-2, 0.5 < gap < np.inf and not is_scaled and not one.words & _OF_SAMPLING),
+            (2, is_scaled and is_few),
             (2, gap < 0.005 and len(set(own)) <= len(own) / 3),
             (3, any(np.allclose(own * twin, 1, atol=0.01) for twin in (weights if is_chance else chances))),
         )

@@ -1,6 +1,6 @@
 """Unused columns that would change what a used one means. Each is asked about, and never applied unasked."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -23,6 +23,8 @@ from ssroc.io.question import Question, listed, quoted
 from ssroc.stats.arrays import Booleans, Floats
 from ssroc.stats.notices import Notice, notice
 from ssroc.vocabulary import ASSENT, DISSENT
+
+_MOST = 0.6  # of a model's answers are accepted
 
 
 def confidence(dataset: Dataset, given: Choices) -> Iterator[Question]:
@@ -99,8 +101,45 @@ def shown_answer(labeled: Table, cohort: Table | None, found: Choices) -> Iterat
     else:
         judgement = next(filter(_is_judgement, columns.values()), label)
         answer = None if judgement is label or label.is_named_human else label
-    if answer is None:
+    if answer is not None:
+        agreed, denied = ([word for word in judgement.values if word in side] for side in (ASSENT, DISSENT))
+        yield _shown_question(judgement, answer, agreed, denied)
+
+
+def shown_by_its_signs(dataset: Dataset, given: Choices) -> Iterator[Question]:
+    """In any words: the label is just the score with a cut-off, or is yes whatever the rule says."""
+    found, labeled, cohort = dataset.choices, dataset.labeled_rows.table, dataset.unlabeled_rows.table
+    scores, labels, columns = dataset.labeled_scores, dataset.labels, evidence_of(labeled)
+    label = columns.get(found.label or "")
+    if (
+        found.shown
+        or label is None
+        or label.is_named_human
+        or found.reviewer
+        or labeled.find(vocabulary.DESIGN)
+    ):
         return
+    sides = [labels[scores == side] for side in (0, 1)]
+    if sum(map(len, sides)) == len(labels) and all(
+        len(one) >= ENOUGH and one.mean() > _MOST for one in sides
+    ):
+        rule = Evidence(labeled if found.named("score") else cohort, dataset.score_name)
+        yield _shown_question(label, rule, found.case, found.control)
+    if min(labels.sum(), (~labels).sum()) < ENOUGH or scores[labels].min() <= scores[~labels].max():
+        return
+    for one in columns.values():
+        is_other = one.name in (found.label, found.score) or one.describes_patient
+        if len(one.values) == 2 and not (is_other or (cohort is not labeled and cohort.find(one.name))):
+            (agreed, count), (denied, _) = one.values.most_common()
+            if count > _MOST * len(one.cells) and abs(one.filled - label.filled) < 0.05:
+                yield _shown_question(
+                    one, label, *([] if one.is_yes_or_no else [word] for word in (agreed, denied))
+                )
+
+
+def _shown_question(
+    judgement: Evidence, answer: Evidence, agreed: Sequence[str], denied: Sequence[str]
+) -> Question:
     readings, order = {"": answer.name if len(answer.values) > 1 else NO_COLUMN}, ""
     if len(answer.values) == 2 and not answer.is_yes_or_no:
         order = f" It holds {listed(answer.values)}."
@@ -108,13 +147,12 @@ def shown_answer(labeled: Table, cohort: Table | None, found: Choices) -> Iterat
             f", with the {place} of those as a case": f"{answer.name}={kind}"
             for place, kind in zip(("first", "second"), answer.values, strict=True)
         }
-    agreed, denied = (tuple(word for word in judgement.values if word in side) for side in (ASSENT, DISSENT))
-    coding = {"label": judgement.name, "case": agreed, "control": denied}
+    coding = {"label": judgement.name, "case": tuple(agreed), "control": tuple(denied)}
     remedies = {f"Reverse the rejected{words}": {**coding, "shown": said} for words, said in readings.items()}
-    yield Question(
-        f"{labeled.name}: Column {quoted(judgement.name)} seems to accept or reject an answer. Was the "
-        f"reviewer shown {quoted(answer.name)}, so that the truth is the opposite where they rejected it?"
-        + order,
+    return Question(
+        f"{judgement.table.name}: Column {quoted(judgement.name)} seems to accept or reject an answer. Was "
+        f"the reviewer shown {quoted(answer.name)}, so that the truth is the opposite where they rejected "
+        f"it?{order}",
         "shown",
         remedies={**remedies, "Keep the label as it is": {"shown": NO_COLUMN}},
     )
@@ -122,7 +160,8 @@ def shown_answer(labeled: Table, cohort: Table | None, found: Choices) -> Iterat
 
 def _is_judgement(one: Evidence) -> bool:
     assents, dissents = (sum(one.values[word] for word in side) for side in (ASSENT, DISSENT))
-    return bool(assents and dissents) and 2 * (assents + dissents) > len(one.cells)
+    is_second = "second" in one.words  # reader's
+    return bool(assents and dissents and not is_second) and 2 * (assents + dissents) > len(one.cells)
 
 
 def _chances(dataset: Dataset) -> dict[str, Floats]:

@@ -12,12 +12,12 @@ import numpy as np
 from ssroc import vocabulary
 from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.choices import NO_COLUMN, Choices
+from ssroc.io.dataset.roles.absence import absent_zeros
 from ssroc.io.dataset.roles.candidates import weigh_scores
 from ssroc.io.dataset.roles.decision import (
     ALL_FLAGGED,
     AS_LIST,
     column_question,
-    flagged_list_question,
 )
 from ssroc.io.dataset.roles.evidence import (
     BEYOND_CHANCE,
@@ -28,13 +28,16 @@ from ssroc.io.dataset.roles.evidence import (
     ranks_of,
 )
 from ssroc.io.dataset.roles.joins import IdMatch
-from ssroc.io.dataset.roles.neighbours import chances_by_score, confidence, unequal_chances
-from ssroc.io.dataset.roles.scale import NAME_WORD, Weight
+from ssroc.io.dataset.roles.neighbours import (
+    chances_by_score,
+    confidence,
+    shown_by_its_signs,
+    unequal_chances,
+)
+from ssroc.io.dataset.roles.scale import Weight
 from ssroc.io.dataset.rows.matching import may_count_twice
 from ssroc.io.dataset.rows.verdicts import is_checkbox, not_done
-from ssroc.io.dataset.values.ids import read_ids
-from ssroc.io.dataset.values.labels import BLANK, CASE, read_labels
-from ssroc.io.formats.table import Table, as_mask
+from ssroc.io.dataset.values.labels import BLANK
 from ssroc.io.question import Question, ask_together, quoted
 from ssroc.stats.arrays import Booleans
 from ssroc.stats.notices import Notice, notice
@@ -46,8 +49,6 @@ _MANY_CHARTS = 200  # for all to have been read
 _FOR_CASES_ALONE = vocabulary.REMARK_WORDS | {"second", "verdict", "result"}
 _BANDS = 5
 _ANY_SIGN, _CHARTS_FOR_A_SIGN = 2, 50  # standard errors, which a fair score shows in so many
-_AS_ZERO = {"Keep its score, and count the others as zero": {"blank_score": "zero"}}
-_LEAVE_OUT = {"Leave out the charts that it lacks": {"flagged_list": False}}
 
 
 def blank_labels(dataset: Dataset, given: Choices) -> Iterator[Question]:
@@ -176,7 +177,16 @@ REMEDIES: dict[str, dict[str, dict[str, object]]] = {
 
 def sanity_checked(dataset: Dataset, given: Choices) -> Dataset:
     """`given` is what the user said, which is not asked again."""
-    for check in (_wrong_join, confidence, blank_labels, unopened, unequal_chances, _poor_guess):
+    for check in (
+        _wrong_join,
+        confidence,
+        blank_labels,
+        unopened,
+        unequal_chances,
+        shown_by_its_signs,
+        absent_zeros,
+        _poor_guess,
+    ):
         ask_together(check(dataset, given))
     found = (*all_labeled(dataset), *_counted_twice(dataset), *chances_by_score(dataset))
     return replace(dataset, warnings=(*dataset.warnings, *found))
@@ -197,76 +207,48 @@ def _wrong_join(dataset: Dataset, given: Choices) -> Iterator[Question]:
         if one.name not in (found.id, found.score) and one.distinct > 1 / 4 and one.cells != join.own.cells
         if (one.is_long and one.is_key) or (low <= one.span[0] and (low + high) / 2 <= one.span[1] <= high)
     ]
-    own, theirs = ranks_of(dataset.labeled_scores), ranks_of(dataset.cohort_scores)
     if found.named("score"):
-        is_suspect, sign = bool(np.sum(abs(own - theirs) > 0) > ENOUGH), "the two files’ scores are unrelated"
+        is_suspect, sign = _differs_from_cohorts(dataset), "the two files’ scores are unrelated"
     else:
-        is_suspect = join.may_number_rows and (bool(others) or join.own.key != join.theirs.key)
-        theirs, sign = dataset.labels.astype(float), "the score does no better than chance"
-    if is_suspect and abs(association(own, theirs)) < BEYOND_CHANCE:
+        is_weak = abs(association(ranks_of(dataset.labeled_scores), dataset.labels)) < BEYOND_CHANCE
+        is_suspect = is_weak and join.may_number_rows and (bool(others) or join.own.key != join.theirs.key)
+        sign = "the score does no better than chance"
+    if is_suspect:
         problem = f"Joined by {quoted(join.own.name)}, {sign}, so that column may just number the rows."
         yield column_question(labeled, "id", problem, [*others, join.own.name, NO_COLUMN])
 
 
 def _poor_guess(dataset: Dataset, given: Choices) -> Iterator[Question]:
-    """A score that was taken on little evidence, and that does no better than chance, may be a stray."""
+    """If the score does no better than chance, a column that was taken on little evidence may be a stray."""
     found, labeled = dataset.choices, dataset.labeled_rows.table
-    is_own = bool(found.named("score"))
-    table = labeled if is_own else dataset.unlabeled_rows.table
-    is_in_both = is_own and found.named("cohort_score")
-    if (
-        given.score
-        or given.cohort_score
-        or is_in_both
-        or not table.has_header
-        or labeled.find(vocabulary.DESIGN)
-    ):
+    if len(dataset.labels) < _CHARTS_FOR_A_SIGN or labeled.find(vocabulary.DESIGN):
         return
-    score = Evidence(table, dataset.score_name)
-    is_slight = weigh_scores([score]).get(score.name, Weight()).total < NAME_WORD and len(score.values) > 1
-    sign = abs(association(ranks_of(dataset.labeled_scores), dataset.labels))
-    if is_slight and len(dataset.labels) >= _CHARTS_FOR_A_SIGN and sign < _ANY_SIGN:
-        problem = f"{quoted(score.name)} does no better than chance, so it may not be the score."
-        options = list(dict.fromkeys([score.name, *table.columns]))
-        question = column_question(table, "score" if is_own else "cohort_score", problem, options)
+    ranks, is_own = ranks_of(dataset.labeled_scores), bool(found.named("score"))
+    if not np.ptp(ranks) or abs(association(ranks, dataset.labels)) >= _ANY_SIGN:
+        return
+    table = labeled if is_own else dataset.unlabeled_rows.table
+    score, label = Evidence(table, dataset.score_name), found.named("label")
+    rivals = [
+        one.name for one in evidence_of(table).values() if one.is_named_score and one.name != score.name
+    ]
+    if not (is_own and found.named("cohort_score")):
+        is_slight = not weigh_scores([score]).get(score.name, Weight()).name
+    elif is_slight := dataset.labeled_cohort_indices is not None and _differs_from_cohorts(dataset):
+        rivals = [NO_COLUMN, *rivals]
+    problem = f"{quoted(score.name)} does no better than chance, so"
+    if not (given.score or given.cohort_score) and table.has_header and (rivals or is_slight):
+        role = "score" if is_own else "cohort_score"
+        question = column_question(table, role, f"{problem} it may not be the score.", [score.name, *rivals])
         question.remedies = dict(ALL_FLAGGED if dataset.is_one_file else {} if is_own else AS_LIST)
         yield question
+    elif label and not (given.label or given.reviewer or vocabulary.is_label_name(label)):
+        yield column_question(labeled, "label", f"{problem} {quoted(label)} may not be the label.", [label])
 
 
-def absent_patients(labeled: Table, cohort: Table | None, found: Choices) -> Iterator[Question]:
-    """If the charts that a cohort's file lacks are nearly all controls, it lists only those with a code."""
-    own, theirs, label, score = map(found.named, ("id", "cohort_id", "label", "cohort_score"))
-    if not (cohort and own and theirs) or found.flagged_list is not None or found.has_zeros_to_add:
-        return
-    is_listed = IdMatch(Evidence(labeled, own), Evidence(cohort, theirs)).rows >= 0
-    has_id = as_mask(read_ids(labeled, own)[: len(is_listed)].is_valid())
-    if is_listed[has_id].all() or not is_listed.any():
-        return
-    column = Evidence(cohort, score) if score else None
-    if column and not found.named("score") and set(column.values) == {"yes"} and column.filled == 1:
-        yield flagged_list_question(cohort)
-    if not (label or found.reviewer):
-        return
-    codes = read_labels(labeled, label or labeled.find(found.reviewer[0]) or "", found).codes[
-        : len(is_listed)
-    ]
-    is_read = has_id & (codes <= CASE)
-    is_listed, is_case = is_listed[is_read], codes[is_read] == CASE
-    absent = is_case[~is_listed]
-    if association(is_listed, is_case) < BEYOND_CHANCE or 2 * absent.mean() > is_case[is_listed].mean():
-        return
-    size = f"How many patients has the cohort, with those whom {cohort.name} leaves out?"
-    if found.blank_score != "zero":
-        first, second = (_AS_ZERO, AS_LIST) if column and not column.is_yes_or_no else (AS_LIST, _AS_ZERO)
-        yield Question(
-            f"{cohort.name} lacks {len(absent):,} of the {counted(len(is_case), 'reviewed patient')}, and "
-            f"{np.sum(~absent):,} of those are controls. It seems to list only the patients who are flagged, "
-            "or who have a code. Do the others count as zero?",
-            "flagged_list",
-            remedies={**first, **second, **_LEAVE_OUT},
-        )
-    if not found.cohort_size:
-        yield Question(size, "cohort_size", remedies=_LEAVE_OUT if found.blank_score == "zero" else {})
+def _differs_from_cohorts(dataset: Dataset) -> bool:
+    """Whether the charts' own scores are unrelated to those that the cohort's file gives them."""
+    own, theirs = ranks_of(dataset.labeled_scores), ranks_of(dataset.cohort_scores)
+    return bool(np.sum(abs(own - theirs) > 0) > ENOUGH and abs(association(own, theirs)) < BEYOND_CHANCE)
 
 
 def _counted_twice(dataset: Dataset) -> Iterator[Notice]:

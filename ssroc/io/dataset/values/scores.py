@@ -23,9 +23,10 @@ from ssroc.io.question import Question, listed, quoted
 from ssroc.stats.arrays import Booleans, Floats
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import counted, score_text
-from ssroc.vocabulary import RISING_WORDS, answer_key, value_key
+from ssroc.vocabulary import MISSING, NOT_DONE, RISING_WORDS, UNAVAILABLE, UNSURE, answer_key, value_key
 
 _CODE = re.compile(r"-?(9+[5-8]?|8{2,}|7{2,}|6{3,})(\.9+)?|-[1-9]|-10{2,}|-32768|-2147483648")
+_NO_ANSWERS = MISSING | UNSURE | UNAVAILABLE | NOT_DONE
 _MOST_LEVELS = 20
 _FEW_VALUES = 10
 _FEWEST_CODED = 3
@@ -57,7 +58,7 @@ def read_scores(table: Table, name: str, choices: Choices) -> Numbers:
 
 
 def _with_value_labels(table: Table, name: str, choices: Choices) -> Table:
-    """A file's codes stand as numbers only if their labels bear out that order."""
+    """A file's codes stand as numbers unless their labels speak against that order."""
     if not (meanings := table.value_labels.get(name)) or KEEP in choices.missing:
         return table
     said = set(map(value_key, choices.missing))
@@ -65,8 +66,9 @@ def _with_value_labels(table: Table, name: str, choices: Choices) -> Table:
     codes = [code for code in present if re.fullmatch(r"-?\d+(\.\d+)?", code) and code not in said]
     labeled = {code: meanings[code] for code in sorted(codes, key=float) if code in meanings}
     words = list(labeled.values())
-    ranks = [RISING_WORDS.get(value_key(word).removesuffix(" risk"), np.nan) for word in words]
-    if (np.diff([-1, *ranks]) > 0).all() or (set(codes) == {"0", "1"} and not ranks[0] > ranks[-1]):
+    ends = {min(codes, key=float, default=""), max(codes, key=float, default="")}
+    are_anchors = len(words) < len(codes) and ends <= labeled.keys()  # as on a scale from 0 to 10
+    if not words or ((are_anchors or len(words) == len(codes)) and not _belie_their_order(words)):
         return table
     if (said | set(map(value_key, choices.level))) & set(map(value_key, words)):
         is_missing = pc.is_in(as_text(table.column(name)), pa.array(list(said), pa.string()))
@@ -80,6 +82,18 @@ def _with_value_labels(table: Table, name: str, choices: Choices) -> Table:
     asked = _order_question(problem, words, choices)
     asked.remedies |= {words: dict(answer) for words, answer in as_they_are.items()}
     raise asked
+
+
+def _belie_their_order(words: list[str]) -> bool:
+    """Whether they fall, end in a denial or a non-answer, or were just numbered by the alphabet."""
+    keys = [value_key(word).removesuffix(" risk") for word in words]
+    ranks = [RISING_WORDS[key] for key in keys if key in RISING_WORDS]
+    if len(ranks) == len(keys) or (np.diff(ranks) <= 0).any():
+        return bool((np.diff(ranks) <= 0).any())
+    has_third = {"yes", "no"} < set(map(answer_key, keys))
+    is_no_answer = any(key in _NO_ANSWERS or key.startswith("un") for key in keys[len(keys) == 2 :])
+    is_denied = keys[-1].startswith(("no ", "not ", "non"))
+    return has_third or is_no_answer or is_denied or (len(keys) > 2 and keys == sorted(keys))
 
 
 def _without_coded_words(table: Table, name: str, choices: Choices) -> tuple[Table, Booleans]:
