@@ -223,6 +223,8 @@ def _poor_guess(dataset: Dataset, given: Choices) -> Iterator[Question]:
     found, labeled = dataset.choices, dataset.labeled_rows.table
     if len(dataset.labels) < _CHARTS_FOR_A_SIGN or labeled.find(vocabulary.DESIGN):
         return
+    if given.reviewer:  # their verdicts have not become labels yet
+        return
     ranks, is_own = ranks_of(dataset.labeled_scores), bool(found.named("score"))
     if not np.ptp(ranks) or abs(association(ranks, dataset.labels)) >= _ANY_SIGN:
         return
@@ -241,7 +243,7 @@ def _poor_guess(dataset: Dataset, given: Choices) -> Iterator[Question]:
         question = column_question(table, role, f"{problem} it may not be the score.", [score.name, *rivals])
         question.remedies = dict(ALL_FLAGGED if dataset.is_one_file else {} if is_own else AS_LIST)
         yield question
-    elif label and not (given.label or given.reviewer or vocabulary.is_label_name(label)):
+    elif label and not (given.label or vocabulary.is_label_name(label)):
         yield column_question(labeled, "label", f"{problem} {quoted(label)} may not be the label.", [label])
 
 
