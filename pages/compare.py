@@ -8,7 +8,7 @@ from ssroc.present import compare as present
 from ssroc.present.compare import are_rules, leading_metric
 from ssroc.present.wording import metric_name
 from ssroc.ui import session
-from ssroc.ui.compare import algorithm_comparison, group_comparison
+from ssroc.ui.compare import algorithm_comparison, group_comparison, many_rules
 from ssroc.ui.display import show, show_all, show_notices
 from ssroc.ui.gate import require_result
 from ssroc.ui.report import report_shortcut, table_button
@@ -24,6 +24,9 @@ algorithms, groups = st.tabs(["Algorithms", "Groups"], default=first_tab, key="c
 with algorithms if algorithms.open else groups:
     comparison = algorithm_comparison(visit) if algorithms.open else group_comparison(visit)
     if comparison is None:
+        st.stop()
+    if comparison.rules:
+        many_rules(visit, comparison)
         st.stop()
     answer, methods = st.container(gap="xsmall"), present.methods_of(comparison)
     method = st.radio("Method", methods, horizontal=True) if len(methods) > 1 else methods[0]

@@ -16,6 +16,7 @@ from ssroc.ui.data.phenorm import phenorm_panel
 from ssroc.ui.display import caption, say
 from ssroc.ui.navigation import page
 from ssroc.ui.persistence import recent_panel
+from ssroc.ui.phenotypes.set_up import offer_on_the_data_page
 
 visit = session.visit()
 inputs = visit.data.inputs
@@ -45,6 +46,7 @@ with files:
             "Either box takes CSV, Excel, Parquet, JSON, SAS, Stata or SPSS, a filled-in worklist or a saved "
             "study. Files stay in the memory of the computer that runs ssroc."
         )
+    offer_on_the_data_page(visit)
     understood_panel(visit)
     typed_table_panel(visit)
     surrogate_panel(visit)
@@ -52,6 +54,9 @@ with files:
     phenorm_panel(visit)
     filter_panel(visit)
     if not has_own_data:
+        st.page_link(
+            page("phenotypes"), label="Put several phenotypes in one table", icon=":material/arrow_forward:"
+        )
         st.page_link(
             page("sites"), label="Pool the summaries of several hospitals", icon=":material/arrow_forward:"
         )

@@ -62,6 +62,8 @@ with curve, st.container(gap="xsmall", key="figures"):
     shaded = first_figures(result, reading, name) if is_whole else None
 
 with st.container():
+    show(parts.tiers)
+    show(parts.definitions)
     show_machine_labels(parts)
 
 if is_whole:

@@ -41,6 +41,10 @@ def add_study_arguments(
     parser.add_argument("--drawn-elsewhere", action="store_true", help=hint)
     add_reading_flags(parser, several_scores=several_scores)
     add_settings_flags(parser, several_scores=several_scores)
+    add_design_flags(parser)
+
+
+def add_design_flags(parser: ArgumentParser) -> None:
     design = parser.add_argument_group("how charts were chosen")
     _add(design, Choices, _PICKING)
     _add(design, Settings, DESIGN)

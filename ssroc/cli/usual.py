@@ -4,8 +4,9 @@ from argparse import ArgumentParser
 
 _USUAL = {
     "analyze": ("--fpr", "--threshold", "--score", "--label", "--report", "--details"),
-    "compare": ("--score", "--fpr", "--primary", "--report", "--details"),
+    "compare": ("--score", "--fpr", "--sort", "--primary", "--report", "--details"),
     "subgroups": ("--group", "--fpr", "--threshold", "--report", "--details"),
+    "phenotypes": ("--phenotype", "--by", "--fpr", "--threshold", "--report"),
     "pool": ("--report", "--json"),
     "plan": ("--prevalence", "--auc", "--metric", "--width"),
     "sample": ("--output", "--within", "--charts", "--threshold", "--worklist", "--save-study"),
@@ -24,6 +25,6 @@ def put_usual_flags_first(parser: ArgumentParser, command: str) -> None:
         )._group_actions.remove(action)
         usual._group_actions.append(action)
     parser._action_groups.insert(1, parser._action_groups.pop())
-    forms: dict[object, str] = {None: "{}", "?": "[{}]", "+": "{}..."}
+    forms: dict[object, str] = {None: "{}", "?": "[{}]", "+": "{}...", "*": "{}..."}
     files = [forms[one.nargs].format(one.metavar) for one in parser._actions if not one.option_strings]
     parser.usage = " ".join(["%(prog)s", *files, "[flags]"])

@@ -167,7 +167,17 @@ def methods_of(comparison: Comparison) -> list[Method]:
 
 def _by(comparison: Comparison, method: Method) -> str:
     """A plain proportion needs no method's name."""
-    return "" if comparison.everyone and len(methods_of(comparison)) == 1 else f" ({method})"
+    return (
+        ""
+        if comparison.everyone and len(methods_of(comparison)) == 1
+        else f" ({method_name(comparison, method)})"
+    )
+
+
+def method_name(comparison: Comparison, method: Method) -> str:
+    """A joint estimate differs from the rule's own on Results, so its name does too."""
+    is_joint = method == "ssROC" and comparison.rules is not None and comparison.rules.is_joint
+    return "ssROC, all rules jointly" if is_joint else method
 
 
 def shown_metrics(comparison: Comparison) -> list[str]:

@@ -25,13 +25,17 @@ def first_rows_table(found: FirstRows) -> TextTable:
         + [cell if len(cell) <= _LETTERS else f"{cell[:_LETTERS]}…" for cell in row.cells]
         for row in found.rows
     ]
-    counts = listed([counted(count, kind) for kind, count in found.counts.items()]) if found.counts else ""
+    counts = listed([_count(*one) for one in found.counts.items()]) if found.counts else ""
     return TextTable(
         f"{found.file}: {counts}" if counts else found.file,
-        [*lead, *(name if len(name) <= _LETTERS + 2 else f"…{name[-_LETTERS:]}" for name in found.roles)],
+        [*lead, *found.roles],
         rows,
         f"Not shown: {counted(found.hidden_columns, 'unused column')}." if found.hidden_columns else "",
         numeric=False,
         marks=[*[""] * len(lead), *found.roles.values()],
         greyed=[at for at, row in enumerate(found.rows) if not row.is_used],
     )
+
+
+def _count(kind: str, count: int) -> str:
+    return f"{count:,} {kind}" if kind == "unreviewed" else counted(count, kind)

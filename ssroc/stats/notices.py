@@ -141,6 +141,10 @@ _WARNINGS = {
         "The chance of the condition rises steeply at this cut-off. The spline blurs such a rise, so its "
         "intervals may be too narrow. Use the kernel."
     ),
+    "rules_with_few_charts": (
+        "For {rules}, fewer than {enough} reviewed charts are flagged, so their PPV rests largely on the "
+        "other rules’ charts. Review more of their flagged patients before choosing one of them."
+    ),
     "incomplete_scores": (
         "{labeled:,} reviewed and {unlabeled:,} unreviewed patients lack one of the scores and were left "
         "out. The comparison holds for patients who have them all."

@@ -7,17 +7,21 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from ssroc.io.question import Question
+from ssroc.present import rules
+from ssroc.present.compare import download_frame
 from ssroc.present.wording import metric_name
-from ssroc.stats.comparing.algorithms import MOST_SCORES
-from ssroc.stats.comparing.comparison import Comparison
+from ssroc.stats.comparing.comparison import MOST_SCORES, Comparison
+from ssroc.stats.comparing.rules import MOST_RULES
 from ssroc.stats.errors import InputError
 from ssroc.stats.settings import OwnSettings
 from ssroc.ui import controls
 from ssroc.ui.data.questions import ask
-from ssroc.ui.display import say
+from ssroc.ui.display import say, show, show_all, show_notices
+from ssroc.ui.report import report_shortcut, table_button
 from ssroc.ui.session import Visit
 from ssroc.workflow.study import Groups
 
+_ROWS_IN_VIEW = 10
 _SIDES = {"higher": "at or above", "lower": "at or below"}
 
 
@@ -30,11 +34,23 @@ def algorithm_comparison(visit: Visit) -> Comparison | None:
             list(dict.fromkeys([*columns, *scores.others])),
             scores.others,
             lambda others: visit.edit(scores=visit.validation.compared_with(others)),
-            max_selections=MOST_SCORES - 1,
+            max_selections=MOST_SCORES + MOST_RULES - 1,
         )
+        if len(flags := validation.flag_columns) > 2 and set(flags) - set(scores.others):
+            every = list(dict.fromkeys([*scores.others, *flags]))
+            st.button(
+                f"Add all {len(flags)} yes/no columns",
+                on_click=lambda: visit.edit(scores=visit.validation.compared_with(every)),
+            )
     if not scores.others:
         say("Choose another algorithm’s column. It must be there for every patient, reviewed or not.", "note")
         return None
+    for number, name in enumerate(scores.others, 2):
+        if len(scores.others) < MOST_SCORES or not validation.is_flag(name):
+            _own_settings(visit, name, number)
+    comparison = _or_problem(visit, lambda: validation.scores)
+    if comparison and comparison.rules and len(comparison.results) > 2:
+        return comparison  # a pair is picked under the table
     with reference_chooser:
         controls.select(
             "Reference algorithm",
@@ -42,9 +58,6 @@ def algorithm_comparison(visit: Visit) -> Comparison | None:
             scores.reference or scores.others[-1],
             lambda name: visit.edit(scores=replace(visit.study.scores, reference=name)),
         )
-    for number, name in enumerate(scores.others, 2):
-        _own_settings(visit, name, number)
-    comparison = _or_problem(visit, lambda: validation.scores)
     with primary:
         _primary(
             comparison,
@@ -52,6 +65,51 @@ def algorithm_comparison(visit: Visit) -> Comparison | None:
             lambda key: visit.edit(scores=replace(visit.study.scores, primary=key)),
         )
     return comparison
+
+
+def many_rules(visit: Visit, comparison: Comparison) -> None:
+    """The table and the plot lead. Prose and tests are for a pair."""
+    assert comparison.rules is not None
+    scores, methods = visit.study.scores, rules.methods_in(comparison.rules)
+    answer = st.container(gap="xsmall")
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="large"):
+        controls.select(
+            "Sort by",
+            rules.SORT_NAMES,
+            scores.sort,
+            lambda key: visit.edit(scores=replace(visit.study.scores, sort=key)),
+            width=200,
+        )
+        method = st.radio("Method", methods, horizontal=True) if len(methods) > 1 else methods[0]
+    with answer:
+        show(rules.best_paragraph(comparison, method, scores.sort))
+        show_notices(comparison.warnings)
+    is_long = len(comparison.results) > _ROWS_IN_VIEW
+    with st.container(height=560 if is_long else "content", border=False, key="many_rows"):
+        show(rules.rules_table(comparison, method, scores.sort))
+    figure, words = st.columns(2, gap="large")
+    with figure:
+        show(rules.frontier_figure(comparison, method), "rules")
+    with words:
+        if len(comparison.results) > 2:
+            controls.select_several(
+                "Two to compare, with a test",
+                list(comparison.results),
+                scores.pair,
+                lambda names: visit.edit(scores=replace(visit.study.scores, pair=tuple(names))),
+                max_selections=2,
+            )
+        show_all(rules.pair_blocks(visit.validation.pair, visit.validation.score_name, method))
+    with st.container(horizontal=True, vertical_alignment="center"):
+        table_button(
+            visit,
+            lambda: (
+                download_frame(comparison)
+                if len(comparison.results) == 2
+                else comparison.rule_table(scores.sort)
+            ),
+        )
+        report_shortcut(visit)
 
 
 def _choosers() -> list[DeltaGenerator]:

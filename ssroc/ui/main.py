@@ -30,7 +30,7 @@ try:
     if current.url_path == page("how_it_works").url_path:
         talk_sidebar(visit)
     else:
-        sidebar(visit, has_settings=not is_review)
+        sidebar(visit, has_settings=not is_review and current.url_path != page("phenotypes").url_path)
         with st.container():
             tell_trouble(visit)
         if visit.dilemma:

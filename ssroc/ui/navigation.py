@@ -10,6 +10,7 @@ from ssroc.ui.session import Visit
 _TITLES = {
     "data": "Data",
     "review": "Review",
+    "phenotypes": "Phenotypes",
     "results": "Results",
     "diagnostics": "Diagnostics",
     "compare": "Compare",
@@ -37,7 +38,8 @@ def pages_for(visit: Visit) -> dict[str, list[st.Page]]:
     """A page is listed once it applies. Its address always works."""
     has_files, is_ready = bool(visit.data.inputs.files), visit.validation.data.is_ready
     applies = {
-        "review": has_files,
+        "review": has_files and not visit.study.phenotypes.review,
+        "phenotypes": bool(visit.study.phenotypes.items),
         "report": is_ready,
         "diagnostics": is_ready,
         "compare": is_ready and bool(visit.validation.other_columns or visit.validation.chart_columns),

@@ -60,6 +60,7 @@ def rule_results(visit: Visit, parts: Sections) -> None:
                     page("compare"), label="PPV by code, site or group", icon=":material/arrow_forward:"
                 )
     show(parts.unresolved)
+    show(parts.definitions)
     show_machine_labels(parts)
     with st.container(horizontal=True):
         table_button(visit, lambda: download_frame(result, name))

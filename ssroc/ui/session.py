@@ -20,6 +20,7 @@ from ssroc.ui.server.tabs import ask_before_closing, keep_across_reloads, other_
 from ssroc.workflow.data import Data
 from ssroc.workflow.editing import with_file
 from ssroc.workflow.loading import as_file
+from ssroc.workflow.memory import Memory
 from ssroc.workflow.persistence import AlreadyOpenError, Keeper, NotSavedError, holds, remember, study_name
 from ssroc.workflow.reading import caught_up
 from ssroc.workflow.replacing import Removal, refilled, without_file
@@ -79,6 +80,8 @@ class Visit:
     """The other summaries to pool. They belong to no one study."""
     site_tables: dict[str, SiteTable] = field(default_factory=dict)
     """By their keys, what was typed for those of them that came as a table."""
+    phenotype_work: Memory = field(default_factory=Memory)
+    """Of the phenotypes that are not open."""
     stamp: str = field(default_factory=lambda: token_hex(4))
     """In every widget's key, so that another study starts with fresh widgets."""
     downloads: DownloadStore = field(default_factory=DownloadStore)

@@ -290,6 +290,8 @@ def direction_control(visit: Visit, apply: Callable[..., None]) -> None:
 
 def sidebar(visit: Visit, *, has_settings: bool) -> None:
     with st.sidebar:
+        if has_settings and visit.study.phenotypes.items:
+            say(visit.study.phenotypes.open, lead="Phenotype:")
         if has_settings and visit.validation.data.is_ready:
             settings_controls(visit)
         elif has_settings:

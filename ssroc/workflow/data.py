@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -36,6 +37,7 @@ from ssroc.io.reviews.handouts import SHEET, VERDICTS_SHEET, require_full_export
 from ssroc.io.reviews.merging import cohort_id_column, require_verdicts, with_worklists
 from ssroc.io.reviews.order import order_warnings
 from ssroc.io.reviews.resolution import Resolution, resolve, resolved, with_standing_verdicts
+from ssroc.io.reviews.shared_list import design_of, prepared_shared, with_shared_design
 from ssroc.io.reviews.worklist import (
     READ_IN_THE_PAGE,
     VERDICT,
@@ -60,6 +62,8 @@ from ssroc.workflow.memory import Memory
 from ssroc.workflow.scoring import SCORE, Scoring, score_features
 from ssroc.workflow.study import ROLES, TYPED_TABLE, File, Inputs, PageVerdicts, Role, Round, require_sound
 
+T = TypeVar("T")
+
 
 class Data:
     """Anything here raises InputError if a file cannot be used, or Question if the user must choose."""
@@ -70,6 +74,10 @@ class Data:
         for name, known in earlier._memory.items() if earlier else ():
             if isinstance(name, tuple) and name[1] in inputs.files:
                 self._memory[name] = known
+
+    def remembered(self, name: str, compute: Callable[[], T]) -> T:
+        """For what others work out from the files alone."""
+        return self._memory.of(name, compute)
 
     def read(self, file: File, sheet: str | None = None, encoding: str | None = None) -> Table:
         keep = bool(self.inputs.choices.keep_subtotals)
@@ -86,7 +94,7 @@ class Data:
                     require_sound(design.purpose)
                 except InputError:
                     raise changed_design(file.name) from None
-            return prepared(table)
+            return prepared_shared(prepared(table))
 
         return self._memory.of(("table", file, sheet, encoding, keep), read)
 
@@ -97,7 +105,7 @@ class Data:
             return self.read(file, None, encoding)
         except Question as question:
             for sheet in question.options if question.field == "sheet" else ():
-                if is_worklist(table := self.read(file, sheet, encoding)) or sheet == VERDICTS_SHEET:
+                if is_worklist(table := self.read(file, sheet, encoding)) or sheet in (SHEET, VERDICTS_SHEET):
                     return table
             raise
 
@@ -312,6 +320,10 @@ class Data:
             choices, cohort = choices_for(labeled, choices), tables.get("cohort")
             if cohort and choices.cohort_id is None and (name := cohort_id_named(labeled)):
                 choices = replace(choices, cohort_id=cohort.find(name))
+            if shared := design_of(labeled):
+                choices = replace(
+                    choices, id=shared.id_column, cohort_id=choices.cohort_id or shared.id_column
+                )
             stratified_by = next((one.score for one in read_designs(labeled) if one.purpose), "")
             if (
                 cohort
@@ -377,6 +389,7 @@ class Data:
             with_zeros,
             without_lone_side,
             partial(with_design, tables=self.reviews),
+            with_shared_design,
             with_probabilities,
             with_surrogates,
             with_totals,

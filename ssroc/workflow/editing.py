@@ -107,6 +107,8 @@ def with_data(study: Study, data: Data) -> Study:
             if key in others or key == name == study.score_name
         },
         study.scores.primary,
+        study.scores.sort,
+        tuple(one for one in study.scores.pair if one in (name, *others)),
     )
     groups = study.groups if study.groups.column in {*columns, *chart_columns(data.dataset)} else Groups()
     described = tuple(column for column in study.reporting.characteristic if column in columns)

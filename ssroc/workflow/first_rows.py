@@ -13,7 +13,7 @@ from ssroc.io.question import Question, quoted
 from ssroc.io.reviews.worklist import describes_itself
 from ssroc.workflow.data import Data
 
-_MOST_COLUMNS, _MOST_ROWS = 6, 9
+_MOST_COLUMNS, _MOST_ROWS = 4, 9
 
 
 class Row(NamedTuple):
@@ -87,7 +87,7 @@ def _first_rows(
     others = sorted(
         (name for name in table.columns if name not in roles), key=lambda name: quoted(name) not in asked
     )
-    others = others[: max(_MOST_COLUMNS - len(roles), 1)]
+    others = others[: max(_MOST_COLUMNS - len(roles), 1 + bool(asked))]
     shown = roles | dict.fromkeys(others, "")
     fates, counts = _fates(table, dataset, is_cohort) if dataset else {}, dict[str, int]()
     firsts = {fate: row for row, fate in sorted(fates.items(), reverse=True)}
@@ -100,7 +100,7 @@ def _first_rows(
     if dataset and (is_cohort or dataset.is_one_file):
         listed = int(np.sum(dataset.unlabeled_rows.indices < table.n_rows))
         is_partial = choices.has_zeros_to_add or dataset.unlisted
-        counts["unreviewed patient"] = listed if is_partial else dataset.unreviewed_count
+        counts["unreviewed"] = listed if is_partial else dataset.unreviewed_count
     return FirstRows(table.name, shown, len(table.columns) - len(shown), rows, counts)
 
 

@@ -6,7 +6,7 @@ from dataclasses import asdict
 from ssroc.io.dataset.choices import NO_COLUMN
 from ssroc.options import as_flags, for_shell
 from ssroc.stats.settings import Settings
-from ssroc.workflow.study import Study
+from ssroc.workflow.study import Scores, Study
 from ssroc.workflow.validation import Validation
 
 
@@ -44,6 +44,7 @@ def commands(validation: Validation) -> list[str]:
             for part in ("direction", "threshold")
         }
         asked = {"score": scores.others, "reference": scores.reference, "primary": scores.primary, **own}
+        asked |= {"sort": None if scores.sort == Scores.sort else scores.sort, "pair": scores.pair}
         lines.append(["compare", *shared, *_method_flags(study.settings), *as_flags(asked)])
     if study.groups.column:
         lines.append(

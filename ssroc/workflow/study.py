@@ -7,8 +7,10 @@ from typing import Any, Literal, cast, get_args
 
 from ssroc.io.dataset.choices import Choices
 from ssroc.io.reviews.resolution import WORDS, Correction
+from ssroc.io.reviews.shared_list import SharedDesign
 from ssroc.io.reviews.worklist import FINAL, READ_IN_THE_PAGE, FilledList, Purpose, WorklistDesign
 from ssroc.options import option, options_of
+from ssroc.stats.comparing.rules import SORTS, USUAL_SORT
 from ssroc.stats.goal import Goal
 from ssroc.stats.planning.stopping import StoppingRule
 from ssroc.stats.settings import (
@@ -24,6 +26,7 @@ from ssroc.stats.settings import (
 Role = Literal["labeled", "cohort"]
 ROLES: tuple[Role, ...] = ("labeled", "cohort")
 Verdict = Literal["Case", "Control", "Unsure", "Unavailable"]
+MOST_PHENOTYPES = 50
 TYPED_TABLE = "the typed 2 by 2 table"  # the name of the file that is made from its cells
 
 
@@ -113,6 +116,13 @@ class Scores:
     reference: str | None = None
     own: dict[str, OwnSettings] = field(default_factory=dict)
     primary: str | None = None
+    sort: str = USUAL_SORT
+    """The column of the table of rules whose highest comes first."""
+    pair: tuple[str, ...] = ()
+    """Of many, the two whose difference is to be told."""
+
+    def __post_init__(self) -> None:
+        require_choice("column to sort by", self.sort, SORTS)
 
     def with_own(self, name: str, **changes: Any) -> "Scores":
         return replace(self, own=self.own | {name: replace(self.own.get(name, OwnSettings()), **changes)})
@@ -301,6 +311,35 @@ class Site:
 
 
 @dataclass(frozen=True)
+class Phenotype:
+    name: str
+    choices: Choices = field(default_factory=Choices)
+    """Only those that are about its own columns count."""
+    settings: Settings = Settings()
+    rows: str | None = None
+    """In a long file, the condition that picks its rows."""
+    other: str | None = None
+    """The column of another version of its algorithm."""
+    saved: File | None = None
+    """If it came as a study of its own, which then has its files, choices and settings."""
+
+
+@dataclass(frozen=True)
+class SharedReview:
+    design: SharedDesign
+    ids: tuple[str, ...]
+    """In the order to be read."""
+
+
+@dataclass(frozen=True)
+class Phenotypes:
+    items: tuple[Phenotype, ...] = ()
+    open: str = ""
+    """The name of the one that the rest of the study is about."""
+    review: SharedReview | None = None
+
+
+@dataclass(frozen=True)
 class Study:
     inputs: Inputs = Inputs()
     settings: Settings = Settings()
@@ -321,6 +360,7 @@ class Study:
     drawn_elsewhere: tuple[str, ...] = ()
     """The ids on lists that were drawn for this study, and are not among its rounds."""
     site: Site = Site()
+    phenotypes: Phenotypes = Phenotypes()
 
     def afresh(self) -> "Study":
         """An empty study, with those of the settings that say nothing about the data."""

@@ -30,7 +30,7 @@ from ssroc.workflow.study import TYPED_TABLE, File, Inputs, Reading, Study, requ
 from ssroc.workflow.validation import Validation
 from ssroc.workflow.verdicts import with_edits
 
-VERSION = 10
+VERSION = 11
 SUFFIX = ".ssroc"
 HOLDS_PATIENT_DATA = (
     "A study file holds your patient data, unencrypted. Keep it as safely as the original files."
@@ -76,9 +76,11 @@ def to_bytes(validation: Validation) -> bytes:
     }
     record |= {"choices": asdict(inputs.choices), "example": inputs.example}
     record["settled"] = asdict(validation.data.settled) if validation.data.is_ready else None
-    record["study"] = {
-        name: value for name, value in asdict(replace(study, inputs=Inputs())).items() if name != "inputs"
-    }
+    items = study.phenotypes.items
+    record["files"]["phenotypes"] = [entry(one.saved) for one in items]
+    bare = replace(study.phenotypes, items=tuple(replace(one, saved=None) for one in items))
+    record["study"] = asdict(replace(study, inputs=Inputs(), phenotypes=bare))
+    del record["study"]["inputs"]
     members[_INDEX] = json.dumps(record, indent=2, allow_nan=False).encode()
     if len(members[_INDEX]) > _MOST_INDEX_BYTES:
         raise InputError(
@@ -199,6 +201,10 @@ def would_lose_work(saved: File, new: Validation) -> bool:
             return True
         if {one.key for one in old.study.changes} - {one.key for one in new.study.changes}:
             return True
+        if (review := old.study.phenotypes.review) and review != new.study.phenotypes.review:
+            return True
+        if review and new.study.inputs.labeled:  # its verdicts are only added to, or corrected on purpose
+            return False
         if old.study.rounds and inputs.cohort and not new.study.inputs.cohort:
             return True  # its charts were drawn from that cohort
         if holds_reviews_of(new.study.inputs, inputs):
@@ -265,12 +271,14 @@ def _parse(content: bytes) -> tuple[Study, Choices | None, str, int]:
             file(files["cohort"]),
             tuple(filter(None, map(file, files["worklists"]))),
         )
-        earlier = file(files.get("earlier"))
+        earlier, saved = file(files.get("earlier")), list(map(file, files.get("phenotypes", ())))
     try:
         inputs = Inputs(
             *held, from_plain(Choices, record["choices"]), from_plain(str | None, record["example"]), earlier
         )
         study = replace(from_plain(Study, record["study"] | {"inputs": {}}), inputs=inputs)
+        items = tuple(replace(one, saved=own) for one, own in zip(study.phenotypes.items, saved, strict=True))
+        study = replace(study, phenotypes=replace(study.phenotypes, items=items))
         if any(file.name == READ_IN_THE_PAGE for file in inputs.reviews) and study.readings:
             study = replace(
                 study, inputs=inputs.with_page_verdicts(study.page_verdicts)

@@ -17,16 +17,17 @@ from ssroc.io.dataset.rows.attributes import (
 from ssroc.stats.analysis.entry import run
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.analysis.unresolved import extremes
-from ssroc.stats.comparing.algorithms import is_flag, run_comparison
-from ssroc.stats.comparing.comparison import Comparison
+from ssroc.stats.comparing.algorithms import compact, is_flag, run_comparison
+from ssroc.stats.comparing.comparison import MOST_SCORES, Comparison
 from ssroc.stats.comparing.groups import run_subgroups
+from ssroc.stats.comparing.rules import MOST_RULES
 from ssroc.stats.data.inputs import require_within_limits
 from ssroc.stats.data.loaded import Agreement, agreement
 from ssroc.stats.data.sample import Patients, Prepared
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import Notice, notice
 from ssroc.stats.numerals import counted
-from ssroc.stats.settings import Settings
+from ssroc.stats.settings import Settings, require_choice
 from ssroc.workflow.data import Data
 from ssroc.workflow.draws import Undrawn, undrawn_charts
 from ssroc.workflow.editing import carried_over, resumed, with_data
@@ -143,9 +144,9 @@ class Validation:
         """In place of the scores so far. A new one runs the way the study's does, unless it is a rule."""
         scores, names = self.study.scores, (self.score_name, *others)
         own = {name: one for name, one in scores.own.items() if name in names}
-        scores = Scores(
-            tuple(others), scores.reference if scores.reference in names else None, own, scores.primary
-        )
+        reference, pair = scores.reference, tuple(name for name in scores.pair if name in names)
+        scores = replace(scores, others=tuple(others), own=own, pair=pair)
+        scores = replace(scores, reference=reference if reference in names else None)
         for name in (name for name in others if name not in own):
             side = "higher" if self.is_flag(name) else self.study.main_settings.direction
             scores = scores.with_own(name, direction=side)
@@ -154,7 +155,26 @@ class Validation:
     @property
     def scores(self) -> Comparison:
         """The study's own score against the others."""
-        return self.memory.of("scores", self._compare_scores, (self.study.scores, self._shared))
+        asked = replace(self.study.scores, sort=Scores.sort, pair=())
+        return self.memory.of("scores", self._compare_scores, (asked, self._shared))
+
+    @property
+    def pair(self) -> Comparison | None:
+        """Where the rules have a table: the two that were picked, or the only two."""
+        comparison, names = self.scores, self.study.scores.pair
+        if comparison.rules is None or comparison.pair is None:
+            return None
+        if len(comparison.results) == 2:
+            return comparison
+        if len(names) != 2:
+            return None
+        for name in names:
+            require_choice("score", name, tuple(comparison.results))
+        return replace(comparison.pair(*names), primary=comparison.primary)
+
+    @property
+    def flag_columns(self) -> list[str]:
+        return [name for name in self.other_columns[: 2 * MOST_RULES] if self.is_flag(name)][: MOST_RULES - 1]
 
     @property
     def groups(self) -> Comparison:
@@ -171,18 +191,20 @@ class Validation:
 
     def _compare_scores(self) -> Comparison:
         data, asked = by_rows_alone(self.data.dataset), self.study.scores
-        require_within_limits(len(data.labels), self._shared.replicates, len(asked.others) + 1)
+        require_within_limits(
+            len(data.labels), self._shared.replicates, min(len(asked.others) + 1, MOST_SCORES)
+        )
         columns = {data.score_name: Attribute(data.labeled_scores, data.unlabeled_scores, 0)}
         columns |= {name: numbers_of(data, name) for name in asked.others}
         if len(columns) <= len(asked.others):
             raise InputError("A score column is named twice. Choose different columns to compare.")
-        scores = {name: np.append(column.labeled, column.unlabeled) for name, column in columns.items()}
+        scores = {name: compact(np.append(own.labeled, own.unlabeled)) for name, own in columns.items()}
         comparison = run_comparison(scores, Patients.of(data), asked.reference, self._shared, asked.own)
         if self.data.dataset.unlisted and comparison.counts[data.score_name].labeled == len(data.labels):
             # The rule that the totals count keeps the intervals that it has alone.
             own = replace(self.result, by_method={"supROC": self.result.main})
             own = replace(own, analysis=replace(own.analysis, fits={"supROC": self.result.main.fit}))
-            comparison = replace(comparison, results={**comparison.results, data.score_name: own})
+            comparison = comparison.with_result(data.score_name, own)
         return self._with_warnings(replace(comparison, primary=asked.primary), columns)
 
     def _compare_groups(self) -> Comparison:

@@ -37,7 +37,7 @@ from ssroc.io.reviews.worklist import (
 from ssroc.stats.errors import InputError
 
 SHEET, VERDICTS_SHEET = "Worklist", "Verdicts"
-_INSTRUCTIONS = (
+INSTRUCTIONS = (
     "Read the charts in the order given, and skip none. If you stop early, those done still count.",
     "Case: the patient has the condition. Control: they do not.",
     "Unsure: you read the chart and cannot tell. Unavailable: you could not open it. Blank: not read yet.",
@@ -65,7 +65,7 @@ def write_workbook(ids: Sequence[str], design: WorklistDesign) -> bytes:
         sheet.data_validation(1, verdict, len(frame), verdict, choice)
         instructions = book.add_worksheet("Instructions")
         instructions.set_column(0, 0, 100)
-        instructions.write_column(0, 0, _INSTRUCTIONS, book.add_format({"text_wrap": True}))
+        instructions.write_column(0, 0, INSTRUCTIONS, book.add_format({"text_wrap": True}))
     return buffer.getvalue()
 
 
@@ -91,8 +91,8 @@ def _whose(id: str, reviewer: str) -> tuple[str, str]:
 
 
 DOUBLE_ENTRY = 2  # people; REDCap knows no third
-_FORM = "chart_review"
-_COLUMNS = (
+FORM = "chart_review"
+REDCAP_COLUMNS = (
     *("Variable / Field Name", "Form Name", "Section Header", "Field Type", "Field Label"),
     *("Choices, Calculations, OR Slider Labels", "Field Note", "Text Validation Type OR Show Slider Number"),
     *("Text Validation Min", "Text Validation Max", "Identifier?", "Branching Logic (Show field only if...)"),
@@ -111,15 +111,15 @@ def redcap_dictionary() -> bytes:
         VERDICT: {
             "Field Type": "radio",
             "Field Label": "Verdict",
-            _COLUMNS[5]: choices,
+            REDCAP_COLUMNS[5]: choices,
             "Field Note": "Unsure: read, but cannot tell. Unavailable: could not be opened.",
         },
         NOTES: {"Field Type": "notes", "Field Label": "Notes", "Identifier?": "y"},
         DESIGN: {"Field Label": "ssroc design", **fixed},
     }
-    writer = csv.DictWriter(text := io.StringIO(), _COLUMNS)
+    writer = csv.DictWriter(text := io.StringIO(), REDCAP_COLUMNS)
     writer.writeheader()
-    writer.writerows({_COLUMNS[0]: name, "Form Name": _FORM, **more} for name, more in fields.items())
+    writer.writerows({REDCAP_COLUMNS[0]: name, "Form Name": FORM, **more} for name, more in fields.items())
     return text.getvalue().encode()
 
 
@@ -163,7 +163,7 @@ def require_full_export(table: Table, cohort: Callable[[], Table | None]) -> Non
     is_new = RECORD_NAME.match(name) or (has_design and not table.find(ORDER) and names_by_place(table).any())
     lacks_fields = is_new and not (has_design and table.find(PATIENT))
     # Another project's export can have a verdict too, but would have more than our form.
-    is_ours = has_design or table.find(f"{_FORM}_complete") or table.find("Complete?")
+    is_ours = has_design or table.find(f"{FORM}_complete") or table.find("Complete?")
     is_hashed = is_ours and re.fullmatch("[0-9a-f]{32}", name) and (has_design or len(table.columns) <= 4)
     if lacks_fields or (is_hashed and not _holds_hashes(cohort())):
         raise InputError(

@@ -153,13 +153,13 @@ def prepared(table: Table) -> Table:
     """From version 3: a list as a row a verdict, with reviewer, round and place. The notes go no further."""
     if (found := _layout(table)) is None:
         id = table.find(ID) if is_worklist(table) else None
-        return table.with_column(id, _without_guards(table.column(id))) if id else table
+        return table.with_column(id, without_guards(table.column(id))) if id else table
     id, designs = found
     texts = present_text(table.column(table.find(DESIGN) or DESIGN))
     each = [designs.get(text, WorklistDesign()) for text in texts.to_pylist()]
     typed = table.find(REVIEWER)
     names = present_text(table.column(typed)).to_pylist() if typed else [None] * table.n_rows
-    ids, verdicts = _without_guards(table.usable(id)), as_text(table.usable(table.find(VERDICT) or VERDICT))
+    ids, verdicts = without_guards(table.usable(id)), as_text(table.usable(table.find(VERDICT) or VERDICT))
     order = table.find(ORDER)
     places = _numbers(table.column(order), r"^(\d+)") if order else np.full(table.n_rows, np.nan)
     if is_redcap := name_key(id) == name_key(RECORD) and not order:
@@ -186,7 +186,7 @@ def _redcap_patients(table: Table, names: Column) -> tuple[Column, Floats]:
     places = np.where(by_place, _numbers(names, r"(\d+)(?:--\d)?$"), np.nan)
     if not by_place.any():
         return names, places
-    patients = _without_guards(present_text(table.usable(table.find(PATIENT) or PATIENT))).cast(pa.string())
+    patients = without_guards(present_text(table.usable(table.find(PATIENT) or PATIENT))).cast(pa.string())
     entries = pc.replace_substring_regex(names, f".*?({ENTRY_SUFFIX})|.*", r"\1").cast(pa.string())
     return pc.if_else(by_place, pc.binary_join_element_wise(patients, entries, ""), names), places
 
@@ -201,7 +201,7 @@ def _numbers(cells: Column, pattern: str) -> Floats:
     return np.asarray(pd.to_numeric(found, errors="coerce"), dtype=float)
 
 
-def _without_guards(ids: Column) -> Column:
+def without_guards(ids: Column) -> Column:
     """Less the apostrophe that our CSV puts before an id such as -A17, lest it be run as a formula."""
     return pc.replace_substring_regex(ids, "^'([-=+@])", r"\1") if is_text_column(ids) else ids
 

@@ -15,6 +15,7 @@ from ssroc.present.results import surrogates
 from ssroc.present.results.sections import Sections, sections_of
 from ssroc.present.results.tables import glossary
 from ssroc.present.review import adaptive
+from ssroc.present.rules import algorithms_section
 from ssroc.present.small_counts import SmallCounts
 from ssroc.stats.errors import InputError
 from ssroc.version import __version__
@@ -52,7 +53,7 @@ def build_report(validation: Validation) -> Report:
     if result.is_rule:  # a short report, with the answer first
         told = " ".join(note.text for note in notes)
         sections |= {
-            "Accuracy": [table, *counts, own.further, own.unresolved],
+            "Accuracy": [table, *counts, own.further, own.unresolved, own.definitions],
             **helped,
             **compared,
             "Methods": methods,
@@ -62,7 +63,15 @@ def build_report(validation: Validation) -> Report:
         accounts = [account_table(account, row_numbers=False, small=small) for account in dataset.files]
         sections |= {
             "The study": [*conducted, flow, described],
-            "Accuracy": [table, *counts, own.unresolved, own.further, *own.curves],
+            "Accuracy": [
+                table,
+                *counts,
+                own.unresolved,
+                own.further,
+                own.tiers,
+                own.definitions,
+                *own.curves,
+            ],
             "With the cut-off left free": own.other_reading,
             **helped,
             **compared,
@@ -112,7 +121,11 @@ def _comparisons(validation: Validation, small: SmallCounts) -> Iterator[Section
     study, name = validation.study, validation.score_name
     for column in [*([""] if study.scores.others else []), *filter(None, [study.groups.column])]:
         try:
-            yield comparison_section(validation.groups if column else validation.scores, name, column, small)
+            yield (
+                comparison_section(validation.groups, name, column, small)
+                if column
+                else algorithms_section(validation, small)
+            )
         except InputError:  # its message could quote a patient's cell
             yield Section("A comparison that could not be made", [Paragraph(_SEE_COMPARE, "warning")])
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from ssroc.present import diagnostics
 from ssroc.present.blocks import Block, Paragraph, TextTable
 from ssroc.present.diagnostics import calibration_table, efficiency_table
-from ssroc.present.results import answer, figures, rule, surrogates
+from ssroc.present.results import answer, figures, grades, rule, surrogates
 from ssroc.present.results.tables import comparison_table, count_tables, further_table
 from ssroc.present.review.reviewers import range_table
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
@@ -58,6 +58,15 @@ class Sections(ABC):
     def unresolved(self) -> TextTable | None:
         """How far the unresolved charts could move the answer."""
         return range_table(self.validation)
+
+    @property
+    def tiers(self) -> TextTable | None:
+        return grades.tiers_table(self.validation)
+
+    @property
+    def definitions(self) -> TextTable | None:
+        """The result under each case definition, where the verdicts are graded."""
+        return grades.definitions_table(self.validation)
 
     @property
     def machine_labels(self) -> list[Block]:

@@ -1,8 +1,9 @@
 """Two or more scores for the same patients."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -10,11 +11,19 @@ from numpy.typing import ArrayLike
 
 from ssroc.options import require_known
 from ssroc.stats.analysis.entry import run
+from ssroc.stats.analysis.estimators import Method
 from ssroc.stats.analysis.fitting import fit_analysis
 from ssroc.stats.analysis.result import Result
-from ssroc.stats.arrays import Floats
-from ssroc.stats.comparing.comparison import Comparison, attributed, difference, require_whole_cohort
-from ssroc.stats.data.cohort import Cohort
+from ssroc.stats.arrays import Floats, Integers
+from ssroc.stats.comparing.comparison import (
+    MOST_SCORES,
+    Comparison,
+    attributed,
+    difference,
+    difference_rows,
+    require_whole_cohort,
+)
+from ssroc.stats.comparing.rules import MOST_RULES, RuleTable
 from ssroc.stats.data.inputs import (
     as_labels,
     as_numbers,
@@ -24,17 +33,26 @@ from ssroc.stats.data.inputs import (
     require_same_length,
     require_within_limits,
 )
+from ssroc.stats.data.loaded import SMALL_GAP
 from ssroc.stats.data.sample import Patients, Prepared
-from ssroc.stats.data.surrogates import Given
+from ssroc.stats.data.surrogates import NOT_READ, Given
 from ssroc.stats.errors import InputError
+from ssroc.stats.inference.intervals import Draws
 from ssroc.stats.inference.perturbation import Perturbation
-from ssroc.stats.notices import notice
-from ssroc.stats.numerals import listed
+from ssroc.stats.notices import Notice, notice
+from ssroc.stats.numerals import counted, listed
+from ssroc.stats.published import se
 from ssroc.stats.settings import OPTIONS, Direction, OwnSettings, Settings, Target, require_choice
 
-MOST_SCORES = 6
+_HOW_MANY = (
+    f"Give from 2 to {MOST_SCORES} different score columns to compare, or up to {MOST_RULES} yes/no rules."
+)
+_MOST_UNSEEN = 0.25  # of the cohort, on a side of some rule that has no chart
+_FEW_FLAGGED = 10  # charts
 _METRICS = ("auc", "tpr", "ppv", "npv")
 
+K = TypeVar("K")
+V = TypeVar("V")
 Columns = Mapping[str, ArrayLike] | pd.DataFrame
 
 
@@ -55,8 +73,8 @@ def compare(
     Parameters
     ----------
     labeled_scores : dict of array_like, or DataFrame
-        Each algorithm's scores of the n reviewed patients, by name. A patient who lacks any of them (NaN) is
-        left out and counted.
+        Each algorithm's scores of the n reviewed patients, by name: up to 200 yes/no rules, and 6 others.
+        A patient who lacks any of them (NaN) is left out and counted.
     labels : array_like of shape (n,)
         1 or True for each case, and 0 or False for each control.
     unlabeled_scores : dict of array_like, or DataFrame, optional
@@ -77,7 +95,8 @@ def compare(
     Returns
     -------
     Comparison
-        Each score's own result, and in `differences` each minus the reference.
+        Each score's own result, and in `differences` each minus the reference. With two or more yes/no rules,
+        their ssROC estimates come from one joint fit, and `rule_table` tabulates them.
 
     Raises
     ------
@@ -110,11 +129,11 @@ def compare(
     columns = (by_name(labeled_scores), by_name(unlabeled_scores))
     names = _names(columns[0])
     labeled = _matrix("labeled", columns[0], names, {"labels": labels, "probabilities": probabilities})
-    unlabeled = labeled[:, :0] if columns[1] is None else _matrix("unlabeled", columns[1], names, {})
+    unlabeled = None if columns[1] is None else _matrix("unlabeled", columns[1], names, {})
     first, others = columns[0][names[0]], None if columns[1] is None else columns[1][names[0]]
     surrogates = labeled_surrogates, unlabeled_surrogates
     patients = Patients.checked(first, labels, others, None, probabilities, surrogates, as_numbers)
-    scores = dict(zip(names, np.hstack([labeled, unlabeled]), strict=True))
+    scores = {name: np.append(own, unlabeled[name]) if unlabeled else own for name, own in labeled.items()}
     return replace(run_comparison(scores, patients, reference, settings, own), primary=primary)
 
 
@@ -127,74 +146,258 @@ def run_comparison(
 ) -> Comparison:
     """Each of the `scores` is every patient's, the charts first."""
     require_whole_cohort(settings)
-    names, everyone, charts = _names(scores), np.array(list(scores.values())), len(patients.labels)
+    names, charts = _names(scores), len(patients.labels)
     reference = names[-1] if reference is None else reference
     require_choice("reference score", reference, tuple(names))
     for name in own:
         require_choice("score", name, tuple(names))
     for name in (name for name in names if np.isnan(scores[name][:charts]).all()):
         raise InputError(f"No reviewed patient has a score in “{name}”. Choose another column.")
-    kept, others_kept = np.split(~np.isnan(everyone).any(axis=0), [charts])
+    is_lacking = np.zeros(len(scores[names[0]]), np.bool_)
+    for values in scores.values():
+        if values.dtype != np.int8:
+            is_lacking |= np.isnan(values)
+    kept, others_kept = np.split(~is_lacking, [charts])
     # Ties in one score are broken by the others, so that the order of the rows changes nothing.
-    rows = np.flatnonzero(kept)[np.lexsort(everyone[:0:-1, :charts][:, kept])]
-    everyone = everyone[:, np.append(rows, charts + np.flatnonzero(others_kept))]
+    rows = np.flatnonzero(kept)[np.lexsort([scores[name][:charts][kept] for name in names[:0:-1]])]
+    rest = charts + np.flatnonzero(others_kept) if is_lacking.any() else slice(charts, None)
+    scores = {name: np.append(values[rows], values[rest]) for name, values in scores.items()}
     patients = patients.only(rows, others_kept)
-    require_within_limits(
-        charts := len(as_labels(patients.labels, len(rows))), settings.replicates, len(names)
-    )
+    charts = len(as_labels(patients.labels, len(rows)))
+    require_within_limits(charts, settings.replicates, min(len(names), MOST_SCORES))
 
-    scores = dict(zip(names, everyone, strict=True))
-    each = _settings_by_score(scores, settings, own)
-    first = each[names[0]] = replace(each[names[0]], strata=settings.strata)
-    cuts = first.oriented_strata
-    bands = [np.searchsorted(cuts, first.sign * everyone[0], side="right")] if len(cuts) else []
-    prepared = {}
-    for name, one in each.items():
-        design = replace(
-            patients.design, factors=(*patients.design.factors, *([] if one is first else bands))
-        )
-        labeled, unlabeled = np.split(scores[name], [charts])
-        prepared[name] = replace(patients, labeled=labeled, unlabeled=unlabeled, design=design).prepared(one)
-    paired = _paired_results(prepared)
-    # What is shown of each score is what `analyze` gives. The published intervals stay the paired ones.
-    results = paired | {name: run(*prepared[name]) for name in names[1:] if settings.interval == "adjusted"}
-
-    warnings = attributed({name: result.warnings for name, result in results.items()})
-    if not (kept.all() and others_kept.all()):
+    algorithms = _Algorithms(scores, patients, settings, own)
+    warnings = algorithms.warnings()
+    if is_lacking.any():
         warnings.insert(
             0, notice("incomplete_scores", labeled=int((~kept).sum()), unlabeled=int((~others_kept).sum()))
         )
-    # A rate that the target fixes for every score cannot differ; the FPR that it costs can.
-    fixed = None if any(result.main.is_fixed for result in results.values()) else settings.target.kind
-    metrics = tuple("fpr" if key == fixed else key for key in _METRICS)
-    counts = {name: result.counts for name, result in results.items()}
-    base, turned = paired[reference].by_method, {name: each[name].sign * scores[name] for name in names}
-    found = {
-        (name, method): difference(part, base[method], metrics, (turned[name], turned[reference]))
-        for name in set(names) - {reference}
-        for method, part in paired[name].by_method.items()
-    }
-    return Comparison("score", results, counts, reference, tuple(warnings), metrics, settings, found)
+    return replace(
+        algorithms.compared(names, reference), warnings=tuple(warnings), rules=algorithms.rules, charts=rows
+    )
+
+
+class _Lazy(Mapping[K, V], Generic[K, V]):
+    """Each value is worked out when first asked for, since few of 200 rules are looked at alone."""
+
+    def __init__(self, keys: Iterable[K], make: Callable[[K], V]) -> None:
+        self._keys, self._make, self._known = dict.fromkeys(keys), make, dict[K, V]()
+
+    def __getitem__(self, key: K) -> V:
+        if key not in self._keys:
+            raise KeyError(key)
+        if key not in self._known:
+            self._known[key] = self._make(key)
+        return self._known[key]
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._keys
+
+    def __iter__(self) -> Iterator[K]:
+        return iter(self._keys)
+
+    def __len__(self) -> int:
+        return len(self._keys)
+
+
+class _Algorithms:
+    """Several scores of the same patients, who have them all."""
+
+    def __init__(
+        self,
+        scores: Mapping[str, Floats],
+        patients: Patients,
+        shared: Settings,
+        own: Mapping[str, OwnSettings],
+    ) -> None:
+        self.scores, self.patients, self.shared, self.names = scores, patients, shared, list(scores)
+        ends = {name: _ends(values) for name, values in scores.items()}
+        rules = [name for name, (_, _, is_rule) in ends.items() if is_rule]
+        if len(scores) - len(rules) > MOST_SCORES or len(rules) > MOST_RULES:
+            raise InputError(_HOW_MANY)
+        self.each, self.first = _settings_by_score(ends, shared, own), self.names[0]
+        first = self.each[self.first] = replace(self.each[self.first], strata=shared.strata)
+        cuts = first.oriented_strata
+        self.bands = (
+            [np.searchsorted(cuts, first.sign * scores[self.first], side="right")] if len(cuts) else []
+        )
+        self.prepared, self.paired = _Lazy(scores, self._prepared), _Lazy(scores, self._paired)
+        self.alone = _Lazy(scores, self._alone)
+        is_few = len(scores) <= MOST_SCORES
+        self.analysed = [name for name in scores if is_few or name == self.first or name not in rules]
+        # A rule of all 0s flags no one.
+        cutoffs = {name: ends[name][self.each[name].sign > 0] if any(ends[name][:2]) else 1 for name in rules}
+        self.rules = self._rule_table(cutoffs) if len(rules) > 1 else None
+        self.shown = _Lazy(scores, self._shown)
+
+    def _prepared(self, name: str) -> Prepared:
+        design = self.patients.design
+        design = replace(design, factors=(*design.factors, *([] if name == self.first else self.bands)))
+        labeled, unlabeled = np.split(self.scores[name].astype(float), [len(self.patients.labels)])
+        return replace(self.patients, labeled=labeled, unlabeled=unlabeled, design=design).prepared(
+            self.each[name]
+        )
+
+    def _paired(self, name: str) -> Result:
+        """Each patient keeps one weight in a replicate, whichever score the charts are sorted by."""
+        first, _, shared = self.prepared[self.first]
+        sample, cohort, settings = self.prepared[name]
+        draws = Perturbation.draw(len(first), shared.replicates, shared.seed)
+        # Priors are not shared, or two scores that agree on every chart would be declared identical.
+        own = Perturbation.draw(len(first), shared.replicates, shared.seed + self.names.index(name))
+        order = np.argsort(first.rows)[sample.rows]
+        own = replace(own, order=order, weight_seed=shared.seed, normal=draws.normal)
+        try:
+            return Result.of(fit_analysis(sample, cohort, settings, own), settings.target)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+
+    def _alone(self, name: str) -> Result:
+        """What `analyze` gives. The published intervals stay the paired ones."""
+        paired = self.paired[name]
+        return (
+            paired if name == self.first or self.shared.interval != "adjusted" else run(*self.prepared[name])
+        )
+
+    def _shown(self, name: str) -> Result:
+        return self.rules.shown_in(name, self.alone[name]) if self.rules else self.alone[name]
+
+    def _rule_table(self, cutoffs: dict[str, float]) -> RuleTable:
+        first = self.alone[self.first]
+        flags = {name: self.scores[name] == (int(at) if at in (0, 1) else at) for name, at in cutoffs.items()}
+        factors = [*self.patients.design.factors, *self.bands, *self._machine_labels()]
+        factors = [np.unique(one, return_inverse=True)[1] for one in factors]
+        table = RuleTable.of(
+            flags, np.array([*cutoffs.values()]), factors, first.analysis.sample, self.shared
+        )
+        # Where no chart speaks for part of the cohort, a model must not fill that in.
+        charts, shares = len(self.patients.labels), table.flagged / table.patients
+        read = np.array([one[:charts].mean() for one in flags.values()])
+        unseen = np.where(read == 0, shares, np.where(read == 1, 1 - shares, 0)).max()
+        is_by_design = first.analysis.sampling.by_design and first.main.fit.unestimable is not None
+        is_joint = not (unseen > _MOST_UNSEEN or is_by_design or first.lacks_totals)
+        alone = {
+            (name, method): estimates
+            for name in (cutoffs if not is_joint else [one for one in self.analysed if one in cutoffs])
+            for method, estimates in self.alone[name].estimates.items()
+            if method == "supROC" or not is_joint
+        }
+        return replace(table, alone=alone, is_joint=is_joint)
+
+    def _machine_labels(self) -> Iterator[Integers]:
+        """Each surrogate that nearly everyone has, as a factor. A number is cut into fifths."""
+        own, others = self.patients.read, self.patients.others_read
+        if not (own and others):
+            return
+        for column, levels in zip(own.columns, np.hstack([own.levels, others.levels]), strict=True):
+            if np.mean(levels == NOT_READ) <= SMALL_GAP:
+                cuts = np.quantile(levels, [0.2, 0.4, 0.6, 0.8])
+                yield levels if column.numbers is None or len(column) <= 5 else np.searchsorted(cuts, levels)
+
+    def warnings(self) -> list[Notice]:
+        found = attributed({name: self.alone[name].warnings for name in self.analysed})
+        if self.rules and len(self.analysed) < len(self.names):
+            charts = len(self.patients.labels)
+            cutoffs = dict(zip(self.rules.names, self.rules.cutoffs, strict=True))
+            few = [
+                name
+                for name, at in cutoffs.items()
+                if np.sum(self.scores[name][:charts] == at) < _FEW_FLAGGED
+            ]
+            found = [item for item in found if item.code != "few_flagged"]
+            found += (
+                [notice("rules_with_few_charts", rules=counted(len(few), "rule"), enough=_FEW_FLAGGED)]
+                if few
+                else []
+            )
+        return found
+
+    def compared(self, names: list[str], reference: str) -> Comparison:
+        first = self.alone[self.first]
+        # A rate that the target fixes for every score cannot differ; the FPR that it costs can.
+        is_fixed = self.rules or any(self.alone[name].main.is_fixed for name in self.analysed)
+        metrics = tuple("fpr" if key == self.shared.target.kind and not is_fixed else key for key in _METRICS)
+        keys = [(name, method) for name in names if name != reference for method in first.by_method]
+        results: Mapping[str, Result | None] = _Lazy(names, self.shown.__getitem__)
+        found: Mapping[tuple[str, Method], pd.DataFrame] = _Lazy(
+            keys, partial(self._difference, reference, metrics)
+        )
+        if len(names) <= MOST_SCORES:
+            results, found = dict(results), dict(found)
+        counts = dict.fromkeys(names, first.counts)
+        return Comparison(
+            "score", results, counts, reference, (), metrics, self.shared, found, pair=self._pair
+        )
+
+    def _pair(self, name: str, reference: str) -> Comparison:
+        return replace(self.compared([name, reference], reference), rules=self.rules)
+
+    def _difference(self, reference: str, metrics: tuple[str, ...], key: tuple[str, Method]) -> pd.DataFrame:
+        (name, method), rules = key, self.rules
+        is_in_table = rules and rules.is_joint and {name, reference} <= set(rules.names)
+        if rules and is_in_table and (method == "ssROC" or len(self.names) > MOST_SCORES):
+            one, other = map(rules.names.index, (name, reference))
+            draws = Draws.combine(
+                lambda *own: np.column_stack([values[:, one] - values[:, other] for values in own]),
+                *(rules.draws[method][metric] for metric in metrics),
+            )
+            # If no chart shows them to differ, the mid-P rule leaves even odds that they do not.
+            charts, labels = len(self.patients.labels), self.patients.labels
+            differ = np.not_equal(
+                *(
+                    self.scores[own][:charts] == rules.cutoffs[at]
+                    for own, at in ((name, one), (reference, other))
+                )
+            )
+            unseen = [
+                metric in ("tpr", "fpr") and not differ[labels == (metric == "tpr")].any()
+                for metric in metrics
+            ]
+            is_none = np.outer(np.arange(len(draws.posterior)) % 2, unseen).astype(bool)
+            draws = replace(draws, posterior=np.where(is_none, 0, draws.posterior))
+            return difference_rows(draws, rules.freedom[method], se(draws.replicates), self.shared)
+        pair = [self.paired[one].by_method[method] for one in (name, reference)]
+        shown = [self.shown[one].by_method[method] for one in (name, reference)]
+        moves = [
+            now.spread(*metrics).estimate - own.spread(*metrics).estimate
+            for now, own in zip(shown, pair, strict=True)
+        ]
+        first, second = (self.each[one].sign * self.scores[one] for one in (name, reference))
+        return difference(pair[0], pair[1], metrics, (first, second), moves[0] - moves[1] if rules else 0)
+
+
+def _ends(values: Floats) -> tuple[float, float, bool]:
+    """The lowest and the highest, and whether there is no other."""
+    lowest, highest = float(values.min()), float(values.max())
+    return lowest, highest, values.dtype == np.int8 or bool(((values == lowest) | (values == highest)).all())
 
 
 def _names(scores: Columns) -> list[str]:
     if not isinstance(scores, Mapping | pd.DataFrame):
         raise InputError("Give the scores by name, as a dict or a DataFrame with one column an algorithm.")
     names = list(scores.keys())
-    if not 2 <= len(set(names)) == len(names) <= MOST_SCORES:
-        raise InputError(f"Give from 2 to {MOST_SCORES} different score columns to compare.")
+    if not 2 <= len(set(names)) == len(names) <= MOST_SCORES + MOST_RULES:
+        raise InputError(_HOW_MANY)
     return names
 
 
-def _matrix(which: str, scores: Columns, names: list[str], beside: Mapping[str, object]) -> Floats:
+def _matrix(which: str, scores: Columns, names: list[str], beside: Mapping[str, object]) -> dict[str, Floats]:
     if not isinstance(scores, Mapping | pd.DataFrame) or any(name not in scores for name in names):
         raise InputError(f"The {which} scores must have the same columns: {listed(list(map(str, names)))}.")
     require_aligned({f"{which} scores in “{name}”": scores[name] for name in names} | dict(beside))
-    columns = [as_numbers(f"{which} scores in “{name}”", scores[name]) for name in names]
+    columns = [compact(as_numbers(f"{which} scores in “{name}”", scores[name])) for name in names]
     for name, column in zip(names, columns, strict=True):
         require_same_length(f"in “{name}”", column, len(columns[0]), f"{which} scores in “{names[0]}”")
-        as_scores(f"{which} scores in “{name}”", np.where(np.isnan(column), 0, column))
-    return np.array(columns)
+        if column.dtype != np.int8:
+            as_scores(f"{which} scores in “{name}”", np.where(np.isnan(column), 0, column))
+    return dict(zip(names, columns, strict=True))
+
+
+def compact(scores: Floats) -> Floats:
+    """A rule of 0s and 1s in an eighth of the memory, since there may be 200."""
+    is_one = scores == 1
+    is_rule = np.count_nonzero(is_one) + np.count_nonzero(scores == 0) == len(scores)
+    return is_one.view(np.int8) if is_rule else scores
 
 
 def is_flag(scores: Floats) -> bool:
@@ -203,17 +406,19 @@ def is_flag(scores: Floats) -> bool:
 
 
 def _settings_by_score(
-    scores: Mapping[str, Floats], shared: Settings, own: Mapping[str, OwnSettings]
+    ends: Mapping[str, tuple[float, float, bool]], shared: Settings, own: Mapping[str, OwnSettings]
 ) -> dict[str, Settings]:
     """What is shared is meant for the scores, so a rule beside them is read as it stands."""
     are_flags = {
-        name: is_flag(values) for name, values in scores.items() if not own.get(name, OwnSettings()).direction
+        name: is_rule and {lowest, highest} <= {0, 1}
+        for name, (lowest, highest, is_rule) in ends.items()
+        if not own.get(name, OwnSettings()).direction
     }
     each = {}
-    for name, values in scores.items():
-        asked, lowest, highest = own.get(name, OwnSettings()), values.min(), values.max()
+    for name, (lowest, highest, is_rule) in ends.items():
+        asked = own.get(name, OwnSettings())
         usual = "higher" if are_flags.get(name) and not all(are_flags.values()) else shared.direction
-        target = Target() if lowest < highest and Cohort(np.sort(values)).is_rule else shared.target
+        target = Target() if lowest < highest and is_rule else shared.target
         if asked.threshold is not None:
             target = Target("threshold", asked.threshold)
         one = each[name] = replace(shared, strata=(), direction=asked.direction or usual, target=target)
@@ -224,19 +429,3 @@ def _settings_by_score(
                 f"{lowest:g} to {highest:g}. Give each score its own cut-off, or use an FPR target."
             )
     return each
-
-
-def _paired_results(prepared: Mapping[str, Prepared]) -> dict[str, Result]:
-    """Each patient keeps one weight in a replicate, whichever score the charts are sorted by."""
-    first, _, shared = next(iter(prepared.values()))
-    draws, results = Perturbation.draw(len(first), shared.replicates, shared.seed), {}
-    for index, (name, (sample, cohort, settings)) in enumerate(prepared.items()):
-        # Priors are not shared, or two scores that agree on every chart would be declared identical.
-        own = Perturbation.draw(len(first), shared.replicates, shared.seed + index)
-        order = np.argsort(first.rows)[sample.rows]
-        own = replace(own, order=order, weight_seed=shared.seed, normal=draws.normal)
-        try:
-            results[name] = Result.of(fit_analysis(sample, cohort, settings, own), settings.target)
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None
-    return results

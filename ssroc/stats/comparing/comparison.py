@@ -1,6 +1,7 @@
 """The result that holds each score or group, and its differences from a reference, with their intervals."""
 
-from collections.abc import Iterable, Mapping
+from collections import ChainMap
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -13,15 +14,17 @@ from ssroc.stats.analysis.estimators import Method
 from ssroc.stats.analysis.fitting import MethodResult
 from ssroc.stats.analysis.result import Result, SampleSizes
 from ssroc.stats.arrays import Booleans, Floats, Integers, ratio
+from ssroc.stats.comparing.rules import SORTS, USUAL_SORT, RuleTable
 from ssroc.stats.errors import InputError
-from ssroc.stats.inference.intervals import Draws, Spread, adjusted_interval
+from ssroc.stats.inference.intervals import DegreesOfFreedom, Draws, Spread, adjusted_interval
 from ssroc.stats.inference.perturbation import Block
 from ssroc.stats.notices import Notice
 from ssroc.stats.numerals import listed
 from ssroc.stats.published import Confusion, se
-from ssroc.stats.roc import table_metrics
+from ssroc.stats.roc import CORE, table_metrics
 from ssroc.stats.settings import Settings, require_choice
 
+MOST_SCORES = 6  # that are not yes/no rules; and of all, to be analysed one by one
 COLUMNS = ("estimate", "se", "lower", "upper", "p_value")
 # Who flags each kind of patient: neither, the second alone, the first alone, both.
 _FLAGS = np.array([[False, False, True, True], [False, True, False, True]])
@@ -32,16 +35,29 @@ def difference(
     second: MethodResult,
     metrics: tuple[str, ...],
     scores: tuple[Floats, Floats] | None = None,
+    shift: Floats | float = 0,
 ) -> pd.DataFrame:
-    """A row a metric. For paired draws, `scores` are every patient's two, the charts first."""
+    """A row a metric. For paired draws, `scores` are every patient's two, the charts first.
+
+    `shift` moves it all, to where the estimates that are shown put it.
+    """
     one, other, settings = first.spread(*metrics), second.spread(*metrics), first.analysis.settings
     draws = Draws.combine(np.subtract, one.draws, other.draws)
     error = np.hypot(one.se, other.se) if scores is None else se(draws.replicates)
     if scores is not None and first.is_fixed and second.is_fixed:
         kinds = 2 * (scores[0] >= first.cutoff) + (scores[1] >= second.cutoff)
         draws = _with_agreement(draws, first, second, metrics, kinds)
+    draws = Draws.combine(lambda values: values + shift, draws)
+    return difference_rows(
+        draws, min(one.freedom, other.freedom, key=lambda own: own.residual), error, settings
+    )
+
+
+def difference_rows(
+    draws: Draws[Floats], freedom: DegreesOfFreedom, error: Floats, settings: Settings
+) -> pd.DataFrame:
+    """From draws of the differences, a column each, and their standard errors."""
     draws = Draws.combine(lambda values: np.where(np.abs(values) < 1e-12, 0, values), draws)
-    freedom = min(one.freedom, other.freedom, key=lambda own: own.residual)
     spread = Spread(replace(draws, unsmoothed=draws.estimate), freedom, "linear")
     estimate, p_value = spread.estimate, _p_value(spread)
     ends = adjusted_interval(spread, settings.confidence)
@@ -146,6 +162,12 @@ class Comparison:
     """The metric named as the main question, whose test is not adjusted for the other metrics."""
     everyone: Result | None = None
     """All the groups together, where only PPV or NPV can be known."""
+    rules: RuleTable | None = None
+    """If two or more of the scores are yes/no rules."""
+    pair: Callable[[str, str], "Comparison"] | None = None
+    """Of two of the scores, with the second as the reference."""
+    charts: Integers | None = None
+    """Of scores: where each chart that has them all was in the input."""
 
     def __post_init__(self) -> None:
         if self.primary is not None:
@@ -159,11 +181,66 @@ class Comparison:
         DataFrame
             As from `Result.to_frame`, after a first column `score` or `group`.
         """
+        if self.rules and len(self.results) > MOST_SCORES:
+            return self._many_to_frame(self.rules)
         template = self.reference_result.to_frame()[["method", "metric"]]
         frames = {
             name: template if result is None else result.to_frame() for name, result in self.results.items()
         }
         return pd.concat(frames, names=[self.kind]).reset_index(level=0).reset_index(drop=True)
+
+    def with_result(self, name: str, result: Result) -> "Comparison":
+        """Internal."""
+        rules = self.rules
+        if rules and name in rules.names:
+            rules = replace(rules, alone={**rules.alone, (name, "supROC"): result.estimates["supROC"]})
+        return replace(self, results=ChainMap({name: result}, self.results), rules=rules)  # type: ignore[arg-type]
+
+    def _many_to_frame(self, rules: RuleTable) -> pd.DataFrame:
+        """The same, without an analysis of each rule alone."""
+        keys, methods = [metric.key for metric in CORE], list(rules.tables)
+        fixed = {"threshold": rules.cutoffs, "threshold_percentile": 1 - rules.flagged / rules.patients}
+        values = [
+            np.array([fixed[key], 0 * fixed[key], fixed[key], fixed[key]])
+            if key in fixed
+            else rules.estimates(method, key)
+            for method in methods
+            for key in keys
+        ]
+        index = pd.MultiIndex.from_product([rules.names, methods, keys], names=["score", "method", "metric"])
+        frame = pd.DataFrame(np.transpose(values, (2, 0, 1)).reshape(-1, 4), index, COLUMNS[:4]).reset_index()
+        others = {name: self.results[name] for name in self.results if name not in rules.names}
+        parts = [frame, *(one.to_frame().assign(score=name) for name, one in others.items() if one)]
+        places = {name: at for at, name in enumerate(self.results)}
+        return pd.concat(parts).sort_values(
+            "score", key=lambda own: own.map(places), kind="stable", ignore_index=True
+        )
+
+    def rule_table(self, sort: str = USUAL_SORT) -> pd.DataFrame:
+        """Tabulate the yes/no rules, with a row for each method and rule.
+
+        Parameters
+        ----------
+        sort : str, default "f1"
+            The column whose highest comes first.
+
+        Returns
+        -------
+        DataFrame
+            The columns are `method`, `rule`, `flagged`, `tp`, `fp`, `fn` and `tn`; then `tpr`, `specificity`,
+            `ppv`, `npv` and `f1`, each with its `_lower` and `_upper`; and whether it is `unbeaten` in both
+            sensitivity and PPV. ssROC's counts are of the cohort, and supROC's of the charts.
+
+        Raises
+        ------
+        InputError
+            If fewer than two of the scores are yes/no rules.
+        """
+        require_choice("column to sort by", sort, SORTS)
+        if self.rules is None:
+            raise InputError("A table of rules needs two or more yes/no rules.")
+        parts = {method: self.rules.to_frame(method, sort) for method in self.rules.tables}
+        return pd.concat(parts, names=["method"]).reset_index(level=0).reset_index(drop=True)
 
     @property
     def reference_result(self) -> Result:

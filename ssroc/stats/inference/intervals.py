@@ -112,7 +112,8 @@ def adjusted_interval(spread: Spread, confidence: float) -> Floats:
     draws = spread.draws
     ends = percentile_interval(draws.posterior, spread.freedom.critical_value(confidence))
     wilson = wilson_interval(spread.estimate, spread.wilson_size, confidence)
-    ends = np.where(np.isnan(wilson), ends, spread.wilson_share * wilson + (1 - spread.wilson_share) * ends)
+    blended = spread.wilson_share * wilson + (1 - spread.wilson_share) * np.nan_to_num(ends, nan=np.nan)
+    ends = np.where(np.isnan(wilson), ends, blended)
     held = np.vstack([ends, draws.estimate, draws.unsmoothed])
     return np.array([np.fmin.reduce(held), np.fmax.reduce(held)])
 

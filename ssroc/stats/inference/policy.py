@@ -56,6 +56,11 @@ COLUMN_SCALES, COLUMN_SCALE_CHANCES = (0.03, 0.3, 1), (0.8, 0.1, 0.1)  # of that
 BAND_JUMP_SD = 1.5  # at each border between bands, so that a step at the cut-off is not smoothed away
 FEWEST_IN_A_MIX = 16.0  # patients with a verdict; with fewer, draws would not show how the mix varies
 
+# The priors of the joint fit of several rules, as SDs on the logit.
+RULE_SDS = (0.15, 0.4, 1.0, 2.5)  # of each rule's own effect; the charts weigh these
+VOTES_SD = 6.0  # of the effect of being flagged by all the rules, against none
+FACTOR_SD, CELL_SD = 1.5, 1.0  # of each stratum's or machine label's own level, and of each busy cell's
+
 # Adaptive sampling.
 UNFLAGGED_CUTS, FLAGGED_CUTS = (0.5, 0.8, 0.93), (0.5,)  # between strata, as shares of each side
 NUMBER_CUTS = (0.6, 0.85)  # likewise, of a surrogate that is a number
@@ -93,14 +98,16 @@ def choose_policy(
     prior = ADAPTIVE_PRIOR if design.is_adaptive else 1
     if smoothing is None:
         borders = cohort.share_below(design.cuts)
-        return IntervalPolicy(sample, cohort, _freedom(charts, design.strata_count), prior, prior, borders)
+        return IntervalPolicy(
+            sample, cohort, freedom_left(charts, design.strata_count), prior, prior, borders
+        )
     used, has_surrogates, levels, highest_alone = smoothing
     if design.is_adaptive and has_surrogates:
         prior *= ADAPTIVE_SURROGATE_PRIOR
     return IntervalPolicy(
         sample,
         cohort,
-        _freedom(charts, used),
+        freedom_left(charts, used),
         prior,
         prior * (ADAPTIVE_SPLINE_PRIOR if design.is_adaptive else 1),
         borders=levels,
@@ -108,7 +115,7 @@ def choose_policy(
     )
 
 
-def _freedom(charts: float, used: float) -> DegreesOfFreedom:
+def freedom_left(charts: float, used: float) -> DegreesOfFreedom:
     return DegreesOfFreedom(charts, max(charts - used, LEAST_RESIDUAL_DF * charts, 1))
 
 

@@ -125,7 +125,11 @@ def shown_by_its_signs(dataset: Dataset, given: Choices) -> Iterator[Question]:
     ):
         rule = Evidence(labeled if found.named("score") else cohort, dataset.score_name)
         yield _shown_question(label, rule, found.case, found.control)
-    if min(labels.sum(), (~labels).sum()) < ENOUGH or scores[labels].min() <= scores[~labels].max():
+    if (
+        given.label
+        or min(labels.sum(), (~labels).sum()) < ENOUGH
+        or scores[labels].min() <= scores[~labels].max()
+    ):
         return
     for one in columns.values():
         is_other = one.name in (found.label, found.score) or one.describes_patient

@@ -153,6 +153,8 @@ def all_labeled(dataset: Dataset) -> Iterator[Notice]:
     if any(len(one.values) == 1 and one.filled == 1 for one in marks):  # such as "complete" on every row
         return
     ends = [side >= np.sort(side)[-max(len(side) // 20, 1)] for side in (scores, -scores)]
+    if len(np.unique(scores)) == 2:  # a rule may flag fewer than that
+        ends = [scores == scores.max(), scores == scores.min()]
     if is_checkbox(found.label or "") and not marks:
         yield notice("checkbox_label")
     elif len(labels) >= _MANY_CHARTS and not found.is_stratified:

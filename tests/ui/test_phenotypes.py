@@ -1,0 +1,83 @@
+"""Many rules on Compare, and many phenotypes on their own page."""
+
+import pandas as pd
+import pytest
+
+from ssroc.workflow.panel import panel_of
+from tests.stats.comparing.test_rules import cohort
+from tests.workflow.test_phenotypes import COHORT, IDS, LABELS, NAMES, TRUTH, verdicts
+
+
+def content(frame):
+    return frame.to_csv(index=False).encode()
+
+
+def test_every_rule_is_added_at_once_sorted_and_then_a_pair_is_told(app):
+    frame, _ = cohort(1, 12)
+    app.upload(
+        "Labeled",
+        "a.csv",
+        content(frame.assign(label=frame.truth[:200]).drop(columns="truth").rename(columns={"r0": "score"})),
+    )
+    app.open("compare").click("Add all 11")
+    assert ("Of 12 rules" in app.text, "” against “" in app.text) == (True, False)
+    assert "The rules, by PPV (ssROC, all rules jointly)" in app.set("selectbox", "Sort by", "ppv").text
+    assert "“r2” against “r5”" in app.set("multiselect", "Two to compare", ["r2", "r5"]).text
+
+
+def test_a_study_of_one_score_is_offered_nothing(app, files):
+    assert "phenotypes" not in app.load(*files).text
+
+
+def test_ribeiros_figures_are_four_actions_away(app, shared_data):
+    app.upload("Labeled", "ecg.csv", (shared_data / "ecg_six_findings.csv").read_bytes()).click(
+        "Validate all 6"
+    )
+    app.open("phenotypes").click("At random from everyone").set(
+        "selectbox", "The algorithm’s columns", "*_flag"
+    )
+    for figure in ("92.9%", "86.7%", "0.897", "76.9%", "0.870", "97.3%", "94.7%", "0.960"):
+        assert figure in app.text
+
+
+def test_each_phenotype_opens_and_keeps_its_own_cut_off(app):
+    app.upload("Labeled", "a.csv", content(LABELS)).upload("Unlabeled", "b.csv", content(COHORT))
+    app.click("Validate all 3").open("phenotypes")
+    for number, name in [*enumerate(NAMES)] * 2:
+        app.open("phenotypes").test.button(f"open.{number}").click()
+        app.run()
+        assert (app.visit.validation.score_name, app.result.counts.cases) == (
+            f"{name}_score",
+            TRUTH[name][:150].sum(),
+        )
+        if name == "gout":
+            app.visit.set(threshold=1.25)
+    app.open("phenotypes").set("number_input", "FPR target for all", 20)
+    members = panel_of(app.visit.validation).members
+    assert [(one.result.target.kind, one.result.target.value) for one in members.values()] == [
+        ("threshold", 1.25),
+        ("fpr", 0.2),
+        ("fpr", 0.2),
+    ]
+    assert "2 phenotypes." in app.click("Remove it").text
+
+
+def test_one_card_takes_every_verdict_and_a_list_adds_to_them(app):
+    flags = pd.DataFrame(
+        {"mrn": IDS, **{f"{name}_flag": 1 * (COHORT[f"{name}_score"] > 1.5) for name in NAMES}}
+    )
+    app.upload("Unlabeled", "b.csv", content(flags)).open("phenotypes")
+    app.set("multiselect", "Each phenotype’s", list(flags)[1:]).click("Draw up to 300")
+    ids = pd.Series(app.visit.study.phenotypes.review.ids)
+    assert "Give every phenotype a verdict" in app.click("Save, and go").text
+    for place in range(2):
+        assert f"Patient {ids[place]}" in app.text
+        for number in range(3):
+            app.widget("radio", f"Verdict {number + 1}").set_value("Unsure")
+        app.click("Save, and go")
+    listed = pd.read_csv(pd.io.common.BytesIO(app.visit.study.inputs.labeled.content)).assign(**verdicts(ids))
+    assert "differs on 6 verdicts" in app.upload("The list, filled in", "list.csv", content(listed)).text
+    assert "Every chart has been read" in app.click("The earlier ones").text
+    members = panel_of(app.visit.validation).members
+    assert [one.result.counts.labeled for one in members.values()] == [298] * 3
+    assert members["gout"].result.estimates["ssROC"]["prevalence"].estimate == pytest.approx(0.15, abs=0.05)
