@@ -41,10 +41,14 @@ def policy_with(**fields):
 
 
 def ablations():
-    overall, freedom = estimators.Fit.with_overall, policy._freedom
+    overall, freedom = estimators.Fit.with_overall, policy.freedom_left
     on_random = {
         "pseudo-observations": (policy_with(prior_weight=1e-6, spline_prior_weight=1e-6), "kernel", "rare"),
-        "degrees of freedom": (replacing(policy, "_freedom", lambda n, _: freedom(n, 0)), "kernel", "HbA1c"),
+        "degrees of freedom": (
+            replacing(policy, "freedom_left", lambda n, _: freedom(n, 0)),
+            "kernel",
+            "HbA1c",
+        ),
         "ISOLATED": (constants(ISOLATED=0), "kernel", "mostly zero"),
         "Wilson's PPV": (constants(ALONE=np.inf), "kernel", "stroke"),
         "the AUC's bias": (

@@ -16,7 +16,7 @@ from ssroc.stats.errors import InputError
 from ssroc.stats.settings import OwnSettings
 from ssroc.ui import controls
 from ssroc.ui.data.questions import ask
-from ssroc.ui.display import say, show, show_all, show_notices
+from ssroc.ui.display import caption, say, show, show_all, show_notices
 from ssroc.ui.report import report_shortcut, table_button
 from ssroc.ui.session import Visit
 from ssroc.workflow.study import Groups
@@ -87,6 +87,10 @@ def many_rules(visit: Visit, comparison: Comparison) -> None:
     is_long = len(comparison.results) > _ROWS_IN_VIEW
     with st.container(height=560 if is_long else "content", border=False, key="many_rows"):
         show(rules.rules_table(comparison, method, scores.sort))
+    if is_long:
+        caption(
+            f"Scroll the table for all {len(comparison.results)}. A star marks a rule that no other beats."
+        )
     figure, words = st.columns(2, gap="large")
     with figure:
         show(rules.frontier_figure(comparison, method), "rules")

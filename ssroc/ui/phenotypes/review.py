@@ -121,7 +121,7 @@ def _card(visit: Visit, review: SharedReview, row: pd.Series, place_key: str) ->
         if not visit.refusal and visit.commit(shared_review.with_verdicts(visit.validation, id, said, note)):
             st.session_state[place_key] = None
 
-    with st.form(f"card.{name}", width=760):
+    with st.container(key="shared_card"), st.form(f"card.{name}", width=760):
         title(f"Patient {id}")
         for at, flag in enumerate(design.flags):
             with st.container(horizontal=True, vertical_alignment="center"):

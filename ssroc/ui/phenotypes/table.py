@@ -57,7 +57,7 @@ def all_phenotypes(visit: Visit) -> None:
 
 def _openers(visit: Visit) -> None:
     """A button's label is read as Markdown, so the name stands beside it."""
-    with st.container(horizontal=True, gap="small"):
+    with st.container(horizontal=True, gap="small", key="openers"):
         for number, one in enumerate(visit.study.phenotypes.items):
             with st.container(
                 horizontal=True, vertical_alignment="center", width="content", border=True, wrap=False
