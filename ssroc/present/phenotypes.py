@@ -28,7 +28,7 @@ from ssroc.stats.analysis.estimators import Estimate, Method
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.comparing.averages import AVERAGED, MACRO, MICRO
 from ssroc.stats.numerals import counted, listed
-from ssroc.workflow.panel import OVERALL, Panel
+from ssroc.workflow.panel import OVERALL, Panel, by_method
 
 _AVERAGES = {MACRO: "Macro average", MICRO: "Micro average"}
 _EFFICIENCY = ("threshold_percentile", "tpr", "ppv", "npv", "auc")
@@ -170,7 +170,7 @@ def versions_table(panel: Panel, method: Method) -> TextTable | None:
     found = panel.versions[0]
     if found.empty:
         return None
-    found = found[found["method"] == (method if (found["method"] == method).any() else "supROC")]
+    found = by_method(found, method)
     keys = [key for key in dict.fromkeys(found["metric"]) if key != "auc" or key in shown_metrics(panel)]
 
     def cell(row: dict[Any, Any] | None) -> str:
@@ -188,8 +188,9 @@ def versions_table(panel: Panel, method: Method) -> TextTable | None:
         title = (
             "Overall (macro)"
             if name == OVERALL and pd.isna(first["score"])
-            else f"{first['score']} less {first['reference']}"
+            else f"{name}: {first['score']} less {first['reference']}"
         )
+        title += "" if first["method"] == method else f" ({first['method']})"
         table.append([title, *(cell(by_key.get(key)) for key in keys)])
     note = (
         "Paired by chart. Rates differ by percentage points, and p is Holm’s, over the whole table. By "

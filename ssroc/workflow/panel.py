@@ -97,7 +97,8 @@ class Panel:
         rows["p_holm"] = rows.groupby("method")["p_value"].transform(lambda own: holm(own.to_numpy()))
         overall = [
             {"phenotype": OVERALL, "method": method, "metric": key} | self._mean(own, str(key), compared)
-            for (method, key), own in rows.dropna(subset="estimate").groupby(["method", "metric"], sort=False)
+            for method in self.methods
+            for key, own in by_method(rows, method).dropna(subset="estimate").groupby("metric", sort=False)
             if len(own) > 1
         ]
         return pd.concat([rows, pd.DataFrame(overall)], ignore_index=True), problems
@@ -112,6 +113,12 @@ class Panel:
         return dict(
             zip(("estimate", "lower", "upper"), combined(ends, shares, correlations(influences)), strict=True)
         )
+
+
+def by_method(rows: pd.DataFrame, method: Method) -> pd.DataFrame:
+    """The method's rows, and supROC's for a phenotype that has no cohort."""
+    is_own = rows["method"] == method
+    return rows[is_own | ~rows["phenotype"].isin(rows["phenotype"][is_own])]
 
 
 def _compared(one: Member) -> Comparison:

@@ -74,7 +74,7 @@ def _flag(data: Data, one: Phenotype) -> Flag:
         return Flag(one.name, name, settings.target.value, settings.sign)
     if not is_rule(data, name):
         raise InputError(f"{quoted(name)} is a score. Give the cut-off at which it flags a patient.")
-    return Flag(one.name, name, 1.0)
+    return Flag(one.name, name, float(settings.sign > 0), settings.sign)
 
 
 def drawn(validation: Validation, each: int, none: int) -> Validation:

@@ -159,6 +159,25 @@ def test_averages_allow_for_shared_charts_and_the_micro_one_pools_the_tables():
     assert (pooled.tpr, pooled.ppv) == pytest.approx((said[truth].mean(), truth[said].mean()))
 
 
+def test_charts_are_not_pooled_with_a_whole_cohort():
+    reviewed = [
+        Reviewed(ssroc.analyze(SCORES[name][:CHARTS], TRUTH[name][:CHARTS], rest), range(CHARTS))
+        for name, rest in (("gout", SCORES["gout"][CHARTS:]), ("asthma", None))
+    ]
+    assert set(averages(reviewed, "ssROC").average) == {"macro"}
+
+
+def test_a_rule_that_flags_with_a_0_is_drawn_by_its_0s(run, tmp_path):
+    rules = COHORT[["mrn"]].assign(gout=1 * (SCORES["gout"] < 2.5), asthma=1 * (SCORES["asthma"] > 2.5))
+    rules.to_csv(cohort := tmp_path / "cohort.csv", index=False)
+    flags = "--phenotype", "gout=gout", "--phenotype", "asthma=asthma", "--direction", "gout=lower"
+    assert (
+        run("phenotypes", cohort, *flags, "--each", 30, "--none", 10, "--output", tmp_path / "l.csv")[0] == 0
+    )
+    drawn = rules.set_index("mrn").loc[pd.read_csv(tmp_path / "l.csv").mrn]
+    assert ((drawn.gout == 1) & (drawn.asthma == 0)).sum() == 10
+
+
 def test_two_versions_are_compared_for_each_and_overall(run, wide):
     old = {
         f"{name}_old": (SCORES[name] + np.random.default_rng(1).normal(0, 2, SIZE)).round(3) for name in NAMES

@@ -156,6 +156,8 @@ def method_result(analysis: Analysis, method: Method, target: Target) -> MethodR
         cutoff = analysis.settings.sign * target.value
     elif cohort.is_rule:
         cutoff = float(cohort.scores[-1])
+        if cohort.scores[0] == cutoff == min(analysis.settings.sign, 0):
+            cutoff += 1  # a rule that says no to everyone
     elif fit.unestimable is not None or (target.kind == "ppv" and highest_ppv(fit) < target.value - ROUNDING):
         cutoff = np.nan
     elif analysis.recalibration.smooths:

@@ -14,7 +14,7 @@ from ssroc.stats.analysis.entry import run
 from ssroc.stats.analysis.estimators import Method
 from ssroc.stats.analysis.fitting import fit_analysis
 from ssroc.stats.analysis.result import Result
-from ssroc.stats.arrays import Floats, Integers
+from ssroc.stats.arrays import Booleans, Floats, Integers
 from ssroc.stats.comparing.comparison import (
     MOST_SCORES,
     Comparison,
@@ -225,8 +225,9 @@ class _Algorithms:
         self.alone = _Lazy(scores, self._alone)
         is_few = len(scores) <= MOST_SCORES
         self.analysed = [name for name in scores if is_few or name == self.first or name not in rules]
-        # A rule of all 0s flags no one.
-        cutoffs = {name: ends[name][self.each[name].sign > 0] if any(ends[name][:2]) else 1 for name in rules}
+        # A rule that says no to everyone still has a value that would flag.
+        values = {name: (0, 1) if {*ends[name][:2]} <= {0, 1} else ends[name][:2] for name in rules}
+        cutoffs = {name: float(own[self.each[name].sign > 0]) for name, own in values.items()}
         self.rules = self._rule_table(cutoffs) if len(rules) > 1 else None
         self.shown = _Lazy(scores, self._shown)
 
@@ -270,19 +271,39 @@ class _Algorithms:
         table = RuleTable.of(
             flags, np.array([*cutoffs.values()]), factors, first.analysis.sample, self.shared
         )
-        # Where no chart speaks for part of the cohort, a model must not fill that in.
-        charts, shares = len(self.patients.labels), table.flagged / table.patients
-        read = np.array([one[:charts].mean() for one in flags.values()])
-        unseen = np.where(read == 0, shares, np.where(read == 1, 1 - shares, 0)).max()
-        is_by_design = first.analysis.sampling.by_design and first.main.fit.unestimable is not None
-        is_joint = not (unseen > _MOST_UNSEEN or is_by_design or first.lacks_totals)
         alone = {
-            (name, method): estimates
-            for name in (cutoffs if not is_joint else [one for one in self.analysed if one in cutoffs])
-            for method, estimates in self.alone[name].estimates.items()
-            if method == "supROC" or not is_joint
+            (name, "supROC"): self.alone[name].estimates["supROC"]
+            for name in self.analysed
+            if name in cutoffs and np.ptp(self.scores[name])
         }
-        return replace(table, alone=alone, is_joint=is_joint)
+        table = replace(table, alone=alone)
+        return table if (known := self._estimable(flags)) is None else table.separately(self.alone, known)
+
+    def _estimable(self, flags: Mapping[str, Booleans]) -> dict[str, list[str]] | None:
+        """Where no chart speaks for part of the cohort, the rates of each rule that do not depend on it."""
+        first, charts = self.alone[self.first], len(self.patients.labels)
+        is_by_design = (
+            first.analysis.sampling.by_design
+            and first.main.fit.unestimable is not None
+            and np.ptp(self.scores[self.first]) > 0
+        )
+        unseen = [
+            side
+            for name, own in flags.items()
+            if np.count_nonzero(own[:charts]) in (0, charts)
+            and (side := own != own[0]).mean() > (0 if is_by_design and name == self.first else _MOST_UNSEEN)
+        ]
+        if not (unseen or is_by_design or first.lacks_totals):
+            return None
+        is_unseen = np.any(unseen, axis=0)
+        return {
+            name: [
+                key
+                for key, side in (("ppv", own), ("npv", ~own))
+                if np.sum(side & is_unseen) <= SMALL_GAP * side.sum()
+            ]
+            for name, own in flags.items()
+        }
 
     def _machine_labels(self) -> Iterator[Integers]:
         """Each surrogate that nearly everyone has, as a factor. A number is cut into fifths."""

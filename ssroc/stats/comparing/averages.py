@@ -1,7 +1,7 @@
 """Averages over phenotypes, whose intervals allow for the charts that the phenotypes share.
 
-Each phenotype's own interval is combined by the method of variance estimates recovery (MOVER). The
-correlation of two estimates is that of their influence functions on the shared charts.
+Each phenotype's variance and skew are recovered from its own interval, as in the method of variance estimates
+recovery (MOVER). The correlation of two estimates is that of their influence functions on the shared charts.
 
 References
 ----------
@@ -78,11 +78,11 @@ def combined(
 ) -> tuple[float, float, float]:
     """The weighted sum of rows of an estimate and its two ends. `more` is a further half-width."""
     estimate, lower, upper = rows.T
-    down, up = (
-        np.sqrt(gaps @ correlation @ gaps + more**2) for gaps in shares * [estimate - lower, upper - estimate]
-    )
-    centre = float(shares @ estimate)
-    return centre, centre - float(down), centre + float(up)
+    halves, leans = shares * (upper - lower) / 2, shares * ((upper + lower) / 2 - estimate)
+    half, centre = float(np.sqrt(halves @ correlation @ halves + more**2)), float(shares @ estimate)
+    # A sum is less skewed than its parts: each leans by its squared correlation with the sum.
+    lean = float(leans @ np.nan_to_num(ratio(correlation @ halves, np.array(half))) ** 2)
+    return centre, min(centre + lean - half, centre), max(centre + lean + half, centre)
 
 
 def averages(phenotypes: Sequence[Reviewed], method: Method) -> pd.DataFrame:
@@ -99,7 +99,11 @@ def averages(phenotypes: Sequence[Reviewed], method: Method) -> pd.DataFrame:
         correlation = correlations([one.influence(key) for one in known])
         found = {MACRO: combined(ends, np.full(len(known), 1 / len(known)), correlation)}
         sizes, errors = np.array([_denominator(one.result, method, key) for one in known]).T
-        if key != "auc" and np.isfinite(sizes).all() and sizes.sum():
+        # Charts cannot be pooled with whole cohorts.
+        are_alike = (
+            len({bool(one.result.design.population or "ssROC" in one.result.by_method) for one in known}) == 1
+        )
+        if key != "auc" and are_alike and np.isfinite(sizes).all() and sizes.sum():
             # The phenotypes' shares of the denominator are estimates too.
             apart = (ends[:, 0] - sizes @ ends[:, 0] / sizes.sum()) * errors / sizes.sum()
             more = ndtri((1 + known[0].result.analysis.settings.confidence) / 2) * np.sqrt(apart @ apart)

@@ -38,7 +38,10 @@ class Cells:
     flags: Booleans
     factors: Integers
     patients: Floats
+    order: Integers
+    """The cells, in an order that does not depend on the order of the patients."""
     of_chart: Integers
+    """The place of each chart's cell in `order`."""
 
     @classmethod
     def of(cls, flags: Booleans, factors: Integers, charts: int) -> "Cells":
@@ -57,10 +60,13 @@ class Cells:
         is_first, patients = np.zeros(len(keys), np.bool_), np.zeros(len(keys))
         firsts = np.minimum.reduceat(order, starts)
         is_first[firsts], patients[firsts] = True, np.diff(starts, append=len(keys))
-        of_chart = firsts[np.searchsorted(keys[firsts], keys[:charts])]
-        places = np.cumsum(is_first) - 1
+        of_chart, places = np.searchsorted(keys[firsts], keys[:charts]), np.cumsum(is_first) - 1
         return cls(
-            flags.compress(is_first, axis=1), factors[:, is_first], patients[is_first], places[of_chart]
+            flags.compress(is_first, axis=1),
+            factors[:, is_first],
+            patients[is_first],
+            places[firsts],
+            of_chart,
         )
 
 
@@ -71,7 +77,8 @@ def joint_tables(
 
     `weights` are given unless the factors explain them.
     """
-    read, row = np.unique(cells.of_chart, return_inverse=True)
+    places, row = np.unique(cells.of_chart, return_inverse=True)
+    read = cells.order[places]
     charts, rng = np.bincount(row), np.random.default_rng([seed, *b"joint"])
     busiest = np.argsort(-charts, kind="stable")[:_MOST_OWN_LEVELS]
     model = _Model(cells, read[busiest[charts[busiest] >= _LEAST_SHARE * charts.sum()]])
@@ -165,10 +172,10 @@ def _some_cells(cells: Cells, rng: np.random.Generator) -> tuple[Integers, Float
     """All, or a sample with the patients that each stands for. It favours the rules that flag few."""
     patients = cells.patients
     if len(patients) <= _MOST_DRAWN:
-        return np.arange(len(patients)), patients
+        return cells.order, patients[cells.order]
     flags, need = cells.flags, np.full(len(patients), 1 / patients.sum())
     for rule in np.argsort([np.count_nonzero(own) for own in flags])[:: max(len(flags) // 8, 1)]:
         need = np.maximum(need, flags[rule] / max(patients[flags[rule]].sum(), 1))
     chances = np.minimum(_MOST_DRAWN * patients * need / (patients @ need), 1)
-    some = np.flatnonzero(rng.random(len(patients)) < chances)
+    some = cells.order[rng.random(len(patients)) < chances[cells.order]]
     return some, patients[some] / chances[some]

@@ -54,8 +54,12 @@ class RuleTable:
     settings: Settings
     alone: Mapping[tuple[str, Method], Mapping[str, Estimate]] = field(default_factory=dict)
     """Estimates that stand as a rule's own analysis gave them."""
-    is_joint: bool = True
-    """False where part of the cohort has no chart, so that every estimate is the rule's own."""
+    estimable: Mapping[str, Sequence[str]] | None = None
+    """Given where part of the cohort has no chart: the rates that ssROC still has, from each rule alone."""
+
+    @property
+    def is_joint(self) -> bool:
+        return self.estimable is None
 
     @classmethod
     def of(
@@ -97,6 +101,16 @@ class RuleTable:
             settings,
         )
 
+    def separately(
+        self, results: Mapping[str, Result], estimable: Mapping[str, Sequence[str]]
+    ) -> "RuleTable":
+        """With each rule's own estimates, since a model must not fill in what no chart shows."""
+        table = replace(self, estimable=estimable)
+        shown = {name: table.shown_in(name, results[name]).estimates for name in self.names}
+        return replace(
+            table, alone={(name, method): own[method] for name, own in shown.items() for method in own}
+        )
+
     @cached_property
     def draws(self) -> dict[Method, dict[str, Draws[Floats]]]:
         found = {method: Draws.combine(_metrics, own) for method, own in self.tables.items()}
@@ -131,8 +145,10 @@ class RuleTable:
         for method, tables in self.tables.items():
             columns: dict[str, object] = {"rule": self.names}
             rates = {key: self.estimates(method, key) for key in RATES}
-            known = [np.isfinite(rates[key][0]) | self.is_joint for key in ("ppv", "ppv", "npv", "npv")]
-            counts = np.where(known, np.vstack(tables.estimate), np.nan)
+            counts = np.vstack(tables.estimate)
+            if not self.is_joint:
+                ppv, npv, sides = rates["ppv"][0], rates["npv"][0], counts[::2] + counts[1::2]
+                counts = np.array([ppv, 1 - ppv, 1 - npv, npv]) * np.repeat(sides, 2, axis=0)
             columns["flagged"] = (
                 self.flagged if method == "ssROC" else np.vstack(tables.estimate[:2]).sum(axis=0)
             )
@@ -157,9 +173,13 @@ class RuleTable:
 
     def shown_in(self, name: str, own: Result) -> Result:
         """The rule's own result, with the joint draws in place of ssROC's."""
-        if not self.is_joint or name not in self.names or "ssROC" not in own.by_method:
+        if name not in self.names or "ssROC" not in own.by_method:
             return own
         part, at = own.by_method["ssROC"], self.names.index(name)
+        if self.estimable is not None:
+            unknown = self.draws["ssROC"].keys() - {*self.estimable[name], "unflagged"}
+            blank = {key: Draws.combine(lambda values: values * np.nan, part.draws[key]) for key in unknown}
+            return replace(own, by_method=own.by_method | {"ssROC": replace(part, draws=part.draws | blank)})
         joint = {
             key: Draws.combine(lambda values: values[:, at : at + 1], draws)
             for key, draws in self.draws["ssROC"].items()

@@ -136,7 +136,9 @@ def test_no_model_fills_in_a_side_that_was_never_sampled():
     frame, _ = cohort(4, 3)
     frame = frame.sort_values("r0", ascending=False, kind="stable", ignore_index=True)
     table = ssroc.compare(*split(frame, ["r0", "r1", "r2"])).rule_table().set_index(["method", "rule"])
-    assert np.isnan(table.loc[("ssROC", "r0"), ["tpr", "fn"]].to_numpy(float)).all()
+    assert np.isnan(table.loc["ssROC", ["tpr", "fn"]].to_numpy(float)).all()
+    within = table.loc["ssROC", "r2"]
+    assert within.tp == pytest.approx(within.ppv * frame.r2.sum())
     assert table.ppv["ssROC", "r0"] == pytest.approx(frame.truth[:CHARTS].mean())
 
 
@@ -207,3 +209,25 @@ def test_each_tier_and_each_case_definition(run, tmp_path):
         [np.mean(grade[own >= 1] >= least) for least in (3, 2, 1)]
     )
     assert all(words in run("analyze", path, *flags)[1] for words in ("Each tier", "definite or probable"))
+
+
+@pytest.mark.parametrize("count", [2, 8])
+def test_a_rule_that_flags_no_one_or_everyone_is_one_more_row(count):
+    frame, _ = cohort(5, count)
+    frame, names = frame.assign(none=0, every=1), [f"r{at}" for at in range(count)]
+    tables = [
+        ssroc.compare(*split(frame, order)).rule_table().set_index(["method", "rule"]).sort_index()
+        for order in (["none", *names, "every"], ["every", *names, "none"])
+    ]
+    for table in tables:
+        assert table.tpr.xs("none", level="rule").tolist() == [0, 0]
+        assert table.tpr.xs("every", level="rule").tolist() == pytest.approx([1, 1])
+    np.testing.assert_allclose(tables[0].f1, tables[1].f1, atol=1e-6)
+
+
+def test_the_order_of_the_patients_changes_no_interval():
+    frame, _ = cohort(6, 8)
+    turned = pd.concat([frame[:CHARTS][::-1], frame[CHARTS:][::-1]], ignore_index=True)
+    names = [f"r{at}" for at in range(8)]
+    tables = [ssroc.compare(*split(one, names)).rule_table() for one in (frame, turned)]
+    pd.testing.assert_frame_equal(*tables, atol=1e-6)
