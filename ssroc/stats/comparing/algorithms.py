@@ -282,10 +282,10 @@ class _Algorithms:
     def _estimable(self, flags: Mapping[str, Booleans]) -> dict[str, list[str]] | None:
         """Where no chart speaks for part of the cohort, the rates of each rule that do not depend on it."""
         first, charts = self.alone[self.first], len(self.patients.labels)
-        is_by_design = (
-            first.analysis.sampling.by_design
-            and first.main.fit.unestimable is not None
-            and np.ptp(self.scores[self.first]) > 0
+        # A constant rule says nothing about how the charts were picked.
+        is_by_design = np.ptp(self.scores[self.first]) > 0 and (
+            first.lacks_totals
+            or (first.analysis.sampling.by_design and first.main.fit.unestimable is not None)
         )
         unseen = [
             side
@@ -293,7 +293,7 @@ class _Algorithms:
             if np.count_nonzero(own[:charts]) in (0, charts)
             and (side := own != own[0]).mean() > (0 if is_by_design and name == self.first else _MOST_UNSEEN)
         ]
-        if not (unseen or is_by_design or first.lacks_totals):
+        if not (unseen or is_by_design):
             return None
         is_unseen = np.any(unseen, axis=0)
         return {
