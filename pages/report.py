@@ -5,7 +5,7 @@ import streamlit as st
 from ssroc.present.report.conduct import flow_diagram
 from ssroc.present.report.forms import FORMS
 from ssroc.ui import session
-from ssroc.ui.display import caption, show
+from ssroc.ui.display import caption, say, show
 from ssroc.ui.gate import require_result
 from ssroc.ui.report import characteristics, cutoff_question, report_button, small_counts, study_details
 
@@ -13,6 +13,8 @@ st.title("Report")
 visit = session.visit()
 require_result(visit, "what goes into the report")
 
+if len((phenotypes := visit.study.phenotypes).items) > 1:
+    say(f"This report is for “{phenotypes.open}” alone. The report of them all is on Phenotypes.", "note")
 with st.container(horizontal=True, vertical_alignment="center"):
     for name in FORMS:
         report_button(visit, name, is_primary=name == "PDF")

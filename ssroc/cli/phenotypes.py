@@ -194,7 +194,7 @@ def _with_own_flags(options: Namespace, validation: Validation) -> Validation:
 def _tell_columns(validation: Validation) -> None:
     items = phenotypes.parked(validation, with_saved=False).items
     pairs = [
-        f"{quoted(one.choices.label)} with {quoted(shared_review.score_of(one))}"
+        f"{quoted(one.choices.label)} with {quoted(one.score)}"
         for one in items
         if one.choices.label and not one.rows
     ]

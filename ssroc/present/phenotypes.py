@@ -107,12 +107,23 @@ def estimates_table(panel: Panel, method: Method, small: SmallCounts = ALL_SHOWN
         "alike, and the micro average pools their patients."
     )
     if targets:
-        note += " At a target, the cut-off is estimated too; Results first shows it held still."
+        note += (
+            f" A cut-off that is not fixed was estimated, for {listed(targets, 'or')}. Results leads with it "
+            "fixed, so its figures differ a little."
+        )
     if alone := [f"“{name}”" for name, one in results.items() if method not in one.by_method]:
         note += f" With no cohort, {listed(alone)} is by supROC."
-    at = f" at {listed(targets, 'or')}" if targets else ""
+    at = f" at {targets[0]}" if len(targets) == 1 and all(map(has_other_reading, results.values())) else ""
     header = ["Phenotype", "Charts", "Cases", *["Cut-off"] * has_cutoffs, *map(metric_name, keys)]
     return TextTable(f"Each phenotype{at} ({method})", header, table, note)
+
+
+def columns_table(panel: Panel) -> TextTable:
+    table = [
+        [name, one.validation.data.settled.named("label") or DASH, one.validation.score_name]
+        for name, one in panel.members.items()
+    ]
+    return TextTable("What was validated", ["Phenotype", "Label", "Score or rule"], table, numeric=False)
 
 
 def _rows_axis(names: list[str]) -> Axis:
@@ -188,7 +199,7 @@ def versions_table(panel: Panel, method: Method) -> TextTable | None:
         title = (
             "Overall (macro)"
             if name == OVERALL and pd.isna(first["score"])
-            else f"{name}: {first['score']} less {first['reference']}"
+            else f"{name}: {first['score']} minus {first['reference']}"
         )
         title += "" if first["method"] == method else f" ({first['method']})"
         table.append([title, *(cell(by_key.get(key)) for key in keys)])
@@ -237,6 +248,8 @@ def _methods(panel: Panel) -> str:
             ", and by semi-supervised ROC analysis (ssROC), which also uses the unreviewed patients’ scores"
         )
     text += f". Intervals came from {settings.replicates:,} perturbation replicates."
+    if all(one.design.is_simple_random for one in results.values()):
+        text += " The charts were analysed as a simple random sample."
     if weighted := [name for name, one in results.items() if not one.design.is_simple_random]:
         whose = "" if len(weighted) == len(results) else f" of {listed(weighted)}"
         text += f" The charts{whose} were weighted by the inverse of their sampling probabilities."
@@ -274,6 +287,7 @@ def panel_report(panel: Panel, small: SmallCounts) -> Report:
         ],
         "Methods": [
             Paragraph(_methods(panel)),
+            columns_table(panel),
             *(Paragraph(text, lead="Reference.") for text in (CITATION, _ZOU)),
             TextTable("Files", ["File", "SHA-256 checksum"], sorted(files), numeric=False) if files else None,
         ],

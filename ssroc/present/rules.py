@@ -61,6 +61,8 @@ def rules_table(
         f"positives and negatives, {counted_in}. The {level_text(comparison.reference_result)} intervals "
         f"are for each rule alone."
     )
+    if method == "ssROC" and rules.is_joint:
+        note += " A joint estimate may differ from the rule’s own."
     title = f"The rules, by {SORT_NAMES[sort]} ({method_name(comparison, method)})"
     return TextTable(title, ["Rule", *SORT_NAMES.values()], rows, note)
 
@@ -102,11 +104,13 @@ def best_paragraph(comparison: Comparison, method: Method, sort: str) -> Paragra
         else f"{len(names)} rules have"
     )
     amount = f"{best.optimism:.3f}" if metric == "f1" else f"{100 * best.optimism:.1f} points"
-    return Paragraph(
-        f"The best of many is flattered by being chosen, here by "
-        f"{'up to ' if method == 'ssROC' else ''}about "
+    flattered = (
+        f"The best of many is flattered by being chosen, here by {'up to ' * (method == 'ssROC')}about "
         f"{amount}. Allowing for that, expect {value_text(metric, best.estimate - best.optimism)}, and "
-        f"confirm it on fresh charts.",
+        f"confirm it on fresh charts."
+    )
+    return Paragraph(
+        flattered if round(best.optimism, 3) else "Being chosen as the best hardly flatters it.",
         "answer",
         f"Of {counted(len(rules.names), 'rule')}, {who} the highest {spoken(metric)}, "
         f"{value_text(metric, best.estimate)}.",

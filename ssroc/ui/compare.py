@@ -84,13 +84,14 @@ def many_rules(visit: Visit, comparison: Comparison) -> None:
     with answer:
         show(rules.best_paragraph(comparison, method, scores.sort))
         show_notices(comparison.warnings)
-    is_long = len(comparison.results) > _ROWS_IN_VIEW
+    table, is_long = (
+        rules.rules_table(comparison, method, scores.sort),
+        len(comparison.results) > _ROWS_IN_VIEW,
+    )
     with st.container(height=560 if is_long else "content", border=False, key="many_rows"):
-        show(rules.rules_table(comparison, method, scores.sort))
+        show(replace(table, note="") if is_long else table)
     if is_long:
-        caption(
-            f"Scroll the table for all {len(comparison.results)}. A star marks a rule that no other beats."
-        )
+        caption(f"Scroll the table for all {len(comparison.results)}. {table.note}")
     figure, words = st.columns(2, gap="large")
     with figure:
         show(rules.frontier_figure(comparison, method), "rules")

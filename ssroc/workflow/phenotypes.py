@@ -67,6 +67,16 @@ def of_pair(validation: Validation, name: str, label: str, score: str) -> Phenot
     return Phenotype(name, choices, validation.study.settings)
 
 
+def repaired(validation: Validation, one: Phenotype, label: str, score: str) -> Phenotype:
+    """With other columns. A cut-off, a bandwidth and a direction were the old score's, and lapse with it."""
+    new = replace(one, choices=of_pair(validation, one.name, label, score).choices)
+    if score == one.score:
+        return new
+    target = Target() if one.settings.target.kind == "threshold" else one.settings.target
+    settings = replace(validation.study.afresh().settings, target=target)
+    return replace(new, settings=settings, other=None if one.other == score else one.other)
+
+
 def from_pairs(validation: Validation, pairs: Iterable[tuple[str, str, str]]) -> Validation:
     """Each pair is a name, a label's column and a score's."""
     return with_phenotypes(validation, [of_pair(validation, *pair) for pair in pairs])
@@ -109,6 +119,8 @@ def from_studies(validation: Validation, files: Sequence[File]) -> Validation:
     """Added to the phenotypes so far, if those are saved studies too. A study of several gives them all."""
     items = [one for one in parked(validation).items if one.saved]
     for file in files:
+        if any(one.saved and one.saved.content == file.content for one in items):
+            raise InputError(f"{file.name} is already one of the phenotypes.")
         opened = open_study(file).validation
         name = opened.study.details.phenotype.strip() or file.name.rpartition(".")[0] or file.name
         inner = parked(opened).items

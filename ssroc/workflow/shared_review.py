@@ -4,6 +4,7 @@ The verdicts live in one place, the study's labeled file, which is the list as f
 """
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -45,15 +46,11 @@ def possible_scores(data: Data) -> list[str]:
 
 def for_scores(validation: Validation, scores: Sequence[str]) -> Validation:
     """A phenotype for each of the cohort's columns. One that is there already keeps its name and cut-off."""
-    known = {score_of(one): one for one in parked(validation).items}
+    known = {one.score: one for one in parked(validation).items}
     items = [known.get(score) or of_pair(validation, stem_of(score), "", score) for score in scores]
     return with_phenotypes(
         validation, [replace(one, choices=replace(one.choices, label=None)) for one in items]
     )
-
-
-def score_of(one: Phenotype) -> str:
-    return one.choices.named("score") or one.choices.cohort_score or ""
 
 
 def is_rule(data: Data, column: str) -> bool:
@@ -69,7 +66,7 @@ def _everyone(validation: Validation) -> Data:
 
 
 def _flag(data: Data, one: Phenotype) -> Flag:
-    name, settings = score_of(one), one.settings
+    name, settings = one.score, one.settings
     if settings.target.kind == "threshold":
         return Flag(one.name, name, settings.target.value, settings.sign)
     if not is_rule(data, name):
@@ -155,10 +152,17 @@ def with_verdicts(validation: Validation, id: str, verdicts: Mapping[str, str], 
     return _with_rows(validation, rows)
 
 
+def is_own_list(validation: Validation, file: File) -> bool:
+    if review := review_of(validation):
+        with suppress(InputError):
+            return design_of(validation.data.worklist(file)) == review.design
+    return False
+
+
 def with_list(validation: Validation, file: File, *, overrules: bool = False) -> tuple[Validation, int]:
     """With the list's verdicts in the blanks, or over earlier ones too; and on how many they differ."""
     review, table = review_of(validation), validation.data.worklist(file)
-    if review is None or design_of(table) != review.design:
+    if review is None or not is_own_list(validation, file):
         raise InputError(f"{file.name} is not this study’s list. Upload the one that was downloaded here.")
     rows, said = rows_of(validation), _filled(table, review).reindex(list(review.ids)).fillna("")
     new, old = said.to_numpy(), rows[said.columns].to_numpy()

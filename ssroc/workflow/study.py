@@ -323,6 +323,10 @@ class Phenotype:
     saved: File | None = None
     """If it came as a study of its own, which then has its files, choices and settings."""
 
+    @property
+    def score(self) -> str:
+        return self.choices.named("score") or self.choices.cohort_score or ""
+
 
 @dataclass(frozen=True)
 class SharedReview:

@@ -81,3 +81,21 @@ def test_one_card_takes_every_verdict_and_a_list_adds_to_them(app):
     members = panel_of(app.visit.validation).members
     assert [one.result.counts.labeled for one in members.values()] == [298] * 3
     assert members["gout"].result.estimates["ssROC"]["prevalence"].estimate == pytest.approx(0.15, abs=0.05)
+
+    # On the Data page too, a list only adds to the verdicts, and nothing else takes their place.
+    read = app.visit.study.inputs.labeled
+    app.open("data").upload("Labeled", "few.csv", content(listed[5:20]))
+    assert "remove.labeled" not in [button.key for button in app.test.button]
+    assert "is not this review’s list" in app.upload("Labeled", "a.csv", content(LABELS)).text
+    assert app.visit.study.inputs.labeled == read
+
+
+def test_another_score_takes_no_cut_off_and_brings_no_phenotype_back(app):
+    both = COHORT.assign(**{f"{name}_prob": COHORT[f"{name}_score"] / 20 + 0.5 for name in NAMES})
+    app.upload("Labeled", "a.csv", content(LABELS)).upload("Unlabeled", "b.csv", content(both))
+    app.click("Validate all 3").open("phenotypes").click("Remove it")
+    app.visit.set(threshold=0.6)
+    assert "Each phenotype (ssROC)" in app.open("phenotypes").text
+    other = "*_prob" if app.visit.validation.score_name.endswith("score") else "*_score"
+    assert "2 phenotypes." in app.set("selectbox", "The algorithm’s columns", other).text
+    assert "Each phenotype at 10% FPR" in app.text

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ssroc.options import require_known
 from ssroc.stats.analysis.entry import run
-from ssroc.stats.analysis.estimators import Method
+from ssroc.stats.analysis.estimators import Estimate, Method
 from ssroc.stats.analysis.fitting import fit_analysis
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.arrays import Booleans, Floats, Integers
@@ -265,13 +265,14 @@ class _Algorithms:
 
     def _rule_table(self, cutoffs: dict[str, float]) -> RuleTable:
         first = self.alone[self.first]
-        flags = {name: self.scores[name] == (int(at) if at in (0, 1) else at) for name, at in cutoffs.items()}
+        matrix = np.empty((len(cutoffs), len(self.scores[self.first])), np.bool_)
+        flags = dict(zip(cutoffs, matrix, strict=True))
+        for name, at in cutoffs.items():
+            np.equal(self.scores[name], int(at) if at in (0, 1) else at, out=flags[name])
         factors = [*self.patients.design.factors, *self.bands, *self._machine_labels()]
         factors = [np.unique(one, return_inverse=True)[1] for one in factors]
-        table = RuleTable.of(
-            flags, np.array([*cutoffs.values()]), factors, first.analysis.sample, self.shared
-        )
-        alone = {
+        table = RuleTable.of(matrix, cutoffs, factors, first.analysis.sample, self.shared)
+        alone: dict[tuple[str, Method], Mapping[str, Estimate]] = {
             (name, "supROC"): self.alone[name].estimates["supROC"]
             for name in self.analysed
             if name in cutoffs and np.ptp(self.scores[name])

@@ -14,6 +14,8 @@ from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 from scipy.special import expit, softmax
 
 from ssroc.stats.arrays import Booleans, Floats, Integers, ratio
@@ -38,10 +40,9 @@ class Cells:
     flags: Booleans
     factors: Integers
     patients: Floats
-    order: Integers
-    """The cells, in an order that does not depend on the order of the patients."""
+    keys: NDArray[np.uint64]
+    """Unlike the cells' order, these do not depend on the order of the patients."""
     of_chart: Integers
-    """The place of each chart's cell in `order`."""
 
     @classmethod
     def of(cls, flags: Booleans, factors: Integers, charts: int) -> "Cells":
@@ -55,19 +56,10 @@ class Cells:
             keys = keys * _MIXER + byte
         for factor in factors:
             keys = keys * _MIXER + factor.astype(np.uint64)
-        order = np.argsort(keys)
-        starts = np.flatnonzero(np.append(True, np.diff(keys[order]) != 0))
-        is_first, patients = np.zeros(len(keys), np.bool_), np.zeros(len(keys))
-        firsts = np.minimum.reduceat(order, starts)
-        is_first[firsts], patients[firsts] = True, np.diff(starts, append=len(keys))
-        of_chart, places = np.searchsorted(keys[firsts], keys[:charts]), np.cumsum(is_first) - 1
-        return cls(
-            flags.compress(is_first, axis=1),
-            factors[:, is_first],
-            patients[is_first],
-            places[firsts],
-            of_chart,
-        )
+        cell, keys = pd.factorize(keys)
+        is_first = np.diff(np.maximum.accumulate(cell), prepend=-1) > 0
+        patients = np.bincount(cell).astype(float)
+        return cls(flags.compress(is_first, axis=1), factors[:, is_first], patients, keys, cell[:charts])
 
 
 def joint_tables(
@@ -77,8 +69,8 @@ def joint_tables(
 
     `weights` are given unless the factors explain them.
     """
-    places, row = np.unique(cells.of_chart, return_inverse=True)
-    read = cells.order[places]
+    _, first, row = np.unique(cells.keys[cells.of_chart], return_index=True, return_inverse=True)
+    read = cells.of_chart[first]
     charts, rng = np.bincount(row), np.random.default_rng([seed, *b"joint"])
     busiest = np.argsort(-charts, kind="stable")[:_MOST_OWN_LEVELS]
     model = _Model(cells, read[busiest[charts[busiest] >= _LEAST_SHARE * charts.sum()]])
@@ -96,15 +88,18 @@ def joint_tables(
     m, estimate = model.projected(np.array([fit.mode for fit in fits]), chances)
 
     coefficients: list[Floats] = []
+    kind = np.float32 if len(m) > _MOST_DRAWN else np.float64  # twice as fast, and ample for random draws
     for fit, count in zip(fits, np.diff(np.round(replicates * np.append(0, chances.cumsum()))), strict=True):
         if count:
             normals = rng.standard_normal((max(int(count), 50), len(fit.mode)))
             pushes = normals @ np.linalg.cholesky(fit.hessian).T
-            coefficients.append(fit.draws(pushes, fit.hessian, slice(int(count)), [seed, len(coefficients)]))
+            coefficients.append(
+                fit.draws(pushes, fit.hessian, slice(int(count)), [seed, len(coefficients)], kind)
+            )
     some, patients = _some_cells(cells, rng)
     recounted = rng.standard_gamma(patients, (replicates, len(some)))  # as another cohort might have them
-    drawn = expit(rng.permutation(np.concatenate(coefficients)) @ model.terms(some).T)
-    posterior = _tables(drawn * recounted, recounted, cells.flags[:, some])
+    logits = rng.permutation(np.concatenate(coefficients, dtype=kind)) @ model.terms(some).T.astype(kind)
+    posterior = _tables(recounted * (1 + np.tanh(logits / 2)) / 2, recounted, cells.flags[:, some])
     if len(some) < len(m):  # the sample's own error is taken out
         near = _tables(m[None, some] * patients, patients[None], cells.flags[:, some])
         scales = (np.nan_to_num(ratio(whole, part)) for whole, part in zip(estimate, near, strict=True))
@@ -172,10 +167,14 @@ def _some_cells(cells: Cells, rng: np.random.Generator) -> tuple[Integers, Float
     """All, or a sample with the patients that each stands for. It favours the rules that flag few."""
     patients = cells.patients
     if len(patients) <= _MOST_DRAWN:
-        return cells.order, patients[cells.order]
+        some = np.argsort(cells.keys)
+        return some, patients[some]
     flags, need = cells.flags, np.full(len(patients), 1 / patients.sum())
     for rule in np.argsort([np.count_nonzero(own) for own in flags])[:: max(len(flags) // 8, 1)]:
         need = np.maximum(need, flags[rule] / max(patients[flags[rule]].sum(), 1))
     chances = np.minimum(_MOST_DRAWN * patients * need / (patients @ need), 1)
-    some = cells.order[rng.random(len(patients)) < chances[cells.order]]
+    some = np.flatnonzero(
+        pd.util.hash_array(cells.keys + rng.integers(2**63, dtype=np.uint64)) < chances * 2.0**64
+    )
+    some = some[np.argsort(cells.keys[some])]
     return some, patients[some] / chances[some]

@@ -64,14 +64,14 @@ class RuleTable:
     @classmethod
     def of(
         cls,
-        flags: Mapping[str, Booleans],
-        cutoffs: Floats,
+        matrix: Booleans,
+        cutoffs: Mapping[str, float],
         factors: Sequence[Integers],
         sample: LabeledSample,
         settings: Settings,
     ) -> "RuleTable":
-        """`flags` and `factors` are every patient's, the charts first. The factors hold any strata."""
-        matrix, design, charts = np.array(list(flags.values())), sample.design, len(sample)
+        """`matrix` has each rule's flags, the charts first. So do the `factors`, which hold any strata."""
+        design, charts = sample.design, len(sample)
         tables: dict[Method, Draws[Confusion]] = {
             "supROC": _chart_tables(matrix[:, sample.rows], sample, settings)
         }
@@ -91,8 +91,8 @@ class RuleTable:
         freedom = {method: freedom_left(size, own) for method, own in used.items()}
         flagged = np.array([np.count_nonzero(own) for own in matrix])
         return cls(
-            tuple(flags),
-            cutoffs,
+            tuple(cutoffs),
+            np.array([*cutoffs.values()]),
             flagged,
             matrix.shape[1],
             tables,

@@ -75,7 +75,9 @@ class Logistic:
         evidence = best + (np.linalg.slogdet(penalty)[1] - np.linalg.slogdet(hessian)[1]) / 2
         return cls(data, penalty, mode, hessian, float(evidence))
 
-    def draws(self, gradients: Floats, covariance: Floats, rows: slice, seed: list[int]) -> Floats:
+    def draws(
+        self, gradients: Floats, covariance: Floats, rows: slice, seed: list[int], kind: type = np.float64
+    ) -> Floats:
         """Coefficients for some replicates, by Hamiltonian Monte Carlo (Neal, 2011) with one chain each.
 
         A normal approximation would not do: its upper tail is far too heavy where the charts are all
@@ -89,9 +91,11 @@ class Logistic:
         values, axes = np.linalg.eigh(spread @ (covariance + self.penalty) @ spread.T)
         normals = pushes @ (spread.T @ (axes / np.sqrt(np.maximum(values, 1e-12))) @ axes.T)
         # Earlier moves borrow from other replicates; the last takes the chain's own.
-        momenta = [np.roll(normals, shift, axis=0)[rows] for shift in reversed(range(len(_TURNS)))]
+        momenta: list[Floats] = [
+            np.roll(normals, shift, axis=0)[rows].astype(kind) for shift in reversed(range(len(_TURNS)))
+        ]
         # From the mode, since the normal approximation's far tail would trap a chain.
-        chains, position = _Whitened(self, spread), np.zeros(momenta[0].shape)
+        chains, position = _Whitened(self, spread, kind), np.zeros_like(momenta[0])
         for turn, momentum in zip(_TURNS, momenta, strict=True):
             slack = rng.exponential(size=len(gradients))[rows]
             for part in block_slices(len(position), len(self.data.charts)):
@@ -104,10 +108,12 @@ class Logistic:
 class _Whitened:
     """The log posterior, at offsets from the mode that `spread` turns into coefficients."""
 
-    def __init__(self, fit: Logistic, spread: Floats) -> None:
-        self.data = fit.data
-        self.logits, self.terms = fit.data.terms @ fit.mode, spread @ fit.data.terms.T
-        self.pull, self.penalty = spread @ fit.penalty @ fit.mode, spread @ fit.penalty @ spread.T
+    def __init__(self, fit: Logistic, spread: Floats, kind: type) -> None:
+        self.data = Binomial(*(own.astype(kind) for own in vars(fit.data).values()))
+        self.logits: Floats = (fit.data.terms @ fit.mode).astype(kind)
+        self.terms: Floats = (spread @ fit.data.terms.T).astype(kind)
+        self.pull: Floats = (spread @ fit.penalty @ fit.mode).astype(kind)
+        self.penalty: Floats = (spread @ fit.penalty @ spread.T).astype(kind)
 
     def log_posterior(self, position: Floats) -> Floats:
         prior = np.vecdot(position, self.pull + position @ self.penalty / 2)

@@ -21,7 +21,7 @@ from ssroc.ui.display import caption, say
 from ssroc.ui.server.lifetime import drop_upload_buffers
 from ssroc.ui.server.owner import is_owner
 from ssroc.ui.session import Dilemma, Visit
-from ssroc.workflow import editing, returned_lists
+from ssroc.workflow import editing, returned_lists, shared_review
 from ssroc.workflow.data import Data
 from ssroc.workflow.draws import with_lists_adopted
 from ssroc.workflow.persistence import holds, recent_studies
@@ -35,6 +35,7 @@ from ssroc.workflow.replacing import (
     takes_a_place,
     with_lists_kept,
 )
+from ssroc.workflow.shared_review import FILLED_IN
 from ssroc.workflow.study import TYPED_TABLE, File, Inputs, Role, Study
 from ssroc.workflow.study_file import Opened, is_study, open_study
 from ssroc.workflow.validation import Validation
@@ -49,6 +50,8 @@ def take_upload(visit: Visit, file: File, role: Role | None = None) -> None:
         _take_study(visit, file)
     elif (edits := edits_in_workbook(visit.validation, file)) is not None:
         _take_corrections(visit, file, edits)
+    elif shared_review.is_own_list(visit.validation, file):
+        take_shared_list(visit, file)
     elif role:
         take_file(visit, role, file)
     else:
@@ -91,6 +94,13 @@ def take_file(visit: Visit, role: Role, file: File, **choices: Any) -> None:
     found = put_in(data)
     if inputs.example or is_moved_back:
         take(found)
+    elif (
+        inputs.labeled and inputs.labeled.name == FILLED_IN and inputs.labeled not in found.data.inputs.files
+    ):
+        lost = "" if visit.keeper or earlier == visit.saved else " The verdicts given here are not saved."
+        visit.dilemma = Dilemma(
+            f"{file.name} is not this review’s list.{lost}", {"Start a new study with it": start_anew}
+        )
     elif is_known or not takes_a_place(earlier, inputs, found.data.inputs):
         carry_on()
     elif visit.keeper or has_answers(earlier) or _would_pair(visit, found.data.inputs):
@@ -169,6 +179,21 @@ def _take_worklist(visit: Visit, file: File) -> None:
         visit.dilemma = Dilemma(overlap.question(file, is_second), actions)
     else:
         check()
+
+
+def take_shared_list(visit: Visit, file: File, *, overrules: bool | None = None) -> None:
+    merged, differing = shared_review.with_list(visit.validation, file, overrules=bool(overrules))
+    if differing and overrules is None:
+        question = (
+            f"{file.name} differs on {counted(differing, 'verdict')} from those given so far. Which stand?"
+        )
+        answers = {"The list’s": True, "The earlier ones": False}
+        visit.dilemma = Dilemma(
+            question,
+            {words: partial(take_shared_list, visit, file, overrules=own) for words, own in answers.items()},
+        )
+    elif visit.commit(merged):
+        visit.note = f"{file.name} has been added to the study."
 
 
 def _take_corrections(visit: Visit, file: File, edits: list[Edit]) -> None:
@@ -271,8 +296,8 @@ def _box(visit: Visit, label: str, role: Role | None) -> None:
 
 def _held(file: File, key: str, remove: Callable[[], None]) -> None:
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-        say(file.name, lead="Loaded:" if file.name in (READ_IN_THE_PAGE, TYPED_TABLE) else "File:")
-        if file.name != READ_IN_THE_PAGE:
+        say(file.name, lead="Loaded:" if file.name in (READ_IN_THE_PAGE, FILLED_IN, TYPED_TABLE) else "File:")
+        if file.name not in (READ_IN_THE_PAGE, FILLED_IN):  # these verdicts have no other copy
             st.button("Remove", key=f"remove.{key}", on_click=remove)
 
 

@@ -10,11 +10,12 @@ from ssroc.io.reviews.worklist import NOTES, VERDICTS
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import counted
 from ssroc.ui import controls
+from ssroc.ui.data.files import take_shared_list
 from ssroc.ui.display import caption, say, title
 from ssroc.ui.download import download_button
 from ssroc.ui.phenotypes.set_up import change
 from ssroc.ui.server.lifetime import drop_upload_buffers
-from ssroc.ui.session import Dilemma, Visit
+from ssroc.ui.session import Visit
 from ssroc.workflow import phenotypes, shared_review
 from ssroc.workflow.study import MOST_PHENOTYPES, File, Phenotypes, SharedReview
 from ssroc.workflow.validation import Validation
@@ -41,7 +42,7 @@ def plan_the_draw(visit: Visit) -> None:
         )
 
     say("One review can serve several phenotypes: each chart is read once, and gets a verdict for each.")
-    chosen = list(map(shared_review.score_of, items))
+    chosen = [one.score for one in items]
     controls.select_several(
         "Each phenotype’s score or yes/no rule",
         list(dict.fromkeys([*shared_review.possible_scores(visit.data), *chosen])),
@@ -50,10 +51,10 @@ def plan_the_draw(visit: Visit) -> None:
         max_selections=MOST_PHENOTYPES,
     )
     for number, one in enumerate(items, 1):
-        if not shared_review.is_rule(visit.data, shared_review.score_of(one)):
+        if not shared_review.is_rule(visit.data, one.score):
             target = one.settings.target
             with st.container(horizontal=True, vertical_alignment="center"):
-                say(f"Flag a patient when “{shared_review.score_of(one)}” is at or above")
+                say(f"Flag a patient when “{one.score}” is at or above")
                 controls.number(
                     f"Cut-off of phenotype {number}",
                     target.value if target.kind == "threshold" else None,
@@ -145,25 +146,11 @@ def _lists(visit: Visit) -> None:
     counter, validation = "uploads.shared list", visit.validation
     key = f"upload.shared list.{st.session_state.setdefault(counter, 0)}"
 
-    def take(file: File, *, overrules: bool | None = None) -> None:
-        merged, differing = shared_review.with_list(visit.validation, file, overrules=bool(overrules))
-        if differing and overrules is None:
-            question = (
-                f"{file.name} differs on {counted(differing, 'verdict')} from those given so far. Which "
-                f"stand?"
-            )
-            answers = {"The list’s": True, "The earlier ones": False}
-            visit.dilemma = Dilemma(
-                question, {words: partial(take, file, overrules=own) for words, own in answers.items()}
-            )
-        else:
-            visit.commit(merged)
-
     def receive() -> None:
         if upload := st.session_state.get(key):
             st.session_state[counter] += 1
             visit.refusal = None
-            visit.attempt(partial(take, File(upload.name, upload.getvalue())))
+            visit.attempt(partial(take_shared_list, visit, File(upload.name, upload.getvalue())))
             drop_upload_buffers(upload.file_id)
 
     st.subheader("Or read them in Excel or REDCap", anchor=False)

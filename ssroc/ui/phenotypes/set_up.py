@@ -9,12 +9,14 @@ import streamlit as st
 from ssroc.io.dataset.choices import NO_COLUMN
 from ssroc.io.dataset.roles.pairs import Pairing
 from ssroc.io.question import Question, listed
+from ssroc.present.phenotypes import columns_table
 from ssroc.ui import controls
-from ssroc.ui.display import caption, say
+from ssroc.ui.display import caption, say, show
 from ssroc.ui.navigation import go_to, page
 from ssroc.ui.server.lifetime import drop_upload_buffers
 from ssroc.ui.session import Dilemma, Visit
 from ssroc.workflow import phenotypes, shared_review
+from ssroc.workflow.panel import Panel
 from ssroc.workflow.study import File, Phenotype
 from ssroc.workflow.study_file import Opened
 from ssroc.workflow.validation import Validation
@@ -177,21 +179,14 @@ def column_controls(visit: Visit) -> None:
         return next(fits, None) if any(map(column, items)) else None
 
     def use(pattern: str, validation: Validation) -> Validation:
-        others = {one.choices.label: one.other for one in items}
+        scores = by_pattern[pattern]
         new = [
-            replace(phenotypes.of_pair(validation, *pair), other=others.get(pair[1]))
-            for pair in pairing.pairs(pattern)
-        ]
-        new = [
-            replace(one, settings=phenotypes.with_cutoff(one.settings, None))
-            if one.settings.target.kind == "threshold"
+            phenotypes.repaired(validation, one, label, scores[label])
+            if (label := one.choices.label or "") in scores
             else one
-            for one in new
+            for one in items
         ]
-        return phenotypes.with_phenotypes(
-            validation,
-            [replace(one, other=None) if one.other == shared_review.score_of(one) else one for one in new],
-        )
+        return phenotypes.with_phenotypes(validation, new)
 
     def against(pattern: str | None, validation: Validation) -> Validation:
         others = by_pattern.get(pattern or "", {})
@@ -199,7 +194,7 @@ def column_controls(visit: Visit) -> None:
             validation, [replace(one, other=others.get(one.choices.label or "")) for one in items]
         )
 
-    used = current(shared_review.score_of)
+    used = current(lambda one: one.score)
     if len(by_pattern) > 1 and not visit.study.phenotypes.review:
         controls.select(
             "The algorithm’s columns",
@@ -218,7 +213,7 @@ def column_controls(visit: Visit) -> None:
             placeholder="None",
             width=240,
         )
-    in_use = {name for one in items for name in (one.choices.label, shared_review.score_of(one))}
+    in_use = {name for one in items for name in (one.choices.label, one.score)}
     if lone := [name for name in pairing.unpaired(used) if name not in in_use]:
         say(f"No partner was found for {listed(lone)}. You can pair columns below.", "note")
 
@@ -249,9 +244,10 @@ def target_control(visit: Visit, fprs: set[float]) -> None:
         )
 
 
-def edit_one(visit: Visit) -> None:
+def edit_one(visit: Visit, panel: Panel) -> None:
     items = {one.name: one for one in phenotypes.parked(visit.validation, with_saved=False).items}
     with st.expander("Add, change or remove a phenotype"):
+        show(columns_table(panel) if panel.members else None)
         one = items[st.selectbox("Phenotype", list(items), key=f"edited.{visit.stamp}", width=300)]
 
         def edit(changed: Callable[[Phenotype, Validation], Phenotype | None]) -> None:
@@ -262,14 +258,10 @@ def edit_one(visit: Visit) -> None:
             change(visit, make)
 
         def repair(label: str, score: str) -> None:
-            edit(
-                lambda now, whole: replace(
-                    now, choices=phenotypes.of_pair(whole, now.name, label, score).choices
-                )
-            )
+            edit(lambda now, whole: phenotypes.repaired(whole, now, label, score))
 
         labels, scores = _columns(visit)
-        label, score = one.choices.label or "", shared_review.score_of(one)
+        label, score = one.choices.label or "", one.score
         with st.container(horizontal=True, vertical_alignment="bottom"):
             controls.text(
                 "Name",

@@ -52,7 +52,7 @@ def all_phenotypes(visit: Visit) -> None:
     if panel.members:
         _figures(panel)
         _downloads(visit, panel)
-    edit_one(visit)
+    edit_one(visit, panel)
 
 
 def _openers(visit: Visit) -> None:

@@ -209,7 +209,7 @@ def _given(cast: Casting) -> None:
         if name is None or (name == NO_COLUMN and role in cast.found):
             continue
         if role in cast.found:
-            problem = f"{quoted(name)} was chosen as a column of the cohort file, but there is no such file."
+            problem = f"{quoted(name)} is to come from the cohort file, but there is no such file."
             cast.questions[role] = Question(f"{problem} Add it, or undo the choice.", role, [NO_COLUMN])
         elif name == NO_COLUMN:
             if {"label": given.reviewer, "score": cohort, "cohort_score": None}.get(role, True):
