@@ -153,8 +153,9 @@ class _Model:
 
 def _tables(cases: Floats, patients: Floats, flags: Booleans) -> Confusion:
     """From the cases and the patients in each cell, a row a draw."""
-    masses = np.vstack([cases, patients - cases])
-    return _table_of(masses @ flags.T.astype(float), masses.sum(axis=1, keepdims=True), flags)
+    sides = np.vstack([flags, np.ones(flags.shape[1])]).T  # the last column is everyone
+    sums = np.vstack([cases @ sides, (patients - cases) @ sides])
+    return _table_of(sums[:, :-1], sums[:, -1:], flags)
 
 
 def _table_of(flagged: Floats, totals: Floats, flags: Booleans) -> Confusion:
