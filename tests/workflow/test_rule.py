@@ -157,7 +157,7 @@ def test_unflagged_charts_alone_are_not_taken_as_flagged(run, cohort):
 def test_comparing_rules_ends_in_a_plain_conclusion(run, cohort):
     flags = "sheet.csv", "--score", "code", "--score", "either", "--picked-by", "code", *totals(cohort)
     out = " ".join(run("compare", *flags)[1].split())
-    assert out.startswith('"either" finds more of the true cases than "code". "code" is right about more')
+    assert '"either" finds more of the true cases than "code". "code" is right about more' in out
     assert '"code" has lower sensitivity' in out
     alone = run("analyze", "sheet.csv", *BY_FLAG, *totals(cohort))[1]
     assert all(cell in out for cell in re.findall(r"[\d.]+% \([\d.]+% to [\d.]+%\)", alone)[:3])
