@@ -54,6 +54,8 @@ def column_shares(table: TextTable) -> list[float]:
     widths = [1 if table.tiles else min(_longest(cells), _LETTERS_ACROSS * 0.6) for cells in columns]
     if table.is_wide:  # a name can wrap, and a number cannot
         widths[0] = min(widths[0], _LETTERS_ACROSS / 5)
+        if sum(widths) > 1.2 * _LETTERS_ACROSS:  # intervals must wrap, lest a header break
+            widths[1:] = [_longest([cell.partition(" to ")[0] for cell in cells]) for cells in columns[1:]]
     return [width / sum(widths) for width in widths]
 
 

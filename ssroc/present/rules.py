@@ -8,7 +8,8 @@ import pandas as pd
 
 from ssroc.present.blocks import DASH, Block, Paragraph, Section, TextTable, notice_blocks
 from ssroc.present.compare import comparison_section, differences_table, findings, method_name, methods_of
-from ssroc.present.figures.spec import METHOD_STYLES, NEUTRAL, Figure, Layer, Points, share_axis
+from ssroc.present.diagnostics import metric_axis
+from ssroc.present.figures.spec import METHOD_STYLES, NEUTRAL, Figure, Layer, Points
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
 from ssroc.present.wording import estimate_text, level_text, metric_name, spoken, value_text
 from ssroc.stats.analysis.estimators import Estimate, Method
@@ -85,8 +86,8 @@ def frontier_figure(comparison: Comparison, method: Method) -> Figure:
         "Sensitivity against PPV",
         "Higher and further right is better. No other rule beats one marked with a diamond on both, by these "
         "estimates.",
-        share_axis("Sensitivity"),
-        share_axis("PPV"),
+        metric_axis("tpr"),
+        metric_axis("ppv"),
         [points(rows, bool(side)) for side, rows in frame.groupby("unbeaten")],
         440,
     )
