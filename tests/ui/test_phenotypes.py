@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from ssroc.workflow.panel import panel_of
+from ssroc.workflow.shared_review import rows_of
 from tests.stats.comparing.test_rules import cohort
 from tests.workflow.test_phenotypes import COHORT, IDS, LABELS, NAMES, TRUTH, verdicts
 
@@ -87,7 +88,18 @@ def test_one_card_takes_every_verdict_and_a_list_adds_to_them(app):
     app.open("data").upload("Labeled", "few.csv", content(listed[5:20]))
     assert "remove.labeled" not in [button.key for button in app.test.button]
     assert "is not this review’s list" in app.upload("Labeled", "a.csv", content(LABELS)).text
-    assert app.visit.study.inputs.labeled == read
+    assert (app.visit.study.inputs.labeled, "That forgets the charts" in app.text) == (read, True)
+
+
+def test_no_verdict_is_taken_while_the_cohort_is_removed(app):
+    flags = COHORT[["mrn"]].assign(**{f"{name}_flag": 1 * (COHORT[f"{name}_score"] > 1.5) for name in NAMES})
+    app.upload("Unlabeled", "b.csv", content(flags)).open("phenotypes")
+    app.set("multiselect", "Each phenotype’s", list(flags)[1:]).click("Draw up to 300")
+    listed = rows_of(app.visit.validation)
+    listed = listed.assign(**verdicts(listed.mrn))
+    app.upload("The list, filled in", "few.csv", content(listed[:200])).open("data").click("Remove")
+    assert "Put it back on the Data page" in app.open("phenotypes").text
+    assert app.open("data").click("Put it back").result.counts.labeled == 200
 
 
 def test_another_score_takes_no_cut_off_and_brings_no_phenotype_back(app):

@@ -94,13 +94,9 @@ def take_file(visit: Visit, role: Role, file: File, **choices: Any) -> None:
     found = put_in(data)
     if inputs.example or is_moved_back:
         take(found)
-    elif (
-        inputs.labeled and inputs.labeled.name == FILLED_IN and inputs.labeled not in found.data.inputs.files
-    ):
-        lost = "" if visit.keeper or earlier == visit.saved else " The verdicts given here are not saved."
-        visit.dilemma = Dilemma(
-            f"{file.name} is not this review’s list.{lost}", {"Start a new study with it": start_anew}
-        )
+    elif shared_review.review_of(visit.validation) and found.data.inputs.labeled != inputs.labeled:
+        question = f"{file.name} is not this review’s list. It can start a new study.{_loss(visit, earlier)}"
+        visit.dilemma = Dilemma(question, {"A new study": start_anew})
     elif is_known or not takes_a_place(earlier, inputs, found.data.inputs):
         carry_on()
     elif visit.keeper or has_answers(earlier) or _would_pair(visit, found.data.inputs):
@@ -116,12 +112,17 @@ def _would_pair(visit: Visit, given: Inputs) -> bool:
 
 
 def _same_or_new(visit: Visit, file: File, earlier: Study) -> str:
-    is_lost = (earlier.rounds or earlier.changes) and not visit.keeper and earlier != visit.saved
     return (
         f"Does {file.name} belong to the same study, corrected, or to a new one? The same study keeps its "
         "other files, and your answers, such as the totals and the cut-off. A new one starts with "
-        f"{file.name} alone."
-    ) + (" That forgets the charts drawn, read and corrected here, which are not saved." if is_lost else "")
+        f"{file.name} alone.{_loss(visit, earlier)}"
+    )
+
+
+def _loss(visit: Visit, earlier: Study) -> str:
+    has_charts = earlier.rounds or earlier.changes or earlier.phenotypes.review
+    is_lost = has_charts and not visit.keeper and earlier != visit.saved
+    return " That forgets the charts drawn, read and corrected here, which are not saved." if is_lost else ""
 
 
 def _take_worklist(visit: Visit, file: File) -> None:

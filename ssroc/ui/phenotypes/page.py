@@ -16,7 +16,10 @@ def phenotypes_page(visit: Visit) -> None:
             say(visit.refusal, "error")
             visit.refusal = None
     inputs = visit.data.inputs
-    if review := review_of(visit.validation):
+    review = review_of(visit.validation)
+    if review and visit.removal:  # verdicts given now would be undone with the removal
+        say("The cohort has been removed. Put it back on the Data page to carry on.", "note")
+    elif review:
         reading, results = st.tabs(["Read the charts", "Results so far"], key="shared", on_change="rerun")
         with results if results.open else reading:
             if not results.open:
