@@ -162,7 +162,7 @@ def is_own_list(validation: Validation, file: File) -> bool:
 def with_list(validation: Validation, file: File, *, overrules: bool = False) -> tuple[Validation, int]:
     """With the list's verdicts in the blanks, or over earlier ones too; and on how many they differ."""
     review, table = review_of(validation), validation.data.worklist(file)
-    if review is None or not is_own_list(validation, file):
+    if review is None or design_of(table) != review.design:
         raise InputError(f"{file.name} is not this study’s list. Upload the one that was downloaded here.")
     rows, said = rows_of(validation), _filled(table, review).reindex(list(review.ids)).fillna("")
     new, old = said.to_numpy(), rows[said.columns].to_numpy()

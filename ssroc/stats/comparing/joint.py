@@ -88,17 +88,17 @@ def joint_tables(
     m, estimate = model.projected(np.array([fit.mode for fit in fits]), chances)
 
     coefficients: list[Floats] = []
-    kind = np.float32 if len(m) > _MOST_DRAWN else np.float64  # twice as fast, and ample for random draws
+    dtype = np.float32 if len(m) > _MOST_DRAWN else np.float64  # twice as fast, and ample for random draws
     for fit, count in zip(fits, np.diff(np.round(replicates * np.append(0, chances.cumsum()))), strict=True):
         if count:
             normals = rng.standard_normal((max(int(count), 50), len(fit.mode)))
             pushes = normals @ np.linalg.cholesky(fit.hessian).T
             coefficients.append(
-                fit.draws(pushes, fit.hessian, slice(int(count)), [seed, len(coefficients)], kind)
+                fit.draws(pushes, fit.hessian, slice(int(count)), [seed, len(coefficients)], dtype)
             )
     some, patients = _some_cells(cells, rng)
     recounted = rng.standard_gamma(patients, (replicates, len(some)))  # as another cohort might have them
-    logits = rng.permutation(np.concatenate(coefficients, dtype=kind)) @ model.terms(some).T.astype(kind)
+    logits = rng.permutation(np.concatenate(coefficients, dtype=dtype)) @ model.terms(some).T.astype(dtype)
     posterior = _tables(recounted * (1 + np.tanh(logits / 2)) / 2, recounted, cells.flags[:, some])
     if len(some) < len(m):  # the sample's own error is taken out
         near = _tables(m[None, some] * patients, patients[None], cells.flags[:, some])

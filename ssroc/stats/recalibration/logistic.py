@@ -76,7 +76,7 @@ class Logistic:
         return cls(data, penalty, mode, hessian, float(evidence))
 
     def draws(
-        self, gradients: Floats, covariance: Floats, rows: slice, seed: list[int], kind: type = np.float64
+        self, gradients: Floats, covariance: Floats, rows: slice, seed: list[int], dtype: type = np.float64
     ) -> Floats:
         """Coefficients for some replicates, by Hamiltonian Monte Carlo (Neal, 2011) with one chain each.
 
@@ -92,10 +92,10 @@ class Logistic:
         normals = pushes @ (spread.T @ (axes / np.sqrt(np.maximum(values, 1e-12))) @ axes.T)
         # Earlier moves borrow from other replicates; the last takes the chain's own.
         momenta: list[Floats] = [
-            np.roll(normals, shift, axis=0)[rows].astype(kind) for shift in reversed(range(len(_TURNS)))
+            np.roll(normals, shift, axis=0)[rows].astype(dtype) for shift in reversed(range(len(_TURNS)))
         ]
         # From the mode, since the normal approximation's far tail would trap a chain.
-        chains, position = _Whitened(self, spread, kind), np.zeros_like(momenta[0])
+        chains, position = _Whitened(self, spread, dtype), np.zeros_like(momenta[0])
         for turn, momentum in zip(_TURNS, momenta, strict=True):
             slack = rng.exponential(size=len(gradients))[rows]
             for part in block_slices(len(position), len(self.data.charts)):
@@ -108,12 +108,12 @@ class Logistic:
 class _Whitened:
     """The log posterior, at offsets from the mode that `spread` turns into coefficients."""
 
-    def __init__(self, fit: Logistic, spread: Floats, kind: type) -> None:
-        self.data = Binomial(*(own.astype(kind) for own in vars(fit.data).values()))
-        self.logits: Floats = (fit.data.terms @ fit.mode).astype(kind)
-        self.terms: Floats = (spread @ fit.data.terms.T).astype(kind)
-        self.pull: Floats = (spread @ fit.penalty @ fit.mode).astype(kind)
-        self.penalty: Floats = (spread @ fit.penalty @ spread.T).astype(kind)
+    def __init__(self, fit: Logistic, spread: Floats, dtype: type) -> None:
+        self.data = Binomial(*(own.astype(dtype) for own in vars(fit.data).values()))
+        self.logits: Floats = (fit.data.terms @ fit.mode).astype(dtype)
+        self.terms: Floats = (spread @ fit.data.terms.T).astype(dtype)
+        self.pull: Floats = (spread @ fit.penalty @ fit.mode).astype(dtype)
+        self.penalty: Floats = (spread @ fit.penalty @ spread.T).astype(dtype)
 
     def log_posterior(self, position: Floats) -> Floats:
         prior = np.vecdot(position, self.pull + position @ self.penalty / 2)
