@@ -10,7 +10,7 @@ import pandas as pd
 from harness import QUICK, by_metric, options, read_cohort, real_cohorts, run_cells, show
 
 from ssroc.stats.comparing.algorithms import run_comparison
-from ssroc.stats.comparing.groups import run_subgroups
+from ssroc.stats.comparing.groups import coded_groups, run_subgroups
 from ssroc.stats.data.sample import Patients
 from ssroc.stats.settings import Settings, Target
 from ssroc.stats.simulation.populations import LabeledCohort
@@ -80,7 +80,14 @@ class Difference:
             scores = {str(i): score[np.append(own, rest)] for i, score in enumerate(self.scores)}
             comparison = run_comparison(scores, patients, "1", settings, {})
         else:
-            comparison = run_subgroups(patients, (self.groups[own], self.groups[rest]), "1", settings)
+            comparison = run_subgroups(
+                patients,
+                coded_groups(
+                    (self.groups[own], self.groups[rest]), len(self.groups[own]), len(self.groups[rest])
+                ),
+                "1",
+                settings,
+            )
         first, second = (
             truth.at(Target("threshold", result.cutoff) if result.main.is_fixed else result.target)
             for truth, result in zip(

@@ -15,14 +15,17 @@ if TYPE_CHECKING:
     from ssroc.stats.comparing.algorithms import compare
     from ssroc.stats.comparing.comparison import Comparison
     from ssroc.stats.comparing.groups import subgroups
+    from ssroc.stats.effects.result import Effect
     from ssroc.stats.phenorm import phenorm
     from ssroc.stats.planning.review import Review
     from ssroc.stats.sites.pooled import Pooled
+    from ssroc.workflow.effects import effect
     from ssroc.workflow.loading import load
     from ssroc.workflow.sites import pool
 
 __all__ = [
     "Comparison",
+    "Effect",
     "InputError",
     "Pooled",
     "Result",
@@ -30,6 +33,7 @@ __all__ = [
     "__version__",
     "analyze",
     "compare",
+    "effect",
     "load",
     "phenorm",
     "pool",
@@ -39,11 +43,13 @@ __all__ = [
 # Loaded on first use, since pandas and SciPy take a second and much of the package does without them.
 _HOMES = {
     "Comparison": "ssroc.stats.comparing.comparison",
+    "Effect": "ssroc.stats.effects.result",
     "Pooled": "ssroc.stats.sites.pooled",
     "Result": "ssroc.stats.analysis.result",
     "Review": "ssroc.stats.planning.review",
     "analyze": "ssroc.stats.analysis.entry",
     "compare": "ssroc.stats.comparing.algorithms",
+    "effect": "ssroc.workflow.effects",
     "load": "ssroc.workflow.loading",
     "phenorm": "ssroc.stats.phenorm",
     "pool": "ssroc.workflow.sites",

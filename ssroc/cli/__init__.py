@@ -20,6 +20,7 @@ _COMMANDS = {
     "analyze": "Estimate an algorithm's accuracy by supROC and ssROC.",
     "compare": "Compare two or more score columns for the same patients.",
     "subgroups": "Compare one algorithm's accuracy across groups of patients, at one cut-off.",
+    "effect": "Correct a study's risk ratio for the algorithm's errors.",
     "phenotypes": "Validate several phenotypes in one table, or draw one review for them all.",
     "pool": "Pool the summaries of several sites.",
     "plan": "Find how many charts an interval of a given width needs.",

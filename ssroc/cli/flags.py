@@ -92,6 +92,19 @@ def add_reporting_flags(group: Any) -> None:
     _add(group, Reporting, options_of(Reporting))
 
 
+def add_effect_flags(parser: ArgumentParser) -> Any:
+    group = parser.add_argument_group("an effect", argument_default=SUPPRESS)
+    forms = 'a two-valued column, or a condition such as "sex=male" or "age>=65"'
+    role = group.add_mutually_exclusive_group()
+    role.add_argument("--exposure", metavar="COL", help=f"if the phenotype is the outcome: {forms}")
+    role.add_argument("--outcome", metavar="COL", help="if the phenotype is the exposure: likewise")
+    group.add_argument("--weight", metavar="COL", help="the study's weights, such as propensity weights")
+    group.add_argument("--person-time", metavar="COL", help="each patient's time at risk, for a rate ratio")
+    hint = "leave out the patients who have no exposure or outcome"
+    group.add_argument("--drop-blank", action=BooleanOptionalAction, help=hint)
+    return group
+
+
 def add_primary_flag(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--primary",

@@ -15,6 +15,12 @@ _PLAIN = str.maketrans(
 )
 # A file's text must not drive the terminal.
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+# By the error's name, since importing its class would load the statistics.
+_FLAGS = {
+    "BlankGroupError": " To leave them out, use --drop-blank.",
+    "NeedsTotalsError": " Use --totals GROUP=N,FLAGGED for each.",
+    "TotalsError": ' To do without a study\'s totals, use --totals "".',
+}
 
 
 def clean(text: str) -> str:
@@ -34,7 +40,7 @@ def tell(text: str) -> None:
 def tell_error(error: InputError) -> None:
     """A line for each question, with the flags that answer it."""
     if not isinstance(error, Question):
-        tell(f"Error: {error}")
+        tell(f"Error: {error}{_FLAGS.get(type(error).__name__, '')}")
         return
     for question in (error, *error.others):
         tell(f"Error: {question.text}{_advice(question)}")

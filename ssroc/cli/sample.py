@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ssroc.cli.flags import add_metric_flag, add_study_arguments
+from ssroc.cli.flags import add_effect_flags, add_metric_flag, add_study_arguments
 from ssroc.cli.messages import tell
 from ssroc.cli.output import (
     add_save_flag,
@@ -16,7 +16,7 @@ from ssroc.cli.output import (
     tell_accounts,
     write_output,
 )
-from ssroc.cli.study import validation_from
+from ssroc.cli.study import effect_columns_from, validation_from
 from ssroc.cli.terminal import print_blocks
 from ssroc.options import flag
 from ssroc.present.blocks import Paragraph
@@ -60,7 +60,11 @@ def add_arguments(parser: ArgumentParser) -> None:
         "default": [],
         "metavar": "METRIC=RATE",
     }
-    goal.add_argument("--within", **rate, help="half an interval's width, such as tpr=0.1 (repeatable)")
+    goal.add_argument(
+        "--within",
+        **rate,
+        help="half an interval's width, such as tpr=0.1; or a factor, such as risk_ratio=1.3 (repeatable)",
+    )
     goal.add_argument("--at-least", **rate, help="a bar to decide, such as ppv=0.8 (repeatable)")
     goal.add_argument("--most", type=int, metavar="N", help="the most charts to read (with a bar, 500)")
     which = parser.add_mutually_exclusive_group()
@@ -96,6 +100,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--redcap", action="store_true", help="write a REDCap record import and its data dictionary"
     )
     add_metric_flag(parser)
+    hint = f"the share of cases, for the forecast before the first chart (default: {StudyGoal.prevalence})"
+    add_effect_flags(parser).add_argument("--prevalence", type=float, metavar="RATE", help=hint)
     add_save_flag(parser)
     add_study_arguments(parser)
 
@@ -103,7 +109,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def _metric_and_rate(text: str) -> tuple[str, float]:
     name, _, rate = text.lower().partition("=")
     try:
-        return {"sensitivity": "tpr"}.get(name.strip(), name.strip()), float(rate)
+        return {"sensitivity": "tpr"}.get(name.strip(), name.strip().replace("-", "_")), float(rate)
     except ValueError:
         raise ArgumentTypeError("give a metric and a fraction, such as ppv=0.1") from None
 
@@ -148,7 +154,8 @@ def run(options: Namespace) -> None:
 
 
 def _has_goal(options: Namespace) -> bool:
-    return bool(options.within or options.at_least or options.most is not None)
+    is_for_effect = "exposure" in options or "outcome" in options
+    return bool(options.within or options.at_least or options.most is not None or is_for_effect)
 
 
 def _is_by_flag(options: Namespace) -> bool:
@@ -196,6 +203,9 @@ def _with_goal(validation: Validation, options: Namespace) -> Validation:
         goal = replace(goal, within=dict(options.within), at_least=dict(options.at_least))
     goal = replace(goal, most=goal.most if options.most is None else options.most)
     goal = replace(goal, each=goal.each if options.each is None else options.each or None)
+    goal = replace(goal, effect=effect_columns_from(options, goal.effect or validation.study.effect))
+    if ("exposure" in options or "outcome" in options) and not goal.is_for_effect:
+        raise InputError("Say how closely to know the effect, such as --within risk_ratio=1.3.")
     if not goal.is_set:
         raise InputError("Give the review a goal, such as --within tpr=0.1 or --at-least ppv=0.8.")
     if getattr(options, "recalibration", "spline") != "spline" or getattr(options, "bandwidth", None):

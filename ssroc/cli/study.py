@@ -9,6 +9,7 @@ from ssroc.io.dataset.choices import CHOICES
 from ssroc.io.dataset.roles.candidates import holds_reviews
 from ssroc.options import options_of
 from ssroc.stats.errors import InputError
+from ssroc.stats.goal import EffectColumns
 from ssroc.stats.numerals import counted
 from ssroc.stats.settings import OPTIONS, Settings
 from ssroc.workflow import editing
@@ -45,6 +46,17 @@ def validation_from(options: Namespace, path: str | None) -> Validation:
         spelt = tuple(dict.fromkeys(map(validation.data.dataset.as_written, reporting.characteristic)))
         reporting = replace(reporting, characteristic=spelt)
     return validation.of(replace(study, details=details, goal=goal, reporting=reporting))
+
+
+def effect_columns_from(options: Namespace, earlier: EffectColumns) -> EffectColumns:
+    """An exposure takes the place of a study's outcome, and the reverse. An empty value takes one back."""
+    said = given(options, [item.name for item in fields(EffectColumns)])
+    said = {name: None if value == "" else value for name, value in said.items()}
+    if said.get("outcome"):
+        earlier = EffectColumns()
+    elif said.get("exposure"):
+        earlier = replace(earlier, outcome=None, drop_blank=False)
+    return replace(earlier, **said)
 
 
 def _with_files(options: Namespace, path: str) -> Validation:

@@ -6,6 +6,7 @@ _USUAL = {
     "analyze": ("--fpr", "--threshold", "--score", "--label", "--report", "--details"),
     "compare": ("--score", "--fpr", "--sort", "--primary", "--report", "--details"),
     "subgroups": ("--group", "--fpr", "--threshold", "--report", "--details"),
+    "effect": ("--exposure", "--outcome", "--weight", "--person-time", "--threshold", "--report"),
     "phenotypes": ("--phenotype", "--by", "--fpr", "--threshold", "--report"),
     "pool": ("--report", "--json"),
     "plan": ("--prevalence", "--auc", "--metric", "--width"),

@@ -4,6 +4,8 @@ import math
 
 from ssroc.stats.analysis.estimators import Estimate
 from ssroc.stats.analysis.result import Result
+from ssroc.stats.effects.estimators import Interval
+from ssroc.stats.effects.measures import EFFECT_NAMES, RATES, RATIOS
 from ssroc.stats.numerals import exact_percent, percent, score_text
 from ssroc.stats.roc import METRICS
 from ssroc.stats.settings import TARGET_NAMES
@@ -25,7 +27,7 @@ CITATION = (
 
 
 def metric_name(key: str) -> str:
-    return METRICS[key].name
+    return EFFECT_NAMES.get(key) or METRICS[key].name
 
 
 def spoken(key: str) -> str:
@@ -37,18 +39,25 @@ def spoken(key: str) -> str:
 def value_text(key: str, value: float) -> str:
     if math.isnan(value):
         return NOT_ESTIMABLE
-    if math.isinf(value) or (METRICS[key].scale == "ratio" and value > 1e4):
+    scale = METRICS[key].scale if key in METRICS else "ratio" if key in RATIOS else "fraction"
+    if math.isinf(value) or (scale == "ratio" and value > 1e4):
         return "no upper limit" if math.isinf(value) else ">10,000"
     if key in ("auc", "f1"):
         return f"{value:.3f}"
-    if METRICS[key].scale == "fraction":
+    if key == "risk_difference":
+        return f"{100 * value:.{1 if abs(value) >= 0.01 else 2}f}%".replace("-", "−")
+    if key in RATIOS and 0.1 <= value < 10:
+        return f"{value:.2f}"
+    if key in RATES:
+        return score_text(1000 * value, 3)
+    if scale == "fraction":
         return percent(value)
-    if METRICS[key].scale == "ratio":
+    if scale == "ratio":
         return "<0.001" if 0 < value < 0.001 else f"{value:#.3g}" if 0 < value < 99.95 else f"{value:,.0f}"
     return score_text(value)
 
 
-def estimate_text(key: str, found: Estimate) -> str:
+def estimate_text(key: str, found: Estimate | Interval) -> str:
     """Such as "76.0% (56.7% to 88.2%)"."""
     if math.isnan(found.estimate):
         return NOT_ESTIMABLE

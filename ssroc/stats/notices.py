@@ -201,6 +201,23 @@ _WARNINGS = {
         "{size:,}: their scores differ from the rest. Unless they were picked by score alone, the results "
         "may be biased. Have the same source judge a random part."
     ),
+    "group_without": (
+        "No reviewed chart in the group “{group}” is a {kind}, so what depends on that group’s {kind}s "
+        "cannot be estimated. Review more of its charts."
+    ),
+    "group_few_cases": (
+        "The group “{group}” has only {cases} among its reviewed charts, so the effect is very uncertain. "
+        "Review more of its charts."
+    ),
+    "group_side_unread": (
+        "In the group “{group}”, no {side} patient’s chart was reviewed, so those patients are judged by the "
+        "other charts. The interval is wider for that. Review some."
+    ),
+    "equal_sensitivity": (
+        "Only flagged charts were read, so the correction assumes that the algorithm finds the same share of "
+        "true cases in both groups. These charts cannot check that. To do without it, review unflagged "
+        "charts too."
+    ),
     "site_warned": "At “{site}”, {doubts}. That may bias the pooled figures too, so ask the site about it.",
     "sites_identical": (
         "Some summaries have the very same numbers: {sites}. If they are one site under two names, keep one."
@@ -223,6 +240,14 @@ _NOTES = {
     "groups_of_charts": (
         "Only the reviewed charts have a group, so the groups are compared by supROC. For ssROC’s narrower "
         "intervals, add that column to the cohort."
+    ),
+    "blank_left_out": "The effect leaves out {patients} with no value in “{column}”.",
+    "effect_of_charts": (
+        "Only the reviewed charts have the column “{column}”, so the effect rests on them alone. Add it to "
+        "the cohort for a narrower interval."
+    ),
+    "surrogate_not_for_effect": (
+        "The effect does not use {names}, which the charts have and much of the cohort lacks, or the reverse."
     ),
     "flagged_only": "Every patient here is flagged, so only PPV is given.",
     "no_totals": "Charts were picked by the flag, so without the cohort’s totals only PPV and NPV are given.",

@@ -15,15 +15,18 @@ from ssroc.ui.persistence import recent_panel
 from ssroc.ui.session import Visit
 
 
-def require_result(visit: Visit, purpose: str, title: str = "") -> Result:
-    """If it has to stop the page, it shows the `title` first."""
+def require_result(visit: Visit, purpose: str, title: str = "", *, asks_itself: bool = False) -> Result:
+    """If it has to stop the page, it shows the `title` first.
+
+    A page that `asks_itself` has its own question for a rule's charts that came with no cohort.
+    """
     data = visit.validation.data
     if not data.is_ready:
         _stop_for_data(visit, purpose, title)
     if visit.pending and (problem := visit.pending.problem):
         say(f"Your latest change is not in use yet. This is still: {data.source}.", "warning")
         ask(visit, problem)
-    if is_unasked(visit):
+    if is_unasked(visit) and not (asks_itself and set(data.dataset.labeled_scores.tolist()) <= {0, 1}):
         _show_title(title)
         ask_without_cohort(visit)
         st.stop()

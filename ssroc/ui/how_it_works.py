@@ -9,7 +9,7 @@ import streamlit as st
 
 from ssroc.paths import ASSETS
 from ssroc.present.how_it_works import simulations
-from ssroc.present.how_it_works.slides import SLIDES
+from ssroc.present.how_it_works.slides import EFFECT_TITLE, SLIDES, effect_slide
 from ssroc.present.wording import CITATION, metric_name
 from ssroc.stats.planning.race import race
 from ssroc.stats.simulation.experiment import SHOWN, Scene, Stage, experiment, illustration
@@ -92,7 +92,7 @@ def live_race(scene: Scene) -> None:
 
 
 _LIVE = {simulations.EXPERIMENT_TITLE: live_experiment, simulations.RACE_TITLE: live_race}
-_TITLES = [*SLIDES, *_LIVE]
+_TITLES = [*SLIDES, *_LIVE, EFFECT_TITLE]
 _CHARTS = (50, 75, 150, 250, 500)
 
 
@@ -153,6 +153,7 @@ def talk(visit: Visit) -> None:
         if live := _LIVE.get(_TITLES[step]):
             live(scene)
         else:
-            words, figure = SLIDES[_TITLES[step]](scene, illustration(scene))
+            slide = SLIDES.get(_TITLES[step])
+            words, figure = slide(scene, illustration(scene)) if slide else effect_slide(scene.fpr)
             say(words, "answer")
             show(figure, f"simulated-step-{step + 1}")

@@ -14,6 +14,7 @@ _TITLES = {
     "results": "Results",
     "diagnostics": "Diagnostics",
     "compare": "Compare",
+    "effect": "Effect",
     "report": "Report",
     "sites": "Sites",
     "plan_review": "Review",
@@ -21,7 +22,7 @@ _TITLES = {
 }
 
 
-_MORE = ("diagnostics", "compare", "sites")
+_MORE = ("diagnostics", "compare", "effect", "sites")
 
 
 def page(name: str, *, is_shown: bool = True) -> st.Page:
@@ -37,12 +38,14 @@ def page(name: str, *, is_shown: bool = True) -> st.Page:
 def pages_for(visit: Visit) -> dict[str, list[st.Page]]:
     """A page is listed once it applies. Its address always works."""
     has_files, is_ready = bool(visit.data.inputs.files), visit.validation.data.is_ready
+    has_columns = is_ready and bool(visit.validation.other_columns or visit.validation.chart_columns)
     applies = {
         "review": has_files and not visit.study.phenotypes.review,
         "phenotypes": bool(visit.study.phenotypes.items),
         "report": is_ready,
         "diagnostics": is_ready,
-        "compare": is_ready and bool(visit.validation.other_columns or visit.validation.chart_columns),
+        "compare": has_columns,
+        "effect": has_columns,
         "sites": is_ready or bool(visit.sites),
         "plan_review": False,
     }

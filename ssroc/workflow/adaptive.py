@@ -24,14 +24,17 @@ from ssroc.stats.analysis.result import Result
 from ssroc.stats.arrays import Integers
 from ssroc.stats.comparing.groups import coded_groups
 from ssroc.stats.data.surrogates import coded_surrogates
+from ssroc.stats.effects.measures import Role
 from ssroc.stats.errors import InputError
+from ssroc.stats.goal import EffectColumns
 from ssroc.stats.inference import policy
 from ssroc.stats.planning.allocation import Estimand
-from ssroc.stats.planning.forecast import Forecast, forecast
+from ssroc.stats.planning.forecast import Forecast, assuming, best_possible, forecast
 from ssroc.stats.planning.state import ReviewDesign, ReviewState
 from ssroc.stats.planning.stopping import USUAL_WAVE, StoppingRule
 from ssroc.stats.planning.strata import MOST_VERDICTS, Stratifiers
 from ssroc.workflow.editing import purposes
+from ssroc.workflow.effect_columns import read_groups, stratifier_of
 from ssroc.workflow.sampling_frame import SamplingFrame, require_available
 from ssroc.workflow.study import Basis, Decided, Groups, InterimInterval, Look, Team
 from ssroc.workflow.validation import Validation
@@ -50,9 +53,19 @@ class StudyReview:
     """What it stratifies the cohort by, besides the score."""
     earlier: Look
 
+    @property
+    def assumed_prevalence(self) -> float | None:
+        """That an effect's forecast rests on, until the first verdicts are in."""
+        goal = self.frame.validation.study.goal
+        return goal.prevalence if goal.is_for_effect and not self.state.resolved.any() else None
+
     @cached_property
     def forecast(self) -> Forecast:
-        return forecast(self.state)
+        return forecast(assuming(self.state, self.assumed_prevalence))
+
+    @cached_property
+    def best_possible(self) -> dict[str, float]:
+        return best_possible(assuming(self.state, self.assumed_prevalence))
 
     @property
     def decided(self) -> tuple[Decided, ...]:
@@ -156,7 +169,7 @@ def review_of(validation: Validation) -> StudyReview:
     study = validation.study
     # It looks as often as one reader would, so that the rule is the same for any team.
     stopping = StoppingRule(study.goal, confidence=study.settings.confidence)
-    depends = study.purpose, study.main_settings, study.rounds, study.look
+    depends = study.purpose, study.main_settings, study.rounds, study.look, study.goal.prevalence
     return validation.memory.of("review", lambda: _review(SamplingFrame(validation), stopping), depends)
 
 
@@ -178,11 +191,25 @@ def _review(frame: SamplingFrame, stopping: StoppingRule) -> StudyReview:
         names, *codes = coded_groups((labeled, unlabeled), len(labeled), len(unlabeled))
         groups = frame.ordered(np.concatenate(codes))
 
+    arms = None
+    role: Role = "exposure"
+    if study.goal.is_for_effect and study.goal.effect and study.goal.effect.named:
+        arms, role, own = _arms(frame, study.goal.effect)
+        each = [own]
+
     def codes_by(parts: Sequence[Stratifier]) -> tuple[Integers, ...]:
         return tuple(frame.ordered(codes_of(frame.dataset, part)[0]) for part in parts)
 
-    others = codes_by([part for part in earlier if part not in (*verdicts, *each)])
-    stratifiers = Stratifiers(Stratifiers(others=codes_by(verdicts)).parts()[0], groups, others, _cuts(frame))
+    others = codes_by(
+        [
+            part
+            for part in dict.fromkeys([*earlier, *each])
+            if part not in (*verdicts, *(each if arms is None else ()))
+        ]
+    )
+    stratifiers = Stratifiers(
+        Stratifiers(others=codes_by(verdicts)).parts()[0], groups, others, _cuts(frame), arms
+    )
     look = study.look or Look(study.purpose)
     is_same_purpose = replace(look.purpose, within={}) == replace(study.purpose, within={})
     if not is_same_purpose or (look.basis and not look.basis.stands_in(_basis(frame))):
@@ -191,17 +218,26 @@ def _review(frame: SamplingFrame, stopping: StoppingRule) -> StudyReview:
         Estimand(one.metric, names.index(one.group)): one.side for one in look.decided if one.group in names
     }
     state = ReviewState(
-        ReviewDesign(frame.scores, study.main_settings, stopping, stratifiers),
-        partial(_results, as_planned(frame.validation), names),
+        ReviewDesign(frame.scores, study.main_settings, stopping, stratifiers, role),
+        partial(_results, planned := as_planned(frame.validation), names),
         np.arange(frame.charts),
         frame.labels,
         frame.awaited,
         decided,
         look.charts,
+        correct=lambda *_: planned.with_effect(study.goal.effect or study.effect).effect,
     )
     if look.basis is None and decided and _is_contradicted(state):
         look, state = Look(study.purpose), replace(state, decided={}, looked_at=0)
     return StudyReview(frame, state.looked(), names, tuple(map(str, [*verdicts, *each])), look)
+
+
+def _arms(frame: SamplingFrame, columns: EffectColumns) -> tuple[Integers, Role, Stratifier]:
+    """Each patient's side of an effect, the role of its column, and what the lists will record of it."""
+    groups = read_groups(frame.dataset, columns)
+    if len(groups.members) < len(frame.scores):
+        raise InputError(f"Only the reviewed charts have the column “{groups.column}”. Add it to the cohort.")
+    return frame.ordered(groups.members), groups.role, stratifier_of(frame.dataset, columns)
 
 
 def _basis(frame: SamplingFrame) -> Basis:

@@ -27,7 +27,10 @@ from ssroc.io.formats.decoding import is_utf8
 from ssroc.io.question import Question
 from ssroc.io.reviews.worklist import Purpose
 from ssroc.stats.errors import InputError
+from ssroc.stats.goal import EffectColumns
 from ssroc.workflow.data import Data
+from ssroc.workflow.effect_columns import known_condition
+from ssroc.workflow.examples import example_effect
 from ssroc.workflow.study import File, Groups, Inputs, Role, Scores, Study
 
 
@@ -88,12 +91,12 @@ def _fitting(data: Data) -> Choices:
 def with_data(study: Study, data: Data) -> Study:
     """The study with these inputs, less the settings that were about another score or an absent column."""
     if data.inputs.example != study.inputs.example:
-        study = study.afresh()
+        study = replace(study.afresh(), effect=example_effect(data.inputs.example))
     is_same_review = (data.inputs.labeled, data.inputs.cohort) == (study.inputs.labeled, study.inputs.cohort)
     study = replace(study, inputs=data.inputs, is_taken_as_random=study.is_taken_as_random and is_same_review)
     name, settings = _score_name(data), study.settings
     if name and study.score_name not in (None, name):
-        settings = study.afresh().settings
+        settings, study = study.afresh().settings, replace(study, group_totals=())
     if not (name and data.is_ready):
         return study.followed_by(replace(study, settings=settings, score_name=name or study.score_name))
     columns = {*shared_columns(data.dataset), name}
@@ -111,6 +114,8 @@ def with_data(study: Study, data: Data) -> Study:
         tuple(one for one in study.scores.pair if one in (name, *others)),
     )
     groups = study.groups if study.groups.column in {*columns, *chart_columns(data.dataset)} else Groups()
+    if study.effect.named and known_condition(data.dataset, study.effect) is None:
+        study = study.with_effect(EffectColumns())
     described = tuple(column for column in study.reporting.characteristic if column in columns)
     reporting = replace(study.reporting, characteristic=described)
     return study.followed_by(

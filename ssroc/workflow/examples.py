@@ -3,7 +3,8 @@
 from functools import cache
 
 from ssroc.io.dataset.choices import Choices
-from ssroc.stats.simulation.examples import EXAMPLES, MACHINE_VERDICT, RULE
+from ssroc.stats.goal import EffectColumns
+from ssroc.stats.simulation.examples import DRUG, EXAMPLES, MACHINE_VERDICT, RULE
 from ssroc.workflow.study import File, Inputs
 
 
@@ -21,3 +22,8 @@ def example_inputs(name: str) -> Inputs:
         choices=features if example.score == "counts" else choices,
         example=name,
     )
+
+
+def example_effect(name: str | None) -> EffectColumns:
+    """The effect that an example is about, if any."""
+    return EffectColumns(DRUG if name in EXAMPLES and EXAMPLES[name].drug_raises_score else None)

@@ -1,9 +1,10 @@
-"""The two lists of patients that a study can give out. Both hold ids, so neither goes into a report."""
+"""The lists of patients that a study can give out. They hold ids, so none goes into a report."""
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from ssroc.io.dataset.additions.stratifiers import patient_ids
 from ssroc.io.dataset.values.ids import read_ids
 from ssroc.io.formats.export import to_csv, to_xlsx
 from ssroc.io.reviews.merging import cohort_id_column
@@ -42,6 +43,22 @@ def misjudged_charts(validation: Validation) -> pd.DataFrame:
     charts = _charts(validation).assign(algorithm=np.where(is_flagged, "Flagged", "Not flagged"))
     column = dataset.cohort_id or dataset.choices.named("id") or "id"
     return _named(validation, charts[is_flagged != dataset.labels], column)
+
+
+def pseudo_outcomes(validation: Validation) -> pd.DataFrame:
+    """Everyone, the charts first, with what a regression needs. The effect's column is 1 or 0, or blank."""
+    dataset, effect = validation.data.dataset, validation.effect
+    found, groups, ids = effect.patients(), effect.groups, patient_ids(dataset)
+    known = {
+        "id": None if ids is None else ids.to_pandas(),
+        groups.role: pd.Series(groups.members, dtype="Int64").mask(groups.members < 0),
+        "weight": groups.weights,
+        "person_time": groups.person_time,
+        "score": np.append(dataset.labeled_scores, dataset.unlabeled_scores),
+        "label": pd.Series(dataset.labels, dtype="Int64"),
+    }
+    columns = pd.DataFrame({name: pd.Series(own) for name, own in known.items() if own is not None})
+    return pd.concat([columns, found.round(8)], axis=1)
 
 
 def _charts(validation: Validation) -> pd.DataFrame:

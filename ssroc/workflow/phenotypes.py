@@ -211,6 +211,7 @@ def validation_of(validation: Validation, one: Phenotype) -> Validation:
         score_name=data.dataset.score_name if data.is_ready else None,
         scores=Scores(),
         groups=Groups(),
+        group_totals=(),
         details=replace(study.details, phenotype=one.name),
     )
     return Validation(own, data)

@@ -155,7 +155,9 @@ def without_file(validation: Validation, data: Data, role: Role) -> tuple[Valida
             study.with_options(strata=(), restrict=False), details=replace(study.details, selection="")
         )
     left = Data(replace(inputs, choices=choices), left)
-    return Validation(replace(study, inputs=left.inputs, is_taken_as_random=False), left), left
+    return Validation(
+        replace(study, inputs=left.inputs, is_taken_as_random=False, group_totals=()), left
+    ), left
 
 
 @dataclass(frozen=True, eq=False)

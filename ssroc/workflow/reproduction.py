@@ -16,7 +16,7 @@ def needs_study_file(study: Study) -> bool:
 
 
 def commands(validation: Validation) -> list[str]:
-    """One for the result and its report, and one for each comparison."""
+    """One for the result and its report, and one for each comparison and for any effect."""
     study, data = validation.study, validation.data
     inputs, settled, labeled = study.inputs, data.dataset.choices, data.dataset.labeled_rows.table
     # A score that the labeled file lacks is looked for in the cohort's.
@@ -60,6 +60,10 @@ def commands(validation: Validation) -> list[str]:
                 ),
             ]
         )
+    if study.effect.named:
+        totals = tuple(f"{one.group}={one.patients},{one.flagged}" for one in study.group_totals)
+        asked = {name: value or None for name, value in asdict(study.effect).items()}
+        lines.append(["effect", *main, *as_flags(asked | {"totals": totals})])
     return [" ".join(map(for_shell, ["ssroc", *words])) for words in lines]
 
 

@@ -1,5 +1,6 @@
 """A study: everything that a user has said or supplied. Results, reports and plans are functions of it."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from pathlib import PurePath
@@ -11,7 +12,7 @@ from ssroc.io.reviews.shared_list import SharedDesign
 from ssroc.io.reviews.worklist import FINAL, READ_IN_THE_PAGE, FilledList, Purpose, WorklistDesign
 from ssroc.options import option, options_of
 from ssroc.stats.comparing.rules import SORTS, USUAL_SORT
-from ssroc.stats.goal import Goal
+from ssroc.stats.goal import EffectColumns, Goal
 from ssroc.stats.planning.stopping import StoppingRule
 from ssroc.stats.settings import (
     Direction,
@@ -133,6 +134,15 @@ class Groups:
     column: str | None = None
     reference: str | None = None
     primary: str | None = None
+
+
+@dataclass(frozen=True)
+class GroupTotals:
+    """Of one of an effect's two groups, for a rule with no cohort. Both include the reviewed patients."""
+
+    group: str
+    patients: int
+    flagged: int
 
 
 @dataclass(frozen=True)
@@ -365,6 +375,9 @@ class Study:
     """The ids on lists that were drawn for this study, and are not among its rounds."""
     site: Site = Site()
     phenotypes: Phenotypes = Phenotypes()
+    effect: EffectColumns = field(default_factory=EffectColumns)
+    group_totals: tuple[GroupTotals, ...] = ()
+    """They are about the effect's column, and the score."""
 
     def afresh(self) -> "Study":
         """An empty study, with those of the settings that say nothing about the data."""
@@ -431,9 +444,16 @@ class Study:
         return self.with_options(**point, direction=purpose.direction)
 
     def with_goal(self, goal: StudyGoal) -> "Study":
-        """Such a review is analysed with the spline, and within any groups that the goal is for."""
+        """Such a review is analysed with the spline, and for any groups or effect that the goal is about."""
         groups = self.groups if goal.each in (None, self.groups.column) else Groups(goal.each)
-        return replace(self.with_options(recalibration="spline", bandwidth=None), goal=goal, groups=groups)
+        goal = goal if goal.is_for_effect else replace(goal, effect=None)
+        study = replace(self.with_options(recalibration="spline", bandwidth=None), goal=goal, groups=groups)
+        return study.with_effect(goal.effect) if goal.effect else study
+
+    def with_effect(self, columns: EffectColumns) -> "Study":
+        """The totals lapse with the column that they were for."""
+        before, now = (re.split("[<>!=]", one.named or "")[0].strip() for one in (self.effect, columns))
+        return replace(self, effect=columns, group_totals=self.group_totals if before == now else ())
 
     def with_options(self, **options: Any) -> "Study":
         """`options` are those of `analyze`."""

@@ -19,18 +19,21 @@ from ssroc.stats.analysis.result import Result
 from ssroc.stats.analysis.unresolved import extremes
 from ssroc.stats.comparing.algorithms import compact, is_flag, run_comparison
 from ssroc.stats.comparing.comparison import MOST_SCORES, Comparison
-from ssroc.stats.comparing.groups import run_subgroups
+from ssroc.stats.comparing.groups import coded_groups, run_subgroups
 from ssroc.stats.comparing.rules import MOST_RULES
 from ssroc.stats.data.inputs import require_within_limits
 from ssroc.stats.data.loaded import Agreement, agreement
 from ssroc.stats.data.sample import Patients, Prepared
+from ssroc.stats.effects.result import Effect
 from ssroc.stats.errors import InputError
+from ssroc.stats.goal import EffectColumns
 from ssroc.stats.notices import Notice, notice
 from ssroc.stats.numerals import counted
 from ssroc.stats.settings import Settings, require_choice
 from ssroc.workflow.data import Data
 from ssroc.workflow.draws import Undrawn, undrawn_charts
 from ssroc.workflow.editing import carried_over, resumed, with_data
+from ssroc.workflow.effects import effect_of
 from ssroc.workflow.memory import Memory
 from ssroc.workflow.study import Scores, Study
 
@@ -47,6 +50,9 @@ class Validation:
         """For an edited study with the same inputs."""
         assert study.inputs == self.study.inputs
         return Validation(study, self.data, self.memory)
+
+    def with_effect(self, columns: EffectColumns) -> "Validation":
+        return self.of(self.study.with_effect(columns))
 
     def with_data(self, data: Data) -> "Validation":
         study, data = carried_over(self.study, self.data, data)
@@ -181,6 +187,15 @@ class Validation:
         return self.memory.of("groups", self._compare_groups, (self.study.groups, self.study.main_settings))
 
     @property
+    def effect(self) -> Effect:
+        study = self.study
+        return self.memory.of(
+            "effect",
+            lambda: effect_of(self.data.dataset, study.effect, study.group_totals, self.result),
+            (study.effect, study.group_totals, study.main_settings, self.data_warnings),
+        )
+
+    @property
     def _shared(self) -> Settings:
         return self._under_design(self.study.settings)
 
@@ -211,7 +226,8 @@ class Validation:
         data, asked = by_rows_alone(self.data.dataset), self.study.groups
         assert asked.column is not None
         groups, settings = groups_of(data, asked.column), self._under_design(self.study.main_settings)
-        comparison = run_subgroups(Patients.of(data), groups[:2], asked.reference, settings)
+        coded = coded_groups(groups[:2], len(groups.labeled), len(groups.unlabeled))
+        comparison = run_subgroups(Patients.of(data), coded, asked.reference, settings)
         return self._with_warnings(replace(comparison, primary=asked.primary), {asked.column: groups})
 
     def _with_warnings(self, comparison: Comparison, columns: Mapping[str, Attribute]) -> Comparison:

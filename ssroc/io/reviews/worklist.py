@@ -7,6 +7,7 @@ Version 3 has the columns of `columns`, and adds how to read them: ` id=mrn roun
 Version 4 adds the column that was cut and any others that charts were sampled by, as ` score=risk by=site`;
 and a REDCap record is named by its place, no longer by its patient's id.
 Version 5 is a wave of an adaptive review, and adds its number and its `Purpose`, as ` wave=2 purpose=%7B...`.
+Version 6 is a wave for an effect, whose purpose names the columns of that.
 """
 
 import json
@@ -33,7 +34,7 @@ from ssroc.stats.errors import InputError
 from ssroc.stats.goal import Goal
 from ssroc.vocabulary import name_key
 
-VERSION = 5
+VERSION = 6
 ID, LABEL, DESIGN = "id", "label", vocabulary.DESIGN
 ORDER, VERDICT, NOTES, REVIEWER, RECORD = "order", "verdict", "notes", "reviewer", "record_id"
 PATIENT = "patient_id"
@@ -100,7 +101,8 @@ class WorklistDesign:
             }
             plain = json.dumps(said, separators=(",", ":"))
             goal = f" wave={self.round} purpose={quote(plain, safe=':')}"
-        version = max(least_version, 5 if goal else 4 if stratified else 3 if whose else 2 if only else 1)
+        parts = (True, only, whose, stratified, goal, self.purpose and self.purpose.effect)
+        version = max(least_version, *(number for number, part in enumerate(parts, 1) if part))
         cuts = "|".join(map(repr, self.cuts))
         return f"ssroc-worklist/{version} cuts={cuts} shares={shares}{only}{whose}{stratified}{goal}"
 

@@ -75,11 +75,8 @@ def _axis(axis: Axis, font: dict[str, int]) -> dict[str, Any]:
         "showgrid": not axis.categories,
         "gridcolor": "rgba(128,128,128,0.2)",
     }
-    if axis.categories:
-        layout |= {
-            "tickvals": list(range(len(axis.categories))),
-            "ticktext": list(map(_text, axis.categories)),
-        }
+    if ticks := axis.ticks or list(enumerate(axis.categories)):
+        layout |= {"tickvals": [at for at, _ in ticks], "ticktext": [_text(label) for _, label in ticks]}
     return layout
 
 

@@ -96,10 +96,29 @@ class Axis:
     limits: tuple[float, float] | None = None
     categories: Sequence[str] = ()
     """Names for the positions 0, 1, 2 and so on."""
+    ticks: Sequence[tuple[float, str]] = ()
+    """Positions with their labels, in place of the usual ones, as on a log scale."""
 
 
 def share_axis(title: str) -> Axis:
     return Axis(title, percent=True, limits=(-0.02, 1.02))
+
+
+_LOG_STEPS = (1,), (1, 2, 5), (1, 1.5, 2, 3, 5, 7), (1, 1.2, 1.4, 1.6, 1.8, 2, 2.5, 3, 4, 5, 6, 7, 8, 9)
+_FEWEST_TICKS = 4
+_WIDEST_RATIO = 1000  # an interval that reaches further runs off the plot
+
+
+def log_axis(title: str, ratios: Sequence[float]) -> Axis:
+    """For layers that are given as logs. It holds these ratios, and 1."""
+    logs = np.log(np.clip([0.9, 1.1, *ratios], 1 / _WIDEST_RATIO, _WIDEST_RATIO))
+    low, high = logs.min() - 0.06 * np.ptp(logs), logs.max() + 0.06 * np.ptp(logs)
+    for steps in _LOG_STEPS:
+        ticks = np.outer(10.0 ** np.arange(-3, 4), steps).ravel()
+        ticks = ticks[(low <= np.log(ticks)) & (np.log(ticks) <= high)]
+        if len(ticks) >= _FEWEST_TICKS:
+            break
+    return Axis(title, limits=(low, high), ticks=[(float(np.log(tick)), f"{tick:g}") for tick in ticks])
 
 
 @dataclass(frozen=True)

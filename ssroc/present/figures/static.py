@@ -193,9 +193,9 @@ def _add_legend(canvas: Canvas, axes: Axes, letters: int) -> int:
 def _label(drawn: DrawnAxis, axis: Axis) -> None:
     drawn.set_label_text(for_matplotlib(axis.title), fontsize=_SIZE)
     drawn.set_tick_params(labelsize=_SIZE - 1)
-    if axis.categories:
-        drawn.set_ticks(range(len(axis.categories)), list(map(for_matplotlib, axis.categories)))
-    else:
+    if ticks := axis.ticks or list(enumerate(axis.categories)):
+        drawn.set_ticks([at for at, _ in ticks], [for_matplotlib(label) for _, label in ticks])
+    if not axis.categories:
         drawn.grid(color="#e6e6e6")
     if axis.percent:
         drawn.set_major_formatter(PercentFormatter(1))

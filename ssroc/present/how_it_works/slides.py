@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ssroc.present.effect.answer import forest_figure
 from ssroc.present.figures.spec import (
     CASES,
     CONTROLS,
@@ -31,8 +33,9 @@ from ssroc.stats.analysis.result import Result
 from ssroc.stats.arrays import Floats
 from ssroc.stats.numerals import percent
 from ssroc.stats.published import tpr
-from ssroc.stats.simulation.examples import CANDIDATES, narrowing
+from ssroc.stats.simulation.examples import CANDIDATES, DRUG, EXAMPLES, FALSE_ALARM, narrowing
 from ssroc.stats.simulation.experiment import READER, Scene, illustration
+from ssroc.workflow.effects import effect
 
 _SCORE, _PATIENTS = Axis("The algorithm’s score"), Axis("Patients")
 
@@ -194,3 +197,26 @@ SLIDES: dict[str, Callable[[Scene, Result], Slide]] = {
     "A smoother curve": _a_smoother_curve,
     "A machine reads everyone": _a_machine_reader,
 }
+
+
+EFFECT_TITLE = "What the errors do to a study"
+
+
+@lru_cache(maxsize=8)  # simulated, so it can be shared between visitors
+def effect_slide(fpr: float) -> Slide:
+    reviewed, cohort = EXAMPLES[FALSE_ALARM].tables()
+    rest = cohort.drop(reviewed.index)
+    found = effect(
+        reviewed["score"], reviewed["label"], rest["score"], exposure=(reviewed[DRUG], rest[DRUG]), fpr=fpr
+    )
+    raw, corrected = (found.estimates[method]["risk_ratio"] for method in ("uncorrected", "corrected"))
+    figure = forest_figure(found)
+    assert figure is not None
+    return Slide(
+        "Patients on a drug are tested more, so the algorithm flags them more. By its flags the drug "
+        f"multiplies the risk by {value_text('risk_ratio', raw.estimate)}. Corrected by {len(reviewed)} "
+        f"charts, the ratio is {estimate_text('risk_ratio', corrected)}.",
+        replace(
+            figure, caption="The dotted line is the truth: the drug does nothing.", height=380, is_large=True
+        ),
+    )

@@ -8,6 +8,7 @@ from itertools import count
 from ssroc.present.blocks import Block, Paragraph, Report, Section, TextTable, notice_blocks
 from ssroc.present.compare import comparison_section
 from ssroc.present.data import account_table
+from ssroc.present.effect import report as effect
 from ssroc.present.report import conduct, stard
 from ssroc.present.report.conduct import characteristics_table, flow_diagram
 from ssroc.present.report.methods import methods_paragraph, references
@@ -23,7 +24,7 @@ from ssroc.workflow.reproduction import commands, needs_study_file
 from ssroc.workflow.study import TYPED_TABLE
 from ssroc.workflow.validation import Validation
 
-_SEE_COMPARE = "It is set up in the study but could not be worked out. The Compare page says why."
+_SEE_PAGE = "It is set up in the study but could not be worked out. The {} page says why."
 
 
 def build_report(validation: Validation) -> Report:
@@ -42,6 +43,9 @@ def build_report(validation: Validation) -> Report:
         Paragraph(methods_paragraph(validation, small)),
         *(Paragraph(text, lead="Reference.") for text in references(result)),
     ]
+    corrected, its_methods = _effect(validation, small)
+    methods[1:1] = its_methods[:1]
+    methods += its_methods[1:]
     notes = [Paragraph(small.in_text(note), "note") for note in dataset.notes]
     conducted = [
         about,
@@ -49,7 +53,7 @@ def build_report(validation: Validation) -> Report:
         adaptive.account(validation),
         conduct.reviewers_paragraph(validation, small),
     ]
-    sections: dict[str, Sequence[Block | None]] = {"Summary": _summary(own)}
+    sections: dict[str, Sequence[Block | None]] = {"Summary": _summary(own), effect.TITLE: corrected}
     if result.is_rule:  # a short report, with the answer first
         told = " ".join(note.text for note in notes)
         sections |= {
@@ -127,7 +131,23 @@ def _comparisons(validation: Validation, small: SmallCounts) -> Iterator[Section
                 else algorithms_section(validation, small)
             )
         except InputError:  # its message could quote a patient's cell
-            yield Section("A comparison that could not be made", [Paragraph(_SEE_COMPARE, "warning")])
+            yield Section(
+                "A comparison that could not be made", [Paragraph(_SEE_PAGE.format("Compare"), "warning")]
+            )
+
+
+def _effect(validation: Validation, small: SmallCounts) -> tuple[list[Block | None], list[Paragraph]]:
+    """Its section; and its paragraph of methods, followed by any reference."""
+    if not validation.study.effect.named:
+        return [], []
+    try:
+        cited = (Paragraph(text, lead="Reference.") for text in effect.effect_references(validation.effect))
+        return effect.effect_blocks(validation, small), [
+            Paragraph(effect.effect_methods(validation, small)),
+            *cited,
+        ]
+    except InputError:  # its message could quote a patient's cell
+        return [Paragraph(_SEE_PAGE.format("Effect"), "warning")], []
 
 
 def _reproduction(validation: Validation) -> list[Block]:

@@ -16,8 +16,11 @@ from ssroc.present.figures.spec import (
     Layer,
     Line,
     Points,
+    log_axis,
 )
 from ssroc.present.wording import estimate_text, metric_name, spoken, target_text, the_rule, value_text
+from ssroc.stats.effects.measures import RATIOS, precision
+from ssroc.stats.goal import EFFECT_METRICS
 from ssroc.stats.numerals import counted, exact_percent, listed
 from ssroc.stats.planning.forecast import Forecast
 from ssroc.stats.planning.stopping import FEWEST_CHARTS, StoppingRule
@@ -31,6 +34,8 @@ _PLAIN = ("auc", "f1")  # not given as percentages
 
 
 def reach_text(metric: str, half: float, digits: int = 3) -> str:
+    if metric in RATIOS:
+        return f"a factor of {half:.3g}" if half < 100 else "a factor of over 100"
     return f"{half:.{digits}g}" if metric in _PLAIN else f"{100 * half:.{digits}g} points"
 
 
@@ -42,7 +47,7 @@ def goal_text(goal: StudyGoal) -> str:
     """Completes "to know ..."."""
     alike: dict[str, list[str]] = {}
     for metric, half in goal.within.items():
-        alike.setdefault(reach_text(metric, half), []).append(spoken(metric))
+        alike.setdefault(reach_text(metric, half), []).append(_aimed_at(metric))
     parts = [
         f"{listed(names)}{' each' if len(names) > 1 else ''} within {reach}" for reach, names in alike.items()
     ]
@@ -50,12 +55,32 @@ def goal_text(goal: StudyGoal) -> str:
         f"whether {spoken(key)} is at least {goal_level_text(key, least)}"
         for key, least in goal.at_least.items()
     ]
-    return ", and ".join(parts) + (f", in each group of “{goal.each}”" if goal.each else "")
+    where = f", in each group of “{goal.each}”" if goal.each else ""
+    if goal.is_for_effect and goal.effect:
+        where = f", with “{goal.effect.named}” as the {'exposure' if goal.effect.exposure else 'outcome'}"
+    return ", and ".join(parts) + where
+
+
+def _aimed_at(metric: str) -> str:
+    return f"the {spoken(metric)}" if metric in EFFECT_METRICS else spoken(metric)
+
+
+def _reached(halves: dict[str, float]) -> str:
+    return listed([f"{_aimed_at(key)} within {reach_text(key, half, 2)}" for key, half in halves.items()])
 
 
 def goal_sentence(study: Study, is_rule: bool) -> str:
-    at = "" if is_rule else f", at {cutoff_text(study.purpose.point, study.purpose.value)}"
+    at = (
+        ""
+        if is_rule or _is_of_effect_alone(study.goal)
+        else f", at {cutoff_text(study.purpose.point, study.purpose.value)}"
+    )
     return f"The goal is to know {goal_text(study.goal)}{at}."
+
+
+def _is_of_effect_alone(goal: StudyGoal) -> bool:
+    """Then no cut-off bears on it."""
+    return set(goal.metrics) <= set(EFFECT_METRICS)
 
 
 def cutoff_text(kind: str, value: float) -> str:
@@ -73,9 +98,7 @@ def forecast_sentence(found: Forecast, stopping: StoppingRule, read: int, patien
     most = min(stopping.limit, patients or stopping.limit)
     limit = f"all {most:,} charts" if most == patients else f"{most:,} charts"
     if found.charts is None:
-        reach = listed(
-            [f"{spoken(key)} within {reach_text(key, half, 2)}" for key, half in found.within_reach.items()]
-        )
+        reach = _reached(found.within_reach)
         advice = "Ease the goal" if most == patients else "Ease the goal, or allow more charts"
         likely = "may be" if found.low else "is probably"
         return f"The goal {likely} out of reach. With {limit}, expect to know {reach}. {advice}."
@@ -97,9 +120,24 @@ def outlook(review: StudyReview) -> str:
     state = review.state
     if state.ending:
         return ending_sentence(review)
-    return forecast_sentence(
-        review.forecast, state.design.stopping, review.frame.charts, len(review.frame.scores)
+    assumed = review.assumed_prevalence
+    return _charts_to_go(review) + (
+        f" That assumes a prevalence of {exact_percent(assumed)}." if assumed else ""
     )
+
+
+def _charts_to_go(review: StudyReview) -> str:
+    stopping, patients, found = review.state.design.stopping, len(review.frame.scores), review.forecast
+    best = review.best_possible if stopping.goal.is_for_effect and found.charts is None else {}
+    if any(half > stopping.goal.within[key] for key, half in best.items() if key in EFFECT_METRICS):
+        limited = (
+            f"; with {stopping.limit:,}, {_reached(found.within_reach)}" if stopping.limit < patients else ""
+        )
+        return (
+            f"The cohort itself is {'probably ' if found.low else ''}too small for this goal. Even with all "
+            f"{patients:,} charts read, expect to know {_reached(best)}{limited}. Ease the goal."
+        )
+    return forecast_sentence(found, stopping, review.frame.charts, patients)
 
 
 def ending_sentence(review: StudyReview) -> str:
@@ -143,7 +181,7 @@ def goal_table(review: StudyReview) -> TextTable | None:
         key, where = estimand.metric, review.groups[estimand.group]
         name, so_far = metric_name(key) + (where and f", {where}"), estimate_text(key, found)
         if half := stopping.goal.within.get(key):
-            reach = (found.upper - found.lower) / 2
+            reach = precision(key, found.lower, found.upper)
             now = f"Within {reach_text(key, reach)}" if reach >= 0 else "Not yet"
             rows.append([name, so_far, f"Within {reach_text(key, half)}", "Met" if reach <= half else now])
         if least := stopping.goal.at_least.get(key):
@@ -168,6 +206,7 @@ def account(validation: Validation) -> Paragraph | None:
     if (review := review_so_far(validation)) is None:
         return None
     result, stopping, waves = validation.result, review.state.design.stopping, len(purposes(validation.data))
+    goal = validation.study.goal
     is_given = result.target.kind == "threshold" or result.is_rule
     rule = (
         the_rule(result, validation.score_name)
@@ -175,7 +214,7 @@ def account(validation: Validation) -> Paragraph | None:
         else f"the cut-off chosen for {target_text(result)}"
     )
     sentences = [
-        f"The goal was to know {goal_text(validation.study.goal)}, for {rule}.",
+        f"The goal was to know {goal_text(goal)}{'' if _is_of_effect_alone(goal) else f', for {rule}'}.",
         "The goal or the cut-off was changed after the review had begun." if was_changed(validation) else "",
         f"Charts were drawn in {counted(waves, 'wave')}, at random within strata. Each wave went to the "
         "strata that would tell most about the goal, by the verdicts until then.",
@@ -190,7 +229,8 @@ def account(validation: Validation) -> Paragraph | None:
 
 def _stopping(stopping: StoppingRule) -> list[str]:
     level = exact_percent(stopping.confidence)
-    narrow = f"half the width of each {level} interval was within its goal"
+    scale = ", on the log scale for a ratio," if set(stopping.goal.within) & set(RATIOS) else ""
+    narrow = f"half the width of each {level} interval{scale} was within its goal"
     clear = (
         f"a {100 * stopping.boundary_confidence:.1f}% interval lay wholly on one side of each performance "
         f"goal. That level, the same at every look (a Pocock-type boundary), keeps {level} confidence over "
@@ -208,11 +248,17 @@ def progress_blocks(validation: Validation) -> list[Block]:
 def review_record(validation: Validation) -> dict[str, Any]:
     if (review := review_so_far(validation)) is None:
         return {}
-    found = validation.study.goal.terms | {
-        "waves": len(purposes(validation.data)),
-        "charts": review.frame.charts,
-        "ending": review.state.ending,
-    }
+    terms = validation.study.goal.terms
+    effect = terms.pop("effect")
+    found = (
+        terms
+        | ({"effect": vars(effect)} if effect else {})
+        | {
+            "waves": len(purposes(validation.data)),
+            "charts": review.frame.charts,
+            "ending": review.state.ending,
+        }
+    )
     return {
         "review": found
         | {"decisions": list(map(vars, review.decided)), "remaining": review.forecast._asdict()}
@@ -230,9 +276,10 @@ def _figure(review: StudyReview, key: str) -> Figure:
     span = 0, 1.1 * max(review.frame.charts + (review.forecast.charts or 0), review.frame.charts)
     layers: list[Layer] = []
     captions = ["Each bar is the interval after a wave."]
+    placed = np.log if key in RATIOS else np.asarray
     if (half := stopping.goal.within.get(key)) and len(review.groups) == 1:
-        middle = (marks[-1].lower + marks[-1].upper) / 2
-        layers.append(Band(span, [middle - half] * 2, [middle + half] * 2, NEUTRAL))
+        middle, drawn = placed([marks[-1].lower, marks[-1].upper]).mean(), placed(half)
+        layers.append(Band(span, [middle - drawn] * 2, [middle + drawn] * 2, NEUTRAL))
         captions.append(f"The grey band is as wide as your goal, {reach_text(key, half)} either way.")
     if level := stopping.goal.at_least.get(key):
         layers.append(Line(span, [level] * 2, GUIDE))
@@ -250,9 +297,17 @@ def _figure(review: StudyReview, key: str) -> Figure:
             ]
             apart = place * span[1] / 100
             layers.append(
-                Points(charts + apart, estimate, style, group, hover, y_range=(lower, upper), size=9)
+                Points(
+                    charts + apart,
+                    placed(estimate),
+                    style,
+                    group,
+                    hover,
+                    y_range=(placed(lower), placed(upper)),
+                    size=9,
+                )
             )
     name = metric_name(key)
-    return Figure(
-        name, " ".join(captions), Axis("Charts read", limits=span), Axis(name, percent=True), layers, 280
-    )
+    ends = [end for mark in marks for end in (mark.lower, mark.upper)]
+    upward = log_axis(name, ends) if key in RATIOS else Axis(name, percent=True)
+    return Figure(name, " ".join(captions), Axis("Charts read", limits=span), upward, layers, 280)

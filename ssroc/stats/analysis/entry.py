@@ -1,5 +1,8 @@
 """The library's front door."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -112,25 +115,37 @@ def analyze(
     >>> bool(auc.lower < 0.86 < auc.upper)
     True
     """
-    is_adaptive = isinstance(labeled_scores, Loaded) and labeled_scores.is_adaptive
-    recalibration = recalibration or ("spline" if is_adaptive and bandwidth is None else "kernel")
     given = locals()
-    settings = Settings().with_options(**{name: given[name] for name in OPTIONS})
-    surrogates = labeled_surrogates, unlabeled_surrogates
-    if isinstance(data := labeled_scores, Loaded):
+    options, surrogates = {name: given[name] for name in OPTIONS}, (labeled_surrogates, unlabeled_surrogates)
+    arrays = labels, unlabeled_scores, unlabeled_counts, probabilities
+    patients, settings, told = gathered(labeled_scores, *arrays, surrogates, options)
+    return run(*patients.prepared(settings), told)
+
+
+def gathered(
+    data: ArrayLike | Loaded,
+    labels: ArrayLike | None,
+    unlabeled: ArrayLike | None,
+    counts: ArrayLike | None,
+    probabilities: ArrayLike | None,
+    surrogates: tuple[Given, Given],
+    options: Mapping[str, Any],
+) -> tuple[Patients, Settings, tuple[Notice, ...]]:
+    """Check the arguments of `analyze`. Returns the patients, the settings, and the data's own warnings."""
+    is_adaptive = isinstance(data, Loaded) and data.is_adaptive
+    usual = "spline" if is_adaptive and options.get("bandwidth") is None else "kernel"
+    settings = Settings().with_options(**{**options, "recalibration": options.get("recalibration") or usual})
+    if isinstance(data, Loaded):
         is_twice = probabilities is not None and data.probabilities is not None
-        if is_twice or any(
-            part is not None for part in (labels, unlabeled_scores, unlabeled_counts, *surrogates)
-        ):
+        if is_twice or any(part is not None for part in (labels, unlabeled, counts, *surrogates)):
             raise InputError("What load() returned holds the data already. Give it with options alone.")
         answered = {"unused_chances"} if settings.strata else set()
         answered |= set() if probabilities is None else {"design_assumed", "unused_chances"}
         told = tuple(item for item in data.warnings if item.code not in answered)
-        return run(*Patients.of(data, probabilities).prepared(settings.within(data.strata)), told)
+        return Patients.of(data, probabilities), settings.within(data.strata), told
     if labels is None:
         raise InputError("Give the labels after the scores, or give what load() returned in place of both.")
-    patients = Patients.checked(data, labels, unlabeled_scores, unlabeled_counts, probabilities, surrogates)
-    return run(*patients.prepared(settings))
+    return Patients.checked(data, labels, unlabeled, counts, probabilities, surrogates), settings, ()
 
 
 def run(

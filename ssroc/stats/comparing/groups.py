@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from ssroc.stats.arrays import Integers
 from ssroc.stats.comparing.comparison import Comparison, attributed, difference, require_whole_cohort
 from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.inputs import require_aligned, require_same_length
-from ssroc.stats.data.sample import LabeledSample, Patients
+from ssroc.stats.data.sample import LabeledSample, Patients, Prepared
 from ssroc.stats.data.surrogates import Given
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import Notice, notice
@@ -34,6 +34,14 @@ _ABOUT_THE_CUTOFF = {
     *("auc_below_half", "methods_disagree", "unusual_bandwidth", "extreme_target"),
     *("surrogate_differs", "surrogate_part_not_random", "unread_strata"),
 }
+
+
+class CodedGroups(NamedTuple):
+    names: list[str]
+    """In order."""
+    labeled: Integers
+    unlabeled: Integers
+    """Each patient's index among the names, or -1."""
 
 
 def subgroups(
@@ -102,27 +110,38 @@ def subgroups(
     require_aligned({"unlabeled scores": unlabeled_scores, "unlabeled groups": unlabeled_groups})
     patients = Patients.checked(labeled_scores, labels, unlabeled_scores, None, probabilities, surrogates)
     groups: tuple[ArrayLike, ArrayLike] = labeled_groups, [] if unlabeled_groups is None else unlabeled_groups
-    return replace(run_subgroups(patients, groups, reference, settings), primary=primary)
+    coded = coded_groups(groups, len(patients.labeled), len(patients.unlabeled))
+    return replace(run_subgroups(patients, coded, reference, settings), primary=primary)
 
 
 def run_subgroups(
-    patients: Patients, groups: tuple[ArrayLike, ArrayLike], reference: str | None, settings: Settings
+    patients: Patients,
+    groups: CodedGroups,
+    reference: str | None,
+    settings: Settings,
+    everyone: Result | None = None,
 ) -> Comparison:
+    """`everyone` is the analysis of all the patients, if that has been done."""
     require_whole_cohort(settings)
-    names, own, others = coded_groups(groups, len(patients.labeled), len(patients.unlabeled))
+    names, own, others = groups
     if reference is not None:
         reference = next((name for name in names if value_key(name) == value_key(str(reference))), reference)
     is_of_charts_alone = len(others) > 0 and (others < 0).all()
     members = {name: (own == index, others == index) for index, name in enumerate(names)}
     counts = {
-        name: SampleSizes(int(rows.sum()), int(patients.labels[rows].sum()), int(rest.sum()))
+        name: SampleSizes(
+            int(rows.sum()),
+            int(patients.labels[rows].sum()),
+            int((rest if patients.counts is None else patients.counts[rest]).sum()),
+        )
         for name, (rows, rest) in members.items()
     }
-    prepared = patients.prepared(settings)
+    known = everyone and everyone.analysis
+    prepared = Prepared(known.sample, known.cohort, settings) if known else patients.prepared(settings)
     is_by_side = _is_by_side(*prepared)
     enough = [name for name in names if _has_enough(counts[name], is_by_side)]
     _require_enough(reference, names, enough)
-    everyone = run(*prepared)
+    everyone = everyone or run(*prepared)
     whole, strata = everyone.analysis.sample, settings.strata
     stated = replace(patients.design, whole=whole.design, is_stated=whole.design.is_stated)
     if not is_by_side and (not whole.design.is_weighted or not patients.design.factors or is_of_charts_alone):
@@ -203,10 +222,7 @@ def _has_enough(counts: SampleSizes, is_by_side: bool) -> bool:
     return min(counts.cases, counts.labeled - counts.cases) >= FEWEST_OF_EACH
 
 
-def coded_groups(
-    groups: tuple[ArrayLike, ArrayLike], labeled: int, unlabeled: int
-) -> tuple[list[str], Integers, Integers]:
-    """The groups' names, and each patient's index among them or -1."""
+def coded_groups(groups: tuple[ArrayLike, ArrayLike], labeled: int, unlabeled: int) -> CodedGroups:
     parts = [np.asarray(part, dtype=object).ravel() for part in groups]
     require_same_length("labeled groups", parts[0], labeled, "labeled scores")
     require_same_length("unlabeled groups", parts[1], unlabeled, "unlabeled scores")
@@ -226,7 +242,7 @@ def coded_groups(
             "The group column has fewer than two values, so there is nothing to compare. Choose another."
         )
     index = np.array([*(names.index(text) if text else -1 for text in texts), -1])[codes]
-    return names, index[:labeled], index[labeled:]
+    return CodedGroups(names, index[:labeled], index[labeled:])
 
 
 def _require_enough(reference: str | None, names: list[str], enough: list[str]) -> None:

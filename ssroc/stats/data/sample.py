@@ -125,10 +125,11 @@ class Patients:
         return cls.checked(*arrays, chances, data.surrogates, design=StatedDesign.of(data))
 
     def only(self, rows: Integers | Booleans, rest: Booleans) -> "Patients":
-        """Keep these of the charts, and these of the others. A cohort of counts cannot be subset."""
+        """Keep these of the charts, and these of the others."""
         read = self.read and self.read[rows], self.others_read and self.others_read[rest]
         arrays = self.labeled[rows], self.labels[rows], self.unlabeled[rest]
-        return Patients(*arrays, None, *read, self.design.subset(rows, rest))
+        counts = None if self.counts is None else self.counts[rest]
+        return Patients(*arrays, counts, *read, self.design.subset(rows, rest))
 
     def prepared(self, settings: Settings) -> Prepared:
         """Sort them and resolve their design. Without surrogates, only this step grows with the cohort."""

@@ -61,6 +61,12 @@ RULE_SDS = (0.15, 0.4, 1.0, 2.5)  # of each rule's own effect; the charts weigh 
 VOTES_SD = 6.0  # of the effect of being flagged by all the rules, against none
 FACTOR_SD, CELL_SD = 1.5, 1.0  # of each stratum's or machine label's own level, and of each busy cell's
 
+# A corrected effect.
+EFFECT_GROUP_SD = 1.0  # on the logit, of how far the score's or a machine label's effect differs by group
+EFFECT_STRATUM_SD = 0.5  # likewise, of each sampling stratum's own level
+EFFECT_ALONE_SD = 2.5  # of that, where the strata are all that the model knows
+MODEL_VARIANCE_DF = 20.0  # what the working model's variance counts for, against the squared residuals
+
 # Adaptive sampling.
 UNFLAGGED_CUTS, FLAGGED_CUTS = (0.5, 0.8, 0.93), (0.5,)  # between strata, as shares of each side
 NUMBER_CUTS = (0.6, 0.85)  # likewise, of a surrogate that is a number

@@ -11,9 +11,12 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, softmax
+from scipy.optimize import brentq
+from scipy.special import expit, logit, softmax
 
 from ssroc.stats.arrays import Booleans, Floats, Integers
+from ssroc.stats.effects.measures import Role, linearised
+from ssroc.stats.goal import EFFECT_METRICS
 from ssroc.stats.inference import policy
 from ssroc.stats.planning.strata import Strata
 from ssroc.stats.recalibration.logistic import Binomial, Logistic
@@ -26,6 +29,8 @@ _ROUNDS = 40
 class Estimand(NamedTuple):
     metric: str
     group: int
+    role: Role = "exposure"
+    """For an effect, that of its column."""
 
 
 class Errors(NamedTuple):
@@ -70,15 +75,29 @@ class WorkingModel:
         risks = self.risks if in_each_draw else mean[None]
         flagged = self.strata.edges >= self.cutoff(target)
         sizes, parts = self.strata.sizes, []
-        for metric, group in estimands:
+        for metric, group, role in estimands:
             own = patients * (self.strata.groups == group)[:, None, None]
             size = max(own.sum(), 1)
-            value, if_case, if_control = _influence(metric, risks, own / size, flagged)
+            value, if_case, if_control = (
+                _influence_on_effect(metric, risks, own / size, self.strata.arms, role)
+                if metric in EFFECT_METRICS
+                else _influence(metric, risks, own / size, flagged)
+            )
             noise = self.strata.summed(own * (if_case - if_control) ** 2 * risks * (1 - risks)) * sizes
             known = (own * (risks * if_case + (1 - risks) * if_control) ** 2).sum(axis=(1, 2, 3))
             parts.append((value.ravel(), noise / size**2, known / size**2))
         found = (np.stack(part, axis=1) for part in zip(*parts, strict=True))
         return Errors(*(part if in_each_draw else part[0] for part in found))
+
+    def at_prevalence(self, prevalence: float) -> "WorkingModel":
+        """Shift each draw's logits until this share of the cohort are cases."""
+        logits, patients = logit(np.clip(self.risks, 1e-12, 1 - 1e-12)), self.strata.patients
+
+        def excess(shift: float, own: Floats) -> float:
+            return float(np.average(expit(own + shift), weights=patients) - prevalence)
+
+        shifted = [own + brentq(excess, -100, 100, (own,), xtol=1e-3) for own in logits]
+        return WorkingModel(self.strata, expit(shifted))
 
     def risk_of(self, places: Integers) -> Floats:
         return np.asarray(self.risks.mean(axis=0).ravel()[places])
@@ -187,3 +206,14 @@ def _influence(metric: str, m: Floats, shares: Floats, flagged: Booleans) -> tup
     bottom = mean(m * case + (1 - m) * control)
     value = mean(m * top_case + (1 - m) * top_control) / bottom
     return value, (top_case - value * case) / bottom, (top_control - value * control) / bottom
+
+
+def _influence_on_effect(
+    metric: str, m: Floats, shares: Floats, arms: Integers, role: Role
+) -> tuple[Floats, Floats, Floats]:
+    """Likewise, for a measure of effect on the scale of its interval."""
+    in_arm = arms[:, None] == np.arange(2)
+    table = np.stack([(shares * part).sum(axis=(-2, -1)) @ in_arm for part in (1 - m, m)], axis=-1)
+    value, gradient = linearised(metric, np.maximum(table, 1e-9), role)
+    if_control, if_case = ((gradient[..., kind] @ in_arm.T)[..., None, None] for kind in (0, 1))
+    return value, if_case, if_control

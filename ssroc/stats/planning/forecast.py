@@ -10,6 +10,7 @@ from scipy.special import ndtri
 from ssroc.stats.analysis.entry import analyze
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.arrays import Booleans, Floats, Integers
+from ssroc.stats.effects.measures import RATIOS
 from ssroc.stats.errors import InputError
 from ssroc.stats.inference import policy
 from ssroc.stats.planning.allocation import WorkingModel, topped_up
@@ -25,6 +26,7 @@ NO_SURROGATE = "ssROC, no surrogate"  # one more, in a plan that has a surrogate
 _RANGE = (0.1, 0.9)
 _TOTALS = 120  # that a forecast tries
 _LARGEST_PLAN = 10_000
+_WIDEST_LOG = 20  # keeps a ratio's factor finite
 
 
 class Forecast(NamedTuple):
@@ -34,7 +36,15 @@ class Forecast(NamedTuple):
     low: int | None
     high: int | None
     within_reach: dict[str, float]
-    """For each metric, the half-width to expect once as many as can be have been read."""
+    """For each metric, the half-width or factor to expect once as many as can be have been read."""
+
+
+def assuming(state: ReviewState, prevalence: float | None) -> ReviewState:
+    """For a forecast before the first verdict. An effect's precision turns on how many cases there are."""
+    if prevalence is None:
+        return state
+    require_fraction("assumed prevalence", prevalence, 0.2)
+    return state if state.resolved.any() else replace(state, assumed=state.model.at_prevalence(prevalence))
 
 
 def forecast(state: ReviewState) -> Forecast:
@@ -44,7 +54,7 @@ def forecast(state: ReviewState) -> Forecast:
         design.strata.sizes - design.count(state.rows),
         (have.sum() + USUAL_WAVE) / (read + USUAL_WAVE),
     )
-    most, metrics = min(design.stopping.limit - read, left.sum()), design.stopping.goal.metrics
+    most = min(design.stopping.limit - read, left.sum())
     more = np.unique(np.geomspace(1, most, _TOTALS).round()) if most > 0 else np.zeros(1)
     totals = have.sum() + kept * more
     errors = state.model.errors(design.estimands, design.target, in_each_draw=True)
@@ -60,8 +70,26 @@ def forecast(state: ReviewState) -> Forecast:
     )
     found = np.zeros(3) if state.ending == "goal" else found
     charts, low, high = (int(count) if np.isfinite(count) else None for count in found)
-    halves = state.critical_value * np.sqrt(np.median(variances[..., -1], axis=0)).reshape(len(metrics), -1)
-    return Forecast(charts, low, high, dict(zip(metrics, halves.max(axis=1).tolist(), strict=True)))
+    return Forecast(charts, low, high, _as_goals(state, variances[..., -1]))
+
+
+def best_possible(state: ReviewState) -> dict[str, float]:
+    """The half-widths to expect with every chart read, which the cohort's own sampling error sets."""
+    design = state.design
+    errors = state.model.errors(design.estimands, design.target, in_each_draw=True)
+    return _as_goals(state, errors.variances(design.strata.sizes[None])[..., 0])
+
+
+def _as_goals(state: ReviewState, variances: Floats) -> dict[str, float]:
+    """From a row for each draw of the working model, the median half-width of each metric's worst group."""
+    metrics = state.design.stopping.goal.metrics
+    halves = state.critical_value * np.sqrt(np.median(variances, axis=0)).reshape(len(metrics), -1).max(
+        axis=1
+    )
+    return {
+        metric: float(np.exp(min(half, _WIDEST_LOG)) if metric in RATIOS else half)
+        for metric, half in zip(metrics, halves, strict=True)
+    }
 
 
 def _scale(state: ReviewState) -> Floats:

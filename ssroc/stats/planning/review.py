@@ -1,4 +1,4 @@
-"""A review that estimands each wave of charts at a goal, and says when to stop."""
+"""A review that aims each wave of charts at a goal, and says when to stop."""
 
 from collections.abc import Mapping
 from copy import copy
@@ -12,15 +12,18 @@ from numpy.typing import ArrayLike
 from ssroc.stats.analysis.entry import run
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.arrays import Booleans, Integers
-from ssroc.stats.comparing.groups import MOST_GROUPS, run_subgroups
+from ssroc.stats.comparing.groups import MOST_GROUPS, coded_groups, run_subgroups
 from ssroc.stats.data.design import StatedDesign
 from ssroc.stats.data.inputs import as_labels, as_scores, require_aligned, require_same_length
 from ssroc.stats.data.sample import Patients
 from ssroc.stats.data.surrogates import Given, Surrogates, coded_surrogates
+from ssroc.stats.effects.fitting import run_effect
+from ssroc.stats.effects.groups import TwoGroups, two_groups
+from ssroc.stats.effects.result import Effect
 from ssroc.stats.errors import InputError
 from ssroc.stats.goal import Goal
 from ssroc.stats.planning.allocation import Estimand
-from ssroc.stats.planning.forecast import Forecast, forecast
+from ssroc.stats.planning.forecast import Forecast, assuming, best_possible, forecast
 from ssroc.stats.planning.state import Ending, ReviewDesign, ReviewState
 from ssroc.stats.planning.stopping import USUAL_WAVE, StoppingRule
 from ssroc.stats.planning.strata import Stratifiers, verdict_classes
@@ -40,7 +43,8 @@ class Review:
     fpr, threshold, tpr, ppv, youden : optional
         The operating point, as in `analyze`. The goal is for the cut-off that it leads to.
     within : dict of str to float, optional
-        By metric, half the width that its interval may have.
+        By metric, half the width that its interval may have. For `risk_ratio` and `odds_ratio` it is a factor
+        either way, such as 1.3.
     at_least : dict of str to float, optional
         By metric, a performance goal. The review goes on until the metric is known to be above or below it,
         or `most` are read.
@@ -53,6 +57,11 @@ class Review:
         used in the result.
     groups : array_like of shape (N,), optional
         Each patient's group, if the goal is to be met within each.
+    exposure, outcome : array_like of shape (N,), optional
+        One of them, for a review of an effect: true for the exposed, or for those with the outcome. The
+        phenotype is the other.
+    prevalence : float, optional
+        The share of cases to assume in a forecast, until the first verdicts are in.
     replicates, confidence, direction, rng : optional
         As in `analyze`.
 
@@ -90,6 +99,9 @@ class Review:
         wave: int = USUAL_WAVE,
         surrogates: Given = None,
         groups: ArrayLike | None = None,
+        exposure: ArrayLike | None = None,
+        outcome: ArrayLike | None = None,
+        prevalence: float | None = None,
         replicates: int = 500,
         confidence: float = 0.95,
         direction: Direction = "higher",
@@ -104,10 +116,24 @@ class Review:
             raise InputError("Give the score of every patient in the cohort.")
         codes, self._names = _coded_groups(groups, scores, len(everyone))
         read = coded_surrogates(surrogates, scores)
-        stratifiers = Stratifiers(verdict_classes(read) if read else None, codes)
-        design = ReviewDesign(everyone, settings.with_options(rng=rng), stopping, stratifiers)
-        self._analyses = _Analyses(design, read)
-        self._state = ReviewState(design, self._analyses.whole if codes is None else self._analyses.by_group)
+        arms = None
+        if exposure is not None or outcome is not None:
+            if groups is not None:
+                raise InputError(
+                    "A review is for an effect or for each group, not both. Leave out the groups."
+                )
+            require_aligned({"scores": scores, "exposure": exposure, "outcome": outcome})
+            arms = two_groups(len(everyone), exposure, outcome)
+        stratifiers = Stratifiers(
+            verdict_classes(read) if read else None, codes, arms=arms.members if arms else None
+        )
+        role = arms.role if arms else "exposure"
+        design = ReviewDesign(everyone, settings.with_options(rng=rng), stopping, stratifiers, role)
+        self._prevalence = prevalence
+        self._analyses = analyses = _Analyses(design, read, arms)
+        self._state = ReviewState(
+            design, analyses.whole if codes is None else analyses.by_group, correct=analyses.effect
+        )
 
     @property
     def charts(self) -> int:
@@ -127,7 +153,17 @@ class Review:
     @property
     def remaining(self) -> Forecast:
         """About how many more `charts` it will take, from `low` to `high`; and what is `within_reach`."""
-        return forecast(self._state)
+        return forecast(assuming(self._state, self._prevalence))
+
+    @property
+    def best_possible(self) -> dict[str, float]:
+        """By metric, the precision with every chart read. The cohort is too small for any tighter goal."""
+        return best_possible(assuming(self._state, self._prevalence))
+
+    @property
+    def effect(self) -> Effect:
+        """Of the charts so far, as from `effect`. Its patients are the reviewed ones, and then the rest."""
+        return self._state.effect
 
     @property
     def decisions(self) -> dict[str, Any]:
@@ -225,6 +261,7 @@ class Review:
 class _Analyses:
     design: ReviewDesign
     surrogates: Surrogates | None
+    arms: TwoGroups | None
 
     def whole(self, rows: Integers, labels: Booleans) -> list[Result]:
         return [run(*self._patients(rows, labels).prepared(self._settings(rows)))]
@@ -232,9 +269,16 @@ class _Analyses:
     def by_group(self, rows: Integers, labels: Booleans) -> list[Result | None]:
         groups = self.design.stratifiers.groups
         assert groups is not None
-        by_group = groups[rows], np.delete(groups, rows)
+        by_group = coded_groups((groups[rows], np.delete(groups, rows)), len(rows), len(groups) - len(rows))
         found = run_subgroups(self._patients(rows, labels), by_group, None, self._settings(rows)).results
         return [found[str(group)] for group in range(self.design.group_count)]
+
+    def effect(self, rows: Integers, labels: Booleans) -> Effect:
+        if self.arms is None:
+            raise InputError("This review is not for an effect. Begin one with exposure= or outcome=.")
+        patients, members = self._patients(rows, labels), self.arms.members
+        arms = replace(self.arms, members=np.append(members[rows], np.delete(members, rows)))
+        return run_effect(patients, arms, run(*patients.prepared(self._settings(rows))))
 
     def _settings(self, rows: Integers) -> Settings:
         """Once everyone has been read, there is nothing to weight."""
@@ -246,7 +290,9 @@ class _Analyses:
         is_other = np.ones(len(scores), np.bool_)
         is_other[rows] = False
         parts = (
-            part for part in (stratifiers.verdicts, stratifiers.groups) if part is not None and is_other.any()
+            part
+            for part in (stratifiers.verdicts, stratifiers.groups, stratifiers.arms)
+            if part is not None and is_other.any()
         )
         factors = tuple(np.append(part[rows], part[is_other]) for part in parts)
         return Patients(

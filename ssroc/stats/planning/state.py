@@ -1,6 +1,7 @@
 """An adaptive review's fixed design, and its state so far: whether to stop, and what to draw next."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
@@ -11,7 +12,10 @@ from scipy.special import ndtri
 from ssroc.stats.analysis.estimators import Estimate
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.arrays import Booleans, Floats, Integers
+from ssroc.stats.effects.measures import RATIOS, Role, precision
+from ssroc.stats.effects.result import Effect
 from ssroc.stats.errors import InputError
+from ssroc.stats.goal import EFFECT_METRICS
 from ssroc.stats.inference import policy
 from ssroc.stats.planning.allocation import Errors, Estimand, WorkingModel, neyman_shares, topped_up
 from ssroc.stats.planning.stopping import FEWEST_CHARTS, StoppingRule
@@ -27,8 +31,12 @@ class ReviewDesign:
     settings: Settings
     stopping: StoppingRule
     stratifiers: Stratifiers = field(default_factory=Stratifiers)
+    role: Role = "exposure"
+    """Of the column that makes an effect's two arms."""
 
     def __post_init__(self) -> None:
+        if self.stopping.goal.is_for_effect and self.stratifiers.arms is None:
+            raise InputError("To aim at an effect, name its two-valued column: the exposure or the outcome.")
         is_flagged = self.strata.edges >= self.strata.first_cutoff
         metrics = set(self.stopping.goal.metrics)
         where = "" if self.stratifiers.groups is None else " in one group"
@@ -60,7 +68,7 @@ class ReviewDesign:
     @cached_property
     def estimands(self) -> list[Estimand]:
         return [
-            Estimand(metric, group)
+            Estimand(metric, group, self.role if metric in EFFECT_METRICS else "exposure")
             for metric in self.stopping.goal.metrics
             for group in range(self.group_count)
         ]
@@ -86,6 +94,11 @@ _NEAREST_GOAL = 0.02  # charts are allocated as if no metric were nearer than th
 _LAST_WAVE = 1 / 2  # of a whole one, at least
 
 
+def _as_half(metric: str, reach: float) -> float:
+    """A ratio's factor is a half-width on the log scale."""
+    return float(np.log(reach)) if metric in RATIOS else reach
+
+
 def _no_rows() -> Integers:
     return np.empty(0, np.int64)
 
@@ -105,6 +118,8 @@ class ReviewState:
     """The charts that had been read at the last look at the performance goals."""
     assumed: WorkingModel | None = None
     """In place of the one that the charts suggest."""
+    correct: Callable[[Integers, Booleans], Effect] | None = None
+    """From the charts that have a verdict, the effect."""
 
     def looked(self) -> "ReviewState":
         """Test the performance goals, no oftener than their boundary allows and not past the limit."""
@@ -140,18 +155,34 @@ class ReviewState:
         return self.analyse(*self.verdicts)
 
     @cached_property
+    def effect(self) -> Effect:
+        if not (self.correct and len(self.verdicts[0])):
+            raise InputError("No chart has a verdict yet. Record a wave first.")
+        return self.correct(*self.verdicts)
+
+    @cached_property
     def estimates(self) -> dict[Estimand, Estimate]:
         """At the deployed cut-off. Empty until there are charts enough."""
-        found = [result.main.estimates(self.design.stopping.goal.metrics) for result in self._judged]
+        metrics = self.design.stopping.goal.metrics
+        of_accuracy = tuple(metric for metric in metrics if metric not in EFFECT_METRICS)
+        found = [result.main.estimates(of_accuracy) if of_accuracy else {} for result in self._judged]
+        if found and self.design.stopping.goal.is_for_effect:
+            with suppress(InputError):  # such as a group with no verdict yet
+                corrected = self.effect.estimates["corrected"].items()
+                found[0] |= {key: Estimate(one.estimate, np.nan, *one[1:]) for key, one in corrected}
         return {
-            estimand: found[estimand.group][estimand.metric] for estimand in self.design.estimands if found
+            estimand: found[estimand.group][estimand.metric]
+            for estimand in self.design.estimands
+            if found and estimand.metric in found[estimand.group]
         }
 
     @cached_property
     def halves(self) -> Floats:
-        """Of each estimand's interval; NaN if it has none."""
-        own = map(self.estimates.get, self.design.estimands)
-        return np.array([(one.upper - one.lower) / 2 if one else np.nan for one in own])
+        """Of each estimand's interval, on the log scale for a ratio; NaN if it has none."""
+        own = ((key.metric, self.estimates.get(key)) for key in self.design.estimands)
+        return np.array(
+            [_as_half(key, precision(key, one.lower, one.upper)) if one else np.nan for key, one in own]
+        )
 
     @property
     def wave(self) -> int:
@@ -242,9 +273,9 @@ class ReviewState:
     @property
     def _goals(self) -> Floats:
         """Each estimand's half-width; or 1, which any interval meets, if it has only a performance goal."""
-        return np.array(
-            [self.design.stopping.goal.within.get(estimand.metric, 1.0) for estimand in self.design.estimands]
-        )
+        within = self.design.stopping.goal.within
+        halves = {metric: _as_half(metric, half) for metric, half in within.items()}
+        return np.array([halves.get(estimand.metric, 1.0) for estimand in self.design.estimands])
 
     @property
     def _has_enough(self) -> bool:

@@ -15,8 +15,9 @@ from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from ssroc.stats.data.inputs import MOST_CHARTS
+from ssroc.stats.effects.measures import RATIOS
 from ssroc.stats.errors import InputError
-from ssroc.stats.goal import Goal
+from ssroc.stats.goal import EFFECT_METRICS, Goal
 from ssroc.stats.settings import is_number, require_choice, require_fraction, require_whole
 
 GOAL_METRICS = ("tpr", "ppv", "npv", "fpr", "specificity", "f1", "auc", "prevalence")
@@ -45,9 +46,19 @@ class StoppingRule:
         if not (isinstance(goal.within, Mapping) and isinstance(goal.at_least, Mapping) and goal.is_set):
             raise InputError('Give the review a goal, such as within={"tpr": 0.1} or at_least={"ppv": 0.8}.')
         for metric in goal.metrics:
-            require_choice("metric to aim at", metric, GOAL_METRICS)
-        for half in goal.within.values():
-            if not (is_number(half) and 0 < half < 0.5):
+            require_choice("metric to aim at", metric, (*GOAL_METRICS, *EFFECT_METRICS))
+        if goal.is_for_effect and (goal.each or set(goal.at_least) & set(EFFECT_METRICS)):
+            raise InputError(
+                "The goal for an effect is its precision, in the whole cohort. Give it as within, with no "
+                "groups."
+            )
+        for metric, half in goal.within.items():
+            if metric in RATIOS and not (is_number(half) and half > 1):
+                raise InputError(
+                    f"Give how far a ratio's interval may reach either way as a factor above 1, not "
+                    f"{half!r}. With 1.3, a ratio of 2 is known to lie from about 1.5 to 2.6."
+                )
+            if metric not in RATIOS and not (is_number(half) and 0 < half < 0.5):
                 raise InputError(
                     f"Give how far an interval may reach either way as a fraction under 0.5, not {half!r}. "
                     "For 10 points, use 0.1."

@@ -35,14 +35,17 @@ class Stratifiers:
     others: tuple[Integers, ...] = ()
     cuts: tuple[float, ...] = ()
     """These two are what earlier charts were sampled by. Strata may be split later, but never joined."""
+    arms: Integers | None = None
+    """For an effect, 0 or 1 by its two-valued column. -1 is in neither."""
 
     def parts(self) -> tuple[Integers | None, Integers]:
         """Each patient's part, and each part's group."""
-        if self.groups is None and not self.others:
+        others = self.others if self.arms is None else (*self.others, self.arms + 1)
+        if self.groups is None and not others:
             return None, np.zeros(1, np.int64)
-        groups = np.zeros(len(self.others[0]), np.int64) if self.groups is None else self.groups
+        groups = np.zeros(len(others[0]), np.int64) if self.groups is None else self.groups
         parts = groups + 1
-        for other in (*self.others, np.zeros(1, np.int64)):
+        for other in (*others, np.zeros(1, np.int64)):
             parts = parts * (other.max() + 1) + other
             parts = np.cumsum(np.bincount(parts) > 0)[parts] - 1
         of_part = np.zeros(parts.max() + 1, np.int64)
@@ -66,6 +69,8 @@ class Strata:
     first_cutoff: float
     """The cut-off that was given, or a guess at where a target will put it."""
     is_rule: bool
+    arms: Integers
+    """Of each part, as in `Stratifiers`."""
 
     @classmethod
     def over(cls, scores: Floats, target: Target, stratifiers: Stratifiers) -> "Strata":
@@ -99,7 +104,11 @@ class Strata:
         stratum, z = kind * np.int32(len(cuts) + 1), ndtri(np.cumsum(shares) - shares / 2)
         for cut in cuts:
             stratum += scores >= cut
-        return cls(cuts, stratum, edges, patients.reshape(*shape, -1), groups, z, cutoff, cohort.is_rule)
+        arms = np.full(len(groups), -1)
+        if stratifiers.arms is not None:
+            arms[parts] = stratifiers.arms
+        by_bin = patients.reshape(*shape, -1)
+        return cls(cuts, stratum, edges, by_bin, groups, z, cutoff, cohort.is_rule, arms)
 
     @property
     def bands(self) -> Integers:

@@ -39,7 +39,8 @@ def most_typical(review: Callable[[int], Result], traits: Callable[[Result], lis
     return int(np.argmin(((ranks - CANDIDATES // 2) ** 2).sum(axis=1)))
 
 
-MACHINE_VERDICT, RULE = "machine_verdict", "two_icd_codes"
+MACHINE_VERDICT, RULE, DRUG = "machine_verdict", "two_icd_codes", "drug"
+FALSE_ALARM = "A drug that only seems harmful"
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,8 @@ class Example:
     reader: Reader | None = None
     is_by_flag: bool = False
     """Whether half the charts are of flagged patients, and half of the others."""
+    drug_raises_score: float = 0
+    """In standard deviations. Half the patients then take a drug, which leaves their true risk as it is."""
 
     @property
     def description(self) -> str:
@@ -63,13 +66,21 @@ class Example:
             "count": "the number of diagnosis codes as the score",
         }[self.score]
         return (
-            f"{self.charts} reviewed charts, {self.unlabeled:,} other patients, {self.prevalence:.0%} "
-            f"prevalence, {kind}.{' Half the charts are of flagged patients.' if self.is_by_flag else ''}"
-        ) + (
-            f" A simulated machine reader, {self.reader.sensitivity:.0%} sensitive and "
-            f"{self.reader.specificity:.0%} specific, judged everyone."
-            if self.reader
-            else ""
+            (
+                f"{self.charts} reviewed charts, {self.unlabeled:,} other patients, {self.prevalence:.0%} "
+                f"prevalence, {kind}.{' Half the charts are of flagged patients.' if self.is_by_flag else ''}"
+            )
+            + (
+                f" A simulated machine reader, {self.reader.sensitivity:.0%} sensitive and "
+                f"{self.reader.specificity:.0%} specific, judged everyone."
+                if self.reader
+                else ""
+            )
+            + (
+                " Half take a drug that raises the score and not the risk, so its true risk ratio is 1."
+                if self.drug_raises_score
+                else ""
+            )
         )
 
     def tables(self) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -85,7 +96,7 @@ class Example:
             sides = (np.flatnonzero(columns["score"] == side) for side in (0, 1))
             rows = np.sort(np.concatenate([rng.choice(own, self.charts // 2, False) for own in sides]))
             cohort = cohort.rename(columns={"score": RULE})
-        elif self.score == "probability" and not self.reader:
+        elif self.score == "probability" and not (self.reader or self.drug_raises_score):
             rows = _typical_charts(columns["score"], is_case, self.charts)
         else:
             rows = np.sort(rng.choice(size, self.charts, replace=False))
@@ -97,11 +108,15 @@ class Example:
         is_case = rng.random(size) < self.prevalence
         separation = np.sqrt(2) * ndtri(self.auc)
         signal = rng.normal(separation * is_case)
+        drug = {}
+        if self.drug_raises_score:
+            drug[DRUG] = np.where(takes := rng.random(size) < 0.5, "yes", "no")
+            signal += self.drug_raises_score * takes
         probability = expit(logit(self.prevalence) + separation * (signal - separation / 2)).round(4)
         codes = rng.poisson(np.exp(0.7 * (signal - separation) + 0.9 + 0.5 * rng.standard_normal(size)))
         rule = (codes >= 2).astype(int)
         if self.score == "probability":
-            return {"score": probability, "icd_rule": rule}, is_case
+            return {"score": probability, "icd_rule": rule, **drug}, is_case
         return {"score": rule if self.score == "rule" else codes, "model": probability}, is_case
 
     def _counts(self, size: int, rng: np.random.Generator) -> tuple[dict[str, np.ndarray], Booleans]:
@@ -136,5 +151,6 @@ EXAMPLES = {
         Example("A count of codes", 200, 10_000, 0.25, 0.92, "count"),
         Example("Raw counts, scored by PheNorm", 200, 10_000, 0.3, 0.9, "counts"),
         Example("With a machine reader", 150, 20_000, 0.3, 0.87, reader=Reader(0.95, 0.95)),
+        Example(FALSE_ALARM, 400, 20_000, 0.2, 0.96, drug_raises_score=0.8),
     )
 }

@@ -35,7 +35,7 @@ def example_picker(visit: Visit, then: str | None) -> None:
     if chosen:
         visit.adopt(Data(example_inputs(name)))
         if then:
-            go_to(then)
+            go_to("effect" if visit.study.effect.named else then)
         st.rerun()
 
 

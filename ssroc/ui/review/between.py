@@ -95,7 +95,9 @@ def _go_on_or_stop(visit: Visit, review: StudyReview | None, has_verdicts: bool)
         if has_verdicts and st.button("Enough: see the results", type=kind, shortcut="E"):
             if review:
                 visit.commit(review.recorded_in(visit.validation))
-            go_to("results")
+            if effect := visit.study.goal.is_for_effect and visit.study.goal.effect:
+                visit.validation = visit.validation.with_effect(effect)
+            go_to("effect" if effect else "results")
         back_button(visit)
 
 

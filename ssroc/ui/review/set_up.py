@@ -13,13 +13,17 @@ from ssroc.io.dataset.additions.surrogates import possible_surrogates
 from ssroc.present.results.rule import widths_sentence
 from ssroc.present.review.adaptive import forecast_sentence, outlook
 from ssroc.present.wording import metric_name
+from ssroc.stats.effects.groups import BlankGroupError, ManyValuesError
+from ssroc.stats.effects.measures import RATIOS
 from ssroc.stats.errors import InputError
+from ssroc.stats.goal import USUAL_FACTOR, EffectColumns
 from ssroc.stats.planning.forecast import Sides
 from ssroc.stats.planning.stopping import FEWEST_CHARTS, USUAL_MOST, StoppingRule
 from ssroc.stats.settings import Target
 from ssroc.ui import controls
 from ssroc.ui.data.questions import ask
 from ssroc.ui.display import caption, say
+from ssroc.ui.effect import choose_groups, tell_problem
 from ssroc.ui.gate import require_result
 from ssroc.ui.persistence import keep, needs_a_place, place_box, recent_panel, saved_sentence
 from ssroc.ui.review.lists import third_reader_offer
@@ -32,11 +36,12 @@ from ssroc.workflow.adaptive import StudyReview, has_begun, review_of, with_usua
 from ssroc.workflow.planning import assumed_forecast
 from ssroc.workflow.rounds import MOST_REVIEWERS, Drawn, as_round, with_next_wave, with_round
 from ssroc.workflow.sampling_frame import cohort_so_far, group_columns
+from ssroc.workflow.study import StudyGoal
 from ssroc.workflow.validation import Validation
 
 _METRICS = ("tpr", "ppv", "specificity", "npv", "prevalence")
 _USUAL_READER, _USUAL_BAR = 0.9, 0.8
-_KINDS = "How good is it?", "Is it good enough?"
+_KINDS = "How good is it?", "Is it good enough?", "How large is an effect?"
 
 
 def edit_goal(visit: Visit, **changes: Any) -> None:
@@ -90,10 +95,67 @@ def goal_form(visit: Visit, more: DeltaGenerator) -> None:
     goal = with_usual_goal(visit.validation).study.goal
 
     def choose(kind: str) -> None:
-        is_bar = kind == _KINDS[1]
-        edit_goal(visit, within={}, at_least={"ppv": _USUAL_BAR} if is_bar else {})
+        within = {"risk_ratio": USUAL_FACTOR} if kind == _KINDS[2] else {}
+        at_least = {"ppv": _USUAL_BAR} if kind == _KINDS[1] else {}
+        effect = visit.study.effect if within else None
+        edit_goal(visit, within=within, at_least=at_least, effect=effect, each=None if within else goal.each)
 
-    controls.radio("What do you need to know?", _KINDS, _KINDS[bool(goal.at_least)], choose, horizontal=True)
+    columns = group_columns(visit.validation)
+    kinds = _KINDS if columns or goal.is_for_effect else _KINDS[:2]
+    kind = _KINDS[2 if goal.is_for_effect else bool(goal.at_least)]
+    controls.radio("What do you need to know?", kinds, kind, choose, horizontal=True)
+    (_effect_goal if goal.is_for_effect else _accuracy_goal)(visit, goal)
+    with more, st.container(horizontal=True):
+        controls.number(
+            "Most charts",
+            goal.most,
+            lambda most: edit_goal(visit, most=most and max(most, FEWEST_CHARTS)),
+            clearable=True,
+            step=10,
+            placeholder=str(USUAL_MOST) if goal.at_least else "No limit",
+            width=150,
+        )
+        if columns and not goal.is_for_effect:
+            controls.select(
+                "In each group of",
+                columns,
+                goal.each,
+                lambda name: edit_goal(visit, each=name),
+                clearable=True,
+                placeholder="Everyone together",
+                width=220,
+            )
+
+
+def _effect_goal(visit: Visit, goal: StudyGoal) -> None:
+    with suppress(InputError):  # the forecast says what is wrong with the files
+        choose_groups(visit, goal.effect or EffectColumns(), lambda columns: edit_goal(visit, effect=columns))
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        for key, reach in goal.within.items():
+
+            def apply(value: float, key: str = key) -> None:
+                edit_goal(visit, within=goal.within | {key: round(value, 8)})
+
+            if key in RATIOS:
+                label = f"{metric_name(key)} within a factor of"
+                hint = "Either way: within 1.3, a ratio of 2 is known to lie from about 1.5 to 2.6."
+                controls.number(label, reach, apply, (1.01, 10.0), step=0.05, help=hint, width=240)
+            else:
+                percent_box(f"{metric_name(key)} within, points", reach, apply, 49, width=240)
+        if not visit.study.inputs.labeled:
+            hint = "The share of patients who have the phenotype. The rarer it is, the more charts a ratio takes."
+            percent_box(
+                "Assumed prevalence, %",
+                goal.prevalence,
+                lambda share: edit_goal(visit, prevalence=share),
+                99,
+                0.1,
+                help=hint,
+                width=240,
+            )
+
+
+def _accuracy_goal(visit: Visit, goal: StudyGoal) -> None:
     field, own = ("at_least", goal.at_least) if goal.at_least else ("within", goal.within)
     keys = {metric_name(key): key for key in (*_METRICS, *own)}
     with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -113,32 +175,15 @@ def goal_form(visit: Visit, more: DeltaGenerator) -> None:
                 width=190,
                 help=None if goal.at_least else "Either way: within 10 is, say, 70% to 90%.",
             )
-    with more, st.container(horizontal=True):
-        controls.number(
-            "Most charts",
-            goal.most,
-            lambda most: edit_goal(visit, most=most and max(most, FEWEST_CHARTS)),
-            clearable=True,
-            step=10,
-            placeholder=str(USUAL_MOST) if goal.at_least else "No limit",
-            width=150,
-        )
-        if columns := group_columns(visit.validation):
-            controls.select(
-                "In each group of",
-                columns,
-                goal.each,
-                lambda name: edit_goal(visit, each=name),
-                clearable=True,
-                placeholder="Everyone together",
-                width=220,
-            )
 
 
 def charts_to_go(visit: Visit) -> StudyReview | None:
     """None if there is nothing to draw from, or a question comes first."""
     validation = with_usual_goal(visit.validation)
     study = validation.study
+    if study.goal.is_for_effect and not (study.goal.effect and study.goal.effect.named):
+        say("Choose a column with two values, such as a treatment.", "note")
+        return None
     try:
         if not study.inputs.files:
             _assumptions(visit)
@@ -147,6 +192,9 @@ def charts_to_go(visit: Visit) -> StudyReview | None:
             caption("To draw the charts, upload your cohort, with its patient ids, on the Data page.")
             return None
         review = review_of(validation)
+    except (BlankGroupError, ManyValuesError) as error:
+        tell_problem(error, study.goal.effect or EffectColumns(), lambda own: edit_goal(visit, effect=own))
+        return None
     except InputError as error:
         ask(visit, error)
         return None
@@ -154,7 +202,12 @@ def charts_to_go(visit: Visit) -> StudyReview | None:
     if is_added and review.state.ending == "goal":
         sentence = f"Your {review.frame.charts:,} charts would meet this goal. To read more, make it tighter."
     say(
-        sentence + ("" if review.frame.charts else " That is a guess until the first verdicts are in."),
+        sentence
+        + (
+            ""
+            if review.frame.charts or review.assumed_prevalence
+            else " That is a guess until the first verdicts are in."
+        ),
         "answer",
     )
     if is_added and visit.study.settings.recalibration == "kernel" and visit.validation.result.bandwidth:

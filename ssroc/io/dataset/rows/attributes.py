@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from ssroc.io.dataset.checked import Dataset, Rows
@@ -75,6 +76,19 @@ def texts_of(dataset: Dataset, column: str) -> Attribute:
     return _fetch(dataset, column, _texts_in, None)
 
 
+def codes_of_patients(dataset: Dataset, column: str) -> tuple[Integers, list[str]]:
+    """As `texts_of`, and far quicker for many: every patient's position among some texts, or -1."""
+    texts: list[str] = []
+
+    def read(rows: Rows, column: str, choices: Choices) -> tuple[Integers, Booleans]:
+        codes, own, conflicts = codes_in(rows, column, choices)
+        start = len(texts)
+        texts.extend(own)
+        return np.where(codes < 0, -1, codes + start) if start else codes, conflicts
+
+    return np.concatenate(_fetch(dataset, column, read, -1)[:2]), texts
+
+
 def probabilities_of(dataset: Dataset, said: str) -> Floats:
     """`said` is a column of them, or 1/COL for one of weights."""
     rows = dataset.labeled_rows
@@ -123,12 +137,16 @@ def _scores_in(rows: Rows, column: str, choices: Choices) -> tuple[Floats, Boole
 def codes_in(rows: Rows, column: str, choices: Choices) -> tuple[Integers, list[str], Booleans]:
     """As `numbers_in`, for text: each patient's position among the column's distinct values, or -1."""
     name = _find(rows.table, column)
-    # A program may write a code as 1 on one row and 1.0 on another.
-    texts = pc.replace_substring_regex(present_text(rows.table.usable(name)), r"^(-?\d+)\.0+$", r"\1")
+    # The few distinct values are cleaned, and not every row. A program may write a code as 1 and as 1.0.
+    cells = rows.table.usable(name)
+    written = pc.unique(cells)
+    texts = pc.replace_substring_regex(present_text(pa.chunked_array([written])), r"^(-?\d+)\.0+$", r"\1")
     distinct = pc.unique(texts).drop_null()
-    every_code = pc.index_in(texts, distinct).to_numpy().astype(float)
-    codes, conflicts = _by_patient(rows, name, every_code, choices, may_drop=True)
-    return np.nan_to_num(codes, nan=-1).astype(np.int64), distinct.to_pylist(), conflicts
+    cleaned = pc.index_in(texts, distinct).to_numpy().astype(float)
+    codes, conflicts = _by_patient(
+        rows, name, cleaned[pc.index_in(cells, written).to_numpy()], choices, may_drop=True
+    )
+    return np.where(np.isnan(codes), -1, codes).astype(np.int64), distinct.to_pylist(), conflicts
 
 
 def _texts_in(rows: Rows, column: str, choices: Choices) -> tuple[np.ndarray, Booleans]:

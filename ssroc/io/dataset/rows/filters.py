@@ -2,7 +2,7 @@
 
 import operator
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -28,7 +28,7 @@ RELATIONS = {
     "!=": "is not",
 }
 OUTSIDE = "Outside the filter"
-_ORDERINGS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": operator.lt}
+ORDERINGS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": operator.lt}
 _RELATION = re.compile(r"[<>!=]=|[<>=]")
 
 
@@ -38,15 +38,25 @@ class Condition(NamedTuple):
     value: str
     """A number, or for = and != one or more values between bars."""
 
+    @property
+    def is_ordering(self) -> bool:
+        return self.relation in ORDERINGS
+
     def __str__(self) -> str:
         return f"{self.column} {RELATIONS[self.relation]} {joined(self.value.split('|'), 'or')}"
 
 
-def parse(text: str, table: Table) -> Condition:
-    """A column's name may itself hold a sign, so each is tried in turn."""
+def split(text: str, find: Callable[[str], str | None]) -> Condition | None:
+    """`find` gives a column's name as written. That may itself hold a sign, so each is tried in turn."""
     for sign in _RELATION.finditer(text):
-        if (column := table.find(text[: sign.start()].strip())) and (value := text[sign.end() :].strip()):
+        if (column := find(text[: sign.start()].strip())) and (value := text[sign.end() :].strip()):
             return Condition(column, sign[0].replace("==", "="), value)
+    return None
+
+
+def parse(text: str, table: Table) -> Condition:
+    if found := split(text, table.find):
+        return found
     raise _problem(
         f'The filter {quoted(text)} must be a column of {table.name}, a sign and a value, such as "age>=18". '
         f"The columns are {listed(table.columns)}."
@@ -96,7 +106,7 @@ def failing_rows(table: Table, repeats: Repeats, choices: Choices) -> tuple[Bool
 def _meets(rows: Rows, condition: Condition, choices: Choices, *, is_cohort: bool) -> Floats:
     """1 or 0, and NaN for a blank."""
     column, relation, value = condition
-    if relation in _ORDERINGS:
+    if relation in ORDERINGS:
         try:
             bound = float(value)
         except ValueError:
@@ -104,7 +114,7 @@ def _meets(rows: Rows, condition: Condition, choices: Choices, *, is_cohort: boo
                 f"The filter “{condition}” needs a number, written with a decimal point."
             ) from None
         numbers = numbers_in(rows, column, choices)[0]
-        return np.where(np.isnan(numbers), np.nan, _ORDERINGS[relation](numbers, bound))
+        return np.where(np.isnan(numbers), np.nan, ORDERINGS[relation](numbers, bound))
     codes, names, _ = codes_in(rows, column, choices)
     keys, wanted = list(map(value_key, names)), {value_key(part): part for part in value.split("|")}
     if is_cohort and (absent := [part for key, part in wanted.items() if key not in keys]):

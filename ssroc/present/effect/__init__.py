@@ -1,0 +1,1 @@
+"""A corrected effect, in words, tables and figures."""

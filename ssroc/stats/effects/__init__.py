@@ -1,0 +1,1 @@
+"""A study's effect, corrected for the algorithm's errors."""
