@@ -6,7 +6,6 @@ PPI++ needs `pip install ppi-python`, and is left out without it.
 
 import time
 from dataclasses import dataclass
-from functools import cached_property
 from importlib.util import find_spec
 
 import numpy as np
@@ -38,10 +37,6 @@ DESIGNS = [
 class Study:
     known: Known
     exposed: np.ndarray
-
-    @cached_property
-    def cutoff(self):
-        return self.known.cutoff
 
 
 def studies(folder):
@@ -81,7 +76,7 @@ class Trial:
     charts: int
 
     def __call__(self, rng):
-        known, design, cutoff = self.study.known, self.design, self.study.cutoff
+        known, design, cutoff = self.study.known, self.design, self.study.known.cutoff
         rows = rng.integers(len(known.scores), size=min(len(known.scores), MOST_PATIENTS))
         scores, labels, exposed = known.scores[rows], known.labels[rows], self.study.exposed[rows]
         # Weights that go with the score, and so with the phenotype.

@@ -43,6 +43,7 @@ from ssroc.workflow.rounds import (
     with_round,
     worklist_cautions,
 )
+from ssroc.workflow.sampling_frame import likely_prevalence
 from ssroc.workflow.study import Round, StudyGoal
 from ssroc.workflow.validation import Validation
 
@@ -100,7 +101,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--redcap", action="store_true", help="write a REDCap record import and its data dictionary"
     )
     add_metric_flag(parser)
-    hint = f"the share of cases, for the forecast before the first chart (default: {StudyGoal.prevalence})"
+    hint = "the share of cases, for the first forecast (default: the share flagged, or else 0.2)"
     add_effect_flags(parser).add_argument("--prevalence", type=float, metavar="RATE", help=hint)
     add_save_flag(parser)
     add_study_arguments(parser)
@@ -206,6 +207,8 @@ def _with_goal(validation: Validation, options: Namespace) -> Validation:
     goal = replace(goal, effect=effect_columns_from(options, goal.effect or validation.study.effect))
     if ("exposure" in options or "outcome" in options) and not goal.is_for_effect:
         raise InputError("Say how closely to know the effect, such as --within risk_ratio=1.3.")
+    if goal.is_for_effect and not ("prevalence" in options or validation.study.goal.is_for_effect):
+        goal = replace(goal, prevalence=likely_prevalence(validation))
     if not goal.is_set:
         raise InputError("Give the review a goal, such as --within tpr=0.1 or --at-least ppv=0.8.")
     if getattr(options, "recalibration", "spline") != "spline" or getattr(options, "bandwidth", None):

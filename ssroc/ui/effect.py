@@ -166,13 +166,10 @@ def _require_design(visit: Visit) -> None:
 
 
 def _results(visit: Visit, effect: Effect) -> None:
-    figure, accuracy = st.container(key="side_by_side").columns(2, gap="large")
-    with figure:
-        show(answer.forest_figure(effect), "effect")
-    with accuracy:
-        show(answer.accuracy_table(effect))
-    show(answer.effect_table(effect, visit.study))
+    show(answer.forest_figure(effect), "effect")
     show(answer.tipping_figure(effect), "unequal-sensitivity")
+    show(answer.effect_table(effect, visit.study))
+    show(answer.accuracy_table(effect))
     validation = visit.validation
     with st.container(horizontal=True, vertical_alignment="center"):
         table_button(visit, effect.to_frame)

@@ -161,6 +161,15 @@ def cohort_so_far(validation: Validation) -> Cohort | None:
     return None
 
 
+def likely_prevalence(validation: Validation) -> float:
+    """A first guess: the share that a rule or a typed cut-off flags, and otherwise the study's assumption."""
+    settings, cohort = validation.study.main_settings, cohort_so_far(validation)
+    if cohort is None or not (cohort.is_rule or settings.target.kind == "threshold"):
+        return validation.study.goal.prevalence
+    cutoff = cohort.scores[-1] if cohort.is_rule else settings.sign * settings.target.value
+    return float(np.clip(float(f"{1 - cohort.share_below(cutoff):.2g}"), 0.001, 0.99))
+
+
 def group_columns(validation: Validation) -> list[str]:
     with suppress(InputError):
         dataset = validation.data.everyone

@@ -94,7 +94,7 @@ def settle(page):
 
 
 def open_page(page, title):
-    if is_folded := title in ("Diagnostics", "Compare", "Sites"):
+    if is_folded := title in ("Diagnostics", "Compare", "Effect", "Sites"):
         page.get_by_test_id("stTopNavSection").filter(has_text="More").first.click()
     page.get_by_role("menuitem" if is_folded else "link", name=title, exact=True).first.click()
     expect(page).to_have_title(f"{title} · ssroc")

@@ -35,7 +35,7 @@ from ssroc.workflow import rounds
 from ssroc.workflow.adaptive import StudyReview, has_begun, review_of, with_usual_goal
 from ssroc.workflow.planning import assumed_forecast
 from ssroc.workflow.rounds import MOST_REVIEWERS, Drawn, as_round, with_next_wave, with_round
-from ssroc.workflow.sampling_frame import cohort_so_far, group_columns
+from ssroc.workflow.sampling_frame import cohort_so_far, group_columns, likely_prevalence
 from ssroc.workflow.study import StudyGoal
 from ssroc.workflow.validation import Validation
 
@@ -98,6 +98,8 @@ def goal_form(visit: Visit, more: DeltaGenerator) -> None:
         within = {"risk_ratio": USUAL_FACTOR} if kind == _KINDS[2] else {}
         at_least = {"ppv": _USUAL_BAR} if kind == _KINDS[1] else {}
         effect = visit.study.effect if within else None
+        if within:
+            edit_goal(visit, prevalence=likely_prevalence(visit.validation))
         edit_goal(visit, within=within, at_least=at_least, effect=effect, each=None if within else goal.each)
 
     columns = group_columns(visit.validation)
@@ -143,7 +145,7 @@ def _effect_goal(visit: Visit, goal: StudyGoal) -> None:
             else:
                 percent_box(f"{metric_name(key)} within, points", reach, apply, 49, width=240)
         if not visit.study.inputs.labeled:
-            hint = "The share of patients who have the phenotype. The rarer it is, the more charts a ratio takes."
+            hint = "The share who have the phenotype. The rarer it is, the more charts a ratio takes."
             percent_box(
                 "Assumed prevalence, %",
                 goal.prevalence,
