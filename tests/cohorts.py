@@ -51,3 +51,23 @@ def fill_in_workbook(path, overrule=None):
         notes.value = "Mrs Private, seen in March"
     book.save(path)
     return ids
+
+
+def drug_study(size=6000):
+    """A cohort with every label, in which a drug raises the score and not the risk."""
+    rng = np.random.default_rng(5)
+    takes, labels = rng.random(size) < 0.5, rng.random(size) < 0.25
+    scores = rng.normal(2.2 * labels + 0.8 * takes).round(3)
+    return pd.DataFrame(
+        {
+            "id": [f"SIM{number:05d}" for number in range(size)],
+            "score": scores,
+            "label": labels.astype(int),
+            "rule": (scores >= 1.2).astype(int),
+            "drug": np.where(takes, "yes", "no"),
+            "site": rng.choice(["a", "b", "c"], size),
+            "age": rng.integers(20, 90, size),
+            "years": rng.uniform(1, 5, size).round(1),
+            "smoker": rng.choice(["yes", "no", ""], size),
+        }
+    )
