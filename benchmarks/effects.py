@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from harness import COHORT_FILES, options, run_cells, show
 from known_cohorts import FAIR, GOOD, MOST_PATIENTS, Known
+from scipy.special import logit
 
 import ssroc
 
@@ -115,6 +116,16 @@ class Trial:
             | dict(zip(("estimate", "lower", "upper"), np.log(one["risk_ratio"]), strict=True))
             for method, one in found.estimates.items()
         ]
+        if (design, self.charts) in MAIN:
+            risks = [known.labels[own].mean() for own in (self.study.exposed, ~self.study.exposed)]
+            truths = {
+                "risk_difference": risks[0] - risks[1],
+                "odds_ratio": np.exp(logit(risks[0]) - logit(risks[1])),
+            }
+            results += [
+                {"method": key, "truth": true, **found.estimates["corrected"][key]._asdict()}
+                for key, true in truths.items()
+            ]
         if design.startswith("random") and self.charts == 400:
             results += [
                 one | {"truth": truth, "own": own}
@@ -244,17 +255,17 @@ def report(results):
     corrected = results.query("method == 'corrected'")
     by_design = corrected.groupby(["part", "n"], sort=False)
     table = by_design.coverage.agg(["mean", "std", "min"]).join(by_design.given.mean())
-    table["charts only"] = results.query("method == 'charts only'").groupby(["part", "n"]).coverage.mean()
-    table["uncorrected"] = results.query("method == 'uncorrected'").groupby(["part", "n"]).coverage.mean()
+    for method in ("risk_difference", "odds_ratio", "charts only", "uncorrected"):
+        table[method] = results[results.method == method].groupby(["part", "n"]).coverage.mean()
     show("Coverage over the cohorts", table)
     show(
         "Every cell under 92%",
         corrected.query("coverage < 92").set_index(["part", "n", "setting"])[["coverage"]],
     )
     for error, title in {"mse": "the population's ratio", "review_mse": "the cohort's own ratio"}.items():
-        cells = results.query("n == 400 and method != 'uncorrected'").pivot_table(
-            error, "setting", ["part", "method"], sort=False
-        )
+        cells = results.query(
+            "n == 400 and method not in ('uncorrected', 'risk_difference', 'odds_ratio')"
+        ).pivot_table(error, "setting", ["part", "method"], sort=False)
         if ("random", "charts only") in cells:
             shares = cells.div(cells["random", "charts only"], axis=0)
             kept = [

@@ -54,10 +54,16 @@ def run(options: Namespace) -> None:
             "Name a two-valued column: with --exposure if the phenotype is the outcome, or with --outcome if "
             "it is the exposure."
         )
-    study = validation.with_effect(columns).study
+    validation = validation.with_effect(columns)
     if "totals" in options:
-        study = replace(study, group_totals=tuple(filter(None, options.totals)))
-    validation = validation.of(study)
+        totals = tuple(filter(None, options.totals))
+        is_told = "cohort_size" in options or "cohort_flagged" in options  # then the two must agree
+        validation = (
+            validation.of(replace(validation.study, group_totals=totals))
+            if is_told
+            else validation.with_group_totals(totals)
+        )
+    study = validation.study
     effect = validation.effect
     if options.export:
         write_output(options.export, to_csv(pseudo_outcomes(validation)))

@@ -34,7 +34,7 @@ class Goal:
     """Charts to read in all, whatever their verdicts."""
     each: str | None = None
     """The column whose groups must each meet it."""
-    effect: EffectColumns | None = None
+    effect: EffectColumns | None = field(default=None, kw_only=True)
     """The effect that it is for, where a study's columns say that."""
 
     @property

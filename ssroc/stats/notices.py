@@ -209,6 +209,19 @@ _WARNINGS = {
         "The group “{group}” has only {cases} among its reviewed charts, so the effect is very uncertain. "
         "Review more of its charts."
     ),
+    "group_heavy_chart": (
+        "In the group “{group}”, one chart weighs so much that its verdict sways the effect. Check that "
+        "verdict and any extreme weights, and review more charts."
+    ),
+    "groups_not_as_sampled": (
+        "The charts’ mix of “{column}” is unlike the cohort’s. If they were picked by that column too, say "
+        "so under “How charts were chosen”. Until then the effect may be biased, above all that from the "
+        "charts only."
+    ),
+    "files_disagree_on_group": (
+        "The two files disagree on “{column}” for {patients}. The effect goes by the cohort’s. Correct "
+        "whichever is wrong."
+    ),
     "group_side_unread": (
         "In the group “{group}”, no {side} patient’s chart was reviewed, so those patients are judged by the "
         "other charts. The interval is wider for that. Review some."
@@ -243,8 +256,8 @@ _NOTES = {
     ),
     "blank_left_out": "The effect leaves out {patients} with no value in “{column}”.",
     "effect_of_charts": (
-        "Only the reviewed charts have the column “{column}”, so the effect rests on them alone. Add it to "
-        "the cohort for a narrower interval."
+        "Only the reviewed charts have the column “{column}”, so the effect rests on them alone. For a "
+        "narrower interval, add it to the cohort, or give each group’s totals for a rule."
     ),
     "surrogate_not_for_effect": (
         "The effect does not use {names}, which the charts have and much of the cohort lacks, or the reverse."

@@ -9,7 +9,7 @@ import streamlit as st
 from ssroc.io.formats.export import to_csv
 from ssroc.io.formats.limits import MAX_COUNTED_PATIENTS
 from ssroc.present.effect import answer
-from ssroc.stats.effects.groups import BlankGroupError, ManyValuesError, NeedsTotalsError, TotalsError
+from ssroc.stats.effects.groups import BlankGroupError, ManyValuesError, NeedsTotalsError
 from ssroc.stats.effects.result import Effect
 from ssroc.stats.errors import InputError
 from ssroc.stats.goal import USUAL_FACTOR, EffectColumns
@@ -89,13 +89,13 @@ def choose_groups(visit: Visit, columns: EffectColumns, apply: Callable[[EffectC
                 )
             elif len(values) == 2:
                 chosen = next(iter(chosen_values(condition, values)), None)
-                controls.select(label, values, chosen, lambda value: name(f"{column}={value}"), width=200)
+                controls.select(label, values, chosen, lambda value: name(f"{column} = {value}"), width=200)
             elif values:
                 controls.select_several(
                     f"{label} any of",
                     values,
                     chosen_values(condition, values),
-                    lambda chosen: name(f"{column}={'|'.join(chosen)}" if chosen else column),
+                    lambda chosen: name(f"{column} = {'|'.join(chosen)}" if chosen else column),
                     width=320,
                 )
     return True
@@ -106,7 +106,7 @@ _SIGNS = {">=": "of at least", ">": "above", "<=": "of at most", "<": "below"}
 
 def tell_problem(error: InputError, columns: EffectColumns, apply: Callable[[EffectColumns], None]) -> None:
     if isinstance(error, ManyValuesError):
-        say(f"{error.problem} Say above which patients count.", "note")
+        say(f"{error.problem} Use the box beside it to say which patients count.", "note")
         return
     say(str(error), "note" if isinstance(error, NeedsTotalsError) else "error")
     if isinstance(error, BlankGroupError):
@@ -142,10 +142,10 @@ def effect_page(visit: Visit) -> None:
             show_notices(effect.warnings)
         except InputError as error:
             tell_problem(error, columns, apply)
-            if isinstance(error, TotalsError):
-                st.button("Do without the totals", on_click=lambda: visit.edit(group_totals=()))
     with st.container():
         _totals_form(visit, is_needed=effect is None)
+        if visit.study.group_totals and effect is None:
+            st.button("Do without the totals", on_click=lambda: visit.edit(group_totals=()))
         if is_unasked(visit) and not visit.study.group_totals:
             words = "The charts were drawn at random from everyone, or everyone was read"
             st.button(words, on_click=visit.choose, kwargs={"picked_at_random": True})
@@ -154,6 +154,7 @@ def effect_page(visit: Visit) -> None:
             _results(visit, effect)
     if columns.exposure and (columns.weight or columns.person_time or takes_amounts(dataset, columns)):
         _amounts(visit, columns, apply)
+    _offer_a_review(visit)
 
 
 def _require_design(visit: Visit) -> None:
@@ -180,12 +181,25 @@ def _results(visit: Visit, effect: Effect) -> None:
                 visit.file_name("pseudo-outcomes-patient-data.csv"),
             )
         report_shortcut(visit)
-    can_draw = effect.has_cohort and validation.data.dataset.cohort_id and not visit.study.group_totals
-    if can_draw and not visit.study.phenotypes.review and st.button("Plan a review for this ratio"):
-        goal = visit.study.goal
-        if not has_begun(validation):  # a review under way keeps its goal until that is changed there
-            within = goal.within if goal.is_for_effect else {"risk_ratio": USUAL_FACTOR}
-            visit.edit(goal=replace(goal, within=within, at_least={}, each=None, effect=visit.study.effect))
+
+
+def _offer_a_review(visit: Visit) -> None:
+    validation, study = visit.validation, visit.study
+    dataset, goal = validation.data.dataset, study.goal
+    condition = known_condition(dataset, study.effect)
+    can_draw = (
+        dataset.cohort_id
+        and len(dataset.unlabeled_scores)
+        and not (study.group_totals or study.phenotypes.review)
+    )
+    if not (can_draw and condition and condition.column in validation.other_columns):
+        return
+    is_planned = goal.is_for_effect and goal.effect == study.effect
+    if has_begun(validation) and not is_planned:
+        caption("The review under way has another goal. You can change that on the Review page.")
+    elif st.button("Carry on with the review" if has_begun(validation) else "Plan a review for this ratio"):
+        within = goal.within if goal.is_for_effect else {"risk_ratio": USUAL_FACTOR}
+        visit.edit(goal=replace(goal, within=within, at_least={}, each=None, effect=study.effect))
         go_to("review")
 
 
@@ -211,8 +225,9 @@ def _amounts(visit: Visit, columns: EffectColumns, apply: Callable[[EffectColumn
 
 def _totals_form(visit: Visit, *, is_needed: bool) -> None:
     study, dataset = visit.study, visit.validation.data.dataset
-    if not (names := groups_for_totals(dataset, study.effect)):
+    if (groups := groups_for_totals(dataset, study.effect)) is None:
         return
+    names = groups.names
     known = {name: totals_of(study.group_totals, name) for name in names}
     key = f"group totals.{visit.stamp}.{hash((names, study.effect.named, study.group_totals))}"
     with st.expander("Each group’s totals", is_needed), st.form(key, border=False):
@@ -222,7 +237,7 @@ def _totals_form(visit: Visit, *, is_needed: bool) -> None:
             own = known[name]
             with st.container(horizontal=True, vertical_alignment="bottom"):
                 with st.container(width=200):
-                    say(name, lead=f"Group {number}:")
+                    say(groups.labels[names.index(name)], lead=f"Group {number}:")
                 patients, flagged = (
                     st.number_input(
                         label, least, MAX_COUNTED_PATIENTS, value, key=f"{key}.{label}", width=220
@@ -238,8 +253,8 @@ def _totals_form(visit: Visit, *, is_needed: bool) -> None:
         totals = tuple(
             GroupTotals(name, size, flagged) for name, size, flagged in given if size and flagged is not None
         )
-        if len(totals) < len(names) and any(size or flagged for _, size, flagged in given):
-            say("Fill in every box, or empty them all.", "error")
+        if len(totals) < len(names):
+            say("Fill in every box.", "error")
             return
-    visit.edit(group_totals=totals)
+    visit.validation = visit.validation.with_group_totals(totals)
     st.rerun()

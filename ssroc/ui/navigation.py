@@ -45,7 +45,7 @@ def pages_for(visit: Visit) -> dict[str, list[st.Page]]:
         "report": is_ready,
         "diagnostics": is_ready,
         "compare": has_columns,
-        "effect": has_columns,
+        "effect": is_ready,
         "sites": is_ready or bool(visit.sites),
         "plan_review": False,
     }

@@ -81,8 +81,11 @@ def effect(
     totals : dict, optional
         For a yes/no rule with no cohort: by group, its patients and how many of them are flagged. Both
         include the reviewed patients.
-    probabilities, unlabeled_counts, labeled_surrogates, unlabeled_surrogates, **options
-        As in `analyze`. The operating point says who is flagged, for the uncorrected effect.
+    probabilities, unlabeled_counts, labeled_surrogates, unlabeled_surrogates
+        As in `analyze`.
+    **options
+        Those of `analyze`, except `restrict`. The operating point says who is flagged, for the uncorrected
+        effect.
 
     Returns
     -------
@@ -128,7 +131,7 @@ def effect(
     if totals is None:
         return run_effect(patients, groups, run(*patients.prepared(settings), told))
     if isinstance(data, Dataset):
-        require_fit_for_totals(data)
+        require_fit_for_totals(data, _as_totals(totals), drop_blank)
     return _with_totals(patients, groups, _as_totals(totals), settings, told)
 
 
@@ -138,7 +141,7 @@ def effect_of(
     """`everyone` is the data set's own analysis."""
     groups, settings = read_groups(dataset, columns), everyone.analysis.settings
     if totals:
-        require_fit_for_totals(dataset)
+        require_fit_for_totals(dataset, totals, columns.drop_blank)
         return _with_totals(Patients.of(dataset), groups, totals, settings, everyone.about_data)
     patients = Patients.of(by_rows_alone(dataset))
     if dataset.unlisted is not None:  # which say nothing of the groups, and so only weight the charts
@@ -173,23 +176,34 @@ def _of_arrays(
 # Each group's totals, for a rule with no cohort.
 
 
-def groups_for_totals(dataset: Dataset, columns: EffectColumns) -> tuple[str, ...]:
-    """The groups' names, if the score is a yes/no rule and no cohort has the column for both its sides."""
+def groups_for_totals(dataset: Dataset, columns: EffectColumns) -> TwoGroups | None:
+    """The groups, if the score is a yes/no rule and no cohort has the column for both its sides."""
     with suppress(InputError):
         is_shared = condition_of(dataset, columns).column in shared_columns(dataset)
         is_listed = is_shared and dataset.unlisted is None and not dataset.unlabeled_scores.all()
         if np.isin(dataset.labeled_scores, (0, 1)).all() and not is_listed:
-            return read_groups(dataset, replace(columns, weight=None, person_time=None)).names
-    return ()
+            return read_groups(dataset, replace(columns, weight=None, person_time=None))
+    return None
 
 
 def totals_of(totals: Sequence[GroupTotals], group: str) -> GroupTotals | None:
     return next((one for one in totals if value_key(one.group) == value_key(group)), None)
 
 
-def require_fit_for_totals(dataset: Dataset) -> None:
-    if dataset.choices.only:
+def summed(totals: Sequence[GroupTotals]) -> tuple[int, int]:
+    return sum(one.patients for one in totals), sum(one.flagged for one in totals)
+
+
+def require_fit_for_totals(dataset: Dataset, totals: Sequence[GroupTotals], drop_blank: bool) -> None:
+    said, (patients, flagged) = dataset.choices, summed(totals)
+    if said.only:
         raise TotalsError("Each group’s totals cannot be used with a filter.")
+    whole = said.cohort_size or patients, said.cohort_flagged or flagged
+    if len(totals) == 2 and not drop_blank and whole != (patients, flagged):
+        raise TotalsError(
+            f"The groups’ totals add up to {flagged:,} flagged of {patients:,}, but the cohort was given as "
+            f"{whole[1]:,} of {whole[0]:,}. Correct whichever is wrong."
+        )
 
 
 def _as_totals(totals: Mapping[Any, tuple[int, int]]) -> list[GroupTotals]:

@@ -448,7 +448,12 @@ class Study:
         groups = self.groups if goal.each in (None, self.groups.column) else Groups(goal.each)
         goal = goal if goal.is_for_effect else replace(goal, effect=None)
         study = replace(self.with_options(recalibration="spline", bandwidth=None), goal=goal, groups=groups)
-        return study.with_effect(goal.effect) if goal.effect else study
+        if goal.effect is None or (goal.effect.exposure, goal.effect.outcome) == (
+            self.effect.exposure,
+            self.effect.outcome,
+        ):
+            return study  # with any weights that have been chosen since
+        return study.with_effect(goal.effect)
 
     def with_effect(self, columns: EffectColumns) -> "Study":
         """The totals lapse with the column that they were for."""

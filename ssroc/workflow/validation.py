@@ -33,9 +33,9 @@ from ssroc.stats.settings import Settings, require_choice
 from ssroc.workflow.data import Data
 from ssroc.workflow.draws import Undrawn, undrawn_charts
 from ssroc.workflow.editing import carried_over, resumed, with_data
-from ssroc.workflow.effects import effect_of
+from ssroc.workflow.effects import effect_of, summed
 from ssroc.workflow.memory import Memory
-from ssroc.workflow.study import Scores, Study
+from ssroc.workflow.study import GroupTotals, Scores, Study
 
 
 class Validation:
@@ -53,6 +53,19 @@ class Validation:
 
     def with_effect(self, columns: EffectColumns) -> "Validation":
         return self.of(self.study.with_effect(columns))
+
+    def with_group_totals(self, totals: Sequence[GroupTotals]) -> "Validation":
+        """They give the cohort's two totals as well, so that the accuracy needs no second answer."""
+        inputs, (patients, flagged), found = self.study.inputs, summed(totals), self
+        said = inputs.choices
+        if len(totals) == 2 and 0 < flagged <= patients and not self.study.effect.drop_blank:
+            is_stated = said.is_stratified or said.picked_at_random or said.flagged_only or said.flagged_list
+            by = said.picked_by if is_stated else (self.score_name,)
+            whole = Data(
+                inputs.with_choices(cohort_size=patients, cohort_flagged=flagged, picked_by=by), self.data
+            )
+            found = self.with_data(whole) if whole.is_ready else self
+        return found.of(replace(found.study, group_totals=tuple(totals)))
 
     def with_data(self, data: Data) -> "Validation":
         study, data = carried_over(self.study, self.data, data)

@@ -56,7 +56,7 @@ def test_a_sheet_gives_no_number_until_it_has_each_groups_totals(app):
         in app.click("Use these totals").text
     )
     app.set("selectbox", "Column of the exposure", "site").set("multiselect", "Exposed patients have", ["a"])
-    assert (app.visit.study.group_totals, "times as high" in app.text) == ((), False)
+    assert (app.visit.study.group_totals, "rests on them alone" in app.text) == ((), True)
 
 
 def test_a_review_for_a_ratio_starts_from_the_cohort_alone(app):
@@ -78,3 +78,11 @@ def test_the_example_and_the_talk_show_a_conclusion_that_changes(app):
     assert f"{corrected.estimate:.2f} times as high" in app.text
     app.test.query_params["step"] = "10"
     assert f"the ratio is {corrected.estimate:.2f}" in app.open("how_it_works").text
+
+
+def test_a_review_keeps_the_weights_that_were_chosen_for_its_effect(loaded):
+    loaded.set("selectbox", "Column of the exposure", "drug").click("Plan a review for this ratio")
+    loaded.open("effect").set("selectbox", "Weights", "age").open("review")
+    loaded.set("number_input", "Risk ratio within", 1.15).click("Start the review")
+    assert (loaded.visit.study.goal.effect.exposure, loaded.visit.study.effect.weight) == ("drug", "age")
+    assert "has another goal" in loaded.open("effect").set("selectbox", "Column of the exposure", "site").text

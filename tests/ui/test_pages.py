@@ -17,8 +17,8 @@ PAGE_NAMES = sorted(path.stem for path in PAGES.glob("*.py") if path.stem != "ho
 @pytest.mark.parametrize("example", EXAMPLES)
 def test_every_page_works_with_every_example(app, example):
     app.set("selectbox", "Simulated example", example).click("Try an example")
-    assert "Simulated data. It finds" in app.text
-    app.open("results")
+    assert "Simulated data. " in app.text
+    assert "Simulated data. It finds" in app.open("results").text
     for view in ("Every cut-off", "Precision-recall", "Decision curve"):
         app.test.session_state["view"] = view
         assert len(app.run().test.get("plotly_chart")) == (0 if EXAMPLES[example].score == "rule" else 2)

@@ -103,7 +103,7 @@ def test_flagged_charts_alone_say_how_far_the_assumption_must_fail(run):
     assert "assumes that the algorithm finds the same share" in err
     assert lower < 1 < upper
     assert (
-        f'higher risk with "drug = yes" if sensitivity with "drug = yes" were under {lower:.0%}'
+        f'higher risk with "drug = yes" if sensitivity with "drug = yes" were under {lower:.2f} times'
         in " ".join(out.split())
     )
 
@@ -178,3 +178,33 @@ def test_a_version_12_study_and_a_version_6_list_open_whole():
         {"risk_ratio": 1.5},
     )
     assert sum(own.labeled for own in validation.effect.counts.values()) == 80
+
+
+def test_where_the_files_disagree_the_cohorts_group_stands_and_it_is_told(run, paths):
+    expected = ratio(record(run, *paths, "--exposure=drug"))
+    charts = TABLE[:400][["id", "score", "label", "drug"]]
+    charts.assign(drug=charts.drug.mask(charts.index < 30, "yes")).to_csv(paths[0], index=False)
+    found = record(run, *paths, "--exposure=drug")
+    assert ratio(found) == expected
+    assert f"for {(charts.drug[:30] == 'no').sum()} reviewed patients" in found["warnings"][0]["message"]
+
+
+@pytest.mark.usefixtures("paths")
+def test_the_groups_totals_are_the_cohorts_too(run):
+    record(run, "sheet.csv", "--exposure=drug", *TOTALS, "--save-study", "s.ssroc")
+    result = open_study(as_file("s.ssroc")).validation.result
+    assert (result.cohort_size, result.flagged, result.design.is_by_score_bands) == (
+        len(TABLE),
+        TABLE.rule.sum(),
+        True,
+    )
+    assert "add up to" in run("effect", "s.ssroc", "--cohort-size=50000")[2]
+
+
+def test_a_value_may_hold_a_bar_or_a_sign(run, paths):
+    TABLE.drop(columns="label").replace({"site": {"b": "=b", "c": "a|=b"}}).to_csv(paths[1], index=False)
+    for text, site in {"site = a|=b": "c", "site = =b": "b"}.items():
+        found = record(run, *paths, "--exposure", text)
+        assert (
+            found["counts_by_group"][found["groups"]["index"]]["labeled"] == (TABLE.site[:400] == site).sum()
+        )

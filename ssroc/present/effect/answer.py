@@ -22,7 +22,7 @@ from ssroc.present.figures.spec import (
 )
 from ssroc.present.records import rows, warning_records
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
-from ssroc.present.wording import NOT_ESTIMABLE, estimate_text, metric_name, spoken, value_text
+from ssroc.present.wording import NOT_ESTIMABLE, estimate_text, metric_name, spoken, the_rule, value_text
 from ssroc.stats.effects.estimators import Interval
 from ssroc.stats.effects.measures import RATES, RISKS
 from ssroc.stats.effects.result import ACCURACY, Effect, EffectMethod
@@ -133,8 +133,10 @@ def effect_table(effect: Effect, study: Study) -> TextTable:
         for found in [[effect.estimates[method][key] for method in methods]]
     ]
     notes = [
-        f"In brackets are {exact_percent(effect.confidence)} CIs. “Uncorrected” takes the algorithm’s flag "
-        f"as true.",
+        f"In brackets are {exact_percent(effect.confidence)} CIs.",
+        f"“Uncorrected” takes {the_rule(effect.everyone, study.score_name or 'score')} as true."
+        if "uncorrected" in methods
+        else "",
         "“Charts only” leaves out the unreviewed patients." if "charts only" in methods else "",
         f"Rates are per 1,000 units of “{study.effect.person_time}”." if study.effect.person_time else "",
         f"A dash {NOT_ESTIMABLE}." if any(DASH in line for line in lines) else "",
@@ -187,8 +189,8 @@ def tipping_sentence(effect: Effect) -> str:
     own, other = (f"“{effect.groups.labels[group]}”" for group in (1, 0))
 
     def unless(ratio: float) -> str:
-        higher, lower = (own, other) if ratio > 1 else (other, own)
-        return f"sensitivity with {lower} were under {min(ratio, 1 / ratio):.0%} of that with {higher}"
+        side = "over" if (ratio == found.upper) != (found.lower > 1 or found.upper < 1) else "under"
+        return f"sensitivity with {own} were {side} {value_text('risk_ratio', ratio)} times that with {other}"
 
     if found.lower > 1 or found.upper < 1:
         return f"The interval would include 1 if {unless(found.lower if found.lower > 1 else found.upper)}."

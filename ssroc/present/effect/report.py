@@ -47,8 +47,8 @@ def effect_methods(validation: Validation, small: SmallCounts) -> str:
     sentences = [
         f"We estimated the {listed(measures)} of the phenotype for {own} against {other}."
         if effect.groups.role == "exposure"
-        else f"With the phenotype as the exposure, we estimated the {listed(measures)} of {own} against "
-        f"{other}.",
+        else f"With the phenotype as the exposure, we estimated the {listed(measures)} of the outcome {own}, "
+        f"as opposed to {other}, for patients with the phenotype against those without it.",
         "Each group’s size and number flagged were supplied as totals."
         if validation.study.group_totals
         else "",

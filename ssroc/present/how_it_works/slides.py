@@ -217,6 +217,9 @@ def effect_slide(fpr: float) -> Slide:
         f"multiplies the risk by {value_text('risk_ratio', raw.estimate)}. Corrected by {len(reviewed)} "
         f"charts, the ratio is {estimate_text('risk_ratio', corrected)}.",
         replace(
-            figure, caption="The dotted line is the truth: the drug does nothing.", height=380, is_large=True
+            figure,
+            caption="This step has a cohort of its own. The dotted line is the truth: the drug does nothing.",
+            height=380,
+            is_large=True,
         ),
     )

@@ -181,7 +181,7 @@ def goal_table(review: StudyReview) -> TextTable | None:
         key, where = estimand.metric, review.groups[estimand.group]
         name, so_far = metric_name(key) + (where and f", {where}"), estimate_text(key, found)
         if half := stopping.goal.within.get(key):
-            reach = precision(key, found.lower, found.upper)
+            reach = precision(key, found.estimate, found.lower, found.upper)
             now = f"Within {reach_text(key, reach)}" if reach >= 0 else "Not yet"
             rows.append([name, so_far, f"Within {reach_text(key, half)}", "Met" if reach <= half else now])
         if least := stopping.goal.at_least.get(key):
@@ -229,8 +229,9 @@ def account(validation: Validation) -> Paragraph | None:
 
 def _stopping(stopping: StoppingRule) -> list[str]:
     level = exact_percent(stopping.confidence)
-    scale = ", on the log scale for a ratio," if set(stopping.goal.within) & set(RATIOS) else ""
-    narrow = f"half the width of each {level} interval{scale} was within its goal"
+    narrow = f"half the width of each {level} interval was within its goal"
+    if set(stopping.goal.within) & set(RATIOS):
+        narrow = f"each {level} interval was within its goal on both sides of the estimate"
     clear = (
         f"a {100 * stopping.boundary_confidence:.1f}% interval lay wholly on one side of each performance "
         f"goal. That level, the same at every look (a Pocock-type boundary), keeps {level} confidence over "
@@ -278,7 +279,8 @@ def _figure(review: StudyReview, key: str) -> Figure:
     captions = ["Each bar is the interval after a wave."]
     placed = np.log if key in RATIOS else np.asarray
     if (half := stopping.goal.within.get(key)) and len(review.groups) == 1:
-        middle, drawn = placed([marks[-1].lower, marks[-1].upper]).mean(), placed(half)
+        last, drawn = marks[-1], placed(half)
+        middle = np.log(last.estimate) if key in RATIOS else (last.lower + last.upper) / 2
         layers.append(Band(span, [middle - drawn] * 2, [middle + drawn] * 2, NEUTRAL))
         captions.append(f"The grey band is as wide as your goal, {reach_text(key, half)} either way.")
     if level := stopping.goal.at_least.get(key):

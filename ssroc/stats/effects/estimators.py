@@ -20,7 +20,7 @@ from scipy.optimize import brentq
 from scipy.special import expit
 
 from ssroc.stats.arrays import Booleans, Floats, Integers
-from ssroc.stats.effects.measures import Role, linearised, natural
+from ssroc.stats.effects.measures import Role, linearised, natural, time_gradient
 from ssroc.stats.effects.model import WorkingRisk
 from ssroc.stats.inference import policy
 
@@ -47,6 +47,7 @@ class Charts(NamedTuple):
     weights: Floats
     """The study's own, such as propensity weights."""
     strata: Integers
+    person_time: Floats
 
 
 class ReviewError(NamedTuple):
@@ -81,21 +82,22 @@ class EstimatedTable:
         variance = float(np.sum(gradient**2 * self.squares))
         ends = value + z * np.sqrt(variance) * np.array([-1, 1])
         if self.review and self.review.noise.any():
+            if self.review.is_of_charts_alone:
+                variance += _variance_of_sizes(self.review, gradient, time_gradient(metric, person_time))
             ends = np.array([self._score_limit(metric, role, variance, side * z) for side in (-1, 1)])
         return Interval(*natural(metric, np.append(value, ends), person_time).tolist())
 
-    def _score_limit(self, metric: str, role: Role, of_cohort: float, z: float) -> float:
+    def _score_limit(self, metric: str, role: Role, of_the_rest: float, z: float) -> float:
         """Tilt the errors until they move the measure by z standard errors, taken at the tilted risks.
 
         Each chart's logit moves in proportion to its influence. For equal weights and one risk, that gives
         Wilson's interval. The normal errors, such as the cohort's, move by the tilt times their variance.
         """
         assert self.review is not None
-        charts, logits, noise, of_model, is_of_charts_alone = self.review
+        charts, logits, noise, of_model, _ = self.review
         gradient, risks = linearised(metric, self.table, role)[1], expit(logits)
         by_group = gradient[:, 1] - gradient[:, 0]
-        normal = of_cohort + by_group**2 @ of_model
-        normal += _variance_of_sizes(charts, risks, gradient) if is_of_charts_alone else 0
+        normal = of_the_rest + by_group**2 @ of_model
         influence = by_group[charts.groups] * charts.expansion * charts.weights
         unread, noise = (
             np.maximum(charts.expansion - 1, 0) * charts.weights,
@@ -120,12 +122,16 @@ class EstimatedTable:
         return float(linearised(metric, np.maximum(table, self.table * _LEAST_LEFT), role)[0] + tilt * normal)
 
 
-def _variance_of_sizes(charts: Charts, risks: Floats, gradient: Floats) -> float:
-    """What it costs not to know how many patients each group has in each stratum."""
-    of_control, of_case = gradient[charts.groups].T
-    parts = charts.expansion * charts.weights * (risks * of_case + (1 - risks) * of_control)
+def _variance_of_sizes(review: ReviewError, gradient: Floats, of_time: Floats) -> float:
+    """What it costs not to know each group's patients and person-time in each stratum."""
+    charts, risks = review.charts, expit(review.logits)
+    (of_control, of_case), sizes = gradient[charts.groups].T, charts.expansion * charts.weights
+    times = sizes * charts.person_time * of_time[charts.groups]
+    parts = sizes * (risks * of_case + (1 - risks) * of_control) + times
     parts -= (np.bincount(charts.strata, parts) / np.maximum(np.bincount(charts.strata), 1))[charts.strata]
-    return float(parts**2 @ np.maximum(1 - 1 / charts.expansion, 0))
+    # A case's time often ends early, so the two errors go together.
+    shared = 2 * times * sizes * (of_case - of_control) * (charts.labels - risks)
+    return max(float((parts**2 + shared) @ np.maximum(1 - 1 / charts.expansion, 0)), 0)
 
 
 def totals(codes: Integers, size: int, counts: Floats | None, weights: Floats | None) -> Floats:
@@ -169,11 +175,9 @@ def augmented(
 
 def _matched(logits: Floats, weights: Floats, share: float) -> Floats:
     """Shift the logits until the weighted risks have this mean, so that a limit starts from the estimate."""
-    if not 0 < share < 1:
+    if not _LEAST_LEFT < share < 1 - _LEAST_LEFT:
         return logits
-    return logits + brentq(
-        lambda shift: np.average(expit(logits + shift), weights=weights) - share, -_FAR, _FAR
-    )
+    return logits + brentq(lambda by: np.average(expit(logits + by), weights=weights) - share, -_FAR, _FAR)
 
 
 def _dispersion(noise: Floats, risks: Floats, residuals: Floats) -> float:
@@ -182,7 +186,7 @@ def _dispersion(noise: Floats, risks: Floats, residuals: Floats) -> float:
     They are trusted by their degrees of freedom (Satterthwaite's), which are few while errors are rare. In a
     large review the variance is therefore the design's own, whatever the model.
     """
-    spread = risks * (1 - risks)
+    spread = np.maximum(risks * (1 - risks), _LEAST_LEFT**2)
     expected = noise @ spread
     freedom = 2 * expected**2 / (noise**2 @ (spread * (1 - 4 * spread)) + 2 * noise**2 @ spread**2)
     trust = freedom / (freedom + policy.MODEL_VARIANCE_DF)

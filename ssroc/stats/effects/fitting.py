@@ -12,7 +12,7 @@ from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import expit, ndtri
 
 from ssroc.stats.analysis.result import Result, SampleSizes
 from ssroc.stats.arrays import Booleans, Floats, Integers, ratio
@@ -33,7 +33,8 @@ from ssroc.stats.notices import Notice, notice
 from ssroc.stats.numerals import counted, listed, percent
 
 Array = TypeVar("Array", bound=np.ndarray | None)
-_UNLIKE_SES = 3  # by which the charts and the cohort may differ in the share that a surrogate has not read
+_UNLIKE_SES = 3  # by which a share may differ between the charts and the cohort
+_LEAST_TIME = 1e-300  # keeps a rate finite
 
 
 def run_effect(patients: Patients, groups: TwoGroups, everyone: Result) -> Effect:
@@ -122,6 +123,7 @@ class _TwoPhase:
             design.weights * (population or size) / size,
             np.ones(size) if self.groups.weights is None else self.groups.weights[:size],
             np.zeros(size, np.int64) if design.strata is None else design.strata,
+            np.zeros(size) if self.groups.person_time is None else self.groups.person_time[:size],
         )
         return Charts(*map(self.modelled, parts))
 
@@ -150,16 +152,19 @@ class _TwoPhase:
 
     @cached_property
     def seen(self) -> Floats:
-        """The charts, by group and by control or case."""
+        """The charts that have any weight, by group and by control or case."""
+        charts = self.charts
         return (
-            np.bincount(2 * self.charts.groups + self.charts.labels, minlength=4).reshape(2, 2).astype(float)
+            np.bincount(2 * charts.groups + charts.labels, charts.weights > 0, 4).reshape(2, 2).astype(float)
         )
 
     @property
     def counts(self) -> dict[str, SampleSizes]:
+        patients, charts = (part.sum(axis=1).astype(int).tolist() for part in self.by_side)
+        cases = np.bincount(self.charts.groups, self.charts.labels, 2).astype(int).tolist()
         return {
-            name: SampleSizes(int(charts.sum()), int(charts[1]), int(patients.sum() - charts.sum()))
-            for name, charts, patients in zip(self.groups.names, self.seen, self.by_side[0], strict=True)
+            name: SampleSizes(charts[group], cases[group], patients[group] - charts[group])
+            for group, name in enumerate(self.groups.names)
         }
 
     # The three methods.
@@ -232,7 +237,9 @@ class _TwoPhase:
                 if abs(unread - np.average(charts == NOT_READ, weights=weights)) > max(SMALL_GAP, luck):
                     unused.append(column.name)
                 elif len(column) > 1:
-                    used[column.name] = Predictor.of_surrogate(column, np.append(charts, rest))
+                    used[column.name] = Predictor.of_surrogate(
+                        column, np.append(charts, rest), len(own.columns)
+                    )
         return used, unused
 
     def intervals(self, table: EstimatedTable | None, *, is_reviewed: bool) -> dict[str, Interval]:
@@ -252,8 +259,8 @@ class _TwoPhase:
         groups, charts = self.groups, self.charts
         assert groups.person_time is not None
         if is_of_charts or not self.has_cohort:
-            times = self.modelled(groups.person_time[: len(self.patients.labels)])
-            return np.asarray(totals(charts.groups, 2, charts.expansion * times, charts.weights)[0])
+            times = totals(charts.groups, 2, charts.expansion * charts.person_time, charts.weights)[0]
+            return np.asarray(np.maximum(times, _LEAST_TIME))
         return np.asarray(totals(self.sides // 2, 3, groups.person_time, groups.weights)[0, :2])
 
     def _can_tell(self, metric: str) -> bool:
@@ -288,8 +295,9 @@ class _TwoPhase:
         for name, charts in zip(groups.labels, self.seen, strict=True):
             if not charts.any():
                 raise InputError(
-                    f"No reviewed chart is in the group “{name}”, so the algorithm’s errors in that "
-                    "group are unknown. Review some of its charts."
+                    f"No reviewed chart{'' if groups.weights is None else ' with a weight above 0'} is in "
+                    f"the group “{name}”, so the algorithm’s errors in that group are unknown. Review some "
+                    f"of its charts."
                 )
         if self.is_flagged_only and groups.role == "outcome":
             raise InputError(
@@ -317,13 +325,36 @@ class _TwoPhase:
                 share = patients[group, flag] / patients[group].sum()
                 yield group, "flagged" if flag else "unflagged", float(share)
 
+    def _turns_on_one_chart(self, group: int) -> bool:
+        """Whether one residual moves the group's cases by over half of what is left."""
+        charts = self.calibrated
+        residuals = charts.labels - expit(self.model.logits[self.model.of_charts])
+        moves = np.abs((charts.expansion - 1) * charts.weights * residuals)[charts.groups == group]
+        return bool(moves.max() > self.corrected.table[group, 1] / 2)
+
+    def _is_mix_unlike_cohorts(self) -> bool:
+        """On either side of the cut-off, as when charts were picked by group and that was not said."""
+        charts, flags = self.charts, self.modelled(self.is_flagged[: len(self.patients.labels)])
+        for flag in np.unique(flags).tolist():
+            patients, weights = self.by_side[0][:, int(flag)], charts.expansion[flags == flag]
+            share, size = patients[1] / patients.sum(), effective_count(weights)
+            apart = abs(np.average(charts.groups[flags == flag], weights=weights) - share) - 1 / size
+            if apart > _UNLIKE_SES * np.sqrt(share * (1 - share) / size):
+                return True
+        return False
+
     def warnings(self) -> Iterator[Notice]:
         groups = self.groups
-        for name, (controls, cases) in zip(groups.labels, self.seen, strict=True):
+        yield from groups.warnings
+        for group, (name, (controls, cases)) in enumerate(zip(groups.labels, self.seen, strict=True)):
             if not cases or not (controls or self.is_flagged_only):
                 yield notice("group_without", group=name, kind="control" if cases else "case")
             elif cases < FEWEST_OF_EACH:
                 yield notice("group_few_cases", group=name, cases=counted(int(cases), "case"))
+            elif self.has_cohort and self._turns_on_one_chart(group):
+                yield notice("group_heavy_chart", group=name)
+        if self.has_cohort and self._is_mix_unlike_cohorts():
+            yield notice("groups_not_as_sampled", column=groups.column)
         for group, side, _ in self._unread_sides():
             yield notice("group_side_unread", group=groups.labels[group], side=side)
         if self.is_flagged_only:
@@ -331,7 +362,7 @@ class _TwoPhase:
         if (left_out := groups.members < 0).any():
             count = int(left_out.sum() if self.rows is None else self.rows[left_out].sum())
             yield notice("blank_left_out", patients=counted(count, "patient"), column=groups.column)
-        if not self.has_cohort and self.everyone.counts.unlabeled:
+        if not self.has_cohort and (self.charts.expansion > 1 + 1e-9).any():
             yield notice("effect_of_charts", column=groups.column)
         if unused := self.surrogates[1]:
             yield notice("surrogate_not_for_effect", names=listed([f"“{name}”" for name in unused]))

@@ -12,6 +12,7 @@ from ssroc.stats.arrays import Floats, Integers
 from ssroc.stats.data.inputs import as_numbers, require_same_length
 from ssroc.stats.effects.measures import Role
 from ssroc.stats.errors import InputError
+from ssroc.stats.notices import Notice
 from ssroc.stats.numerals import counted, listed, score_text
 from ssroc.vocabulary import MISSING, NO, YES, usual_spellings, value_key
 
@@ -57,6 +58,8 @@ class TwoGroups:
     """0 or 1, or -1 for a patient who is left out."""
     weights: Floats | None = None
     person_time: Floats | None = None
+    warnings: tuple[Notice, ...] = ()
+    """About how the column was read."""
 
     @property
     def labels(self) -> list[str]:
@@ -106,10 +109,14 @@ def of_codes(
             "Say which patients count, with a condition such as “site=a|b” or “age>=65”.",
         )
     if len(names) < 2:
-        raise InputError(
-            f"The {role} must have two values, and “{column}” has "
-            f"{f'only “{names[0]}”' if names else 'none'}. Choose another column."
+        held = f"only “{names[0]}”" if names else "none"
+        has_blanks = names and ((codes < 0).any() or any(map(is_blank, texts)))
+        advice = (
+            "If its blanks mean no, fill them in with a 0 or a no."
+            if has_blanks
+            else "Choose another column."
         )
+        raise InputError(f"The {role} must have two values, and “{column}” has {held}. {advice}")
     places = [names.index(usual[text.strip()]) if text.strip() in usual else -1 for text in texts]
     return checked(
         TwoGroups(role, column, (names[0], names[1]), np.array([*places, -1])[codes]), drop_blank=drop_blank

@@ -73,13 +73,19 @@ def natural(metric: str, values: Floats, person_time: Floats | None = None) -> F
         return np.clip(values, -1, 1)
     if metric in RISKS:
         return np.asarray(expit(values))
-    if metric.startswith("rate"):
-        assert person_time is not None
-        values = values - np.log(person_time) @ np.array(_LOG_SIGNS[metric][0])[:, 1]
+    if person_time is not None:
+        values = values + np.log(person_time) @ (person_time * time_gradient(metric, person_time))
     with np.errstate(over="ignore"):
         return np.asarray(np.exp(values))
 
 
-def precision(metric: str, lower: float, upper: float) -> float:
-    """How far an interval reaches either way: half its width, or for a ratio a factor."""
-    return float(np.sqrt(upper / lower) if metric in RATIOS else (upper - lower) / 2)
+def time_gradient(metric: str, person_time: Floats | None) -> Floats:
+    """A measure's gradient in each group's person-time, which only the rates have."""
+    if person_time is None or not metric.startswith("rate"):
+        return np.zeros(2)
+    return np.asarray(-np.array(_LOG_SIGNS[metric][0])[:, 1] / person_time)
+
+
+def precision(metric: str, estimate: float, lower: float, upper: float) -> float:
+    """How far an interval reaches: half its width, or for a ratio the factor to its farther end."""
+    return max(upper / estimate, estimate / lower) if metric in RATIOS else (upper - lower) / 2

@@ -54,8 +54,11 @@ class Predictor(NamedTuple):
         return cls(levels, each, sd, each, policy.EFFECT_STRATUM_SD)
 
     @classmethod
-    def of_surrogate(cls, column: Surrogate, levels: Integers) -> "Predictor":
-        """A number is cut into bins. The patients whom it has not read are one more level."""
+    def of_surrogate(cls, column: Surrogate, levels: Integers, columns: int) -> "Predictor":
+        """A number is cut into bins. The patients whom it has not read are one more level.
+
+        The prior's SD is shared among all the `columns`, lest several overfit the charts.
+        """
         bins = np.arange(len(column))
         sizes = np.bincount(levels + 1, minlength=len(column) + 1)[1:] + 1e-9
         if column.numbers is not None and len(column) > _NUMBER_BINS:
@@ -64,7 +67,7 @@ class Predictor(NamedTuple):
             bins = np.digitize(normal, np.linspace(normal[0], normal[-1], _NUMBER_BINS + 1)[1:-1])
         members = (bins == np.arange(bins.max(initial=0) + 1)[:, None]) * sizes
         terms = np.nan_to_num(ratio(members @ column.terms, members.sum(axis=1, keepdims=True)))
-        terms = block_diag(terms, np.full((1, 1), 0.5))
+        terms = block_diag(terms, np.full((1, 1), 0.5)) / columns
         return cls(
             np.append(bins, len(terms) - 1)[levels], terms, policy.EFFECT_SD, terms, policy.EFFECT_GROUP_SD
         )

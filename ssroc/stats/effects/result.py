@@ -94,9 +94,10 @@ class Effect:
     @cached_property
     def warnings(self) -> tuple[Notice, ...]:
         """What may make the effect misleading, the serious warnings first."""
-        shared = _SHARED_WARNINGS - (
-            {"unlabeled_range", "unlabeled_level"} if self.is_flagged_only else set()
-        )
+        shared = set(_SHARED_WARNINGS)
+        if self.is_flagged_only:  # its own warning says that the unflagged have no chart
+            shared -= {"unlabeled_range", "unlabeled_level"}
+            shared -= set() if self.everyone.is_unexplained else {"not_random_sample"}
         others = (one for one in self.everyone.warnings if one.code in shared)
         found = dict.fromkeys((*self.own_warnings, *self.everyone.about_data, *others))
         return tuple(sorted(found, key=lambda item: not item.serious))

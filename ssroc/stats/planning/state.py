@@ -181,7 +181,10 @@ class ReviewState:
         """Of each estimand's interval, on the log scale for a ratio; NaN if it has none."""
         own = ((key.metric, self.estimates.get(key)) for key in self.design.estimands)
         return np.array(
-            [_as_half(key, precision(key, one.lower, one.upper)) if one else np.nan for key, one in own]
+            [
+                _as_half(key, precision(key, one.estimate, one.lower, one.upper)) if one else np.nan
+                for key, one in own
+            ]
         )
 
     @property

@@ -10,6 +10,7 @@ import streamlit as st
 from ssroc.io.question import Question
 from ssroc.present.review.adaptive import closing_figures, cutoff_text, goal_sentence, goal_table, outlook
 from ssroc.present.review.reviewers import agreement_sentence, progress_table
+from ssroc.stats.effects.groups import BlankGroupError, ManyValuesError
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import counted
 from ssroc.stats.planning.stopping import FEWEST_CHARTS
@@ -42,6 +43,8 @@ def between_waves(visit: Visit) -> None:
                 ("" if review.state.ending else f"{counted(found.read, 'chart')} read. ") + outlook(review),
                 "answer",
             )
+        except (BlankGroupError, ManyValuesError):
+            say("The goal is not complete. Finish it below.", "note")
         except InputError as error:
             ask(visit, error)
             is_stuck = isinstance(error, Question)
@@ -66,7 +69,8 @@ def between_waves(visit: Visit) -> None:
                 workbook_button(visit, all_verdicts(validation))
     if is_stuck:  # the form below would ask the same
         return
-    with st.expander("Change the goal or the readers" if review else "Draw more charts", not found.read):
+    title = "Change the goal or the readers" if has_begun(validation) else "Draw more charts"
+    with st.expander(title, not found.read):
         with_charts = choose_charts(visit)
         if with_charts and st.button("Draw these charts"):
             draw(visit, with_charts)
@@ -95,9 +99,9 @@ def _go_on_or_stop(visit: Visit, review: StudyReview | None, has_verdicts: bool)
         if has_verdicts and st.button("Enough: see the results", type=kind, shortcut="E"):
             if review:
                 visit.commit(review.recorded_in(visit.validation))
-            if effect := visit.study.goal.is_for_effect and visit.study.goal.effect:
-                visit.validation = visit.validation.with_effect(effect)
-            go_to("effect" if effect else "results")
+            if is_for_effect := visit.study.goal.is_for_effect:
+                visit.validation = visit.validation.of(visit.study.with_goal(visit.study.goal))
+            go_to("effect" if is_for_effect else "results")
         back_button(visit)
 
 

@@ -101,6 +101,8 @@ def goal_form(visit: Visit, more: DeltaGenerator) -> None:
         if within:
             edit_goal(visit, prevalence=likely_prevalence(visit.validation))
         edit_goal(visit, within=within, at_least=at_least, effect=effect, each=None if within else goal.each)
+        if visit.study.rounds:  # a review under way is never left without a goal
+            edit_goal(visit, within=with_usual_goal(visit.validation).study.goal.within)
 
     columns = group_columns(visit.validation)
     kinds = _KINDS if columns or goal.is_for_effect else _KINDS[:2]

@@ -257,7 +257,7 @@ def test_a_review_for_a_ratio_meets_its_goal_and_reads_the_small_group_densely()
         read += rows.tolist()
     found = ratio(review.effect)
     assert review.ending == "goal"
-    assert 1.25 < np.sqrt(found.upper / found.lower) <= 1.4
+    assert 1.25 < max(found.upper / found.estimate, found.estimate / found.lower) <= 1.4
     assert found.lower < 1 < found.upper
     assert 0.35 < exposed[read].mean() < 0.65
 
@@ -283,3 +283,38 @@ def test_a_goal_for_an_effect_is_checked(options, message):
     scores, _, exposed = cohort(size=500)
     with pytest.raises(ssroc.InputError, match=message):
         ssroc.Review(scores, **{"exposure": exposed} | options)
+
+
+def test_a_chart_with_no_weight_speaks_for_no_one():
+    scores, truth, exposed = cohort(size=2000)
+    weights = np.where(truth & exposed & (np.arange(2000) < 200), 0.0, 1.0)
+    assert np.isnan(ratio(reviewed(np.arange(200), scores, truth, exposure=exposed, weight=weights)).estimate)
+    weights[:200] = ~exposed[:200]
+    with pytest.raises(ssroc.InputError, match="with a weight above 0"):
+        reviewed(np.arange(200), scores, truth, exposure=exposed, weight=weights)
+
+
+def test_a_chart_that_sways_the_effect_and_an_unstated_stratum_are_told():
+    scores, truth, exposed = cohort(size=5000)
+    rows = np.arange(400)
+
+    def codes(rows, **more):
+        return [one.code for one in reviewed(rows, scores, truth, exposure=exposed, **more).warnings]
+
+    heavy = np.where(np.arange(5000) == np.argmax(np.where(exposed & ~truth, scores, -9)[:400]), 60.0, 1.0)
+    assert (codes(rows), codes(rows, weight=heavy)) == ([], ["group_heavy_chart"])
+    uneven = np.append(np.flatnonzero(exposed)[:300], np.flatnonzero(~exposed)[:100])
+    assert "groups_not_as_sampled" in codes(uneven)
+
+
+def test_a_rate_from_the_charts_alone_allows_for_their_person_time():
+    scores, truth, exposed = cohort(size=200_000)
+    time = np.random.default_rng(1).exponential(np.where(truth, 0.5, 2))
+    found = of(reviewed(np.arange(3000), scores, truth, exposure=exposed, person_time=time), "charts only")
+    terms = sm.add_constant(1.0 * exposed[:3000])
+    robust = sm.GLM(1.0 * truth[:3000], terms, sm.families.Poisson(), exposure=time[:3000]).fit(
+        cov_type="HC0"
+    )
+    assert np.log(found.upper["rate_ratio"] / found.lower["rate_ratio"]) == pytest.approx(
+        3.92 * robust.bse[1], rel=0.02
+    )

@@ -71,6 +71,11 @@ def numbers_of(dataset: Dataset, column: str) -> Attribute:
     return _fetch(dataset, column, _scores_in, np.nan)
 
 
+def amounts_of(dataset: Dataset, column: str) -> Attribute:
+    """Likewise, for numbers that are no score, and so hold no words and no codes for missing."""
+    return _fetch(dataset, column, numbers_in, np.nan)
+
+
 def texts_of(dataset: Dataset, column: str) -> Attribute:
     """None where missing."""
     return _fetch(dataset, column, _texts_in, None)
