@@ -9,7 +9,7 @@ import streamlit as st
 from ssroc.io.formats.export import to_csv
 from ssroc.io.formats.limits import MAX_COUNTED_PATIENTS
 from ssroc.present.effect import answer
-from ssroc.stats.effects.groups import BlankGroupError, ManyValuesError, NeedsTotalsError
+from ssroc.stats.effects.groups import BlankGroupError, ManyValuesError, NeedsTotalsError, role_of
 from ssroc.stats.effects.result import Effect
 from ssroc.stats.errors import InputError
 from ssroc.stats.goal import USUAL_FACTOR, EffectColumns
@@ -35,6 +35,7 @@ from ssroc.workflow.patient_lists import pseudo_outcomes
 from ssroc.workflow.study import GroupTotals
 
 _ROLES = {"The outcome": "exposure", "The exposure": "outcome"}  # the phenotype's, and so the column's
+_SIGNS = {">=": "of at least", ">": "above", "<=": "of at most", "<": "below"}
 _ROLE = "effect.role"  # in the session, until there is a column to hold it
 
 
@@ -42,10 +43,8 @@ def choose_groups(visit: Visit, columns: EffectColumns, apply: Callable[[EffectC
     """Name the column, its role and which patients count. Returns whether there is one."""
     data, waiting = visit.validation.data, f"{_ROLE}.{visit.stamp}"
     role = (
-        "outcome"
-        if columns.outcome
-        else "exposure"
-        if columns.exposure
+        role_of(columns.exposure, columns.outcome)
+        if columns.named
         else st.session_state.get(waiting, "exposure")
     )
     condition = known_condition(data.everyone, columns)
@@ -99,9 +98,6 @@ def choose_groups(visit: Visit, columns: EffectColumns, apply: Callable[[EffectC
                     width=320,
                 )
     return True
-
-
-_SIGNS = {">=": "of at least", ">": "above", "<=": "of at most", "<": "below"}
 
 
 def tell_problem(error: InputError, columns: EffectColumns, apply: Callable[[EffectColumns], None]) -> None:

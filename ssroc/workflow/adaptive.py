@@ -191,22 +191,15 @@ def _review(frame: SamplingFrame, stopping: StoppingRule) -> StudyReview:
         names, *codes = coded_groups((labeled, unlabeled), len(labeled), len(unlabeled))
         groups = frame.ordered(np.concatenate(codes))
 
-    arms = None
+    arms, by_arm = None, []
     role: Role = "exposure"
     if study.goal.is_for_effect and study.goal.effect and study.goal.effect.named:
-        arms, role, own = _arms(frame, study.goal.effect)
-        each = [own]
+        arms, role, by_arm = _arms(frame, study.goal.effect)
 
     def codes_by(parts: Sequence[Stratifier]) -> tuple[Integers, ...]:
         return tuple(frame.ordered(codes_of(frame.dataset, part)[0]) for part in parts)
 
-    others = codes_by(
-        [
-            part
-            for part in dict.fromkeys([*earlier, *each])
-            if part not in (*verdicts, *(each if arms is None else ()))
-        ]
-    )
+    others = codes_by([part for part in dict.fromkeys([*earlier, *by_arm]) if part not in (*verdicts, *each)])
     stratifiers = Stratifiers(
         Stratifiers(others=codes_by(verdicts)).parts()[0], groups, others, _cuts(frame), arms
     )
@@ -229,15 +222,15 @@ def _review(frame: SamplingFrame, stopping: StoppingRule) -> StudyReview:
     )
     if look.basis is None and decided and _is_contradicted(state):
         look, state = Look(study.purpose), replace(state, decided={}, looked_at=0)
-    return StudyReview(frame, state.looked(), names, tuple(map(str, [*verdicts, *each])), look)
+    return StudyReview(frame, state.looked(), names, tuple(map(str, [*verdicts, *each, *by_arm])), look)
 
 
-def _arms(frame: SamplingFrame, columns: EffectColumns) -> tuple[Integers, Role, Stratifier]:
+def _arms(frame: SamplingFrame, columns: EffectColumns) -> tuple[Integers, Role, list[Stratifier]]:
     """Each patient's side of an effect, the role of its column, and what the lists will record of it."""
     groups = read_groups(frame.dataset, columns)
     if len(groups.members) < len(frame.scores):
         raise InputError(f"Only the reviewed charts have the column “{groups.column}”. Add it to the cohort.")
-    return frame.ordered(groups.members), groups.role, stratifier_of(frame.dataset, columns)
+    return frame.ordered(groups.members), groups.role, [stratifier_of(frame.dataset, columns)]
 
 
 def _basis(frame: SamplingFrame) -> Basis:

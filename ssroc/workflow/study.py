@@ -448,12 +448,15 @@ class Study:
         groups = self.groups if goal.each in (None, self.groups.column) else Groups(goal.each)
         goal = goal if goal.is_for_effect else replace(goal, effect=None)
         study = replace(self.with_options(recalibration="spline", bandwidth=None), goal=goal, groups=groups)
-        if goal.effect is None or (goal.effect.exposure, goal.effect.outcome) == (
-            self.effect.exposure,
-            self.effect.outcome,
-        ):
-            return study  # with any weights that have been chosen since
-        return study.with_effect(goal.effect)
+        if (aimed := goal.effect) is None:
+            return study
+        if (
+            own := self.effect
+        ).exposure and own.exposure == aimed.exposure:  # these may have been chosen since
+            aimed = replace(
+                aimed, weight=aimed.weight or own.weight, person_time=aimed.person_time or own.person_time
+            )
+        return study.with_effect(aimed)
 
     def with_effect(self, columns: EffectColumns) -> "Study":
         """The totals lapse with the column that they were for."""

@@ -51,11 +51,11 @@ class Charts(NamedTuple):
 
 
 class ReviewError(NamedTuple):
-    """How the cases of each group could differ from their estimate. Two arrays have an entry a chart."""
+    """How the cases of each group could differ from their estimate."""
 
     charts: Charts
     logits: Floats
-    """Of its risk."""
+    """Of each chart's risk."""
     noise: Floats
     """What its risk × (1 − risk) adds to the variance of its group's cases."""
     of_model: Floats
