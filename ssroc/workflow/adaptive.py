@@ -191,7 +191,7 @@ def _review(frame: SamplingFrame, stopping: StoppingRule) -> StudyReview:
         names, *codes = coded_groups((labeled, unlabeled), len(labeled), len(unlabeled))
         groups = frame.ordered(np.concatenate(codes))
 
-    arms, by_arm = None, []
+    arms, by_arm = None, list[Stratifier]()
     role: Role = "exposure"
     if study.goal.is_for_effect and study.goal.effect and study.goal.effect.named:
         arms, role, by_arm = _arms(frame, study.goal.effect)
