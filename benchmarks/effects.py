@@ -206,6 +206,20 @@ def ppi(scores, labels, exposed, cutoff, verdicts, charts):
         }
 
 
+def least_share(study):
+    """Of 400 random charts' variance, with Neyman's allocation by the true risk in each group's bands."""
+    scores, size = pd.Series(study.known.scores), min(len(study.exposed), MOST_PATIENTS)
+    bands = pd.qcut(scores.rank(), 12, labels=False, duplicates="drop") if scores.nunique() > 12 else scores
+    labels = pd.Series(study.known.labels)
+    cells, groups = (
+        labels.groupby(by).agg(["mean", "size"]) for by in ([study.exposed, bands], study.exposed)
+    )
+    cases, shares = groups["mean"] * groups["size"] / len(labels), cells["size"] / len(labels)
+    sds = (shares * np.sqrt(cells["mean"] * (1 - cells["mean"]))).div(cases, level=0)
+    alone = ((1 - groups["mean"]) / cases).sum()
+    return max(sds.sum() ** 2 / 400 - (sds**2 / shares).sum() / size, 0) / (alone * (1 / 400 - 1 / size))
+
+
 def summary(rows):
     """Among the reviews that gave a ratio. `own` is the resampled cohort's own."""
     rows = rows.assign(given=100.0 * np.isfinite(rows.estimate))
@@ -273,7 +287,9 @@ def report(results):
             ]
             show(
                 f"Squared error about {title}, over 400 random charts' alone",
-                shares[kept].agg(["median", "min", "max"]).T,
+                shares[kept]
+                .agg(["median", "min", "max"])
+                .T.assign(medical=shares[kept][shares.index.isin([*COHORT_FILES, "Wilms"])].median()),
                 3,
             )
     if "foreseen" in corrected:
@@ -293,5 +309,10 @@ if __name__ == "__main__":
             for name, study in studies(run.data).items()
         }
         report(run_cells("effects", cells, run, summary))
+        least = np.median([least_share(study) for study in studies(run.data).values()])
+        print(
+            f"\nThe least that an unbiased estimate could reach by the score, in the median cohort: "
+            f"{least:.2f}"
+        )
     if not run.only or "speed" in run.only:
         speed()
