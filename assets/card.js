@@ -23,6 +23,7 @@ function build(parent) {
   card.id = element("output", top, { className: "patient", ariaLabel: "Patient id" });
   card.copy = button(top, "Copy", "C");
   card.copied = element("span", top, { role: "status" });
+  card.shown = element("p", root, { className: "shown" });
   card.definition = element("p", root);
   card.said = element("ul", root);
   const row = element("div", root, { className: "row verdicts" });
@@ -90,6 +91,10 @@ export default function ({ data, parentElement, setTriggerValue }) {
   Object.assign(card, { data, send: setTriggerValue });
   card.place.textContent = data.place;
   card.definition.textContent = data.definition && `A case: ${data.definition}`;
+  card.shown.replaceChildren();
+  for (const [name, cell] of data.shown ?? []) {
+    element("b", element("span", card.shown, { textContent: `${name}: ` }), { textContent: cell || "blank" });
+  }
   if (earlier?.ticket === data.ticket) return;
   // The same chart comes again if its verdict could not be saved, and then its note stays.
   if (earlier?.id !== data.id) {

@@ -27,6 +27,13 @@ say(
     "have been read yet, upload the cohort alone, and ssroc will choose them."
 )
 
+if visit.study.protocol and not inputs.files:
+    say("Your plan is kept. Upload the cohort, with its patient ids, to start its review.", "success")
+elif not inputs.labeled:
+    st.page_link(
+        page("plan"), label="Plan a study: how many charts, and a protocol", icon=":material/arrow_forward:"
+    )
+
 recent_panel(visit)
 has_own_data = visit.holds_data and not inputs.example
 first, second = st.container(), st.container()

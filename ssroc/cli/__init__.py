@@ -23,7 +23,7 @@ _COMMANDS = {
     "effect": "Correct a study's risk ratio for the algorithm's errors.",
     "phenotypes": "Validate several phenotypes in one table, or draw one review for them all.",
     "pool": "Pool the summaries of several sites.",
-    "plan": "Find how many charts an interval of a given width needs.",
+    "plan": "Find how many charts a study needs, and write its protocol.",
     "sample": "Draw the next charts to review: toward a goal, at random, or so many of each kind.",
     "phenorm": "Make a score from ICD, NLP and utilization counts with PheNorm. No labels are needed.",
     "simulate": "Run the paper's simulation, or the same on a fully labeled file.",
@@ -66,7 +66,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if name in arguments[:1]:
             module = import_module(f"{__name__}.{name}")
             module.add_arguments(command)
-            put_usual_flags_first(command, name)
+            put_usual_flags_first(command, name, is_brief="--help-all" not in arguments)
             command.set_defaults(run=module.run)
     try:
         options = parser.parse_args(_with_negatives_joined(list(map(from_shell, arguments))))

@@ -9,11 +9,12 @@ from ssroc.cli.output import add_output_flags, check_outputs, deliver, require_s
 from ssroc.cli.study import validation_from
 from ssroc.cli.terminal import print_blocks
 from ssroc.present.blocks import Block
+from ssroc.present.plan import departures
 from ssroc.present.records import result_record
 from ssroc.present.results.grades import grades_record
 from ssroc.present.results.sections import Sections, sections_of
 from ssroc.present.review import adaptive
-from ssroc.present.review.reviewers import reviewers_paragraph, unresolved_record
+from ssroc.present.review.reviewers import agreement_table, reviewers_paragraph, unresolved_record
 from ssroc.present.sites.summary import contents_table, rule_text
 from ssroc.stats.errors import InputError
 from ssroc.stats.settings import Target
@@ -43,11 +44,12 @@ def run(options: Namespace) -> None:
     summary = options.summary and summary_of(validation, options.site)
     result, parts = validation.result, sections_of(validation)
     lead = [parts.answer, parts.key_figures, parts.basis, *adaptive.progress_blocks(validation), parts.cases]
-    lead += [reviewers_paragraph(validation), parts.tiers, parts.definitions]
+    lead += [reviewers_paragraph(validation), agreement_table(validation), parts.tiers, parts.definitions]
+    lead += departures.plan_blocks(validation)
     record = {}
     if options.json:
         record = result_record(result) | unresolved_record(validation) | adaptive.review_record(validation)
-        record |= grades_record(validation)
+        record |= grades_record(validation) | departures.plan_record(validation)
     deliver(options, validation, parts.notices, record, lead, lambda: _details(parts))
     if summary:
         print_blocks([contents_table(summary)], sys.stderr)

@@ -10,12 +10,13 @@ from argparse import (
     Namespace,
 )
 from collections.abc import Iterable
+from functools import partial
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 from ssroc.io.dataset.choices import CHOICES, TOTALS, Choices
 from ssroc.options import flag, options_of
 from ssroc.stats.settings import Settings
-from ssroc.workflow.study import Reporting
+from ssroc.workflow.study import Reporting, Team
 
 DESIGN = ("strata", "restrict")
 _PICKING = ("picked_at_random", "picked_by", *TOTALS, "flagged_only")
@@ -92,6 +93,34 @@ def add_reporting_flags(group: Any) -> None:
     _add(group, Reporting, options_of(Reporting))
 
 
+def add_goal_flags(group: Any) -> None:
+    rate: dict[str, Any] = {
+        "type": _metric_and_rate,
+        "action": "append",
+        "default": [],
+        "metavar": "METRIC=RATE",
+    }
+    hint = "the precision, plus or minus: ppv=0.1 is 10 points; a ratio's is a factor (repeatable)"
+    group.add_argument("--within", **rate, help=hint)
+    group.add_argument("--at-least", **rate, help="a performance goal, such as ppv=0.7 (repeatable)")
+
+
+def _metric_and_rate(text: str) -> tuple[str, float]:
+    name, _, rate = text.lower().partition("=")
+    try:
+        return {"sensitivity": "tpr"}.get(name.strip(), name.strip().replace("-", "_")), float(rate)
+    except ValueError:
+        raise ArgumentTypeError("give a metric and a fraction, such as ppv=0.1") from None
+
+
+def add_team_flags(group: Any) -> None:
+    add = partial(group.add_argument, default=SUPPRESS)
+    add("--split", type=int, metavar="N", help="share the charts among N readers, with a list for each")
+    hint = f"with --split, the share that two of them read (default: {Team.overlap})"
+    add("--twice", type=float, metavar="SHARE", help=hint)
+    add("--case-definition", metavar="TEXT", help="what counts as a case, for the lists and the report")
+
+
 def add_effect_flags(parser: ArgumentParser) -> Any:
     group = parser.add_argument_group("an effect", argument_default=SUPPRESS)
     forms = 'a two-valued column, or a condition such as "sex=male" or "age>=65"'
@@ -115,7 +144,7 @@ def add_primary_flag(parser: ArgumentParser) -> None:
     )
 
 
-def add_metric_flag(parser: ArgumentParser) -> None:
+def add_metric_flag(parser: Any) -> None:
     parser.add_argument(
         "--metric",
         default=SUPPRESS,

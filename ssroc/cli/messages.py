@@ -11,7 +11,7 @@ from ssroc.stats.errors import InputError
 _MOST_OPTIONS_SHOWN = 12
 # A Windows console or pipe may know none of these.
 _PLAIN = str.maketrans(
-    {"≥": ">=", "≤": "<=", "–": "-", "−": "-", "×": "x", "“": '"', "”": '"', "’": "'", "…": "..."}
+    {"±": "+/-", "≥": ">=", "≤": "<=", "–": "-", "−": "-", "×": "x", "“": '"', "”": '"', "’": "'", "…": "..."}
 )
 # A file's text must not drive the terminal.
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")

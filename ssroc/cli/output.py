@@ -21,6 +21,7 @@ from ssroc.present.compare import answer_blocks, further_blocks
 from ssroc.present.data import account_line, account_table, evidence
 from ssroc.present.reading import columns_line
 from ssroc.present.records import comparison_record, to_json
+from ssroc.present.review.reviewers import agreement_record
 from ssroc.stats.comparing.comparison import Comparison
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import Notice
@@ -41,11 +42,15 @@ def add_output_flags(parser: ArgumentParser) -> None:
     add_form_flags(group := parser.add_argument_group("output"))
     group.add_argument("--details", action="store_true", help="print every table, and not only the answer")
     add_save_flag(group)
+    add_details_flags(group)
+    add_reporting_flags(group)
+
+
+def add_details_flags(group: Any) -> None:
     for key, label in DETAILS.items():
         group.add_argument(
             flag(f"study_{key}"), metavar="TEXT", default=SUPPRESS, help=f"for the report: {label.lower()}"
         )
-    add_reporting_flags(group)
 
 
 def add_save_flag(group: Any) -> None:
@@ -105,9 +110,8 @@ def deliver(
 
         write_reports(options.report, build_report(validation))
     if options.json:
-        agreement = validation.agreement
         about_data = {"files": list(map(asdict, dataset.files)), "notes": dataset.notes}
-        print(to_json(record | {"agreement": agreement and agreement._asdict()} | about_data))
+        print(to_json(record | agreement_record(validation) | about_data))
     else:
         blocks = filter(
             None, [*answer, *(details() if options.details else [Paragraph("For more, add --details.")])]
@@ -144,7 +148,8 @@ def save_study(options: Namespace, validation: Validation) -> None:
     if kept:
         tell(f"Note: {path} held drawn charts or verdicts that this study lacks, so it is kept as {kept}.")
     write_output(options.save_study, content)
-    tell(study_file.HOLDS_PATIENT_DATA)
+    if validation.study.inputs.files:
+        tell(study_file.HOLDS_PATIENT_DATA)
 
 
 def write_reports(paths: list[str], report: Report) -> None:

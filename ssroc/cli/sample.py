@@ -1,12 +1,17 @@
 """ssroc sample"""
 
-from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
+from argparse import SUPPRESS, ArgumentParser, Namespace
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from ssroc.cli.flags import add_effect_flags, add_metric_flag, add_study_arguments
+from ssroc.cli.flags import (
+    add_effect_flags,
+    add_goal_flags,
+    add_metric_flag,
+    add_study_arguments,
+    add_team_flags,
+)
 from ssroc.cli.messages import tell
 from ssroc.cli.output import (
     add_save_flag,
@@ -16,20 +21,19 @@ from ssroc.cli.output import (
     tell_accounts,
     write_output,
 )
-from ssroc.cli.study import effect_columns_from, validation_from
+from ssroc.cli.study import effect_columns_from, validation_from, with_cohort, with_team
 from ssroc.cli.terminal import print_blocks
 from ssroc.options import flag
 from ssroc.present.blocks import Paragraph
+from ssroc.present.plan.sizes import cohort_caution, size_sentence
 from ssroc.present.results.rule import widths_sentence
 from ssroc.present.review.adaptive import goal_sentence, goal_table, outlook
 from ssroc.present.review.reviewers import worklist_instructions
 from ssroc.stats.errors import InputError
 from ssroc.stats.planning.forecast import Sides
 from ssroc.workflow.adaptive import review_of
-from ssroc.workflow.data import Data
-from ssroc.workflow.replacing import may_be_cohort, swapped
+from ssroc.workflow.protocol import is_waiting, with_planned_charts
 from ssroc.workflow.rounds import (
-    USUAL_OVERLAP,
     Format,
     as_round,
     draw_each,
@@ -55,18 +59,7 @@ _WAYS = (
 
 def add_arguments(parser: ArgumentParser) -> None:
     goal = parser.add_argument_group("to a goal, a wave at a time (a study or a returned list remembers it)")
-    rate: dict[str, Any] = {
-        "type": _metric_and_rate,
-        "action": "append",
-        "default": [],
-        "metavar": "METRIC=RATE",
-    }
-    goal.add_argument(
-        "--within",
-        **rate,
-        help="half an interval's width, such as tpr=0.1; or a factor, such as risk_ratio=1.3 (repeatable)",
-    )
-    goal.add_argument("--at-least", **rate, help="a bar to decide, such as ppv=0.8 (repeatable)")
+    add_goal_flags(goal)
     goal.add_argument("--most", type=int, metavar="N", help="the most charts to read (with a bar, 500)")
     which = parser.add_mutually_exclusive_group()
     which.add_argument("--charts", type=int, metavar="N", help="how many to draw now")
@@ -87,16 +80,9 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--output", metavar="FILE", required=True, help="the worklist to write, as .xlsx or CSV"
     )
     parser.add_argument("--random", action="store_true", help="draw at random even if there are labels")
-    parser.add_argument(
-        "--split", type=int, default=1, metavar="N", help="write a list for each of N reviewers"
-    )
-    parser.add_argument(
-        "--twice",
-        type=float,
-        default=USUAL_OVERLAP,
-        metavar="SHARE",
-        help="with --split, the share that two of them read (default: %(default)s)",
-    )
+    add_team_flags(parser)
+    hint = "a column of the cohort that the lists carry, such as an index date (repeatable)"
+    parser.add_argument("--show-readers", action="append", default=SUPPRESS, metavar="COL", help=hint)
     parser.add_argument(
         "--redcap", action="store_true", help="write a REDCap record import and its data dictionary"
     )
@@ -105,14 +91,6 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_effect_flags(parser).add_argument("--prevalence", type=float, metavar="RATE", help=hint)
     add_save_flag(parser)
     add_study_arguments(parser)
-
-
-def _metric_and_rate(text: str) -> tuple[str, float]:
-    name, _, rate = text.lower().partition("=")
-    try:
-        return {"sensitivity": "tpr"}.get(name.strip(), name.strip().replace("-", "_")), float(rate)
-    except ValueError:
-        raise ArgumentTypeError("give a metric and a fraction, such as ppv=0.1") from None
 
 
 def run(options: Namespace) -> None:
@@ -124,11 +102,15 @@ def run(options: Namespace) -> None:
     _require_new(output)
     check_study_path(options)
     validation = validation_from(options, options.labeled)
+    validation = validation if options.unresolved else with_cohort(validation)
+    validation = with_team(validation, options, is_planned=validation.study.protocol is not None)
+    options.split, options.twice = validation.study.team.size, validation.study.team.overlap
     if options.unresolved:
         if (drawn := third_reader_round(validation)) is None:
             raise InputError("No chart with a patient id needs a third reader.")
+    elif is_waiting(validation.study) and not _has_a_way(options):
+        drawn = (validation := _as_planned(validation, options)).study.rounds[-1]
     else:
-        validation = _with_cohort(validation)
         if not _is_adaptive(validation, options):
             validation = with_round(validation, _draw(validation, options))
         elif _has_ended(validation := _with_goal(validation, options)):
@@ -138,7 +120,7 @@ def run(options: Namespace) -> None:
             validation = with_next_wave(validation, options.charts, options.split, options.twice)
         _tell_about_the_files(validation)
         drawn = validation.study.rounds[-1]
-    parts = handouts(drawn, format)
+    parts = handouts(drawn, format, validation)
     files = {
         output.with_stem(f"{output.stem}-{name.lower().replace(' ', '-')}")
         if name and len(parts) > 1
@@ -152,6 +134,29 @@ def run(options: Namespace) -> None:
     save_study(options, validation)
     instructions = worklist_instructions(format, [len(drawn.lists)])
     tell(f"{instructions} If you stop early, those read from the top without skipping can still be used.")
+
+
+def _has_a_way(options: Namespace) -> bool:
+    """Whether the flags say how to draw, which then overrules a plan."""
+    is_counted = options.charts is not None or options.each or options.most is not None
+    return bool(options.within or options.at_least or is_counted or _is_without_goal(options))
+
+
+def _as_planned(validation: Validation, options: Namespace) -> Validation:
+    study = validation.study
+    assert study.protocol is not None
+    if not study.inputs.files:
+        raise InputError("The study holds a plan and no cohort. Give the cohort's file after it.")
+    if (cutoff := study.protocol.draft.cutoff) is not None and getattr(
+        options, "threshold", cutoff
+    ) != cutoff:
+        raise InputError(
+            f"The plan's cut-off is {cutoff:.10g}. Leave out --threshold, or change the plan first."
+        )
+    protocol, study = study.protocol, study.with_effect(effect_columns_from(options, study.effect))
+    validation = validation.of(replace(study, team=replace(study.team, by_list=True)))
+    print_blocks(map(Paragraph, filter(None, [size_sentence(protocol), cohort_caution(validation)])))
+    return with_planned_charts(validation)
 
 
 def _has_goal(options: Namespace) -> bool:
@@ -183,18 +188,6 @@ def _require_new(path: Path) -> None:
     require_safe_output(str(path))
     if path.exists():
         raise InputError(f"{path} already exists, and may hold someone's review. Choose another name.")
-
-
-def _with_cohort(validation: Validation) -> Validation:
-    """A lone file with no labels is the cohort."""
-    if not may_be_cohort(data := validation.data):
-        return validation
-    if data.inputs.worklists or validation.study.settings.strata:
-        raise InputError(
-            "The first file has no labels. Give a filled-in first worklist as LABELED, and the cohort after "
-            "it."
-        )
-    return validation.with_data(Data(swapped(data.inputs), data))
 
 
 def _with_goal(validation: Validation, options: Namespace) -> Validation:

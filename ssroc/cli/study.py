@@ -13,10 +13,12 @@ from ssroc.stats.goal import EffectColumns
 from ssroc.stats.numerals import counted
 from ssroc.stats.settings import OPTIONS, Settings
 from ssroc.workflow import editing
+from ssroc.workflow.briefing import as_shown
 from ssroc.workflow.data import Data
 from ssroc.workflow.draws import with_lists_adopted
 from ssroc.workflow.loading import as_file, gathered
-from ssroc.workflow.reading import caught_up
+from ssroc.workflow.reading import LONGEST_NOTE, caught_up
+from ssroc.workflow.replacing import may_be_cohort, swapped
 from ssroc.workflow.returned_lists import (
     by_upload,
     checked_against_the_draw,
@@ -25,7 +27,8 @@ from ssroc.workflow.returned_lists import (
     with_changes_recorded,
     with_worklist,
 )
-from ssroc.workflow.study import DETAILS, File, Reporting, Study, StudyGoal
+from ssroc.workflow.rounds import require_team
+from ssroc.workflow.study import DETAILS, File, Reporting, Study, StudyGoal, Team
 from ssroc.workflow.study_file import is_study, open_study
 from ssroc.workflow.validation import Validation
 from ssroc.workflow.verdicts import Edit, edits_in_workbook, with_edits
@@ -46,6 +49,33 @@ def validation_from(options: Namespace, path: str | None) -> Validation:
         spelt = tuple(dict.fromkeys(map(validation.data.dataset.as_written, reporting.characteristic)))
         reporting = replace(reporting, characteristic=spelt)
     return validation.of(replace(study, details=details, goal=goal, reporting=reporting))
+
+
+def with_cohort(validation: Validation) -> Validation:
+    """A lone file with no labels is the cohort."""
+    if not may_be_cohort(data := validation.data):
+        return validation
+    if data.inputs.worklists or validation.study.settings.strata:
+        raise InputError(
+            "The first file has no labels. Give a filled-in first worklist as LABELED, and the cohort after "
+            "it."
+        )
+    return validation.with_data(Data(swapped(data.inputs), data))
+
+
+def with_team(validation: Validation, options: Namespace, *, is_planned: bool = True) -> Validation:
+    """Unless the readers were planned, each draw says how many there are."""
+    team = validation.study.team
+    size, overlap = (team.size, team.overlap) if is_planned else (Team.size, Team.overlap)
+    size, overlap = getattr(options, "split", size), getattr(options, "twice", overlap)
+    require_team(size, overlap)
+    definition = getattr(options, "case_definition", team.definition)
+    if len(definition) > LONGEST_NOTE:
+        raise InputError(f"The case definition may have {LONGEST_NOTE:,} letters at most. Shorten it.")
+    team = replace(team, size=size, overlap=overlap, definition=definition)
+    if "show_readers" in options:
+        team = replace(team, columns=as_shown(validation, list(filter(None, options.show_readers))))
+    return validation.of(replace(validation.study, team=team))
 
 
 def effect_columns_from(options: Namespace, earlier: EffectColumns) -> EffectColumns:

@@ -413,7 +413,7 @@ def _method_text(comparison: Comparison) -> str:
         )
     if names := surrogate_names(comparison.reference_result):
         how += f" Each recalibration also used the surrogate {names}, corrected by the reviewed charts."
-    kind = "percentile" if comparison.options.interval == "adjusted" else "normal"
+    kind = "normal" if comparison.options.is_published_interval else "percentile"
     if comparison.primary:
         how += f" The primary metric was {spoken(comparison.primary)}."
     return (

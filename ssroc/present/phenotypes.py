@@ -11,7 +11,8 @@ from ssroc.present.compare import p_text, signed
 from ssroc.present.diagnostics import metric_axis
 from ssroc.present.figures.spec import METHOD_STYLES, SERIES_STYLES, Axis, Figure, Layer, Marker, Points
 from ssroc.present.records import rows, warning_records
-from ssroc.present.report.contents import Numbers, subtitle
+from ssroc.present.report.contents import subtitle
+from ssroc.present.report.numbering import Numbers
 from ssroc.present.results.answer import has_other_reading
 from ssroc.present.results.tables import method_cell
 from ssroc.present.small_counts import ALL_SHOWN, SmallCounts

@@ -231,6 +231,7 @@ _WARNINGS = {
         "true cases in both groups. These charts cannot check that. To do without it, review unflagged "
         "charts too."
     ),
+    "majority_could_settle": "A majority of their readers agree on {charts}. You can let that settle them.",
     "site_warned": "At “{site}”, {doubts}. That may bias the pooled figures too, so ask the site about it.",
     "sites_identical": (
         "Some summaries have the very same numbers: {sites}. If they are one site under two names, keep one."
@@ -253,6 +254,14 @@ _NOTES = {
     "groups_of_charts": (
         "Only the reviewed charts have a group, so the groups are compared by supROC. For ssROC’s narrower "
         "intervals, add that column to the cohort."
+    ),
+    "exact_in_part": (
+        "Exact (Clopper–Pearson) intervals exist only for plain proportions of charts, which here are "
+        "{metrics}. The default interval, from posterior draws, stands in for the rest."
+    ),
+    "exact_for_none": (
+        "Exact (Clopper–Pearson) intervals exist only for plain proportions of charts, and there is none "
+        "here. The default interval, from posterior draws, stands in."
     ),
     "blank_left_out": "The effect leaves out {patients} with no value in “{column}”.",
     "effect_of_charts": (

@@ -12,11 +12,12 @@ from ssroc.options import option, options_of
 from ssroc.stats.arrays import Floats, widened
 from ssroc.stats.errors import InputError
 
-Interval = Literal["adjusted", "logit", "wald"]
+Interval = Literal["adjusted", "logit", "wald", "exact"]
 Direction = Literal["higher", "lower"]
 RecalibrationName = Literal["kernel", "spline"]
 TargetKind = Literal["fpr", "tpr", "ppv", "youden", "threshold"]
 
+PUBLISHED_INTERVALS: tuple[Interval, ...] = ("logit", "wald")
 DEFAULT_FPR = 0.1
 FEWEST_REPLICATES = 20
 MOST_REPLICATES = 10_000
@@ -90,7 +91,9 @@ class Settings:
     bandwidth: float | None = option(None, "on the percentile scale (default: automatic)")
     replicates: int = option(500, "perturbations behind each interval")
     confidence: float = option(0.95, "the intervals' level")
-    interval: Interval = option("adjusted", "logit and wald are as published")
+    interval: Interval = option(
+        "adjusted", "logit and wald are as published; exact is Clopper and Pearson's, for plain proportions"
+    )
     direction: Direction = option("higher", "which scores mean case")
     seed: int = 0
     recalibration: RecalibrationName = option("kernel", "kernel is as published")
@@ -140,6 +143,11 @@ class Settings:
     def within(self, cuts: tuple[float, ...]) -> "Settings":
         """With these further strata, which the data bring with them."""
         return replace(self, strata=_as_cuts([*self.strata, *cuts]))
+
+    @property
+    def is_published_interval(self) -> bool:
+        """Otherwise the interval is the adjusted one, but for any plain proportions under "exact"."""
+        return self.interval in PUBLISHED_INTERVALS
 
     @property
     def oriented_strata(self) -> Floats:

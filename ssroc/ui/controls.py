@@ -8,6 +8,8 @@ from typing import Any
 
 import streamlit as st
 
+from ssroc.present.wording import metric_name
+from ssroc.stats.effects.measures import RATIOS
 from ssroc.ui.session import visit
 
 Apply = Callable[[Any], object]
@@ -40,13 +42,48 @@ def select_several(
 
 
 def radio(label: str, options: Sequence[str], value: str, apply: Apply, **more: Any) -> None:
-    st.radio(label, options, options.index(value), **_bound(label, value, apply, more))
+    st.radio(label, options, options.index(value), **_bound(more.pop("name", label), value, apply, more))
 
 
 def number(label: str, value: Any, apply: Apply, limits: tuple[Any, Any] | None = None, **more: Any) -> None:
     low, high = _holding(limits, value) if limits else (None, None)
     default = None if more.pop("clearable", False) else value
-    st.number_input(label, low, high, default, **_bound(label, value, apply, more))
+    st.number_input(label, low, high, default, **_bound(more.pop("name", label), value, apply, more))
+
+
+def percent_box(label: str, share: float, apply: Apply, most: float, least: float = 1, **more: Any) -> None:
+    limits = float(least), float(most)
+    number(
+        label,
+        round(100 * share, 6),
+        lambda value: apply(round(value / 100, 8)),
+        limits,
+        step=1.0,
+        format="%g",
+        **more,
+    )
+
+
+def precision_box(metric: str, reach: float, apply: Apply) -> None:
+    """The one way to ask how closely something is to be known."""
+    if metric in RATIOS:
+        hint = "Either way: within 1.3, a ratio of 2 is known to lie from about 1.5 to 2.6."
+        number(
+            f"{metric_name(metric)} within a factor of",
+            reach,
+            apply,
+            (1.01, 10.0),
+            step=0.05,
+            help=hint,
+            width=240,
+        )
+    else:
+        hint = "Within ±10 is, say, 70% to 90%."
+        percent_box(f"{metric_name(metric)} within ±, points", reach, apply, 49, help=hint, width=210)
+
+
+def level_box(metric: str, level: float, apply: Apply) -> None:
+    percent_box(f"{metric_name(metric)} at least, %", level, apply, 99, width=190)
 
 
 def slid_or_typed(

@@ -30,7 +30,11 @@ try:
     if current.url_path == page("how_it_works").url_path:
         talk_sidebar(visit)
     else:
-        sidebar(visit, has_settings=not is_review and current.url_path != page("phenotypes").url_path)
+        sidebar(
+            visit,
+            has_settings=current.url_path
+            not in (page(name).url_path for name in ("review", "phenotypes", "plan")),
+        )
         with st.container():
             tell_trouble(visit)
         if visit.dilemma:

@@ -9,6 +9,7 @@ from ssroc.ui.session import Visit
 
 _TITLES = {
     "data": "Data",
+    "plan": "Plan a study",
     "review": "Review",
     "phenotypes": "Phenotypes",
     "results": "Results",
@@ -40,6 +41,7 @@ def pages_for(visit: Visit) -> dict[str, list[st.Page]]:
     has_files, is_ready = bool(visit.data.inputs.files), visit.validation.data.is_ready
     has_columns = is_ready and bool(visit.validation.other_columns or visit.validation.chart_columns)
     applies = {
+        "plan": not visit.study.inputs.labeled or visit.study.protocol is not None,
         "review": has_files and not visit.study.phenotypes.review,
         "phenotypes": bool(visit.study.phenotypes.items),
         "report": is_ready,

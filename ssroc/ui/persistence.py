@@ -10,6 +10,7 @@ from ssroc.ui.navigation import go_to
 from ssroc.ui.server.owner import OWNER, is_owner
 from ssroc.ui.session import Visit, is_open_elsewhere
 from ssroc.workflow.persistence import as_path, recent_studies, suggested_path
+from ssroc.workflow.protocol import is_waiting
 from ssroc.workflow.study_file import HOLDS_PATIENT_DATA
 
 
@@ -79,7 +80,7 @@ def keeping_controls(visit: Visit) -> None:
 
 def recent_panel(visit: Visit) -> None:
     """For the owner, while nothing is loaded."""
-    if not is_owner() or visit.data.inputs.files:
+    if not is_owner() or visit.data.inputs.files or visit.study.protocol:
         return
     if not (paths := recent_studies()):
         return
@@ -97,6 +98,8 @@ def recent_panel(visit: Visit) -> None:
                 visit.refusal = None
                 visit.attempt(partial(visit.carry_on_in, path))
                 if not visit.refusal:
-                    go_to("review" if visit.study.rounds else "results")
+                    go_to(
+                        "review" if visit.study.rounds else "plan" if is_waiting(visit.study) else "results"
+                    )
                 say(visit.refusal, "error")
                 visit.refusal = None

@@ -25,7 +25,7 @@ from ssroc.workflow.persistence import AlreadyOpenError, Keeper, NotSavedError, 
 from ssroc.workflow.reading import caught_up
 from ssroc.workflow.replacing import Removal, refilled, without_file
 from ssroc.workflow.sites import SiteTable, with_own_site
-from ssroc.workflow.study import ROLES, Inputs, Reading, Role, Study
+from ssroc.workflow.study import ROLES, Draft, Inputs, Reading, Role, Study
 from ssroc.workflow.study_file import Opened, open_study
 from ssroc.workflow.validation import Validation
 from ssroc.workflow.verdicts import Edit, all_verdicts, with_edits
@@ -80,6 +80,8 @@ class Visit:
     """The other summaries to pool. They belong to no one study."""
     site_tables: dict[str, SiteTable] = field(default_factory=dict)
     """By their keys, what was typed for those of them that came as a table."""
+    draft: Draft | None = None
+    """The plan that is being worked on. The study has only one that was kept."""
     phenotype_work: Memory = field(default_factory=Memory)
     """Of the phenotypes that are not open."""
     stamp: str = field(default_factory=lambda: token_hex(4))
@@ -106,14 +108,15 @@ class Visit:
 
     @property
     def holds_data(self) -> bool:
-        return bool(self.data.inputs.files or self.study.rounds or self.removal)
+        return bool(self.data.inputs.files or self.study.rounds or self.study.protocol or self.removal)
 
     @property
     def has_unsaved_work(self) -> bool:
         inputs = self.study.inputs
         if self.keeper:
             return bool(self.pending) or (self.keeper.lacks_work_of(self.study) and self.study != self.saved)
-        return bool(inputs.files or self.study.rounds) and inputs.example is None and self.study != self.saved
+        is_begun = inputs.files or self.study.rounds or self.study.protocol
+        return bool(is_begun) and inputs.example is None and self.study != self.saved
 
     @property
     def is_due_to_be_saved(self) -> bool:
@@ -259,6 +262,7 @@ class Visit:
 
     def resume(self, earlier: "Visit", *, takes_file: bool) -> None:
         self.sites, self.site_tables = earlier.sites or self.sites, self.site_tables | earlier.site_tables
+        self.draft = earlier.draft or self.draft
         if not earlier.holds_data or (earlier.keeper and not takes_file):
             return  # two tabs must not both carry on one review
         self._hold(None)

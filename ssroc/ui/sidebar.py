@@ -144,6 +144,7 @@ _SLIDERS = {
 }
 _INTERVALS = {
     "adjusted": "Adjusted (recommended)",
+    "exact": "Exact (Clopper–Pearson)",
     "logit": "Logit, as published",
     "wald": "Wald, as published",
 }
@@ -275,7 +276,7 @@ def _advanced(visit: Visit) -> None:
         settings.interval,
         lambda interval: visit.set(interval=interval),
         help="The published intervals miss the truth more often than they claim. The adjusted one is built "
-        "to keep its promise.",
+        "to keep its promise. The exact one is for plain proportions, if your protocol prescribes it.",
     )
     hint = "The same seed always gives the same intervals."
     if settings.seed < 2**53:  # the most that a browser can hold
@@ -298,7 +299,7 @@ def sidebar(visit: Visit, *, has_settings: bool) -> None:
             caption("Settings appear here once data are loaded.")
         elif visit.data.inputs.files:
             caption(visit.validation.data.source)
-        if visit.data.inputs.files or visit.study.rounds:
+        if visit.data.inputs.files or visit.study.rounds or visit.study.protocol:
             keeping_controls(visit)
             _download_button(visit)
         if visit.holds_data:
@@ -318,7 +319,7 @@ def _download_button(visit: Visit) -> None:
 
     name = f"{'simulated-' if visit.validation.is_simulated else ''}study{study_file.SUFFIX}"
     download_button("Download study", make, name, on_served=mark_saved)
-    if not visit.validation.is_simulated:
+    if visit.data.inputs.files and not visit.validation.is_simulated:
         caption(study_file.HOLDS_PATIENT_DATA)
 
 

@@ -53,7 +53,6 @@ from ssroc.io.reviews.worklist import (
 )
 from ssroc.stats.arrays import Integers
 from ssroc.stats.data.inputs import require_within_limits
-from ssroc.stats.data.loaded import agreement
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import Notice
 from ssroc.stats.numerals import listed
@@ -186,7 +185,12 @@ class Data:
 
     @property
     def resolution(self) -> Resolution:
-        return self._memory.of("resolution", lambda: resolve(self.charts.verdicts, len(self.charts.labels)))
+        return self._memory.of(
+            "resolution",
+            lambda: resolve(
+                self.charts.verdicts, len(self.charts.labels), by_majority=bool(self.inputs.choices.majority)
+            ),
+        )
 
     @property
     def with_unresolved(self) -> Dataset:
@@ -376,7 +380,7 @@ class Data:
         found = self.resolution
         dataset = with_losses_told(self._completed(resolved(self.charts, found)))
         warnings = (*self.order_warnings(), *dataset.warnings)
-        return replace(dataset, agreement=agreement(found.pairs, found.disagreements), warnings=warnings)
+        return replace(dataset, agreement=found.agreement(), warnings=warnings)
 
     @property
     def reviews(self) -> list[Table]:

@@ -43,6 +43,7 @@ def load(
     reviewer: str | Iterable[str] | None = None,
     read_by: str | None = None,
     adjudicator: str | None = None,
+    majority: bool | None = None,
     surrogate: str | Iterable[str] | None = None,
     picked_by: str | Iterable[str] | None = None,
     picked_at_random: bool | None = None,
@@ -106,6 +107,8 @@ def load(
         In a table with a row for each verdict, the column that says who gave it.
     adjudicator : str, optional
         The reviewer in that column whose verdict is final.
+    majority : bool, optional
+        Whether a chart with three or more readings takes the verdict that over half of them give.
     surrogate : str or list of str, optional
         Up to five columns of machine labels, which the reviewed charts correct.
     picked_by : str or list of str, optional

@@ -1,13 +1,9 @@
 """How many charts a study would need, sampled at random or adaptively."""
 
-from dataclasses import replace
-
 from ssroc.stats.errors import InputError
 from ssroc.stats.goal import Goal
 from ssroc.stats.planning.forecast import (
-    Forecast,
     Plan,
-    forecast,
     of_a_normal_score,
     of_an_analysis,
     with_reader,
@@ -45,13 +41,11 @@ def plan(validation: Validation, cohort_size: int | None = None) -> Plan:
     return Plan.of(helped or alone, helped and alone, size)
 
 
-def assumed_forecast(study: Study) -> Forecast:
-    """Of the study's goal, before it has any data."""
-    state = _assumed(
-        study, StoppingRule(replace(study.goal, each=None), confidence=study.settings.confidence)
-    )
-    reader = _assumed_reader(study.goal)
-    return forecast(with_reader(state, reader) if reader else state)
+def state_to_plan_from(validation: Validation) -> ReviewState:
+    """By the score alone: from the labels so far, or from the assumed prevalence and AUC."""
+    stopping = StoppingRule(Goal({"tpr": validation.study.goal.width / 2}))
+    is_read = validation.study.inputs.labeled is not None
+    return of_an_analysis(validation.result, stopping)[1] if is_read else _assumed(validation.study, stopping)
 
 
 def _assumed(study: Study, stopping: StoppingRule) -> ReviewState:

@@ -100,7 +100,15 @@ _IN_PLAIN_VIEW = (
 )
 _ABOUT_THE_LABELED_FILE = (
     *("score", "label", "id", "chart_count", "sheet", "reviewed", "reviewer", "read_by", "adjudicator"),
-    *("probability", "shown", "picked_at_random", "flagged_only", "reviewed_in_cohort", "restore_ids"),
+    *(
+        "majority",
+        "probability",
+        "shown",
+        "picked_at_random",
+        "flagged_only",
+        "reviewed_in_cohort",
+        "restore_ids",
+    ),
     *MEANINGS,
     *TOTALS,
 )
@@ -141,7 +149,10 @@ def without_file(validation: Validation, data: Data, role: Role) -> tuple[Valida
     study, left = validation.study, with_file(data, role, None)
     inputs = left.inputs
     if not (inputs.files or study.rounds):
-        return (empty := Validation(Study())), empty.data
+        planned = Study(team=study.team, details=study.details, protocol=study.protocol)
+        return (
+            empty := Validation(planned if study.protocol and not data.inputs.labeled else Study())
+        ), empty.data
     if role == "cohort":
         return validation, left
     choices, settled = _without(inputs.choices, _ABOUT_THE_LABELED_FILE), data.settled

@@ -13,7 +13,7 @@ from ssroc.io.dataset.additions.stratifiers import MOST_VALUES
 from ssroc.io.dataset.rows.attributes import codes_in
 from ssroc.io.dataset.rows.verdicts import numbered_reviewer
 from ssroc.io.reviews.handouts import redcap_dictionary, redcap_records, write_workbook
-from ssroc.io.reviews.worklist import FINAL, WorklistDesign, write_csv
+from ssroc.io.reviews.worklist import FINAL, Briefing, WorklistDesign, write_csv
 from ssroc.stats.arrays import Booleans, Integers
 from ssroc.stats.errors import InputError
 from ssroc.stats.goal import Goal
@@ -23,11 +23,12 @@ from ssroc.stats.planning.strata import draw
 from ssroc.stats.settings import is_number, require_whole
 from ssroc.vocabulary import value_key
 from ssroc.workflow.adaptive import by_score_alone, review_of
+from ssroc.workflow.briefing import briefing_for
 from ssroc.workflow.draws import with_lists_adopted
 from ssroc.workflow.editing import purposes
 from ssroc.workflow.planning import goal_metric
 from ssroc.workflow.sampling_frame import SamplingFrame, is_listed, require_available
-from ssroc.workflow.study import Round, Team
+from ssroc.workflow.study import FirstDraw, Round, Team
 from ssroc.workflow.validation import Validation
 
 Drawn = tuple[list[str], WorklistDesign]
@@ -65,6 +66,16 @@ def with_round(validation: Validation, drawn: Round) -> Validation:
         study = replace(study, score_name=validation.data.eligible.score_name)
     elif not study.rounds:
         study = with_lists_adopted(study, validation.data)
+    if study.protocol and study.protocol.at_first_draw is None:
+        settings, said = study.main_settings, study.inputs.choices
+        first = FirstDraw(
+            validation.data.everyone.score_name,
+            settings.target.kind,
+            settings.target.value,
+            settings.direction,
+            said.only,
+        )
+        study = replace(study, protocol=replace(study.protocol, at_first_draw=first))
     return validation.of(replace(study, rounds=(*study.rounds, drawn)))
 
 
@@ -72,14 +83,18 @@ def as_round(
     validation: Validation, drawn: Drawn, reviewers: int = 1, overlap: float = USUAL_OVERLAP
 ) -> Round:
     """`overlap` is the share that two reviewers read."""
-    require_whole("number of reviewers", reviewers, 1, MOST_REVIEWERS)
-    if not (is_number(overlap) and 0 <= overlap <= 1):
-        raise InputError(f"The share read twice must be from 0 to 1, not {overlap!r}. For 20%, use 0.2.")
+    require_team(reviewers, overlap)
     study, (ids, design) = validation.study, drawn
     design = replace(design, round=_last_round(validation) + 1)
     return Round(
         design, _shared_out(ids, reviewers, overlap, np.random.default_rng([study.settings.seed, 1]))
     )
+
+
+def require_team(reviewers: int, overlap: float) -> None:
+    require_whole("number of reviewers", reviewers, 1, MOST_REVIEWERS)
+    if not (is_number(overlap) and 0 <= overlap <= 1):
+        raise InputError(f"The share read twice must be from 0 to 1, not {overlap!r}. For 20%, use 0.2.")
 
 
 def third_reader_round(validation: Validation) -> Round | None:
@@ -92,12 +107,21 @@ def third_reader_round(validation: Validation) -> Round | None:
     return Round(WorklistDesign(id_column=column, round=_last_round(validation)), {FINAL: tuple(ids)})
 
 
-def handouts(drawn: Round, format: Format) -> dict[str, bytes]:
-    """By what tells them apart: a reviewer's name, or nothing for the one list."""
+def handouts(drawn: Round, format: Format, validation: Validation | None = None) -> dict[str, bytes]:
+    """By what tells them apart: a reviewer's name, or nothing for the one list.
+
+    With its study, they carry the case definition and any columns that readers are to see.
+    """
+    briefing = briefing_for(validation, sorted(drawn.ids)) if validation else Briefing()
     if format == "redcap":
-        return {"": redcap_records(drawn.lists, drawn.design), "dictionary": redcap_dictionary()}
+        return {
+            "": redcap_records(drawn.lists, drawn.design, briefing),
+            "dictionary": redcap_dictionary(briefing),
+        }
     write = write_workbook if format == "xlsx" else write_csv
-    return {name: write(ids, replace(drawn.design, reviewer=name)) for name, ids in drawn.lists.items()}
+    return {
+        name: write(ids, replace(drawn.design, reviewer=name), briefing) for name, ids in drawn.lists.items()
+    }
 
 
 def _last_round(validation: Validation) -> int:

@@ -13,6 +13,8 @@ from ssroc.io.reviews.worklist import FINAL, READ_IN_THE_PAGE, FilledList, Purpo
 from ssroc.options import option, options_of
 from ssroc.stats.comparing.rules import SORTS, USUAL_SORT
 from ssroc.stats.goal import EffectColumns, Goal
+from ssroc.stats.planning.forecast import Sides
+from ssroc.stats.planning.sizes import Question
 from ssroc.stats.planning.stopping import StoppingRule
 from ssroc.stats.settings import (
     Direction,
@@ -270,6 +272,79 @@ class Team:
     """By the list that each one reads."""
     definition: str = ""
     """Of a case."""
+    columns: tuple[str, ...] = ()
+    """Of the cohort, that a reader sees beside the id."""
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A plan as the user states it."""
+
+    question: Question = field(default_factory=lambda: Question(Goal({"ppv": 0.1})))
+    is_adaptive: bool = False
+    cutoff: float | None = None
+    """Of a score, if it has been chosen."""
+
+
+@dataclass(frozen=True)
+class PlannedCharts:
+    """As they were worked out then, and not by a later version. The first four are a fixed plan's."""
+
+    unflagged: int
+    flagged: int
+    unflagged_requested: int
+    flagged_requested: int
+    expected: int
+    most: int
+    most_to_request: int
+    power: float | None
+    reach: dict[str, float]
+
+    @property
+    def to_read(self) -> Sides:
+        return Sides(self.unflagged, self.flagged)
+
+    @property
+    def to_request(self) -> Sides:
+        return Sides(self.unflagged_requested, self.flagged_requested)
+
+
+@dataclass(frozen=True)
+class FirstDraw:
+    """What a plan leaves open until there is a cohort."""
+
+    score: str
+    point: str
+    value: float
+    """These two are the operating point."""
+    direction: Direction
+    only: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """The plan that was kept before the first chart."""
+
+    draft: Draft
+    charts: PlannedCharts
+    made: str
+    """The date."""
+    direction: Direction
+    readers: int
+    overlap: float
+    definition: str
+    at_first_draw: FirstDraw | None = None
+
+    def __post_init__(self) -> None:
+        self.draft.question.check()
+
+    @property
+    def stopping(self) -> StoppingRule:
+        """Of an adaptive plan."""
+        question = self.draft.question
+        return StoppingRule(
+            replace(question.goal, most=self.charts.most_to_request), confidence=question.confidence
+        )
 
 
 @dataclass(frozen=True)
@@ -378,6 +453,7 @@ class Study:
     effect: EffectColumns = field(default_factory=EffectColumns)
     group_totals: tuple[GroupTotals, ...] = ()
     """They are about the effect's column, and the score."""
+    protocol: Protocol | None = None
 
     def afresh(self) -> "Study":
         """An empty study, with those of the settings that say nothing about the data."""

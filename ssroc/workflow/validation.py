@@ -22,7 +22,7 @@ from ssroc.stats.comparing.comparison import MOST_SCORES, Comparison
 from ssroc.stats.comparing.groups import coded_groups, run_subgroups
 from ssroc.stats.comparing.rules import MOST_RULES
 from ssroc.stats.data.inputs import require_within_limits
-from ssroc.stats.data.loaded import Agreement, agreement
+from ssroc.stats.data.loaded import Agreement
 from ssroc.stats.data.sample import Patients, Prepared
 from ssroc.stats.effects.result import Effect
 from ssroc.stats.errors import InputError
@@ -116,8 +116,7 @@ class Validation:
 
     @property
     def agreement(self) -> Agreement | None:
-        found = self.data.resolution
-        return agreement(found.pairs, found.disagreements, self.study.settings.confidence)
+        return self.data.resolution.agreement(confidence=self.study.settings.confidence)
 
     @property
     def unresolved(self) -> int:

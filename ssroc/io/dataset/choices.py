@@ -72,6 +72,7 @@ class Choices:
     adjudicator: str | None = option(
         None, "the reviewer in that column whose verdict is final", "NAME", label="Whose verdict is final"
     )
+    majority: bool | None = option(None, "with three or more readings of a chart, let a majority settle it")
     surrogate: tuple[str, ...] = option(
         (), "a model's or another source's verdict on each patient, which the labels correct", "COL"
     )

@@ -8,7 +8,9 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from graphlib import TopologicalSorter
+from html import escape
 from itertools import pairwise
+from textwrap import shorten
 
 import pandas as pd
 import pyarrow.compute as pc
@@ -19,6 +21,7 @@ from ssroc.io.formats.export import add_table, to_csv, workbook
 from ssroc.io.formats.table import Table, as_text, is_text_column, present_text
 from ssroc.io.reviews.worklist import (
     DESIGN,
+    NO_BRIEFING,
     NOTES,
     ORDER,
     PATIENT,
@@ -28,6 +31,7 @@ from ssroc.io.reviews.worklist import (
     REVIEWER,
     VERDICT,
     VERDICTS,
+    Briefing,
     WorklistDesign,
     columns,
     describes_itself,
@@ -37,6 +41,7 @@ from ssroc.io.reviews.worklist import (
 from ssroc.stats.errors import InputError
 
 SHEET, VERDICTS_SHEET = "Worklist", "Verdicts"
+_LONGEST_PROMPT = 250  # letters; Excel takes few more
 INSTRUCTIONS = (
     "Read the charts in the order given, and skip none. If you stop early, those done still count.",
     "Case: the patient has the condition. Control: they do not.",
@@ -48,8 +53,8 @@ INSTRUCTIONS = (
 )
 
 
-def write_workbook(ids: Sequence[str], design: WorklistDesign) -> bytes:
-    frame = columns(ids, design)
+def write_workbook(ids: Sequence[str], design: WorklistDesign, briefing: Briefing = NO_BRIEFING) -> bytes:
+    frame, defined = columns(ids, design, briefing), _defined(briefing)
     verdict, notes, kept = (list(frame).index(name) for name in (VERDICT, NOTES, DESIGN))
     with workbook(buffer := io.BytesIO()) as book:
         sheet = add_table(book, SHEET, frame)
@@ -62,11 +67,21 @@ def write_workbook(ids: Sequence[str], design: WorklistDesign) -> bytes:
             "source": list(VERDICTS),
             "error_message": f"Choose one of: {', '.join(VERDICTS)}. The second sheet explains them.",
         }
+        choice |= (
+            {"input_message": shorten(defined, _LONGEST_PROMPT, placeholder="… (see the second sheet)")}
+            if defined
+            else {}
+        )
         sheet.data_validation(1, verdict, len(frame), verdict, choice)
         instructions = book.add_worksheet("Instructions")
         instructions.set_column(0, 0, 100)
-        instructions.write_column(0, 0, INSTRUCTIONS, book.add_format({"text_wrap": True}))
+        for row, line in enumerate(filter(None, [defined, *INSTRUCTIONS])):
+            instructions.write_string(row, 0, line, book.add_format({"text_wrap": True}))
     return buffer.getvalue()
+
+
+def _defined(briefing: Briefing) -> str:
+    return briefing.definition and f"A case: {briefing.definition}"
 
 
 def notes_in(name: str, content: bytes) -> dict[tuple[str, str], str]:
@@ -91,7 +106,7 @@ def _whose(id: str, reviewer: str) -> tuple[str, str]:
 
 
 DOUBLE_ENTRY = 2  # people; REDCap knows no third
-FORM = "chart_review"
+FORM, _SHOWN = "chart_review", "shown_{}"
 REDCAP_COLUMNS = (
     *("Variable / Field Name", "Form Name", "Section Header", "Field Type", "Field Label"),
     *("Choices, Calculations, OR Slider Labels", "Field Note", "Text Validation Type OR Show Slider Number"),
@@ -101,14 +116,19 @@ REDCAP_COLUMNS = (
 )
 
 
-def redcap_dictionary() -> bytes:
+def redcap_dictionary(briefing: Briefing = NO_BRIEFING) -> bytes:
     """Each label is its field's name, so that a labelled export reads like a raw one."""
     choices = " | ".join(f"{code}, {words}" for code, words in REDCAP_CHOICES.items())
     fixed = {"Field Type": "text", "Field Annotation": "@READONLY"}
     fields = {
         RECORD: {"Field Type": "text", "Field Label": "Record ID"},
         PATIENT: {"Field Label": "Patient ID", "Identifier?": "y", **fixed},
+        **{
+            _SHOWN.format(number): {"Field Label": _as_label(f"Patient: {name}"), "Identifier?": "y", **fixed}
+            for number, name in enumerate(briefing.columns, 1)
+        },
         VERDICT: {
+            "Section Header": _as_label(_defined(briefing)),
             "Field Type": "radio",
             "Field Label": "Verdict",
             REDCAP_COLUMNS[5]: choices,
@@ -123,7 +143,14 @@ def redcap_dictionary() -> bytes:
     return text.getvalue().encode()
 
 
-def redcap_records(lists: Mapping[str, Sequence[str]], design: WorklistDesign) -> bytes:
+def _as_label(text: str) -> str:
+    """REDCap renders HTML in a label, and puts a field's value in place of its name in square brackets."""
+    return escape(text, quote=False).replace("[", "&#91;")
+
+
+def redcap_records(
+    lists: Mapping[str, Sequence[str]], design: WorklistDesign, briefing: Briefing = NO_BRIEFING
+) -> bytes:
     """REDCap lists records by name, so a name is the chart's place in the reading order."""
     # Another draw can have the same round's number, and its import must not overwrite these records.
     draw = f"r{design.round:02}-{hashlib.sha256(repr([design, lists]).encode()).hexdigest()[:4]}"
@@ -142,7 +169,10 @@ def redcap_records(lists: Mapping[str, Sequence[str]], design: WorklistDesign) -
             names = [f"{draw}-{number}-{place + 1:0{digits}}" for place in range(len(ids))]
             fields["redcap_data_access_group"] = f"reviewer_{number}"
         rows += [{RECORD: name, PATIENT: id, **fields} for name, id in zip(names, ids, strict=True)]
-    return to_csv(pd.DataFrame(rows)).decode("utf-8-sig").encode()
+    frame = pd.DataFrame(rows)
+    for number, cells in enumerate(briefing.cells(frame[PATIENT].tolist()).values(), 1):
+        frame[_SHOWN.format(number)] = cells
+    return to_csv(frame).decode("utf-8-sig").encode()
 
 
 def _places(lists: Mapping[str, Sequence[str]]) -> dict[str, int]:

@@ -12,7 +12,8 @@ from ssroc.io.dataset.building import FEW
 from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.values.labels import CASE, CONTROL, LEFT_OUT, UNAVAILABLE, UNSURE
 from ssroc.io.reviews.worklist import FINAL, REDCAP
-from ssroc.stats.arrays import Booleans, Floats, Integers
+from ssroc.stats.arrays import Booleans, Integers
+from ssroc.stats.data.loaded import Agreement, agreement
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import notice
 from ssroc.stats.numerals import counted
@@ -74,6 +75,7 @@ def _corrected(verdicts: pd.DataFrame, dataset: Dataset, corrections: list[Corre
 
 
 DISAGREE = UNAVAILABLE + 1
+_FEWEST_TO_VOTE = 3
 _REASONS = {
     DISAGREE: "reviewers disagree",
     UNSURE: "unsure",
@@ -90,19 +92,34 @@ class Resolution:
     """A label code, or DISAGREE."""
     has_final: Booleans
     needs_third_reader: Booleans
-    pairs: Floats
-    """Two reviewers' definite verdicts, as a 2 by 2 table. A chart's pairs add up to one."""
-    disagreements: int
-    """Charts on which they differ, whether or not that was settled later."""
-    reviewers: int
-    """Who have a chart in common."""
+    has_majority: Booleans
+    """Where the readers differ, and over half of three or more give one definite verdict."""
+    paired: pd.DataFrame
+    """A row for each chart and two of its readers who both gave a definite verdict."""
 
     @property
     def is_unresolved(self) -> Booleans:
         return self.outcomes > CASE
 
+    @property
+    def readers(self) -> list[str]:
+        """Who have a chart in common."""
+        return sorted({*self.paired["reviewer_x"], *self.paired["reviewer_y"]})
 
-def resolve(verdicts: pd.DataFrame, charts: int) -> Resolution:
+    def agreement(self, *readers: str, confidence: float = 0.95) -> Agreement | None:
+        """Of everyone; of one reader with the others; or of two. A chart's pairs add up to one."""
+        pairs = self.paired
+        for reader in readers:
+            pairs = pairs[(pairs["reviewer_x"] == reader) | (pairs["reviewer_y"] == reader)]
+        first, second = pairs["code_x"].to_numpy(np.int64), pairs["code_y"].to_numpy(np.int64)
+        if len(readers) == 1:  # that reader's verdicts are the table's rows
+            first, second = np.where(pairs["reviewer_x"] == readers[0], (first, second), (second, first))
+        weights = 1 / pairs.groupby("chart")["chart"].transform("size").to_numpy(float)
+        table = np.bincount(2 * first + second, weights, 4).reshape(2, 2).astype(float)
+        return agreement(table, pairs["chart"][first != second].nunique(), confidence)
+
+
+def resolve(verdicts: pd.DataFrame, charts: int, *, by_majority: bool = False) -> Resolution:
     """A final verdict stands. Otherwise the label is the readers' common verdict, or the only one."""
     verdicts = latest(verdicts)
     chart, code, is_final = (verdicts[name].to_numpy() for name in ("chart", "code", "is_final"))
@@ -111,9 +128,34 @@ def resolve(verdicts: pd.DataFrame, charts: int) -> Resolution:
     said[code[stands], chart[stands]] = True
     order = [UNSURE, UNAVAILABLE, LEFT_OUT, CASE]
     outcomes = np.select([said[CASE] & said[CONTROL], *said[order]], [DISAGREE, *order], CONTROL)
+    most = _majorities(verdicts, charts)
+    has_majority = (outcomes > CASE) & ~has_final & (most <= CASE)
+    outcomes = np.where(has_majority & by_majority, most, outcomes)
     can_be_read = said[[CASE, CONTROL, UNSURE]].any(axis=0)
     needs_third_reader = (outcomes > CASE) & can_be_read & (~has_final | (outcomes == DISAGREE))
-    return Resolution(outcomes, has_final, needs_third_reader, *_paired(verdicts))
+    return Resolution(outcomes, has_final, needs_third_reader, has_majority, _paired(verdicts))
+
+
+def _majorities(verdicts: pd.DataFrame, charts: int) -> Integers:
+    """Each chart's, or DISAGREE. An unsure reader counts, and one who could not open the chart does not."""
+    if verdicts["chart"].is_unique:
+        return np.full(charts, DISAGREE)
+    read = _readings(verdicts[verdicts["code"].isin((CASE, CONTROL, UNSURE))])
+    cases, controls, every = (
+        np.bincount(read["chart"], own, charts)
+        for own in (read["code"] == CASE, read["code"] == CONTROL, None)
+    )
+    return np.select(
+        [every < _FEWEST_TO_VOTE, 2 * cases > every, 2 * controls > every],
+        [DISAGREE, CASE, CONTROL],
+        DISAGREE,
+    )
+
+
+def _readings(verdicts: pd.DataFrame) -> pd.DataFrame:
+    """One for each chart and reader. Someone who contradicts themselves has none."""
+    own = verdicts.loc[~verdicts["is_final"], ["chart", "reviewer", "code"]]
+    return own.drop_duplicates().drop_duplicates(["chart", "reviewer"], keep=False)
 
 
 def latest(verdicts: pd.DataFrame) -> pd.DataFrame:
@@ -126,24 +168,10 @@ def latest(verdicts: pd.DataFrame) -> pd.DataFrame:
     return standing
 
 
-def _paired(verdicts: pd.DataFrame) -> tuple[Floats, int, int]:
-    if verdicts["chart"].is_unique:
-        return np.zeros((2, 2)), 0, 0
-    first = verdicts[
-        ~verdicts["is_final"] & (verdicts["code"] <= CASE) & verdicts["chart"].duplicated(keep=False)
-    ]
-    # Someone who contradicts themselves has no verdict to compare.
-    first = (
-        first[["chart", "reviewer", "code"]]
-        .drop_duplicates()
-        .drop_duplicates(["chart", "reviewer"], keep=False)
-    )
+def _paired(verdicts: pd.DataFrame) -> pd.DataFrame:
+    first = _readings(verdicts[(verdicts["code"] <= CASE) & verdicts["chart"].duplicated(keep=False)])
     pairs = first.merge(first, on="chart")
-    pairs = pairs[pairs["reviewer_x"] < pairs["reviewer_y"]]
-    weights = 1 / pairs.groupby("chart")["chart"].transform("size")
-    table = np.bincount(2 * pairs["code_x"] + pairs["code_y"], weights, 4).reshape(2, 2).astype(float)
-    differing = pairs["chart"][pairs["code_x"] != pairs["code_y"]].nunique()
-    return table, differing, len({*pairs["reviewer_x"], *pairs["reviewer_y"]})
+    return pairs[pairs["reviewer_x"] < pairs["reviewer_y"]]
 
 
 def resolved(charts: Dataset, resolution: Resolution) -> Dataset:
@@ -174,6 +202,8 @@ def resolved(charts: Dataset, resolution: Resolution) -> Dataset:
         reasons=reasons,
         verb="is" if count == 1 else "are",
     )
+    votes = int((resolution.has_majority & out).sum())
+    offer = [notice("majority_could_settle", charts=counted(votes, "unresolved chart"))] if votes else []
     return replace(
         charts,
         labeled_scores=charts.labeled_scores[kept],
@@ -188,5 +218,6 @@ def resolved(charts: Dataset, resolution: Resolution) -> Dataset:
         if charts.unlabeled_counts is None
         else np.insert(charts.unlabeled_counts, places, 1),
         unlabeled_rows=charts.unlabeled_rows.at(np.insert(waiting, places, rows[order])),
-        warnings=(replace(told, serious=count > FEW * len(out)), *charts.warnings),
+        unresolved_scores=charts.cohort_scores[in_cohort],
+        warnings=(replace(told, serious=count > FEW * len(out)), *offer, *charts.warnings),
     )

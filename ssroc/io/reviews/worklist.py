@@ -12,7 +12,7 @@ Version 6 is a wave for an effect, whose purpose names the columns of that.
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any, NamedTuple
 from urllib.parse import quote, unquote
@@ -38,6 +38,7 @@ VERSION = 6
 ID, LABEL, DESIGN = "id", "label", vocabulary.DESIGN
 ORDER, VERDICT, NOTES, REVIEWER, RECORD = "order", "verdict", "notes", "reviewer", "record_id"
 PATIENT = "patient_id"
+FOR_READERS = " (for the reader)"
 RECORD_NAME = re.compile(r"r\d+-[0-9a-f]{4}-(?:\d-)?\d+")
 VERDICTS = ("Case", "Control", "Unsure", "Unavailable")
 REDCAP_CHOICES = {"1": "Case", "0": "Not a case", "8": "Unsure", "9": "Unavailable"}
@@ -107,8 +108,30 @@ class WorklistDesign:
         return f"ssroc-worklist/{version} cuts={cuts} shares={shares}{only}{whose}{stratified}{goal}"
 
 
-def columns(ids: Sequence[str], design: WorklistDesign) -> pd.DataFrame:
-    cells = {ORDER: range(1, len(ids) + 1), _id_header(design): ids, VERDICT: "", NOTES: ""}
+class Briefing(NamedTuple):
+    """What readers are shown beside each id. Nothing in it is read back."""
+
+    definition: str = ""
+    """Of a case."""
+    columns: Mapping[str, Mapping[str, str]] = {}
+    """By column of the cohort, each patient's cell."""
+
+    def cells(self, ids: Sequence[str]) -> dict[str, list[str]]:
+        """Under names that no list's own column has, and by which they are passed over on its return."""
+        return {f"{name}{FOR_READERS}": [own.get(id, "") for id in ids] for name, own in self.columns.items()}
+
+
+NO_BRIEFING = Briefing()
+
+
+def columns(ids: Sequence[str], design: WorklistDesign, briefing: Briefing = NO_BRIEFING) -> pd.DataFrame:
+    cells = {
+        ORDER: range(1, len(ids) + 1),
+        _id_header(design): ids,
+        **briefing.cells(ids),
+        VERDICT: "",
+        NOTES: "",
+    }
     return pd.DataFrame(cells | {DESIGN: design.text()})
 
 
@@ -144,17 +167,21 @@ def page_table(lists: Sequence[FilledList]) -> Table:
     return Table(data=pa.Table.from_pylist(rows), name=READ_IN_THE_PAGE, description="kept in the study")
 
 
-def write_csv(ids: Sequence[str], design: WorklistDesign) -> bytes:
-    """A list for no reviewer in particular keeps the first version's columns, which programs rely on."""
+def write_csv(ids: Sequence[str], design: WorklistDesign, briefing: Briefing = NO_BRIEFING) -> bytes:
+    """A list for no reviewer in particular begins with version 1's columns, which programs rely on."""
+    defined = {f"case definition{FOR_READERS}": briefing.definition} if briefing.definition else {}
     if design.reviewer:
-        return to_csv(columns(ids, design))
-    return to_csv(pd.DataFrame({ID: ids, LABEL: "", DESIGN: replace(design, id_column="").text()}))
+        return to_csv(columns(ids, design, briefing).assign(**defined))
+    own = {ID: ids, LABEL: "", DESIGN: replace(design, id_column="").text()}
+    return to_csv(pd.DataFrame({**own, **briefing.cells(ids), **defined}))
 
 
 def prepared(table: Table) -> Table:
     """From version 3: a list as a row a verdict, with reviewer, round and place. The notes go no further."""
     if (found := _layout(table)) is None:
-        id = table.find(ID) if is_worklist(table) else None
+        if id := table.find(ID) if is_worklist(table) else None:
+            shown = [name for name in table.columns if name.endswith(FOR_READERS)]
+            table = replace(table, data=table.data.drop_columns(shown))
         return table.with_column(id, without_guards(table.column(id))) if id else table
     id, designs = found
     texts = present_text(table.column(table.find(DESIGN) or DESIGN))

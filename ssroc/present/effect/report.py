@@ -9,7 +9,7 @@ from ssroc.stats.numerals import exact_percent, listed
 from ssroc.workflow.validation import Validation
 
 TITLE = "The effect, corrected for misclassification"
-_ROBINS = (
+ROBINS = (
     "Robins JM, Rotnitzky A, Zhao LP. Estimation of regression coefficients when some regressors are not "
     "always observed. J Am Stat Assoc. 1994;89(427):846–866."
 )
@@ -32,7 +32,7 @@ def effect_blocks(validation: Validation, small: SmallCounts) -> list[Block | No
 
 
 def effect_references(effect: Effect) -> list[str]:
-    return [_BRENNER] if effect.is_flagged_only else [_ROBINS] if effect.has_cohort else []
+    return [_BRENNER] if effect.is_flagged_only else [ROBINS] if effect.has_cohort else []
 
 
 def effect_methods(validation: Validation, small: SmallCounts) -> str:

@@ -122,7 +122,7 @@ def experiment_figure(trials: pd.DataFrame, key: str, scene: Scene) -> Figure:
 
 RACE_TITLE = "The race: how many charts?"
 RACE_OPENING = (
-    f"The goal is sensitivity and PPV, each within {100 * GOAL:.0f} points. The textbook reads random "
+    f"The goal is sensitivity and PPV, each within ±{100 * GOAL:.0f} points. The textbook reads random "
     "charts. ssroc aims each wave at the patients who will tell most."
 )
 _RUNNERS: dict[Runner, str] = {"textbook": "Textbook", "aimed": "Aimed", "reader": "Aimed + reader"}

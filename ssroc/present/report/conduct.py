@@ -36,6 +36,10 @@ def cutoff_paragraph(validation: Validation) -> Paragraph:
     result, said = validation.result, validation.study.reporting.prespecified
     is_given = result.target.kind == "threshold" or result.is_rule
     subject = the_rule(result, validation.score_name) if is_given else f"the aim of {target_text(result)}"
+    first = validation.study.protocol and validation.study.protocol.at_first_draw
+    now = validation.score_name, result.target.kind, result.target.value, result.analysis.settings.direction
+    if said is None and first and (first.score, first.point, first.value, first.direction) == now:
+        said = True  # the study's own plan shows it
     text = (
         f"It is not stated whether {subject} was chosen in advance."
         if said is None
@@ -48,7 +52,7 @@ def cutoff_paragraph(validation: Validation) -> Paragraph:
 
 def reviewers_paragraph(validation: Validation, small: SmallCounts) -> Paragraph:
     sentences = [
-        f"{validation.data.resolution.reviewers} reviewers had charts in common. {agreement}"
+        f"{len(validation.data.resolution.readers)} reviewers had charts in common. {agreement}"
         if (agreement := agreement_sentence(validation, small))
         else "No chart has a definite verdict from two reviewers, so their agreement is not known.",
         range_sentence(validation, small)

@@ -1,21 +1,22 @@
 """What a validation report says. It holds no patient's row and no id."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from datetime import date
-from itertools import count
 
 from ssroc.present.blocks import Block, Paragraph, Report, Section, TextTable, notice_blocks
 from ssroc.present.compare import comparison_section
 from ssroc.present.data import account_table
 from ssroc.present.effect import report as effect
+from ssroc.present.plan import departures
 from ssroc.present.report import conduct, stard
 from ssroc.present.report.conduct import characteristics_table, flow_diagram
 from ssroc.present.report.methods import methods_paragraph, references
+from ssroc.present.report.numbering import Numbers
 from ssroc.present.results import surrogates
 from ssroc.present.results.sections import Sections, sections_of
 from ssroc.present.results.tables import glossary
 from ssroc.present.review import adaptive
+from ssroc.present.review.reviewers import agreement_table
 from ssroc.present.rules import algorithms_section
 from ssroc.present.small_counts import SmallCounts
 from ssroc.stats.errors import InputError
@@ -38,6 +39,7 @@ def build_report(validation: Validation) -> Report:
         characteristics_table(validation),
     )
     compared = {section.title: section.blocks for section in _comparisons(validation, small)}
+    planned = {departures.TITLE: departures.plan_blocks(validation, small)}
     helped = {surrogates.TITLE: own.machine_labels}
     methods = [
         Paragraph(methods_paragraph(validation, small)),
@@ -52,6 +54,7 @@ def build_report(validation: Validation) -> Report:
         conduct.cutoff_paragraph(validation),
         adaptive.account(validation),
         conduct.reviewers_paragraph(validation, small),
+        agreement_table(validation, small),
     ]
     sections: dict[str, Sequence[Block | None]] = {"Summary": _summary(own), effect.TITLE: corrected}
     if result.is_rule:  # a short report, with the answer first
@@ -61,12 +64,14 @@ def build_report(validation: Validation) -> Report:
             **helped,
             **compared,
             "Methods": methods,
+            **planned,
             "The study": [*conducted, flow, described, Paragraph(told, lead="The files.") if told else None],
         }
     else:
         accounts = [account_table(account, row_numbers=False, small=small) for account in dataset.files]
         sections |= {
             "The study": [*conducted, flow, described],
+            **planned,
             "Accuracy": [
                 table,
                 *counts,
@@ -169,23 +174,3 @@ def _reproduction(validation: Validation) -> list[Block]:
         *([Paragraph(escapes)] if any("{U+" in command for command in lines) else []),
         *([TextTable("Files", ["File", "SHA-256 checksum"], checksums, numeric=False)] if checksums else []),
     ]
-
-
-class Numbers:
-    """Tables and figures are each numbered in the order in which they come."""
-
-    def __init__(self) -> None:
-        self._next = {"Table": count(1), "Figure": count(1)}
-        self._given: list[tuple[Block, str]] = []
-
-    def given_to(self, blocks: Iterable[Block | None]) -> Iterator[Block]:
-        for block in filter(None, blocks):
-            if isinstance(block, Paragraph) or (isinstance(block, TextTable) and block.tiles):
-                yield block
-                continue
-            kind = "Table" if isinstance(block, TextTable) else "Figure"
-            self._given.append((block, label := f"{kind} {next(self._next[kind])}"))
-            yield replace(block, title=f"{label}. {block.title}")
-
-    def of(self, block: Block | None) -> str:
-        return next((label for numbered, label in self._given if numbered is block), "")

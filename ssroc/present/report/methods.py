@@ -32,9 +32,13 @@ _INTERVALS = {
         "plain proportions had Wilson intervals"
     ),
 }
-_WILSON = {"simple random": "PPV and NPV have", "score bands": "PPV has a"}
+_EXACT = "exact (Clopper–Pearson)"
+_WILSON = {
+    "simple random": "PPV and NPV have Wilson {} confidence intervals",
+    "score bands": "PPV has a Wilson {} confidence interval",
+}
 _PRIOR = {"simple random": "Jeffreys’ prior", "score bands": "the mid-P rule"}
-_BEGG_AND_GREENES = (
+BEGG_AND_GREENES = (
     "Begg CB, Greenes RA. Assessment of diagnostic tests when disease verification is subject to selection "
     "bias. Biometrics. 1983;39(1):207–215."
 )
@@ -82,7 +86,12 @@ def methods_paragraph(validation: Validation, small: SmallCounts = ALL_SHOWN) ->
     if is_plain_rule(result):
         sentences += _for_a_rule(result, small)
     else:
-        intervals = _INTERVALS[settings.interval]
+        intervals = _INTERVALS["adjusted" if settings.interval == "exact" else settings.interval]
+        if settings.interval == "exact":
+            own = result.exact_metrics
+            intervals = intervals.partition("; plain")[0] + (
+                own and f"; {own} had exact (Clopper–Pearson) intervals"
+            )
         if result.analysis.sample.is_by_flag(result.analysis.cohort):
             intervals = intervals.replace("Jeffreys’ prior", "a mid-P prior")
         sentences += [
@@ -107,7 +116,7 @@ def _adaptive_sampling(result: Result) -> list[str]:
         f"{exact_percent(policy.EVEN_SHARE)} of charts allocated in proportion to their sizes, and the goal "
         "was checked between waves (sequential stopping)."
     ]
-    if result.analysis.settings.interval != "adjusted":
+    if result.analysis.settings.is_published_interval:
         return [*sentences, "The confidence intervals do not allow for this."]
     weights = result.main.fit.policy
     weight = f"{weights.prior_weight:g}"
@@ -123,7 +132,7 @@ def _adaptive_sampling(result: Result) -> list[str]:
 def is_plain_rule(result: Result) -> bool:
     """Whether the analysis is the textbook's, and can be told in its words."""
     analysis = result.analysis
-    is_usual = analysis.settings.interval == "adjusted" and not analysis.sampling.set_aside
+    is_usual = not analysis.settings.is_published_interval and not analysis.sampling.set_aside
     is_simple = not analysis.sample.design.is_weighted and analysis.surrogate_model is None
     return is_yes_or_no(result) and is_usual and is_simple
 
@@ -131,7 +140,7 @@ def is_plain_rule(result: Result) -> bool:
 def references(result: Result) -> list[str]:
     if not is_plain_rule(result):
         return [CITATION]
-    return [] if projected_table(result) is None else [_BEGG_AND_GREENES]
+    return [] if projected_table(result) is None else [BEGG_AND_GREENES]
 
 
 def _for_a_rule(result: Result, small: SmallCounts) -> list[str]:
@@ -147,16 +156,22 @@ def _for_a_rule(result: Result, small: SmallCounts) -> list[str]:
             "were the plain proportions among the charts." if "tpr" in known else "could not be estimated."
         )
         kind = "mid-P" if analysis.sample.design.is_by_score_bands and "npv" in known else "Wilson"
+        kind = _EXACT if analysis.settings.interval == "exact" else kind
         return [*sentences, rest, f"Proportions have {kind} {level} confidence intervals."]
     size, flagged = analysis.cohort.size, result.flagged or 0
+    plain = _WILSON[analysis.sample.design.kind].format(level)
+    plain = (
+        f"PPV and NPV have {_EXACT} {level} confidence intervals"
+        if analysis.settings.interval == "exact"
+        else plain
+    )
     counted_ = "" if small.any_in(flagged, size - flagged) else f", of whom the rule flagged {flagged:,}"
     return [
         *sentences,
         f"The cohort had {small.counted(size, 'patient')}{counted_}. Sensitivity, specificity and prevalence "
         "were estimated by applying the predictive values to the numbers flagged and not flagged, which "
         "corrects for partial verification bias (Begg and Greenes, 1983).",
-        f"{_WILSON[analysis.sample.design.kind]} Wilson {level} confidence interval"
-        f"{'s' if analysis.sample.design.is_simple_random else ''}; the others are percentile intervals of "
+        f"{plain}; the others are percentile intervals of "
         f"{analysis.settings.replicates:,} draws from the two predictive values’ Beta distributions, under "
         f"{_PRIOR[analysis.sample.design.kind]}.",
     ]
@@ -174,7 +189,7 @@ def _reading(result: Result) -> str:
 
 def _interval_details(result: Result) -> list[str]:
     """What the default interval did here, beyond the usual."""
-    if result.analysis.settings.interval != "adjusted":
+    if result.analysis.settings.is_published_interval:
         return []
     sentences, own = [], result.deployed.main
     if own.cutoff > own.fit.policy.wilson_ppv_above and result.design.evenness:

@@ -78,5 +78,9 @@ def stated(validation: Validation, about: str, titles: Sequence[str]) -> dict[st
         "14": "Methods",
         "15": "Methods" if validation.unresolved else "The study",
         "17": "".join(f"{title}, in part" for title in groups),
-        "18": "The study" if review_so_far(validation) else said("sample_size"),
+        "18": "The plan"
+        if study.protocol
+        else "The study"
+        if review_so_far(validation)
+        else said("sample_size"),
     }

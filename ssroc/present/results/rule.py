@@ -85,11 +85,9 @@ def widths_sentence(widths: Mapping[str, float], study: Study, where: str = "") 
     assumed = f"PPV is {exact_percent(goal.assumed_ppv)}"
     if set(widths) != {"ppv"}:
         assumed += f" and the rule misses {exact_percent(goal.assumed_missed)} of true cases"
-    parts = [
-        f"{100 * width:.{int(width < 0.095)}f} points wide for {spoken(key)}" for key, width in widths.items()
-    ]
-    parts[1:] = [part.replace(" points wide", "") for part in parts[1:]]
+    parts = [f"{spoken(key)} within ±{50 * width:.{int(width < 0.19)}f}" for key, width in widths.items()]
+    parts[0] += " points"
     return (
-        f"{f'{where}, if' if where else 'If'} {assumed}, expect a {exact_percent(study.settings.confidence)} "
-        f"interval about {listed(parts)}."
+        f"{f'{where}, if' if where else 'If'} {assumed}, expect to know {listed(parts)}, at "
+        f"{exact_percent(study.settings.confidence)} confidence."
     )

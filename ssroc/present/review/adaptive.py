@@ -20,7 +20,7 @@ from ssroc.present.figures.spec import (
 )
 from ssroc.present.wording import estimate_text, metric_name, spoken, target_text, the_rule, value_text
 from ssroc.stats.effects.measures import RATIOS, precision
-from ssroc.stats.goal import EFFECT_METRICS
+from ssroc.stats.goal import EFFECT_METRICS, Goal
 from ssroc.stats.numerals import counted, exact_percent, listed
 from ssroc.stats.planning.forecast import Forecast
 from ssroc.stats.planning.stopping import FEWEST_CHARTS, StoppingRule
@@ -36,14 +36,14 @@ _PLAIN = ("auc", "f1")  # not given as percentages
 def reach_text(metric: str, half: float, digits: int = 3) -> str:
     if metric in RATIOS:
         return f"a factor of {half:.3g}" if half < 100 else "a factor of over 100"
-    return f"{half:.{digits}g}" if metric in _PLAIN else f"{100 * half:.{digits}g} points"
+    return f"±{half:.{digits}g}" if metric in _PLAIN else f"±{100 * half:.{digits}g} points"
 
 
 def goal_level_text(metric: str, least: float) -> str:
     return f"{least:g}" if metric in _PLAIN else exact_percent(least)
 
 
-def goal_text(goal: StudyGoal) -> str:
+def goal_text(goal: Goal, *, with_column: bool = True) -> str:
     """Completes "to know ..."."""
     alike: dict[str, list[str]] = {}
     for metric, half in goal.within.items():
@@ -56,7 +56,7 @@ def goal_text(goal: StudyGoal) -> str:
         for key, least in goal.at_least.items()
     ]
     where = f", in each group of “{goal.each}”" if goal.each else ""
-    if goal.is_for_effect and goal.effect:
+    if goal.is_for_effect and goal.effect and with_column:
         where = f", with “{goal.effect.named}” as the {'exposure' if goal.effect.exposure else 'outcome'}"
     return ", and ".join(parts) + where
 
@@ -65,7 +65,7 @@ def _aimed_at(metric: str) -> str:
     return f"the {spoken(metric)}" if metric in EFFECT_METRICS else spoken(metric)
 
 
-def _reached(halves: dict[str, float]) -> str:
+def reached_text(halves: dict[str, float]) -> str:
     return listed([f"{_aimed_at(key)} within {reach_text(key, half, 2)}" for key, half in halves.items()])
 
 
@@ -98,7 +98,7 @@ def forecast_sentence(found: Forecast, stopping: StoppingRule, read: int, patien
     most = min(stopping.limit, patients or stopping.limit)
     limit = f"all {most:,} charts" if most == patients else f"{most:,} charts"
     if found.charts is None:
-        reach = _reached(found.within_reach)
+        reach = reached_text(found.within_reach)
         advice = "Ease the goal" if most == patients else "Ease the goal, or allow more charts"
         likely = "may be" if found.low else "is probably"
         return f"The goal {likely} out of reach. With {limit}, expect to know {reach}. {advice}."
@@ -131,11 +131,13 @@ def _charts_to_go(review: StudyReview) -> str:
     best = review.best_possible if stopping.goal.is_for_effect and found.charts is None else {}
     if any(half > stopping.goal.within[key] for key, half in best.items() if key in EFFECT_METRICS):
         limited = (
-            f"; with {stopping.limit:,}, {_reached(found.within_reach)}" if stopping.limit < patients else ""
+            f"; with {stopping.limit:,}, {reached_text(found.within_reach)}"
+            if stopping.limit < patients
+            else ""
         )
         return (
             f"The cohort itself is {'probably ' if found.low else ''}too small for this goal. Even with all "
-            f"{patients:,} charts read, expect to know {_reached(best)}{limited}. Ease the goal."
+            f"{patients:,} charts read, expect to know {reached_text(best)}{limited}. Ease the goal."
         )
     return forecast_sentence(found, stopping, review.frame.charts, patients)
 
@@ -220,20 +222,20 @@ def account(validation: Validation) -> Paragraph | None:
         "strata that would tell most about the goal, by the verdicts until then.",
         f"The review was to end after no fewer than {FEWEST_CHARTS} charts"
         + (f" and no more than {stopping.limit:,}" if stopping.goal.most or stopping.goal.at_least else "")
-        + f", once {' and '.join(_stopping(stopping))}.",
+        + f", once {' and '.join(stopping_conditions(stopping))}.",
         _judged_by(review),
         ending_sentence(review),
     ]
     return Paragraph(" ".join(filter(None, sentences)), lead="Sample size.")
 
 
-def _stopping(stopping: StoppingRule) -> list[str]:
-    level = exact_percent(stopping.confidence)
-    narrow = f"half the width of each {level} interval was within its goal"
+def stopping_conditions(stopping: StoppingRule, *, is_past: bool = True) -> list[str]:
+    level, (was, lay) = exact_percent(stopping.confidence), ("was", "lay") if is_past else ("is", "lies")
+    narrow = f"half the width of each {level} interval {was} within its goal"
     if set(stopping.goal.within) & set(RATIOS):
-        narrow = f"each {level} interval was within its goal on both sides of the estimate"
+        narrow = f"each {level} interval {was} within its goal on both sides of the estimate"
     clear = (
-        f"a {100 * stopping.boundary_confidence:.1f}% interval lay wholly on one side of each performance "
+        f"a {100 * stopping.boundary_confidence:.1f}% interval {lay} wholly on one side of each performance "
         f"goal. That level, the same at every look (a Pocock-type boundary), keeps {level} confidence over "
         f"looks every {stopping.wave} charts"
     )
@@ -282,7 +284,7 @@ def _figure(review: StudyReview, key: str) -> Figure:
         last, drawn = marks[-1], placed(half)
         middle = np.log(last.estimate) if key in RATIOS else (last.lower + last.upper) / 2
         layers.append(Band(span, [middle - drawn] * 2, [middle + drawn] * 2, NEUTRAL))
-        captions.append(f"The grey band is as wide as your goal, {reach_text(key, half)} either way.")
+        captions.append(f"The grey band is your goal: within {reach_text(key, half)}.")
     if level := stopping.goal.at_least.get(key):
         layers.append(Line(span, [level] * 2, GUIDE))
         captions.append(

@@ -22,9 +22,10 @@ def plan_sentence(plan: Plan, width: float) -> str:
     needed = plan.charts_for(width)
     supervised, semi, targeted = (_about(plan, needed[name]) for name in STRATEGIES)
     return (
-        f"{metric_name(plan.metric)}, with a {exact_percent(plan.confidence)} interval "
-        f"{reach_text(plan.metric, width)} wide: ssROC needs {semi} charts in all, or {targeted} if they are "
-        f"aimed. supROC would need {supervised}.{f' You have {plan.reviewed:,}.' if plan.reviewed else ''}"
+        f"{metric_name(plan.metric)} within {reach_text(plan.metric, width / 2)}, at "
+        f"{exact_percent(plan.confidence)} confidence: ssROC needs {semi} charts in all, or {targeted} if "
+        f"they are aimed. supROC would need "
+        f"{supervised}.{f' You have {plan.reviewed:,}.' if plan.reviewed else ''}"
     )
 
 
@@ -43,7 +44,7 @@ def plan_table(plan: Plan, goal: StudyGoal) -> TextTable:
         else "a normal score with the assumed prevalence and AUC"
     )
     note = (
-        f"For the rule with its cut-off held fixed, from {source}. Half of such reviews will come out wider."
+        f"For the rule with its cut-off held fixed, from {source}. Half of such reviews will be less precise."
     )
     if goal.surrogate_sensitivity:
         note += " The surrogate is assumed to judge everyone, and to err where the score errs."

@@ -2,16 +2,20 @@
 
 import math
 from collections.abc import Collection
+from itertools import combinations
 from typing import Any
 
-from ssroc.present.blocks import Paragraph, TextTable
+from ssroc.present.blocks import DASH, Paragraph, TextTable
 from ssroc.present.records import rows
-from ssroc.present.small_counts import ALL_SHOWN, SmallCounts
+from ssroc.present.small_counts import ALL_SHOWN, HIDDEN, SmallCounts
 from ssroc.present.wording import rule_text, value_text
+from ssroc.stats.data.loaded import Agreement
 from ssroc.stats.numerals import exact_percent, percent
 from ssroc.stats.roc import METRICS, RULE_METRICS
 from ssroc.workflow.progress import Progress
 from ssroc.workflow.validation import Validation
+
+_MOST_PAIRED = 10  # readers; with more, the pairs would fill pages
 
 
 def agreement_sentence(validation: Validation, small: SmallCounts = ALL_SHOWN) -> str:
@@ -28,6 +32,42 @@ def agreement_sentence(validation: Validation, small: SmallCounts = ALL_SHOWN) -
     if small.any_in(agreed, found.disagreements):
         return f"There were {charts}. {kappa}"
     return f"Of {charts}, they agreed on {agreed:,} ({percent(agreed / found.pairs)}). {kappa}"
+
+
+def _by_reader(validation: Validation) -> list[tuple[tuple[str, ...], Agreement]]:
+    """Each reader with the others, and then each pair. With two readers, that would only repeat the whole."""
+    resolution, confidence = validation.data.resolution, validation.study.settings.confidence
+    names = resolution.readers if len(resolution.readers) > 2 else []
+    whose = [*combinations(names, 1), *combinations(names if len(names) <= _MOST_PAIRED else [], 2)]
+    return [(own, found) for own in whose if (found := resolution.agreement(*own, confidence=confidence))]
+
+
+def agreement_table(validation: Validation, small: SmallCounts = ALL_SHOWN) -> TextTable | None:
+    lines = [
+        [
+            f"{readers[0]} and {readers[1] if readers[1:] else 'the others'}",
+            small.text(found.pairs),
+            HIDDEN
+            if small.any_in(found.disagreements, found.pairs - found.disagreements)
+            else percent(1 - found.disagreements / found.pairs),
+            DASH
+            if math.isnan(found.kappa)
+            else f"{found.kappa:.2f} ({found.lower:.2f} to {found.upper:.2f})",
+        ]
+        for readers, found in _by_reader(validation)
+    ]
+    level = exact_percent(validation.study.settings.confidence)
+    header = ["Readers", "Charts in common", "All agreed", f"Cohen’s kappa ({level} CI)"]
+    note = "It counts the charts that they judged a case or a control, before any adjudication."
+    return TextTable("Agreement by reader", header, lines, note) if lines else None
+
+
+def agreement_record(validation: Validation) -> dict[str, Any]:
+    whole = validation.agreement
+    by_reader = [{"readers": readers, **found._asdict()} for readers, found in _by_reader(validation)]
+    return {"agreement": whole and whole._asdict()} | (
+        {"agreement_by_reader": by_reader} if by_reader else {}
+    )
 
 
 def range_sentence(validation: Validation, small: SmallCounts = ALL_SHOWN) -> str:
@@ -88,8 +128,13 @@ def review_methods(validation: Validation, small: SmallCounts = ALL_SHOWN) -> li
     resolution, sentences = validation.data.resolution, []
     if found := validation.agreement:
         sentences.append(
-            f"Agreement among {resolution.reviewers} reviewers was measured by Cohen’s kappa, before any "
+            f"Agreement among {len(resolution.readers)} reviewers was measured by Cohen’s kappa, before any "
             f"adjudication, on {small.counted(found.pairs, 'chart')} with more than one definite verdict."
+        )
+    if settled := int((resolution.has_majority & ~resolution.is_unresolved).sum()):
+        sentences.append(
+            f"A majority of three or more readings settled {small.counted(settled, 'chart')} on which the "
+            f"readers differed."
         )
     if final := int(resolution.has_final.sum()):
         sentences.append(

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 
 from ssroc.present.blocks import DASH, Block, Paragraph, Report, Section, TextTable, notice_blocks
 from ssroc.present.compare import p_text
-from ssroc.present.report.contents import Numbers, subtitle
+from ssroc.present.report.contents import subtitle
+from ssroc.present.report.numbering import Numbers
 from ssroc.present.sites import answer
 from ssroc.present.sites.summary import METHODS, rule_text
 from ssroc.present.wording import CITATION, metric_name, spoken

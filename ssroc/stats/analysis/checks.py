@@ -208,7 +208,8 @@ def _check_methods(
             yield notice("unusual_bandwidth", chosen=analysis.bandwidth, automatic=automatic)
     if "ssROC" in by_method and (apart := _far_apart(by_method["supROC"], by_method["ssROC"])):
         yield notice("methods_disagree", metrics=listed(apart))
-    if (interval := analysis.settings.interval) != "adjusted":
+    if analysis.settings.is_published_interval:
+        interval = analysis.settings.interval
         keys = [metric.key for metric in CORE if metric.scale == "fraction"]
         missing = [
             f"{METRICS[key].name} ({method})"

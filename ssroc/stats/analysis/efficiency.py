@@ -32,7 +32,7 @@ def relative_efficiency(
         return {}
     sample, sampling = semi.analysis.sample, semi.analysis.sampling
     # Other reviews can only be simulated if it is known how this one's charts were drawn.
-    if not sampling.looks_random or sample.design.is_weighted or sampling.unestimable:
+    if not sampling.looks_random or sampling.is_thinned or sample.design.is_weighted or sampling.unestimable:
         return {}
     # A smooth fit cannot say how sharp the step is, and the gain turns on it.
     if sample.is_separated or not sample.has_both:

@@ -63,9 +63,10 @@ def analyze(
         The number of perturbation replicates, from 20 to 10,000.
     confidence : float, default 0.95
         The intervals' level.
-    interval : {"adjusted", "logit", "wald"}, default "adjusted"
+    interval : {"adjusted", "logit", "wald", "exact"}, default "adjusted"
         "adjusted" is an expanded percentile interval under Jeffreys' prior, which is built to cover at its
-        stated level. "logit" and "wald" are as published.
+        stated level. "logit" and "wald" are as published. "exact" is Clopper and Pearson's for a plain
+        proportion of charts, and "adjusted" for the rest.
     direction : {"higher", "lower"}, default "higher"
         "higher" flags score >= threshold, and "lower" flags score <= threshold.
     recalibration : {"kernel", "spline"}, optional

@@ -20,8 +20,8 @@ from ssroc.stats.arrays import Floats
 from ssroc.stats.data.design import SamplingDesign
 from ssroc.stats.data.inputs import require_both
 from ssroc.stats.errors import InputError
-from ssroc.stats.notices import Notice
-from ssroc.stats.numerals import exact_percent, percent, score_text
+from ssroc.stats.notices import Notice, notice
+from ssroc.stats.numerals import exact_percent, listed, percent, score_text
 from ssroc.stats.roc import CORE, DERIVED, METRICS
 from ssroc.stats.settings import Target, require_choice
 from ssroc.stats.sites.summary import FEWEST_CHARTS, Summary
@@ -116,7 +116,23 @@ class Result:
     def warnings(self) -> tuple[Notice, ...]:
         """What may make the result misleading, the serious warnings first."""
         found = (*self.about_data, *run_checks(self.analysis, self.by_method, self.target))
+        if self.analysis.settings.interval == "exact":
+            own = self.exact_metrics
+            found += (notice("exact_in_part", metrics=own) if own else notice("exact_for_none"),)
         return tuple(sorted(found, key=lambda item: not item.serious))
+
+    @cached_property
+    def exact_metrics(self) -> str:
+        """In words, those that are plain proportions at the deployed cut-off. Internal."""
+        keys, found = tuple(self.known("ppv", "npv", "tpr", "specificity", "prevalence")), {}
+        for method, part in self.deployed.by_method.items() if keys else ():
+            sizes = part.spread(*keys).plain_size * np.ones(len(keys))
+            found[method] = listed(
+                [METRICS[key].name for key, size in zip(keys, sizes, strict=True) if size > 0]
+            )
+        if len(set(found.values())) == 1:
+            return next(iter(found.values()))
+        return "; and ".join(f"{names} by {method}" for method, names in found.items() if names)
 
     @property
     def main(self) -> MethodResult:

@@ -7,7 +7,7 @@ import numpy as np
 from ssroc.stats.analysis.estimators import Estimate
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.data.design import effective_count
-from ssroc.stats.inference.intervals import wilson_interval
+from ssroc.stats.inference.intervals import exact_interval, wilson_interval
 from ssroc.stats.settings import Target
 
 MOST_TIERS = 6
@@ -35,7 +35,10 @@ def tiers_of(result: Result) -> list[Tier]:
             if weights.any()
             else (np.nan, np.nan)
         )
-        lower, upper = wilson_interval(np.array([rate]), size, analysis.settings.confidence)[:, 0].clip(0, 1)
+        is_exact = analysis.settings.interval == "exact" and not sample.design.is_weighted
+        lower, upper = (exact_interval if is_exact else wilson_interval)(
+            np.array([rate]), size, analysis.settings.confidence
+        )[:, 0].clip(0, 1)
         above = Result.of(analysis, Target("threshold", score)) if level > levels[0] else None
         tiers.append(Tier(score, Estimate(rate, np.sqrt(rate * (1 - rate) / size), lower, upper), above))
     return tiers

@@ -257,7 +257,7 @@ class _Algorithms:
         """What `analyze` gives. The published intervals stay the paired ones."""
         paired = self.paired[name]
         return (
-            paired if name == self.first or self.shared.interval != "adjusted" else run(*self.prepared[name])
+            paired if name == self.first or self.shared.is_published_interval else run(*self.prepared[name])
         )
 
     def _shown(self, name: str) -> Result:

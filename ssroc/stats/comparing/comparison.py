@@ -61,7 +61,7 @@ def difference_rows(
     spread = Spread(replace(draws, unsmoothed=draws.estimate), freedom, "linear")
     estimate, p_value = spread.estimate, _p_value(spread)
     ends = adjusted_interval(spread, settings.confidence)
-    if settings.interval != "adjusted":
+    if settings.is_published_interval:
         scale = np.where(error > 0, error, se(draws.posterior))
         ends = estimate + np.array([[-1], [1]]) * ndtri((1 + settings.confidence) / 2) * scale
         p_value = np.asarray(2 * ndtr(-ratio(np.abs(estimate), scale)))

@@ -127,7 +127,7 @@ class RuleTable:
             else np.nan
         )
         scale: Scale = "ratio" if METRICS[key].scale == "ratio" else "fraction"
-        spread = Spread(self.draws[method][key], self.freedom[method], scale, sizes)
+        spread = Spread(self.draws[method][key], self.freedom[method], scale, sizes, plain_size=sizes)
         lower, upper, _ = spread.bounds(self.settings.interval, self.settings.confidence)
         found = np.array([spread.estimate, spread.se, lower, upper])
         for (name, own), estimates in self.alone.items():

@@ -51,6 +51,8 @@ class SamplingDesign:
     """Whether anyone has said how the charts were drawn. If not, they are taken as random."""
     population: float = 0
     """The cohort's size by the sampling probabilities, if there are any."""
+    unresolved: tuple[float, ...] = ()
+    """The scores of further charts that were sampled, and got no label."""
 
     @classmethod
     def simple_random(cls, charts: int) -> "SamplingDesign":
@@ -140,6 +142,7 @@ class StatedDesign:
     """Whether some of a rule's patients are known only by the totals that it flags and does not."""
     is_adaptive: bool = False
     is_stated: bool = False
+    unresolved: tuple[float, ...] = ()
     whole: SamplingDesign | None = field(default=None, repr=False)
     """For a subgroup, the design of the study that it is part of."""
 
@@ -152,6 +155,7 @@ class StatedDesign:
             has_totals=data.unlisted is not None,
             is_adaptive=data.is_adaptive,
             is_stated=is_stated,
+            unresolved=() if data.unresolved_scores is None else tuple(data.unresolved_scores.tolist()),
         )
 
     def with_probabilities(self, probabilities: ArrayLike | None, charts: int) -> "StatedDesign":
@@ -174,7 +178,7 @@ class StatedDesign:
         charts = len(self.factors[0]) - len(rest) if self.factors else 0
         factors = tuple(np.append(one[:charts][rows], one[charts:][rest]) for one in self.factors)
         weights = None if self.weights is None else self.weights[rows]
-        return replace(self, factors=factors, weights=weights, population=0, has_totals=False)
+        return replace(self, factors=factors, weights=weights, population=0, has_totals=False, unresolved=())
 
     def resolve(
         self,
@@ -191,7 +195,11 @@ class StatedDesign:
         """
         usual = SamplingDesign.simple_random(len(labeled))
         usual = replace(
-            usual, is_adaptive=self.is_adaptive, is_stated=self.is_stated, population=self.population
+            usual,
+            is_adaptive=self.is_adaptive,
+            is_stated=self.is_stated,
+            population=self.population,
+            unresolved=self.unresolved,
         )
         design = replace(
             usual, kind="weighted", weights=usual.weights if self.weights is None else self.weights

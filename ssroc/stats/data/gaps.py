@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import kolmogorov
 
 from ssroc.stats.data.cohort import Cohort
-from ssroc.stats.data.design import effective_count
+from ssroc.stats.data.design import SamplingDesign, effective_count
 from ssroc.stats.data.loaded import SMALL_GAP
 from ssroc.stats.data.sample import LabeledSample
 
@@ -47,6 +47,8 @@ class Sampling:
     gap_notice: str = "unlabeled_range"
     looks_random: bool = True
     """Whether the charts, with their weights, have the cohort's distribution of scores."""
+    is_thinned: bool = False
+    """Whether they have it only when the unresolved charts are counted too."""
     by_design: bool = False
     set_aside: int = 0
     """Patients in blind gaps who were left out of the cohort at the user's request."""
@@ -54,7 +56,7 @@ class Sampling:
     @property
     def is_simple(self) -> bool:
         """Whether the charts can be taken for a simple random sample."""
-        return self.looks_random and self.unestimable is None and not self.by_design
+        return self.looks_random and self.unestimable is None and not (self.by_design or self.is_thinned)
 
 
 def examine(
@@ -74,7 +76,21 @@ def examine(
         found = replace(found, gaps=empty_strata, unestimable=(empty_strata[0].start, empty_strata[-1].end))
         cohort = cohort.without([(gap.lowest, gap.highest) for gap in empty_strata])
     looks_random = cohort.size == len(sample) or _chance_of_such_a_sample(sample, cohort) > _NOT_RANDOM_LEVEL
-    return replace(found, looks_random=looks_random, by_design=by_design)
+    is_thinned = not looks_random and _is_random_with_unresolved(sample, cohort)
+    return replace(found, looks_random=looks_random or is_thinned, is_thinned=is_thinned, by_design=by_design)
+
+
+def _is_random_with_unresolved(sample: LabeledSample, cohort: Cohort) -> bool:
+    """Readers disagree most on middling scores, which leaves a hole that is no fault of the sampling."""
+    design = sample.design
+    if not design.unresolved or design.is_weighted:
+        return False
+    scores = np.sort(np.append(sample.scores, design.unresolved))
+    if len(scores) >= cohort.size:
+        return True
+    whole = SamplingDesign.simple_random(len(scores)).within_bands(scores, cohort, np.array(design.cuts))[0]
+    drawn = LabeledSample.sort(scores, np.zeros(len(scores), np.bool_), whole)
+    return _chance_of_such_a_sample(drawn, cohort) > _NOT_RANDOM_LEVEL
 
 
 def between_charts(sample: LabeledSample, cohort: Cohort, empty_strata: tuple[Gap, ...]) -> Sampling:

@@ -69,6 +69,8 @@ class Loaded:
     """Whether the charts were sampled adaptively, wave by wave."""
     unlisted: tuple[int, int] | None = None
     """A rule's further patients who have no row, only a total: those not flagged, and those flagged."""
+    unresolved_scores: Floats | None = field(default=None, repr=False)
+    """Of the charts that were read and have no label. They are among the unlabeled."""
     agreement: Agreement | None = None
     """Between reviewers, with a 95% interval; None if no chart was read twice."""
     warnings: tuple[Notice, ...] = ()

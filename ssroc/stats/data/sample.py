@@ -143,6 +143,7 @@ class Patients:
         is_cut = settings.target.kind == "threshold"
         if is_by_flag := stated.is_by_flag_alone(self.labeled, len(others), is_cut=is_cut):
             stated = replace(stated, factors=())  # with no totals, they give no weights
+        stated = replace(stated, unresolved=tuple(settings.sign * score for score in stated.unresolved))
         surrogates = self.read, self.others_read
         design, cuts = stated.resolve(own, others, self.counts, settings.oriented_strata, surrogates)
         if stated.factors:

@@ -4,6 +4,8 @@ References
 ----------
 Wilson EB. Probable inference, the law of succession, and statistical inference. J Am Stat Assoc.
 1927;22:209-212.
+Clopper CJ, Pearson ES. The use of confidence or fiducial limits illustrated in the case of the binomial.
+Biometrika. 1934;26:404-413.
 Hesterberg TC. What teachers should know about the bootstrap. Am Stat. 2015;69:371-386.
 Hyndman RJ, Fan Y. Sample quantiles in statistical packages. Am Stat. 1996;50:361-365.
 """
@@ -13,7 +15,7 @@ from dataclasses import dataclass
 from typing import Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
-from scipy.special import ndtr, ndtri, stdtrit
+from scipy.special import betaincinv, ndtr, ndtri, stdtrit
 
 from ssroc.stats.arrays import Booleans, Floats
 from ssroc.stats.published import logit_interval, se, wald_interval
@@ -68,7 +70,7 @@ class Bounds(NamedTuple):
     lower: Floats
     upper: Floats
     substituted: Booleans
-    """Where a published interval does not exist, so that the adjusted one stands in for it."""
+    """Where the interval that was asked for does not exist, so that the adjusted one stands in for it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +84,8 @@ class Spread:
     """The sample size of each metric that has Wilson's interval, and otherwise NaN."""
     wilson_share: float = 1
     """How far its ends go towards Wilson's, which is all the way if the charts weigh alike."""
+    plain_size: Floats | float = np.nan
+    """The denominator of each metric that is one count of equal charts over another, and otherwise NaN."""
 
     @property
     def estimate(self) -> Floats:
@@ -95,10 +99,14 @@ class Spread:
         estimable, (lower, upper) = ~np.isnan(self.estimate), adjusted_interval(self, confidence)
         substituted = np.zeros(len(lower), bool)
         if interval != "adjusted":
-            published = _published_interval(self, interval, 1 - confidence)
-            usable = published[1] > published[0]
+            asked = (
+                exact_interval(self.estimate, self.plain_size, confidence)
+                if interval == "exact"
+                else _published_interval(self, interval, 1 - confidence)
+            )
+            usable = asked[1] > asked[0]
             substituted = ~usable & (upper - lower > _EDGE) & estimable
-            lower, upper = np.where(usable, published, (lower, upper))
+            lower, upper = np.where(usable, asked, (lower, upper))
         lower, upper = np.where(estimable, np.clip((lower, upper), *_RANGES[self.scale]), np.nan)
         return Bounds(lower, upper, substituted)
 
@@ -124,6 +132,13 @@ def wilson_interval(rate: Floats, charts: Floats | float, confidence: float) -> 
     with np.errstate(invalid="ignore"):
         half_width = z * np.sqrt(np.maximum(charts * rate * (1 - rate), 0) + z**2 / 4)
     return np.asarray((charts * rate + z**2 / 2 + np.array([[-1], [1]]) * half_width) / (charts + z**2))
+
+
+def exact_interval(rate: Floats, charts: Floats | float, confidence: float) -> Floats:
+    """Clopper and Pearson's (1934) interval, as a row of lower ends and a row of upper ends."""
+    cases, tail = np.round(rate * charts, 9), (1 - confidence) / 2
+    lower = np.where(cases == 0, 0, betaincinv(cases, charts - cases + 1, tail))
+    return np.array([lower, np.where(cases == charts, 1, betaincinv(cases + 1, charts - cases, 1 - tail))])
 
 
 def percentile_interval(draws: Floats, z: float) -> Floats:

@@ -75,6 +75,11 @@ WORKING_LEVEL, WORKING_SLOPE, WORKING_VERDICT = (0.0, 1.5), (1.5, 1.0), (4.0, 2.
 WORKING_BAND_SD, WORKING_GROUP_SD = 0.4, 0.5  # of each band's and group's own level, which saves charts
 STOPPING_GUARD = 1.15  # times the goal: until the working model expects as little, no analysis is run
 FORECAST_LUCK = 1.1  # the factor by which the verdicts to come may move the end
+PLANNED_PADDING = {
+    "rule": 1.0,
+    "score": 0.6,
+    "reader": 0.3,
+}  # charts squared that small counts add, in a plan
 
 # Pooling sites.
 BORROWED_CHARTS = 8.0  # that each site takes at the rate of all the charts, which narrows the interval
@@ -164,11 +169,22 @@ class IntervalPolicy:
     ) -> Spread:
         """Gather all that these metrics' intervals need. `cutoff` is None unless it is held fixed."""
         columns = Draws.combine(lambda *own: np.hstack(own), *(draws[key] for key in keys))
-        design, found = self.sample.design, {} if self.borders is None else self._wilson_sizes(cutoff)
+        design, plain = self.sample.design, {} if self.borders is None else self._denominators(cutoff)
+        # Wilson's interval fails so near 100% as the NPV of a rule that was sampled by its flag usually is.
+        wilson = {
+            key: size
+            for key, size in plain.items()
+            if key != "npv" or not self.sample.is_by_flag(self.cohort)
+        }
         if cutoff is not None and cutoff > self.wilson_ppv_above:
-            found["ppv"] = self._matched_size(draws["ppv"].posterior, confidence)
-        sizes = np.array([found.get(key, np.nan) for key in keys])
-        return Spread(columns, self.freedom, scale, sizes, design.evenness if design.is_weighted else 1)
+            wilson["ppv"] = self._matched_size(draws["ppv"].posterior, confidence)
+        sizes, counts = (
+            np.array([own.get(key, np.nan) for key in keys])
+            for own in (wilson, {} if design.is_weighted else plain)
+        )
+        return Spread(
+            columns, self.freedom, scale, sizes, design.evenness if design.is_weighted else 1, counts
+        )
 
     def _matched_size(self, posterior: Floats, confidence: float) -> float:
         """Moment-matched effective sample size for a rate's Wilson interval (Korn and Graubard, 1998)."""
@@ -176,7 +192,7 @@ class IntervalPolicy:
         mean, variance = posterior.mean(), posterior.var()
         return float(mean * (1 - mean) / variance / expansion**2) if variance > 0 else np.nan
 
-    def _wilson_sizes(self, cutoff: float | None) -> dict[str, float]:
+    def _denominators(self, cutoff: float | None) -> dict[str, float]:
         """For each metric that is a plain proportion of charts, its denominator."""
         assert self.borders is not None
         sample, borders = self.sample, self.borders[self.borders % 1 > 0]
@@ -186,8 +202,7 @@ class IntervalPolicy:
         edge, flagged = self.cohort.share_below(cutoff), int(np.count_nonzero(sample.scores >= cutoff))
         if not (borders > edge).any():
             found["ppv"] = flagged
-        # Wilson's interval fails so near 100% as the NPV of a rule that was sampled by its flag usually is.
-        if not ((borders < edge).any() or sample.is_by_flag(self.cohort)):
+        if not (borders < edge).any():
             found["npv"] = len(sample) - flagged
         if not len(borders) and 0 < edge < 1:
             found |= {"tpr": sample.cases, "fpr": sample.controls, "specificity": sample.controls}

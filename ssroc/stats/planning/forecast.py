@@ -164,7 +164,7 @@ def of_a_normal_score(
     target = {settings.target.kind: settings.target.value or True}
     cutoff = analyze(scores, labels, replicates=FEWEST_REPLICATES, **target).cutoff  # type: ignore[arg-type]
     fixed = settings.with_options(threshold=cutoff, direction="higher")
-    return _knowing(ReviewState(ReviewDesign(scores, fixed, stopping)), labels)
+    return knowing(ReviewState(ReviewDesign(scores, fixed, stopping)), labels)
 
 
 def of_an_analysis(result: Result, stopping: StoppingRule) -> tuple[ReviewState | None, ReviewState]:
@@ -197,10 +197,10 @@ def with_reader(state: ReviewState, reader: Reader) -> ReviewState:
     places = design.strata.place_of(np.arange(len(design.scores)), design.turned)
     labels = rng.random(len(places)) < state.model.risk_of(places)
     stratifiers = replace(design.stratifiers, verdicts=reader(design.turned, labels, rng).astype(np.int64))
-    return _knowing(replace(state, design=replace(design, stratifiers=stratifiers), analyse=None), labels)
+    return knowing(replace(state, design=replace(design, stratifiers=stratifiers), analyse=None), labels)
 
 
-def _knowing(state: ReviewState, labels: Booleans) -> ReviewState:
+def knowing(state: ReviewState, labels: Booleans) -> ReviewState:
     strata = state.design.strata
     places = strata.place_of(np.arange(len(labels)), state.design.turned)
     return replace(state, assumed=WorkingModel.fit(strata, places, labels))

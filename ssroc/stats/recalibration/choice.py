@@ -14,7 +14,7 @@ from ssroc.stats.settings import Settings
 
 def choose_recalibration(sample: LabeledSample, cohort: Cohort, settings: Settings) -> Recalibration:
     """Levels for a coarse score; the spline if it is asked for, or there is a surrogate; else the kernel."""
-    redraws_labels = settings.interval == "adjusted"
+    redraws_labels = not settings.is_published_interval
     if (values := cohort.distinct(MOST_LEVELS)) is not None:
         return Levels(sample, cohort, values, redraws_labels)
     regression = NadarayaWatson(sample, cohort, automatic_bandwidth(sample, cohort), redraws_labels)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TypeAlias, get_args
+from typing import TypeAlias
 from zlib import crc32
 
 import numpy as np
@@ -16,7 +16,7 @@ from ssroc.stats.data.sample import Patients
 from ssroc.stats.data.surrogates import Given
 from ssroc.stats.errors import InputError
 from ssroc.stats.inference import policy
-from ssroc.stats.settings import Interval, Settings, Target, require_whole
+from ssroc.stats.settings import PUBLISHED_INTERVALS, Interval, Settings, Target, require_whole
 from ssroc.stats.simulation.populations import (
     Population,
     Source,
@@ -30,6 +30,7 @@ Row: TypeAlias = dict[str, float | str]
 Trial: TypeAlias = Callable[[np.random.Generator], list[Row]]
 Progress: TypeAlias = Callable[[int], object]
 
+_KINDS: tuple[Interval, ...] = ("adjusted", *PUBLISHED_INTERVALS)
 _BATCH = 25
 _MOST_REDRAWS = 200
 
@@ -130,7 +131,7 @@ class Review:
     def __call__(self, rng: np.random.Generator) -> list[Row]:
         assert isinstance(self.population, Population)
         analysis, target = self.fit(rng), self.settings.target
-        is_adjusted, risk = self.settings.interval == "adjusted", analysis.risk
+        is_adjusted, risk = not self.settings.is_published_interval, analysis.risk
         # The adjusted and the published intervals have different replicates where charts are isolated.
         other = replace(analysis.settings, interval="logit" if is_adjusted else "adjusted")
         is_same = risk is None or risk.support.min() >= policy.ISOLATED
@@ -139,9 +140,7 @@ class Review:
         for method in analysis.fits:
             own = method_result(analysis, method, target)
             theirs = own if is_same else method_result(twin, method, target)
-            parts = {
-                kind: own if (kind == "adjusted") == is_adjusted else theirs for kind in get_args(Interval)
-            }
+            parts = {kind: own if (kind == "adjusted") == is_adjusted else theirs for kind in _KINDS}
             rows += score_against(self.population.truth, method, own, target, intervals=parts)
         return rows
 

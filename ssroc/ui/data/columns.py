@@ -21,7 +21,7 @@ from ssroc.present.blocks import notice_blocks
 from ssroc.present.data import account_table
 from ssroc.present.reading import first_rows_table
 from ssroc.present.results.surrogates import accuracy_table
-from ssroc.present.review.reviewers import agreement_sentence
+from ssroc.present.review.reviewers import agreement_sentence, agreement_table
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import counted
 from ssroc.ui import controls
@@ -169,7 +169,11 @@ def _outcome(visit: Visit) -> None:
             say(f"Until that is settled, results still come from: {visit.validation.data.source}.", "note")
             st.button("Go back to that", on_click=visit.adopt, args=(visit.validation.data,))
         elif not data.inputs.labeled:
-            say("Now add the labeled file. If no chart has been read yet, start a review.", "note")
+            usual = "Now add the labeled file. If no chart has been read yet, start a review."
+            say(
+                "The cohort is ready for the review that you planned." if visit.study.protocol else usual,
+                "note",
+            )
             if st.button("Start a review"):
                 go_to("review")
             if (cohort := data.tables.get("cohort")) and holds_reviews(cohort):
@@ -270,6 +274,12 @@ def _selectors(visit: Visit, role: Role, table: Table) -> None:
 
 def reviewer_panel(visit: Visit) -> None:
     data = visit.data
+    if data.inputs.choices.majority or (data.has_charts and data.resolution.has_majority.any()):
+        controls.checkbox(
+            "With three or more readings, a majority settles a chart",
+            bool(data.inputs.choices.majority),
+            lambda is_on: visit.choose(majority=is_on or None),
+        )
     table = data.tables.get("labeled")
     if table is None or data.inputs.example or data.inputs.is_typed or is_worklist(table):
         return
@@ -307,6 +317,7 @@ def reviewer_panel(visit: Visit) -> None:
                     )
         if data.is_ready and (sentence := agreement_sentence(visit.validation)):
             say(sentence)
+            show(agreement_table(visit.validation))
 
 
 def _choose_columns(visit: Visit, names: tuple[str, ...]) -> None:

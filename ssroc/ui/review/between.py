@@ -9,7 +9,7 @@ import streamlit as st
 
 from ssroc.io.question import Question
 from ssroc.present.review.adaptive import closing_figures, cutoff_text, goal_sentence, goal_table, outlook
-from ssroc.present.review.reviewers import agreement_sentence, progress_table
+from ssroc.present.review.reviewers import agreement_sentence, agreement_table, progress_table
 from ssroc.stats.effects.groups import BlankGroupError, ManyValuesError
 from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import counted
@@ -56,6 +56,7 @@ def between_waves(visit: Visit) -> None:
     with suppress(InputError):
         if sentence := agreement_sentence(validation):
             say(sentence)
+            show(agreement_table(validation))
     caption(saved_sentence(visit))
     with st.container(horizontal=True, vertical_alignment="center"):
         verdicts_button(visit)

@@ -12,16 +12,21 @@ from ssroc.ui.data.files import worklist_box
 from ssroc.ui.display import caption, say
 from ssroc.ui.download import download_button
 from ssroc.ui.review.state import revisit
+from ssroc.ui.review.team import columns_box, definition_box
 from ssroc.ui.session import Visit
 from ssroc.workflow.progress import Outstanding, outstanding, progress
 from ssroc.workflow.reading import for_third_reader
 from ssroc.workflow.rounds import Format, handouts, third_reader_round
 from ssroc.workflow.study import Round
+from ssroc.workflow.validation import Validation
 
 _FORMATS: dict[Format, str] = {"xlsx": "Excel", "csv": "CSV", "redcap": "REDCap"}
 
 
 def lists_to_hand_out(visit: Visit) -> None:
+    with st.container(horizontal=True):
+        definition_box(visit, live=True)
+        columns_box(visit)
     waiting, format = outstanding(visit.validation), _format()
     for one in reversed(waiting):
         _outstanding(visit, one, format)
@@ -101,8 +106,8 @@ def _downloads(visit: Visit, drawn: Round, format: Format, title: str) -> None:
     for name, words in parts.items():
         stem = f"{title} {words}".lower().replace(" ", "-")
         file = visit.file_name(f"{stem}.{'xlsx' if format == 'xlsx' else 'csv'}")
-        download_button(f"{title}: {words}", partial(_handout, drawn, format, name), file)
+        download_button(f"{title}: {words}", partial(_handout, visit.validation, drawn, format, name), file)
 
 
-def _handout(drawn: Round, format: Format, name: str) -> bytes:
-    return handouts(drawn, format)[name]
+def _handout(validation: Validation, drawn: Round, format: Format, name: str) -> bytes:
+    return handouts(drawn, format, validation)[name]

@@ -1,8 +1,7 @@
 """One chart at a time. Nothing here may show a score, a flag, a surrogate or an estimate."""
 
-from dataclasses import replace
 from secrets import token_hex
-from typing import Any, cast, get_args
+from typing import cast, get_args
 
 import streamlit as st
 
@@ -15,10 +14,11 @@ from ssroc.ui.display import caption, say
 from ssroc.ui.navigation import page
 from ssroc.ui.persistence import keep_form, needs_a_place, saved_sentence
 from ssroc.ui.review.lists import end_wave_button, lists_to_hand_out
-from ssroc.ui.review.set_up import where_to_read
 from ssroc.ui.review.state import reviewers_of, revisit, revisited
+from ssroc.ui.review.team import change_team, columns_box, definition_box, where_to_read
 from ssroc.ui.review.verdicts import verdicts_button
 from ssroc.ui.session import Visit
+from ssroc.workflow.briefing import briefing_for
 from ssroc.workflow.reading import LONGEST_NOTE, Chart, for_third_reader, said_of, unread_by_list
 from ssroc.workflow.study import Reading, Verdict
 
@@ -93,25 +93,29 @@ def back_button(visit: Visit) -> None:
 
 
 def _about_the_reader(visit: Visit, list_name: str) -> None:
-    def change(**changes: Any) -> None:
-        visit.edit(team=replace(visit.study.team, **changes))
-
     team = visit.study.team
     with st.container(horizontal=True):
         controls.text(
             "Your name",
             team.names.get(list_name, ""),
-            lambda name: change(names=team.names | {list_name: name.strip()}),
+            lambda name: change_team(visit, names=team.names | {list_name: name.strip()}),
             max_chars=100,
             width=240,
         )
-        controls.text(
-            "What counts as a case",
-            team.definition,
-            lambda words: change(definition=words),
-            max_chars=LONGEST_NOTE,
-            placeholder="One line, which every reader sees and the report quotes",
-        )
+        definition_box(visit)
+        columns_box(visit)
+
+
+def _shown(visit: Visit, id: str) -> list[tuple[str, str]]:
+    """A whole wave's cells are fetched at once, so that the next card comes as fast in any cohort."""
+    validation, study = visit.validation, visit.study
+    if not study.team.columns:
+        return []
+    drawn = next((one.ids for one in study.rounds if id in one.ids), {id})
+    found = validation.memory.of(
+        "briefing", lambda: briefing_for(validation, sorted(drawn)), (drawn, study.team.columns, study.scores)
+    )
+    return [(name, cells.get(id, "")) for name, cells in found.columns.items()]
 
 
 def _unread(visit: Visit) -> list[Chart]:
@@ -149,6 +153,7 @@ def _card(outside: tuple[object, ...]) -> None:
             else f"{counted(len(unread), 'chart')} to go"
         ),
         "definition": visit.study.team.definition,
+        "shown": _shown(visit, chart.id),
         "said": [one._asdict() for one in said_of(visit.validation, chart.id)] if chart.list == FINAL else [],
         "given": own[place].verdict if back else "",
         "note": own[place].note if back else "",

@@ -10,37 +10,39 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from ssroc.io.dataset.additions.surrogates import possible_surrogates
+from ssroc.present.plan.sizes import cohort_caution, size_sentence
 from ssroc.present.results.rule import widths_sentence
-from ssroc.present.review.adaptive import forecast_sentence, outlook
+from ssroc.present.review.adaptive import outlook
 from ssroc.present.wording import metric_name
 from ssroc.stats.effects.groups import BlankGroupError, ManyValuesError
-from ssroc.stats.effects.measures import RATIOS
 from ssroc.stats.errors import InputError
 from ssroc.stats.goal import USUAL_FACTOR, EffectColumns
 from ssroc.stats.planning.forecast import Sides
-from ssroc.stats.planning.stopping import FEWEST_CHARTS, USUAL_MOST, StoppingRule
-from ssroc.stats.settings import Target
+from ssroc.stats.planning.stopping import FEWEST_CHARTS, USUAL_MOST
 from ssroc.ui import controls
+from ssroc.ui.controls import percent_box
 from ssroc.ui.data.questions import ask
 from ssroc.ui.display import caption, say
 from ssroc.ui.effect import choose_groups, tell_problem
 from ssroc.ui.gate import require_result
+from ssroc.ui.navigation import page
 from ssroc.ui.persistence import keep, needs_a_place, place_box, recent_panel, saved_sentence
 from ssroc.ui.review.lists import third_reader_offer
 from ssroc.ui.review.state import draw
+from ssroc.ui.review.team import team_form
 from ssroc.ui.review.verdicts import verdicts_button
 from ssroc.ui.session import Visit
 from ssroc.ui.sidebar import cutoff_controls, direction_control
 from ssroc.workflow import rounds
 from ssroc.workflow.adaptive import StudyReview, has_begun, review_of, with_usual_goal
-from ssroc.workflow.planning import assumed_forecast
-from ssroc.workflow.rounds import MOST_REVIEWERS, Drawn, as_round, with_next_wave, with_round
+from ssroc.workflow.protocol import is_waiting, with_planned_charts, with_planned_settings
+from ssroc.workflow.rounds import Drawn, as_round, with_next_wave, with_round
 from ssroc.workflow.sampling_frame import cohort_so_far, group_columns, likely_prevalence
 from ssroc.workflow.study import StudyGoal
 from ssroc.workflow.validation import Validation
 
 _METRICS = ("tpr", "ppv", "specificity", "npv", "prevalence")
-_USUAL_READER, _USUAL_BAR = 0.9, 0.8
+_USUAL_BAR = 0.8
 _KINDS = "How good is it?", "Is it good enough?", "How large is an effect?"
 
 
@@ -48,22 +50,7 @@ def edit_goal(visit: Visit, **changes: Any) -> None:
     visit.edit(goal=replace(visit.study.goal, **changes))
 
 
-def percent_box(
-    label: str, share: float, apply: controls.Apply, most: float, least: float = 1, **more: Any
-) -> None:
-    limits = float(least), float(most)
-    controls.number(
-        label,
-        round(100 * share, 6),
-        lambda value: apply(round(value / 100, 8)),
-        limits,
-        step=1.0,
-        format="%g",
-        **more,
-    )
-
-
-def what_is_judged(visit: Visit, more: DeltaGenerator) -> None:
+def what_is_judged(visit: Visit, more: DeltaGenerator, *, has_cutoff: bool = False) -> None:
     data = visit.validation.data
     if not data.inputs.files or (cohort := cohort_so_far(visit.validation)) is None:
         return
@@ -74,7 +61,7 @@ def what_is_judged(visit: Visit, more: DeltaGenerator) -> None:
 
     chosen, columns = data.inputs.choices.surrogate, possible_surrogates(data.everyone)
     with st.container(horizontal=True, vertical_alignment="bottom", key="judged"):
-        if not cohort.is_rule:
+        if not (cohort.is_rule or has_cutoff):
             cutoff_controls(visit, cohort, set_and_save)
             with more:
                 direction_control(visit, set_and_save)
@@ -140,12 +127,7 @@ def _effect_goal(visit: Visit, goal: StudyGoal) -> None:
             def apply(value: float, key: str = key) -> None:
                 edit_goal(visit, within=goal.within | {key: round(value, 8)})
 
-            if key in RATIOS:
-                label = f"{metric_name(key)} within a factor of"
-                hint = "Either way: within 1.3, a ratio of 2 is known to lie from about 1.5 to 2.6."
-                controls.number(label, reach, apply, (1.01, 10.0), step=0.05, help=hint, width=240)
-            else:
-                percent_box(f"{metric_name(key)} within, points", reach, apply, 49, width=240)
+            controls.precision_box(key, reach, apply)
         if not visit.study.inputs.labeled:
             hint = "The share who have the phenotype. The rarer it is, the more charts a ratio takes."
             percent_box(
@@ -170,15 +152,8 @@ def _accuracy_goal(visit: Visit, goal: StudyGoal) -> None:
 
         controls.select_several("Metrics", list(keys), list(map(metric_name, own)), choose_metrics, width=380)
         for key, rate in own.items():
-            label = f"{metric_name(key)} {'at least, %' if goal.at_least else 'within, points'}"
-            percent_box(
-                label,
-                rate,
-                lambda rate, key=key: edit_goal(visit, **{field: own | {key: rate}}),  # type: ignore[misc]
-                99 if goal.at_least else 49,
-                width=190,
-                help=None if goal.at_least else "Either way: within 10 is, say, 70% to 90%.",
-            )
+            box = controls.level_box if goal.at_least else controls.precision_box
+            box(key, rate, lambda rate, key=key: edit_goal(visit, **{field: own | {key: rate}}))  # type: ignore[misc]
 
 
 def charts_to_go(visit: Visit) -> StudyReview | None:
@@ -189,12 +164,6 @@ def charts_to_go(visit: Visit) -> StudyReview | None:
         say("Choose a column with two values, such as a treatment.", "note")
         return None
     try:
-        if not study.inputs.files:
-            _assumptions(visit)
-            stopping = StoppingRule(study.goal, confidence=study.settings.confidence)
-            say(forecast_sentence(assumed_forecast(study), stopping, 0), "answer")
-            caption("To draw the charts, upload your cohort, with its patient ids, on the Data page.")
-            return None
         review = review_of(validation)
     except (BlankGroupError, ManyValuesError) as error:
         tell_problem(error, study.goal.effect or EffectColumns(), lambda own: edit_goal(visit, effect=own))
@@ -219,60 +188,82 @@ def charts_to_go(visit: Visit) -> StudyReview | None:
     return review
 
 
-def _assumptions(visit: Visit) -> None:
-    goal, target = visit.study.goal, visit.study.main_settings.target
-
-    def assume(*rates: float | None) -> None:
-        edit_goal(visit, surrogate_sensitivity=rates[0], surrogate_specificity=rates[-1])
-
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        percent_box(
-            "Assumed prevalence, %", goal.prevalence, lambda share: edit_goal(visit, prevalence=share), 99
-        )
-        controls.number(
-            "Assumed AUC", goal.auc, lambda auc: edit_goal(visit, auc=auc), (0.5, 0.99), step=0.01
-        )
-        if target.kind == "fpr":
-            percent_box("At an FPR of, %", target.value, lambda share: visit.set(fpr=share), 50)
-        else:
-            st.button("Plan at an FPR target", on_click=lambda: visit.set(fpr=0.1, strata=()))
-    sensitivity, specificity = goal.surrogate_sensitivity, goal.surrogate_specificity
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        controls.checkbox(
-            "A model or another source will also judge the patients",
-            sensitivity is not None,
-            lambda is_on: assume(_USUAL_READER if is_on else None),
-        )
-        if sensitivity and specificity:
-            percent_box(
-                "Its sensitivity, %", sensitivity, lambda rate: assume(rate, specificity), 99.9, width=160
-            )
-            percent_box(
-                "Its specificity, %", specificity, lambda rate: assume(sensitivity, rate), 99.9, width=160
-            )
-
-
 TO_A_GOAL, BY_FLAG, BY_GROUP = "To a goal", "So many flagged and so many not", "So many in each group"
+AS_PLANNED = "As planned"
+_NEEDS_COHORT = "To draw charts, upload the cohort, with patient ids, as the unlabeled file."
 _USUAL, _MOST = 100, 5_000
 
 
-def way_to_draw() -> str:
+def way_to_draw(visit: Visit) -> str:
+    if is_waiting(visit.study):
+        return st.radio(
+            "Draw charts", [AS_PLANNED, TO_A_GOAL, BY_FLAG, BY_GROUP], horizontal=True, key="draw.plan"
+        )
     ways = [TO_A_GOAL, BY_FLAG, BY_GROUP]
     return st.radio("Draw charts", ways, horizontal=True, key="draw.way", persist_state="session")
 
 
-def by_flag(visit: Visit) -> Callable[[], Drawn] | None:
-    validation = visit.validation
-    has_patients = rounds.has_patients(validation)
+def as_planned(visit: Visit, more: DeltaGenerator) -> Callable[[], Validation] | None:
+    """It asks only for what the plan left open."""
+    protocol = visit.study.protocol
+    assert protocol is not None
+    say(size_sentence(protocol), "answer", "Your plan.")
+    is_adaptive, goal = protocol.draft.is_adaptive, protocol.draft.question.goal
+    if is_adaptive and goal.is_for_effect:
+        with suppress(InputError):  # what follows says what is wrong with the files
+            choose_groups(
+                visit, visit.study.goal.effect or visit.study.effect, lambda own: edit_goal(visit, effect=own)
+            )
+    if is_adaptive:
+        what_is_judged(visit, more, has_cutoff=protocol.draft.cutoff is not None)
+    elif protocol.draft.cutoff is None and (cohort := cohort_so_far(visit.validation)) and not cohort.is_rule:
+        _cutoff_box(visit)
+        with more:
+            direction_control(visit, visit.set)
+    validation = with_planned_settings(visit.validation)
     try:
-        patients = rounds.rule_of(validation).patients if has_patients else _typed_totals(visit)
+        if is_adaptive:
+            review_of(validation)
+        if caution := cohort_caution(validation):
+            say(caution, "warning")
+    except (BlankGroupError, ManyValuesError) as error:
+        tell_problem(
+            error, validation.study.goal.effect or EffectColumns(), lambda own: edit_goal(visit, effect=own)
+        )
+        return None
     except rounds.NoRuleError as error:
         say(str(error), "note")
-        if (
-            cutoff := st.number_input("Cut-off that flags a patient", value=None, format="%.10g")
-        ) is not None:
-            visit.edit(settings=replace(visit.study.settings, target=Target("threshold", cutoff)))
-            st.rerun()
+        return None
+    except InputError as error:
+        ask(visit, error)
+        return None
+    finally:
+        st.page_link(page("plan"), label="Change the plan", icon=":material/arrow_forward:")
+    return lambda: with_planned_charts(visit.validation)
+
+
+def _cutoff_box(visit: Visit) -> None:
+    target = visit.study.main_settings.target
+    controls.number(
+        "Cut-off that flags a patient",
+        target.value if target.kind == "threshold" else None,
+        lambda cutoff: visit.set(threshold=cutoff),
+        clearable=True,
+        format="%.10g",
+        width=240,
+    )
+
+
+def by_flag(visit: Visit) -> Callable[[], Drawn] | None:
+    validation = visit.validation
+    if not rounds.has_patients(validation):
+        say(_NEEDS_COHORT, "note")
+        return None
+    try:
+        patients = rounds.rule_of(validation).patients
+    except rounds.NoRuleError as error:
+        say(str(error), "note")
+        _cutoff_box(visit)
         return None
     except InputError as error:
         ask(visit, error)
@@ -295,25 +286,17 @@ def by_flag(visit: Visit) -> Callable[[], Drawn] | None:
             )
     charts, validation = Sides(unflagged, flagged), visit.validation
     try:
-        widths = (
-            rounds.widths_after(validation, charts)
-            if has_patients
-            else rounds.widths_to_expect(validation, charts, patients)
-        )
-        say(widths_sentence(widths, visit.study), "answer")
+        say(widths_sentence(rounds.widths_after(validation, charts), visit.study), "answer")
     except InputError as error:
         say(str(error), "error")
-    if has_patients:
-        caption("The widths count any charts already read. Half of all such reviews will come out wider.")
-        return lambda: rounds.draw_sides(validation, charts)
-    caption("To draw the charts, upload the cohort, with patient ids, as the unlabeled file.")
-    return None
+    caption("That counts any charts already read. Half of all such reviews will be less precise.")
+    return lambda: rounds.draw_sides(validation, charts)
 
 
 def by_group(visit: Visit) -> Callable[[], Drawn] | None:
     validation = visit.validation
     if not rounds.has_patients(validation):
-        say("To draw charts, upload the cohort, with patient ids, as the unlabeled file.", "note")
+        say(_NEEDS_COHORT, "note")
         return None
     with st.container(horizontal=True, vertical_alignment="bottom"):
         columns = validation.data.tables[validation.study.inputs.whole_cohort].columns
@@ -325,19 +308,18 @@ def by_group(visit: Visit) -> Callable[[], Drawn] | None:
     return (lambda: rounds.draw_each(validation, charts, column)) if column else None
 
 
-def _typed_totals(visit: Visit) -> Sides:
-    said = visit.study.inputs.choices
-    with st.container(horizontal=True):
-        size = st.number_input("Patients in all", 1, None, said.cohort_size or 10_000, 1000)
-        flagged = st.number_input("Patients flagged", 1, None, said.cohort_flagged or 1000, 100)
-    return Sides(max(size - flagged, 0), flagged)
-
-
-_WHERE = "In this page", "In Excel or REDCap"
-
-
 def set_up(visit: Visit) -> None:
     recent_panel(visit)
+    if not visit.study.inputs.files:
+        say(
+            size_sentence(visit.study.protocol)
+            if visit.study.protocol
+            else "A review needs a cohort to draw from.",
+            "answer",
+        )
+        st.page_link(page("data"), label="Upload the cohort, with its patient ids", icon=":material/upload:")
+        st.page_link(page("plan"), label="Plan a study, which needs no file", icon=":material/arrow_forward:")
+        return
     if visit.study.inputs.labeled:
         require_result(visit, "")
         third_reader_offer(visit)
@@ -353,12 +335,15 @@ def set_up(visit: Visit) -> None:
 
 def choose_charts(visit: Visit) -> Callable[[], Validation] | None:
     """Returns what draws them; None if there is nothing to draw from, or a question comes first."""
-    main, with_charts = st.container(), None
+    main = st.container()
+    with_charts: Callable[[], Validation] | None = None
     more = st.expander("More choices")
     with more:
-        way = way_to_draw()
+        way = way_to_draw(visit)
     with main:
-        if way == TO_A_GOAL:
+        if way == AS_PLANNED:
+            with_charts = as_planned(visit, more)
+        elif way == TO_A_GOAL:
             goal_form(visit, more)
             what_is_judged(visit, more)
             review = charts_to_go(visit)
@@ -366,7 +351,7 @@ def choose_charts(visit: Visit) -> Callable[[], Validation] | None:
         elif charts := (by_flag if way == BY_FLAG else by_group)(visit):
             with_charts = partial(_with_quota, visit, charts)
         if with_charts:
-            _team_form(visit)
+            team_form(visit)
     return with_charts
 
 
@@ -378,38 +363,3 @@ def with_wave(visit: Visit) -> Validation:
 def _with_quota(visit: Visit, charts: Callable[[], Drawn]) -> Validation:
     team = visit.study.team
     return with_round(visit.validation, as_round(visit.validation, charts(), team.size, team.overlap))
-
-
-def _team_form(visit: Visit) -> None:
-    team = visit.study.team
-    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
-        controls.number(
-            "Readers", team.size, lambda size: _change(visit, size=size), (1, MOST_REVIEWERS), width=130
-        )
-        if team.size > 1:
-            hint = "These show how well the readers agree."
-            percent_box(
-                "Read twice, %",
-                team.overlap,
-                lambda share: _change(visit, overlap=share),
-                100,
-                0,
-                help=hint,
-                width=150,
-            )
-        where_to_read(visit)
-
-
-def where_to_read(visit: Visit) -> None:
-    chosen = _WHERE[visit.study.team.by_list]
-    controls.radio(
-        "Verdicts are given",
-        _WHERE,
-        chosen,
-        lambda where: _change(visit, by_list=where == _WHERE[1]),
-        horizontal=True,
-    )
-
-
-def _change(visit: Visit, **changes: Any) -> None:
-    visit.edit(team=replace(visit.study.team, **changes))

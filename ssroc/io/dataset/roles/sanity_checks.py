@@ -170,6 +170,7 @@ _ALL_READ: dict[str, dict[str, object]] = {"Say that every chart was read": {"re
 REMEDIES: dict[str, dict[str, dict[str, object]]] = {
     "all_labeled": _ALL_READ,
     "checkbox_label": _ALL_READ,
+    "majority_could_settle": {"Let a majority settle a chart": {"majority": True}},
     "counted_twice": {
         "Take the reviewed out of the cohort": {"reviewed_in_cohort": True},
         "Say that the cohort has only the others": {"reviewed_in_cohort": False},
