@@ -297,8 +297,8 @@ def sidebar(visit: Visit, *, has_settings: bool) -> None:
             settings_controls(visit)
         elif has_settings:
             caption("Settings appear here once data are loaded.")
-        elif visit.data.inputs.files:
-            caption(visit.validation.data.source)
+        else:
+            caption(visit.validation.data.source or "No file is loaded.")
         if visit.data.inputs.files or visit.study.rounds or visit.study.protocol:
             keeping_controls(visit)
             _download_button(visit)

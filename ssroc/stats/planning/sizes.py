@@ -59,7 +59,7 @@ class Assumptions:
     ppv: float = 0.8
     sensitivity: float | None = None
     share_flagged: float | None = None
-    unobtainable: float = 0
+    unobtainable: float = 0.0
     """The share of requested charts that will give no verdict."""
     cohort_size: int | None = None
     share_exposed: float = 0.5
