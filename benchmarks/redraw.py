@@ -1,4 +1,4 @@
-"""How long the dashboard takes in Chromium, from a key press until the ROC curve has been redrawn."""
+"""How long the dashboard takes in Chromium, from a key press until its figure has been redrawn."""
 
 import sys
 import tempfile
@@ -27,9 +27,9 @@ WATCH = """() => {
 }"""
 
 
-def redraw(page, slider):
+def redraw(page, name, role="slider", key="ArrowRight"):
     page.evaluate(WATCH)
-    page.get_by_role("slider", name=slider).press("ArrowRight")
+    page.get_by_role(role, name=name).press(key)
     milliseconds = page.evaluate("window.redrawn")
     settle(page)
     return milliseconds
@@ -55,6 +55,16 @@ with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright, d
                 f"| {slider}, N = {size:,} | {taken:.0f} ms | {taken / times[slider, 10_000]:.2f} times N = "
                 "10,000 |"
             )
+    page.goto(f"{server.url}/plan")
+    for goal in ("PPV", "PPV and sensitivity"):
+        page.locator(".js-plotly-plot .scatterlayer").wait_for(state="attached")
+        settle(page)
+        taken = np.median([redraw(page, "Expected PPV", "spinbutton", "ArrowDown") for _ in range(7)])
+        print(
+            f"| A plan for {goal} | {taken:.0f} ms | {taken / times['FPR target', 10_000]:.2f} times the FPR "
+            f"target |"
+        )
+        page.get_by_text("Missed cases matter too").click()
     open_page(page, "How it works")
     for _ in range(7):
         click(page, "Next")

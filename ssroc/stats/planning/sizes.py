@@ -47,6 +47,9 @@ _EVEN_ODDS = 0.5  # the chance with which a precision is to be met
 _FEWEST = 20  # charts on a side that is read at all
 _MOST_COUNTS = 48  # of cases that are tried on a side; more are taken in steps
 _MORE_FLAGGED = (1, 1.15, 1.3, 1.5)  # times what PPV alone needs, which may spare more unflagged charts
+_NOISE_OF_DRAWS = (
+    0.043  # one standard error of the width of a 95% percentile interval of 500 draws, as a share
+)
 _LEAST_SHARE = 1e-3
 _EDGE = 1e-9
 _NEARLY_NONE = 0.25  # cases, in place of none, so that an interval has a centre in logits
@@ -225,9 +228,8 @@ class FixedReview:
         unflagged, by_unflagged = _likely_counts(charts.unflagged, missed if charts.unflagged else 0)
         is_met = np.ones((len(unflagged), len(flagged)), np.bool_)
         for metric, (lower, upper) in self._intervals(charts, unflagged[:, None], flagged).items():
-            is_met &= (upper - lower <= 2 * goal.within.get(metric, 1)) & (
-                lower >= goal.at_least.get(metric, 0)
-            )
+            width = (upper - lower) * (1 if metric == "ppv" else 1 + _NOISE_OF_DRAWS)
+            is_met &= (width <= 2 * goal.within.get(metric, 1)) & (lower >= goal.at_least.get(metric, 0))
         is_met &= "risk_ratio" not in goal.within or self._factor(charts) <= goal.within["risk_ratio"]
         return float(by_unflagged @ is_met @ by_flagged)
 

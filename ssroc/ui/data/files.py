@@ -121,8 +121,11 @@ def _same_or_new(visit: Visit, file: File, earlier: Study) -> str:
 
 def _loss(visit: Visit, earlier: Study) -> str:
     has_charts = earlier.rounds or earlier.changes or earlier.phenotypes.review
-    is_lost = has_charts and not visit.keeper and earlier != visit.saved
-    return " That forgets the charts drawn, read and corrected here, which are not saved." if is_lost else ""
+    if visit.keeper or earlier == visit.saved or not (has_charts or earlier.protocol):
+        return ""
+    if not has_charts:
+        return " That forgets the plan, which is not saved."
+    return " That forgets the charts drawn, read and corrected here, which are not saved."
 
 
 def _take_worklist(visit: Visit, file: File) -> None:
