@@ -47,7 +47,8 @@ _USUAL_REACH = 0.1
 def add_arguments(parser: ArgumentParser) -> None:
     parser.description = (
         "Find how many charts a study needs, and write its protocol. Give each rate as a fraction, such as "
-        "0.8."
+        "0.8. For a performance goal, give --at-least ppv=0.7. To keep the plan for the review, give "
+        "--save-study FILE."
     )
     own = parser.add_argument_group("a protocol", argument_default=SUPPRESS)
     for name, hint in _RATES.items():

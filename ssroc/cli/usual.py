@@ -16,10 +16,8 @@ _USUAL = {
         "--assumed-sensitivity",
         "--share-flagged",
         "--within",
-        "--at-least",
         "--unobtainable",
         "--protocol",
-        "--save-study",
     ),
     "sample": ("--output", "--within", "--charts", "--threshold", "--worklist", "--save-study"),
     "phenorm": ("--output", "--icd", "--nlp", "--utilization"),
@@ -55,7 +53,7 @@ def _name_the_rest(parser: ArgumentParser, usual: Any) -> None:
     parser.formatter_class = RawDescriptionHelpFormatter
     parser.description = fill(parser.description or "", _WIDTH)
     parser.epilog = fill(
-        f"Few people need the rest, which --help-all describes: {' '.join(names)}",
+        f"For the rest, give --help-all in place of --help to have them described: {' '.join(names)}",
         _WIDTH,
         break_on_hyphens=False,
     )

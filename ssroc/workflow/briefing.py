@@ -18,7 +18,7 @@ from ssroc.io.formats.table import as_text
 from ssroc.io.question import listed, quoted
 from ssroc.io.reviews.merging import cohort_id_column
 from ssroc.io.reviews.worklist import Briefing
-from ssroc.stats.arrays import thinned
+from ssroc.stats.arrays import Floats, thinned
 from ssroc.stats.errors import InputError
 from ssroc.workflow.validation import Validation
 
@@ -30,7 +30,8 @@ _TELLING_WORDS = (
     | vocabulary.CONFIDENCE_WORDS
 )
 _ROWS, _BANDS, _MOST_LOOKED_AT = 4000, 10, 200
-_TELLING = 0.5  # of the variance of the score's ranks; a column that explains so much gives the score away
+_TELLING = 0.5  # of the variance of the score's ranks, or of a flag; to explain so much is to give it away
+_TAILS = (0.003, 0.006, 0.012, 0.025, 0.05, 0.1, 0.2, 0.35, 0.5)  # the shares that a cut-off might flag
 
 
 def columns_for_readers(validation: Validation) -> list[str]:
@@ -97,12 +98,12 @@ def _harmless(dataset: Dataset) -> list[str]:
         if len(dataset.unlabeled_scores)
         else np.empty(0, np.int64)
     )
-    ranks, evidence = pd.Series(dataset.unlabeled_scores[places]).rank(), evidence_of(rows.table)
+    secrets, evidence = _ranks_and_flags(dataset.unlabeled_scores[places]), evidence_of(rows.table)
     return [
         name
         for name in shared_columns(dataset)[:_MOST_LOOKED_AT]
         if name not in taken and name in evidence and not _looks_like_a_result(evidence[name])
-        if _explained(ranks, as_text(rows.table.column(name).take(rows.indices[places])).to_pandas())
+        if _explained(secrets, as_text(rows.table.column(name).take(rows.indices[places])).to_pandas())
         < _TELLING
     ]
 
@@ -113,12 +114,19 @@ def _looks_like_a_result(column: Evidence) -> bool:
     return bool((is_named or holds_one) and not column.is_dates)
 
 
-def _explained(ranks: pd.Series, cells: pd.Series) -> float:
-    """The share of the ranks' variance between the column's values, or between bands of its numbers."""
+def _ranks_and_flags(scores: Floats) -> pd.DataFrame:
+    """The cut-off may yet be chosen or moved, so a column must not give away the flag at any."""
+    ranks = pd.Series(scores).rank(pct=True)
+    flags = [ranks > edge for tail in _TAILS if tail * len(ranks) >= _BANDS for edge in (tail, 1 - tail)]
+    return pd.DataFrame(np.column_stack([ranks, *flags]))
+
+
+def _explained(secrets: pd.DataFrame, cells: pd.Series) -> float:
+    """The most of any one's variance that lies between the column's values, or bands of its numbers."""
     numbers = pd.to_numeric(cells, errors="coerce")
     if numbers.nunique() > _BANDS:
         cells = pd.qcut(numbers.rank(), _BANDS, labels=False, duplicates="drop")
     # Values that seldom repeat would seem to explain anything. Whether there is one may still tell.
     groups = cells if cells.nunique() <= len(cells) / _BANDS else cells.fillna("") == ""
-    means = ranks.groupby(groups, dropna=False).transform("mean")
-    return float(means.var() / ranks.var()) if ranks.var() > 0 else 0
+    means = secrets.groupby(groups, dropna=False).transform("mean")
+    return float((means.var() / secrets.var()).fillna(0).max())

@@ -9,7 +9,7 @@ import numpy as np
 from ssroc.stats.errors import InputError
 from ssroc.stats.planning.adaptive_size import AdaptiveSize, adaptive_size
 from ssroc.stats.planning.forecast import Sides
-from ssroc.stats.planning.sizes import Assumptions, FixedSize, fixed_size
+from ssroc.stats.planning.sizes import Assumptions, FixedSize, Question, fixed_size
 from ssroc.stats.planning.state import ReviewState
 from ssroc.workflow.adaptive import review_of
 from ssroc.workflow.rounds import as_round, draw_sides, rule_of, with_next_wave, with_round
@@ -33,10 +33,19 @@ class Sized(NamedTuple):
 
 def sized(validation: Validation, draft: Draft) -> Sized:
     question = draft.question
+    _require_both_sides(validation, question)
     assumed = replace(question.assumed, **known_of_the_cohort(validation, draft.cutoff))
     question = replace(question, assumed=assumed, is_exact=question.is_exact and not draft.is_adaptive)
     found = validation.memory.of("sizes", lambda: (fixed_size(question), adaptive_size(question)), question)
     return Sized(replace(draft, question=question), *found)
+
+
+def _require_both_sides(validation: Validation, question: Question) -> None:
+    if question.needs_unflagged and known_of_the_cohort(validation, None).get("share_flagged", 0) is None:
+        raise InputError(
+            "This plan needs unflagged charts, and the cohort’s file lists only flagged patients. Give the "
+            "whole cohort in its place, or plan for PPV alone."
+        )
 
 
 def known_of_the_cohort(validation: Validation, cutoff: float | None) -> dict[str, Any]:
@@ -96,10 +105,9 @@ def can_be_kept(study: Study) -> bool:
 
 
 def is_kept(study: Study, protocol: Protocol) -> bool:
-    return (
-        study.protocol is not None
-        and replace(protocol, made=study.protocol.made, at_first_draw=study.protocol.at_first_draw)
-        == study.protocol
+    kept = study.protocol
+    return kept is not None and protocol == replace(
+        kept, made=protocol.made, at_first_draw=protocol.at_first_draw, read_by=protocol.read_by
     )
 
 
@@ -125,6 +133,7 @@ def with_planned_settings(validation: Validation) -> Validation:
     study, protocol = validation.study, validation.study.protocol
     assert protocol is not None
     question, cutoff = protocol.draft.question, protocol.draft.cutoff
+    _require_both_sides(validation, question)
     study = study.with_options(
         confidence=question.confidence, interval="exact" if question.is_exact else "adjusted"
     )

@@ -334,6 +334,8 @@ class Protocol:
     overlap: float
     definition: str
     at_first_draw: FirstDraw | None = None
+    read_by: tuple[str, ...] = ()
+    """Each case definition that was on the card when a verdict was given."""
 
     def __post_init__(self) -> None:
         self.draft.question.check()
@@ -513,7 +515,10 @@ class Study:
     def with_readings(self, *readings: Reading) -> "Study":
         """Each takes the place of any earlier one of its chart."""
         latest = {one.chart: one for one in (*self.readings, *readings)}
-        return replace(self, readings=tuple(latest.values()))
+        plan = self.protocol
+        if plan and readings and (definition := self.team.definition.strip()) not in plan.read_by:
+            plan = replace(plan, read_by=(*plan.read_by, definition))
+        return replace(self, readings=tuple(latest.values()), protocol=plan)
 
     def with_rule_of(self, purpose: Purpose) -> "Study":
         point = {purpose.point: purpose.point == "youden" or purpose.value}

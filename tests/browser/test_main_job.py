@@ -74,9 +74,9 @@ def test_a_cold_link_to_each_address_opens_its_page_with_the_navigation(visitor,
         expect(page.get_by_test_id("stTopNavLink").filter(has_text="How it works").first).to_be_visible()
 
 
-def test_a_newcomer_sees_three_pages_and_the_rest_once_they_apply(visitor):
+def test_a_newcomer_sees_four_pages_and_the_rest_once_they_apply(visitor):
     links = (page := visitor()).get_by_test_id("stTopNavLink").locator("visible=true")
-    expect(links).to_have_text(["Data", "Results", "How it works"])
+    expect(links).to_have_text(["Data", "Plan a study", "Results", "How it works"])
     click(page, "Try an example")
     expect(links).to_have_text(["Data", "Review", "Results", "Report", "How it works"])
     open_page(page, "Review")  # whose slider is the sidebar's, in another place

@@ -2,7 +2,7 @@ from ssroc.workflow import study_file
 from tests.cohorts import drug_study
 
 TABLE = drug_study()
-COHORT = TABLE[["id", "rule", "age"]].to_csv(index=False).encode()
+COHORT = TABLE[["id", "rule"]].assign(index_date="2020-01-31").to_csv(index=False).encode()
 
 
 def test_the_answer_follows_each_change_with_no_file(app):
@@ -32,10 +32,11 @@ def test_a_kept_plan_outlives_a_restart_and_a_wrong_file_and_starts_the_review(a
     app.upload("Unlabeled", "cohort.csv", COHORT + b"\n")
     assert "forgets the plan" in app.text
     app.click("The same study").open("review")
+    app.set("selectbox", "", "rule")
     assert "Your plan. To know PPV within ±10 points, read 60" in app.text
     (drawn,) = app.click("Start the review").visit.study.rounds
     assert TABLE.set_index("id").rule[list(drawn.ids)].tolist() == [1] * 75
-    assert app.widget("multiselect", "Also show").options == ["age"]
+    assert app.widget("multiselect", "Also show").options == ["index_date"]
 
     kept = app.visit.study.protocol
     assert "cannot be kept in this study" in app.open("plan").set("number_input", "Expected PPV", 50).text

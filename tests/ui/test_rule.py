@@ -49,7 +49,7 @@ def test_a_sheet_with_no_score_gives_ppv_by_group(app):
 def test_such_a_study_is_planned_and_drawn(app):
     cohort = pd.DataFrame({"id": range(3000), "score": [1, 0, 0, 0, 0, 0] * 500})
     app.upload("Unlabeled", "cohort.csv", cohort.to_csv(index=False).encode()).open("review")
-    assert "16 points wide for PPV" in app.set("radio", "Draw charts", "So many flagged and so many not").text
+    assert "PPV within ±7.9 points" in app.set("radio", "Draw charts", "So many flagged and so many not").text
     app.set("number_input", "Unflagged charts", 50).click("Start the review")
     drawn = cohort.score[list(map(int, app.visit.study.rounds[0].ids))]
     assert drawn.value_counts().to_dict() == {1: 100, 0: 50}

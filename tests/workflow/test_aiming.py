@@ -99,7 +99,7 @@ def test_it_runs_to_the_goal_and_the_report_says_how(run, review):
     assert open_study(as_file("s.ssroc")).validation.study.settings.recalibration == "spline"
     assert run("analyze", "s.ssroc", "--report", "r.html")[0] == 0
     report = Path("r.html").read_text(encoding="utf-8")
-    assert "know sensitivity and PPV each within 12 points, for the rule score ≥ 1.2" in report
+    assert "know sensitivity and PPV each within ±12 points, for the rule score ≥ 1.2" in report
     assert f"drawn in {waves} waves" in report
     assert f"met after {len(drawn)} charts" in report
     assert "was changed" not in report

@@ -13,7 +13,9 @@ from sklearn.metrics import cohen_kappa_score
 
 from ssroc.workflow.briefing import briefing_for
 from ssroc.workflow.loading import as_file
-from ssroc.workflow.study_file import open_study
+from ssroc.workflow.study import Reading
+from ssroc.workflow.study_file import open_study, to_bytes
+from ssroc.workflow.validation import Validation
 from tests.cohorts import drug_study
 
 TABLE = drug_study().drop(columns="smoker")
@@ -120,8 +122,36 @@ def test_a_fixed_plan_is_drawn_and_the_report_lists_each_departure(run):
         "Unflagged charts sought",
         "Flagged charts sought",
     ]
-    assert sum(int(one["done"].removesuffix(", as the review stopped early")) for one in found[2:]) == 90
+    assert (
+        sum(
+            int(one["done"].removesuffix(", as the review is still open, or stopped early"))
+            for one in found[2:]
+        )
+        == 90
+    )
     assert "can no longer be kept" in run("plan", "s.ssroc", "--assumed-ppv=0.7", "--save-study=s.ssroc")[2]
+
+
+def test_a_definition_that_was_changed_and_put_back_is_a_departure(run):
+    run("plan", *PPV, "--case-definition=Two tests", "--save-study=s.ssroc")
+    run("sample", "s.ssroc", "cohort.csv", "--score=rule", "--output=w.csv", "--save-study=s.ssroc")
+    study = open_study(as_file("s.ssroc")).validation.study
+    for place, id in enumerate(study.rounds[0].lists[""]):
+        team = replace(study.team, definition="One test" if place < 10 else "Two tests")
+        study = replace(study, team=team).with_readings(
+            Reading(1, "", id, "Case" if place % 5 else "Control")
+        )
+    Path("s.ssroc").write_bytes(to_bytes(Validation(study)))
+    (found,) = record(run, "analyze", "s.ssroc")["departures"]
+    assert found == {"item": "Case definition", "planned": "Two tests", "done": "One test; then Two tests"}
+
+
+def test_a_plan_for_missed_cases_refuses_a_list_of_the_flagged(run):
+    TABLE[TABLE.rule == 1][["id", "rule"]].to_csv("flagged.csv", index=False)
+    run("plan", *BOTH[:3], "--save-study=s.ssroc")
+    files = "flagged.csv", "--score=rule"
+    assert "lists only flagged patients" in run("sample", "s.ssroc", *files, "--output=w.csv")[2]
+    assert "lists only flagged patients" in run("plan", *files, *BOTH[:3])[2]
 
 
 def test_an_adaptive_plan_sets_the_goal_and_its_maximum(run):
@@ -161,6 +191,7 @@ def test_readers_are_never_shown_a_score_a_flag_or_a_machine_label(run):
     disguised = {
         "index": TABLE.score * 7 + 50,
         "band": pd.qcut(TABLE.score, 4, list("wxyz")),
+        "first_code": TABLE.index_date.where(TABLE.score > 3.2),  # only the flagged have one
         "other": rng.random(len(TABLE)),
     }
     TABLE.drop(columns="label").assign(**disguised, gpt_answer=rng.choice(list("ab"), len(TABLE))).to_csv(
@@ -173,7 +204,7 @@ def test_readers_are_never_shown_a_score_a_flag_or_a_machine_label(run):
     validation = open_study(as_file("s.ssroc")).validation
     assert briefing_for(validation, [TABLE.id[3]]).columns == {"site": {TABLE.id[3]: TABLE.site[3]}}
     study = replace(validation.study, inputs=validation.study.inputs.with_choices(surrogate=("site",)))
-    assert briefing_for(type(validation)(study), [TABLE.id[3]]).columns == {}
+    assert briefing_for(Validation(study), [TABLE.id[3]]).columns == {}
 
 
 @pytest.fixture
@@ -200,6 +231,11 @@ def test_a_majority_settles_splits_only_if_that_is_chosen(run, three_readers):
     assert (settled["counts"]["labeled"], settled["counts"]["cases"]) == (400, TABLE.label[:400].sum())
 
 
+def test_split_charts_are_not_taken_for_a_cohort(run, three_readers):
+    command = [word for word in three_readers[1] if word != "cohort.csv"]
+    assert "design_assumed" in [one["code"] for one in record(run, *command)["warnings"]]
+
+
 def test_agreement_is_given_for_each_reader_and_pair(run, three_readers):
     readers, command = three_readers
     found = {tuple(one["readers"]): one["kappa"] for one in record(run, *command)["agreement_by_reader"]}
@@ -207,3 +243,5 @@ def test_agreement_is_given_for_each_reader_and_pair(run, three_readers):
     assert len(found) == 6
     assert found["reviewer_0", "reviewer_2"] == pytest.approx(cohen_kappa_score(first, third))
     assert found["reviewer_1",] == pytest.approx(cohen_kappa_score([*second, *second], [*first, *third]))
+    agreed = ((second == first).mean() + (second == third).mean()) / 2
+    assert re.search(rf"reviewer_1 and the others +400 +{agreed:.1%}", run(*command)[1])

@@ -265,7 +265,7 @@ def test_so_many_flagged_and_so_many_not_there_and_back(run, cohort):
     drawn = filled("w.csv", cohort)
     assert (status, drawn.code.value_counts().to_dict()) == (0, {0: 90, 1: 60})
     assert drawn.code.diff().abs().sum() > 40  # the order does not give the flag away
-    width = int(re.search(r"(\d+) points wide for PPV", told)[1])
+    width = 2 * float(re.search(r"PPV within \+/-([\d.]+) points", told)[1])
     assert width == pytest.approx(100 * np.ptp(proportion_confint(30, 60, method="wilson")), abs=1)
     found = record(run, "analyze", "w.csv", "cohort.csv", "--score", "code")
     assert estimates(found)["tpr"] == pytest.approx(begg_and_greenes(drawn, cohort)["tpr"])

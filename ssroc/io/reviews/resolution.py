@@ -12,7 +12,7 @@ from ssroc.io.dataset.building import FEW
 from ssroc.io.dataset.checked import Dataset
 from ssroc.io.dataset.values.labels import CASE, CONTROL, LEFT_OUT, UNAVAILABLE, UNSURE
 from ssroc.io.reviews.worklist import FINAL, REDCAP
-from ssroc.stats.arrays import Booleans, Integers
+from ssroc.stats.arrays import Booleans, Floats, Integers
 from ssroc.stats.data.loaded import Agreement, agreement
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import notice
@@ -107,7 +107,11 @@ class Resolution:
         return sorted({*self.paired["reviewer_x"], *self.paired["reviewer_y"]})
 
     def agreement(self, *readers: str, confidence: float = 0.95) -> Agreement | None:
-        """Of everyone; of one reader with the others; or of two. A chart's pairs add up to one."""
+        """Of everyone; of one reader with the others; or of two."""
+        return agreement(*self.crossed(*readers), confidence)
+
+    def crossed(self, *readers: str) -> tuple[Floats, int]:
+        """Their 2 by 2 table, in which a chart's pairs add up to one, and the charts that they differ on."""
         pairs = self.paired
         for reader in readers:
             pairs = pairs[(pairs["reviewer_x"] == reader) | (pairs["reviewer_y"] == reader)]
@@ -116,7 +120,7 @@ class Resolution:
             first, second = np.where(pairs["reviewer_x"] == readers[0], (first, second), (second, first))
         weights = 1 / pairs.groupby("chart")["chart"].transform("size").to_numpy(float)
         table = np.bincount(2 * first + second, weights, 4).reshape(2, 2).astype(float)
-        return agreement(table, pairs["chart"][first != second].nunique(), confidence)
+        return table, pairs["chart"][first != second].nunique()
 
 
 def resolve(verdicts: pd.DataFrame, charts: int, *, by_majority: bool = False) -> Resolution:

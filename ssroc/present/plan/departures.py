@@ -16,12 +16,16 @@ from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import exact_percent, listed
 from ssroc.workflow.adaptive import review_so_far
 from ssroc.workflow.editing import purposes
-from ssroc.workflow.progress import progress
+from ssroc.workflow.progress import outstanding, progress
 from ssroc.workflow.study import Protocol
 from ssroc.workflow.validation import Validation
 
 TITLE = "The plan"
 _NONE = "none"
+_BY_THE_CHARTS = (
+    "The planned analysis rests on the reviewed charts alone (supROC). ssROC, which the summary gives, is a "
+    "secondary analysis."
+)
 
 
 class Departure(NamedTuple):
@@ -94,7 +98,10 @@ def _settings(validation: Validation, protocol: Protocol) -> Iterator[Departure]
         *(names.get(own, own) for own in ("exact" if question.is_exact else "adjusted", settings.interval)),
     )
     if protocol.definition:
-        yield Departure("Case definition", protocol.definition, study.team.definition.strip() or "not stated")
+        used = dict.fromkeys(
+            one or "not stated" for one in (*protocol.read_by, study.team.definition.strip())
+        )
+        yield Departure("Case definition", protocol.definition, "; then ".join(used))
     if study.rounds:
         teams = (len(drawn.lists) for drawn in study.rounds)
         twice = sum(sum(map(len, drawn.lists.values())) - len(drawn.ids) for drawn in study.rounds)
@@ -118,6 +125,7 @@ def _charts(validation: Validation, protocol: Protocol, small: SmallCounts) -> I
     if elsewhere := found.read - found.handed_out:
         yield Departure("Charts that ssroc did not draw", _NONE, small.text(elsewhere))
     if not protocol.draft.is_adaptive:
+        ended = f", as the review {'is still open, or ' if outstanding(validation) else ''}stopped early"
         is_flagged = (
             validation.study.main_settings.sign * validation.data.charts.labeled_scores
             >= _first_cutoff(validation, protocol)
@@ -129,7 +137,7 @@ def _charts(validation: Validation, protocol: Protocol, small: SmallCounts) -> I
             strict=True,
         ):
             if read != planned:
-                why = ", as the review stopped early" if read < planned and found.drawn > found.read else ""
+                why = ended if read < planned and found.drawn > found.read else ""
                 yield Departure(f"{name} charts sought", f"{planned:,}", f"{small.text(read)}{why}")
     elif review := review_so_far(validation):
         goal = validation.study.goal
@@ -159,7 +167,7 @@ def _outcome(validation: Validation, protocol: Protocol) -> str:
     if protocol.draft.is_adaptive:
         return ending_sentence(review) if (review := review_so_far(validation)) else ""
     is_one_method = goal.is_for_effect or validation.result.is_rule
-    sentences = [] if is_one_method else ["The plan is judged by supROC."]
+    sentences = [] if is_one_method else [_BY_THE_CHARTS]
     for key in goal.metrics:
         try:
             found = (

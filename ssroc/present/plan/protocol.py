@@ -47,7 +47,7 @@ def build_protocol(study: Study, protocol: Protocol) -> Report:
         "Sample size": [
             Paragraph(sizes.size_sentence(protocol), "answer"),
             _size(protocol),
-            sizes.designs_table(protocol),
+            *([sizes.designs_table(protocol)] if protocol.draft.is_adaptive else []),
             sizes.precision_figure(protocol),
             sizes.other_assumptions(protocol),
         ],
@@ -128,6 +128,9 @@ def _sampling(protocol: Protocol) -> Paragraph:
             f"read, and charts are drawn at random within the strata.",
             "Each wave goes to the strata that tell most about the aim, by the verdicts until then (Neyman "
             "allocation).",
+            ""
+            if question.needs_unflagged
+            else "A few unflagged charts are read too, but too few to tell how many cases are missed.",
         )
     where = (
         "separately from the flagged and the unflagged patients (stratified sampling)"
@@ -236,7 +239,8 @@ def _stopping_rule(protocol: Protocol) -> Paragraph:
     if not protocol.draft.is_adaptive:
         return _joined(
             "There is no interim analysis. The review ends when every chart that was drawn has been read, or "
-            "found unobtainable."
+            "found unobtainable.",
+            f"So no more than {sum(protocol.charts.to_request):,} charts are opened.",
         )
     conditions = " and ".join(stopping_conditions(protocol.stopping, is_past=False))
     return _joined(

@@ -10,7 +10,7 @@ from ssroc.present.review.reviewers import agreement_sentence, range_sentence
 from ssroc.present.small_counts import ALL_SHOWN, HIDDEN, SmallCounts
 from ssroc.present.wording import is_yes_or_no, rule_text, target_text, the_rule
 from ssroc.stats.analysis.curves import observed_table
-from ssroc.stats.numerals import percent, score_text
+from ssroc.stats.numerals import listed, percent, score_text
 from ssroc.workflow.characteristics import Summary, characteristic
 from ssroc.workflow.progress import progress
 from ssroc.workflow.study import DETAILS, TYPED_TABLE
@@ -72,7 +72,9 @@ def blinding_sentence(validation: Validation, small: SmallCounts = ALL_SHOWN) ->
         return ""
     part = "Some of the" if small.any_in(ours, found.read - ours) else f"{ours:,} of the {found.read:,}"
     where = "in a page or from lists" if validation.study.readings else "from lists"
-    return f"{'All' if ours == found.read else part} charts were read {where} that showed no scores."
+    shown = listed([f"“{name}”" for name in validation.study.team.columns])
+    sentence = f"{'All' if ours == found.read else part} charts were read {where} that showed no scores."
+    return f"{sentence} Readers were shown {shown}." if shown else sentence
 
 
 def _unread_sentence(validation: Validation, small: SmallCounts) -> str:

@@ -49,7 +49,7 @@ def agreement_table(validation: Validation, small: SmallCounts = ALL_SHOWN) -> T
             small.text(found.pairs),
             HIDDEN
             if small.any_in(found.disagreements, found.pairs - found.disagreements)
-            else percent(1 - found.disagreements / found.pairs),
+            else percent(validation.data.resolution.crossed(*readers)[0].trace() / found.pairs),
             DASH
             if math.isnan(found.kappa)
             else f"{found.kappa:.2f} ({found.lower:.2f} to {found.upper:.2f})",
@@ -57,7 +57,7 @@ def agreement_table(validation: Validation, small: SmallCounts = ALL_SHOWN) -> T
         for readers, found in _by_reader(validation)
     ]
     level = exact_percent(validation.study.settings.confidence)
-    header = ["Readers", "Charts in common", "All agreed", f"Cohen’s kappa ({level} CI)"]
+    header = ["Readers", "Charts in common", "Agreement", f"Cohen’s kappa ({level} CI)"]
     note = "It counts the charts that they judged a case or a control, before any adjudication."
     return TextTable("Agreement by reader", header, lines, note) if lines else None
 

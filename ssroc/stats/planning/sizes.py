@@ -145,8 +145,8 @@ class Question:
             raise InputError("To plan with a machine label, give both its sensitivity and its specificity.")
         if self.needs_unflagged and assumed.rates[0] >= assumed.ppv:
             raise InputError(
-                "With those figures, an unflagged patient would be a case as often as a flagged one. The "
-                "sensitivity must be above the share flagged."
+                "With those figures, an unflagged patient would be a case at least as often as a flagged "
+                "one. The sensitivity must be above the share flagged."
             )
         for metric, level in goal.at_least.items():
             if level >= (expected := assumed.value(metric)):

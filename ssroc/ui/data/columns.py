@@ -171,7 +171,9 @@ def _outcome(visit: Visit) -> None:
         elif not data.inputs.labeled:
             usual = "Now add the labeled file. If no chart has been read yet, start a review."
             say(
-                "The cohort is ready for the review that you planned." if visit.study.protocol else usual,
+                "The cohort is loaded. Next comes the review that you planned."
+                if visit.study.protocol
+                else usual,
                 "note",
             )
             if st.button("Start a review"):

@@ -115,7 +115,7 @@ def _same_or_new(visit: Visit, file: File, earlier: Study) -> str:
     return (
         f"Does {file.name} belong to the same study, corrected, or to a new one? The same study keeps its "
         "other files, and your answers, such as the totals and the cut-off. A new one starts with "
-        f"{file.name} alone.{_loss(visit, earlier)}"
+        f"{file.name} alone{', and has no plan' if earlier.protocol else ''}.{_loss(visit, earlier)}"
     )
 
 

@@ -220,8 +220,8 @@ def as_planned(visit: Visit, more: DeltaGenerator) -> Callable[[], Validation] |
         _cutoff_box(visit)
         with more:
             direction_control(visit, visit.set)
-    validation = with_planned_settings(visit.validation)
     try:
+        validation = with_planned_settings(visit.validation)
         if is_adaptive:
             review_of(validation)
         if caution := cohort_caution(validation):

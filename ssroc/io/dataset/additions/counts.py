@@ -213,7 +213,9 @@ def by_rows_alone(dataset: Dataset) -> Dataset:
 def with_doubt_told(dataset: Dataset) -> Dataset:
     """With no cohort, nothing in the files could show that the charts were sampled by the score."""
     is_stated = dataset.is_random or dataset.factors or dataset.probabilities is not None
-    if is_stated or len(dataset.unlabeled_scores) or dataset.unlisted or (dataset.labeled_scores == 1).all():
+    unresolved = 0 if dataset.unresolved_scores is None else len(dataset.unresolved_scores)
+    has_cohort = len(dataset.unlabeled_scores) > unresolved or dataset.unlisted
+    if is_stated or has_cohort or (dataset.labeled_scores == 1).all():
         return dataset
     return replace(dataset, warnings=(notice("design_assumed"), *dataset.warnings))
 
