@@ -25,6 +25,7 @@ def test_from_the_first_page_to_a_protocol_and_its_first_charts(visitor, tmp_pat
     table[["rule", "age"]].to_csv(cohort := tmp_path / "cohort.csv")
     upload(page, "the cohort", cohort)
     click(page, "Start a review")
+    choose(page, "Cohort score column", "rule")
     click(page, "Start the review")
     choose(page, "Also show the reader", "age")
     page.keyboard.press("Escape")
