@@ -36,13 +36,14 @@ def redraw(page, name, role="slider", key="ArrowRight"):
 
 
 with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright, dashboard(folder) as server:
-    page, times = launch(playwright).new_page(), {}
+    browser, times = launch(playwright), {}
     for size in (10_000, 1_000_000):
         scores, labels = PAPER_SETTINGS["high_calibrated"].draw(150, size, np.random.default_rng(0))
         path = Path(folder) / "scores.csv"
         pd.DataFrame({"score": pd.Series(scores), "label": pd.Series(labels[:150] * 1)}).to_csv(
             path, index=False
         )
+        page = browser.new_page()  # a new visitor, or the file might be a correction of the last one
         page.goto(server.url)
         page.locator("h1").wait_for()
         settle(page)
