@@ -58,7 +58,10 @@ class RandomEffects(NamedTuple):
         weights = 1 / (variances + spread**2)
         mean = float(np.average(values, weights=weights))
         scatter = weights @ (values - mean) ** 2 / (len(values) - 1)
-        error, hidden = np.sqrt(max(scatter, 1) / weights.sum()), (2 / (variances**-2).sum()) ** 0.25
+        # REML's information on tau squared is tr(PP) / 2, where P projects out the mean (Viechtbauer, 2005).
+        alike = 1 / variances
+        projection = np.diag(alike) - np.outer(alike, alike) / alike.sum()
+        error, hidden = np.sqrt(max(scatter, 1) / weights.sum()), (2 / np.square(projection).sum()) ** 0.25
         return cls(len(values), mean, float(error), spread, float(hidden))
 
     @classmethod

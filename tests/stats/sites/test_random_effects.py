@@ -32,6 +32,13 @@ def test_sites_that_agree_by_luck_get_the_usual_error_and_promise_little_of_a_ne
     assert model.new[1] < 0.388784 - 0.4  # metafor takes the spread for exactly 0
 
 
+def test_the_floor_is_remls_standard_error_which_one_large_site_hardly_lowers():
+    # With k equal variances v, REML is the sample variance less v, whose variance is 2 v^2 / (k - 1).
+    assert RandomEffects.fit(np.zeros(4), np.full(4, 0.3)).hidden ** 4 == pytest.approx(2 * 0.3**2 / 3)
+    # With two sites it is half their squared difference less a constant.
+    assert RandomEffects.fit(np.zeros(2), np.array([0.001, 0.3])).hidden ** 4 == pytest.approx(0.301**2 / 2)
+
+
 def test_with_many_charts_rates_come_out_as_metafors_logits():
     charts = np.array([1000, 1000, 1000, 900, 1000, 800])
     model = RandomEffects.of_rates(np.array([830, 640, 750, 702, 881, 590]) / charts, charts)
