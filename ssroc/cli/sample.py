@@ -40,6 +40,7 @@ from ssroc.workflow.rounds import (
     draw_round,
     draw_sides,
     handouts,
+    readers_of,
     third_reader_round,
     widths_after,
     widths_in_each,
@@ -132,7 +133,7 @@ def run(options: Namespace) -> None:
     for path, content in files.items():
         write_output(str(path), content)
     save_study(options, validation)
-    instructions = worklist_instructions(format, [len(drawn.lists)])
+    instructions = worklist_instructions(format, [readers_of(drawn, validation)])
     tell(f"{instructions} If you stop early, those read from the top without skipping can still be used.")
 
 

@@ -115,13 +115,20 @@ def handouts(drawn: Round, format: Format, validation: Validation | None = None)
     briefing = briefing_for(validation, sorted(drawn.ids)) if validation else Briefing()
     if format == "redcap":
         return {
-            "": redcap_records(drawn.lists, drawn.design, briefing),
+            "": redcap_records(drawn.lists, drawn.design, readers_of(drawn, validation), briefing),
             "dictionary": redcap_dictionary(briefing),
         }
     write = write_workbook if format == "xlsx" else write_csv
     return {
         name: write(ids, replace(drawn.design, reviewer=name), briefing) for name, ids in drawn.lists.items()
     }
+
+
+def readers_of(drawn: Round, validation: Validation | None) -> int:
+    """The size of the team that shares it. A lone reader's list, or a third reader's, is not shared."""
+    if numbered_reviewer(1) not in drawn.lists:
+        return len(drawn.lists)
+    return max(len(drawn.lists), validation.study.team.size if validation else 0, 2)
 
 
 def _last_round(validation: Validation) -> int:

@@ -149,18 +149,21 @@ def _as_label(text: str) -> str:
 
 
 def redcap_records(
-    lists: Mapping[str, Sequence[str]], design: WorklistDesign, briefing: Briefing = NO_BRIEFING
+    lists: Mapping[str, Sequence[str]], design: WorklistDesign, readers: int, briefing: Briefing = NO_BRIEFING
 ) -> bytes:
-    """REDCap lists records by name, so a name is the chart's place in the reading order."""
+    """REDCap lists records by name, so a name is the chart's place in the reading order.
+
+    A project is set up once for the team's `readers`, though a small wave may have no list for some of them.
+    """
     # Another draw can have the same round's number, and its import must not overwrite these records.
     draw = f"r{design.round:02}-{hashlib.sha256(repr([design, lists]).encode()).hexdigest()[:4]}"
     shared, rows = _places(lists), []
     digits = max(4, len(str(len(shared))))
     for number, (reviewer, ids) in enumerate(lists.items(), 1):
         fields = {DESIGN: replace(design, reviewer=reviewer).text(4)}
-        if len(lists) == 1:
+        if readers == 1:
             names = [f"{draw}-{shared[id]:0{digits}}" for id in ids]
-        elif len(lists) == DOUBLE_ENTRY:  # a record's two copies should differ only in what is entered
+        elif readers == DOUBLE_ENTRY:  # a record's two copies should differ only in what is entered
             names, fields = (
                 [f"{draw}-{shared[id]:0{digits}}--{number}" for id in ids],
                 {DESIGN: design.text(4)},

@@ -177,7 +177,8 @@ def worklist_instructions(format: str, teams: Collection[int]) -> str:
     )
     groups = (
         "Double data entry needs an administrator and is for two people only, so leave it off. Before the "
-        "import, make a Data Access Group for each reviewer, named Reviewer 1, Reviewer 2 and so on. "
+        "import, make a Data Access Group for each reviewer, named Reviewer 1, Reviewer 2 and so on. Put "
+        "each reviewer in their group, since a user in no group sees everyone’s verdicts. "
     )
     return (
         f"{double * (2 in teams)}{groups * any(team > 2 for team in teams)}"

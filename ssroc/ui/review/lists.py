@@ -16,7 +16,7 @@ from ssroc.ui.review.team import columns_box, definition_box
 from ssroc.ui.session import Visit
 from ssroc.workflow.progress import Outstanding, outstanding, progress
 from ssroc.workflow.reading import for_third_reader
-from ssroc.workflow.rounds import Format, handouts, third_reader_round
+from ssroc.workflow.rounds import Format, handouts, readers_of, third_reader_round
 from ssroc.workflow.study import Round
 from ssroc.workflow.validation import Validation
 
@@ -30,7 +30,7 @@ def lists_to_hand_out(visit: Visit) -> None:
     waiting, format = outstanding(visit.validation), _format()
     for one in reversed(waiting):
         _outstanding(visit, one, format)
-    teams = [len(one.drawn.lists) for one in waiting]
+    teams = [readers_of(one.drawn, visit.validation) for one in waiting]
     caption(f"The lists hold patient ids, and no scores. {worklist_instructions(format, teams)}")
     worklist_box(visit)
     caption("Add each list when it comes back, even half done.")

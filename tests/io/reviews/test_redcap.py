@@ -160,3 +160,10 @@ def test_a_released_export_that_lost_its_free_text_is_told_so():
     export = pd.read_csv(FILES / "redcap-one.csv").drop(columns=["notes", "ssroc_design"])
     with pytest.raises(ssroc.InputError, match="Full Data Set"):
         ssroc.load(FILES / "labeled.csv", FILES / "cohort.csv", worklists=export)
+
+
+@pytest.mark.parametrize("charts", [1, 2])
+def test_a_wave_too_small_for_every_reader_still_fits_the_teams_project(project, files, charts):
+    export, _ = project(files[1], "--charts", charts, "--split", 3, "--twice", 0)
+    assert export.redcap_data_access_group.tolist() == ["reviewer_1", "reviewer_2"][:charts]
+    assert "Put each reviewer in their group" in project.told
