@@ -4,6 +4,7 @@ import os
 import shutil
 import stat
 import sys
+import time
 import weakref
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
@@ -11,9 +12,12 @@ from pathlib import Path
 from secrets import token_hex
 from zlib import crc32
 
+_HELD = (5, 32)  # Windows' codes for a file that another program has open
+_TRIES, _PAUSE = 20, 0.1  # seconds
+
 
 def write_whole(target: Path, content: bytes, like: Path | None = None, mode: int = 0o666) -> None:
-    """An earlier file stays until the new one is complete, and passes on who may read it; or `like` does."""
+    """An earlier file stays until the new one is whole, and passes on its owner and mode; or `like` does."""
     target = target.resolve()
     # A killed program leaves its partial file behind. The name says whose it is, so the next save clears it.
     prefix = f".ssroc-{crc32(os.fsencode(target.name)):08x}-"
@@ -35,7 +39,7 @@ def write_whole(target: Path, content: bytes, like: Path | None = None, mode: in
             os.fsync(file.fileno())
         if is_new:
             _set_mode(partial, usual)
-        partial.replace(target)
+        _replace(partial, target)
     finally:
         partial.unlink(missing_ok=True)
     with suppress(OSError), ExitStack() as stack:  # Windows, and some drives, cannot flush a folder
@@ -43,8 +47,20 @@ def write_whole(target: Path, content: bytes, like: Path | None = None, mode: in
         os.fsync(folder)
 
 
+def _replace(source: Path, target: Path) -> None:
+    """A virus scanner or OneDrive may hold either file for a moment."""
+    for tries_left in reversed(range(_TRIES)):
+        try:
+            source.replace(target)
+            return
+        except OSError as error:
+            if not tries_left or getattr(error, "winerror", None) not in _HELD:
+                raise
+        time.sleep(_PAUSE)
+
+
 def append(target: Path, content: bytes) -> None:
-    """To a file that is there. If it fails, the file is left as it was."""
+    """To a file that is there. If it fails, the file is left as it was, unless its drive has gone."""
     with target.open("r+b", buffering=0) as file:
         size = file.seek(0, os.SEEK_END)
         try:
@@ -64,13 +80,15 @@ class Lock:
         """Raises BlockingIOError if another holds it."""
         from filelock import FileLock, Timeout  # slow to import, and most commands do without
 
-        (path := lock_path(target)).open("ab").close()  # or filelock would make the folder of a lost drive
+        with suppress(FileExistsError):
+            (path := lock_path(target)).touch(exist_ok=False)  # or filelock would make a lost drive's folder
+            _set_mode(path, 0o666)  # it is empty, and a colleague can then take over one that is left behind
         lock = FileLock(path, thread_local=False, blocking=False, fallback_to_soft=False)
         try:
             lock.acquire()
         except Timeout:
             raise BlockingIOError from None
-        except OSError:  # some network drives have no locks, and a changed file is noticed all the same
+        except OSError:  # a drive with no locks, or another's lock file; a changed file is noticed even so
             pass
         self.release = weakref.finalize(self, _let_go, lock.release, path)
 
@@ -98,6 +116,6 @@ def _copy_access(source: Path, target: Path) -> None:
             with suppress(OSError):
                 os.chown(target, owner, held.st_gid)
     with suppress(OSError):
-        shutil.copystat(source, target)  # with any access control list
+        shutil.copystat(source, target)  # with any access control list, but only on Linux
         if target.stat().st_gid != held.st_gid:  # the old group's rights are not for another
             target.chmod(held.st_mode & 0o707)

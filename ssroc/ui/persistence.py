@@ -1,5 +1,6 @@
 """Where the study lives, and whether the work is saved."""
 
+import sys
 from functools import partial
 
 import streamlit as st
@@ -46,6 +47,10 @@ def place_box(visit: Visit, key: str) -> str:
     usual = st.session_state.setdefault(f"place.{visit.stamp}", str(suggested_path(visit.study)))
     typed = st.text_input("Keep the study in", usual, key=f"{key}.{visit.stamp}")
     caption(f"Every draw and verdict will be saved there at once. {HOLDS_PATIENT_DATA}")
+    if sys.platform == "win32":
+        caption(
+            "A virtual desktop may discard its Documents when you sign out. If so, choose a network drive."
+        )
     return typed or ""
 
 

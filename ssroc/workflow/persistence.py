@@ -9,6 +9,7 @@ from dataclasses import replace
 from itertools import count
 from pathlib import Path
 from threading import RLock
+from typing import NamedTuple
 
 from platformdirs import user_config_path, user_documents_path
 
@@ -33,6 +34,25 @@ class AlreadyOpenError(NotSavedError):
     pass
 
 
+class _Ending(NamedTuple):
+    """Enough of a file to tell whether it has been changed."""
+
+    size: int
+    tail: bytes
+    begun: bytes = b""
+    """Any start of this may follow."""
+
+    @classmethod
+    def of(cls, content: bytes) -> "_Ending":
+        return cls(len(content), content[-_TAIL:])
+
+    def fits(self, path: Path) -> bool:
+        with path.open("rb") as file:
+            file.seek(self.size - len(self.tail))
+            tail, more = file.read(len(self.tail)), file.read(len(self.begun) + 1)
+        return tail == self.tail and self.begun.startswith(more)
+
+
 class Keeper:
     """It holds the file's lock, and writes only if the file is as it left it."""
 
@@ -40,7 +60,9 @@ class Keeper:
         self.path, self._turn = path, RLock()
         self.kept: Study | None = None
         """As the file has it."""
-        self._seen: tuple[int, bytes] | None = None
+        self._seen: _Ending | None = None
+        self._unsure: list[_Ending] = []
+        """What failed writes may have left, as when a drive drops out before it answers."""
         self._lines = 0
         with self._told():
             self._lock = locked(path)
@@ -100,39 +122,48 @@ class Keeper:
             self._require_unchanged()
             if self.kept and not _has_files_of(validation.study.inputs, self.kept.inputs):
                 earlier = kept_aside(self.path, validation)
-            write_whole(self.path, content, mode=0o600)
+            with self._may_leave(_Ending.of(content)):
+                write_whole(self.path, content, mode=0o600)
             self._note(content, validation.study)
         return earlier
 
     def add(self, reading: Reading, validation: Validation) -> None:
         """Append one verdict to the journal. `validation` must hold it, in case all has to be saved."""
         with self._turn:
-            if self._lines < 0 or self.kept is None or self.kept.rounds != validation.study.rounds:
+            seen = self._seen
+            if self._lines < 0 or not (seen and self.kept and self.kept.rounds == validation.study.rounds):
                 self.save(validation)
                 return
             text = study_file.journal_line(self._lines, reading)
             with self._told():
-                size, tail = self._require_unchanged() or (0, b"")
-                append(self.path, text)
-            self._seen, self._lines = (size + len(text), (tail + text)[-_TAIL:]), self._lines + 1
+                self._require_unchanged()
+                with self._may_leave(seen._replace(begun=text)):
+                    append(self.path, text)
+            self._seen = _Ending(seen.size + len(text), (seen.tail + text)[-_TAIL:])
+            self._lines += 1
             self.kept = self.kept.with_readings(reading)
 
     def close(self) -> None:
         self._lock.release()
 
     def _note(self, content: bytes, study: Study) -> None:
-        self._seen, self._lines, self.kept = (len(content), content[-_TAIL:]), 0, study
+        self._seen, self._unsure, self._lines, self.kept = _Ending.of(content), [], 0, study
 
-    def _require_unchanged(self) -> tuple[int, bytes] | None:
-        if self._seen:
-            with self.path.open("rb") as file:
-                file.seek(max((size := file.seek(0, os.SEEK_END)) - _TAIL, 0))
-                if (size, file.read()) != self._seen:
-                    raise NotSavedError(
-                        f"{self.path} has been changed by something else, so it was left alone. Keep your "
-                        "work in another file."
-                    )
-        return self._seen
+    def _require_unchanged(self) -> None:
+        if self._seen and not any(one.fits(self.path) for one in (self._seen, *self._unsure)):
+            raise NotSavedError(
+                f"{self.path} has been changed by something else, so it was left alone. Keep your work in "
+                "another file."
+            )
+
+    @contextmanager
+    def _may_leave(self, ending: _Ending) -> Iterator[None]:
+        """After a write that fails, the next one writes the whole file anew."""
+        try:
+            yield
+        except OSError:
+            self._unsure, self._lines = [*self._unsure, ending], -1
+            raise
 
     @contextmanager
     def _told(self) -> Iterator[None]:

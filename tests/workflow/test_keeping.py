@@ -13,11 +13,12 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from ssroc.io.disk import lock_path
 from ssroc.io.reviews.worklist import FINAL
 from ssroc.stats.errors import InputError
 from ssroc.workflow import editing
 from ssroc.workflow.loading import as_file
-from ssroc.workflow.persistence import Keeper, as_path
+from ssroc.workflow.persistence import Keeper, as_path, require_not_open
 from ssroc.workflow.reading import caught_up, for_third_reader, said_of, unread_by_list
 from ssroc.workflow.study import File, Reading, Team
 from ssroc.workflow.study_file import open_study, to_bytes
@@ -126,6 +127,52 @@ def test_a_file_that_has_gone_or_been_changed_is_left_alone(sitting, path):
             with pytest.raises(InputError, match=message):
                 write()
             assert (path.read_bytes() if path.exists() else None) == content
+
+
+@pytest.mark.parametrize("written", [5, None])
+def test_after_a_drive_has_dropped_out_in_a_verdict_the_next_is_saved(sitting, path, monkeypatch, written):
+    def dropped(target, content):
+        target.write_bytes(target.read_bytes() + content[:written])
+        raise OSError(errno.EIO, "Input/output error")
+
+    sitting.read()
+    with monkeypatch.context() as patch:
+        patch.setattr("ssroc.workflow.persistence.append", dropped)
+        with pytest.raises(InputError, match="drive is connected"):
+            sitting.read(note="never taken")
+    assert readings(sitting.read(2) and path.read_bytes()) == sitting.validation.study.readings
+    assert open_study(as_file(path)).note == ""
+
+
+def test_a_file_that_windows_holds_for_a_moment_is_waited_for(sitting, path, monkeypatch):
+    class HeldError(PermissionError):
+        winerror = 32
+
+    def held(source, target):
+        if sum(waited) < seconds:
+            raise HeldError(errno.EACCES, "In use")
+        really(source, target)
+
+    really = Path.replace
+    monkeypatch.setattr(Path, "replace", held)
+    monkeypatch.setattr("time.sleep", (waited := []).append)
+    seconds, before = 1.5, sitting.read() and path.read_bytes()
+    sitting.keeper.save(sitting.validation)
+    assert path.read_bytes() != before
+    seconds = 4
+    with pytest.raises(InputError, match="In use"):
+        sitting.keeper.save(sitting.validation)
+
+
+def test_a_lock_file_that_was_left_by_another_user_does_not_block_the_study(path):
+    lock_path(path).mkdir()  # which not even an administrator can open for writing
+    require_not_open(path)
+    Sitting(path).read().keeper.close()
+    assert len(readings(path.read_bytes())) == 1
+    lock_path(path).rmdir()
+    keeper = Keeper.open(path)[0]
+    assert stat.S_IMODE(lock_path(path).stat().st_mode) == 0o666
+    keeper.close()
 
 
 def test_a_study_is_open_once_and_never_put_over_another(sitting, path):
