@@ -37,6 +37,7 @@ def run(options: Namespace) -> None:
     def announce(url: str, for_browser: Callable[[], str]) -> None:
         print(f"ssroc is running at {url} (press Ctrl+C here to stop it).", flush=True)
         if not options.no_browser and _has_desktop():
+            print("If no browser shows it, copy that whole address into one.", flush=True)
             webbrowser.open(for_browser())
 
     is_shared = bool(options.allow_host) or options.host not in _LOOPBACK

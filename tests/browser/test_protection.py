@@ -125,6 +125,16 @@ def test_a_page_that_reaches_the_server_under_another_name_gets_no_session(serve
     assert (status("localhost"), status("elsewhere.invalid")) == (101, 403)
 
 
+def test_under_another_name_the_page_says_what_to_set(server):
+    def first_page(name):
+        with closing(HTTPConnection(server.url.removeprefix("http://"), timeout=30)) as connection:
+            connection.request("GET", "/results", headers={"Host": f"{name}:{connection.port}"})
+            response = connection.getresponse()
+            return response.status, "--allow-host" in response.read().decode()
+
+    assert (first_page("localhost"), first_page("elsewhere.invalid")) == ((200, False), (403, True))
+
+
 def test_streamlit_keeps_no_copy_of_an_upload(visitor, server, files):
     page = visitor()
     upload(page, "the cohort", files[1])

@@ -47,7 +47,9 @@ def serve(
 
         from streamlit.web.server.starlette.starlette_server import _get_uvicorn_config_kwargs
 
-        config = uvicorn.Config(app, log_level="warning", **_get_uvicorn_config_kwargs())
+        # Windows' usual loop stops listening once a client drops at the wrong moment (CPython issue 93821).
+        loop = "asyncio:SelectorEventLoop"
+        config = uvicorn.Config(app, loop=loop, log_level="warning", **_get_uvicorn_config_kwargs())
         scheme, name = "https" if config.is_ssl else "http", f"[{own_name}]" if ":" in own_name else own_name
         url = f"{scheme}://{name}:{port}/{st.get_option('server.baseUrlPath').strip('/')}".rstrip("/")
         if not is_shared:
