@@ -76,6 +76,8 @@ Block = Paragraph | TextTable | Figure | Flow
 class Section:
     title: str
     blocks: Sequence[Block]
+    starts_part: bool = False
+    """It then starts a page, under a larger heading."""
 
 
 @dataclass(frozen=True)

@@ -291,10 +291,10 @@ def efficiency_table(result: Result, score_name: str = "score") -> TextTable | N
     ]
     if not keys:
         return None
-    rows = [
-        [metric_name(key), *(_ratio_text(one.relative_efficiency.get(key)) for one in readings)]
-        for key in keys
-    ]
+    columns = [[_ratio_text(one.relative_efficiency.get(key)) for key in keys] for one in readings]
+    if columns[0] == columns[-1]:
+        readings, columns = readings[:1], columns[:1]
+    rows = [[metric_name(key), *cells] for key, *cells in zip(keys, *columns, strict=True)]
     return TextTable(
         "Relative efficiency: what ssROC gains on average",
         ["Metric", *(f"At {operating_point_text(one, score_name)}" for one in readings)],

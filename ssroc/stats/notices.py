@@ -139,7 +139,7 @@ _WARNINGS = {
     ),
     "steep_rise": (
         "The chance of the condition rises steeply at this cut-off. The spline blurs such a rise, so its "
-        "intervals may be too narrow. Use the kernel."
+        "intervals may be too narrow.{remedy}"
     ),
     "rules_with_few_charts": (
         "For {rules}, fewer than {enough} reviewed charts are flagged, so their PPV rests largely on the "

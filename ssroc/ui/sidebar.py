@@ -157,22 +157,27 @@ def settings_controls(visit: Visit) -> None:
     validation, settings = visit.validation, visit.study.main_settings
     caption(validation.data.source)
     main = st.container()  # so that the panels below keep their place, and stay open
+    has_choice = False
     with main, suppress(InputError):  # the page says why
         sample, cohort, _ = prepared = validation.prepared
         cutoff_controls(visit, cohort, visit.set)
         smooths = choose_recalibration(*prepared).smooths
         if smooths and usable_columns(sample, cohort):
             caption("With a surrogate, ssROC uses the spline, which has no bandwidth to choose.")
-        elif smooths and cohort.size > len(sample):
-            _recalibration(visit)
-            if settings.recalibration == "kernel":
-                _bandwidth(visit)
-    if folded := [*design_in_force(visit), *(["lower means case"] if settings.direction == "lower" else [])]:
+        elif (has_choice := smooths and cohort.size > len(sample)) and settings.recalibration == "kernel":
+            _bandwidth(visit)
+    unusual = {
+        "the spline, which has no bandwidth": has_choice and settings.recalibration == "spline",
+        "lower means case": settings.direction == "lower",
+    }
+    if folded := [*design_in_force(visit), *(words for words, is_set in unusual.items() if is_set)]:
         with main:
             caption(f"Also set below: {'; '.join(folded)}.")
     with st.expander("How charts were chosen"):
         design_controls(visit)
     with st.expander("Advanced"):
+        if has_choice:
+            _recalibration(visit)
         _advanced(visit)
 
 

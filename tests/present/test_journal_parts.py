@@ -9,16 +9,19 @@ import numpy as np
 import pandas as pd
 import pytest
 from PIL import Image
+from pypdf import PdfReader
 
 from ssroc.present.blocks import Paragraph, TextTable
 from ssroc.present.figures.spec import SERIES_STYLES, Axis, Figure, Flow, Line
 from ssroc.present.figures.static import to_png, to_svg
 from ssroc.present.report.conduct import characteristics_table, flow_diagram
 from ssroc.present.report.contents import build_report
+from ssroc.present.report.forms import to_pdf
+from ssroc.present.results.tables import comparison_table
 from ssroc.present.small_counts import SmallCounts
 from ssroc.stats.errors import InputError
 from ssroc.workflow.loading import gathered
-from ssroc.workflow.study import Details, Groups, Reporting, Study
+from ssroc.workflow.study import Details, Groups, Reporting, Study, Team
 from ssroc.workflow.validation import Validation
 
 
@@ -95,6 +98,35 @@ def test_everything_is_numbered_and_each_stard_item_points_to_its_place(tables):
     } <= known
     bare = {row[0].split(".")[0]: row[1] for row in blocks_of(build_report(validation_of(tables)))[-1].rows}
     assert [bare[item] for item in ("6", "18", "20", "30")] == ["not stated"] * 4
+
+
+def test_stard_lists_what_is_stated_first_and_a_quoted_definition_counts(tables):
+    rows = blocks_of(build_report(validation_of(tables, team=Team(definition="Two tests"))))[-1].rows
+    is_missing = [row[1] == "not stated" for row in rows]
+    assert is_missing == sorted(is_missing)
+    assert [row[1] for row in rows if row[0].startswith("12b")] == ["The study, in part"]
+
+
+def test_the_main_part_has_at_most_four_pages_and_the_appendix_starts_the_next(tables):
+    pages = [
+        page.extract_text()
+        for page in PdfReader(io.BytesIO(to_pdf(build_report(validation_of(tables))))).pages
+    ]
+    main = [page.startswith("Appendix") for page in pages].index(True)
+    assert main <= 4
+    titles = re.findall(r"(?:Table|Figure) \d+\. (\w+)", "\n".join(pages[:main]))
+    assert titles == ["Flow", "supROC", "ROC"]
+    assert "Methods" in pages[main - 1]
+
+
+def test_no_gain_is_claimed_for_a_rule_whose_two_estimates_are_one(tables):
+    tables[1]["score"] = (tables[1].score >= 0.6) * 1
+    result = Validation(Study(gathered(*tables, ()))).result
+    assert result.estimates["ssROC"]["ppv"].estimate == pytest.approx(
+        result.estimates["supROC"]["ppv"].estimate
+    )
+    row = next(row for row in comparison_table(result).rows if row[0] == "PPV")
+    assert not any("wide" in cell or "narrower" in cell for cell in row)
 
 
 def test_that_a_cutoff_was_chosen_in_advance_is_not_said_of_another(tables):

@@ -121,11 +121,15 @@ def test_the_first_summary_sets_up_the_next_and_both_become_three_reports(run, f
     pd.testing.assert_frame_equal(pd.DataFrame(record["estimates"]), ssroc.pool([north, south]).to_frame())
     word = docx.Document(reports[1])
     assert word.tables[0].rows[1].cells[0].text == HOSTILE
-    assert any("Hartung and Knapp" in line.text for line in word.paragraphs)
+    assert [row.cells[0].text for row in word.tables[0].rows][2:] == ["South", "All patients"]
+    assert not any("Hartung and Knapp" in line.text for line in word.paragraphs)
     assert reports[0].read_bytes().startswith(b"%PDF")
     html = reports[2].read_text(encoding="utf-8")
     assert ("<img src=x" in html, "&lt;img src=x" in html) == (False, True)
     assert "too few sites to speak of a new one" in " ".join(run("pool", north, south)[1].split())
+    run("analyze", *files, "--like", north, "--site", "West", "--summary", west := tmp_path / "west.json")
+    assert "Average site" in run("pool", north, south, west, f"--report={reports[2]}")[1]
+    assert "Hartung and Knapp" in reports[2].read_text(encoding="utf-8")
 
 
 def test_slips_in_the_flags_write_nothing(run, files, north, tmp_path):

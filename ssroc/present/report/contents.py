@@ -25,12 +25,13 @@ from ssroc.workflow.reproduction import commands, needs_study_file
 from ssroc.workflow.study import TYPED_TABLE
 from ssroc.workflow.validation import Validation
 
+APPENDIX = "Appendix"
 _SEE_PAGE = "It is set up in the study but could not be worked out. The {} page says why."
 
 
 def build_report(validation: Validation) -> Report:
     result, given = validation.result, validation.study.details.given
-    dataset, small = validation.data.dataset, SmallCounts(validation.study.reporting.hide_under)
+    small = SmallCounts(validation.study.reporting.hide_under)
     own = sections_of(validation, small)
     table, counts = own.accuracy_table, own.counts
     about, flow, described = (
@@ -48,7 +49,6 @@ def build_report(validation: Validation) -> Report:
     corrected, its_methods = _effect(validation, small)
     methods[1:1] = its_methods[:1]
     methods += its_methods[1:]
-    notes = [Paragraph(small.in_text(note), "note") for note in dataset.notes]
     conducted = [
         about,
         conduct.cutoff_paragraph(validation),
@@ -56,42 +56,37 @@ def build_report(validation: Validation) -> Report:
         conduct.reviewers_paragraph(validation, small),
         agreement_table(validation, small),
     ]
-    sections: dict[str, Sequence[Block | None]] = {"Summary": _summary(own), effect.TITLE: corrected}
-    if result.is_rule:  # a short report, with the answer first
-        told = " ".join(note.text for note in notes)
-        sections |= {
-            "Accuracy": [table, *counts, own.further, own.unresolved, own.definitions],
-            **helped,
-            **compared,
-            "Methods": methods,
-            **planned,
-            "The study": [*conducted, flow, described, Paragraph(told, lead="The files.") if told else None],
-        }
-    else:
-        accounts = [account_table(account, row_numbers=False, small=small) for account in dataset.files]
-        sections |= {
-            "The study": [*conducted, flow, described],
-            **planned,
-            "Accuracy": [
-                table,
-                *counts,
-                own.unresolved,
-                own.further,
-                own.tiers,
-                own.definitions,
-                *own.curves,
-            ],
-            "With the cut-off left free": own.other_reading,
-            **helped,
-            **compared,
-            "Calibration and diagnostics": own.diagnostics,
-            "Methods": [*methods, glossary()],
-            "From file to analysis": [*accounts, *notes],
-        }
-    sections["Reproducing this report"] = _reproduction(validation)
+    curves, beside = own.curves, counts if result.is_rule else []
+    sections: dict[str, Sequence[Block | None]] = {
+        "Summary": _summary(own),
+        effect.TITLE: corrected,
+        "Patients": [flow],
+        "Accuracy": [table, *beside, *curves[:1]],
+        "Methods": methods,
+        APPENDIX: [Paragraph("Here are the study’s conduct, further results and the STARD checklist.")],
+        **compared,
+        "The study": [*conducted, described],
+        **planned,
+        "Further results": [
+            *counts[len(beside) :],
+            own.unresolved,
+            own.further,
+            None if result.is_rule else own.tiers,
+            own.definitions,
+            *curves[1:],
+        ],
+        "With the cut-off left free": own.other_reading,
+        **helped,
+        "Calibration and diagnostics": own.diagnostics,
+        "From file to analysis": _files(validation, small),
+        "Terms": [] if result.is_rule else [glossary()],
+        "Reproducing this report": _reproduction(validation),
+    }
     numbers = Numbers()
     parts = [
-        Section(title, blocks) for title, held in sections.items() if (blocks := list(numbers.given_to(held)))
+        Section(title, blocks, title == APPENDIX)
+        for title, held in sections.items()
+        if (blocks := list(numbers.given_to(held)))
     ]
     places = stard.stated(validation, numbers.of(about), [part.title for part in parts]) | {
         "16": numbers.of(flow) + ("" if result.is_rule else "; From file to analysis"),
@@ -103,6 +98,15 @@ def build_report(validation: Validation) -> Report:
     parts.append(Section("STARD checklist", list(numbers.given_to([stard.checklist(places)]))))
     title = "Validation report" + (f": {given['phenotype']}" if "phenotype" in given else "")
     return Report(title, subtitle(is_simulated=validation.is_simulated), parts)
+
+
+def _files(validation: Validation, small: SmallCounts) -> list[Block]:
+    dataset = validation.data.dataset
+    notes = list(map(small.in_text, dataset.notes))
+    if validation.result.is_rule:  # whose report is kept short
+        return [Paragraph(" ".join(notes))] if notes else []
+    accounts = [account_table(account, row_numbers=False, small=small) for account in dataset.files]
+    return [*accounts, *(Paragraph(note, "note") for note in notes)]
 
 
 def subtitle(*, is_simulated: bool) -> str:

@@ -47,7 +47,10 @@ def to_html(report: Report) -> bytes:
 
 
 def to_pdf(report: Report) -> bytes:
-    sections = [{"title": part.title, "blocks": list(map(_plain, part.blocks))} for part in report.sections]
+    sections = [
+        {"title": part.title, "blocks": list(map(_plain, part.blocks)), "starts_part": part.starts_part}
+        for part in report.sections
+    ]
     contents = json.dumps(
         _lettered({"title": report.title, "subtitle": report.subtitle, "sections": sections})
     )
@@ -73,6 +76,7 @@ def _lettered(value: Any) -> Any:
 
 _TEXT_WIDTH = 17.0  # cm: A4 less its margins
 _SMALL = Pt(9)
+_LAST_ROWS = 3  # of a long table, which stay together
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -81,7 +85,9 @@ def to_docx(report: Report) -> bytes:
     _write(document.add_paragraph(style="Title"), report.title)
     _write(document.add_paragraph(), report.subtitle)
     for section in report.sections:
-        _write(document.add_paragraph(style="Heading 1"), section.title)
+        heading = document.add_paragraph(style="Heading 1")
+        _write(heading, section.title, size=Pt(20) if section.starts_part else None)
+        heading.paragraph_format.page_break_before = section.starts_part or None
         for block in section.blocks:
             if isinstance(block, Paragraph):
                 _paragraph(document, block)
@@ -153,7 +159,9 @@ def _table(document: Pages, block: TextTable) -> None:
         for column, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
             line = cell.paragraphs[0]
             line.paragraph_format.space_before = line.paragraph_format.space_after = Pt(2)
-            line.paragraph_format.keep_with_next = not (index and block.is_long)
+            line.paragraph_format.keep_with_next = not (
+                block.is_long and 0 < index <= len(block.rows) - _LAST_ROWS
+            )
             if block.tiles or (block.numeric and column):
                 line.alignment = WD_ALIGN_PARAGRAPH.CENTER if block.tiles else WD_ALIGN_PARAGRAPH.RIGHT
             _write(

@@ -23,8 +23,8 @@ ITEMS = {
     "11": "Why chart review was the reference",
     "12a": "The algorithm’s cut-off, and whether it was set in advance",
     "12b": "What made a chart a case, and whether that was set in advance",
-    "13a": "Whether the algorithm had access to the verdicts",
-    "13b": "Whether the reviewers could see the score",
+    "13a": "Whether the algorithm had access to clinical information and the verdicts",
+    "13b": "Whether the reviewers could see clinical information and the score",
     "14": "How accuracy was estimated and compared",
     "15": "What was done with unclear verdicts",
     "16": "What was done with missing data",
@@ -47,12 +47,13 @@ ITEMS = {
 
 
 def checklist(places: Mapping[str, str]) -> TextTable:
+    rows = [[f"{number}. {words}", places.get(number) or NOT_STATED] for number, words in ITEMS.items()]
     return TextTable(
         "STARD 2015 items",
         ["Item", "Where"],
-        [[f"{number}. {words}", places.get(number) or NOT_STATED] for number, words in ITEMS.items()],
-        "What is not stated here belongs in your manuscript. The items are shortened from STARD 2015 "
-        "(Bossuyt et al.); submit the journal’s own form.",
+        sorted(rows, key=lambda row: row[1] == NOT_STATED),
+        "What is stated comes first. You must add the rest in your manuscript. The items are shortened from "
+        "STARD 2015 (Bossuyt et al.); submit the journal’s own form.",
         numeric=False,
     )
 
@@ -74,6 +75,11 @@ def stated(validation: Validation, about: str, titles: Sequence[str]) -> dict[st
         "10a": said("algorithm"),
         "10b": said("review", "reviewers"),
         "12a": "The study" + (", in part" if study.reporting.prespecified is None else ""),
+        "12b": "The study; The plan"
+        if study.protocol and study.protocol.definition and study.team.definition.strip()
+        else "The study, in part"
+        if study.team.definition.strip()
+        else "",
         "13b": said("review") or ("The study, in part" if blinding_sentence(validation) else ""),
         "14": "Methods",
         "15": "Methods" if validation.unresolved else "The study",

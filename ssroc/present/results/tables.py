@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from math import isclose
 
 import pandas as pd
 
@@ -68,7 +69,10 @@ def _width_changes(reading: Result, keys: list[str]) -> dict[str, float]:
         return {}
     if not same_question(*reading.by_method.values()):
         keys = [key for key in keys if key in ("auc", "prevalence")]
-    return changes(reading.estimates["ssROC"], reading.estimates["supROC"], keys)
+    semi, supervised = reading.estimates["ssROC"], reading.estimates["supROC"]
+    if reading.is_rule:  # where the two are one estimate, their intervals differ only in how they are made
+        keys = [key for key in keys if not isclose(semi[key].estimate, supervised[key].estimate)]
+    return changes(semi, supervised, keys)
 
 
 def further_table(result: Result, score_name: str = "score") -> TextTable:

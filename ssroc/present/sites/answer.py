@@ -29,7 +29,7 @@ from ssroc.stats.numerals import counted, listed
 from ssroc.stats.published import fpr, tpr
 from ssroc.stats.roc import Masses
 from ssroc.stats.sites.pooled import FEWEST_FOR_A_NEW_SITE, Pooled
-from ssroc.stats.sites.summary import ALL, AVERAGE, KEYS, LEVEL, NEW, Summary, named
+from ssroc.stats.sites.summary import ALL, AVERAGE, KEYS, LEVEL, NEW, Rate, Summary, named
 
 POOLED = (ALL, AVERAGE, NEW)
 _TOO_WIDE = 0.8  # to be worth a sentence
@@ -94,7 +94,13 @@ def shown_keys(pooled: Pooled) -> list[str]:
 
 def shown_rows(pooled: Pooled) -> list[str]:
     """The sites, then those pooled figures that exist."""
-    return [name for name, found in pooled.estimates.items() if found]
+    return [name for name in pooled.estimates if shown_rates(pooled, name)]
+
+
+def shown_rates(pooled: Pooled, name: str) -> dict[str, Rate]:
+    """An average of two sites has one degree of freedom, and an interval from about 0% to 100%."""
+    found = pooled.estimates[name]
+    return {key: found[key] for key in found if name != AVERAGE or pooled.models[key].sites > 2}
 
 
 def row_name(name: str) -> str:
@@ -106,7 +112,7 @@ def sites_table(pooled: Pooled, *, with_sizes: bool = True) -> TextTable:
     sizes = {site.site: (site.patients, site.charts) for site in pooled.sites}
     sizes[ALL] = sum(site.patients for site in pooled.sites), sum(site.charts for site in pooled.sites)
     for name in shown_rows(pooled):
-        found, text = pooled.estimates[name], range_text if name == NEW else rate_text
+        found, text = shown_rates(pooled, name), range_text if name == NEW else rate_text
         counts = [f"{count:,}" for count in sizes[name]] if name in sizes else ["", ""]
         table.append(
             [
@@ -116,7 +122,7 @@ def sites_table(pooled: Pooled, *, with_sizes: bool = True) -> TextTable:
             ]
         )
     note = ["With 95% intervals. “All patients” weighs each site by its size."]
-    note += ["“Average site” is the typical one, whatever its size."] if pooled.estimates[AVERAGE] else []
+    note += ["“Average site” is the typical one, whatever its size."] if shown_rates(pooled, AVERAGE) else []
     note += ["“New site” is where another like them should fall."] if pooled.estimates[NEW] else []
     for site in pooled.sites:
         if len(own := [spoken(key) for key in keys if site in pooled.counted_for(key)]) < len(keys):
@@ -178,7 +184,7 @@ def _label(name: str) -> str:
 
 
 def forest_figure(pooled: Pooled, key: str) -> Figure:
-    names = [name for name in reversed(shown_rows(pooled)) if key in pooled.estimates[name]]
+    names = [name for name in reversed(shown_rows(pooled)) if key in shown_rates(pooled, name)]
     layers: list[Layer] = [Marker(pooled.estimates[ALL][key].estimate)]
     for style, size, own in ((NEUTRAL, 10, set(names) - set(POOLED)), (_TOGETHER, 14, set(POOLED))):
         rates = {place: pooled.estimates[name][key] for place, name in enumerate(names) if name in own}

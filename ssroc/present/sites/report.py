@@ -12,7 +12,7 @@ from ssroc.present.sites.summary import METHODS, rule_text
 from ssroc.present.wording import CITATION, metric_name, spoken
 from ssroc.stats.numerals import counted, listed, percent
 from ssroc.stats.sites.pooled import Pooled
-from ssroc.stats.sites.summary import NEW
+from ssroc.stats.sites.summary import AVERAGE, NEW
 from ssroc.version import __version__
 
 
@@ -71,7 +71,7 @@ def _differences_table(pooled: Pooled) -> TextTable | None:
         [
             metric_name(key),
             str(model.sites),
-            f"{model.spread:.2f}",
+            f"{model.spread:.2f}" if key in answer.shown_rates(pooled, AVERAGE) else DASH,
             p_text(chances[key]) if key in chances else DASH,
         ]
         for key, model in pooled.models.items()
@@ -105,7 +105,7 @@ def _methods(pooled: Pooled) -> str:
             "The pooled ROC curve and AUC came from each site’s distribution of scores in bands, with a "
             "logistic risk curve matched to its PPV, NPV and AUC."
         )
-    if pooled.models:
+    if answer.shown_rates(pooled, AVERAGE):
         sentences.append(
             "The average site came from a random-effects model of each measure on the logit scale, fitted by "
             "penalised quasi-likelihood and REML, with Hartung and Knapp’s interval (never narrower than "

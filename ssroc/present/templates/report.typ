@@ -59,6 +59,7 @@
     let (value, ..rest) = words.split(" (")
     [#value \ #text(6.5pt, "(" + rest.join(" ("))]
   } else { fitted(words) }
+  #let last = if item.long { calc.max(item.rows.len() - 3, 0) } else { item.rows.len() }
   #label(item.title)
   #set text(8.5pt)
   #table(
@@ -67,7 +68,9 @@
     stroke: (_, row) => (bottom: if row == 0 { 0.8pt } else { 0.4pt + luma(200) }),
     inset: (x: 2pt, y: 4pt),
     table.header(..item.header.map(words => strong(fitted(words)))),
-    ..item.rows.flatten().map(cell),
+    ..item.rows.slice(0, last).flatten().map(cell),
+    // A footer is never split, so no page starts with one stray row.
+    ..if item.long { (table.footer(repeat: false, ..item.rows.slice(last).flatten().map(cell)),) },
   )
   #small(item.note)
 ]
@@ -82,8 +85,14 @@
 #small(report.subtitle)
 
 #for section in report.sections {
-  heading(section.title)
-  for item in section.blocks {
-    if "rows" in item { if item.tiles { tiles(item) } else { tabulate(item) } } else if "svg" in item { picture(item) } else { paragraph(item) }
+  if section.starts_part { pagebreak(weak: true) }
+  let body = {
+    heading(text(if section.starts_part { 17pt } else { 12pt }, section.title))
+    for item in section.blocks {
+      if "rows" in item { if item.tiles { tiles(item) } else { tabulate(item) } } else if "svg" in item { picture(item) } else { paragraph(item) }
+    }
   }
+  // A section of text that is well under a page stays whole, or its last lines might have a page to themselves.
+  let is_short = section.blocks.all(item => "text" in item) and section.blocks.map(item => item.text.len() + 200).sum(default: 0) < 4500
+  if is_short { block(breakable: false, above: 1.6em, width: 100%, body) } else { body }
 }

@@ -158,7 +158,7 @@ def _check_near_cutoff(analysis: Analysis, part: MethodResult) -> Iterator[Notic
         edge = analysis.cohort.share_below(part.cutoff)
         below, above = np.interp([edge - _NEAR, edge + _NEAR], risk.cells.middles, risk.estimate)
         if above - below > _STEEP_RISE:
-            yield notice("steep_rise")
+            yield notice("steep_rise", remedy="" if sample.design.is_adaptive else " Use the kernel.")
 
 
 def _check_target(sample: LabeledSample, cutoff: float, target: Target) -> Iterator[Notice]:
