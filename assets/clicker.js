@@ -3,12 +3,17 @@
 const ONWARD = ["PageDown", "ArrowRight"];
 const BACK = ["PageUp", "ArrowLeft"];
 
+// Arrows belong to a control only while it is being worked by the keyboard: from Tab or typing, until Enter or a click.
+let isWorking = false;
+
 export default function () {
+  const letGo = () => (isWorking = false);
   function turn(event) {
+    if (event.key === "Enter" || event.key === "Escape") letGo();
+    else if (event.key === "Tab" || event.key === "Backspace" || event.key.length === 1) isWorking = true;
     const isOnward = ONWARD.includes(event.key);
     if (!(isOnward || BACK.includes(event.key)) || event.repeat || event.altKey || event.ctrlKey || event.metaKey) return;
-    // Arrows belong to a control that has the focus.
-    if (event.key.startsWith("Arrow") && event.target.closest("input, [role=slider], [role=listbox]")) return;
+    if (isWorking && event.key.startsWith("Arrow") && event.target.closest("input, [role=slider], [role=listbox]")) return;
     event.preventDefault();
     event.stopPropagation();
     if (document.querySelector('[data-test-script-state="running"] .st-key-talk .st-key-side_by_side')) return;
@@ -16,5 +21,9 @@ export default function () {
     (own || document.querySelector(`.st-key-${isOnward ? "Next" : "Back"} button`))?.click();
   }
   document.addEventListener("keydown", turn, true);
-  return () => document.removeEventListener("keydown", turn, true);
+  document.addEventListener("pointerdown", letGo, true);
+  return () => {
+    document.removeEventListener("keydown", turn, true);
+    document.removeEventListener("pointerdown", letGo, true);
+  };
 }

@@ -1,7 +1,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.harness import settle, table_rows
+from tests.browser.harness import choose, settle, table_rows
 from tests.browser.test_main_job import serious_faults
 
 pytestmark = pytest.mark.slow
@@ -34,3 +34,26 @@ def test_a_clicker_gives_the_talk_on_a_small_projector(visitor):
     settle(page)
     expect(page.locator(".xtitle")).to_be_in_viewport(ratio=1)
     assert serious_faults(page) == []
+
+
+def test_the_arrows_turn_the_steps_after_a_control_is_used_and_still_serve_the_keyboard(visitor):
+    page = visitor("how-it-works")
+    choose(page, "Charts read", "250")
+    page.keyboard.press("ArrowRight")
+    expect(page.get_by_text("2 of 10")).to_be_visible()
+    settle(page)
+    page.get_by_role("spinbutton", name="FPR target").click()
+    page.keyboard.press("Control+a")
+    page.keyboard.type("5")
+    page.keyboard.press("ArrowLeft")
+    page.keyboard.type("1")
+    page.keyboard.press("Enter")
+    settle(page)
+    page.keyboard.press("ArrowRight")
+    expect(page.get_by_text("3 of 10")).to_be_visible()
+    expect(page.get_by_role("slider", name="FPR target")).to_have_value("15")
+    page.keyboard.press("Shift+Tab")
+    for value in ("15.5", "16"):
+        page.get_by_role("slider", name="FPR target").press("ArrowRight")
+        settle(page)
+        expect(page.get_by_role("slider", name="FPR target")).to_have_value(value)
