@@ -97,7 +97,7 @@ def _size(row: Row, level: str) -> str:
     amount = f"{size:.3f}" if key == "auc" else f"{100 * size:.1f} points"
     change = f"{amount} {'higher' if row['estimate'] > 0 else 'lower'}" if size else "the same"
     interval = f"{signed(key, row['lower'])} to {signed(key, row['upper'])}"
-    return f"{spoken(key)} is {change} ({level and f'{level} interval '}{interval})"
+    return f"{spoken(key)} is {change} ({level and f'{level} CI '}{interval})"
 
 
 def _sureness(comparison: Comparison, told: list[Row], tests: int, alpha: float) -> list[Paragraph]:
@@ -296,7 +296,7 @@ def differences_table(comparison: Comparison, method: Method) -> TextTable:
             [f"{name}: {METRICS[key].name}{' (primary)' if key == comparison.primary else ''}", *cells]
         )
     note = (
-        f"Rates differ by percentage points. The {level_text(comparison.reference_result)} intervals and p "
+        f"Rates differ by percentage points. The {level_text(comparison.reference_result)} CIs and p "
         "are for each difference alone; Holm’s p allows for all the comparisons made"
         + (", or for the primary metric, for its own rows." if comparison.primary else ".")
     )
@@ -354,7 +354,7 @@ def forest_figure(comparison: Comparison, key: str) -> Figure:
     labels = [name[:30] + ("" if comparison.results[name] else f"\n({TOO_FEW})") for name in names]
     return Figure(
         f"{METRICS[key].name} by group",
-        f"Estimates with {level_text(comparison.reference_result)} intervals. The dotted line is the "
+        f"Estimates with {level_text(comparison.reference_result)} CIs. The dotted line is the "
         "reference group.",
         metric_axis(key),
         Axis("", limits=(-0.5, len(names) - 0.5), categories=labels),
@@ -412,7 +412,7 @@ def _method_text(comparison: Comparison) -> str:
             "each group."
         )
     if names := surrogate_names(comparison.reference_result):
-        how += f" Each recalibration also used the surrogate {names}, corrected by the reviewed charts."
+        how += f" Each recalibration also used the machine label {names}, corrected by the reviewed charts."
     kind = "normal" if comparison.options.is_published_interval else "percentile"
     if comparison.primary:
         how += f" The primary metric was {spoken(comparison.primary)}."

@@ -272,7 +272,7 @@ def calibration_table(result: Result) -> TextTable | None:
         for key, (name, digits, ideal) in _CALIBRATION.items()
     ]
     note = (
-        f"With {level_text(result)} intervals. These matter only if the score is meant as a probability. "
+        f"With {level_text(result)} CIs. These matter only if the score is meant as a probability. "
         "Observed over expected under 1, like an intercept under 0, means that it overstates the risk; a "
         "slope under 1, that it is too extreme."
     )

@@ -59,7 +59,7 @@ def rules_table(
     counted_in = "projected to the cohort" if method == "ssROC" else f"of the reviewed charts{weighted}"
     note = (
         f"* No other rule beats it on both sensitivity and PPV. TP, FP, FN and TN are true and false "
-        f"positives and negatives, {counted_in}. The {level_text(comparison.reference_result)} intervals "
+        f"positives and negatives, {counted_in}. The {level_text(comparison.reference_result)} CIs "
         f"are for each rule alone."
     )
     if method == "ssROC" and rules.is_joint:

@@ -173,11 +173,11 @@ _WARNINGS = {
     ),
     "isolated_charts": (
         "For {share} of the cohort ssROC rests on a single chart, whose weight cancels in the published "
-        "method, so the {interval} interval may be far too narrow. Use the adjusted interval."
+        "method, so the {interval} interval may be far too narrow. Use the default interval."
     ),
-    "surrogate_unused": "The surrogate “{name}” was not used: {reason}.",
+    "surrogate_unused": "The machine label “{name}” was not used: {reason}.",
     "surrogate_matches_label": (
-        "The surrogate “{name}” agrees with the reviewers on all {charts:,} charts. If it was made from "
+        "The machine label “{name}” agrees with the reviewers on all {charts:,} charts. If it was made from "
         "their verdicts, or corrected by them, the results are biased and too narrow. Use it as its source "
         "gave it."
     ),
@@ -242,7 +242,7 @@ _WARNINGS = {
     ),
     "interval_substituted": (
         "The {interval} interval does not exist for {metrics}, because the replicates do not vary or the "
-        "estimate is at 0 or 1. The adjusted interval is shown there instead; consider using it throughout."
+        "estimate is at 0 or 1. The default interval is shown there instead; consider using it throughout."
     ),
 }
 
@@ -316,7 +316,7 @@ _NOTES = {
     ),
     "site_without_cutoff": "Only a yes or no came from {sites}, which is taken to be the others’ cut-off.",
     "algorithm_unnamed": "No algorithm is named by {sites}, so check that every site ran the same one.",
-    "bandwidth_unused": "With a surrogate the data choose the smoothness, so the bandwidth was not used.",
+    "bandwidth_unused": "With a machine label the data choose the smoothness, so the bandwidth was not used.",
     "chosen_cutoff": (
         "This cut-off is the one that looks best in these same charts, so its accuracy tends to be a little "
         "optimistic. Confirm it on fresh charts before deploying it."
@@ -325,7 +325,7 @@ _NOTES = {
 
 GAP_CONSEQUENCES = {
     "unlabeled_range": "ssROC fills the gap from the nearest charts, which may be wrong. Review some there.",
-    "unlabeled_level": "ssROC borrows the nearest score’s rate. Only the adjusted interval allows for that.",
+    "unlabeled_level": "ssROC borrows the nearest score’s rate. Only the default interval allows for that.",
     "unestimable": (
         "What depends on those patients cannot be estimated, and any supROC figure describes the reviewed "
         "charts only. Review some of them, or restrict the cohort to the scores that were reviewed."

@@ -143,7 +143,7 @@ _SLIDERS = {
     "ppv": ("PPV target", (5.0, 99.5)),
 }
 _INTERVALS = {
-    "adjusted": "Adjusted (recommended)",
+    "adjusted": "Expanded percentile (recommended)",
     "exact": "Exact (Clopper–Pearson)",
     "logit": "Logit, as published",
     "wald": "Wald, as published",
@@ -163,7 +163,7 @@ def settings_controls(visit: Visit) -> None:
         cutoff_controls(visit, cohort, visit.set)
         smooths = choose_recalibration(*prepared).smooths
         if smooths and usable_columns(sample, cohort):
-            caption("With a surrogate, ssROC uses the spline, which has no bandwidth to choose.")
+            caption("With a machine label, ssROC uses the spline, which has no bandwidth to choose.")
         elif (has_choice := smooths and cohort.size > len(sample)) and settings.recalibration == "kernel":
             _bandwidth(visit)
     unusual = {
@@ -280,7 +280,7 @@ def _advanced(visit: Visit) -> None:
         _INTERVALS,
         settings.interval,
         lambda interval: visit.set(interval=interval),
-        help="The published intervals miss the truth more often than they claim. The adjusted one is built "
+        help="The published intervals miss the truth more often than they claim. The default one is built "
         "to keep its promise. The exact one is for plain proportions, if your protocol prescribes it.",
     )
     hint = "The same seed always gives the same intervals."

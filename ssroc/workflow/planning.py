@@ -57,7 +57,9 @@ def _assumed_reader(goal: StudyGoal) -> Reader | None:
     if sensitivity is None and specificity is None:
         return None
     if sensitivity is None or specificity is None:
-        raise InputError("To plan with a surrogate, give both its assumed sensitivity and its specificity.")
-    require_fraction("surrogate’s sensitivity", sensitivity, 0.9)
-    require_fraction("surrogate’s specificity", specificity, 0.9)
+        raise InputError(
+            "To plan with a machine label, give both its assumed sensitivity and its specificity."
+        )
+    require_fraction("machine label’s sensitivity", sensitivity, 0.9)
+    require_fraction("machine label’s specificity", specificity, 0.9)
     return Reader(sensitivity, specificity)

@@ -207,7 +207,7 @@ def worklist_cautions(validation: Validation) -> Iterator[str]:
             "id, the worklist may name them again: correct the ids first."
         )
     if model and model.others.read_share < 1:
-        yield "Have the surrogate’s source judge the patients on this list too, if it has not."
+        yield "Have the machine label’s source judge the patients on this list too, if it has not."
 
 
 class Rule(NamedTuple):

@@ -26,8 +26,7 @@ def test_it_leads_with_size_and_direction_and_never_denies_an_interval_that_excl
     row, (lead, *sureness) = auc_row(comparison), findings(comparison, "new", "ssROC")
     assert row.lower > 0
     assert lead.text.startswith(
-        f"“new” against “old”: AUC is {row.estimate:.3f} higher (95% interval {row.lower:+.3f} to "
-        f"{row.upper:+.3f})"
+        f"“new” against “old”: AUC is {row.estimate:.3f} higher (95% CI {row.lower:+.3f} to {row.upper:+.3f})"
     )
     assert any(
         part.lead.startswith("Suggestive: “new” has higher AUC") and "primary" in part.text

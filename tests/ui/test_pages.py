@@ -221,7 +221,7 @@ def test_ids_written_differently_are_matched_by_score_in_one_click(app, files):
 
 
 def test_a_surrogate_that_a_new_file_lacks_can_be_dropped(app, files):
-    app.load(*files).set("multiselect", "Surrogate columns", ["reader"])
+    app.load(*files).set("multiselect", "Machine labels", ["reader"])
     assert app.result.analysis.surrogate_model
     assert app.widget("slider", "Bandwidth") is None
     for box, path in zip(("Labeled", "Unlabeled"), files, strict=True):

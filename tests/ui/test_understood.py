@@ -77,12 +77,12 @@ def test_either_box_takes_a_returned_worklist(app, box):
 def test_a_models_verdict_is_offered_as_a_surrogate(app):
     others = {"smoker": NUMBERS % 2, "predicted_class": 1 * (SCORES > 0.5)}
     app.upload("Labeled", "a.csv", LABELS).upload("Unlabeled", "b.csv", csv(eid=KEYS, score=SCORES, **others))
-    assert app.widget("button", "Use it as a surrogate") is None
+    assert app.widget("button", "Use it as a machine label") is None
     app.upload(
         "Unlabeled", "b.csv", csv(eid=KEYS, score=SCORES, **others, reader=TRUTH ^ (NUMBERS % 15 == 0))
     ).click("The same study")
     assert app.visit.study.inputs.choices.surrogate == ()
-    assert app.click("Use it as a surrogate").visit.study.inputs.choices.surrogate == ("reader",)
+    assert app.click("Use it as a machine label").visit.study.inputs.choices.surrogate == ("reader",)
 
 
 def test_a_warning_about_the_files_carries_its_remedy(app):

@@ -111,7 +111,7 @@ def experiment_figure(trials: pd.DataFrame, key: str, scene: Scene) -> Figure:
     point = "" if key == "auc" else f" at {exact_percent(scene.fpr)} FPR"
     return Figure(
         f"{metric_name(key)}{point}",
-        "Each dot is one review, and its line the 95% interval. Red lines missed the truth.",
+        "Each dot is one review, and its line the 95% CI. Red lines missed the truth.",
         Axis("", limits=across, categories=[label for label, _ in _ANALYSES.values()]),
         metric_axis(key),
         [*layers, Line(across, [truth] * 2, TRUTH, f"The truth: {value_text(key, truth)}")],

@@ -101,7 +101,7 @@ def _charts_alone(scene: Scene, result: Result) -> Slide:
         f"supROC counts the charts and nothing else. With only {result.counts.cases} cases among them, the "
         f"sensitivity at {target_text(result)} could be anywhere from {percent(found.lower, 0)} to "
         f"{percent(found.upper, 0)}.",
-        _figure("The ROC curve of the charts, with its 95% interval", "", FPR_AXIS, TPR_AXIS, layers),
+        _figure("The ROC curve of the charts, with its 95% CI", "", FPR_AXIS, TPR_AXIS, layers),
     )
 
 
@@ -149,7 +149,7 @@ def _two_answers(scene: Scene, result: Result) -> Slide:
         f"From the same {result.counts.labeled} charts, ssROC’s interval is {abs(gain):.0%} "
         f"{'narrower' if gain >= 0 else 'wider'}. But one review proves little.",
         _figure(
-            f"Sensitivity at {target_text(result)}, with 95% intervals",
+            f"Sensitivity at {target_text(result)}, with 95% CIs",
             f"This review was not picked for a good result: it is the most typical of {CANDIDATES}.",
             Axis("Sensitivity", True, (max(min(truth, *(one.lower for one in found)) - 0.1, -0.02), 1.02)),
             Axis(

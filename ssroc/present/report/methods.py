@@ -53,8 +53,8 @@ _CAVEATS = {
     "interval_substituted": ("Where that interval did not exist, one under Jeffreys’ prior was used."),
     "unlabeled_range": "Part of the range of scores held no reviewed chart.",
     "unlabeled_level": "Some levels of the score held no reviewed chart.",
-    "surrogate_part_not_random": "Patients with a surrogate value had other scores than those without.",
-    "surrogate_differs": "A surrogate’s values differed between reviewed and unreviewed patients.",
+    "surrogate_part_not_random": "Patients with a machine label had other scores than those without.",
+    "surrogate_differs": "A machine label’s values differed between reviewed and unreviewed patients.",
     "tied_cutoff": "No real cut-off met the target exactly, so the curve was interpolated.",
     "target_missed": "No real cut-off met the target, and the strictest one was evaluated as well.",
 }
@@ -264,16 +264,16 @@ def _estimation(result: Result) -> list[str]:
     if not analysis.recalibration.smooths:
         fit = "as the share of cases among the reviewed charts at each level of the score"
         fit = (
-            f"by Bayesian logistic regression on the score’s level and the surrogate {names}"
+            f"by Bayesian logistic regression on the score’s level and the machine label {names}"
             if names
             else fit
         )
     elif analysis.bandwidth is None:
         fit = (
             "by Bayesian logistic regression on a natural spline in the score’s normal score"
-            f"{names and f' and on the surrogate {names}'}, averaged over smoothness by marginal likelihood, "
-            "with kernel regression in place of the roughest fits and posterior draws as the spline’s "
-            "replicates"
+            f"{names and f' and on the machine label {names}'}, averaged over smoothness by marginal "
+            f"likelihood, with kernel regression in place of the roughest fits and posterior draws as the "
+            f"spline’s replicates"
         )
     else:
         origin = "the automatic choice" if analysis.settings.bandwidth is None else "chosen by the analyst"

@@ -97,7 +97,7 @@ def tiles(reading: Result) -> TextTable | None:
     if not (keys := reading.known(*(RULE_METRICS if is_rule else _TILES)) or reading.known("npv")):
         return None
     return TextTable(
-        f"{'With' if is_rule else f'By {method}, with'} {level_text(reading)} intervals",
+        f"{'With' if is_rule else f'By {method}, with'} {level_text(reading)} CIs",
         list(map(metric_name, keys)),
         [[method_cell(reading, method, key) for key in keys]],
         tiles=True,

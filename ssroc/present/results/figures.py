@@ -146,7 +146,7 @@ def decision_figure(
         "Decision curve",
         f"Net benefit of {policy}. The risk threshold is how sure you must be to act: 20% means that one "
         "true case is worth four false flags. It is worth using where it lies above both grey lines."
-        + ("" if score_as_risk else f" The shading is {shaded}’s {level_text(result)} interval."),
+        + ("" if score_as_risk else f" The shading is {shaded}’s {level_text(result)} CI."),
         share_axis("Risk threshold"),
         Axis("Net benefit", limits=(-top / 4, top)),
         layers,

@@ -37,7 +37,7 @@ def tiers_table(validation: Validation) -> TextTable | None:
         for tier in tiers
     ]
     header = ["Tier", "PPV in this tier", *(f"{metric_name(key)}, this tier and above" for key in _AND_ABOVE)]
-    note = f"With {level_text(validation.result)} intervals. The PPV in a tier is from its own charts."
+    note = f"With {level_text(validation.result)} CIs. The PPV in a tier is from its own charts."
     return TextTable("Each tier", header, rows, note)
 
 

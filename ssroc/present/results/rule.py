@@ -19,7 +19,7 @@ _ELSEWHERE = (0.01, 0.1, 0.5)
 def accuracy_table(result: Result, name: str) -> TextTable:
     keys = result.known(*RULE_METRICS, "prevalence", "lr_positive", "lr_negative")
     rows = [[metric_name(key), method_cell(result, result.main_method, key)] for key in keys]
-    header = ["Measure", f"Estimate ({level_text(result)} interval)"]
+    header = ["Measure", f"Estimate ({level_text(result)} CI)"]
     return TextTable(f"Accuracy of {the_rule(result, name)}", header, rows)
 
 
@@ -41,7 +41,7 @@ def cases_paragraph(result: Result, small: SmallCounts = ALL_SHOWN) -> Paragraph
     share, ends = result.estimates["ssROC"]["prevalence"], missed_range(result, table)
     return Paragraph(
         f"About {found + missed:,} of the {size:,} patients have the condition "
-        f"({level_text(result)} interval {share.lower * size:,.0f} to {share.upper * size:,.0f}). "
+        f"({level_text(result)} CI {share.lower * size:,.0f} to {share.upper * size:,.0f}). "
         f"The rule finds about {found:,} of them, "
         f"and misses about {missed:,}{' ({:,} to {:,})'.format(*ends) if ends else ''}."
     )

@@ -13,7 +13,7 @@ from ssroc.stats.data.surrogates import EVEN_ODDS
 from ssroc.stats.numerals import counted, listed
 from ssroc.stats.roc import METRICS
 
-TITLE = "What the surrogate added"
+TITLE = "What the machine label added"
 _SHOWN = ("tpr", "specificity", "ppv", "npv", "auc")
 _OWN = {"tpr": "Cases that it finds", "specificity": "Controls that it clears", "auc": "Its own AUC"}
 
@@ -51,10 +51,10 @@ def accuracy_table(result: Result, small: SmallCounts = ALL_SHOWN) -> TextTable:
         for one in result.surrogates
     ]
     return TextTable(
-        "The surrogate against the reviewers",
-        ["Surrogate", "Read here as a case", "Charts", *(_OWN[key] for key in keys)],
+        "The machine label against the reviewers",
+        ["Machine label", "Read here as a case", "Charts", *(_OWN[key] for key in keys)],
         rows,
-        f"The surrogate’s own sensitivity and specificity, with {level_text(result)} intervals. It need not "
+        f"The machine label’s own sensitivity and specificity, with {level_text(result)} CIs. It need not "
         "be accurate: the reviewers’ verdicts correct it.",
     )
 
@@ -87,7 +87,7 @@ def _effect_table(
     keys = _shown(result)
     rows = [
         [name, *(estimate_text(key, found[key]) for key in keys)]
-        for name, found in (("With the surrogate", used), ("Without it", without))
+        for name, found in (("With the machine label", used), ("Without it", without))
     ]
     naive = [one for one in result.surrogates if one.taken_as_true]
     rows += [
@@ -101,9 +101,7 @@ def _effect_table(
         "from the same charts alone" if result.is_rule else "with the spline alone"
     )
     if naive:
-        note += (
-            " Taking a surrogate as true counts its mistakes as facts, and more patients do not mend that."
-        )
+        note += " To take it as true counts its mistakes as facts, and more patients do not mend that."
     header = ["Analysis", *(METRICS[key].name for key in keys)]
     return TextTable(f"Its effect on the rule {rule_text(result, score_name)}", header, rows, note)
 
@@ -120,7 +118,7 @@ def surrogate_methods(result: Result) -> list[str]:
         "for the others at each score, with their sampling error included in the intervals"
     )
     return [
-        "Surrogate values were never taken as true: they entered as covariates, with normal priors averaged "
+        "Machine labels were never taken as true: they entered as covariates, with normal priors averaged "
         "by marginal likelihood, and the ROC curve remained that of the score.",
         f"They were available for {counted(int(model.own.is_read.sum()), 'reviewed patient')} and {part}.",
     ]

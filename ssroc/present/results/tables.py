@@ -55,7 +55,7 @@ def comparison_table(reading: Result, score_name: str = "score") -> TextTable | 
         [METRICS[key].name, *(method_cell(reading, method, key) for method in reading.by_method)]
         for key in keys
     ]
-    header, note = ["Metric", *reading.by_method], f"With {level_text(reading)} intervals."
+    header, note = ["Metric", *reading.by_method], f"With {level_text(reading)} CIs."
     if found := _width_changes(reading, keys):
         rows = [[*row, change_text(found.get(key))] for key, row in zip(keys, rows, strict=True)]
         header, note = [*header, "ssROC’s interval"], f"{note} {gain_sentence('Here ssROC', found)}"
@@ -82,7 +82,7 @@ def further_table(result: Result, score_name: str = "score") -> TextTable:
         for key in _FURTHER
     ]
     title = f"Further measures of the rule {rule_text(result, score_name)}"
-    return TextTable(title, ["Metric", *rule.by_method], rows, f"With {level_text(result)} intervals.")
+    return TextTable(title, ["Metric", *rule.by_method], rows, f"With {level_text(result)} CIs.")
 
 
 def count_tables(result: Result, small: SmallCounts = ALL_SHOWN) -> list[TextTable]:

@@ -197,7 +197,7 @@ def _judged_by(review: StudyReview) -> str:
     """Empty unless the study's settings would give other intervals."""
     validation = review.frame.validation
     return (
-        "The goal is judged by the spline and the adjusted intervals, whatever the other settings."
+        "The goal is judged by the spline and the default intervals, whatever the other settings."
         if as_planned(validation) is not validation
         else ""
     )

@@ -31,10 +31,10 @@ def plan_sentence(plan: Plan, width: float) -> str:
 
 def plan_table(plan: Plan, goal: StudyGoal) -> TextTable:
     (supervised, semi, targeted), needed = STRATEGIES, plan.charts_for(goal.width)
-    method = "ssROC with the surrogate" if NO_SURROGATE in needed else "ssROC"
+    method = "ssROC with the machine label" if NO_SURROGATE in needed else "ssROC"
     how = {
         supervised: "supROC, random charts",
-        NO_SURROGATE: "ssROC without the surrogate, random charts",
+        NO_SURROGATE: "ssROC without the machine label, random charts",
         semi: f"{method}, random charts",
         targeted: f"{method}, aimed charts",
     }
@@ -47,6 +47,6 @@ def plan_table(plan: Plan, goal: StudyGoal) -> TextTable:
         f"For the rule with its cut-off held fixed, from {source}. Half of such reviews will be less precise."
     )
     if goal.surrogate_sensitivity:
-        note += " The surrogate is assumed to judge everyone, and to err where the score errs."
+        note += " The machine label is assumed to judge everyone, and to err where the score errs."
     rows = [[words, _about(plan, needed[name])] for name, words in how.items() if name in needed]
     return TextTable("Charts needed", ["Analysis and review", "Charts in all"], rows, note)

@@ -26,7 +26,7 @@ def agreement_sentence(validation: Validation, small: SmallCounts = ALL_SHOWN) -
     kappa = (
         "Kappa cannot be estimated, as every verdict was the same."
         if math.isnan(found.kappa)
-        else f"Cohen’s kappa is {found.kappa:.2f} ({level} interval {found.lower:.2f} to {found.upper:.2f})."
+        else f"Cohen’s kappa is {found.kappa:.2f} ({level} CI {found.lower:.2f} to {found.upper:.2f})."
     )
     charts = f"{small.counted(found.pairs, 'chart')} judged a case or a control by more than one reviewer"
     if small.any_in(agreed, found.disagreements):

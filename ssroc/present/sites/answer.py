@@ -121,7 +121,7 @@ def sites_table(pooled: Pooled, *, with_sizes: bool = True) -> TextTable:
                 *(text(key, found[key]) if key in found else DASH for key in keys),
             ]
         )
-    note = ["With 95% intervals. “All patients” weighs each site by its size."]
+    note = ["With 95% CIs. “All patients” weighs each site by its size."]
     note += ["“Average site” is the typical one, whatever its size."] if shown_rates(pooled, AVERAGE) else []
     note += ["“New site” is where another like them should fall."] if pooled.estimates[NEW] else []
     for site in pooled.sites:
@@ -196,7 +196,7 @@ def forest_figure(pooled: Pooled, key: str) -> Figure:
         layers.append(Points(estimate, list(rates), style, hover=hover, x_range=(lower, upper), size=size))
     return Figure(
         f"{metric_name(key)} by site",
-        "Estimates with 95% intervals. The dotted line is all patients together.",
+        "Estimates with 95% CIs. The dotted line is all patients together.",
         metric_axis(key),
         Axis("", limits=(-0.6, len(names) - 0.4), categories=list(map(_label, names))),
         layers,

@@ -10,7 +10,7 @@ METHODS = {
     "levels": "the rate at each level",
     "kernel": "ssROC with the kernel",
     "spline": "ssROC with the spline",
-    "surrogate": "ssROC with a surrogate",
+    "surrogate": "ssROC with a machine label",
 }
 
 

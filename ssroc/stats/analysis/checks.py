@@ -309,7 +309,7 @@ def _why_unused(own: Surrogates, others: Unreviewed, charts: int) -> Notice:
     elif len(column) < 2:
         reason = "it has the same value for everyone. Choose another column"
     elif usable_among(own, others):
-        reason = "too few patients have a value both in it and in the other surrogates"
+        reason = "too few patients have a value both in it and in the other machine labels"
     else:
         reason = (
             f"{f'only {read:,} unreviewed patients have' if read else 'no unreviewed patient has'} a value, "

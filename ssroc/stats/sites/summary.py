@@ -45,9 +45,9 @@ DOUBTS = {
     "heavy_chart": "one chart stands for much of the cohort",
     "auc_below_half": "the score seems to run the other way",
     "unusual_bandwidth": "the bandwidth was far from the automatic one",
-    "surrogate_matches_label": "the surrogate may have been made from the verdicts",
-    "surrogate_differs": "the surrogate differs between reviewed and other patients",
-    "surrogate_part_not_random": "the patients who have a surrogate do not look random",
+    "surrogate_matches_label": "the machine label may have been made from the verdicts",
+    "surrogate_differs": "the machine label differs between reviewed and other patients",
+    "surrogate_part_not_random": "the patients who have a machine label do not look random",
 }
 """The warnings that travel with a summary, by their codes."""
 

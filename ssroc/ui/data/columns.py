@@ -340,17 +340,18 @@ def surrogate_panel(visit: Visit) -> None:
     if not (chosen or visit.pending) and (name := visit.data.likely_surrogate):
         with st.container(horizontal=True, vertical_alignment="center"):
             say(
-                f"“{name}” looks like a model’s verdict. As a surrogate, it may narrow the intervals.", "note"
+                f"“{name}” looks like a model’s verdict. As a machine label, it may narrow the intervals.",
+                "note",
             )
-            st.button("Use it as a surrogate", on_click=choose, args=([name],))
+            st.button("Use it as a machine label", on_click=choose, args=([name],))
     with st.expander("Did a model or another source also judge these patients?", expanded=bool(chosen)):
         caption(
-            "A language model’s verdict, an NLP flag or a registry entry is a surrogate for chart review. "
+            "A language model’s verdict, an NLP flag or a registry entry is a machine label. "
             "It is never taken as true: your reviewers’ verdicts correct it, and a good one makes each chart "
             "worth several. It is needed for the reviewed patients, and for all or a random part of the rest."
         )
         controls.select_several(
-            "Surrogate columns",
+            "Machine labels",
             list(dict.fromkeys([*possible_surrogates(visit.validation.data.dataset), *chosen])),
             chosen,
             choose,

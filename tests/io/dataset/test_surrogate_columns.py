@@ -140,4 +140,4 @@ def test_the_command_its_study_and_its_report(run, files, expected, tmp_path):
         ["subgroups", study, "--group", "site"],
         ["compare", study, "--score", "score", "--score", "old_rule"],
     ):
-        assert "also used the surrogate" in " ".join(run(*command, "--details")[1].split())
+        assert "also used the machine label" in " ".join(run(*command, "--details")[1].split())

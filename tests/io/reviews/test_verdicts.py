@@ -191,7 +191,7 @@ def test_three_reviewers_count_each_chart_once():
             "Every chart read so far is unresolved",
         ),
         (LONG, {"repeated_ids": "merge"}, "Labels conflict"),
-        (WIDE, {"reviewer": ["ann", "bo"], "surrogate": "bo"}, "cannot also be a surrogate"),
+        (WIDE, {"reviewer": ["ann", "bo"], "surrogate": "bo"}, "cannot also be a machine label"),
     ],
 )
 def test_what_is_unclear_is_asked(frame, options, words):

@@ -62,7 +62,7 @@ def with_surrogates(dataset: Dataset) -> Dataset:
         return dataset
     if len(named) > MOST_SURROGATES:
         raise InputError(
-            f"There are {len(named)} surrogates, and the limit is {MOST_SURROGATES}. Choose fewer."
+            f"There are {len(named)} machine labels, and the limit is {MOST_SURROGATES}. Choose fewer."
         )
     labeled, unlabeled, notes = {}, {}, []
     for column in named:
@@ -77,7 +77,8 @@ def with_surrogates(dataset: Dataset) -> Dataset:
         if differing:
             notes.append(
                 f"The two files differ in {quoted(name)} for {counted(differing, 'reviewed patient')}. The "
-                "cohort file’s values were used, since a surrogate must come from one source for everyone."
+                "cohort file’s values were used, since a machine label must come from one source for "
+                "everyone."
             )
     return replace(
         dataset, labeled_surrogates=labeled, unlabeled_surrogates=unlabeled, notes=(*dataset.notes, *notes)
@@ -99,11 +100,11 @@ def _other_purposes(dataset: Dataset) -> dict[str | None, str]:
 def _name_in_files(dataset: Dataset, column: str) -> str:
     name = dataset.unlabeled_rows.table.find(column) or dataset.labeled_rows.table.find(column)
     if name is None:
-        raise InputError(f"No file has a column {quoted(column)} to use as a surrogate. Choose another.")
+        raise InputError(f"No file has a column {quoted(column)} to use as a machine label. Choose another.")
     if purpose := _other_purposes(dataset).get(name):
         raise InputError(
-            f"Column {quoted(name)} is the {purpose}, so it cannot also be a surrogate. Choose a column with "
-            "the verdict of a model or another source."
+            f"Column {quoted(name)} is the {purpose}, so it cannot also be a machine label. Choose a column "
+            f"with the verdict of a model or another source."
         )
     return name
 
@@ -113,7 +114,7 @@ def _values(dataset: Dataset, name: str) -> tuple[np.ndarray, np.ndarray, int]:
     own, cohort, matches = dataset.labeled_rows, dataset.unlabeled_rows, dataset.labeled_cohort_indices
     if matches is None and not own.table.find(name):
         raise InputError(
-            f"{own.table.name}: There is no column {quoted(name)}, and the surrogate is needed for the "
+            f"{own.table.name}: There is no column {quoted(name)}, and the machine label is needed for the "
             "reviewed patients too. Add it, or give both files a patient id."
         )
     read = _reader(dataset, name)
@@ -156,7 +157,7 @@ def _reader(dataset: Dataset, name: str) -> Callable[[Rows], np.ndarray]:
             raise
         except InputError as error:
             raise InputError(
-                f"{error} A surrogate is a number, or at most {MOST_CATEGORIES} categories."
+                f"{error} A machine label is a number, or at most {MOST_CATEGORIES} categories."
             ) from None
 
     return read
