@@ -72,12 +72,23 @@ class Paragraph:
 Block = Paragraph | TextTable | Figure | Flow
 
 
+_PAGE, _GAP = 6500, 200  # about the letters on a page, and those that a paragraph's end takes the room of
+
+
 @dataclass(frozen=True)
 class Section:
     title: str
     blocks: Sequence[Block]
     starts_part: bool = False
     """It then starts a page, under a larger heading."""
+
+    @property
+    def stays_whole(self) -> bool:
+        """Text that is well under a page does, or its last lines might have a page to themselves."""
+        letters = [
+            len(one.text.encode()) + _GAP if isinstance(one, Paragraph) else _PAGE for one in self.blocks
+        ]
+        return sum(letters) < _PAGE * 0.6
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,10 @@
 
 import io
 import re
+import shutil
+import subprocess
 from dataclasses import replace
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -16,7 +19,7 @@ from ssroc.present.figures.spec import SERIES_STYLES, Axis, Figure, Flow, Line
 from ssroc.present.figures.static import to_png, to_svg
 from ssroc.present.report.conduct import characteristics_table, flow_diagram
 from ssroc.present.report.contents import build_report
-from ssroc.present.report.forms import to_pdf
+from ssroc.present.report.forms import to_docx, to_pdf
 from ssroc.present.results.tables import comparison_table
 from ssroc.present.small_counts import SmallCounts
 from ssroc.stats.errors import InputError
@@ -107,16 +110,31 @@ def test_stard_lists_what_is_stated_first_and_a_quoted_definition_counts(tables)
     assert [row[1] for row in rows if row[0].startswith("12b")] == ["The study, in part"]
 
 
-def test_the_main_part_has_at_most_four_pages_and_the_appendix_starts_the_next(tables):
-    pages = [
-        page.extract_text()
-        for page in PdfReader(io.BytesIO(to_pdf(build_report(validation_of(tables))))).pages
-    ]
+def word_as_pdf(report, folder):
+    if not shutil.which("soffice"):
+        pytest.skip("LibreOffice is not installed")
+    (path := folder / "report.docx").write_bytes(to_docx(report))
+    office = "soffice", f"-env:UserInstallation={(folder / 'profile').as_uri()}", "--headless"
+    subprocess.run([*office, "--convert-to", "pdf", "--outdir", folder, path], check=True, timeout=180)
+    return path.with_suffix(".pdf").read_bytes()
+
+
+@pytest.mark.parametrize("form", ["PDF", "Word"])
+def test_the_main_part_has_at_most_four_pages_and_the_appendix_starts_the_next(tmp_path, form):
+    report = build_report(
+        Validation(Study(gathered(Path(__file__).parents[1] / "reference/case_a.csv", None, ())))
+    )
+    content = to_pdf(report) if form == "PDF" else word_as_pdf(report, tmp_path)
+    # LibreOffice writes each page's footer first.
+    footer = rf"^{re.escape(report.subtitle)} Page \d+\s*"
+    pages = [re.sub(footer, "", page.extract_text()) for page in PdfReader(io.BytesIO(content)).pages]
     main = [page.startswith("Appendix") for page in pages].index(True)
     assert main <= 4
     titles = re.findall(r"(?:Table|Figure) \d+\. (\w+)", "\n".join(pages[:main]))
     assert titles == ["Flow", "supROC", "ROC"]
-    assert "Methods" in pages[main - 1]
+    assert [("We evaluated" in page) for page in pages] == [("Reference." in page) for page in pages]
+    assert "We evaluated" in pages[main - 1]
+    assert min(len(page.splitlines()) for page in pages) > 3
 
 
 def test_no_gain_is_claimed_for_a_rule_whose_two_estimates_are_one(tables):

@@ -48,7 +48,7 @@ def to_html(report: Report) -> bytes:
 
 def to_pdf(report: Report) -> bytes:
     sections = [
-        {"title": part.title, "blocks": list(map(_plain, part.blocks)), "starts_part": part.starts_part}
+        vars(part) | {"blocks": list(map(_plain, part.blocks)), "stays_whole": part.stays_whole}
         for part in report.sections
     ]
     contents = json.dumps(
@@ -90,7 +90,9 @@ def to_docx(report: Report) -> bytes:
         heading.paragraph_format.page_break_before = section.starts_part or None
         for block in section.blocks:
             if isinstance(block, Paragraph):
-                _paragraph(document, block)
+                layout = _paragraph(document, block).paragraph_format
+                if section.stays_whole:
+                    layout.keep_together, layout.keep_with_next = True, block is not section.blocks[-1]
             elif isinstance(block, TextTable):
                 _table(document, block)
             else:
@@ -125,13 +127,14 @@ def _write(line: Line, text: str, *, bold: bool | None = None, size: Pt | None =
     run.bold, run.font.size = bold, size
 
 
-def _paragraph(document: Pages, block: Paragraph) -> None:
+def _paragraph(document: Pages, block: Paragraph) -> Line:
     line = document.add_paragraph()
     if block.lead:
         _write(line, f"{block.lead} ", bold=True)
     _write(line, block.text, size={"answer": Pt(12), "code": _SMALL}.get(block.tone))
     if block.tone == "code":
         line.runs[-1].font.name = "Courier New"
+    return line
 
 
 def _caption(document: Pages, text: str) -> None:

@@ -92,7 +92,5 @@
       if "rows" in item { if item.tiles { tiles(item) } else { tabulate(item) } } else if "svg" in item { picture(item) } else { paragraph(item) }
     }
   }
-  // A section of text that is well under a page stays whole, or its last lines might have a page to themselves.
-  let is_short = section.blocks.all(item => "text" in item) and section.blocks.map(item => item.text.len() + 200).sum(default: 0) < 4500
-  if is_short { block(breakable: false, above: 1.6em, width: 100%, body) } else { body }
+  if section.stays_whole { block(breakable: false, above: 1.6em, width: 100%, body) } else { body }
 }
