@@ -81,6 +81,7 @@ def test_nothing_of_streamlits_shows_whatever_the_users_config(browser, desktop)
     assert (
         desktop.log.read_text()
         == f"ssroc is running at {desktop.own_address} (press Ctrl+C here to stop it).\n"
+        "If no browser shows it, copy that whole address into one.\n"
     )
 
 

@@ -16,7 +16,7 @@ from ssroc.present.results import surrogates
 from ssroc.present.results.sections import Sections, sections_of
 from ssroc.present.results.tables import glossary
 from ssroc.present.review import adaptive
-from ssroc.present.review.reviewers import agreement_table
+from ssroc.present.review.reviewers import agreement_sentence, agreement_table, range_sentence
 from ssroc.present.rules import algorithms_section
 from ssroc.present.small_counts import SmallCounts
 from ssroc.stats.errors import InputError
@@ -122,10 +122,14 @@ def _summary(parts: Sections) -> list[Block | None]:
         "them away. Rates and curves are unchanged, and a count can often be worked out from those."
     )
     notices = notice_blocks(map(small.in_notice, parts.notices))
+    doubts = (
+        f"{agreement_sentence(parts.validation, small)} {range_sentence(parts.validation, small)}".strip()
+    )
     return [
         simulated if parts.validation.is_simulated else None,
         *parts.summary,
         *(notices or [Paragraph("No automatic check raised a warning about this result.")]),
+        Paragraph(doubts) if doubts else None,
         Paragraph(hidden, "note") if small.under > 1 else None,
     ]
 
