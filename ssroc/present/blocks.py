@@ -86,7 +86,8 @@ class Section:
     def stays_whole(self) -> bool:
         """Text that is well under a page does, or its last lines might have a page to themselves."""
         letters = [
-            len(one.text.encode()) + _GAP if isinstance(one, Paragraph) else _PAGE for one in self.blocks
+            len(one.text.encode(errors="replace")) + _GAP if isinstance(one, Paragraph) else _PAGE
+            for one in self.blocks
         ]
         return sum(letters) < _PAGE * 0.6
 
