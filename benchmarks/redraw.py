@@ -1,5 +1,6 @@
 """How long the dashboard takes in Chromium, from a key press until its figure has been redrawn."""
 
+import subprocess
 import sys
 import tempfile
 import time
@@ -7,13 +8,14 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from harness import ROOT
 from playwright.sync_api import expect, sync_playwright
 
 from ssroc.stats.simulation.populations import PAPER_SETTINGS
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from tests.browser.harness import click, dashboard, launch, open_page, settle, upload
+from tests.browser.harness import click, dashboard, free_port, launch, open_page, settle, upload
 
 WATCH = """() => {
     const drawn = () => document.querySelector('.js-plotly-plot .scatterlayer')?.innerHTML;
@@ -35,8 +37,34 @@ def redraw(page, name, role="slider", key="ArrowRight"):
     return milliseconds
 
 
+BARE_PAGE = """
+import numpy as np, plotly.graph_objects as go, streamlit as st
+x = np.linspace(0, 1, 200)
+st.plotly_chart(go.Figure(go.Scatter(x=x, y=x ** (1 / st.slider("Power", 1, 50)))), key="chart")
+"""
+
+
+def bare_redraw(browser, folder):
+    """The yardstick: one slider and one chart, under the dashboard's own Streamlit options."""
+    (script := Path(folder) / "bare.py").write_text(BARE_PAGE)
+    command = [sys.executable, "-m", "streamlit", "run", script, "--server.port", str(port := free_port())]
+    with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            next(line for line in process.stdout if "URL" in line)
+            with browser.new_page() as page:
+                page.goto(f"http://127.0.0.1:{port}")
+                page.locator(".js-plotly-plot .scatterlayer").wait_for(state="attached")
+                settle(page)
+                return np.median([redraw(page, "Power") for _ in range(7)])
+        finally:
+            process.kill()
+
+
 with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright, dashboard(folder) as server:
     browser, times = launch(playwright), {}
+    print(
+        f"| A bare page with one slider and one chart | {(bare := bare_redraw(browser, folder)):.0f} ms | |"
+    )
     for size in (10_000, 1_000_000):
         scores, labels = PAPER_SETTINGS["high_calibrated"].draw(150, size, np.random.default_rng(0))
         path = Path(folder) / "scores.csv"
@@ -52,10 +80,7 @@ with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright, d
         page.locator(".js-plotly-plot .scatterlayer").wait_for(state="attached")
         for slider in ("FPR target", "Bandwidth"):
             times[slider, size] = taken = np.median([redraw(page, slider) for _ in range(7)])
-            print(
-                f"| {slider}, N = {size:,} | {taken:.0f} ms | {taken / times[slider, 10_000]:.2f} times N = "
-                "10,000 |"
-            )
+            print(f"| {slider}, N = {size:,} | {taken:.0f} ms | {taken / bare:.2f} times the bare page |")
     page.goto(f"{server.url}/plan")
     for goal in ("PPV", "PPV and sensitivity"):
         page.locator(".js-plotly-plot .scatterlayer").wait_for(state="attached")
