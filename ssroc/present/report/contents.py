@@ -16,7 +16,7 @@ from ssroc.present.results import surrogates
 from ssroc.present.results.sections import Sections, sections_of
 from ssroc.present.results.tables import glossary
 from ssroc.present.review import adaptive
-from ssroc.present.review.reviewers import agreement_sentence, agreement_table, range_sentence
+from ssroc.present.review.reviewers import agreement_table, reviewers_paragraph
 from ssroc.present.rules import algorithms_section
 from ssroc.present.small_counts import SmallCounts
 from ssroc.stats.errors import InputError
@@ -42,13 +42,11 @@ def build_report(validation: Validation) -> Report:
     compared = {section.title: section.blocks for section in _comparisons(validation, small)}
     planned = {departures.TITLE: departures.plan_blocks(validation, small)}
     helped = {surrogates.TITLE: own.machine_labels}
+    corrected, its_methods, its_references = _effect(validation, small)
     methods = [
-        Paragraph(methods_paragraph(validation, small)),
-        *(Paragraph(text, lead="Reference.") for text in references(result)),
+        *map(Paragraph, [methods_paragraph(validation, small), *its_methods]),
+        *(Paragraph(text, lead="Reference.") for text in [*references(result), *its_references]),
     ]
-    corrected, its_methods = _effect(validation, small)
-    methods[1:1] = its_methods[:1]
-    methods += its_methods[1:]
     conducted = [
         about,
         conduct.cutoff_paragraph(validation),
@@ -122,14 +120,11 @@ def _summary(parts: Sections) -> list[Block | None]:
         "them away. Rates and curves are unchanged, and a count can often be worked out from those."
     )
     notices = notice_blocks(map(small.in_notice, parts.notices))
-    doubts = (
-        f"{agreement_sentence(parts.validation, small)} {range_sentence(parts.validation, small)}".strip()
-    )
     return [
         simulated if parts.validation.is_simulated else None,
         *parts.summary,
         *(notices or [Paragraph("No automatic check raised a warning about this result.")]),
-        Paragraph(doubts) if doubts else None,
+        reviewers_paragraph(parts.validation, small),
         Paragraph(hidden, "note") if small.under > 1 else None,
     ]
 
@@ -149,18 +144,15 @@ def _comparisons(validation: Validation, small: SmallCounts) -> Iterator[Section
             )
 
 
-def _effect(validation: Validation, small: SmallCounts) -> tuple[list[Block | None], list[Paragraph]]:
-    """Its section; and its paragraph of methods, followed by any reference."""
+def _effect(validation: Validation, small: SmallCounts) -> tuple[list[Block | None], list[str], list[str]]:
+    """Its section, its paragraph of methods and its references. A study with no effect has none of them."""
     if not validation.study.effect.named:
-        return [], []
+        return [], [], []
     try:
-        cited = (Paragraph(text, lead="Reference.") for text in effect.effect_references(validation.effect))
-        return effect.effect_blocks(validation, small), [
-            Paragraph(effect.effect_methods(validation, small)),
-            *cited,
-        ]
+        blocks, methods = effect.effect_blocks(validation, small), effect.effect_methods(validation, small)
+        return blocks, [methods], effect.effect_references(validation.effect)
     except InputError:  # its message could quote a patient's cell
-        return [Paragraph(_SEE_PAGE.format("Effect"), "warning")], []
+        return [Paragraph(_SEE_PAGE.format("Effect"), "warning")], [], []
 
 
 def _reproduction(validation: Validation) -> list[Block]:

@@ -118,8 +118,9 @@ def range_table(validation: Validation) -> TextTable | None:
     )
 
 
-def reviewers_paragraph(validation: Validation) -> Paragraph | None:
-    sentences = " ".join(filter(None, [agreement_sentence(validation), range_sentence(validation)]))
+def reviewers_paragraph(validation: Validation, small: SmallCounts = ALL_SHOWN) -> Paragraph | None:
+    both = agreement_sentence(validation, small), range_sentence(validation, small)
+    sentences = " ".join(filter(None, both))
     return Paragraph(sentences) if sentences else None
 
 
