@@ -29,6 +29,8 @@ say(
 
 if visit.study.protocol and not inputs.files:
     say("Your plan is kept. Upload the cohort, with its patient ids, to start its review.", "success")
+elif visit.study.pool.summaries and not inputs.files:
+    st.page_link(page("sites"), label="Carry on pooling the sites", icon=":material/arrow_forward:")
 elif not inputs.labeled:
     st.page_link(
         page("plan"), label="Plan a study: how many charts, and a protocol", icon=":material/arrow_forward:"

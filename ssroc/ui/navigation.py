@@ -48,7 +48,7 @@ def pages_for(visit: Visit) -> dict[str, list[st.Page]]:
         "diagnostics": is_ready,
         "compare": has_columns,
         "effect": is_ready,
-        "sites": is_ready or bool(visit.sites),
+        "sites": is_ready or bool(visit.pool.summaries),
         "plan_review": False,
     }
     pages = {name: page(name, is_shown=applies.get(name, True)) for name in _TITLES}

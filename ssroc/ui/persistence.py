@@ -12,6 +12,7 @@ from ssroc.ui.server.owner import OWNER, is_owner
 from ssroc.ui.session import Visit, is_open_elsewhere
 from ssroc.workflow.persistence import as_path, recent_studies, suggested_path
 from ssroc.workflow.protocol import is_waiting
+from ssroc.workflow.study import Study
 from ssroc.workflow.study_file import HOLDS_PATIENT_DATA
 
 
@@ -103,8 +104,14 @@ def recent_panel(visit: Visit) -> None:
                 visit.refusal = None
                 visit.attempt(partial(visit.carry_on_in, path))
                 if not visit.refusal:
-                    go_to(
-                        "review" if visit.study.rounds else "plan" if is_waiting(visit.study) else "results"
-                    )
+                    go_to(_page_to_carry_on(visit.study))
                 say(visit.refusal, "error")
                 visit.refusal = None
+
+
+def _page_to_carry_on(study: Study) -> str:
+    if study.rounds:
+        return "review"
+    if is_waiting(study):
+        return "plan"
+    return "sites" if study.pool.summaries and not study.inputs.files else "results"

@@ -11,7 +11,6 @@ import streamlit as st
 
 from ssroc.io.reviews.worklist import FINAL, is_worklist
 from ssroc.stats.errors import InputError
-from ssroc.stats.sites.summary import Summary
 from ssroc.ui.server.downloads import DownloadStore
 from ssroc.ui.server.lifetime import drop_upload_buffers
 from ssroc.ui.server.logs import explained
@@ -24,8 +23,8 @@ from ssroc.workflow.memory import Memory
 from ssroc.workflow.persistence import AlreadyOpenError, Keeper, NotSavedError, holds, remember, study_name
 from ssroc.workflow.reading import caught_up
 from ssroc.workflow.replacing import Removal, refilled, without_file
-from ssroc.workflow.sites import SiteTable, with_own_site
-from ssroc.workflow.study import ROLES, Draft, Inputs, Reading, Role, Study
+from ssroc.workflow.sites import with_own_site
+from ssroc.workflow.study import ROLES, Draft, Inputs, Pool, Reading, Role, Study
 from ssroc.workflow.study_file import Opened, open_study
 from ssroc.workflow.validation import Validation
 from ssroc.workflow.verdicts import Edit, all_verdicts, with_edits
@@ -76,10 +75,8 @@ class Visit:
     reader: str | None = None
     """The list that is being read in the page."""
     correcting: Correcting | None = None
-    sites: tuple[Summary, ...] = ()
-    """The other summaries to pool. They belong to no one study."""
-    site_tables: dict[str, SiteTable] = field(default_factory=dict)
-    """By their keys, what was typed for those of them that came as a table."""
+    last_pool: Pool = field(default_factory=Pool)
+    """It outlives a study, so that one person can open several sites' studies in turn and pool them."""
     draft: Draft | None = None
     """The plan that is being worked on. The study has only one that was kept."""
     phenotype_work: Memory = field(default_factory=Memory)
@@ -111,12 +108,30 @@ class Visit:
         return bool(self.data.inputs.files or self.study.rounds or self.study.protocol or self.removal)
 
     @property
+    def has_study(self) -> bool:
+        """Whether there is anything to save."""
+        study = self.study
+        return bool(self.data.inputs.files or study.rounds or study.protocol or study.pool.summaries)
+
+    @property
+    def pool(self) -> Pool:
+        """What the Sites page shows."""
+        return self.study.pool if self.study.pool.summaries else self.last_pool
+
+    def may_keep(self, pool: Pool) -> bool:
+        """A study's file never mixes simulated data with real data."""
+        return all(one.is_simulated == self.validation.is_simulated for one in pool.summaries)
+
+    def set_pool(self, pool: Pool) -> None:
+        """Show these summaries, and make them part of the study if they may be."""
+        self.last_pool = pool
+        self.edit(pool=pool if self.may_keep(pool) else Pool())
+
+    @property
     def has_unsaved_work(self) -> bool:
-        inputs = self.study.inputs
         if self.keeper:
             return bool(self.pending) or (self.keeper.lacks_work_of(self.study) and self.study != self.saved)
-        is_begun = inputs.files or self.study.rounds or self.study.protocol
-        return bool(is_begun) and inputs.example is None and self.study != self.saved
+        return self.has_study and self.study.inputs.example is None and self.study != self.saved
 
     @property
     def is_due_to_be_saved(self) -> bool:
@@ -246,11 +261,11 @@ class Visit:
         fresh = Visit(
             opened.validation, saved=opened.validation.study, note=opened.note, downloads=self.downloads
         )
-        vars(self).update(vars(fresh), sites=self.sites, site_tables=self.site_tables)
+        vars(self).update(vars(fresh), last_pool=self.last_pool)
 
     def _leave_study(self) -> None:
         """Its summary stays in the pool, as it last stood."""
-        self.sites = with_own_site(self.sites, caught_up(self.whole))[0]
+        self.last_pool = self.pool.of(with_own_site(self.pool.summaries, caught_up(self.whole))[0])
         self.removal = self.correcting = self.reader = None
 
     def attempt(self, action: Callable[[], None]) -> None:
@@ -261,9 +276,9 @@ class Visit:
             self.refusal = explained(error, "The file could not be read. Save it as CSV and upload it again.")
 
     def resume(self, earlier: "Visit", *, takes_file: bool) -> None:
-        self.sites, self.site_tables = earlier.sites or self.sites, self.site_tables | earlier.site_tables
+        self.last_pool = earlier.pool if earlier.pool.summaries else self.last_pool
         self.draft = earlier.draft or self.draft
-        if not earlier.holds_data or (earlier.keeper and not takes_file):
+        if not (earlier.holds_data or earlier.has_study) or (earlier.keeper and not takes_file):
             return  # two tabs must not both carry on one review
         self._hold(None)
         self.validation, self.pending, self.saved = earlier.validation, earlier.pending, earlier.saved
@@ -308,6 +323,7 @@ def arrive() -> Visit:
 def begin(*, is_reading: bool) -> None:
     """Once it is known which page is open. While charts are being read, the analysis may lag behind."""
     keep_across_reloads(current := visit())
+    current.last_pool = current.pool
     if not is_reading:
         current.validation = caught_up(current.validation)
     if current.keeper and current.is_due_to_be_saved:

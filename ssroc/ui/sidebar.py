@@ -304,10 +304,10 @@ def sidebar(visit: Visit, *, has_settings: bool) -> None:
             caption("Settings appear here once data are loaded.")
         else:
             caption(visit.validation.data.source or "No file is loaded.")
-        if visit.data.inputs.files or visit.study.rounds or visit.study.protocol:
+        if visit.has_study:
             keeping_controls(visit)
             _download_button(visit)
-        if visit.holds_data:
+        if visit.has_study or visit.removal:
             _clear_button()
 
 

@@ -27,7 +27,6 @@ from ssroc.ui.navigation import page
 from ssroc.ui.server.lifetime import drop_upload_buffers
 from ssroc.ui.session import Visit
 from ssroc.workflow.sites import (
-    SiteTable,
     example_summaries,
     read_summary,
     set_up_like,
@@ -37,7 +36,7 @@ from ssroc.workflow.sites import (
     with_own_site,
     with_summary,
 )
-from ssroc.workflow.study import File
+from ssroc.workflow.study import File, Pool, SiteTable
 
 _UPLOADS, _REFUSALS, _REPLACED, _EDITED = (
     "summaries taken",
@@ -48,18 +47,18 @@ _UPLOADS, _REFUSALS, _REPLACED, _EDITED = (
 
 
 def sites_to_pool(visit: Visit) -> tuple[Summary, ...]:
-    return with_own_site(visit.sites, visit.validation)[0]
+    return with_own_site(visit.pool.summaries, visit.validation)[0]
 
 
-def _add(visit: Visit, summary: Summary) -> None:
+def _add(visit: Visit, summary: Summary, table: SiteTable | None = None) -> None:
     """Raises InputError if it does not fit the others."""
     earlier = sites_to_pool(visit)
     with_summary(earlier, summary)
-    sites = with_summary(visit.sites, summary)
+    pool = visit.pool.of(with_summary(visit.pool.summaries, summary))
     if any(site.key == summary.key for site in earlier):
         st.session_state.setdefault(_REPLACED, []).append(summary.site)
         _remove(visit, summary.key)
-    visit.sites = sites
+    visit.set_pool(replace(pool, tables=pool.tables | {summary.key: table}) if table else pool)
 
 
 def gather_summaries(visit: Visit) -> None:
@@ -87,7 +86,7 @@ def gather_summaries(visit: Visit) -> None:
                     args=(visit, site.key),
                     type="tertiary",
                 )
-                if site.key in visit.site_tables and not _is_own(visit, site.key):
+                if site.key in visit.pool.tables and not _is_own(visit, site.key):
                     st.button(
                         "Edit",
                         f"edit.site.{index}",
@@ -98,11 +97,12 @@ def gather_summaries(visit: Visit) -> None:
                 say(site.site + (" (this study, as it now stands)" if _is_own(visit, site.key) else ""))
     if len(sites) == 1:
         caption("Add another site to see them pooled.")
+    if visit.pool != visit.study.pool and visit.may_keep(visit.pool):
+        caption("These summaries were here before this study was, so they are not saved with it.")
+        st.button("Keep them with this study", on_click=visit.set_pool, args=(visit.pool,))
     _typed_table(visit, sites)
     if not sites:
-        st.button(
-            "Try six simulated hospitals", on_click=lambda: setattr(visit, "sites", example_summaries())
-        )
+        st.button("Try six simulated hospitals", on_click=lambda: visit.set_pool(Pool(example_summaries())))
 
 
 def _is_own(visit: Visit, key: str) -> bool:
@@ -112,8 +112,7 @@ def _is_own(visit: Visit, key: str) -> bool:
 def _remove(visit: Visit, key: str) -> None:
     if _is_own(visit, key):
         visit.edit(site=replace(visit.study.site, is_pooled=False))
-    visit.sites = tuple(site for site in visit.sites if site.key != key)
-    visit.site_tables.pop(key, None)
+    visit.set_pool(visit.pool.of(site for site in visit.pool.summaries if site.key != key))
 
 
 def _receive(visit: Visit, key: str) -> None:
@@ -138,11 +137,11 @@ def tell_refusals(*, is_above: bool) -> None:
 
 
 def _typed_table(visit: Visit, sites: tuple[Summary, ...]) -> None:
-    edited = old if (old := st.session_state.get(_EDITED)) in sites and old.key in visit.site_tables else None
-    typed = visit.site_tables[edited.key] if edited else SiteTable()
+    edited = old if (old := st.session_state.get(_EDITED)) in sites and old.key in visit.pool.tables else None
+    typed = visit.pool.tables[edited.key] if edited else SiteTable()
     with (
         st.expander("Edit that site’s table" if edited else "A site has only a 2 by 2 table", bool(edited)),
-        st.form(f"site table.{hash(repr((typed, visit.site_tables)))}", border=False),
+        st.form(f"site table.{hash(repr((typed, visit.pool.tables)))}", border=False),
     ):
         name, cells = st.text_input("Name of that site", typed.site), cell_inputs(typed.cells)
         totals = st.container(horizontal=True, wrap=False)
@@ -153,20 +152,23 @@ def _typed_table(visit: Visit, sites: tuple[Summary, ...]) -> None:
         )
         if not st.form_submit_button("Use these changes" if edited else "Add this table"):
             return
-        typed, real = SiteTable(name, cells, size, flagged), [site for site in sites if not site.is_simulated]
+        typed, real = (
+            SiteTable(name, tuple(cells), size, flagged),
+            [site for site in sites if not site.is_simulated],
+        )
         try:
-            summary = table_summary(*typed, common_rule(real).algorithm if real else "")
+            summary = table_summary(name, cells, size, flagged, common_rule(real).algorithm if real else "")
             if any(site.key == summary.key and site != edited for site in sites):
                 raise InputError(
                     f"“{summary.site}” is here already. Edit or remove it, or choose another name."
                 )
-            _add(visit, summary)
+            _add(visit, summary, typed)
         except InputError as error:
             say(str(error), "error")
             return
     if edited and edited.key != summary.key:
         _remove(visit, edited.key)
-    visit.site_tables[summary.key], st.session_state[_EDITED], st.session_state[_REPLACED] = typed, None, []
+    st.session_state[_EDITED], st.session_state[_REPLACED] = None, []
     st.rerun()
 
 
@@ -180,9 +182,9 @@ def own_summary(visit: Visit) -> None:
         st.page_link(page("data"), label="Load your files", icon=":material/upload:")
         return
     result = require_result(visit, "your site’s summary")
-    if problem := with_own_site(visit.sites, visit.validation)[1]:
+    if problem := with_own_site(visit.pool.summaries, visit.validation)[1]:
         say(problem * result.has_shared_cutoff, "warning", "Your site is left out of the pool for now.")
-    others = [site for site in visit.sites if site.is_simulated == visit.validation.is_simulated]
+    others = [site for site in visit.pool.summaries if site.is_simulated == visit.validation.is_simulated]
     if others and _differs(visit, result, rule := common_rule(others)):
         say(f"The summaries here are for {rule_text(rule)}. Yours must be for the same.", "note")
         st.button("Use their rule", type="primary", on_click=_set_up, args=(visit, rule))
@@ -227,16 +229,15 @@ def _offer(visit: Visit) -> None:
             letters = "".join(one if one.isalnum() else "-" for one in summary.key)[:40]
             name = f"{'simulated-' if summary.is_simulated else ''}summary-{letters}.json"
             download_button("Download summary", partial(to_bytes, summary), name, "primary")
-            is_there = any(other.key == summary.key for other in visit.sites)
+            is_there = any(other.key == summary.key for other in visit.pool.summaries)
             is_added = not site.is_pooled and st.button(
                 "Pool it here" + (", in place of the one of that name" if is_there else "")
             )
         if is_there and site.is_pooled:
             say("In the pool, your site takes the place of the other summary of that name.", "note")
         if is_added:
-            visit.sites = tuple(
-                other for other in with_summary(visit.sites, summary) if other.key != summary.key
-            )
+            together = with_summary(visit.pool.summaries, summary)
+            visit.set_pool(visit.pool.of(other for other in together if other.key != summary.key))
             # A kept study is saved with the cut-off that its summary needs.
             visit.commit(visit.validation.of(replace(visit.study, site=replace(site, is_pooled=True))))
             st.rerun()

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -141,15 +141,6 @@ def set_up_like(validation: Validation, rule: Rule) -> Validation:
         study = study.with_options(threshold=rule.cutoff, direction=rule.direction)
     details = replace(study.details, algorithm=rule.algorithm or study.details.algorithm)
     return validation.of(replace(study, details=details))
-
-
-class SiteTable(NamedTuple):
-    """A collaborator's 2 by 2 table, row by row with the flagged first, and its cohort's totals."""
-
-    site: str = ""
-    cells: Sequence[int] = (0, 0, 0, 0)
-    size: int | None = None
-    flagged: int | None = None
 
 
 def table_summary(

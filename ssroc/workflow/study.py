@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 from typing import Any, Literal, cast, get_args
@@ -25,6 +26,7 @@ from ssroc.stats.settings import (
     require_choice,
     require_whole,
 )
+from ssroc.stats.sites.summary import Summary, common_rule
 
 Role = Literal["labeled", "cohort"]
 ROLES: tuple[Role, ...] = ("labeled", "cohort")
@@ -398,6 +400,35 @@ class Site:
 
 
 @dataclass(frozen=True)
+class SiteTable:
+    """A collaborator's 2 by 2 table, row by row with the flagged first, and its cohort's totals."""
+
+    site: str = ""
+    cells: tuple[int, ...] = (0, 0, 0, 0)
+    size: int | None = None
+    flagged: int | None = None
+
+
+@dataclass(frozen=True)
+class Pool:
+    """The other sites' summaries."""
+
+    summaries: tuple[Summary, ...] = ()
+    tables: dict[str, SiteTable] = field(default_factory=dict)
+    """By their keys, what was typed for those that came as a table."""
+
+    def __post_init__(self) -> None:
+        if self.summaries:
+            common_rule(self.summaries)
+
+    def of(self, summaries: Iterable[Summary]) -> "Pool":
+        """These summaries, with the typed table of each that is unchanged."""
+        new = tuple(summaries)
+        same = {one.key for one in new if one in self.summaries}
+        return Pool(new, {key: table for key, table in self.tables.items() if key in same})
+
+
+@dataclass(frozen=True)
 class Phenotype:
     name: str
     choices: Choices = field(default_factory=Choices)
@@ -456,6 +487,7 @@ class Study:
     group_totals: tuple[GroupTotals, ...] = ()
     """They are about the effect's column, and the score."""
     protocol: Protocol | None = None
+    pool: Pool = Pool()
 
     def afresh(self) -> "Study":
         """An empty study, with those of the settings that say nothing about the data."""

@@ -30,7 +30,7 @@ from ssroc.workflow.study import TYPED_TABLE, File, Inputs, Reading, Study, requ
 from ssroc.workflow.validation import Validation
 from ssroc.workflow.verdicts import with_edits
 
-VERSION = 13
+VERSION = 14
 SUFFIX = ".ssroc"
 HOLDS_PATIENT_DATA = (
     "A study file holds your patient data, unencrypted. Keep it as safely as the original files."

@@ -137,7 +137,7 @@ def test_a_sites_typed_table_can_be_edited(app):
     app.widget("number_input", "Of those, flagged").set_value(300)
     app.click("Add this table").click("Edit")
     assert app.widget("number_input", CELLS[0]).value == 80
-    (site,) = type_cells(app, SECOND).click("Use these changes").visit.sites
+    (site,) = type_cells(app, SECOND).click("Use these changes").visit.pool.summaries
     assert (site.site, site.patients, site.accuracy["ppv"].estimate) == ("North", 5000, 0.41)
 
 

@@ -6,8 +6,12 @@ import pandas as pd
 import pytest
 
 import ssroc
-from ssroc.workflow.sites import read_summary, table_summary
-from ssroc.workflow.study import File
+from ssroc.present.sites.report import pooled_report
+from ssroc.stats.sites.pooled import Pooled
+from ssroc.workflow.loading import as_file
+from ssroc.workflow.sites import example_summaries, read_summary, table_summary
+from ssroc.workflow.study import File, SiteTable
+from ssroc.workflow.study_file import open_study
 
 VERSION_1 = Path(__file__).with_name("summary-1.json")
 HOSTILE = "<img src=x onerror=alert(1)> $x$ #panic() =1+1"
@@ -169,3 +173,26 @@ def test_a_summary_of_version_2_opens_whole():
         json.loads(content),
         "in a way that was not stated",
     )
+
+
+def test_a_version_14_study_opens_with_its_summaries():
+    pool = open_study(as_file(Path(__file__).with_name("version-14.ssroc"))).validation.study.pool
+    assert [(one.patients, one.accuracy["ppv"].estimate) for one in pool.summaries] == [
+        (5000, 0.8),
+        (8000, 0.41),
+    ]
+    assert pool.tables == {"simulated north": SiteTable("Simulated North", (80, 20, 1, 99), 5000, 300)}
+
+
+def test_the_pooled_methods_name_each_step_that_was_taken_and_no_other():
+    def methods(sites):
+        return " ".join(block.text for block in pooled_report(Pooled.of(sites)).sections[-1].blocks)
+
+    scores = methods(example_summaries())
+    tables = methods([table_summary(name, (80, 20, 0, 0), None, None, "") for name in "AB"])
+    for step in ("Welch", "8 pseudo-observations", "effective sample size"):
+        assert step in scores
+        assert step in tables
+    for step in ("mean residual", "pooled AUC", "REML", "prediction interval"):
+        assert (step in scores, step in tables) == (True, False)
+    assert ("counted only for its PPV" in scores, "counted only for its PPV" in tables) == (False, True)

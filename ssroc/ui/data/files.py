@@ -232,7 +232,9 @@ def _take_study(visit: Visit, file: File) -> None:
             visit.open(opened)
             visit.uploaded = file.content if is_owner() else None
 
-    if visit.has_unsaved_work and visit.study != opened.validation.study:
+    study = opened.validation.study
+    # Summaries alone are not lost, unless the study brings its own.
+    if visit.has_unsaved_work and visit.study != study and (visit.holds_data or study.pool.summaries):
         question = f"Opening {file.name} will replace the loaded study, whose changes are not saved."
         visit.dilemma = Dilemma(question, {"Open it anyway": take})
     else:
