@@ -7,6 +7,7 @@ from ssroc.present.results.sections import sections_of
 from ssroc.present.results.tables import comparison_table, download_frame, glossary
 from ssroc.present.review import reviewers
 from ssroc.ui import session
+from ssroc.ui.controls import follow_captions
 from ssroc.ui.data.sampling import offer_the_unread
 from ssroc.ui.display import caption, say, show, title
 from ssroc.ui.gate import require_result
@@ -30,7 +31,7 @@ name, is_whole = visit.validation.score_name, result.main.is_whole
 readings = answer.reading_names(result) if answer.has_other_reading(result) else ()
 reading = result if readings and st.session_state.get("reading") else result.deployed
 
-# Containers keep what follows in place as warnings come and go, so that figures are updated, not rebuilt.
+# Containers keep what follows in place as warnings come and go, so that the browser does not rebuild it.
 with st.container(gap="xsmall"):
     with st.container(horizontal=True, vertical_alignment="center"):
         title(answer.headline(reading, name))
@@ -44,6 +45,7 @@ with numbers, st.container(key="numbers", gap="xsmall"):
     show(answer.tiles(reading))
     if readings:
         with st.container(horizontal=True, vertical_alignment="center", key="readings"):
+            follow_captions("reading", readings)
             st.radio(
                 "Reading",
                 [0, 1],
@@ -59,7 +61,7 @@ with numbers, st.container(key="numbers", gap="xsmall"):
         table_button(visit, lambda: download_frame(result, name))
 
 with curve, st.container(gap="xsmall", key="figures"):
-    shaded = first_figures(result, reading, name) if is_whole else None
+    shaded = first_figures(visit, result, reading, name) if is_whole else None
 
 with st.container():
     show(parts.tiers)

@@ -22,6 +22,14 @@ def _bound(name: str, value: object, apply: Apply, more: dict[str, Any]) -> dict
     return {"key": key, "on_change": lambda: apply(st.session_state[key]), **more}
 
 
+def follow_captions(key: str, captions: Iterable[str]) -> None:
+    """Send a widget's choice again if its captions have changed, as the browser knows it only by those."""
+    now, record = list(captions), f"{key}.captions"
+    if st.session_state.get(record) != now and key in st.session_state:
+        st.session_state[key] = st.session_state[key]
+    st.session_state[record] = now
+
+
 def select(
     label: str, options: Iterable[Any], value: Any, apply: Apply, *, name: str = "", **more: Any
 ) -> None:
@@ -32,7 +40,9 @@ def select(
     # Streamlit lets a box be emptied only if its default is empty.
     index = None if more.pop("clearable", False) or value is None else choices.index(value)
     more.setdefault("placeholder", "Choose one")
-    st.selectbox(label, choices, index, captions, **_bound(name or label, value, apply, more))
+    bound = _bound(name or label, value, apply, more)
+    follow_captions(bound["key"], map(captions, choices))
+    st.selectbox(label, choices, index, captions, **bound)
 
 
 def select_several(

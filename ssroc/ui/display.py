@@ -32,7 +32,7 @@ def title(text: str) -> None:
 
 
 def show(block: Block | None, key: str | None = None, *, is_final: bool = True) -> None:
-    """A figure's `key` names its files, and has it updated in place, which is faster than drawing it anew.
+    """A figure's `key` names its files, and tells it from the others on the page.
 
     One that this run of the page will draw again is not final, and has no files.
     """

@@ -72,7 +72,7 @@ def rule_results(visit: Visit, parts: Sections) -> None:
         show(glossary())
 
 
-def first_figures(result: Result, reading: Result, name: str) -> Method | None:
+def first_figures(visit: Visit, result: Result, reading: Result, name: str) -> Method | None:
     """Returns the method whose interval is to be shaded. Only the open tab is worked out."""
     perturbed, shaded = diagnostics.leading_perturbed(result), None
     names = ["ROC curve", "Calibration", "Perturbed cut-offs" if perturbed == "threshold" else "Perturbed"]
@@ -98,8 +98,12 @@ def first_figures(result: Result, reading: Result, name: str) -> Method | None:
                     key="shaded",
                     label_visibility="collapsed",
                 )
+            drawn = name, shaded or result.main_method
+            curves = visit.validation.memory.of(
+                "ROC curves", lambda: figures.roc_curves(reading, *drawn), (reading.analysis.fits, drawn)
+            )
             with place:
-                show(figures.roc_figure(reading, name, shaded), "roc")
+                show(figures.roc_figure(reading, *drawn, curves), "roc")
     return shaded
 
 

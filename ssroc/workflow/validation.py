@@ -14,7 +14,7 @@ from ssroc.io.dataset.rows.attributes import (
     numbers_of,
     shared_columns,
 )
-from ssroc.stats.analysis.entry import run
+from ssroc.stats.analysis.entry import fit_within_limits
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.analysis.unresolved import extremes
 from ssroc.stats.comparing.algorithms import compact, is_flag, run_comparison
@@ -29,7 +29,7 @@ from ssroc.stats.errors import InputError
 from ssroc.stats.goal import EffectColumns
 from ssroc.stats.notices import Notice, notice
 from ssroc.stats.numerals import counted
-from ssroc.stats.settings import Settings, require_choice
+from ssroc.stats.settings import Settings, Target, require_choice
 from ssroc.workflow.data import Data
 from ssroc.workflow.draws import Undrawn, undrawn_charts
 from ssroc.workflow.editing import carried_over, resumed, with_data
@@ -86,14 +86,21 @@ class Validation:
         sample, cohort, sorted_under = self.memory.of(
             "sorted",
             lambda: Patients.of(dataset).prepared(settings.within(dataset.strata)),
-            (settings.direction, settings.strata),
+            (settings.direction, settings.strata, settings.target.kind == "threshold"),
         )
         return Prepared(sample, cohort, replace(settings, strata=sorted_under.strata))
 
     @property
     def result(self) -> Result:
         depends = self.study.main_settings, self.data_warnings
-        return self.memory.of("result", lambda: run(*self.prepared, self.data_warnings), depends)
+        return self.memory.of("result", self._analyse, depends)
+
+    def _analyse(self) -> Result:
+        """Of the targets only a typed cut-off bears on the fits, so a slider for a rate reuses them."""
+        sample, cohort, settings = self.prepared
+        general = settings if settings.target.kind == "threshold" else replace(settings, target=Target())
+        fitted = self.memory.of("fitted", lambda: fit_within_limits(sample, cohort, general), general)
+        return Result.of(replace(fitted, settings=settings), settings.target, self.data_warnings)
 
     @property
     def data_warnings(self) -> tuple[Notice, ...]:

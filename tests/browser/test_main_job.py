@@ -32,6 +32,7 @@ def test_upload_move_both_controls_and_visit_every_page(visitor, files, data, tm
     page.get_by_text("At 10% FPR").click()
     page.get_by_role("slider", name="FPR target").press("ArrowRight")
     expect(page.get_by_text("supROC and ssROC at a false positive rate of 10.5%")).to_be_visible()
+    expect(page.get_by_role("radio", name="At 10.5% FPR")).to_be_checked(timeout=5000)
     type_in(page, "Bandwidth", "0.0375")
     moved = ssroc.analyze(*data, fpr=0.105, bandwidth=0.0375)
     assert_shows(page, moved)

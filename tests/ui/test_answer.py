@@ -140,3 +140,18 @@ def test_a_rule_never_misses_more_than_have_the_condition():
     result = ssroc.analyze(flags, labels, [0, 1], unlabeled_counts=[1305, 45])
     numbers = [int(one) for one in re.findall(r"to (\d+)\)", cases_paragraph(result).text)]
     assert numbers[1] <= numbers[0]
+
+
+def test_a_second_target_reuses_the_fits_and_gives_what_a_fresh_analysis_does(app, files, data):
+    def roc():
+        return app.test.get("plotly_chart")[0].proto.spec
+
+    fits = app.load(*files).open("results").result.analysis.fits
+    for options in ({"tpr": 0.9}, {"threshold": 0.4}, {"fpr": 0.2}, {"fpr": 0.2, "confidence": 0.8}):
+        app.visit.set(**options)
+        assert (app.run().result.analysis.fits is fits) == ("tpr" in options)
+        pd.testing.assert_frame_equal(app.result.to_frame(), ssroc.analyze(*data, **options).to_frame())
+        drawn = roc()
+        app.visit.validation.memory.clear()
+        assert (app.run() and roc()) == drawn
+        fits = app.result.analysis.fits

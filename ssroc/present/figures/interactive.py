@@ -9,6 +9,7 @@ import plotly.graph_objects as go
 
 from ssroc.present.figures.spec import Axis, Band, Bars, Figure, Layer, Line, Marker, Points, as_array
 
+_MARGINS = {"l": 68, "r": 26, "t": 46, "b": 54}  # in pixels, for a font of 15
 _UNUSED_TOOLS = ["select2d", "lasso2d", "autoScale2d", "zoomIn2d", "zoomOut2d"]
 CONFIG = {
     "displaylogo": False,
@@ -48,7 +49,7 @@ def to_plotly(figure: Figure) -> go.Figure:
             "traceorder": "normal",
         },
         # Wide enough for the usual labels, as Plotly draws everything again when it has to widen one.
-        "margin": {"l": 64, "r": 20, "t": 44, "b": 52, "pad": 2},
+        "margin": {side: width * font["size"] // 15 for side, width in _MARGINS.items()} | {"pad": 2},
         "shapes": [_marker_line(marker, font) for marker in markers],
     }
     traces = [

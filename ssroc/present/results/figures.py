@@ -47,16 +47,25 @@ def operating_point(
     return Points(found[x].estimate, found[y].estimate, style, name, [hover], size=15)
 
 
-def roc_figure(result: Result, score_name: str = "score", shaded: Method | None = None) -> Figure:
-    """Only one band is shaded, since two would blend."""
-    shaded = shaded or result.main_method
+def roc_curves(result: Result, score_name: str, shaded: Method) -> list[Layer]:
+    """What no operating point moves. Only one band is shaded, since two would blend."""
     band = roc_band(result.analysis, result.analysis.fits[shaded])
-    layers: list[Layer] = [
+    return [
         CHANCE,
         Band(band["fpr"], band["lower"], band["upper"], METHOD_STYLES[shaded], shaded),
+        *(roc_line(result, one, METHOD_STYLES[one], one, score_name) for one in result.by_method),
     ]
-    layers += [roc_line(result, one, METHOD_STYLES[one], one, score_name) for one in result.by_method]
-    layers += [operating_point(result, one, METHOD_STYLES[one], one) for one in result.by_method]
+
+
+def roc_figure(
+    result: Result, score_name: str = "score", shaded: Method | None = None, curves: list[Layer] | None = None
+) -> Figure:
+    """`curves` are those of `roc_curves`, if they are at hand."""
+    shaded = shaded or result.main_method
+    layers = [
+        *(curves or roc_curves(result, score_name, shaded)),
+        *(operating_point(result, one, METHOD_STYLES[one], one) for one in result.by_method),
+    ]
     caption = (
         f"Top left is best. Markers show the cut-off, and shading {shaded}’s pointwise {level_text(result)} "
         "interval."

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ssroc.stats.analysis.fitting import fit_analysis
+from ssroc.stats.analysis.fitting import Analysis, fit_analysis
 from ssroc.stats.analysis.result import Result
 from ssroc.stats.data.cohort import Cohort
 from ssroc.stats.data.inputs import require_within_limits
@@ -152,5 +152,9 @@ def gathered(
 def run(
     sample: LabeledSample, cohort: Cohort, settings: Settings, about_data: tuple[Notice, ...] = ()
 ) -> Result:
+    return Result.of(fit_within_limits(sample, cohort, settings), settings.target, about_data)
+
+
+def fit_within_limits(sample: LabeledSample, cohort: Cohort, settings: Settings) -> Analysis:
     require_within_limits(len(sample), settings.replicates)
-    return Result.of(fit_analysis(sample, cohort, settings), settings.target, about_data)
+    return fit_analysis(sample, cohort, settings)
