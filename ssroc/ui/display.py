@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from functools import partial
 from html import escape
+from typing import Literal
 
 import streamlit as st
 
@@ -59,6 +60,7 @@ def show_notices(notices: Sequence[Notice]) -> None:
 
 
 def _draw(figure: Figure | Flow, key: str | None, is_final: bool) -> None:
+    fills_screen = isinstance(figure, Figure) and figure.is_large
     with st.container(gap=None):
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             st.html(f'<p class="ssroc-title">{escape(figure.title)}</p>')
@@ -67,7 +69,8 @@ def _draw(figure: Figure | Flow, key: str | None, is_final: bool) -> None:
         if isinstance(figure, Flow):
             st.html(flow_html(figure))
         else:
-            st.plotly_chart(to_plotly(figure), config=CONFIG, key=key, alt=figure.title)
+            height: Literal["stretch", "content"] = "stretch" if fills_screen else "content"
+            st.plotly_chart(to_plotly(figure), height=height, config=CONFIG, key=key, alt=figure.title)
         caption(figure.caption)
 
 

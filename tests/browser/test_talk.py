@@ -27,13 +27,20 @@ def test_a_clicker_gives_the_talk_on_a_small_projector(visitor):
     page.keyboard.press("PageDown")
     assert list(table_rows(page, "What each found")) == [
         "Textbook",
-        "Aimed",
-        "Aimed + reader",
+        "Adaptive",
+        "Adaptive + reader",
         "This cohort’s truth",
     ]
     settle(page)
     expect(page.locator(".xtitle")).to_be_in_viewport(ratio=1)
     assert serious_faults(page) == []
+
+
+def test_a_figure_fills_a_full_hd_screen_with_its_caption(visitor):
+    page = visitor("how-it-works?step=10")
+    page.set_viewport_size({"width": 1920, "height": 1080})
+    page.wait_for_function("document.querySelector('.main-svg')?.clientHeight > 650", timeout=20_000)
+    expect(page.get_by_text("the drug does nothing")).to_be_in_viewport(ratio=1)
 
 
 def test_the_arrows_turn_the_steps_after_a_control_is_used_and_still_serve_the_keyboard(visitor):

@@ -125,7 +125,7 @@ RACE_OPENING = (
     f"The goal is sensitivity and PPV, each within ±{100 * GOAL:.0f} points. The textbook reads random "
     "charts. ssroc aims each wave at the patients who will tell most."
 )
-_RUNNERS: dict[Runner, str] = {"textbook": "Textbook", "aimed": "Aimed", "reader": "Aimed + reader"}
+_RUNNERS: dict[Runner, str] = {"textbook": "Textbook", "aimed": "Adaptive", "reader": "Adaptive + reader"}
 _STYLES = {"textbook": METHOD_STYLES["supROC"], "aimed": METHOD_STYLES["ssROC"], "reader": CASES}
 
 
@@ -136,8 +136,8 @@ def _charts(last: Look) -> str:
 def race_sentence(race: Race) -> str:
     textbook, aimed, reader = (_charts(own[-1]) for own in race.looks.values())
     return (
-        f"To reach the same goal, the textbook’s review took {textbook} charts. Aimed, it took {aimed}; and "
-        f"with the machine reader, {reader}."
+        f"To reach the same goal, the textbook’s review took {textbook} charts. An adaptive one took "
+        f"{aimed}; and with the machine reader, {reader}."
     )
 
 
