@@ -280,8 +280,8 @@ def _advanced(visit: Visit) -> None:
         _INTERVALS,
         settings.interval,
         lambda interval: visit.set(interval=interval),
-        help="The published intervals miss the truth more often than they claim. The recommended one is built "
-        "to keep its promise. The exact one is for plain proportions, if your protocol prescribes it.",
+        help="The published intervals miss the truth more often than they claim. The recommended one is "
+        "built to keep its promise. The exact one is for plain proportions, if your protocol prescribes it.",
     )
     hint = "The same seed always gives the same intervals."
     if settings.seed < 2**53:  # the most that a browser can hold

@@ -24,8 +24,8 @@ from ssroc.ui.display import caption, say, show, show_all, show_notices, title
 from ssroc.ui.download import download_button
 from ssroc.ui.gate import require_result
 from ssroc.ui.navigation import page
-from ssroc.ui.server.lifetime import drop_upload_buffers
 from ssroc.ui.session import Visit
+from ssroc.ui.upload import upload_files
 from ssroc.workflow.sites import (
     example_summaries,
     read_summary,
@@ -38,12 +38,7 @@ from ssroc.workflow.sites import (
 )
 from ssroc.workflow.study import File, Pool, SiteTable
 
-_UPLOADS, _REFUSALS, _REPLACED, _EDITED = (
-    "summaries taken",
-    "summaries refused",
-    "summaries replaced",
-    "table edited",
-)
+_REFUSALS, _REPLACED, _EDITED = "summaries refused", "summaries replaced", "table edited"
 
 
 def sites_to_pool(visit: Visit) -> tuple[Summary, ...]:
@@ -63,14 +58,8 @@ def _add(visit: Visit, summary: Summary, table: SiteTable | None = None) -> None
 
 def gather_summaries(visit: Visit) -> None:
     st.header("Pool the sites")
-    key = f"summaries.{st.session_state.setdefault(_UPLOADS, 0)}"
-    st.file_uploader(
-        "Summaries from the sites",
-        accept_multiple_files=True,
-        max_upload_size=1,
-        key=key,
-        on_change=_receive,
-        args=(visit, key),
+    upload_files(
+        "Summaries from the sites", partial(_receive, visit), accept_multiple_files=True, max_upload_size=1
     )
     tell_refusals(is_above=False)
     for name in st.session_state.pop(_REPLACED, ()):
@@ -115,18 +104,16 @@ def _remove(visit: Visit, key: str) -> None:
     visit.set_pool(visit.pool.of(site for site in visit.pool.summaries if site.key != key))
 
 
-def _receive(visit: Visit, key: str) -> None:
-    st.session_state[_UPLOADS] += 1  # which empties the box
+def _receive(visit: Visit, files: list[File]) -> None:
     refusals, taken, was_pooled = [], list[Summary](), len(sites_to_pool(visit)) > 1
-    for upload in st.session_state.get(key) or ():
+    for file in files:
         try:
-            summary = read_summary(File(upload.name, upload.getvalue()))
+            summary = read_summary(file)
             common_rule([*taken, summary])  # of two that come together, neither is the later
             _add(visit, summary)
             taken.append(summary)
         except InputError as error:
             refusals.append(str(error))
-        drop_upload_buffers(upload.file_id)
     st.session_state[_REFUSALS] = {len(sites_to_pool(visit)) > 1 and not was_pooled: refusals}
 
 

@@ -11,6 +11,7 @@ import pytest
 import ssroc
 from ssroc.present.blocks import Paragraph, Report, Section, TextTable
 from ssroc.present.compare import estimates_table, rules_table
+from ssroc.present.diagnostics import efficiency_table
 from ssroc.present.report.forms import to_pdf
 from ssroc.present.results.tables import comparison_table, download_frame
 from ssroc.present.small_counts import SmallCounts
@@ -136,3 +137,10 @@ def test_the_worst_case_is_never_better_than_the_best(run, files):
     assert (found.worst < found.best).to_dict() == {
         key: key not in ("fpr", "lr_negative") for key in found.index
     }
+
+
+def test_the_two_readings_of_a_coarse_score_share_one_column_of_efficiency(data):
+    labeled, labels, others = data
+    coarse = ssroc.analyze((5 * labeled).round(), labels, (5 * others).round(), fpr=0.2)
+    assert coarse.deployed is not coarse
+    assert [len(efficiency_table(one).header) for one in (coarse, ssroc.analyze(*data))] == [2, 3]

@@ -1,6 +1,7 @@
 """The first screen, the question of how charts were picked, and the talk."""
 
 import re
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -155,3 +156,17 @@ def test_a_second_target_reuses_the_fits_and_gives_what_a_fresh_analysis_does(ap
         app.visit.validation.memory.clear()
         assert (app.run() and roc()) == drawn
         fits = app.result.analysis.fits
+
+
+def test_recalibration_is_under_advanced_and_the_pages_use_the_fields_terms(app, files):
+    (advanced,) = (one for one in app.load(*files).open("results").test.expander if one.label == "Advanced")
+    assert "Recalibration" in [box.label for box in advanced.selectbox]
+    assert all(term in app.text for term in ("95% CI", "LR+", "LR−"))
+    assert "surrogate" not in (app.text + app.open("data").text + app.open("diagnostics").text).lower()
+
+
+def test_only_windows_is_warned_of_a_virtual_desktop(owner, files, monkeypatch):
+    owner.load(*files)
+    for platform in ("linux", "win32"):
+        monkeypatch.setattr("ssroc.ui.persistence.sys", SimpleNamespace(platform=platform))
+        assert ("virtual desktop" in owner.run().text) == (platform == "win32")

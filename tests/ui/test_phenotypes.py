@@ -99,7 +99,9 @@ def test_no_verdict_is_taken_while_the_cohort_is_removed(app):
     listed = listed.assign(**verdicts(listed.mrn))
     app.upload("The list, filled in", "few.csv", content(listed[:200])).open("data").click("Remove")
     assert "Put it back on the Data page" in app.open("phenotypes").text
-    assert app.open("data").click("Put it back").result.counts.labeled == 200
+    assert "Put the removed file back" in app.open("data").upload("Labeled", "all.csv", content(listed)).text
+    assert app.click("Put it back").result.counts.labeled == 200
+    assert app.upload("Labeled", "all.csv", content(listed)).result.counts.labeled == len(listed)
 
 
 def test_another_score_takes_no_cut_off_and_brings_no_phenotype_back(app):

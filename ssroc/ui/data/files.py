@@ -18,9 +18,9 @@ from ssroc.stats.errors import InputError
 from ssroc.stats.numerals import counted
 from ssroc.ui.data.examples import sample_download
 from ssroc.ui.display import caption, say
-from ssroc.ui.server.lifetime import drop_upload_buffers
 from ssroc.ui.server.owner import is_owner
 from ssroc.ui.session import Dilemma, Visit
+from ssroc.ui.upload import upload_files
 from ssroc.workflow import editing, returned_lists, shared_review
 from ssroc.workflow.data import Data
 from ssroc.workflow.draws import with_lists_adopted
@@ -186,6 +186,8 @@ def _take_worklist(visit: Visit, file: File) -> None:
 
 
 def take_shared_list(visit: Visit, file: File, *, overrules: bool | None = None) -> None:
+    if visit.removal:  # putting that file back would restore the verdicts as they were then
+        raise InputError(f"Put the removed file back, or upload its replacement, before you add {file.name}.")
     merged, differing = shared_review.with_list(visit.validation, file, overrules=bool(overrules))
     if differing and overrules is None:
         question = (
@@ -281,21 +283,13 @@ def worklist_box(visit: Visit) -> None:
 
 
 def _box(visit: Visit, label: str, role: Role | None) -> None:
-    """An uploader forgets its file on a page switch, so the file is handed to `take` and the box emptied."""
-    counter = f"uploads.{label}"
-    key = f"upload.{label}.{st.session_state.setdefault(counter, 0)}"
+    def receive(files: list[File]) -> None:
+        visit.refusal = visit.dilemma = None
+        visit.note = visit.note if visit.moved else ""
+        st.session_state[_LAST_BOX] = label
+        visit.attempt(partial(take_upload, visit, files[0], role))
 
-    def receive() -> None:
-        if (upload := st.session_state.get(key)) is not None:
-            st.session_state[counter] += 1
-            file = File(upload.name, upload.getvalue())
-            visit.refusal = visit.dilemma = None
-            visit.note = visit.note if visit.moved else ""
-            st.session_state[_LAST_BOX] = label
-            visit.attempt(partial(take_upload, visit, file, role))
-            drop_upload_buffers(upload.file_id)
-
-    st.file_uploader(label, key=key, on_change=receive)
+    upload_files(label, receive)
     if visit.refusal and st.session_state.get(_LAST_BOX, _BOXES["labeled"][0]) == label:
         say(f"{visit.refusal} Nothing that was loaded has changed.", "error")
 

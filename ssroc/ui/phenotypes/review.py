@@ -14,8 +14,8 @@ from ssroc.ui.data.files import take_shared_list
 from ssroc.ui.display import caption, say, title
 from ssroc.ui.download import download_button
 from ssroc.ui.phenotypes.set_up import change
-from ssroc.ui.server.lifetime import drop_upload_buffers
 from ssroc.ui.session import Visit
+from ssroc.ui.upload import upload_files
 from ssroc.workflow import phenotypes, shared_review
 from ssroc.workflow.study import MOST_PHENOTYPES, File, Phenotypes, SharedReview
 from ssroc.workflow.validation import Validation
@@ -143,15 +143,11 @@ def _card(visit: Visit, review: SharedReview, row: pd.Series, place_key: str) ->
 
 
 def _lists(visit: Visit) -> None:
-    counter, validation = "uploads.shared list", visit.validation
-    key = f"upload.shared list.{st.session_state.setdefault(counter, 0)}"
+    validation = visit.validation
 
-    def receive() -> None:
-        if upload := st.session_state.get(key):
-            st.session_state[counter] += 1
-            visit.refusal = None
-            visit.attempt(partial(take_shared_list, visit, File(upload.name, upload.getvalue())))
-            drop_upload_buffers(upload.file_id)
+    def receive(files: list[File]) -> None:
+        visit.refusal = None
+        visit.attempt(partial(take_shared_list, visit, files[0]))
 
     st.subheader("Or read them in Excel or REDCap", anchor=False)
     with st.container(horizontal=True):
@@ -165,4 +161,4 @@ def _lists(visit: Visit) -> None:
         "For REDCap, upload the dictionary to a new project, import the records, and export all fields as "
         "CSV."
     )
-    st.file_uploader("The list, filled in", key=key, on_change=receive)
+    upload_files("The list, filled in", receive)

@@ -13,8 +13,8 @@ from ssroc.present.phenotypes import columns_table
 from ssroc.ui import controls
 from ssroc.ui.display import caption, say, show
 from ssroc.ui.navigation import go_to, page
-from ssroc.ui.server.lifetime import drop_upload_buffers
 from ssroc.ui.session import Dilemma, Visit
+from ssroc.ui.upload import upload_files
 from ssroc.workflow import phenotypes, shared_review
 from ssroc.workflow.panel import Panel
 from ssroc.workflow.study import File, Phenotype
@@ -111,25 +111,15 @@ def begin(visit: Visit) -> None:
 
 
 def _studies_box(visit: Visit) -> None:
-    counter = "uploads.phenotypes"
-    key = f"upload.phenotypes.{st.session_state.setdefault(counter, 0)}"
-
-    def receive() -> None:
-        uploads = st.session_state.get(key) or []
-        st.session_state[counter] += 1
-        files = [File(upload.name, upload.getvalue()) for upload in uploads]
+    def receive(files: list[File]) -> None:
         take = partial(change, visit, partial(phenotypes.from_studies, files=files))
         if visit.has_unsaved_work and not any(one.saved for one in visit.study.phenotypes.items):
             question = "These studies will replace the loaded one, whose changes are not saved."
             visit.dilemma = Dilemma(question, {"Open them anyway": take})
-        elif files:
+        else:
             take()
-        for upload in uploads:
-            drop_upload_buffers(upload.file_id)
 
-    st.file_uploader(
-        "Saved studies, one for each phenotype", accept_multiple_files=True, key=key, on_change=receive
-    )
+    upload_files("Saved studies, one for each phenotype", receive, accept_multiple_files=True)
 
 
 def _columns(visit: Visit) -> tuple[list[str], list[str]]:

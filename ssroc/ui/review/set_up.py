@@ -16,7 +16,7 @@ from ssroc.present.review.adaptive import outlook
 from ssroc.present.wording import metric_name
 from ssroc.stats.effects.groups import BlankGroupError, ManyValuesError
 from ssroc.stats.errors import InputError
-from ssroc.stats.goal import USUAL_FACTOR, EffectColumns
+from ssroc.stats.goal import USUAL_FACTOR, EffectColumns, Goal
 from ssroc.stats.planning.forecast import Sides
 from ssroc.stats.planning.stopping import FEWEST_CHARTS, USUAL_MOST
 from ssroc.ui import controls
@@ -165,11 +165,8 @@ def charts_to_go(visit: Visit) -> StudyReview | None:
         return None
     try:
         review = review_of(validation)
-    except (BlankGroupError, ManyValuesError) as error:
-        tell_problem(error, study.goal.effect or EffectColumns(), lambda own: edit_goal(visit, effect=own))
-        return None
     except InputError as error:
-        ask(visit, error)
+        _tell_why_not(visit, error, study.goal)
         return None
     sentence, is_added = outlook(review), review.frame.charts and not has_begun(validation)
     if is_added and review.state.ending == "goal":
@@ -186,6 +183,16 @@ def charts_to_go(visit: Visit) -> StudyReview | None:
     if is_added and visit.study.settings.recalibration == "kernel" and visit.validation.result.bandwidth:
         caption("That is with the spline, which takes the kernel’s place once you start.")
     return review
+
+
+def _tell_why_not(visit: Visit, error: InputError, goal: Goal) -> None:
+    """Say why no chart can be drawn yet, with any way to mend it."""
+    if isinstance(error, BlankGroupError | ManyValuesError):
+        tell_problem(error, goal.effect or EffectColumns(), lambda own: edit_goal(visit, effect=own))
+    elif isinstance(error, rounds.NoRuleError):
+        say(str(error), "note")
+    else:
+        ask(visit, error)
 
 
 TO_A_GOAL, BY_FLAG, BY_GROUP = "To a goal", "So many flagged and so many not", "So many in each group"
@@ -220,22 +227,15 @@ def as_planned(visit: Visit, more: DeltaGenerator) -> Callable[[], Validation] |
         _cutoff_box(visit)
         with more:
             direction_control(visit, visit.set)
+    validation = visit.validation
     try:
-        validation = with_planned_settings(visit.validation)
+        validation = with_planned_settings(validation)
         if is_adaptive:
             review_of(validation)
         if caution := cohort_caution(validation):
             say(caution, "warning")
-    except (BlankGroupError, ManyValuesError) as error:
-        tell_problem(
-            error, validation.study.goal.effect or EffectColumns(), lambda own: edit_goal(visit, effect=own)
-        )
-        return None
-    except rounds.NoRuleError as error:
-        say(str(error), "note")
-        return None
     except InputError as error:
-        ask(visit, error)
+        _tell_why_not(visit, error, validation.study.goal)
         return None
     finally:
         st.page_link(page("plan"), label="Change the plan", icon=":material/arrow_forward:")

@@ -128,3 +128,15 @@ def test_where_an_interval_may_not_hold_at_the_cutoff_it_is_said(data):
     cases = [(sharp, "spline"), (sharp, "kernel"), (data, "spline")]
     found = [codes(ssroc.analyze(*arrays, threshold=0.8, recalibration=kind)) for arrays, kind in cases]
     assert ["steep_rise" in own for own in found] == [True, False, False]
+
+
+def test_an_adaptive_review_is_not_told_to_use_the_kernel():
+    scores = np.random.default_rng(0).random(4000)
+    review = ssroc.Review(scores, threshold=0.7, within={"tpr": 0.01})
+    rows = review.next_charts(200)
+    results = (
+        review.record(rows, scores[rows] > 0.7).result,
+        ssroc.analyze(scores[:200], scores[:200] > 0.7, scores[200:], threshold=0.7, recalibration="spline"),
+    )
+    told = [next(one.message for one in result.warnings if one.code == "steep_rise") for result in results]
+    assert ["Use the kernel" in message for message in told] == [False, True]
