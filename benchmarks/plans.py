@@ -40,6 +40,18 @@ ADAPTIVE = [
 ]
 
 
+def untuned(count=20):
+    """Plans for a precision, drawn at random, that no constant was chosen on."""
+    rng = np.random.default_rng(1)
+    for _ in range(count):
+        key, half = (
+            str(rng.choice(["tpr", "tpr", "specificity", "prevalence"])),
+            rng.choice([0.08, 0.1, 0.12]),
+        )
+        rates = rng.uniform((0.6, 0.6, 0.05), (0.95, 0.92, 0.3)).round(2).tolist()
+        yield Question(Goal({key: float(half if key == "tpr" else half / 4)}), Assumptions(*rates))
+
+
 @dataclass(frozen=True)
 class Fixed:
     question: Question
@@ -111,14 +123,17 @@ def named(question):
 
 
 if __name__ == "__main__":
-    run, rows = options(__doc__, datasets=1000), []
-    if not run.only or "fixed" in run.only:
-        for question in FIXED:
+    run = options(__doc__, datasets=1000)
+    for part, questions in {"fixed": FIXED, "untuned": untuned()}.items():
+        if run.only and part not in run.only:
+            continue
+        rows = []
+        for question in questions:
             size = fixed_size(question)
             met = 100 * repeat(Fixed(question, size.to_request), run.datasets, [0]).met.mean()
             rows.append((named(question), sum(size.to_read), 100 * (size.power or np.nan), met))
         show(
-            "Fixed plans",
+            f"{part.capitalize()} plans",
             pd.DataFrame(rows, columns=["goal", "charts", "stated power", "met"]).set_index("goal"),
         )
     if not run.only or "adaptive" in run.only:

@@ -157,6 +157,11 @@ def check(scratch, browser):
         assert (reading.id, reading.verdict) == (read, "Case")
         with double_click(drive, rf'{on_a_share} "C:\%SSROC_FOLDER%\my study.ssroc"', browser) as page:
             assert chart_shown(page) == coming
+        # cmd.exe cuts a dropped path at an ampersand. Wine does not keep Explorer's line, so this stands in.
+        (drive / "R&D.ssroc").write_bytes((work / "my study.ssroc").read_bytes())
+        os.environ["CMDCMDLINE"] = rf'C:\Windows\system32\cmd.exe /c "{on_a_share} C:\R&D.ssroc"'
+        with double_click(drive, rf"{on_a_share} C:\R", browser) as page:
+            assert chart_shown(page) == coming
     finally:
         subprocess.run(["wineserver", "-k"], check=False)
         subprocess.run(["umount", "--lazy", program], check=True)

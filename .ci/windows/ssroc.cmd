@@ -16,6 +16,10 @@ echo Starting ssroc, which will open in your browser. The first time can take a 
 echo.
 echo Keep this window open while you work. To stop ssroc, close it.
 echo.
+rem A dropped path can be cut short in the arguments, but is whole in the line that started cmd.exe.
+setlocal EnableDelayedExpansion
+set "SSROC_STARTED_BY=!cmdcmdline!"
+setlocal DisableDelayedExpansion
 "%~dp0program\python.exe" -m ssroc app %*
 if not errorlevel 1 exit /b 0
 pause

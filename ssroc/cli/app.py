@@ -1,6 +1,7 @@
 """ssroc app"""
 
 import os
+import re
 import sys
 import webbrowser
 from argparse import ArgumentParser, Namespace
@@ -41,7 +42,7 @@ def run(options: Namespace) -> None:
             webbrowser.open(for_browser())
 
     is_shared = bool(options.allow_host) or options.host not in _LOOPBACK
-    study = _checked_study(options.study, is_shared) if options.study else None
+    study = _checked_study(_as_dropped(options.study), is_shared) if options.study else None
     if options.port is not None:
         require_whole("port", options.port, 1, 65535)
     if options.host not in _LOOPBACK:
@@ -53,6 +54,12 @@ def run(options: Namespace) -> None:
 def _has_desktop() -> bool:
     """Without one, Python would start a text browser in the terminal."""
     return sys.platform != "linux" or any(map(os.environ.get, ("BROWSER", "DISPLAY", "WAYLAND_DISPLAY")))
+
+
+def _as_dropped(name: str) -> str:
+    """Explorer quotes a dropped path only if it has a space, so cmd.exe cuts any other at an ampersand."""
+    whole = re.search(rf' ({re.escape(name)}&[^" ]*) *"?$', os.environ.get("SSROC_STARTED_BY", ""))
+    return whole[1] if whole else name
 
 
 def _checked_study(name: str, is_shared: bool) -> Path:

@@ -248,3 +248,12 @@ def test_help_starts_with_a_few_usual_flags(command, capsys):
     usage, first = capsys.readouterr().out.split("\nusual flags:\n")
     assert "\n  --" not in usage
     assert 1 < first.split("\n\n")[0].count("  --") <= 6
+
+
+@pytest.mark.parametrize(
+    ("started_by", "sought"),
+    [('cmd.exe /c ""C:/A & B/ssroc.cmd" R&D^1!.ssroc"', "R&D^1!.ssroc: "), ("cmd.exe", "Error: R: ")],
+)
+def test_a_dropped_path_that_cmd_cut_at_an_ampersand_is_sought_whole(run, monkeypatch, started_by, sought):
+    monkeypatch.setenv("SSROC_STARTED_BY", started_by)
+    assert sought in run("app", "R")[2]
