@@ -14,7 +14,11 @@ visit = session.visit()
 require_result(visit, "what goes into the report")
 
 if len((phenotypes := visit.study.phenotypes).items) > 1:
-    say(f"This report is for “{phenotypes.open}” alone. The report of them all is on Phenotypes.", "note")
+    shared = "" if phenotypes.items[0].saved else " Your answers below hold for every phenotype."
+    say(
+        f"This report is for “{phenotypes.open}” alone. A shorter one of them all is on Phenotypes.{shared}",
+        "note",
+    )
 with st.container(horizontal=True, vertical_alignment="center"):
     for name in FORMS:
         report_button(visit, name, is_primary=name == "PDF")

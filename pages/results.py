@@ -7,7 +7,7 @@ from ssroc.present.results.sections import sections_of
 from ssroc.present.results.tables import comparison_table, download_frame, glossary
 from ssroc.present.review import reviewers
 from ssroc.ui import session
-from ssroc.ui.controls import follow_captions
+from ssroc.ui.controls import keep_in_step
 from ssroc.ui.data.sampling import offer_the_unread
 from ssroc.ui.display import caption, say, show, title
 from ssroc.ui.gate import require_result
@@ -45,7 +45,7 @@ with numbers, st.container(key="numbers", gap="xsmall"):
     show(answer.tiles(reading))
     if readings:
         with st.container(horizontal=True, vertical_alignment="center", key="readings"):
-            follow_captions("reading", readings)
+            keep_in_step("reading", readings)
             st.radio(
                 "Reading",
                 [0, 1],

@@ -11,6 +11,7 @@ from ssroc.present.compare import p_text, signed
 from ssroc.present.diagnostics import metric_axis
 from ssroc.present.figures.spec import METHOD_STYLES, SERIES_STYLES, Axis, Figure, Layer, Marker, Points
 from ssroc.present.records import rows, warning_records
+from ssroc.present.report.conduct import details_table
 from ssroc.present.report.contents import subtitle
 from ssroc.present.report.numbering import Numbers
 from ssroc.present.results.answer import has_other_reading
@@ -104,13 +105,13 @@ def estimates_table(panel: Panel, method: Method, small: SmallCounts = ALL_SHOWN
         )
     targets = list(dict.fromkeys(target_text(one) for one in results.values() if has_other_reading(one)))
     note = (
-        f"With {level_text(next(iter(results.values())))} intervals. The macro average counts each phenotype "
+        f"With {level_text(next(iter(results.values())))} CIs. The macro average counts each phenotype "
         "alike, and the micro average pools their patients."
     )
     if targets:
         note += (
-            f" A cut-off that is not fixed was estimated, for {listed(targets, 'or')}. Results leads with it "
-            "fixed, so its figures differ a little."
+            f" A cut-off that is not fixed was estimated, for {listed(targets, 'or')}. The figures for that "
+            "cut-off held fixed, which a phenotype’s own results lead with, differ a little."
         )
     if alone := [f"“{name}”" for name, one in results.items() if method not in one.by_method]:
         note += f" With no cohort, {listed(alone)} is by supROC."
@@ -119,12 +120,25 @@ def estimates_table(panel: Panel, method: Method, small: SmallCounts = ALL_SHOWN
     return TextTable(f"Each phenotype{at} ({method})", header, table, note)
 
 
-def columns_table(panel: Panel) -> TextTable:
+def columns_table(panel: Panel, small: SmallCounts = ALL_SHOWN) -> TextTable:
     table = [
-        [name, one.validation.data.settled.named("label") or DASH, one.validation.score_name]
-        for name, one in panel.members.items()
+        [name, own.data.settled.named("label") or DASH, own.score_name, small.text(result.cohort_size)]
+        for name, (_, own, result) in panel.members.items()
     ]
-    return TextTable("What was validated", ["Phenotype", "Label", "Score or rule"], table, numeric=False)
+    header = ["Phenotype", "Label", "Score or rule", "Patients"]
+    return TextTable("What was validated", header, table, numeric=False)
+
+
+def _shared_details(panel: Panel) -> TextTable | None:
+    """What the authors have said alike of every phenotype."""
+    said = [one.validation.study.details.given for one in panel.members.values()]
+    shared = {
+        key: text
+        for own in said[:1]
+        for key, text in own.items()
+        if all(one.get(key) == text for one in said)
+    }
+    return details_table(shared)
 
 
 def _rows_axis(names: list[str]) -> Axis:
@@ -143,7 +157,7 @@ def forest_figure(panel: Panel, key: str) -> Figure:
         ]
         places = np.arange(len(names))[::-1] + offset * (len(panel.methods) > 1)
         layers.append(Points(estimate, places, METHOD_STYLES[method], method, hover, x_range=(lower, upper)))
-    caption = f"Estimates with {level_text(next(iter(results.values())))} intervals."
+    caption = f"Estimates with {level_text(next(iter(results.values())))} CIs."
     return Figure(
         f"{metric_name(key)} by phenotype",
         caption,
@@ -288,7 +302,8 @@ def panel_report(panel: Panel, small: SmallCounts) -> Report:
         ],
         "Methods": [
             Paragraph(_methods(panel)),
-            columns_table(panel),
+            _shared_details(panel),
+            columns_table(panel, small),
             *(Paragraph(text, lead="Reference.") for text in (CITATION, _ZOU)),
             TextTable("Files", ["File", "SHA-256 checksum"], sorted(files), numeric=False) if files else None,
         ],

@@ -15,16 +15,22 @@ from ssroc.ui.session import visit
 Apply = Callable[[Any], object]
 
 
-def _bound(name: str, value: object, apply: Apply, more: dict[str, Any]) -> dict[str, Any]:
+def _bound(
+    name: str, value: object, apply: Apply, more: dict[str, Any], captions: Iterable[str] = ()
+) -> dict[str, Any]:
     key = f"{name}.{visit().stamp}"
     if key not in st.session_state or st.session_state[key] != value:
         st.session_state[key] = value
+    keep_in_step(key, captions)
     return {"key": key, "on_change": lambda: apply(st.session_state[key]), **more}
 
 
-def follow_captions(key: str, captions: Iterable[str]) -> None:
-    """Send a widget's choice again if its captions have changed, as the browser knows it only by those."""
-    now, record = list(captions), f"{key}.captions"
+def keep_in_step(key: str, captions: Iterable[str] = ()) -> None:
+    """Send a widget's value again where the browser would lose it.
+
+    It knows a choice only by its caption, and takes the same widget on another page for a new one.
+    """
+    now, record = [visit().page, *captions], f"{key}.as shown"
     if st.session_state.get(record) != now and key in st.session_state:
         st.session_state[key] = st.session_state[key]
     st.session_state[record] = now
@@ -40,8 +46,7 @@ def select(
     # Streamlit lets a box be emptied only if its default is empty.
     index = None if more.pop("clearable", False) or value is None else choices.index(value)
     more.setdefault("placeholder", "Choose one")
-    bound = _bound(name or label, value, apply, more)
-    follow_captions(bound["key"], map(captions, choices))
+    bound = _bound(name or label, value, apply, more, map(captions, choices))
     st.selectbox(label, choices, index, captions, **bound)
 
 

@@ -24,6 +24,7 @@ try:
         encoding="utf-8"
     )
     st.html(f"<style>{styles}</style>")
+    visit.page = current.url_path
     begin(is_reading=(is_review := current.url_path == page("review").url_path))
     if is_arriving and not current.url_path and outstanding(visit.validation):
         go_to("review")

@@ -45,6 +45,11 @@ _BOX = 190  # pixels
 
 def plan_page(visit: Visit) -> None:
     study = visit.study
+    if study.protocol and not can_be_kept(study):
+        say(sizes.size_sentence(study.protocol), "answer")
+        _downloads(visit, study.protocol)
+        _figure_and_designs(study.protocol)
+        return
     visit.draft = visit.draft or (study.protocol.draft if study.protocol else _first_draft(visit))
     form = _Form(visit)
     form.expectations()
@@ -68,12 +73,16 @@ def plan_page(visit: Visit) -> None:
         _downloads(visit, protocol)
     with st.expander("The readers, and what else the protocol says"):
         _details(visit)
+    _figure_and_designs(protocol)
+    show(visit.validation.memory.of("others", lambda: sizes.other_assumptions(protocol), protocol.draft))
+
+
+def _figure_and_designs(protocol: Protocol) -> None:
     figure, tables = st.columns(2, gap="large")
     with figure:
         show(sizes.precision_figure(protocol), "precision")
     with tables:
         show(sizes.designs_table(protocol))
-    show(visit.validation.memory.of("others", lambda: sizes.other_assumptions(protocol), protocol.draft))
 
 
 def _first_draft(visit: Visit) -> Draft:
@@ -319,6 +328,7 @@ def _downloads(visit: Visit, protocol: Protocol) -> None:
         )
     elif is_open and study.protocol:
         caption(f"The study holds another plan. {sizes.size_sentence(study.protocol)}")
-    elif not (is_open or is_same):
-        held = f" It holds the plan of {study.protocol.made}." if study.protocol else ""
-        caption(f"Charts have been drawn or read, so this plan cannot be kept in this study.{held}")
+    elif study.protocol:
+        caption(f"This is the plan of {protocol.made}. Its review has begun, so it can no longer change.")
+    elif not is_open:
+        caption("Charts have been drawn or read, so this plan cannot be kept in this study.")

@@ -81,6 +81,8 @@ class Visit:
     """The plan that is being worked on. The study has only one that was kept."""
     phenotype_work: Memory = field(default_factory=Memory)
     """Of the phenotypes that are not open."""
+    page: str = ""
+    """The address of the one that is open."""
     stamp: str = field(default_factory=lambda: token_hex(4))
     """In every widget's key, so that another study starts with fresh widgets."""
     downloads: DownloadStore = field(default_factory=DownloadStore)

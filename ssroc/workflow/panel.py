@@ -14,6 +14,7 @@ from ssroc.stats.comparing.averages import Reviewed, averages, combined, correla
 from ssroc.stats.comparing.comparison import Comparison, attributed, holm
 from ssroc.stats.errors import InputError
 from ssroc.stats.notices import Notice
+from ssroc.stats.settings import Settings
 from ssroc.workflow.memory import Memory
 from ssroc.workflow.phenotypes import own_choices, validation_of
 from ssroc.workflow.study import Phenotype
@@ -154,4 +155,23 @@ def panel_of(validation: Validation, memory: Memory | None = None) -> Panel:
         [(one.phenotype, one.result) for one in members.values()],
         {name: str(one) for name, one in problems.items()},
     )
-    return memory.of(Panel, lambda: Panel(members, problems), outcome)
+    return memory.of(Panel, lambda: Panel(_with_like_intervals(members), problems), outcome)
+
+
+def _with_like_intervals(members: dict[str, Member]) -> dict[str, Member]:
+    """One table has one kind of interval. A setting on which the phenotypes differ takes its default."""
+    settings = [one.validation.study.settings for one in members.values()]
+    usual = {
+        name: getattr(Settings, name)
+        for name in ("confidence", "interval", "replicates")
+        if len({getattr(one, name) for one in settings}) > 1
+    }
+
+    def changed(one: Member) -> Member:
+        study = one.validation.study.with_options(**usual)
+        if study.settings == one.validation.study.settings:
+            return one
+        own = Validation(study, one.validation.data)
+        return Member(one.phenotype, own, own.result)
+
+    return {name: changed(one) for name, one in members.items()}

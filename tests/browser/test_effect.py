@@ -3,7 +3,7 @@ import pytest
 from playwright.sync_api import expect
 
 import ssroc
-from tests.browser.harness import choose, download, open_page, table_rows, upload
+from tests.browser.harness import choose, click, download, open_page, table_rows, upload
 from tests.browser.test_main_job import serious_faults
 from tests.cohorts import drug_study
 
@@ -25,3 +25,6 @@ def test_two_files_give_a_corrected_ratio_in_four_actions(visitor, tmp_path):
     expect(page.get_by_text(f"{expected.estimate:.2f} times as high")).to_be_visible()
     exported = download(page, "For your own regression", tmp_path)
     assert ("patient-data" in exported.name, len(pd.read_csv(exported))) == (True, len(table))
+    click(page, "Plan a review for this ratio")  # which has the same box
+    open_page(page, "Effect")
+    expect(page.get_by_role("combobox", name="Column of the exposure")).to_have_value("drug", timeout=5000)

@@ -3,6 +3,9 @@
 import pandas as pd
 import pytest
 
+from ssroc.present.phenotypes import panel_report
+from ssroc.present.report.forms import to_html
+from ssroc.present.small_counts import ALL_SHOWN
 from ssroc.workflow.panel import panel_of
 from ssroc.workflow.shared_review import rows_of
 from tests.stats.comparing.test_rules import cohort
@@ -113,3 +116,28 @@ def test_another_score_takes_no_cut_off_and_brings_no_phenotype_back(app):
     other = "*_prob" if app.visit.validation.score_name.endswith("score") else "*_score"
     assert "2 phenotypes." in app.set("selectbox", "The algorithm’s columns", other).text
     assert "Each phenotype at 10% FPR" in app.text
+
+
+def three_phenotypes(app):
+    app.upload("Labeled", "a.csv", content(LABELS)).upload("Unlabeled", "b.csv", content(COHORT))
+    return app.click("Validate all").open("phenotypes")
+
+
+def test_the_table_has_one_confidence_level_whatever_one_phenotype_is_set_to(app):
+    before = panel_of(three_phenotypes(app).visit.validation)
+    app.open("results").set("selectbox", "Confidence level", 0.8).open("phenotypes")
+    after = panel_of(app.visit.validation)
+    pd.testing.assert_frame_equal(after.to_frame(), before.to_frame())
+    assert ("With 95% CIs" in app.text, app.result.settings["confidence"]) == (True, 0.8)
+
+
+def test_a_renamed_phenotype_is_still_the_one_that_is_edited(app):
+    names = [one.name for one in three_phenotypes(app).visit.study.phenotypes.items]
+    app.set("selectbox", "Phenotype", names[1]).set("text_input", "Name", "Other").click("Remove it")
+    assert [one.name for one in app.visit.study.phenotypes.items] == [names[0], names[2]]
+
+
+def test_the_report_of_all_has_the_shared_answers_and_the_cohorts_size(app):
+    three_phenotypes(app).open("report").set("text_input", "Setting", "A simulated hospital")
+    html = to_html(panel_report(panel_of(app.visit.validation), ALL_SHOWN)).decode()
+    assert ("A simulated hospital" in html, f">{len(COHORT):,}<" in html) == (True, True)

@@ -1,5 +1,8 @@
+from ssroc.present.plan.sizes import size_sentence
 from ssroc.workflow import study_file
+from ssroc.workflow.study import Reading
 from tests.cohorts import drug_study
+from tests.ui.test_second_use import report
 
 TABLE = drug_study()
 COHORT = TABLE[["id", "rule"]].assign(index_date="2020-01-31").to_csv(index=False).encode()
@@ -39,5 +42,26 @@ def test_a_kept_plan_outlives_a_restart_and_a_wrong_file_and_starts_the_review(a
     assert app.widget("multiselect", "Also show").options == ["index_date"]
 
     kept = app.visit.study.protocol
-    assert "cannot be kept in this study" in app.open("plan").set("number_input", "Expected PPV", 50).text
+    assert "it can no longer change" in app.open("plan").text
     assert (app.widget("button", "Keep this plan"), app.visit.study.protocol) == (None, kept)
+
+
+def test_once_charts_are_drawn_the_page_gives_the_kept_plan_and_no_other(app):
+    app.open("plan").set("checkbox", "Missed cases", True).set("radio", "Design", "Adaptive")
+    app.set("checkbox", "A model or another source", True).click("Keep this plan")
+    planned = size_sentence(app.visit.study.protocol)
+    app.open("data").upload("Unlabeled", "cohort.csv", COHORT).open("review").set("selectbox", "", "rule")
+    assert "The plan counts on a machine label" in app.text
+    assert planned in app.click("Start the review").open("plan").text
+    assert not app.widget("number_input", "Expected PPV")
+
+
+def test_a_planned_rules_report_credits_the_record_and_speaks_of_the_flagged(app):
+    app.open("plan").click("Keep this plan").open("data").upload("Unlabeled", "cohort.csv", COHORT)
+    (drawn,) = app.open("review").set("selectbox", "", "rule").click("Start the review").visit.study.rounds
+    ((name, ids),) = drawn.lists.items()
+    for place, id in enumerate(ids):
+        app.visit.give(Reading(drawn.design.round, name, id, "Case" if place % 5 else "Control"))
+    text = report(app.open("results"))
+    assert ("The study’s own record shows" in text, "from the flagged patients only" in text) == (True, True)
+    assert not any(words in text for words in ("By the authors’ account", "bands of score"))

@@ -111,7 +111,7 @@ def test_a_fixed_plan_is_drawn_and_the_report_lists_each_departure(run):
     )
     assert record(run, "analyze", "s.ssroc", "--worklist=w.csv", "--report=r.html")["departures"] == []
     text = Path("r.html").read_text()
-    assert all(words in text for words in ("no departure", "is no registration", "chosen before the results"))
+    assert all(words in text for words in ("no departure", "is no registration", "own record shows"))
     fill("w.csv", 90)
     found = record(run, "analyze", "s.ssroc", "--worklist=w.csv", "--threshold=2", "--confidence=0.9")[
         "departures"

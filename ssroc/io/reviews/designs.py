@@ -79,7 +79,7 @@ def with_design(dataset: Dataset, tables: Sequence[Table]) -> Dataset:
         require_read(dataset, part, codes)
     if cuts:
         notes.append(
-            f"Charts were drawn within {len(cuts) + 1} bands of score, as the worklist records, and are "
+            f"Charts were drawn within {len(cuts) + 1} strata, as the worklist records, and are "
             "weighted to match."
         )
     if columns := list(dict.fromkeys(part.column for part in parts)):

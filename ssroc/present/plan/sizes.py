@@ -102,6 +102,9 @@ def cohort_caution(validation: Validation) -> str:
         )
     if not protocol.draft.is_adaptive and (drawn := requested(validation)) != protocol.charts.to_request:
         sentences.append(f"The cohort can give only {sides_text(drawn)}.")
+    counts_on_a_reader = protocol.draft.is_adaptive and question.assumed.reader_sensitivity is not None
+    if counts_on_a_reader and not validation.study.inputs.choices.surrogate:
+        sentences.append("The plan counts on a machine label. Choose its column, or the goal may be missed.")
     return " ".join(
         [*sentences, "You can change the plan until the first chart is drawn."] if sentences else []
     )

@@ -23,8 +23,8 @@ _WHEN = {
 }
 
 
-def details_table(validation: Validation) -> TextTable | None:
-    rows = [[DETAILS[key], text] for key, text in validation.study.details.given.items()]
+def details_table(given: dict[str, str]) -> TextTable | None:
+    rows = [[DETAILS[key], text] for key, text in given.items()]
     return (
         TextTable("About the study", ["Item", "As given by the authors"], rows, numeric=False)
         if rows
@@ -38,13 +38,12 @@ def cutoff_paragraph(validation: Validation) -> Paragraph:
     subject = the_rule(result, validation.score_name) if is_given else f"the aim of {target_text(result)}"
     first = validation.study.protocol and validation.study.protocol.at_first_draw
     now = validation.score_name, result.target.kind, result.target.value, result.analysis.settings.direction
-    if said is None and first and (first.score, first.point, first.value, first.direction) == now:
-        said = True  # the study's own plan shows it
-    text = (
-        f"It is not stated whether {subject} was chosen in advance."
-        if said is None
-        else f"By the authors’ account, {subject} {_WHEN[said]}."
-    )
+    if said is not None:
+        text = f"By the authors’ account, {subject} {_WHEN[said]}."
+    elif first and (first.score, first.point, first.value, first.direction) == now:
+        text = f"The study’s own record shows that {subject} was fixed before ssroc drew any chart."
+    else:
+        text = f"It is not stated whether {subject} was chosen in advance."
     if not is_given and result.flagged is not None:
         text += " The cut-off that meets it was estimated from these same data."
     return Paragraph(text, lead="The rule." if result.is_rule else "Cut-off.")

@@ -35,7 +35,7 @@ def build_report(validation: Validation) -> Report:
     own = sections_of(validation, small)
     table, counts = own.accuracy_table, own.counts
     about, flow, described = (
-        conduct.details_table(validation),
+        conduct.details_table(validation.study.details.given),
         flow_diagram(validation),
         characteristics_table(validation),
     )

@@ -232,7 +232,7 @@ def sampling_text(validation: Validation, small: SmallCounts = ALL_SHOWN) -> str
     names = f" of {listed([f'“{name}”' for name in columns])}" if columns else ""
     if (cuts := result.bands_with_one_unread) is not None:
         side = "the flagged patients" if sample.scores[0] >= cuts[0] else "the unflagged patients"
-        part = side if list(cuts) == [result.main.cutoff] else "part of the range of scores"
+        part = side if result.is_rule or list(cuts) == [result.main.cutoff] else "part of the range of scores"
         return f"{drawn}{'' if is_said else ','} from {part} only"
     if cohort.is_rule and (sample.design.is_by_score_bands or (cohort.is_partial and np.ptp(sample.scores))):
         text = f"{drawn} within each of the two groups (stratified sampling)"

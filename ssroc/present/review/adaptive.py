@@ -216,8 +216,9 @@ def account(validation: Validation) -> Paragraph | None:
         else f"the cut-off chosen for {target_text(result)}"
     )
     sentences = [
-        f"The goal was to know {goal_text(goal)}{'' if _is_of_effect_alone(goal) else f', for {rule}'}.",
         "The goal or the cut-off was changed after the review had begun." if was_changed(validation) else "",
+        f"{'In the end, the' if was_changed(validation) else 'The'} goal was to know {goal_text(goal)}"
+        f"{'' if _is_of_effect_alone(goal) else f', for {rule}'}.",
         f"Charts were drawn in {counted(waves, 'wave')}, at random within strata. Each wave went to the "
         "strata that would tell most about the goal, by the verdicts until then.",
         f"The review was to end after no fewer than {FEWEST_CHARTS} charts"

@@ -230,6 +230,7 @@ def target_control(visit: Visit, fprs: set[float]) -> None:
             limits,
             format="%g",
             step=1.0,
+            help="A phenotype whose cut-off is chosen in another way keeps it.",
             width=170,
         )
 
@@ -240,12 +241,17 @@ def edit_one(visit: Visit, panel: Panel) -> None:
         show(columns_table(panel) if panel.members else None)
         one = items[st.selectbox("Phenotype", list(items), key=f"edited.{visit.stamp}", width=300)]
 
+        place = list(items).index(one.name)
+
         def edit(changed: Callable[[Phenotype, Validation], Phenotype | None]) -> None:
             def make(validation: Validation) -> Validation:
-                now = next(own for own in phenotypes.parked(validation).items if own.name == one.name)
-                return phenotypes.with_changed(validation, one.name, changed(now, validation))
+                now = phenotypes.parked(validation).items[place]
+                return phenotypes.with_changed(validation, now.name, changed(now, validation))
 
             change(visit, make)
+            # Under a new name, the box would go back to the first, and the next edit with it.
+            if left := visit.study.phenotypes.items:
+                st.session_state[f"edited.{visit.stamp}"] = left[min(place, len(left) - 1)].name
 
         def repair(label: str, score: str) -> None:
             edit(lambda now, whole: phenotypes.repaired(whole, now, label, score))

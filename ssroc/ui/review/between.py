@@ -109,7 +109,8 @@ def _go_on_or_stop(visit: Visit, review: StudyReview | None, has_verdicts: bool)
 def _closing(review: StudyReview) -> None:
     if not (figures := closing_figures(review)):
         caption(
-            f"The intervals appear once every part of the cohort has verdicts, and there are {FEWEST_CHARTS}."
+            f"The intervals appear once there are {FEWEST_CHARTS} verdicts, with some from every range of "
+            "scores. Moving the cut-off can leave a range with none."
         )
         return
     for column, (key, figure) in zip(cycle(st.columns(2)), figures.items()):

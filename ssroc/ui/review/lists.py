@@ -56,7 +56,7 @@ def third_reader_offer(visit: Visit) -> None:
         return
     with st.container(border=True):
         say(
-            f"{counted(len(charts), 'chart')} that the reviewers disagreed on or were unsure of. This "
+            f"{counted(len(charts), 'chart')} with an unsure verdict, or with two that differ. This "
             "reader’s verdict is final.",
             lead="For a third reader:",
         )
