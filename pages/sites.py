@@ -4,9 +4,11 @@ import streamlit as st
 
 from ssroc.ui import session
 from ssroc.ui.display import say
-from ssroc.ui.sites import gather_summaries, own_summary, pooled_answer, sites_to_pool
+from ssroc.ui.sites import gather_summaries, own_summary, pooled_answer, sites_to_pool, tell_if_left_out
 
 visit = session.visit()
+with st.container():
+    tell_if_left_out(visit)
 with st.container():
     if len(sites := sites_to_pool(visit)) > 1:
         pooled_answer(visit, sites)

@@ -9,7 +9,7 @@ from ssroc.stats.errors import InputError
 from ssroc.ui.display import caption, say
 from ssroc.ui.navigation import go_to
 from ssroc.ui.server.owner import OWNER, is_owner
-from ssroc.ui.session import Visit, is_open_elsewhere
+from ssroc.ui.session import Dilemma, Visit, is_open_elsewhere
 from ssroc.workflow.persistence import as_path, recent_studies, suggested_path
 from ssroc.workflow.protocol import is_waiting
 from ssroc.workflow.study import Study
@@ -100,7 +100,11 @@ def recent_panel(visit: Visit) -> None:
                     f"in {path.parent}{'. It is open in another tab.' if is_elsewhere else ''}",
                     lead=path.name,
                 )
-            if pressed:
+            if pressed and visit.has_unsaved_work and visit.study.pool.summaries:
+                question = f"If {path.name} has summaries of its own, they replace the unsaved ones on Sites."
+                visit.dilemma = Dilemma(question, {"Open it anyway": partial(visit.carry_on_in, path)})
+                st.rerun()
+            elif pressed:
                 visit.refusal = None
                 visit.attempt(partial(visit.carry_on_in, path))
                 if not visit.refusal:

@@ -120,14 +120,20 @@ class Visit:
         """What the Sites page shows."""
         return self.study.pool if self.study.pool.summaries else self.last_pool
 
-    def may_keep(self, pool: Pool) -> bool:
+    @property
+    def has_earlier_pool(self) -> bool:
+        """Whether the summaries shown are an earlier study's, which this one could keep."""
+        return self.pool != self.study.pool and self._may_keep(self.pool)
+
+    def _may_keep(self, pool: Pool) -> bool:
         """A study's file never mixes simulated data with real data."""
         return all(one.is_simulated == self.validation.is_simulated for one in pool.summaries)
 
-    def set_pool(self, pool: Pool) -> None:
-        """Show these summaries, and make them part of the study if they may be."""
+    def set_pool(self, pool: Pool, *, adopts: bool = False) -> None:
+        """Show these summaries, and save them with the study. An earlier study's are saved if it `adopts`."""
+        is_kept = self._may_keep(pool) and (adopts or not self.has_earlier_pool)
         self.last_pool = pool
-        self.edit(pool=pool if self.may_keep(pool) else Pool())
+        self.edit(pool=pool if is_kept else Pool())
 
     @property
     def has_unsaved_work(self) -> bool:

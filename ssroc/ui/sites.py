@@ -1,5 +1,6 @@
 """The Sites page: this site's summary, taking in those of others, and the pooled answer."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -45,6 +46,13 @@ def sites_to_pool(visit: Visit) -> tuple[Summary, ...]:
     return with_own_site(visit.pool.summaries, visit.validation)[0]
 
 
+def tell_if_left_out(visit: Visit) -> None:
+    if problem := with_own_site(visit.pool.summaries, visit.validation)[1]:
+        with suppress(InputError):  # the site's own panel says what is wrong with its files
+            why = problem if visit.validation.result.has_shared_cutoff else "It needs a typed cut-off."
+            say(why, "warning", "Your site is left out of the pool for now.")
+
+
 def _add(visit: Visit, summary: Summary, table: SiteTable | None = None) -> None:
     """Raises InputError if it does not fit the others."""
     earlier = sites_to_pool(visit)
@@ -86,9 +94,11 @@ def gather_summaries(visit: Visit) -> None:
                 say(site.site + (" (this study, as it now stands)" if _is_own(visit, site.key) else ""))
     if len(sites) == 1:
         caption("Add another site to see them pooled.")
-    if visit.pool != visit.study.pool and visit.may_keep(visit.pool):
+    if visit.has_earlier_pool:
         caption("These summaries were here before this study was, so they are not saved with it.")
-        st.button("Keep them with this study", on_click=visit.set_pool, args=(visit.pool,))
+        with st.container(horizontal=True):
+            st.button("Keep them with this study", on_click=partial(visit.set_pool, visit.pool, adopts=True))
+            st.button("Put them all away", on_click=visit.set_pool, args=(Pool(),))
     _typed_table(visit, sites)
     if not sites:
         st.button("Try six simulated hospitals", on_click=lambda: visit.set_pool(Pool(example_summaries())))
@@ -134,17 +144,17 @@ def _typed_table(visit: Visit, sites: tuple[Summary, ...]) -> None:
         totals = st.container(horizontal=True, wrap=False)
         size = totals.number_input("Patients in its cohort", 1, MAX_COUNTED_PATIENTS, typed.size)
         flagged = totals.number_input("Of those, flagged", 1, MAX_COUNTED_PATIENTS, typed.flagged)
+        others = [site for site in sites if not site.is_simulated and site != edited]
+        rule = common_rule(others) if others else Rule("", None, "higher")
         caption(
-            "The charts must be random within each row. Without the totals, the site has only PPV and NPV."
+            ("" if rule.cutoff is None else f"The table must be for {rule_text(rule)}. ")
+            + "The charts must be random within each row. Without the totals, the site has only PPV and NPV."
         )
         if not st.form_submit_button("Use these changes" if edited else "Add this table"):
             return
-        typed, real = (
-            SiteTable(name, tuple(cells), size, flagged),
-            [site for site in sites if not site.is_simulated],
-        )
+        typed = SiteTable(name, tuple(cells), size, flagged)
         try:
-            summary = table_summary(name, cells, size, flagged, common_rule(real).algorithm if real else "")
+            summary = replace(table_summary(name, cells, size, flagged, rule.algorithm), rule=rule)
             if any(site.key == summary.key and site != edited for site in sites):
                 raise InputError(
                     f"“{summary.site}” is here already. Edit or remove it, or choose another name."
@@ -169,8 +179,6 @@ def own_summary(visit: Visit) -> None:
         st.page_link(page("data"), label="Load your files", icon=":material/upload:")
         return
     result = require_result(visit, "your site’s summary")
-    if problem := with_own_site(visit.pool.summaries, visit.validation)[1]:
-        say(problem * result.has_shared_cutoff, "warning", "Your site is left out of the pool for now.")
     others = [site for site in visit.pool.summaries if site.is_simulated == visit.validation.is_simulated]
     if others and _differs(visit, result, rule := common_rule(others)):
         say(f"The summaries here are for {rule_text(rule)}. Yours must be for the same.", "note")
@@ -224,7 +232,7 @@ def _offer(visit: Visit) -> None:
             say("In the pool, your site takes the place of the other summary of that name.", "note")
         if is_added:
             together = with_summary(visit.pool.summaries, summary)
-            visit.set_pool(visit.pool.of(other for other in together if other.key != summary.key))
+            visit.set_pool(visit.pool.of(one for one in together if one.key != summary.key), adopts=True)
             # A kept study is saved with the cut-off that its summary needs.
             visit.commit(visit.validation.of(replace(visit.study, site=replace(site, is_pooled=True))))
             st.rerun()

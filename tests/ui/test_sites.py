@@ -57,3 +57,36 @@ def test_simulated_hospitals_stay_out_of_a_real_study(app, files):
     app.load(*files).open("sites").click("Try six")
     assert (len(names(app)), app.visit.study.pool.summaries) == (6, ())
     assert not app.widget("button", "Keep them")
+
+
+def pooled_here(app, files):
+    app.load(*files).open("sites").click("Use the cut-off").set("text_input", "Name of your", "Ours")
+    return app.click("Pool it here")
+
+
+def test_a_typed_table_stays_with_the_cutoff_that_it_was_typed_for(app, files):
+    assert names(add_table(pooled_here(app, files), "North", FIRST)) == ["North", "Ours"]
+    app.visit.set(threshold=0.9)
+    assert names(app.run()) == ["North"]
+    assert app.text.index("Your site is left out") < app.text.index("North")
+
+
+def test_changing_an_earlier_studys_summaries_does_not_keep_them(app, files):
+    plain = to_bytes(app.load(*files).visit.validation)
+    add_table(add_table(app, "North", FIRST), "South", SECOND)
+    app.open("data").upload("Labeled", "a.ssroc", plain).click("Open it anyway").open("sites").click("Remove")
+    add_table(app, "East", FIRST)
+    assert (names(app), app.visit.study.pool.summaries) == (["South", "East"], ())
+    assert names(app.click("Put them all away")) == []
+
+
+def test_a_recent_study_does_not_replace_unsaved_summaries_unasked(owner, tmp_path):
+    add_table(owner, "North", FIRST).set("text_input", "Keep the study", str(tmp_path / "s"))
+    add_table(owner.click("Keep it there").restart(), "South", SECOND).open("data").click("Open")
+    assert names(owner) == ["South"]
+    assert names(owner.click("Open it anyway")) == ["North"]
+
+
+def test_a_cutoff_that_flags_everyone_is_told_in_the_pool(app, files):
+    pooled_here(app, files).visit.set(threshold=-5)
+    assert "the cut-off flags every patient" in add_table(app.run(), "North", FIRST).text

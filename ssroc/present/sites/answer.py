@@ -196,7 +196,8 @@ def forest_figure(pooled: Pooled, key: str) -> Figure:
         layers.append(Points(estimate, list(rates), style, hover=hover, x_range=(lower, upper), size=size))
     return Figure(
         f"{metric_name(key)} by site",
-        "Estimates with 95% CIs. The dotted line is all patients together.",
+        f"Estimates with 95% CIs{', and a prediction interval for a new site' if NEW in names else ''}. The "
+        "dotted line is all patients together.",
         metric_axis(key),
         Axis("", limits=(-0.6, len(names) - 0.4), categories=list(map(_label, names))),
         layers,

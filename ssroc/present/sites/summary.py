@@ -7,7 +7,7 @@ from ssroc.stats.sites.summary import DOUBTS, PRIVACY, Rate, Rule, Summary, cuto
 
 METHODS = {
     "charts alone": "the charts alone",
-    "levels": "the rate at each level",
+    "levels": "the share of cases at each value of the rule or score",
     "kernel": "ssROC with the kernel",
     "spline": "ssROC with the spline",
     "surrogate": "ssROC with a machine label",

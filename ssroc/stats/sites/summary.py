@@ -43,6 +43,8 @@ DOUBTS = {
     "restricted_cohort": "patients with scores unlike any chart’s were left out",
     "unread_strata": "some strata had no chart",
     "heavy_chart": "one chart stands for much of the cohort",
+    "everyone_flagged": "the cut-off flags every patient",
+    "no_one_flagged": "the cut-off flags no patient",
     "auc_below_half": "the score seems to run the other way",
     "unusual_bandwidth": "the bandwidth was far from the automatic one",
     "surrogate_matches_label": "the machine label may have been made from the verdicts",

@@ -168,7 +168,7 @@ def totals_form(visit: Visit, key: str = "totals", *, needs_cutoff: bool = False
     """Unless the charts are known to be random, to give the totals is to say that they went by the flag."""
     data = visit.validation.data
     said, dataset = data.inputs.choices, data.dataset
-    with st.form(f"{key}.{visit.stamp}.{said.cohort_size}.{said.cohort_flagged}", border=False):
+    with st.form(f"{key}.{visit.stamp}.{visit.page}.{said.cohort_size}.{said.cohort_flagged}", border=False):
         with st.container(horizontal=True):
             size = st.number_input("Patients in the cohort", 1, MAX_COUNTED_PATIENTS, said.cohort_size)
             flagged = None
@@ -186,7 +186,7 @@ def totals_form(visit: Visit, key: str = "totals", *, needs_cutoff: bool = False
     changed = Data(data.inputs.with_choices(cohort_size=size, cohort_flagged=flagged, picked_by=by), data)
     is_blank = size is None or cutoff is None
     if problem := InputError("Fill in every box.") if is_blank else changed.problem:
-        say(str(problem), "error")
+        say(f"{problem}{' The earlier totals are still in use.' if said.cohort_size else ''}", "error")
         return
     visit.adopt(changed)
     if needs_cutoff:
