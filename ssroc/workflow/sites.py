@@ -180,4 +180,4 @@ def table_summary(
 @cache  # simulated, so it can be shared between visitors
 def example_summaries() -> tuple[Summary, ...]:
     made = (result.summarised(site, "A simulated algorithm") for site, result in example_sites().items())
-    return tuple(replace(summary, is_simulated=True) for summary in made)
+    return tuple(replace(summary, is_simulated=True, charts_picked="at random") for summary in made)
