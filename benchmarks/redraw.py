@@ -91,7 +91,7 @@ def results(browser, url, size, folder):
 
 def other_reading(page):
     """Both readings are already worked out, so this redraws Results with no analysis."""
-    chosen = page.locator(".st-key-reading").get_by_role("radio", checked=True)
+    chosen = page.locator(".st-key-readings").get_by_role("radio", checked=True)
     return redraw(page, chosen, "ArrowDown")
 
 

@@ -6,8 +6,7 @@ from ssroc.present.results import answer
 from ssroc.present.results.sections import sections_of
 from ssroc.present.results.tables import comparison_table, download_frame, glossary
 from ssroc.present.review import reviewers
-from ssroc.ui import session
-from ssroc.ui.controls import keep_in_step
+from ssroc.ui import controls, session
 from ssroc.ui.data.sampling import offer_the_unread
 from ssroc.ui.display import caption, say, show, title
 from ssroc.ui.gate import require_result
@@ -29,7 +28,8 @@ if result.is_rule:
 
 name, is_whole = visit.validation.score_name, result.main.is_whole
 readings = answer.reading_names(result) if answer.has_other_reading(result) else ()
-reading = result if readings and st.session_state.get("reading") else result.deployed
+chosen = st.session_state.get(reading_key := f"reading.{visit.stamp}", 0)
+reading = result if readings and chosen else result.deployed
 
 # Containers keep what follows in place as warnings come and go, so that the browser does not rebuild it.
 with st.container(gap="xsmall"):
@@ -45,12 +45,11 @@ with numbers, st.container(key="numbers", gap="xsmall"):
     show(answer.tiles(reading))
     if readings:
         with st.container(horizontal=True, vertical_alignment="center", key="readings"):
-            keep_in_step("reading", readings)
-            st.radio(
+            controls.radio(
                 "Reading",
-                [0, 1],
-                format_func=readings.__getitem__,
-                key="reading",
+                readings,
+                readings[chosen],
+                lambda words: st.session_state.update({reading_key: readings.index(words)}),
                 label_visibility="collapsed",
             )
             caption(answer.reason(result, reading))

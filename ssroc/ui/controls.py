@@ -4,6 +4,7 @@ A label is read as Markdown, so it must not hold a user's text. Options are plai
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from math import isclose
 from typing import Any
 
 import streamlit as st
@@ -18,22 +19,28 @@ Apply = Callable[[Any], object]
 def _bound(
     name: str, value: object, apply: Apply, more: dict[str, Any], captions: Iterable[str] = ()
 ) -> dict[str, Any]:
-    key = f"{name}.{visit().stamp}"
-    if key not in st.session_state or st.session_state[key] != value:
-        st.session_state[key] = value
-    keep_in_step(key, captions)
-    return {"key": key, "on_change": lambda: apply(st.session_state[key]), **more}
+    """A widget that the browser may show otherwise than the study is replaced, by giving it a new key.
 
-
-def keep_in_step(key: str, captions: Iterable[str] = ()) -> None:
-    """Send a widget's value again where the browser would lose it.
-
-    It knows a choice only by its caption, and takes the same widget on another page for a new one.
+    Sending it the value would not do: the next key press can cut that message off, or echo the old value.
+    The browser also loses a choice whose caption has changed, and a widget that was last on another page.
     """
-    now, record = [visit().page, *captions], f"{key}.as shown"
-    if st.session_state.get(record) != now and key in st.session_state:
-        st.session_state[key] = st.session_state[key]
-    st.session_state[record] = now
+    state, own, shown = st.session_state, f"{name}.{visit().stamp}", [visit().page, *captions]
+    turn, earlier = state.get(f"{own}.turn", (0, shown))
+    if earlier != shown or not _is_same(state.get(f"{own}.{turn}", value), value):
+        turn += 1
+    state[f"{own}.turn"], key = (turn, shown), f"{own}.{turn}"
+    state.setdefault(key, value)
+
+    def changed() -> None:
+        if state.get(f"{own}.turn") == (turn, shown):  # the browser may yet report on a replaced widget
+            apply(state[key])
+
+    return {"key": key, "on_change": changed, **more}
+
+
+def _is_same(shown: object, value: object) -> bool:
+    """A slider's steps carry rounding errors, which the study's value does not."""
+    return isclose(shown, value) if isinstance(shown, float) and isinstance(value, float) else shown == value
 
 
 def select(
@@ -57,7 +64,9 @@ def select_several(
 
 
 def radio(label: str, options: Sequence[str], value: str, apply: Apply, **more: Any) -> None:
-    st.radio(label, options, options.index(value), **_bound(more.pop("name", label), value, apply, more))
+    st.radio(
+        label, options, options.index(value), **_bound(more.pop("name", label), value, apply, more, options)
+    )
 
 
 def number(label: str, value: Any, apply: Apply, limits: tuple[Any, Any] | None = None, **more: Any) -> None:

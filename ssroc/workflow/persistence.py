@@ -182,7 +182,8 @@ def _has_files_of(new: Inputs, old: Inputs) -> bool:
 
 def _about_the_data(study: Study) -> tuple[object, ...]:
     files = [file for file in study.inputs.files if file.name != READ_IN_THE_PAGE]
-    return files, study.inputs.choices, study.settings.strata, study.settings.restrict
+    # The phenotypes hold settings too, and the open one's must not be saved apart from the others'.
+    return files, study.inputs.choices, study.settings.strata, study.settings.restrict, study.phenotypes.items
 
 
 def _as_said(study: Study) -> tuple[object, ...]:

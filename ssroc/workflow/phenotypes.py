@@ -72,8 +72,7 @@ def repaired(validation: Validation, one: Phenotype, label: str, score: str) -> 
     new = replace(one, choices=of_pair(validation, one.name, label, score).choices)
     if score == one.score:
         return new
-    target = Target() if one.settings.target.kind == "threshold" else one.settings.target
-    settings = replace(validation.study.afresh().settings, target=target)
+    settings = Study(settings=one.settings).afresh().settings
     return replace(new, settings=settings, other=None if one.other == score else one.other)
 
 
@@ -219,7 +218,12 @@ def validation_of(validation: Validation, one: Phenotype) -> Validation:
 
 def with_changed(validation: Validation, name: str, changed: Phenotype | None) -> Validation:
     """None removes it. With the last one goes the list of phenotypes, and the study stays as it is."""
-    items = [changed if one.name == name else one for one in parked(validation).items]
+    earlier = parked(validation).items
+    if changed and changed.name != name and any(one.name == changed.name for one in earlier):
+        raise InputError(
+            f"{quoted(changed.name)} is already the name of another phenotype. Choose a new one."
+        )
+    items = [changed if one.name == name else one for one in earlier]
     if not (kept := list(filter(None, items))):
         return validation.of(replace(validation.study, phenotypes=Phenotypes()))
     return with_phenotypes(validation, kept)

@@ -4,7 +4,7 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 import ssroc
-from tests.browser.harness import choose, click, download, open_page, table_rows, type_in, upload
+from tests.browser.harness import choose, click, download, open_page, settle, table_rows, type_in, upload
 from tests.cohorts import table
 
 PAGES = ["Data", "Results", "Diagnostics", "Compare", "Report", "Review", "How it works", "Sites"]
@@ -19,6 +19,27 @@ def assert_shows(page, result):
             assert rows[name][column] == "{estimate:.1%} ({lower:.1%} to {upper:.1%})".format(
                 **found.loc[key]
             )
+
+
+@pytest.mark.slow
+def test_quick_presses_leave_every_control_in_step_with_the_numbers(visitor):
+    page = visitor()
+    click(page, "Try an example")
+    page.get_by_text("At 10% FPR").click()
+    settle(page)
+    for name in ("FPR target", "Bandwidth"):
+        page.get_by_role("slider", name=name).focus()
+        for pause in (60, 100, 150, 200):
+            for _ in range(4):
+                page.keyboard.press("ArrowRight")
+                page.wait_for_timeout(pause)
+            settle(page)
+    expect(page.get_by_role("slider", name="FPR target")).to_have_value("18", timeout=5000)
+    expect(page.get_by_role("spinbutton", name="FPR target")).to_have_value("18")
+    expect(page.get_by_role("radio", name="At 18% FPR")).to_be_checked()
+    expect(page.get_by_text("supROC and ssROC at a false positive rate of 18%")).to_be_visible()
+    for role in ("slider", "spinbutton"):
+        expect(page.get_by_role(role, name="Bandwidth")).to_have_value("0.051")
 
 
 @pytest.mark.slow
@@ -58,7 +79,7 @@ def test_upload_move_both_controls_and_visit_every_page(visitor, files, data, tm
     expect(page.locator(".js-plotly-plot")).to_have_count(4)
     for title in [*PAGES[3:], "Results"]:
         open_page(page, title)
-    assert_shows(page, moved.deployed)
+    assert_shows(page, moved)
     saved = pd.read_csv(download(page, "Table (CSV)", tmp_path))
     assert saved.estimate[:24].tolist() == pytest.approx(moved.to_frame(derived=True).estimate.tolist())
 

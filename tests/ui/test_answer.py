@@ -44,7 +44,7 @@ def test_the_other_reading_takes_the_place_of_the_first(app, files, data):
     )
     text = app.load(*files).open("results").text
     assert (first in text, other in text) == (True, False)
-    text = app.set("radio", "Reading", 1).text
+    text = app.set("radio", "Reading", "At 10% FPR").text
     assert (first in text, other in text, "finds its own cut-off" in text) == (False, True, True)
 
 

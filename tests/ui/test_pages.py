@@ -237,4 +237,4 @@ def test_reviewers_columns_are_chosen_on_the_data_page(app, files):
     app.load(*files).set("multiselect", "A column for each reviewer", ["reviewer_1", "reviewer_2"])
     assert "agreed on 144" in app.text
     assert "the 6 unresolved charts would put PPV from" in app.open("results").text
-    assert "6 charts that the reviewers disagreed on" in app.open("review").text
+    assert "6 charts with an unsure verdict, or with two that differ" in app.open("review").text

@@ -141,3 +141,33 @@ def test_the_report_of_all_has_the_shared_answers_and_the_cohorts_size(app):
     three_phenotypes(app).open("report").set("text_input", "Setting", "A simulated hospital")
     html = to_html(panel_report(panel_of(app.visit.validation), ALL_SHOWN)).decode()
     assert ("A simulated hospital" in html, f">{len(COHORT):,}<" in html) == (True, True)
+
+
+def test_a_target_for_all_is_saved_for_all(owner, tmp_path):
+    three_phenotypes(owner).set("text_input", "Keep the study", str(tmp_path / "s")).click("Keep it there")
+    owner.set("number_input", "FPR target for all", 5).restart().click("Open")
+    assert [one.result.target.value for one in panel_of(owner.visit.validation).members.values()] == [
+        0.05
+    ] * 3
+
+
+def test_a_phenotype_keeps_its_confidence_level_and_cannot_take_anothers_name(app):
+    first, second, third = (one.name for one in three_phenotypes(app).visit.study.phenotypes.items)
+    app.open("results").set("selectbox", "Confidence level", 0.8).open("phenotypes")
+    app.set("selectbox", "Phenotype", second).set("selectbox", "Score", "asthma_score")
+    assert "is already the name" in app.set("text_input", "Name", third).text
+    items = app.visit.study.phenotypes.items
+    assert [(one.name, one.settings.confidence) for one in items] == [
+        (first, 0.8),
+        (second, 0.95),
+        (third, 0.95),
+    ]
+
+
+def test_a_shared_reviews_numbers_outlast_a_visit_to_another_page(app):
+    flags = COHORT[["mrn"]].assign(**{f"{name}_flag": 1 * (COHORT[f"{name}_score"] > 1.5) for name in NAMES})
+    app.upload("Unlabeled", "b.csv", content(flags)).open("phenotypes")
+    app.set("multiselect", "Each phenotype’s", list(flags)[1:]).set(
+        "number_input", "Charts flagged for each", 20
+    )
+    assert app.open("data").open("phenotypes").widget("button", "Draw up to 210")

@@ -39,6 +39,7 @@ def to_plotly(figure: Figure) -> go.Figure:
         "yaxis": y_axis,
         "barmode": "overlay",
         "hovermode": "closest",
+        "modebar": {"orientation": "v"},  # along the top, it would cover the legend
         "hoverlabel": {"font": font},
         "legend": {
             "orientation": "h",

@@ -67,8 +67,12 @@ def plan_the_draw(visit: Visit) -> None:
     if not items:
         return
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        each = st.number_input("Charts flagged for each phenotype", 1, 10_000, 50, 10, width=280)
-        none = st.number_input("Charts flagged for none", 1, 10_000, 150, 10, width=280)
+        each, none = (
+            st.number_input(
+                label, 1, 10_000, usual, 10, key=f"{label}.{visit.stamp}", width=280, persist_state="session"
+            )
+            for label, usual in (("Charts flagged for each phenotype", 50), ("Charts flagged for none", 150))
+        )
         if st.button(f"Draw up to {each * len(items) + none:,} charts", type="primary"):
             try:
                 visit.commit(shared_review.drawn(visit.validation, each, none))
