@@ -6,14 +6,16 @@ from ssroc.present.results import answer
 from ssroc.present.results.sections import sections_of
 from ssroc.present.results.tables import comparison_table, download_frame, glossary
 from ssroc.present.review import reviewers
-from ssroc.ui import controls, session
+from ssroc.ui import session
 from ssroc.ui.data.sampling import offer_the_unread
 from ssroc.ui.display import caption, say, show, title
 from ssroc.ui.gate import require_result
 from ssroc.ui.report import patient_list_buttons, report_shortcut, table_button
 from ssroc.ui.results import (
+    chosen_reading,
     deciding_on_a_cutoff,
     first_figures,
+    offer_readings,
     rule_results,
     say_the_answer,
     show_machine_labels,
@@ -28,8 +30,7 @@ if result.is_rule:
 
 name, is_whole = visit.validation.score_name, result.main.is_whole
 readings = answer.reading_names(result) if answer.has_other_reading(result) else ()
-chosen = st.session_state.get(reading_key := f"reading.{visit.stamp}", 0)
-reading = result if readings and chosen else result.deployed
+reading = result if readings and chosen_reading(visit) else result.deployed
 
 # Containers keep what follows in place as warnings come and go, so that the browser does not rebuild it.
 with st.container(gap="xsmall"):
@@ -45,13 +46,7 @@ with numbers, st.container(key="numbers", gap="xsmall"):
     show(answer.tiles(reading))
     if readings:
         with st.container(horizontal=True, vertical_alignment="center", key="readings"):
-            controls.radio(
-                "Reading",
-                readings,
-                readings[chosen],
-                lambda words: st.session_state.update({reading_key: readings.index(words)}),
-                label_visibility="collapsed",
-            )
+            offer_readings(visit, readings)
             caption(answer.reason(result, reading))
     show(comparison_table(reading, name))
     offer_the_unread(visit, result)

@@ -1,5 +1,7 @@
 """The parts of the Results page, for a score and for a yes/no rule."""
 
+from collections.abc import Sequence
+
 import streamlit as st
 
 from ssroc.present import diagnostics
@@ -10,6 +12,7 @@ from ssroc.present.review import reviewers
 from ssroc.present.review.adaptive import shortfall
 from ssroc.stats.analysis.estimators import Method
 from ssroc.stats.analysis.result import Result
+from ssroc.ui import controls
 from ssroc.ui.data.questions import offer_remedies
 from ssroc.ui.data.sampling import offer_the_unread, totals_form
 from ssroc.ui.display import caption, say, show, show_all, show_notices, title
@@ -24,6 +27,20 @@ def say_the_answer(visit: Visit, parts: Sections, reading: Result) -> None:
     show(shortfall(visit.validation))
     show_notices(parts.notices)
     offer_remedies(visit, parts.result.warnings)
+
+
+def chosen_reading(visit: Visit) -> int:
+    return int(st.session_state.get(f"reading.{visit.stamp}", 0))
+
+
+def offer_readings(visit: Visit, readings: Sequence[str]) -> None:
+    key = f"reading.{visit.stamp}"
+
+    # Streamlit keeps a callback after "Clear my data". One written in the page would keep the page's data.
+    def choose(words: str) -> None:
+        st.session_state[key] = readings.index(words)
+
+    controls.radio("Reading", readings, readings[chosen_reading(visit)], choose, label_visibility="collapsed")
 
 
 def show_machine_labels(parts: Sections) -> None:
