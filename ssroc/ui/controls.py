@@ -9,6 +9,7 @@ from typing import Any
 
 import streamlit as st
 
+from ssroc.paths import ASSETS
 from ssroc.present.wording import metric_name
 from ssroc.stats.effects.measures import RATIOS
 from ssroc.ui.session import visit
@@ -26,9 +27,9 @@ def _bound(
     """
     state, own, shown = st.session_state, f"{name}.{visit().stamp}", [visit().page, *captions]
     turn, earlier = state.get(f"{own}.turn", (0, shown))
-    if earlier != shown or not _is_same(state.get(f"{own}.{turn}", value), value):
+    if earlier != shown or not _is_same(state.get(f"{own}.turn{turn}", value), value):
         turn += 1
-    state[f"{own}.turn"], key = (turn, shown), f"{own}.{turn}"
+    state[f"{own}.turn"], key = (turn, shown), f"{own}.turn{turn}"
     state.setdefault(key, value)
 
     def changed() -> None:
@@ -36,6 +37,11 @@ def _bound(
             apply(state[key])
 
     return {"key": key, "on_change": changed, **more}
+
+
+def keep_focus() -> None:
+    """The script knows a widget's replacement by the end of its key."""
+    st.components.v2.component("focus", js=(ASSETS / "focus.js").read_text(encoding="utf-8"))(key="focus")
 
 
 def _is_same(shown: object, value: object) -> bool:
@@ -118,7 +124,8 @@ def slid_or_typed(
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key=f"typed {label}"):
         shown = min(max(value, low), high)
         st.slider(label, low, high, shown, **_bound(label, shown, apply, more))
-        number(f"{label}, typed", value, apply, typed, format="%g", label_visibility="collapsed", width=76)
+        box = {"step": more["step"], "format": "%g", "label_visibility": "collapsed", "width": 76}
+        number(f"{label}, typed", value, apply, typed, **box)
 
 
 def text(label: str, value: str, apply: Apply, **more: Any) -> None:

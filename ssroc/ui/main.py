@@ -5,6 +5,7 @@ import streamlit as st
 from ssroc.paths import ASSETS
 from ssroc.present.markup import templates
 from ssroc.stats.errors import OUT_OF_MEMORY
+from ssroc.ui.controls import keep_focus
 from ssroc.ui.data.questions import ask_dilemma
 from ssroc.ui.display import say
 from ssroc.ui.how_it_works import talk_sidebar
@@ -26,6 +27,7 @@ try:
     st.html(f"<style>{styles}</style>")
     visit.page = current.url_path
     begin(is_reading=(is_review := current.url_path == page("review").url_path))
+    keep_focus()
     if is_arriving and not current.url_path and outstanding(visit.validation):
         go_to("review")
     if current.url_path == page("how_it_works").url_path:

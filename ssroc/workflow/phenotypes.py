@@ -67,6 +67,12 @@ def of_pair(validation: Validation, name: str, label: str, score: str) -> Phenot
     return Phenotype(name, choices, validation.study.settings)
 
 
+def another(validation: Validation, name: str, label: str, score: str) -> Phenotype:
+    """One to add. The study's cut-off, bandwidth and direction belong to its own score, and to no other."""
+    study, new = validation.study, of_pair(validation, name, label, score)
+    return new if score == study.score_name else replace(new, settings=study.afresh().settings)
+
+
 def repaired(validation: Validation, one: Phenotype, label: str, score: str) -> Phenotype:
     """With other columns. A cut-off, a bandwidth and a direction were the old score's, and lapse with it."""
     new = replace(one, choices=of_pair(validation, one.name, label, score).choices)

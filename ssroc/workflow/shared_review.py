@@ -25,7 +25,7 @@ from ssroc.stats.numerals import counted
 from ssroc.stats.settings import require_whole
 from ssroc.vocabulary import answer_key
 from ssroc.workflow.data import Data
-from ssroc.workflow.phenotypes import of_pair, parked, with_phenotypes
+from ssroc.workflow.phenotypes import another, parked, with_phenotypes
 from ssroc.workflow.study import File, Phenotype, SharedReview
 from ssroc.workflow.validation import Validation
 
@@ -47,7 +47,7 @@ def possible_scores(data: Data) -> list[str]:
 def for_scores(validation: Validation, scores: Sequence[str]) -> Validation:
     """A phenotype for each of the cohort's columns. One that is there already keeps its name and cut-off."""
     known = {one.score: one for one in parked(validation).items}
-    items = [known.get(score) or of_pair(validation, stem_of(score), "", score) for score in scores]
+    items = [known.get(score) or another(validation, stem_of(score), "", score) for score in scores]
     return with_phenotypes(
         validation, [replace(one, choices=replace(one.choices, label=None)) for one in items]
     )

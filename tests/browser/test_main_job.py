@@ -4,7 +4,17 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 import ssroc
-from tests.browser.harness import choose, click, download, open_page, settle, table_rows, type_in, upload
+from tests.browser.harness import (
+    choose,
+    click,
+    download,
+    open_page,
+    settle,
+    table_rows,
+    type_in,
+    type_keys,
+    upload,
+)
 from tests.cohorts import table
 
 PAGES = ["Data", "Results", "Diagnostics", "Compare", "Report", "Review", "How it works", "Sites"]
@@ -40,6 +50,26 @@ def test_quick_presses_leave_every_control_in_step_with_the_numbers(visitor):
     expect(page.get_by_text("supROC and ssROC at a false positive rate of 18%")).to_be_visible()
     for role in ("slider", "spinbutton"):
         expect(page.get_by_role(role, name="Bandwidth")).to_have_value("0.051")
+
+
+@pytest.mark.slow
+def test_the_keyboard_keeps_its_place_between_a_slider_and_its_box(visitor):
+    page = visitor()
+    click(page, "Try an example")
+    slider, box = (page.get_by_role(role, name="FPR target") for role in ("slider", "spinbutton"))
+    type_keys(box, "6")
+    page.keyboard.press("Shift+Tab")
+    settle(page)
+    expect(slider).to_be_focused(timeout=5000)
+    for key in ("ArrowRight", "Tab", "1"):  # with no pause, so that the box is replaced halfway through
+        page.keyboard.press(key)
+    settle(page)
+    for key in ("5", "Enter"):
+        page.keyboard.press(key)
+    expect(slider).to_have_value("15", timeout=5000)
+    for key in ("ArrowUp", "Enter"):
+        page.keyboard.press(key)
+    expect(slider).to_have_value("15.5", timeout=5000)
 
 
 @pytest.mark.slow

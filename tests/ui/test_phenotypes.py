@@ -171,3 +171,23 @@ def test_a_shared_reviews_numbers_outlast_a_visit_to_another_page(app):
         "number_input", "Charts flagged for each", 20
     )
     assert app.open("data").open("phenotypes").widget("button", "Draw up to 210")
+
+
+def test_a_phenotype_added_to_a_shared_review_does_not_take_anothers_cutoff(app):
+    scores, box = [f"{name}_score" for name in NAMES], "Cut-off of phenotype"
+    app.upload("Unlabeled", "b.csv", content(COHORT)).open("phenotypes")
+    app.set("multiselect", "Each phenotype’s", scores[:1]).set("number_input", f"{box} 1", 0.3)
+    app.set("multiselect", "Each phenotype’s", scores)
+    assert [app.widget("number_input", f"{box} {at}").value for at in (1, 2, 3)] == [0.3, None, None]
+    app.set("multiselect", "Each phenotype’s", []).set("multiselect", "Each phenotype’s", scores[1:2])
+    assert app.widget("number_input", f"{box} 1").value is None
+
+
+def test_a_pair_added_by_hand_does_not_take_the_open_phenotypes_cutoff(app):
+    last = three_phenotypes(app).visit.study.phenotypes.items[-1]
+    app.set("selectbox", "Phenotype", last.name).click("Remove it")
+    app.open("results").set("selectbox", "Choose the cut-off by", "threshold").open("phenotypes")
+    app.widget("selectbox", "A phenotype’s label").set_value(last.choices.label)
+    app.widget("selectbox", "Its score or rule").set_value(last.score)
+    items = app.click("Add this phenotype").visit.study.phenotypes.items
+    assert [one.settings.target.kind for one in items] == ["threshold", "fpr", "fpr"]

@@ -54,7 +54,8 @@ def plan_the_draw(visit: Visit) -> None:
         if not shared_review.is_rule(visit.data, one.score):
             target = one.settings.target
             with st.container(horizontal=True, vertical_alignment="center"):
-                say(f"Flag a patient when “{one.score}” is at or above")
+                side = "above" if one.settings.sign > 0 else "below"
+                say(f"Flag a patient when “{one.score}” is at or {side}")
                 controls.number(
                     f"Cut-off of phenotype {number}",
                     target.value if target.kind == "threshold" else None,

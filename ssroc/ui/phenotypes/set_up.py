@@ -135,7 +135,7 @@ def _add_a_pair(visit: Visit) -> None:
 
     def add(validation: Validation) -> Validation:
         label, score = st.session_state["pair.label"], st.session_state["pair.score"]
-        new = [phenotypes.of_pair(validation, label, label, score)] if label and score else []
+        new = [phenotypes.another(validation, label, label, score)] if label and score else []
         return (
             phenotypes.with_phenotypes(validation, [*phenotypes.parked(validation).items, *new])
             if new

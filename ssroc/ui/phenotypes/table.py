@@ -43,15 +43,16 @@ def all_phenotypes(visit: Visit) -> None:
         else:
             show(present.lead(panel, method) if panel.members else None)
             show_all(present.problem_blocks(panel))
-    if panel.members:
-        with st.container(key="many_phenotypes"):
-            show(present.estimates_table(panel, method))
-            show(present.versions_table(panel, method))
-        show_notices(panel.warnings)
-    _openers(visit)
-    if panel.members:
-        _figures(panel)
-        _downloads(visit, panel)
+    with st.container():  # so that the panel below keeps its place, and stays open, as warnings come and go
+        if panel.members:
+            with st.container(key="many_phenotypes"):
+                show(present.estimates_table(panel, method))
+                show(present.versions_table(panel, method))
+            show_notices(panel.warnings)
+        _openers(visit)
+        if panel.members:
+            _figures(panel)
+            _downloads(visit, panel)
     edit_one(visit, panel)
 
 
